@@ -1,0 +1,21 @@
+//! The certificate: its types, its encoding and its hashes. `spec/format.md` gives every byte.
+//!
+//! A certificate is a [`Subject`] and then a stream of [`Record`]s. It states no constraint of
+//! its own: it only cites the nodes and variables that the checker derives from the source.
+//!
+//! This crate is trusted, and internal to deltacert: depend on `deltacert` or `deltacert-checker`.
+#![forbid(unsafe_code)]
+#![doc(hidden)]
+
+mod flowpipe;
+mod number;
+mod proof;
+mod stream;
+
+pub use flowpipe::{FlowStep, Flowpipe, PipeId, Set, Start};
+pub use number::{Dyadic, Fraction, Multiplier};
+pub use proof::{
+    Argument, Bound, Clause, Combine, Drift, Enclosure, Face, Fact, Flow, Language, Lemma, LemmaId, Literal, Record,
+    Run, Side, Step, Subject, Witness,
+};
+pub use stream::{Damage, Reader, VERSION, Writer, decode, encode, hex, sha256};

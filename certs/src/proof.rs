@@ -1,0 +1,185 @@
+//! Records and steps. `spec/rules.md` says when each is valid, under the same names.
+
+use crate::flowpipe::{Flowpipe, PipeId};
+use crate::number::{Dyadic, Fraction, Multiplier};
+use serde::{Deserialize, Serialize};
+
+/// What a certificate is about.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Subject {
+    pub language: Language,
+    pub source: Vec<u8>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Language {
+    /// One query for each `check-sat`.
+    Smt2,
+    /// One query for each number of jumps in a range. A `path` fixes the first modes.
+    Drh { min_depth: u32, max_depth: u32, path: Vec<u32> },
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Record {
+    /// Opens the next query. `Unsat` or `DeltaSat` closes it.
+    Query {
+        delta: Fraction,
+    },
+    Flowpipe(Flowpipe),
+    /// No later record cites this flowpipe.
+    Forget(PipeId),
+    Lemma(Lemma),
+    /// Steps that assume nothing. What they derive holds in all later records of the query.
+    Root(Vec<Step>),
+    /// A refutation that assumes nothing.
+    Unsat(Vec<Step>),
+    DeltaSat(Witness),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct LemmaId(pub u32);
+
+/// No solution has all of `assumptions`: `steps` refute them.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Lemma {
+    pub id: LemmaId,
+    pub assumptions: Vec<Fact>,
+    pub steps: Vec<Step>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Fact {
+    Literal(Literal),
+    Bound(Bound),
+}
+
+/// A node of the formula has this value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Literal {
+    pub node: u32,
+    pub value: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Side {
+    Lower,
+    Upper,
+}
+
+impl Side {
+    pub fn opposite(self) -> Side {
+        if self == Side::Lower { Side::Upper } else { Side::Lower }
+    }
+}
+
+/// `variable ≥ at` or `variable ≤ at`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Bound {
+    pub variable: u32,
+    pub side: Side,
+    pub at: Dyadic,
+}
+
+/// One step of a tree that is written out depth first.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Step {
+    /// Derives a literal from a clause, or closes the branch if the clause is false.
+    Unit(Clause),
+    /// Assumes a fact until that branch closes, and then its opposite.
+    Split(Fact),
+    /// Tightens the box: the argument refutes the slab that each bound cuts off.
+    Prune { bounds: Vec<Bound>, by: Argument },
+    /// Closes the branch: the argument refutes the whole box.
+    Conflict(Argument),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Clause {
+    /// This assertion is true.
+    Assertion(u32),
+    /// The clause over this gate and all its inputs.
+    Gate(u32),
+    /// The clause over a gate and its input at one position.
+    Input {
+        gate: u32,
+        position: u32,
+    },
+    Lemma(LemmaId),
+}
+
+/// A reason why a box holds no solution.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Argument {
+    Combine(Combine),
+    Flow(Box<Flow>),
+    Drift(Drift),
+}
+
+/// A weighted sum of true atoms is at most zero, yet positive on the box.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Combine {
+    pub atoms: Vec<(u32, Multiplier)>,
+    pub enclosure: Enclosure,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Enclosure {
+    /// Interval evaluation, after like terms have cancelled.
+    Natural,
+    /// A Taylor form of this degree: 1 is the mean-value form, and 2 the second-order form.
+    Taylor(u8),
+}
+
+/// A flowpipe of a true integral does not meet its other end in the time allowed.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Flow {
+    pub integral: u32,
+    pub pipe: PipeId,
+    /// Increasing times at which to slice the flowpipe, besides the ends of its steps.
+    pub cuts: Vec<Dyadic>,
+    /// A time at which some invariant surely fails.
+    pub stop: Option<Dyadic>,
+}
+
+/// The rates inside the invariants cannot carry a true integral from its start to its end.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Drift {
+    pub integral: u32,
+    pub region: Vec<Face>,
+}
+
+/// A bound that the invariants put on one component, at every instant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Face {
+    pub component: u32,
+    pub side: Side,
+    pub at: Dyadic,
+}
+
+/// A point, and the leaves of the formula that hold there within δ.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Witness {
+    /// A value for every variable. A Boolean variable's is 0 or 1.
+    pub values: Vec<Fraction>,
+    /// The selected atoms and `forall_t` nodes.
+    pub selected: Vec<u32>,
+    /// The selected integrals.
+    pub runs: Vec<Run>,
+}
+
+/// A selected integral, and a flowpipe around its solution.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Run {
+    pub integral: u32,
+    pub pipe: PipeId,
+    /// Increasing times at which to slice the flowpipe for the invariants.
+    pub cuts: Vec<Dyadic>,
+}

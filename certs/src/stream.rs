@@ -1,0 +1,184 @@
+//! The bytes of a certificate: a header, frames that each hold one record, and a checksum.
+
+use crate::proof::{Record, Subject};
+use deltacert_spec::limits::Limit;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use sha2::{Digest, Sha256};
+use std::fmt;
+use std::io::{self, Read, Write};
+
+const MAGIC: &[u8; 8] = b"\x89DCERT\r\n";
+
+/// The format version that this release writes.
+pub const VERSION: u32 = 1;
+
+/// Why bytes are not a certificate.
+#[derive(Debug)]
+pub enum Damage {
+    NotACertificate,
+    Version(u32),
+    Truncated,
+    Oversized,
+    SourceHash,
+    Checksum,
+    Trailing,
+    Malformed(String),
+    Io(io::Error),
+}
+
+impl fmt::Display for Damage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Damage::NotACertificate => write!(f, "this is not a deltacert certificate"),
+            Damage::Version(found) => {
+                write!(f, "it has format version {found}, but this release reads version {VERSION}")
+            }
+            Damage::Truncated => write!(f, "it is truncated"),
+            Damage::Oversized => write!(f, "a frame is past the limit of {MOST_FRAME_BYTES} bytes"),
+            Damage::SourceHash => write!(f, "the source does not have the recorded SHA-256"),
+            Damage::Checksum => write!(f, "it is damaged: the checksum does not match"),
+            Damage::Trailing => write!(f, "there are bytes after its end"),
+            Damage::Malformed(cause) => write!(f, "a record is malformed: {cause}"),
+            Damage::Io(error) => write!(f, "it cannot be read: {error}"),
+        }
+    }
+}
+
+impl std::error::Error for Damage {}
+
+impl From<io::Error> for Damage {
+    fn from(error: io::Error) -> Damage {
+        if error.kind() == io::ErrorKind::UnexpectedEof { Damage::Truncated } else { Damage::Io(error) }
+    }
+}
+
+/// The source is one frame, so it sets the limit. A decoded frame takes at most 24 times this.
+const MOST_FRAME_BYTES: usize = Limit::SourceBytes.maximum();
+
+pub fn sha256(bytes: &[u8]) -> [u8; 32] {
+    Sha256::digest(bytes).into()
+}
+
+pub fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+/// The contents of a frame.
+pub fn encode(value: &impl Serialize) -> Vec<u8> {
+    let encoded = bincode::serde::encode_to_vec(value, bincode::config::standard());
+    encoded.expect("every certificate type has an encoding")
+}
+
+pub fn decode<T: DeserializeOwned>(frame: &[u8]) -> Result<T, Damage> {
+    match bincode::serde::borrow_decode_from_slice(frame, bincode::config::standard()) {
+        Ok((value, length)) if length == frame.len() => Ok(value),
+        Ok(_) => Err(Damage::Malformed("it has spare bytes".into())),
+        Err(bincode::error::DecodeError::OtherString(cause)) => Err(Damage::Malformed(cause)),
+        Err(error) => Err(Damage::Malformed(error.to_string())),
+    }
+}
+
+pub struct Writer<W> {
+    output: W,
+    hash: Sha256,
+}
+
+impl<W: Write> Writer<W> {
+    pub fn new(output: W, subject: &Subject) -> io::Result<Writer<W>> {
+        let mut writer = Writer { output, hash: Sha256::new() };
+        writer.write(MAGIC)?;
+        writer.write(&VERSION.to_le_bytes())?;
+        writer.frame(&encode(&subject.language))?;
+        writer.frame(&subject.source)?;
+        writer.write(&sha256(&subject.source))?;
+        Ok(writer)
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.hash.update(bytes);
+        self.output.write_all(bytes)
+    }
+
+    /// Writes a record that is already encoded.
+    pub fn frame(&mut self, contents: &[u8]) -> io::Result<()> {
+        if contents.len() > MOST_FRAME_BYTES {
+            return Err(io::Error::other(Damage::Oversized));
+        }
+        self.write(&(contents.len() as u32).to_le_bytes())?;
+        self.write(contents)
+    }
+
+    pub fn record(&mut self, record: &Record) -> io::Result<()> {
+        self.frame(&encode(record))
+    }
+
+    pub fn finish(mut self) -> io::Result<W> {
+        self.frame(&[])?;
+        self.output.write_all(&self.hash.finalize())?;
+        self.output.flush().map(|()| self.output)
+    }
+}
+
+/// Reads a certificate in one pass. It is whole only once `next_frame` has returned `None`.
+pub struct Reader<R> {
+    input: R,
+    hash: Sha256,
+    finished: bool,
+}
+
+impl<R: Read> Reader<R> {
+    pub fn new(input: R) -> Result<(Subject, Reader<R>), Damage> {
+        let mut reader = Reader { input, hash: Sha256::new(), finished: false };
+        if reader.array()? != *MAGIC {
+            return Err(Damage::NotACertificate);
+        }
+        match u32::from_le_bytes(reader.array()?) {
+            VERSION => {}
+            other => return Err(Damage::Version(other)),
+        }
+        let (language, source) = (decode(&reader.frame()?)?, reader.frame()?);
+        if reader.array()? != sha256(&source) {
+            return Err(Damage::SourceHash);
+        }
+        Ok((Subject { language, source }, reader))
+    }
+
+    fn array<const LENGTH: usize>(&mut self) -> Result<[u8; LENGTH], Damage> {
+        let mut bytes = [0; LENGTH];
+        self.input.read_exact(&mut bytes)?;
+        self.hash.update(bytes);
+        Ok(bytes)
+    }
+
+    fn frame(&mut self) -> Result<Vec<u8>, Damage> {
+        let length = u32::from_le_bytes(self.array()?) as usize;
+        if length > MOST_FRAME_BYTES {
+            return Err(Damage::Oversized);
+        }
+        let mut contents = vec![0; length];
+        self.input.read_exact(&mut contents)?;
+        self.hash.update(&contents);
+        Ok(contents)
+    }
+
+    /// The next record, still encoded, or `None` at the end of an undamaged certificate.
+    pub fn next_frame(&mut self) -> Result<Option<Vec<u8>>, Damage> {
+        if self.finished {
+            return Ok(None);
+        }
+        let contents = self.frame()?;
+        if !contents.is_empty() {
+            return Ok(Some(contents));
+        }
+        let expected: [u8; 32] = self.hash.clone().finalize().into();
+        if self.array()? != expected {
+            return Err(Damage::Checksum);
+        }
+        if self.input.read(&mut [0])? > 0 {
+            return Err(Damage::Trailing);
+        }
+        self.finished = true;
+        Ok(None)
+    }
+}

@@ -1,0 +1,172 @@
+//! The primitive functions on Taylor models.
+//!
+//! A result encloses the function's value wherever it has one. If the argument is too wide, or
+//! the function is not smooth on it, the result is just the interval image, as a constant.
+
+use super::interval::Interval;
+use super::model::Model;
+use super::number::Number;
+use super::primitive::{Image, Regularity, avoids_cut};
+use super::space::Space;
+use deltacert_spec::{Binary, Unary};
+
+/// Whether the range keeps well clear of a singularity at 0: its ends are within a factor of 97.
+fn is_clear<N: Number>(range: &Interval<N>) -> bool {
+    let size = range.abs();
+    let near = size.lo.clone().map_or(Interval::ENTIRE, Interval::point);
+    size.is_below(&near.mul(&Interval::whole(97)))
+}
+
+/// The Taylor coefficients of a smooth function at x, up to `degree`, from its ODE.
+fn coefficients<N: Number>(function: Unary, x: &Interval<N>, degree: usize) -> Vec<Interval<N>> {
+    let (inverses, whole) = (&N::constants().inverses, Interval::<N>::whole);
+    let inverse = match function {
+        Unary::Atan => x.power(2).add(&whole(1)).recip(),
+        _ => x.recip(),
+    };
+    let mut t = vec![Image::unary(function, x).range];
+    for (k, n) in (1..=degree).zip(1..) {
+        let times_k = match (function, k) {
+            (Unary::Log | Unary::Atan, 1) => inverse.clone(),
+            (Unary::Sin, 1) => x.sine(1),
+            (Unary::Cos, 1) => x.sine(2),
+            (Unary::Sin | Unary::Cos, _) => t[k - 2].mul(&inverses[k - 1]).neg(),
+            (Unary::Atan, _) => {
+                let last = t[k - 1].mul(x).mul(&whole(2 - 2 * n));
+                last.sub(&t[k - 2].mul(&whole(n - 2))).mul(&inverse)
+            }
+            (Unary::Recip, _) => t[k - 1].mul(&inverse).mul(&whole(-n)),
+            (Unary::Log, _) => t[k - 1].mul(&inverse).mul(&whole(1 - n)),
+            (Unary::Sqrt, _) => t[k - 1].mul(&inverse).mul(&Interval::point(N::new(3 - 2 * n, -1))),
+            _ => t[k - 1].clone(),
+        };
+        t.push(times_k.mul(&inverses[k]));
+    }
+    t
+}
+
+impl Space {
+    /// xⁿ, for n ≥ 1.
+    pub fn power<N: Number>(&self, x: &Model<N>, n: u32) -> Option<Model<N>> {
+        let half = if n > 3 { &self.power(x, n / 2)? } else { x };
+        match n {
+            1 => Some(x.clone()),
+            _ if n.is_multiple_of(2) => self.product(half, half),
+            _ => self.product(&self.product(half, half)?, x),
+        }
+    }
+
+    /// An interval image as a model. Sets `partial` if the function may be undefined somewhere.
+    fn flatten<N: Number>(&self, image: Image<N>, partial: &mut bool) -> Option<Model<N>> {
+        *partial |= image.regularity < Regularity::Defined;
+        self.constant(&image.range)
+    }
+
+    pub fn unary<N: Number>(&self, function: Unary, x: &Model<N>, partial: &mut bool) -> Option<Model<N>> {
+        let range = self.range(x);
+        let radius = range.sub(&Interval::point(x.coefficient(0))).abs();
+        let narrow = |extra: N| {
+            let limit = Interval::point(extra).add(&Interval::point(N::new(283, -8)));
+            radius.is_below(&limit)
+        };
+        match function {
+            Unary::Recip if is_clear(&range) => self.expand(function, x, &range),
+            Unary::Sqrt | Unary::Log if range.is_positive() && is_clear(&range) => self.expand(function, x, &range),
+            Unary::Exp | Unary::Sin | Unary::Cos if narrow(N::zero()) => self.expand(function, x, &range),
+            Unary::Atan if narrow(range.abs().lo?) => self.expand(function, x, &range),
+            Unary::Matan if range.is_positive() && is_clear(&range) => {
+                let root = self.unary(Unary::Sqrt, x, partial)?;
+                self.product(&self.unary(Unary::Atan, &root, partial)?, &self.unary(Unary::Recip, &root, partial)?)
+            }
+            Unary::Abs if range.is_positive() => Some(x.clone()),
+            Unary::Abs if range.is_negative() => self.combination(&[(Interval::whole(-1), x)]),
+            _ => self.flatten(Image::unary(function, &range), partial),
+        }
+    }
+
+    /// The Taylor polynomial of `function` about the constant term of `x`, and its remainder.
+    fn expand<N: Number>(&self, function: Unary, x: &Model<N>, range: &Interval<N>) -> Option<Model<N>> {
+        let center = Interval::point(x.coefficient(0));
+        let mut t = coefficients(function, &center, self.degree);
+        t[0] = t[0].add(&self.remainder(function, &t, &center, range)?);
+        let mut powers = vec![self.constant(&Interval::whole(1))?, x.deviation(self)?];
+        for k in 2..=self.degree {
+            powers.push(self.product(&powers[k - 1], &powers[1])?);
+        }
+        self.combination(&t.into_iter().zip(&powers).collect::<Vec<_>>())
+    }
+
+    /// Bounds the function less its Taylor polynomial `t`, on a range that holds `center`.
+    ///
+    /// The next derivative of sin or cos is at most 1 in size, and the k-th coefficient of atan
+    /// at most 1/(k·(1 + x²)^(k/2)): Lagrange's form serves. For the others that derivative keeps
+    /// its sign, so the remainder is monotone on each side of the centre, where it is 0.
+    fn remainder<N: Number>(
+        &self,
+        function: Unary,
+        t: &[Interval<N>],
+        center: &Interval<N>,
+        range: &Interval<N>,
+    ) -> Option<Interval<N>> {
+        let (inverses, next) = (&N::constants().inverses, self.degree + 1);
+        let size = match function {
+            Unary::Sin | Unary::Cos => {
+                let power = range.sub(center).abs().power(next as u32);
+                inverses[1..=next].iter().fold(power, |size, inverse| size.mul(inverse))
+            }
+            Unary::Atan => {
+                let distance = Interval::point(range.abs().lo?).power(2).add(&Interval::whole(1)).sqrt();
+                range.sub(center).abs().div(&distance).power(next as u32).mul(&inverses[next])
+            }
+            _ => {
+                let at = |end: &N| {
+                    let end = Interval::point(end.clone());
+                    Image::unary(function, &end).range.sub(&end.sub(center).polynomial(t))
+                };
+                let (lo, hi) = range.ends()?;
+                return Some(at(lo).hull(&at(hi)).hull(&Interval::whole(0)));
+            }
+        };
+        Some(size.hull(&size.neg()))
+    }
+
+    pub fn binary<N: Number>(
+        &self,
+        function: Binary,
+        a: &Model<N>,
+        b: &Model<N>,
+        partial: &mut bool,
+    ) -> Option<Model<N>> {
+        let (a_range, b_range) = (self.range(a), self.range(b));
+        let expansion = match function {
+            Binary::Atan2 if avoids_cut(&a_range, &b_range) => self.rotated_angle(a, b, partial),
+            Binary::Pow if a_range.is_positive() && is_clear(&a_range) => {
+                self.unary(Unary::Exp, &self.product(b, &self.unary(Unary::Log, a, partial)?)?, partial)
+            }
+            Binary::Max => {
+                let gap = self.combination(&[(Interval::whole(1), a), (Interval::whole(-1), b)])?;
+                let gap = self.range(&gap);
+                (!gap.contains_zero()).then(|| if gap.is_positive() { a.clone() } else { b.clone() })
+            }
+            _ => None,
+        };
+        expansion.or_else(|| self.flatten(Image::binary(function, &a_range, &b_range), partial))
+    }
+
+    /// atan2(y, x) as the angle of the centre plus the angle from the centre to (x, y).
+    ///
+    /// Both points lie in one open half-plane clear of the cut, so their angles differ by less
+    /// than π. With a positive inner product the difference is atan(cross / inner).
+    fn rotated_angle<N: Number>(&self, y: &Model<N>, x: &Model<N>, partial: &mut bool) -> Option<Model<N>> {
+        let (y0, x0) = (Interval::point(y.coefficient(0)), Interval::point(x.coefficient(0)));
+        let inner = self.combination(&[(x0.clone(), x), (y0.clone(), y)])?;
+        let cross = self.combination(&[(x0.clone(), y), (y0.neg(), x)])?;
+        if !is_clear(&self.range(&inner)) || !self.range(&inner).is_positive() {
+            return None;
+        }
+        let tangent = self.product(&cross, &self.unary(Unary::Recip, &inner, partial)?)?;
+        let turn = self.unary(Unary::Atan, &tangent, partial)?;
+        let angle = self.constant(&Image::binary(Binary::Atan2, &y0, &x0).range)?;
+        self.combination(&[(Interval::whole(1), &angle), (Interval::whole(1), &turn)])
+    }
+}

@@ -1,0 +1,163 @@
+//! Elementary functions, as power series with explicit remainder bounds.
+//!
+//! Each function reduces its argument by an exact identity and sums one of four series. Where a
+//! reduction fails to make the argument small, the series gives the entire line, which is true.
+
+use super::interval::Interval;
+use super::number::{Digit, Number};
+
+/// The series' coefficients, and the constants of the reductions.
+pub struct Constants<N> {
+    /// 1/k, from k = 0, where it is the entire line.
+    pub inverses: Vec<Interval<N>>,
+    /// 1/k!
+    exp: Vec<Interval<N>>,
+    /// 1/(2k)! and 1/(2k + 1)!
+    cos_sin: [Vec<Interval<N>>; 2],
+    /// 1/(2k + 1)
+    matan: Vec<Interval<N>>,
+    pub half_pi: Interval<N>,
+    ln_two: Interval<N>,
+}
+
+impl<N: Number> Constants<N> {
+    pub fn compute() -> Self {
+        let count = N::PRECISION as usize;
+        let inverses: Vec<_> = (0..=2 * count).map(|k| Interval::whole(k as i64).recip()).collect();
+        let mut exp = vec![Interval::whole(1)];
+        for k in 1..count {
+            exp.push(exp[k - 1].mul(&inverses[k]));
+        }
+        let every_other = |all: &[Interval<N>], first| all.iter().skip(first).step_by(2).cloned().collect();
+        let matan: Vec<_> = every_other(&inverses, 1);
+        let atan = |x: &Interval<N>| x.mul(&series(&matan, &x.power(2).neg()));
+        // Machin's π/4 = 4·atan(1/5) − atan(1/239), and ln 2 = 2·atanh(1/3).
+        let machin = atan(&inverses[5]).mul(&Interval::whole(4)).sub(&atan(&Interval::whole(239).recip()));
+        let atanh = inverses[3].mul(&series(&matan, &inverses[9]));
+        let (half_pi, ln_two) = (machin.add(&machin), atanh.add(&atanh));
+        let cos_sin = [every_other(&exp, 0), every_other(&exp, 1)];
+        Constants { inverses, exp, cos_sin, matan, half_pi, ln_two }
+    }
+}
+
+/// Σ cₖ·xᵏ, for positive coefficients that do not increase.
+///
+/// For |x| ≤ 3/4 the terms from cₙ·xⁿ on add up to at most 4·cₙ·|x|ⁿ in size, so Horner's rule may
+/// start from [−4·cₙ, 4·cₙ] at any n.
+fn series<N: Number>(coefficients: &[Interval<N>], x: &Interval<N>) -> Interval<N> {
+    let Some(size) = x.abs().hi.filter(|size| *size <= N::new(3, -2)) else {
+        return Interval::ENTIRE;
+    };
+    let scale = size.magnitude().max(-N::PRECISION - 2);
+    let negligible = |&n: &usize| {
+        let coefficient = coefficients[n].hi.as_ref().map_or(0, N::magnitude);
+        coefficient + scale * n as i32 <= -N::PRECISION
+    };
+    let n = (1..coefficients.len()).find(negligible).unwrap_or(coefficients.len() - 1);
+    let tail = coefficients[n].mul(&Interval::new(N::new(-4, 0), N::new(4, 0)));
+    coefficients[..n].iter().rfold(tail, |value, coefficient| x.mul(&value).add(coefficient))
+}
+
+/// ⌊x⌋, for |x| ≤ 2^50.
+fn floor<N: Number>(x: &N) -> i64 {
+    N::Digit::narrow(&x.floor(0), 0).to_i64()
+}
+
+/// Writes x as k·unit + rest, with the whole k that is about nearest.
+fn reduce<N: Number>(x: &N, unit: &Interval<N>) -> (i64, Interval<N>) {
+    let x = Interval::point(x.clone());
+    let k = x.div(unit).add(&Interval::point(N::new(1, -1))).lo.as_ref().map_or(0, floor);
+    (k, x.sub(&unit.mul(&Interval::whole(k))))
+}
+
+impl<N: Number> Interval<N> {
+    /// eˣ = 2ᵏ·e^(x − k·ln 2). Beyond |x| = 8192, eˣ is further out than 2^±8192.
+    pub fn exp(&self) -> Self {
+        let image = self.increasing(|x| {
+            if *x > N::new(8192, 0) {
+                return Interval { lo: Some(N::new(1, 8192)), hi: None };
+            } else if *x < N::new(-8192, 0) {
+                return Interval::new(N::zero(), N::new(1, -8192));
+            }
+            let (k, rest) = reduce(x, &N::constants().ln_two);
+            series(&N::constants().exp, &rest).mul(&Interval::point(N::new(1, k as i32)))
+        });
+        Interval { lo: image.lo.or(Some(N::zero())), ..image }
+    }
+
+    /// The logarithm of the positive members: k·ln 2 + 2·atanh((m − 1)/(m + 1)) for x = m·2ᵏ.
+    pub fn log(&self) -> Self {
+        self.increasing(|x| {
+            if x.sign().is_le() {
+                return Interval::ENTIRE;
+            }
+            let scaled = |k: i32| Interval::point(x.clone()).mul(&Interval::point(N::new(1, -k)));
+            let too_small = |k: &i32| scaled(*k).is_below(&Interval::point(N::new(3, -2)));
+            let top = x.magnitude();
+            let k = [top, top - 1].into_iter().find(|k| !too_small(k)).unwrap_or(top - 2);
+            let one = Interval::whole(1);
+            let z = scaled(k).sub(&one).div(&scaled(k).add(&one));
+            let atanh = z.mul(&series(&N::constants().matan, &z.power(2)));
+            N::constants().ln_two.mul(&Interval::whole(k.into())).add(&atanh.add(&atanh))
+        })
+    }
+
+    /// `matan` of the members above −1. It is positive and decreasing.
+    pub fn matan(&self) -> Self {
+        let at = |negated: &N| match *negated < N::new(1, 0) {
+            true => Interval::point(-negated.clone()).halve_angle(),
+            false => Interval::ENTIRE,
+        };
+        self.neg().increasing(at).tighten(&Interval { lo: Some(N::zero()), hi: None })
+    }
+
+    /// `matan` of a thin interval, by matan x = 2h·matan(x·h²) with h = 1/(1 + √(1 + x)).
+    fn halve_angle(mut self) -> Self {
+        let (one, mut factor) = (Interval::whole(1), Interval::whole(1));
+        for _ in 0..32 {
+            if self.abs().is_below(&Interval::point(N::new(1, -4))) {
+                break;
+            }
+            let h = self.add(&one).sqrt().add(&one).recip();
+            (self, factor) = (self.mul(&h.power(2)), factor.mul(&h.add(&h)));
+        }
+        factor.mul(&series(&N::constants().matan, &self.neg()))
+    }
+
+    /// atan x = x·matan x², and for |x| > 1 it is ±π/2 − atan(1/x).
+    pub fn atan(&self) -> Self {
+        let half_pi = &N::constants().half_pi;
+        let small = |x: Self| x.mul(&x.power(2).halve_angle());
+        let image = self.increasing(|x| match Interval::point(x.clone()) {
+            point if *x > N::new(1, 0) => half_pi.sub(&small(point.recip())),
+            point if *x < N::new(-1, 0) => half_pi.neg().sub(&small(point.recip())),
+            point => small(point),
+        });
+        image.tighten(&half_pi.hull(&half_pi.neg()))
+    }
+
+    /// sin(x + quarters·π/2). Between its values at the ends it can only pass a peak.
+    pub fn sine(&self, quarters: i64) -> Self {
+        let Constants { half_pi, cos_sin: [cos, sin], .. } = N::constants();
+        let at = |x: &N| {
+            let (k, rest) = reduce(x, half_pi);
+            let (k, square) = (k + quarters, rest.power(2).neg());
+            let value = if k & 1 == 0 { rest.mul(&series(sin, &square)) } else { series(cos, &square) };
+            if k & 2 == 0 { value } else { value.neg() }
+        };
+        let turns = self.div(half_pi);
+        let (Some((lo, hi)), Some((first, last))) = (self.ends(), turns.ends()) else {
+            return Interval::unit();
+        };
+        if first.magnitude().max(last.magnitude()) > 48 {
+            return Interval::unit();
+        }
+        let mut image = if lo == hi { at(lo) } else { at(lo).hull(&at(hi)) };
+        for k in (-floor(&-first.clone())..=floor(last)).take(4) {
+            if (k + quarters) & 1 == 1 {
+                image = image.hull(&Interval::whole(1 - ((k + quarters) & 2)));
+            }
+        }
+        image.tighten(&Interval::unit())
+    }
+}

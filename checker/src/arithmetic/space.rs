@@ -1,0 +1,70 @@
+//! The monomials of a Taylor model, and their multiplication table.
+
+use crate::fault::Fault;
+use std::collections::HashMap;
+
+/// Polynomials up to a degree in some symbols, plus linear terms in some further symbols.
+///
+/// Monomials are ordered by degree, then lexicographically. The further symbols come last and
+/// count as of the top degree, so that their products with all but constants are cut off.
+pub struct Space {
+    pub degree: usize,
+    pub symbols: usize,
+    /// The number of monomials, without the further symbols.
+    pub monomials: usize,
+    /// Where each degree begins, and then the total size.
+    pub(super) starts: Vec<usize>,
+    /// `products[i][j]` is monomial `i` times monomial `j + 1`, as far as the degree allows.
+    pub(super) products: Vec<Vec<u16>>,
+    /// Whether each monomial is a square, and so not negative.
+    pub(super) squares: Vec<bool>,
+}
+
+impl Space {
+    pub const MOST_DEGREE: usize = 6;
+    const MOST_MONOMIALS: usize = 2048;
+
+    /// Models with only a constant term: intervals, in midpoint and radius.
+    pub fn constants() -> Space {
+        let (starts, products, squares) = (vec![0, 1], vec![Vec::new()], vec![true]);
+        Space { degree: 0, symbols: 0, monomials: 1, starts, products, squares }
+    }
+
+    pub fn new(degree: u8, symbols: usize, further: usize) -> Result<Space, Fault> {
+        let degree = usize::from(degree);
+        if !(1..=Space::MOST_DEGREE).contains(&degree) {
+            return Err(Fault::Limit("1 to 6 for the degree of a Taylor model"));
+        }
+        let (mut all, mut starts): (Vec<Vec<usize>>, _) = (vec![Vec::new()], vec![0, 1]);
+        for grade in 1..=degree {
+            for lower in starts[grade - 1]..starts[grade] {
+                for symbol in all[lower].last().map_or(0, |&last| last)..symbols {
+                    all.push([&all[lower][..], &[symbol]].concat());
+                    if all.len() > Space::MOST_MONOMIALS {
+                        return Err(Fault::Limit("2048 monomials in a Taylor model"));
+                    }
+                }
+            }
+            starts.push(all.len());
+        }
+        let index: HashMap<&[usize], u16> = all.iter().map(Vec::as_slice).zip(0..).collect();
+        let product = |a: &[usize], b: &[usize]| {
+            let mut factors = [a, b].concat();
+            factors.sort_unstable();
+            index[&factors[..]]
+        };
+        let row = |a: &Vec<usize>| all[1..starts[degree - a.len() + 1]].iter().map(|b| product(a, b)).collect();
+        let mut products: Vec<Vec<u16>> = all.iter().map(row).collect();
+        let is_square = |a: &Vec<usize>| a.chunks(2).all(|pair| matches!(pair, [x, y] if x == y));
+        let mut squares: Vec<bool> = all.iter().map(is_square).collect();
+        let size = all.len() + further;
+        products.resize(size, Vec::new());
+        squares.resize(size, false);
+        starts[degree + 1] = size;
+        Ok(Space { degree, symbols, monomials: all.len(), starts, products, squares })
+    }
+
+    pub fn size(&self) -> usize {
+        self.starts[self.degree + 1]
+    }
+}

@@ -1,0 +1,135 @@
+//! A whole certificate: its source gives the queries, and its records must answer all of them.
+
+use crate::claim::{Claim, Verified};
+use crate::fault::Rejection;
+use crate::query::{self, Answer, Settings};
+use deltacert_certs::{Damage, Language, Reader, Subject, Witness};
+use deltacert_spec::drh::{Model, Segment};
+use deltacert_spec::limits::{Limit, with_deep_stack};
+use deltacert_spec::smt2::{Command, Parser, Script};
+use deltacert_spec::{Diagnostic, Problem, text};
+use std::io::Read;
+
+const UNDEFINED: &str = "the proof may discard points at which a term is undefined, such as x/0 \
+    or the logarithm of a negative number; SMT-LIB would give x/0 a value";
+
+/// Checks a certificate as it is read.
+pub fn check_stream(input: impl Read + Send, settings: Settings) -> Result<Verified, Rejection> {
+    let damaged = |damage: Damage| Rejection::new("certificate", damage);
+    let (subject, mut reader) = Reader::new(input).map_err(damaged)?;
+    let claims = with_deep_stack(|| claims(&subject, &mut reader, settings));
+    // Damage comes first: it explains whatever else went wrong.
+    let mut spare = false;
+    while reader.next_frame().map_err(damaged)?.is_some() {
+        spare = true;
+    }
+    match claims? {
+        _ if spare => Err(Rejection::new("certificate", "it has records after the last verdict")),
+        claims if claims.is_empty() => Err(Rejection::new("source", "it has no check-sat")),
+        claims => Ok(Verified { subject, claims }),
+    }
+}
+
+fn unreadable(error: Diagnostic) -> Rejection {
+    Rejection::new(format!("source, line {}", error.place), error.message)
+}
+
+fn claims(subject: &Subject, reader: &mut Reader<impl Read>, settings: Settings) -> Result<Vec<Claim>, Rejection> {
+    let source = text::decode(&subject.source).map_err(unreadable)?;
+    match &subject.language {
+        Language::Smt2 => script_claims(&source, reader, settings),
+        Language::Drh { min_depth, max_depth, path } => {
+            let model = Model::read(&source).map_err(unreadable)?;
+            model_claim(&model, [*min_depth, *max_depth], path, reader, settings).map(|claim| vec![claim])
+        }
+    }
+}
+
+fn claim(problem: &Problem, answer: &Answer) -> Claim {
+    let mut caveats: Vec<String> = problem.warnings.iter().map(|warning| format!("line {warning}")).collect();
+    caveats.extend((answer.tally.discarded_undefined && answer.witness.is_none()).then(|| UNDEFINED.into()));
+    Claim {
+        delta: answer.delta.clone(),
+        slack: answer.witness.as_ref().map(|(_, slack)| slack.bound.clone()),
+        exact: answer.witness.as_ref().is_some_and(|(_, slack)| slack.exact),
+        meaning: None,
+        caveats,
+        tally: answer.tally.clone(),
+    }
+}
+
+fn script_claims(source: &str, reader: &mut Reader<impl Read>, settings: Settings) -> Result<Vec<Claim>, Rejection> {
+    let (mut parser, mut script, mut claims) = (Parser::default(), Script::default(), Vec::new());
+    while let Some(command) = parser.next(source).map_err(unreadable)? {
+        match script.execute(&command).map_err(unreadable)? {
+            Command::CheckSat(problem) => {
+                let answer = query::check(&problem, reader, settings);
+                let answer = answer.map_err(|error| error.within(format!("query {}", claims.len() + 1)))?;
+                claims.push(claim(&problem, &answer));
+            }
+            Command::Exit => break,
+            _ => {}
+        }
+    }
+    Ok(claims)
+}
+
+/// Unsat needs a proof for every depth. Delta-sat is a claim about one depth.
+fn model_claim(
+    model: &Model,
+    [min, max]: [u32; 2],
+    path: &[u32],
+    reader: &mut Reader<impl Read>,
+    settings: Settings,
+) -> Result<Claim, Rejection> {
+    let length = (max as usize).max(path.len());
+    Limit::Depth.check(length).map_err(|limit| Rejection::new("depths", limit))?;
+    let (mut total, mut without_runs): (Option<Claim>, _) = (None, Vec::new());
+    for depth in min..=max {
+        let unrolling = model.unroll(depth as usize, path).map_err(unreadable)?;
+        let answer = query::check(&unrolling.problem, reader, settings);
+        let answer = answer.map_err(|error| error.within(format!("depth {depth}")))?;
+        let mut claim = claim(&unrolling.problem, &answer);
+        if let Some((witness, _)) = &answer.witness {
+            claim.meaning = Some(reached(witness, &unrolling.segments));
+            let one_depth = Rejection::new("depths", "a witness is for just one depth");
+            return if min == max { Ok(claim) } else { Err(one_depth) };
+        }
+        if !claim.tally.assertions.contains(&(unrolling.problem.assertions.len() - 1)) {
+            without_runs.push(depth.to_string());
+        }
+        if let Some(earlier) = total.take() {
+            claim.tally.merge(earlier.tally);
+            claim.caveats.extend(earlier.caveats);
+            claim.caveats.sort();
+            claim.caveats.dedup();
+        }
+        total = Some(claim);
+    }
+    let mut claim = total.ok_or_else(|| Rejection::new("depths", "the range is empty"))?;
+    if !without_runs.is_empty() {
+        let depths = without_runs.join(", ");
+        claim.caveats.push(format!("the model has no run at all of depth {depths}, whatever the goal"));
+    }
+    claim.meaning = Some(unreachable(min, max, path));
+    Ok(claim)
+}
+
+fn jumps(count: usize) -> String {
+    format!("{count} jump{}", if count == 1 { "" } else { "s" })
+}
+
+fn unreachable(min: u32, max: u32, path: &[u32]) -> String {
+    let range = match min {
+        0 => "within".to_string(),
+        _ if min == max => "in exactly".to_string(),
+        _ => format!("in {min} to"),
+    };
+    let along = if path.is_empty() { String::new() } else { format!(" along the modes {path:?}") };
+    format!("goal unreachable {range} {}{along}", jumps(max as usize))
+}
+
+fn reached(witness: &Witness, segments: &[Segment]) -> String {
+    let modes: Vec<String> = segments.iter().map(|s| witness.values[s.mode.index()].0.to_string()).collect();
+    format!("goal reached after {}, through the modes [{}]", jumps(segments.len() - 1), modes.join(", "))
+}

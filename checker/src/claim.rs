@@ -1,0 +1,154 @@
+//! What a certificate has been confirmed to show.
+
+use deltacert_certs::{hex, sha256};
+use deltacert_spec::number::show;
+use deltacert_spec::text::decode;
+use rug::Rational;
+use rug::ops::Pow;
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
+
+/// A certified answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Verdict {
+    /// The formula as written has no real solution.
+    Unsat,
+    /// The formula has a solution once each comparison is relaxed by δ.
+    DeltaSat,
+}
+
+impl fmt::Display for Verdict {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if *self == Verdict::Unsat { "unsat" } else { "delta-sat" })
+    }
+}
+
+/// What the steps of a proof did.
+#[derive(Clone, Debug, Default)]
+pub struct Tally {
+    pub steps: BTreeMap<&'static str, u64>,
+    /// The assertions that some step cited.
+    pub assertions: BTreeSet<usize>,
+    pub discarded_undefined: bool,
+}
+
+impl Tally {
+    pub(crate) fn count(&mut self, rule: &'static str, steps: u64) {
+        *self.steps.entry(rule).or_default() += steps;
+    }
+
+    pub(crate) fn merge(&mut self, other: Tally) {
+        other.steps.into_iter().for_each(|(rule, steps)| self.count(rule, steps));
+        self.assertions.extend(other.assertions);
+        self.discarded_undefined |= other.discarded_undefined;
+    }
+}
+
+/// One confirmed verdict: that of a `check-sat`, or that of a model over its depths.
+///
+/// It prints as `unsat` or `delta-sat with delta = 0.001`, and for a model says what was reached.
+#[derive(Clone, Debug)]
+pub struct Claim {
+    pub(crate) delta: Rational,
+    /// `None` for unsat.
+    pub(crate) slack: Option<Rational>,
+    pub(crate) exact: bool,
+    /// For a model, what the verdict means.
+    pub(crate) meaning: Option<String>,
+    pub(crate) caveats: Vec<String>,
+    pub(crate) tally: Tally,
+}
+
+impl Claim {
+    /// The answer.
+    pub fn verdict(&self) -> Verdict {
+        if self.slack.is_some() { Verdict::DeltaSat } else { Verdict::Unsat }
+    }
+
+    /// δ, exactly: a decimal such as `0.001`, or else a fraction. It plays no part in unsat.
+    pub fn delta(&self) -> String {
+        show(&self.delta)
+    }
+
+    /// For delta-sat, a bound on the slack that the witness needs, such as `0` or `2.5e-9`.
+    pub fn slack(&self) -> Option<String> {
+        self.slack.as_ref().map(round_up)
+    }
+
+    /// Whether the witness needs no slack at all, so that the formula itself is satisfiable.
+    pub fn is_exact(&self) -> bool {
+        self.exact
+    }
+
+    /// What an auditor should know before relying on the verdict. Each is one line of plain text.
+    pub fn caveats(&self) -> &[String] {
+        &self.caveats
+    }
+
+    #[doc(hidden)]
+    pub fn tally(&self) -> &Tally {
+        &self.tally
+    }
+}
+
+impl fmt::Display for Claim {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.verdict())?;
+        if self.verdict() == Verdict::DeltaSat {
+            write!(f, " with delta = {}", self.delta())?;
+        }
+        self.meaning.iter().try_for_each(|meaning| write!(f, ": {meaning}"))
+    }
+}
+
+/// A number that is not negative, rounded up to two significant digits.
+fn round_up(value: &Rational) -> String {
+    if *value == 0 {
+        return "0".into();
+    }
+    let digits = |exponent: i32| (Rational::from(10).pow(1 - exponent) * value).ceil();
+    let mut exponent = value.numer().to_string().len() as i32 - value.denom().to_string().len() as i32 - 1;
+    while digits(exponent) >= 100 {
+        exponent += 1;
+    }
+    format!("{}e{exponent}", show(&(digits(exponent) / 10)))
+}
+
+/// A certificate that the checker has confirmed, whole. Nothing else can make one.
+#[derive(Clone, Debug)]
+pub struct Verified {
+    pub(crate) subject: deltacert_certs::Subject,
+    pub(crate) claims: Vec<Claim>,
+}
+
+impl Verified {
+    /// The verdicts, in the order of the source. There is at least one.
+    pub fn claims(&self) -> &[Claim] {
+        &self.claims
+    }
+
+    /// The problem that the claims are about, byte for byte.
+    pub fn source(&self) -> &[u8] {
+        &self.subject.source
+    }
+
+    /// The SHA-256 of [`source`](Self::source), in hexadecimal.
+    pub fn source_sha256(&self) -> String {
+        hex(&sha256(self.source()))
+    }
+
+    /// Whether `problem` is the source, apart from its encoding and how its lines end.
+    pub fn is_about(&self, problem: &[u8]) -> bool {
+        let text = |bytes| decode(bytes).ok().map(|text| text.trim_end_matches('\n').to_string());
+        text(problem) == text(self.source())
+    }
+
+    /// For a model, the least and the greatest number of jumps that the claim covers.
+    pub fn depths(&self) -> Option<(u32, u32)> {
+        match self.subject.language {
+            deltacert_certs::Language::Drh { min_depth, max_depth, .. } => Some((min_depth, max_depth)),
+            deltacert_certs::Language::Smt2 => None,
+        }
+    }
+}

@@ -1,0 +1,162 @@
+//! The `check-cert` program.
+
+use crate::{Claim, Rejection, Settings, Verified, check_stream};
+use clap::Parser;
+use deltacert_spec::limits::Limit;
+use deltacert_spec::text::printable;
+use serde_json::json;
+use std::fs::File;
+use std::io::{self, BufReader, Read, Write};
+use std::path::{Path, PathBuf};
+
+/// Checks a deltacert certificate in exact rational arithmetic, without trusting the solver.
+#[derive(Parser)]
+#[command(name = "check-cert", version, after_help = EXAMPLE)]
+pub struct Arguments {
+    /// The certificate
+    certificate: PathBuf,
+    /// Reject unless the certificate is about this problem
+    #[arg(long, value_name = "FILE")]
+    problem: Option<PathBuf>,
+    /// Reject unless every verdict is this one
+    #[arg(long, value_name = "VERDICT", value_parser = ["unsat", "delta-sat"])]
+    expect: Option<String>,
+    /// Reject unless unsat covers all runs of up to K jumps, or delta-sat has at most K
+    #[arg(long, value_name = "K")]
+    depth: Option<u32>,
+    /// Use GMP rationals for every step, not only where machine integers fall short
+    #[arg(long)]
+    exact: bool,
+    /// Print one JSON object for each verdict
+    #[arg(long)]
+    json: bool,
+    /// Threads to use [default: all cores]
+    #[arg(long, short, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    jobs: Option<u16>,
+}
+
+const EXAMPLE: &str = "Example:
+  check-cert run.cert --problem model.smt2 --expect unsat
+
+Exit codes: 0 verified, 1 rejected, 2 bad usage or no such file.";
+
+/// Runs the program on the process's arguments, and returns its exit code.
+pub fn main() -> u8 {
+    let arguments = Arguments::parse();
+    let (report, code) = match run(&arguments) {
+        Ok(Ok(verified)) if arguments.json => (json_report(&verified), 0),
+        Ok(Ok(verified)) => (report(&verified), 0),
+        Ok(Err(reason)) if arguments.json => {
+            (format!("{}\n", json!({"verified": false, "reason": reason.to_string()})), 1)
+        }
+        Ok(Err(reason)) => (format!("REJECTED: {reason}\n"), 1),
+        Err(error) => {
+            eprintln!("check-cert: {}", printable(&error));
+            return 2;
+        }
+    };
+    // The exit code says the same, so a reader that has gone away is no error.
+    let _ = io::stdout().write_all(report.as_bytes());
+    code
+}
+
+/// Opens a file, but not a folder.
+fn open(path: &Path) -> Result<File, String> {
+    let file = if path.is_dir() { Err(io::ErrorKind::IsADirectory.into()) } else { File::open(path) };
+    file.map_err(|error| format!("{}: {error}", path.display()))
+}
+
+/// Reads a problem, or as much of it as shows that it is too long.
+pub fn read_problem(path: &Path) -> Result<Vec<u8>, String> {
+    let (mut bytes, most) = (Vec::new(), Limit::SourceBytes.maximum() as u64 + 1);
+    open(path)?.take(most).read_to_end(&mut bytes).map_err(|error| format!("{}: {error}", path.display()))?;
+    Ok(bytes)
+}
+
+/// The threads for `--jobs`, or `None` if one is all that is wanted.
+pub fn thread_pool(jobs: Option<u16>) -> Option<rayon::ThreadPool> {
+    let jobs = jobs.map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from);
+    (jobs > 1).then(|| rayon::ThreadPoolBuilder::new().num_threads(jobs).stack_size(32 << 20).build().ok())?
+}
+
+fn run(arguments: &Arguments) -> Result<Result<Verified, Rejection>, String> {
+    let certificate = BufReader::with_capacity(1 << 16, open(&arguments.certificate)?);
+    let problem = arguments.problem.as_deref().map(read_problem).transpose()?;
+    let pool = thread_pool(arguments.jobs);
+    let checked = check_stream(certificate, Settings { exact: arguments.exact, pool: pool.as_ref() });
+    Ok(checked.and_then(|verified| gate(arguments, problem.as_deref(), &verified).map(|()| verified)))
+}
+
+/// Rejects a valid certificate that is not the one asked for.
+fn gate(arguments: &Arguments, problem: Option<&[u8]>, verified: &Verified) -> Result<(), Rejection> {
+    if problem.is_some_and(|problem| !verified.is_about(problem)) {
+        let hash = verified.source_sha256();
+        return Err(Rejection::new(
+            "--problem",
+            format!("the certificate is for another problem, with SHA-256 {hash}"),
+        ));
+    }
+    for claim in &verified.claims {
+        if arguments.expect.as_ref().is_some_and(|expected| *expected != claim.verdict().to_string()) {
+            return Err(Rejection::new("--expect", format!("the certificate shows {claim}")));
+        }
+        if arguments.depth.is_some_and(|depth| !covers(verified, claim, depth)) {
+            return Err(Rejection::new("--depth", format!("the certificate shows only {claim}")));
+        }
+    }
+    Ok(())
+}
+
+/// Whether the claim settles whether the goal can be reached within `depth` jumps.
+fn covers(verified: &Verified, claim: &Claim, depth: u32) -> bool {
+    let deltacert_certs::Language::Drh { min_depth, max_depth, path } = &verified.subject.language else {
+        return false;
+    };
+    match claim.slack {
+        Some(_) => *max_depth <= depth,
+        None => *min_depth == 0 && *max_depth >= depth && path.is_empty(),
+    }
+}
+
+/// The verdicts, and then a summary whose lines are all indented.
+fn report(verified: &Verified) -> String {
+    let mut lines: Vec<String> = verified.claims.iter().map(|claim| format!("VERIFIED {claim}")).collect();
+    lines.push(format!("  problem SHA-256: {}", verified.source_sha256()));
+    lines.extend(verified.depths().map(|(min, max)| format!("  depths: {min} to {max}")));
+    for (index, claim) in verified.claims.iter().enumerate() {
+        lines.push(format!("  claim {}: {}", index + 1, explanation(claim)));
+        let steps: Vec<String> = claim.tally.steps.iter().map(|(rule, count)| format!("{rule} {count}")).collect();
+        lines.push(format!("    steps: {}", if steps.is_empty() { "none".into() } else { steps.join(", ") }));
+        lines.extend(claim.caveats.iter().map(|caveat| format!("    caveat: {caveat}")));
+    }
+    lines.join("\n") + "\n"
+}
+
+/// The claim in plain words.
+pub fn explanation(claim: &Claim) -> String {
+    match claim.slack() {
+        None => "the formula as written has no real solution".into(),
+        Some(_) if claim.exact => "the witness needs no slack, so the formula itself is satisfiable".into(),
+        Some(slack) => {
+            format!("the witness needs a slack of at most {slack}, where delta allows {}", claim.delta())
+        }
+    }
+}
+
+fn json_report(verified: &Verified) -> String {
+    let object = |claim: &Claim| {
+        json!({
+            "verified": true,
+            "verdict": claim.verdict().to_string(),
+            "claim": claim.to_string(),
+            "delta": claim.delta(),
+            "slack": claim.slack(),
+            "exact": claim.exact,
+            "depths": verified.depths(),
+            "problem_sha256": verified.source_sha256(),
+            "steps": claim.tally.steps,
+            "caveats": claim.caveats,
+        })
+    };
+    verified.claims.iter().map(|claim| format!("{}\n", object(claim))).collect()
+}

@@ -1,0 +1,47 @@
+//! Checks the certificates that [deltacert](https://docs.rs/deltacert) writes, in exact rational
+//! arithmetic and without trusting the solver.
+//!
+//! The checker reads the problem from the certificate, derives every constraint from that text,
+//! and replays each step. So ask two things of a [`Verified`]: what it claims, and what about.
+//!
+//! ```
+//! use deltacert_checker::{Verdict, check};
+//!
+//! # let certificate = include_bytes!("../sample/circle.cert");
+//! # let problem = include_bytes!("../sample/circle.smt2");
+//! let verified = check(certificate)?;
+//! assert!(verified.is_about(problem));
+//! assert_eq!(verified.claims()[0].verdict(), Verdict::Unsat);
+//!
+//! assert!(check(&certificate[..certificate.len() - 1]).is_err());
+//! # Ok::<(), deltacert_checker::Rejection>(())
+//! ```
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
+
+mod arithmetic;
+mod certificate;
+mod claim;
+#[doc(hidden)]
+pub mod cli;
+mod fault;
+mod library;
+mod query;
+mod rules;
+mod state;
+mod tape;
+mod worker;
+
+pub use claim::{Claim, Verdict, Verified};
+pub use fault::Rejection;
+#[doc(hidden)]
+pub use {certificate::check_stream, query::Settings};
+
+/// Checks a whole certificate, on one thread.
+///
+/// # Errors
+///
+/// A certificate that is damaged, or has a step that does not hold, gives the step and the reason.
+pub fn check(certificate: &[u8]) -> Result<Verified, Rejection> {
+    check_stream(certificate, Settings::default())
+}

@@ -1,0 +1,192 @@
+//! The records of one query, read in batches whose flowpipes and lemmas check in parallel.
+
+use crate::claim::Tally;
+use crate::fault::{Fault, Rejection};
+use crate::library::{Library, Pipe, Shelves};
+use crate::rules::witness::Slack;
+use crate::state::State;
+use crate::worker::{Caches, Worker};
+use deltacert_certs::{Lemma, PipeId, Reader, Record, Witness, decode};
+use deltacert_spec::Problem;
+use rayon::prelude::*;
+use rug::Rational;
+use std::io::Read;
+use std::sync::Mutex;
+
+/// How to check. Neither choice can make a false claim pass.
+#[derive(Clone, Copy, Default)]
+pub struct Settings<'a> {
+    /// Use GMP rationals alone.
+    pub exact: bool,
+    /// The threads to use, instead of the calling one.
+    pub pool: Option<&'a rayon::ThreadPool>,
+}
+
+/// A batch ends after this many bytes, so that a large proof is never in memory at once.
+const BATCH_BYTES: usize = 4 << 20;
+
+/// A confirmed query.
+pub struct Answer {
+    pub delta: Rational,
+    /// `None` if the query is unsat.
+    pub witness: Option<(Witness, Slack)>,
+    pub tally: Tally,
+}
+
+/// What a thread keeps between records.
+#[derive(Default)]
+struct Desk {
+    caches: Caches,
+    tally: Tally,
+    /// A copy of the root state, which is current if the marks agree.
+    state: Option<State>,
+}
+
+struct Query<'a> {
+    problem: &'a Problem,
+    settings: Settings<'a>,
+    shelves: Shelves,
+    desks: Mutex<Vec<Desk>>,
+}
+
+fn next_record(reader: &mut Reader<impl Read>) -> Result<(Record, usize), Rejection> {
+    let frame = reader.next_frame().map_err(|damage| Rejection::new("certificate", damage))?;
+    let frame = frame.ok_or_else(|| Rejection::new("certificate", "it ends before the verdict"))?;
+    let record = decode(&frame).map_err(|damage| Rejection::new("certificate", damage))?;
+    Ok((record, frame.len()))
+}
+
+/// Checks the next query of a certificate, from its `Query` record to its verdict.
+pub fn check(problem: &Problem, reader: &mut Reader<impl Read>, settings: Settings) -> Result<Answer, Rejection> {
+    let delta = match next_record(reader)?.0 {
+        Record::Query { delta } if delta.0 > 0 => delta.0,
+        _ => return Err(Rejection::new("record 0", "expected a query with a positive delta")),
+    };
+    let mut query = Query { problem, settings, shelves: Shelves::default(), desks: Mutex::default() };
+    let (mut root, mut position) = (State::new(problem), 0);
+    let witness = loop {
+        let batch = query.read_batch(reader, &mut position)?;
+        query.confirm(&batch, &mut root)?;
+        query.shelves.pipes.retain(|_, pipe| pipe.visible.end > position);
+        let verdict = |error: Rejection| error.within("verdict");
+        match batch.others.into_iter().next_back() {
+            Some((_, Record::Unsat(steps))) => {
+                query.work(position, |worker, _| worker.refutation(&mut root, &[], &steps)).map_err(verdict)?;
+                break None;
+            }
+            Some((_, Record::DeltaSat(witness))) => {
+                let slack = query.work(position, |worker, _| worker.witness(&witness, &delta))?;
+                break Some((witness, slack));
+            }
+            _ => {}
+        }
+    };
+    let mut tally = Tally::default();
+    query.desks.into_inner().into_iter().flatten().for_each(|desk| tally.merge(desk.tally));
+    Ok(Answer { delta, witness, tally })
+}
+
+/// Records that are on the shelves but not yet confirmed, with their positions.
+#[derive(Default)]
+struct Batch {
+    pipes: Vec<PipeId>,
+    others: Vec<(usize, Record)>,
+}
+
+impl Query<'_> {
+    fn read_batch(&mut self, reader: &mut Reader<impl Read>, position: &mut usize) -> Result<Batch, Rejection> {
+        let (mut batch, mut bytes) = (Batch::default(), 0);
+        while bytes < BATCH_BYTES {
+            *position += 1;
+            let (record, length) = next_record(reader)?;
+            let last = matches!(record, Record::Unsat(_) | Record::DeltaSat(_));
+            let shelved = self.shelve(record, *position, &mut batch);
+            shelved.map_err(|fault| Rejection::new(format!("record {position}"), fault))?;
+            bytes = if last { BATCH_BYTES } else { bytes + length };
+        }
+        Ok(batch)
+    }
+
+    fn shelve(&mut self, record: Record, position: usize, batch: &mut Batch) -> Result<(), Fault> {
+        let Shelves { lemmas, pipes } = &mut self.shelves;
+        let duplicate = match record {
+            Record::Query { .. } => return Err(Fault::Misplaced),
+            Record::Flowpipe(record) => {
+                let (id, visible) = (record.id, position + 1..usize::MAX);
+                batch.pipes.push(id);
+                pipes
+                    .insert(id, Pipe { record, visible, small: Default::default(), exact: Default::default() })
+                    .is_some()
+            }
+            Record::Forget(id) => {
+                let pipe = pipes.get_mut(&id).filter(|pipe| pipe.visible.contains(&position));
+                pipe.ok_or(Fault::NoSuch("earlier flowpipe"))?.visible.end = position;
+                false
+            }
+            Record::Lemma(Lemma { id, ref assumptions, .. }) => {
+                let duplicate = lemmas.insert(id, (position, assumptions.clone())).is_some();
+                batch.others.push((position, record));
+                duplicate
+            }
+            Record::Root(_) | Record::Unsat(_) | Record::DeltaSat(_) => {
+                batch.others.push((position, record));
+                false
+            }
+        };
+        if duplicate { Err(Fault::DuplicateId) } else { Ok(()) }
+    }
+
+    /// Confirms the batch, but for a verdict. Lemmas between two `Root` records share a state.
+    fn confirm(&self, batch: &Batch, root: &mut State) -> Result<(), Rejection> {
+        self.each(&batch.pipes, |id| {
+            let confirmed = self.work(0, |worker, _| worker.flowpipe(&self.shelves.pipes[id]));
+            confirmed.map_err(|error| error.within(format!("flowpipe {}", id.0)))
+        })?;
+        for run in batch.others.split_inclusive(|(_, record)| matches!(record, Record::Root(_))) {
+            self.each(run, |(position, record)| match record {
+                Record::Lemma(lemma) => self.lemma(*position, lemma, root),
+                _ => Ok(()),
+            })?;
+            if let Some((position, Record::Root(steps))) = run.last() {
+                let derived = self.work(*position, |worker, _| worker.derivation(root, steps));
+                derived.map_err(|error| error.within(format!("record {position} (root)")))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn lemma(&self, position: usize, lemma: &Lemma, root: &State) -> Result<(), Rejection> {
+        let refuted = self.work(position, |worker, copy| {
+            let mut state = copy.take().filter(|state| state.mark() == root.mark()).unwrap_or_else(|| root.clone());
+            worker.refutation(&mut state, &lemma.assumptions, &lemma.steps)?;
+            worker.tally.count("lemma", 1);
+            state.rewind(root.mark());
+            *copy = Some(state);
+            Ok(())
+        });
+        refuted.map_err(|error: Rejection| error.within(format!("lemma {}", lemma.id.0)))
+    }
+
+    /// Checks all items, and reports the first that fails.
+    fn each<T: Sync>(&self, items: &[T], check: impl Fn(&T) -> Result<(), Rejection> + Sync) -> Result<(), Rejection> {
+        match self.settings.pool.filter(|_| items.len() > 1) {
+            Some(pool) => {
+                let items = items.par_iter().with_max_len(1);
+                pool.install(|| items.find_map_first(|item| check(item).err())).map_or(Ok(()), Err)
+            }
+            None => items.iter().try_for_each(check),
+        }
+    }
+
+    /// Does a job at a free desk, as the record at `position`.
+    fn work<T>(&self, position: usize, job: impl FnOnce(&mut Worker, &mut Option<State>) -> T) -> T {
+        let desks = || self.desks.lock().expect("no job runs while the lock is held");
+        let mut desk = desks().pop().unwrap_or_default();
+        let library = Library { shelves: &self.shelves, position };
+        let Desk { caches, tally, state } = &mut desk;
+        let result =
+            job(&mut Worker { problem: self.problem, library, only_exact: self.settings.exact, caches, tally }, state);
+        desks().push(desk);
+        result
+    }
+}

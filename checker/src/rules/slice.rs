@@ -1,0 +1,145 @@
+//! Dense output: where the solutions of a confirmed flowpipe are during any stretch of time.
+
+use crate::arithmetic::{Interval, Model, Number, Space};
+use crate::fault::Fault;
+use deltacert_certs::{Dyadic, Flowpipe};
+
+/// The coefficients of a polynomial in the time since a piece began, lowest first.
+type Polynomial<N> = Vec<Interval<N>>;
+
+/// One moving component during one piece. For every solution and instant, its value is
+/// `rest(t) + Σ linear[j](t)·uⱼ`, where all coefficients but the last are the same at all instants.
+struct Component<N> {
+    rest: Polynomial<N>,
+    linear: Vec<Polynomial<N>>,
+    /// The same polynomial for all u together.
+    whole: Polynomial<N>,
+    tube: Interval<N>,
+}
+
+/// One step of a flowpipe.
+pub struct Piece<N> {
+    from: N,
+    pub until: N,
+    components: Vec<Component<N>>,
+}
+
+/// A stretch of time within one piece.
+pub struct Slice<'p, N> {
+    piece: &'p Piece<N>,
+    pub time: Interval<N>,
+}
+
+impl<N: Number> Piece<N> {
+    /// The piece with these series. Their last coefficients may be remainders.
+    pub fn new(space: &Space, [from, until]: [N; 2], series: &[Vec<Model<N>>], tube: Vec<Interval<N>>) -> Self {
+        let component = |(series, tube): (&Vec<Model<N>>, Interval<N>)| {
+            let linear = |j| series.iter().map(|model| Interval::point(model.coefficient(j))).collect();
+            Component {
+                rest: series.iter().map(|model| space.range_without(model, space.symbols)).collect(),
+                linear: (1..=space.symbols).map(linear).collect(),
+                whole: series.iter().map(|model| space.range(model)).collect(),
+                tube,
+            }
+        };
+        Piece { from, until, components: series.iter().zip(tube).map(component).collect() }
+    }
+
+    /// The Picard test: the polynomials stay strictly inside the tube for a step of this length.
+    pub fn stays_inside(&self, length: &Interval<N>) -> bool {
+        let times = length.hull(&Interval::whole(0));
+        self.components.iter().all(|Component { whole, tube, .. }| {
+            let range = times.polynomial(whole);
+            range.ends().zip(tube.ends()).is_some_and(|((lo, hi), (floor, top))| floor < lo && hi < top)
+        })
+    }
+
+    pub fn convert<M: Number>(&self, from: Dyadic, until: Dyadic) -> Piece<M> {
+        let polynomial = |p: &Polynomial<N>| p.iter().map(Interval::convert).collect();
+        let component = |c: &Component<N>| Component {
+            rest: polynomial(&c.rest),
+            linear: c.linear.iter().map(polynomial).collect(),
+            whole: polynomial(&c.whole),
+            tube: c.tube.convert(),
+        };
+        let components = self.components.iter().map(component).collect();
+        Piece { from: M::dyadic(from), until: M::dyadic(until), components }
+    }
+}
+
+/// Slices that cover the part of `times` that the pieces do, cut at their ends and at `cuts`.
+pub fn slices<'p, N: Number>(
+    pieces: &'p [Piece<N>],
+    cuts: &[Dyadic],
+    times: &Interval<N>,
+) -> Result<Vec<Slice<'p, N>>, Fault> {
+    let cuts: Vec<N> = cuts.iter().map(|&cut| N::dyadic(cut)).collect();
+    if !cuts.is_sorted() {
+        return Err(Fault::Shape("the cuts"));
+    }
+    let first = pieces.partition_point(|piece| Interval::point(piece.until.clone()).is_below(times));
+    let mut slices = Vec::new();
+    for piece in &pieces[first..] {
+        let span = Interval::new(piece.from.clone(), piece.until.clone());
+        let Some(Interval { lo: Some(mut lo), hi: Some(hi) }) = span.intersect(times) else {
+            break;
+        };
+        let inner = cuts[cuts.partition_point(|cut| *cut <= lo)..].iter().take_while(|cut| **cut < hi);
+        for end in inner.chain([&hi]) {
+            slices.push(Slice { piece, time: Interval::new(std::mem::replace(&mut lo, end.clone()), end.clone()) });
+        }
+        if times.hi.as_ref() == Some(&hi) {
+            break;
+        }
+    }
+    Ok(slices)
+}
+
+/// The ranges of the symbols u for the starts in a box, which must lie in the flowpipe's own.
+pub fn symbols<N: Number>(
+    pipe: &Flowpipe,
+    start: impl Iterator<Item = Interval<N>>,
+) -> Result<Vec<Interval<N>>, Fault> {
+    let mut symbols = Vec::new();
+    for (recorded, interval) in pipe.start.iter().zip(start) {
+        let (offset, radius) = (interval.sub(&Interval::dyadic(recorded.center)), N::dyadic(recorded.radius));
+        if offset.abs().hi.is_none_or(|distance| distance > radius) {
+            return Err(Fault::OutsideStart);
+        }
+        if recorded.symbolic {
+            symbols.push(offset.div(&Interval::point(radius)).tighten(&Interval::unit()));
+        }
+    }
+    Ok(symbols)
+}
+
+impl<N: Number> Slice<'_, N> {
+    /// A cheap enclosure of a component: its tube.
+    pub fn tube(&self, component: usize) -> &Interval<N> {
+        &self.piece.components[component].tube
+    }
+
+    /// Encloses a component throughout the slice, for the starts whose symbols are in `symbols`.
+    ///
+    /// Without its last term the polynomial has fixed coefficients, so by the mean value theorem
+    /// it is within (length × slope) of its value at either end of the slice.
+    pub fn enclose(&self, component: usize, symbols: &[Interval<N>]) -> Interval<N> {
+        let Component { rest, linear, whole, tube } = &self.piece.components[component];
+        let times = self.time.sub(&Interval::point(self.piece.from.clone()));
+        let value = |time: &Interval<N>, terms: usize| {
+            let parts = linear.iter().zip(symbols).map(|(p, u)| time.polynomial(&p[..terms]).mul(u));
+            parts.fold(time.polynomial(&rest[..terms]), |sum, part| sum.add(&part))
+        };
+        let (last, ends) = (whole.len() - 1, times.ends().filter(|(lo, hi)| lo < hi));
+        let Some((lo, hi)) = ends.filter(|_| last > 0) else {
+            return value(&times, whole.len()).tighten(tube);
+        };
+        let (lo, hi) = (Interval::point(lo.clone()), Interval::point(hi.clone()));
+        let slope = |k: usize| whole[k].mul(&Interval::whole(k as i64));
+        let slope = times.polynomial(&(1..last).map(slope).collect::<Vec<_>>());
+        let change = hi.sub(&lo).hull(&Interval::whole(0)).mul(&slope);
+        let (after_start, before_end) = (value(&lo, last).add(&change), value(&hi, last).sub(&change));
+        let last_term = times.power(last as u32).mul(&whole[last]);
+        after_start.tighten(&before_end).add(&last_term).tighten(tube)
+    }
+}

@@ -1,0 +1,93 @@
+//! Split, Prune and Conflict: the walk over a tree that is written out depth first.
+//!
+//! Every solution that has the facts of a branch has those of one of its two parts after a Split,
+//! and has the new bounds after a Prune. So if every branch closes, there is no such solution.
+
+use super::unit::{Branch, unit};
+use crate::fault::{Fault, Rejection};
+use crate::state::State;
+use crate::worker::Worker;
+use deltacert_certs::{Argument, Bound, Clause, Fact, Step};
+
+/// The name of a step's rule, as `spec/rules.md` has it.
+fn rule(step: &Step) -> &'static str {
+    match step {
+        Step::Unit(_) => "unit",
+        Step::Split(_) => "split",
+        Step::Prune { by: Argument::Combine(_), .. } => "prune by combine",
+        Step::Prune { by: Argument::Flow(_), .. } => "prune by flow",
+        Step::Prune { by: Argument::Drift(_), .. } => "prune by drift",
+        Step::Conflict(Argument::Combine(_)) => "conflict by combine",
+        Step::Conflict(Argument::Flow(_)) => "conflict by flow",
+        Step::Conflict(Argument::Drift(_)) => "conflict by drift",
+    }
+}
+
+impl Worker<'_> {
+    /// Confirms that no solution has the facts of `state` and `assumptions`.
+    pub fn refutation(&mut self, state: &mut State, assumptions: &[Fact], steps: &[Step]) -> Result<(), Rejection> {
+        for (index, &fact) in assumptions.iter().enumerate() {
+            state.assume(fact).map_err(|fault| Rejection::new(format!("assumption {index}"), fault))?;
+        }
+        match self.walk(state, steps)? {
+            Branch::Closed => Ok(()),
+            Branch::Open => Err(Rejection::new("last step", Fault::OpenBranch)),
+        }
+    }
+
+    /// Adds to `state` facts that every solution with its facts has.
+    pub fn derivation(&mut self, state: &mut State, steps: &[Step]) -> Result<(), Rejection> {
+        match self.walk(state, steps)? {
+            Branch::Open => Ok(()),
+            Branch::Closed => Err(Rejection::new("last step", Fault::AfterTheEnd)),
+        }
+    }
+
+    /// Walks the tree, in which only the very last branch may stay open.
+    fn walk(&mut self, state: &mut State, steps: &[Step]) -> Result<Branch, Rejection> {
+        let (mut waiting, mut branch) = (Vec::new(), Branch::Open);
+        for (index, step) in steps.iter().enumerate() {
+            let taken = match branch {
+                Branch::Open => self.step(state, step, &mut waiting),
+                Branch::Closed => Err(Fault::AfterTheEnd),
+            };
+            branch = taken.map_err(|fault| Rejection::new(format!("step {index} ({})", rule(step)), fault))?;
+            self.tally.count(rule(step), 1);
+        }
+        if waiting.is_empty() { Ok(branch) } else { Err(Rejection::new("last step", Fault::OpenBranch)) }
+    }
+
+    /// Takes one step. If it closes a branch, enters the latest one that is waiting.
+    fn step(&mut self, state: &mut State, step: &Step, waiting: &mut Vec<(usize, Fact)>) -> Result<Branch, Fault> {
+        let branch = match step {
+            Step::Unit(clause) => {
+                if let Clause::Assertion(index) = clause {
+                    self.tally.assertions.insert(*index as usize);
+                }
+                unit(self.problem, self.library, state, *clause)?
+            }
+            Step::Split(fact) => {
+                waiting.push((state.mark(), state.opposite(*fact)?));
+                state.assume(*fact).map(|()| Branch::Open)?
+            }
+            Step::Prune { bounds, by } => self.prune(state, bounds, by).map(|()| Branch::Open)?,
+            Step::Conflict(by) => self.refute(state, by, &[None]).map(|()| Branch::Closed)?,
+        };
+        match waiting.pop_if(|_| branch == Branch::Closed) {
+            Some((mark, opposite)) => {
+                state.rewind(mark);
+                state.assume(opposite).map(|()| Branch::Open)
+            }
+            None => Ok(branch),
+        }
+    }
+
+    fn prune(&mut self, state: &mut State, bounds: &[Bound], by: &Argument) -> Result<(), Fault> {
+        let mut cuts = Vec::new();
+        for &bound in bounds.iter().filter(|&&bound| !state.holds(Fact::Bound(bound))) {
+            cuts.push(Some(state.beyond(bound)?));
+        }
+        self.refute(state, by, &cuts)?;
+        bounds.iter().try_for_each(|&bound| state.assume(Fact::Bound(bound)))
+    }
+}

@@ -1,0 +1,60 @@
+//! Unit: propagation through an assertion, a gate or an earlier lemma.
+//!
+//! Each clause is read as a list of facts that no solution has all of. If all hold, the branch
+//! has no solution. If all but one literal hold, every solution in it has the opposite literal.
+
+use crate::fault::Fault;
+use crate::library::Library;
+use crate::state::State;
+use deltacert_certs::{Clause, Fact, Literal};
+use deltacert_spec::{Node, NodeId, Problem};
+
+/// Whether a branch still has to be refuted.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Branch {
+    Open,
+    Closed,
+}
+
+fn literal(node: NodeId, value: bool) -> Fact {
+    Fact::Literal(Literal { node: node.0, value })
+}
+
+/// A gate has the value `output` exactly if all its inputs have the value `input`.
+fn gate(problem: &Problem, node: u32) -> Result<(bool, &[NodeId], bool), Fault> {
+    match problem.nodes.get(node as usize) {
+        Some(Node::And(inputs)) => Ok((true, inputs, true)),
+        Some(Node::Or(inputs)) => Ok((false, inputs, false)),
+        Some(Node::Not(input)) => Ok((true, std::slice::from_ref(input), false)),
+        _ => Err(Fault::NoSuch("gate")),
+    }
+}
+
+pub fn unit(problem: &Problem, library: Library, state: &mut State, clause: Clause) -> Result<Branch, Fault> {
+    match clause {
+        Clause::Assertion(index) => {
+            let assertion = problem.assertions.get(index as usize).ok_or(Fault::NoSuch("assertion"))?;
+            propagate(state, [literal(assertion.node, false)])
+        }
+        Clause::Gate(node) => {
+            let (output, inputs, input) = gate(problem, node)?;
+            let inputs = inputs.iter().map(|&node| literal(node, input));
+            propagate(state, inputs.chain([literal(NodeId(node), !output)]))
+        }
+        Clause::Input { gate: node, position } => {
+            let (output, inputs, input) = gate(problem, node)?;
+            let chosen = *inputs.get(position as usize).ok_or(Fault::NoSuch("input"))?;
+            propagate(state, [literal(NodeId(node), output), literal(chosen, !input)])
+        }
+        Clause::Lemma(id) => propagate(state, library.lemma(id)?.iter().copied()),
+    }
+}
+
+fn propagate(state: &mut State, facts: impl IntoIterator<Item = Fact>) -> Result<Branch, Fault> {
+    let mut open = facts.into_iter().filter(|&fact| !state.holds(fact));
+    let Some(first) = open.next() else { return Ok(Branch::Closed) };
+    if open.any(|other| other != first) || matches!(first, Fact::Bound(_)) {
+        return Err(Fault::NotUnit);
+    }
+    state.assume(state.opposite(first)?).map(|()| Branch::Open)
+}

@@ -1,0 +1,164 @@
+//! Witness: a point at which a selection of leaves makes the formula true, each within δ.
+
+use super::invariant::slack;
+use super::slice::{slices, symbols};
+use super::{Checker, variable};
+use crate::arithmetic::{Interval, Number};
+use crate::fault::{Fault, Rejection};
+use crate::library::Stored;
+use crate::worker::Worker;
+use deltacert_certs::{Fraction, Run, Witness};
+use deltacert_spec::{Atom, Invariant, Node, NodeId, Problem, Relation, Sort};
+use rug::Rational;
+
+/// What a witness needs of δ.
+pub struct Slack {
+    /// No selected leaf is further than this from holding.
+    pub bound: Rational,
+    /// Whether every selected leaf holds as written, so that the formula itself is satisfiable.
+    pub exact: bool,
+}
+
+/// Confirms the sorts of the values, and that the selection makes every assertion true.
+/// Returns the value of each node.
+fn confirm_selection(problem: &Problem, witness: &Witness) -> Result<Vec<bool>, Fault> {
+    if witness.values.len() != problem.variables.len() {
+        return Err(Fault::Shape("the values"));
+    }
+    for ((variable, Fraction(value)), index) in problem.variables.iter().zip(&witness.values).zip(0..) {
+        let fits = match variable.sort {
+            Sort::Real => true,
+            Sort::Int => value.is_integer(),
+            Sort::Bool => *value == 0 || *value == 1,
+        };
+        fits.then_some(()).ok_or(Fault::NotWhole(index))?;
+    }
+    let mut truth = vec![false; problem.nodes.len()];
+    for &node in &witness.selected {
+        match problem.nodes.get(node as usize) {
+            Some(Node::Atom(_) | Node::ForallT(_)) => truth[node as usize] = true,
+            _ => return Err(Fault::NoSuch("atom or forall_t")),
+        }
+    }
+    for run in &witness.runs {
+        problem.trajectories.get(&NodeId(run.integral)).ok_or(Fault::NoSuch("integral"))?;
+        truth[run.integral as usize] = true;
+    }
+    for (index, node) in problem.nodes.iter().enumerate() {
+        truth[index] = match node {
+            Node::And(inputs) => inputs.iter().all(|input| truth[input.index()]),
+            Node::Or(inputs) => inputs.iter().any(|input| truth[input.index()]),
+            Node::Not(input) => !truth[input.index()],
+            Node::Bool(var) => witness.values[var.index()].0 == 1,
+            _ => truth[index],
+        };
+    }
+    match problem.assertions.iter().position(|assertion| !truth[assertion.node.index()]) {
+        Some(index) => Err(Fault::AssertionFalse(index)),
+        None => Ok(truth),
+    }
+}
+
+/// One atom at the witness.
+struct Measure {
+    slack: Rational,
+    /// Whether it holds as written, if the enclosure tells.
+    holds: Option<bool>,
+}
+
+impl Worker<'_> {
+    pub fn witness(&mut self, witness: &Witness, delta: &Rational) -> Result<Slack, Rejection> {
+        let problem = self.problem;
+        let truth = confirm_selection(problem, witness).map_err(|fault| Rejection::new("witness", fault))?;
+        let (small, exact) = (point(witness), point(witness));
+        let mut needed = Slack { bound: Rational::new(), exact: witness.runs.is_empty() };
+        for (node, id) in problem.nodes.iter().zip(0..).filter(|(_, id)| truth[*id as usize]) {
+            let Node::Atom(atom) = node else { continue };
+            // An enclosure that cannot tell is good enough once the witness is known to need slack.
+            let enough = |measure: &Measure| measure.holds.is_some() || !needed.exact;
+            let measure = self.attempt(
+                |checker| checker.measure(atom, &small, delta).filter(enough).ok_or(Fault::BeyondDelta(id)),
+                |checker| checker.measure(atom, &exact, delta).ok_or(Fault::BeyondDelta(id)),
+            );
+            let measure = measure.map_err(|fault| Rejection::new("witness", fault))?;
+            needed =
+                Slack { bound: needed.bound.max(measure.slack), exact: needed.exact && measure.holds == Some(true) };
+            self.tally.count("witness atom", 1);
+        }
+        for (index, run) in witness.runs.iter().enumerate() {
+            let slack = self.attempt(
+                |checker| checker.run(run, &small, &truth, delta),
+                |checker| checker.run(run, &exact, &truth, delta),
+            );
+            let slack = slack.map_err(|fault| Rejection::new(format!("witness, run {index}"), fault))?;
+            needed.bound = needed.bound.max(slack);
+            self.tally.count("witness run", 1);
+        }
+        Ok(needed)
+    }
+}
+
+fn point<N: Number>(witness: &Witness) -> Vec<Interval<N>> {
+    witness.values.iter().map(|value| Interval::rational(&value.0)).collect()
+}
+
+/// The slack as a rational, if it is less than δ.
+fn within<N: Number>(slack: Option<N>, delta: &Rational) -> Option<Rational> {
+    slack.map(|slack| slack.to_rational()).filter(|slack| slack < delta)
+}
+
+impl<N: Stored> Checker<'_, N> {
+    fn measure(&mut self, atom: &Atom, values: &[Interval<N>], delta: &Rational) -> Option<Measure> {
+        let tape = self.tape(vec![atom.term], false);
+        let image = tape.images(|leaf| values[variable(leaf).index()].clone()).swap_remove(tape.outputs[0]);
+        let slack = within(slack(atom, &image), delta)?;
+        let holds = if atom.relation == Relation::Less { image.range.is_negative() } else { slack == 0 };
+        let decided = holds || !image.range.contains_zero() || image.range.is_zero();
+        Some(Measure { slack, holds: decided.then_some(holds) })
+    }
+
+    /// Confirms an integral's end and its selected invariants, and returns the slack they need.
+    ///
+    /// The flowpipe shows that a solution exists for the whole duration, and encloses it. The
+    /// components that do not move are atoms of the formula.
+    fn run(&mut self, run: &Run, values: &[Interval<N>], truth: &[bool], delta: &Rational) -> Result<Rational, Fault> {
+        let trajectory = self.trajectory(run.integral)?;
+        let (integral, moving) = (&trajectory.integral, trajectory.flow.rates.len());
+        let (pipe, pieces) = self.pieces(run.pipe, integral)?;
+        let start: Vec<_> = integral.start.iter().map(|var| values[var.index()].clone()).collect();
+        let symbols = symbols(pipe, start.iter().cloned())?;
+        let duration = values[integral.time.index()].sub(&Interval::rational(&integral.origin));
+        let horizon = pieces.last().map(|piece| piece.until.clone());
+        if pipe.backward {
+            return Err(Fault::WrongFlow);
+        } else if !duration.is_nonnegative() || duration.hi.is_none() || duration.hi > horizon {
+            return Err(Fault::TooShort);
+        }
+        let mut needed = Rational::new();
+        for slice in slices(pieces, &[], &duration)? {
+            for (component, end) in integral.end[..moving].iter().enumerate() {
+                let miss = slice.enclose(component, &symbols).sub(&values[end.index()]).abs().hi;
+                needed = needed.max(within(miss, delta).ok_or(Fault::BeyondDelta(run.integral))?);
+            }
+        }
+        let selected = trajectory.invariants.iter().filter(|invariant| truth[invariant.node.index()]);
+        for Invariant { node, from, until, body } in selected {
+            let last = until.as_ref().and_then(|until| Interval::rational(until).hi);
+            let window = Interval { lo: Interval::rational(from).lo, hi: None };
+            let window = window.intersect(&Interval { lo: None, hi: last });
+            let Some(times) = window.and_then(|w| w.intersect(&duration.hull(&Interval::whole(0)))) else {
+                continue;
+            };
+            for slice in slices(pieces, &run.cuts, &times)? {
+                let mut states = start.clone();
+                states.splice(..moving, (0..moving).map(|component| slice.tube(component).clone()));
+                if self.body_slack(values, body, &states) != Some(N::zero()) {
+                    states.splice(..moving, (0..moving).map(|component| slice.enclose(component, &symbols)));
+                    let slack = within(self.body_slack(values, body, &states), delta);
+                    needed = needed.max(slack.ok_or(Fault::BeyondDelta(node.0))?);
+                }
+            }
+        }
+        Ok(needed)
+    }
+}

@@ -1,0 +1,154 @@
+//! Terms as straight-line programs, evaluated forwards on intervals or on Taylor models.
+
+use crate::arithmetic::{Image, Interval, Model, Number, Regularity, Space};
+use crate::fault::Fault;
+use deltacert_spec::{Binary, Term, TermId, Terms, Unary, VarId};
+
+/// An input of a tape.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Leaf {
+    Var(VarId),
+    State(usize),
+}
+
+/// One operation. Arguments are the positions of earlier ones.
+pub enum Op<N: Number> {
+    Leaf(Leaf),
+    Constant(Interval<N>),
+    Sum(Interval<N>, Vec<(usize, Interval<N>)>),
+    Product(usize, usize),
+    Power(usize, u32),
+    Unary(Unary, usize),
+    Binary(Binary, usize, usize),
+}
+
+pub struct Tape<N: Number> {
+    pub ops: Vec<Op<N>>,
+    /// The positions of the terms that the tape was made for.
+    pub outputs: Vec<usize>,
+    /// For each operation, its constant coefficients as models: a sum's constant comes last.
+    pub coefficients: Vec<Option<Vec<Model<N>>>>,
+    /// For each operation, the positions of its partial derivatives, if the tape has them.
+    pub partials: Vec<Vec<usize>>,
+}
+
+/// The most coefficients that the models of one evaluation may hold together.
+const MOST_COEFFICIENTS: usize = 1 << 22;
+
+impl<N: Number> Tape<N> {
+    /// A tape for `roots`. Terms without variables that have a value are evaluated once, here.
+    pub fn new(terms: &Terms, roots: &[TermId], with_partials: bool) -> Self {
+        let ids = match with_partials {
+            true => terms.reachable_with_partials(roots),
+            false => terms.reachable(roots.iter().copied()),
+        };
+        let position = |id: &TermId| ids.partition_point(|other| other < id);
+        let (mut ops, mut folded, mut is_constant) = (Vec::new(), Vec::new(), Vec::new());
+        for &id in &ids {
+            let op = match terms.get(id) {
+                Term::Var(var) => Op::Leaf(Leaf::Var(*var)),
+                Term::State(component) => Op::Leaf(Leaf::State(*component)),
+                Term::Sum(sum) => {
+                    let summands = sum.summands.iter().map(|(t, c)| (position(t), Interval::rational(c)));
+                    Op::Sum(Interval::rational(&sum.constant), summands.collect())
+                }
+                Term::Product(a, b) => Op::Product(position(a), position(b)),
+                Term::Power(a, n) => Op::Power(position(a), *n),
+                Term::Unary(f, a) => Op::Unary(*f, position(a)),
+                Term::Binary(f, a, b) => Op::Binary(*f, position(a), position(b)),
+            };
+            let closed =
+                !matches!(op, Op::Leaf(_)) && terms.get(id).arguments().iter().all(|a| is_constant[position(a)]);
+            let value = closed.then(|| op.image(&folded, &|_| Interval::ENTIRE));
+            let value = value.filter(|value| value.regularity >= Regularity::Defined);
+            is_constant.push(value.is_some());
+            folded.push(Image::smooth(value.as_ref().map_or(Interval::ENTIRE, |v| v.range.clone())));
+            ops.push(value.map_or(op, |value| Op::Constant(value.range)));
+        }
+        let partials = |id: &TermId| terms.partials(*id).iter().filter(|_| with_partials).map(position).collect();
+        Tape {
+            coefficients: ops.iter().map(Op::coefficients).collect(),
+            ops,
+            outputs: roots.iter().map(position).collect(),
+            partials: ids.iter().map(partials).collect(),
+        }
+    }
+
+    /// The image of every operation on a box.
+    pub fn images(&self, leaf: impl Fn(Leaf) -> Interval<N>) -> Vec<Image<N>> {
+        let mut images = Vec::with_capacity(self.ops.len());
+        for op in &self.ops {
+            images.push(op.image(&images, &leaf));
+        }
+        images
+    }
+
+    /// The worst regularity of the outputs.
+    pub fn regularity(&self, images: &[Image<N>]) -> Regularity {
+        self.outputs.iter().map(|&i| images[i].regularity).min().unwrap_or(Regularity::Smooth)
+    }
+
+    /// Fails if `copies` models for each operation would take too much memory.
+    pub fn check_size(&self, space: &Space, copies: usize) -> Result<(), Fault> {
+        match self.ops.len() * (space.size() + 16) * copies <= MOST_COEFFICIENTS {
+            true => Ok(()),
+            false => Err(Fault::Limit("4194304 Taylor coefficients in one step")),
+        }
+    }
+
+    /// A model of every operation. Sets `partial` if one may be undefined somewhere.
+    pub fn models(
+        &self,
+        space: &Space,
+        leaf: impl Fn(Leaf) -> Option<Model<N>>,
+        partial: &mut bool,
+    ) -> Option<Vec<Model<N>>> {
+        let one = space.constant(&Interval::whole(1))?;
+        let mut models: Vec<Model<N>> = Vec::with_capacity(self.ops.len());
+        for (op, coefficients) in self.ops.iter().zip(&self.coefficients) {
+            models.push(match op {
+                Op::Leaf(input) => leaf(*input)?,
+                Op::Constant(_) => coefficients.as_ref()?[0].clone(),
+                Op::Sum(_, summands) => {
+                    let terms = summands.iter().map(|(i, _)| &models[*i]).chain([&one]);
+                    space.dot(coefficients.as_ref()?.iter().zip(terms))?
+                }
+                Op::Product(a, b) => space.product(&models[*a], &models[*b])?,
+                Op::Power(a, n) => space.power(&models[*a], *n)?,
+                Op::Unary(f, a) => space.unary(*f, &models[*a], partial)?,
+                Op::Binary(f, a, b) => space.binary(*f, &models[*a], &models[*b], partial)?,
+            });
+        }
+        Some(models)
+    }
+}
+
+impl<N: Number> Op<N> {
+    fn image(&self, earlier: &[Image<N>], leaf: &impl Fn(Leaf) -> Interval<N>) -> Image<N> {
+        let (range, inner) = (|i: &usize| &earlier[*i].range, |i: &usize| earlier[*i].regularity);
+        match self {
+            Op::Leaf(input) => Image::smooth(leaf(*input)),
+            Op::Constant(value) => Image::smooth(value.clone()),
+            Op::Sum(constant, summands) => {
+                summands.iter().fold(Image::smooth(constant.clone()), |sum, (i, coefficient)| {
+                    Image { range: sum.range.add(&coefficient.mul(range(i))), ..sum }.within(inner(i))
+                })
+            }
+            Op::Product(a, b) => Image::smooth(range(a).mul(range(b))).within(inner(a).min(inner(b))),
+            Op::Power(a, n) => Image::smooth(range(a).power(*n)).within(inner(a)),
+            Op::Unary(f, a) => Image::unary(*f, range(a)).within(inner(a)),
+            Op::Binary(f, a, b) => Image::binary(*f, range(a), range(b)).within(inner(a).min(inner(b))),
+        }
+    }
+
+    /// The operation's constants as models, or none if one of them is unbounded.
+    fn coefficients(&self) -> Option<Vec<Model<N>>> {
+        let constants: Vec<&Interval<N>> = match self {
+            Op::Constant(value) => vec![value],
+            Op::Sum(constant, summands) => summands.iter().map(|(_, c)| c).chain([constant]).collect(),
+            _ => Vec::new(),
+        };
+        let space = Space::constants();
+        constants.into_iter().map(|c| space.constant(c)).collect()
+    }
+}

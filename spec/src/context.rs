@@ -1,0 +1,67 @@
+//! Everything that has been declared or built so far.
+
+use crate::diagnostic::Diagnostic;
+use crate::flow::{Flow, ForallT};
+use crate::formula::{Comparison, Formula, FormulaId};
+use crate::limits::Limit;
+use crate::sum::Sum;
+use crate::term::{TermId, Terms, VarId};
+use std::collections::HashMap;
+use std::sync::Arc;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sort {
+    Real,
+    Int,
+    Bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Variable {
+    pub name: Arc<str>,
+    pub sort: Sort,
+    /// The variable as a term. That of a Boolean variable is never used.
+    pub term: TermId,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Context {
+    pub terms: Arc<Terms>,
+    pub variables: Vec<Variable>,
+    pub flows: Vec<Arc<Flow>>,
+    pub invariants: Vec<ForallT>,
+    pub warnings: Vec<Diagnostic>,
+    pub(crate) formulas: Vec<Formula>,
+    pub(crate) formula_ids: HashMap<Formula, FormulaId>,
+}
+
+impl Context {
+    pub fn terms_mut(&mut self) -> &mut Terms {
+        Arc::make_mut(&mut self.terms)
+    }
+
+    pub fn declare(&mut self, name: &str, sort: Sort) -> Result<VarId, Limit> {
+        let var = VarId(self.variables.len() as u32);
+        self.terms_mut().charge(name.len() / 16)?;
+        let term = self.terms_mut().variable(var, sort == Sort::Int)?;
+        self.variables.push(Variable { name: name.into(), sort, term });
+        Ok(var)
+    }
+
+    /// A new real variable that stands for something the source did not name.
+    pub(crate) fn auxiliary(&mut self, purpose: &str) -> Result<VarId, Limit> {
+        self.declare(&format!("{purpose}!{}", self.variables.len()), Sort::Real)
+    }
+
+    /// The variable as a term.
+    pub fn value(&self, var: VarId) -> Sum {
+        Sum::of(self.variables[var.index()].term)
+    }
+
+    /// `lower ≤ var ≤ upper`, which δ does not weaken.
+    pub fn domain(&mut self, var: VarId, lower: Sum, upper: Sum) -> Result<FormulaId, Limit> {
+        let above = self.require(lower, Comparison::AtMost, self.value(var))?;
+        let below = self.require(self.value(var), Comparison::AtMost, upper)?;
+        self.insert(Formula::And(vec![above, below]))
+    }
+}

@@ -1,0 +1,89 @@
+//! The partial derivatives of the primitive functions, as terms.
+//!
+//! With them, one recurrence (the chain rule) gives the Taylor series of any right-hand side.
+
+use crate::limits::Limit;
+use crate::sum::Sum;
+use crate::term::{Binary, Term, TermId, Terms, Unary, reachable};
+
+impl Terms {
+    /// The derivative of a term of a flow by each of its arguments. It is empty for the terms
+    /// that have a recurrence of their own: sums, products, squares and reciprocals.
+    pub fn partials(&self, id: TermId) -> &[TermId] {
+        self.partials.get(&id).map_or(&[], Vec::as_slice)
+    }
+
+    /// `roots` and everything that their Taylor series need, arguments first.
+    pub fn reachable_with_partials(&self, roots: &[TermId]) -> Vec<TermId> {
+        let needs = |id| [self.get(id).arguments().as_slice(), self.partials(id)].concat();
+        reachable(roots.iter().copied(), needs)
+    }
+
+    /// Stores the partial derivatives of everything in `roots`, and of those in turn.
+    pub(crate) fn differentiate(&mut self, roots: &[TermId]) -> Result<(), Limit> {
+        let mut pending = roots.to_vec();
+        while let Some(id) = pending.pop() {
+            if !self.partials.contains_key(&id) {
+                let partials = self.derive(id)?.into_iter().map(|partial| self.store(partial));
+                let partials = partials.collect::<Result<Vec<_>, _>>()?;
+                pending.extend(self.get(id).arguments().iter().chain(&partials));
+                self.partials.insert(id, partials);
+            }
+        }
+        Ok(())
+    }
+
+    fn derive(&mut self, id: TermId) -> Result<Vec<Sum>, Limit> {
+        match *self.get(id) {
+            Term::Power(base, n) if n > 2 => {
+                let lower = self.insert(Term::Power(base, n - 1))?;
+                Ok(vec![self.scale(Sum::of(lower), &n.into())?])
+            }
+            Term::Unary(f, x) => Ok(Vec::from_iter(self.slope(f, self.sum(x), Sum::of(id))?)),
+            Term::Binary(f, a, b) => self.slopes(f, self.sum(a), self.sum(b), Sum::of(id)),
+            _ => Ok(Vec::new()),
+        }
+    }
+
+    /// The derivative of `value = function(x)`.
+    fn slope(&mut self, function: Unary, x: Sum, value: Sum) -> Result<Option<Sum>, Limit> {
+        Ok(Some(match function {
+            Unary::Recip => return Ok(None),
+            Unary::Sqrt => self.divide(Sum::from((1, 2)), value)?,
+            Unary::Exp => value,
+            Unary::Log => self.unary(Unary::Recip, x)?,
+            Unary::Sin => self.unary(Unary::Cos, x)?,
+            Unary::Cos => self.unary(Unary::Sin, x).and_then(|sin| self.negate(sin))?,
+            Unary::Atan => self.one_plus_square(1, x).and_then(|d| self.unary(Unary::Recip, d))?,
+            Unary::Matan => {
+                let successor = self.add(x.clone(), Sum::from(1))?;
+                let inverse = self.unary(Unary::Recip, successor)?;
+                let (rise, run) = (self.subtract(inverse, value)?, self.scale(x, &2.into())?);
+                self.divide(rise, run)?
+            }
+            Unary::Abs => self.unary(Unary::Sign, x)?,
+            Unary::Sign => Sum::from(0),
+        }))
+    }
+
+    /// The two partial derivatives of `value = function(a, b)`.
+    fn slopes(&mut self, function: Binary, a: Sum, b: Sum, value: Sum) -> Result<Vec<Sum>, Limit> {
+        Ok(match function {
+            Binary::Atan2 => {
+                let (aa, bb) = (self.power(a.clone(), 2)?, self.power(b.clone(), 2)?);
+                let (norm, minus_a) = (self.add(aa, bb)?, self.negate(a)?);
+                vec![self.divide(b, norm.clone())?, self.divide(minus_a, norm)?]
+            }
+            Binary::Pow => {
+                let (ratio, log) = (self.divide(b, a.clone())?, self.unary(Unary::Log, a)?);
+                vec![self.multiply(value.clone(), ratio)?, self.multiply(value, log)?]
+            }
+            Binary::Max => {
+                let gap = self.subtract(a, b)?;
+                let sign = self.unary(Unary::Sign, gap)?;
+                let (half, swing) = (Sum::from((1, 2)), self.scale(sign, &(1, 2).into())?);
+                vec![self.add(half.clone(), swing.clone())?, self.subtract(half, swing)?]
+            }
+        })
+    }
+}

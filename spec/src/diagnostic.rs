@@ -1,0 +1,61 @@
+//! Errors and warnings that point into a source.
+
+use std::fmt;
+
+/// A line and a column, both counted from 1. Columns count characters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Place {
+    pub line: u32,
+    pub column: u32,
+}
+
+impl Place {
+    pub const START: Place = Place { line: 1, column: 1 };
+
+    /// Moves past `text`.
+    pub fn advance(&mut self, text: &str) {
+        for character in text.chars() {
+            *self = match character {
+                '\n' => Place { line: self.line + 1, column: 1 },
+                _ => Place { column: self.column + 1, ..*self },
+            };
+        }
+    }
+
+    /// A diagnostic at this place.
+    pub fn says(self, message: impl ToString) -> Diagnostic {
+        Diagnostic { place: self, message: message.to_string() }
+    }
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}", self.line, self.column)
+    }
+}
+
+/// An error or a warning. It prints as `line:column: message`, on one line of plain text.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Diagnostic {
+    pub place: Place,
+    pub message: String,
+}
+
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", self.place, crate::text::printable(&self.message))
+    }
+}
+
+impl std::error::Error for Diagnostic {}
+
+/// Gives a place to an error that has none.
+pub(crate) trait At<T> {
+    fn at(self, place: Place) -> Result<T, Diagnostic>;
+}
+
+impl<T, E: ToString> At<T> for Result<T, E> {
+    fn at(self, place: Place) -> Result<T, Diagnostic> {
+        self.map_err(|cause| place.says(cause))
+    }
+}

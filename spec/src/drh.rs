@@ -1,0 +1,10 @@
+//! The reader for dReach's hybrid automata, and their unrolling into problems.
+
+mod expression;
+mod macros;
+mod model;
+mod token;
+mod unroll;
+
+pub use model::Model;
+pub use unroll::{Segment, Unrolling};

@@ -1,0 +1,254 @@
+//! A hybrid automaton, and the grammar of its file.
+
+use super::expression::{Read, Reader};
+use super::token::{Token, tokens};
+use crate::context::Context;
+use crate::diagnostic::{At, Diagnostic, Place};
+use crate::flow::FlowId;
+use crate::formula::{Comparison, Formula, FormulaId};
+use crate::limits::Limit;
+use crate::problem::Origin;
+use crate::sum::Sum;
+use std::collections::BTreeMap;
+
+pub(super) struct Range {
+    pub(super) lower: Sum,
+    pub(super) upper: Sum,
+    pub(super) origin: Origin,
+}
+
+/// A mode that a jump, the initial condition or a goal names, and a formula that goes with it.
+pub(super) struct Located {
+    pub(super) mode: u32,
+    pub(super) formula: FormulaId,
+    pub(super) origin: Origin,
+}
+
+pub(super) struct Mode {
+    pub(super) invariants: Vec<FormulaId>,
+    pub(super) flow: FlowId,
+    /// Each formula is the guard and the reset, with what the reset keeps.
+    pub(super) jumps: Vec<Located>,
+    pub(super) origin: Origin,
+}
+
+/// A single automaton. Its formulas are over `State(i)`, for the variables in order of name.
+pub struct Model {
+    pub(super) context: Context,
+    pub(super) variables: BTreeMap<String, Range>,
+    pub(super) time: Range,
+    pub(super) modes: BTreeMap<u32, Mode>,
+    pub(super) init: Located,
+    pub(super) goals: Vec<Located>,
+}
+
+impl Model {
+    pub fn read(source: &str) -> Result<Model, Diagnostic> {
+        if let Some(offset) = network_keyword(source) {
+            let mut place = Place::START;
+            place.advance(&source[..offset]);
+            return Err(place.says("networks of automata are not supported"));
+        }
+        let (tokens, warnings) = super::macros::expand(&tokens(source)?)?;
+        let mut reader = Reader {
+            tokens: &tokens,
+            last: Token { text: "", place: Place::START, offset: 0, starts_line: true },
+            context: Context { warnings, ..Context::default() },
+            variables: Vec::new(),
+            constants: Default::default(),
+            named_in_reset: None,
+            depth: 0,
+        };
+        let (variables, time) = reader.declarations()?;
+        let modes = reader.modes()?;
+        let [init] = <[Located; 1]>::try_from(reader.section("init")?)
+            .map_err(|all| all[1].origin.place.says("a model has just one initial condition"))?;
+        let goals = reader.section("goal")?;
+        if reader.accept("ind") && reader.accept(":") {
+            reader.formulas("")?;
+        }
+        if !reader.tokens.is_empty() {
+            return Err(reader.expected("the end of the file"));
+        }
+        let jumps = modes.values().flat_map(|mode| &mode.jumps);
+        for Located { mode, origin, .. } in jumps.chain([&init]).chain(&goals) {
+            if !modes.contains_key(mode) {
+                return Err(origin.place.says(format!("there is no mode {mode}")));
+            }
+        }
+        Ok(Model { context: reader.context, variables, time, modes, init, goals })
+    }
+
+    /// The names of the variables, in the order of the segments' vectors.
+    pub fn variable_names(&self) -> impl Iterator<Item = &str> {
+        self.variables.keys().map(String::as_str)
+    }
+
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.context.warnings
+    }
+}
+
+/// Where a line starts with `(component`, if one does.
+fn network_keyword(source: &str) -> Option<usize> {
+    let mut offset = 0;
+    source.split_inclusive('\n').find_map(|line| {
+        offset += line.len();
+        let opened = line.trim_start().strip_prefix('(')?;
+        opened.trim_start().starts_with("component ").then(|| offset - line.trim_start().len())
+    })
+}
+
+impl Reader<'_, '_> {
+    /// The source from the start of `first` to the end of the last token read.
+    fn origin(&self, first: Token, name: String) -> Origin {
+        let span = first.offset..(self.last.offset + self.last.text.len()).max(first.offset);
+        Origin { place: first.place, span, name: Some(name) }
+    }
+
+    /// Reads the ranges and the constants. Of two declarations of one name, the last counts.
+    fn declarations(&mut self) -> Read<(BTreeMap<String, Range>, Range)> {
+        let mut ranges = BTreeMap::new();
+        while self.accept("[") {
+            let (first, lower) = (self.last, self.term()?);
+            let upper = if self.accept(",") { Some(self.term()?) } else { None };
+            self.expect("]")?;
+            if !self.tokens.first().is_some_and(Token::is_name) {
+                return Err(self.expected("a name"));
+            }
+            let name = self.advance().text;
+            self.skip_precision();
+            self.expect(";")?;
+            if ranges.remove(name).is_some() | self.constants.remove(name).is_some() {
+                let warning = format!("`{name}` is declared again; this declaration counts");
+                self.context.warnings.push(first.place.says(warning));
+            }
+            let origin = self.origin(first, format!("range of {name}"));
+            match upper {
+                Some(upper) => _ = ranges.insert(name, Range { lower, upper, origin }),
+                None => _ = self.constants.insert(name, lower),
+            }
+        }
+        let missing = || self.expected("a declaration `[0, T] time;` before the modes");
+        let time = ranges.remove("time").ok_or_else(missing)?;
+        Limit::FlowDimension.check(ranges.len()).at(self.place())?;
+        self.variables = ranges.keys().copied().collect();
+        Ok((ranges.into_iter().map(|(name, range)| (name.into(), range)).collect(), time))
+    }
+
+    fn mode_number(&mut self) -> Read<u32> {
+        let number = self.peek().parse().map_err(|_| self.expected("a mode's number"))?;
+        self.advance();
+        Ok(number)
+    }
+
+    fn heading(&mut self, name: &str) -> Read<()> {
+        self.expect(name).and_then(|()| self.expect(":"))
+    }
+
+    /// Formulas that each end in `;`, up to the token `end`.
+    fn formulas(&mut self, end: &str) -> Read<Vec<FormulaId>> {
+        let mut formulas = Vec::new();
+        while self.peek() != end {
+            formulas.push(self.formula()?);
+            self.expect(";")?;
+        }
+        Ok(formulas)
+    }
+
+    fn modes(&mut self) -> Read<BTreeMap<u32, Mode>> {
+        let mut modes = BTreeMap::new();
+        while self.accept("{") {
+            let first = self.last;
+            self.expect("mode")?;
+            let number = self.mode_number()?;
+            self.expect(";")?;
+            if self.accept("timeprecision") {
+                self.expect(":").and_then(|()| self.term()).and_then(|_| self.expect(";"))?;
+            }
+            let has_invariants = self.accept("invt") && self.accept(":");
+            let invariants = if has_invariants { self.formulas("flow")? } else { Vec::new() };
+            let flow = self.flow(number, first.place)?;
+            let mut jumps = Vec::new();
+            if self.peek() != "}" {
+                self.heading("jump")?;
+            }
+            while !self.accept("}") {
+                jumps.push(self.jump()?);
+            }
+            let origin = self.origin(first, format!("mode {number}"));
+            if modes.insert(number, Mode { invariants, flow, jumps, origin }).is_some() {
+                return Err(first.place.says(format!("mode {number} is defined twice")));
+            }
+        }
+        Ok(modes)
+    }
+
+    fn flow(&mut self, mode: u32, place: Place) -> Read<FlowId> {
+        self.heading("flow")?;
+        let mut rates = BTreeMap::new();
+        while self.accept("d/dt") {
+            self.expect("[")?;
+            let Token { text: name, place, .. } = self.advance();
+            if !self.variables.contains(&name) {
+                return Err(place.says(format!("`{name}` is not a declared variable")));
+            }
+            self.expect("]").and_then(|()| self.expect("="))?;
+            let rate = self.term()?;
+            self.expect(";")?;
+            if rates.insert(name.to_string(), rate.clone()).is_some_and(|other| other != rate) {
+                return Err(place.says(format!("mode {mode} has two derivatives for `{name}`")));
+            }
+        }
+        if !["jump", "}"].contains(&self.peek()) {
+            return Err(self.expected("`d/dt[x] = ...;` or `jump:`"));
+        }
+        if let Some(name) = self.variables.iter().find(|name| !rates.contains_key(**name)) {
+            let cause = format!("mode {mode} has no derivative for `{name}`");
+            return Err(place.says(format!("{cause}; write `d/dt[{name}] = 0;` if it is constant")));
+        }
+        self.context.define_flow(&format!("flow_{mode}"), rates.into_iter().collect()).at(place)
+    }
+
+    /// `guard ==> @N reset;`. A variable that the reset does not name at all keeps its value.
+    fn jump(&mut self) -> Read<Located> {
+        let mut parts = vec![self.formula()?];
+        self.expect("==>")?;
+        self.skip_precision();
+        self.named_in_reset = Some(Default::default());
+        let mut jump = self.located("jump")?;
+        parts.push(jump.formula);
+        let (named, place) = (self.named_in_reset.take().unwrap_or_default(), jump.origin.place);
+        for (old, name) in self.variables.iter().enumerate() {
+            let new = self.variables.len() + old;
+            if !named.contains(&new) && named.contains(&old) {
+                self.context.warnings.push(place.says(format!(
+                    "this reset reads `{name}` but does not set `{name}'`, so `{name}` is left \
+                     free after the jump; add ({name}' = {name}) to keep it"
+                )));
+            } else if !named.contains(&new) {
+                let (new, old) = (self.context.state(new).at(place)?, self.context.state(old).at(place)?);
+                parts.push(self.context.compare(Sum::of(new), Comparison::Equal, Sum::of(old)).at(place)?);
+            }
+        }
+        jump.formula = self.context.insert(Formula::And(parts)).at(place)?;
+        Ok(jump)
+    }
+
+    /// `@N formula;`.
+    fn located(&mut self, name: &str) -> Read<Located> {
+        self.expect("@")?;
+        let (first, mode, formula) = (self.last, self.mode_number()?, self.formula()?);
+        self.expect(";")?;
+        Ok(Located { mode, formula, origin: self.origin(first, name.into()) })
+    }
+
+    fn section(&mut self, name: &str) -> Read<Vec<Located>> {
+        self.heading(name)?;
+        let mut entries = vec![self.located(name)?];
+        while self.peek() == "@" {
+            entries.push(self.located(name)?);
+        }
+        Ok(entries)
+    }
+}

@@ -1,0 +1,72 @@
+//! The tokens of a model.
+
+use crate::diagnostic::{At, Diagnostic, Place};
+use crate::limits::Limit;
+use crate::number::is_numeral;
+use crate::text::stray;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Token<'t> {
+    pub(super) text: &'t str,
+    pub(super) place: Place,
+    /// Where the token starts in the source, in bytes.
+    pub(super) offset: usize,
+    /// Whether it is the first token of its line. A line that ends in `\` goes on.
+    pub(super) starts_line: bool,
+}
+
+impl Token<'_> {
+    pub(super) fn is_name(&self) -> bool {
+        self.text.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_') && self.text != "d/dt"
+    }
+}
+
+pub(super) fn tokens(source: &str) -> Result<Vec<Token<'_>>, Diagnostic> {
+    let (mut place, mut offset, mut starts_line) = (Place::START, 0, true);
+    let mut tokens = Vec::new();
+    while let Some(first) = source[offset..].chars().next() {
+        let rest = &source[offset..];
+        let length = if rest.starts_with("//") {
+            rest.find('\n').unwrap_or(rest.len())
+        } else if let Some(comment) = rest.strip_prefix("/*") {
+            comment.find("*/").ok_or_else(|| place.says("this comment is never closed"))? + 4
+        } else if rest.starts_with("\\\n") {
+            2
+        } else if first.is_ascii_whitespace() {
+            starts_line |= first == '\n';
+            1
+        } else {
+            let length = token_length(rest).ok_or_else(|| place.says(stray(first)))?;
+            tokens.push(Token { text: &rest[..length], place, offset, starts_line });
+            Limit::MacroTokens.check(tokens.len()).at(place)?;
+            starts_line = false;
+            length
+        };
+        place.advance(&rest[..length]);
+        offset += length;
+    }
+    Ok(tokens)
+}
+
+fn token_length(rest: &str) -> Option<usize> {
+    let run = |from: usize, wanted: fn(char) -> bool| {
+        rest[from..].find(|c| !wanted(c)).map_or(rest.len(), |length| from + length)
+    };
+    let name = run(0, |c| c.is_ascii_alphanumeric() || c == '_' || c == '\'');
+    if rest.strip_prefix("d/dt").is_some_and(|after| after.trim_start().starts_with('[')) {
+        Some(4)
+    } else if let Some(operator) = ["==>", "<=", ">="].iter().find(|o| rest.starts_with(**o)) {
+        Some(operator.len())
+    } else if rest.starts_with(|c| "()[]{},;:@+-*/^=<>#".contains(c)) {
+        Some(1)
+    } else if is_numeral(rest) {
+        let mantissa = run(0, |c| c.is_ascii_digit() || c == '.');
+        let Some(exponent) = rest[mantissa..].strip_prefix(['e', 'E']) else {
+            return Some(mantissa);
+        };
+        let sign = usize::from(exponent.starts_with(['+', '-']));
+        Some(run(mantissa + 1 + sign, |c| c.is_ascii_digit()))
+    } else {
+        rest.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_').then_some(name)
+    }
+}

@@ -1,0 +1,113 @@
+//! Systems of ODEs, and the two kinds of atom that speak of them.
+
+use crate::context::Context;
+use crate::diagnostic::Place;
+use crate::formula::FormulaId;
+use crate::limits::Limit;
+use crate::sum::Sum;
+use crate::term::{Term, TermId, VarId};
+use rug::Rational;
+use std::collections::HashMap;
+use std::sync::Arc;
+
+/// A flow, numbered in order of definition.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct FlowId(pub u32);
+
+/// An autonomous system. Its components are the variables that move, then those with rate 0,
+/// then the variables of the formula that its right-hand sides mention.
+#[derive(Debug)]
+pub struct Flow {
+    pub name: String,
+    /// The names of the equations, as written.
+    pub written: Vec<String>,
+    /// For each component that has an equation, the position of that equation as written.
+    pub positions: Vec<usize>,
+    /// The right-hand sides of the components that move, over [`Term::State`].
+    pub rates: Vec<TermId>,
+    pub constants: Vec<VarId>,
+}
+
+impl Flow {
+    pub fn dimension(&self) -> usize {
+        self.positions.len() + self.constants.len()
+    }
+}
+
+/// A solution of `flow` from `start` exists for the duration `time − origin`, and ends at `end`.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Integral {
+    pub flow: FlowId,
+    pub origin: Rational,
+    pub time: VarId,
+    /// One variable for each component of the flow.
+    pub start: Vec<VarId>,
+    pub end: Vec<VarId>,
+}
+
+/// The end of an invariant's window.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Until {
+    /// The end of an integral with this time variable.
+    End(VarId),
+    Instant(Rational),
+}
+
+/// `body` holds at every instant from `from` to `until` of each integral that it is attached to.
+#[derive(Clone, Debug)]
+pub struct ForallT {
+    pub place: Place,
+    /// The name of the flow, which need not exist.
+    pub flow: String,
+    pub from: Rational,
+    pub until: Until,
+    pub body: FormulaId,
+}
+
+impl Context {
+    /// The term for a component of a flow's state.
+    pub fn state(&mut self, component: usize) -> Result<TermId, Limit> {
+        self.terms_mut().insert(Term::State(component))
+    }
+
+    /// Defines a flow. In the right-hand sides, `State(i)` is the variable of equation `i`.
+    pub fn define_flow(&mut self, name: &str, equations: Vec<(String, Sum)>) -> Result<FlowId, Limit> {
+        let (written, sides): (Vec<String>, Vec<Sum>) = equations.into_iter().unzip();
+        let moves = |&position: &usize| sides[position] != Sum::from(0);
+        let (moving, fixed): (Vec<usize>, Vec<usize>) = (0..sides.len()).partition(moves);
+        let rates = moving.iter().map(|&position| self.terms_mut().store(sides[position].clone()));
+        let rates = rates.collect::<Result<Vec<_>, _>>()?;
+        let (positions, constants) = ([moving, fixed].concat(), self.terms.variables(rates.clone()));
+        Limit::FlowDimension.check(positions.len() + constants.len())?;
+
+        let mut images = HashMap::new();
+        for (component, &position) in positions.iter().enumerate() {
+            images.insert(self.state(position)?, self.state(component)?);
+        }
+        for (offset, var) in constants.iter().enumerate() {
+            images.insert(self.variables[var.index()].term, self.state(positions.len() + offset)?);
+        }
+        let rates = rates.into_iter().map(|rate| self.terms_mut().substitute(rate, &mut images));
+        let rates = rates.collect::<Result<Vec<_>, _>>()?;
+        self.terms_mut().differentiate(&rates)?;
+        self.flows.push(Arc::new(Flow { name: name.into(), written, positions, rates, constants }));
+        Ok(FlowId(self.flows.len() as u32 - 1))
+    }
+
+    /// An integral whose vectors follow the flow's equations as written.
+    pub fn integral(
+        &mut self,
+        flow: FlowId,
+        (origin, time): (Rational, VarId),
+        start: &[VarId],
+        end: &[VarId],
+    ) -> Result<FormulaId, Limit> {
+        let Flow { positions, constants, .. } = &*self.flows[flow.0 as usize];
+        let components = |vector: &[VarId]| -> Vec<VarId> {
+            positions.iter().map(|&position| vector[position]).chain(constants.clone()).collect()
+        };
+        let integral = Integral { flow, origin, time, start: components(start), end: components(end) };
+        self.terms_mut().charge(integral.start.len())?;
+        self.insert(crate::Formula::Integral(Box::new(integral)))
+    }
+}

@@ -1,0 +1,154 @@
+//! The named functions of both input languages, written with the few primitive ones.
+
+use crate::limits::Limit;
+use crate::sum::Sum;
+use crate::term::{Binary, Term, Terms, Unary};
+use rug::Rational;
+
+type OneArgument = fn(&mut Terms, Sum) -> Result<Sum, Limit>;
+type TwoArguments = fn(&mut Terms, Sum, Sum) -> Result<Sum, Limit>;
+
+/// How to build a named function from its arguments.
+#[derive(Clone, Copy)]
+pub(crate) enum Function {
+    One(OneArgument),
+    Two(TwoArguments),
+}
+
+impl Function {
+    pub(crate) fn named(name: &str) -> Option<Function> {
+        use Function::{One, Two};
+        Some(match name {
+            "exp" => One(|terms, x| terms.unary(Unary::Exp, x)),
+            "log" => One(|terms, x| terms.unary(Unary::Log, x)),
+            "sqrt" => One(|terms, x| terms.unary(Unary::Sqrt, x)),
+            "abs" => One(|terms, x| terms.unary(Unary::Abs, x)),
+            "sin" => One(|terms, x| terms.unary(Unary::Sin, x)),
+            "cos" => One(|terms, x| terms.unary(Unary::Cos, x)),
+            "atan" | "arctan" => One(|terms, x| terms.unary(Unary::Atan, x)),
+            "matan" | "marctan" => One(|terms, x| terms.unary(Unary::Matan, x)),
+            "tan" => One(Terms::tan),
+            "asin" | "arcsin" => One(Terms::asin),
+            "acos" | "arccos" => One(Terms::acos),
+            "sinh" => One(|terms, x| terms.hyperbolic(x, Terms::subtract)),
+            "cosh" => One(|terms, x| terms.hyperbolic(x, Terms::add)),
+            "tanh" => One(Terms::tanh),
+            "safesqrt" => One(Terms::safesqrt),
+            "atan2" | "arctan2" => Two(|terms, y, x| terms.binary(Binary::Atan2, y, x)),
+            "max" => Two(|terms, a, b| terms.binary(Binary::Max, a, b)),
+            "min" => Two(Terms::min),
+            "^" | "pow" => Two(Terms::pow),
+            _ => return None,
+        })
+    }
+}
+
+impl Terms {
+    pub fn divide(&mut self, a: Sum, b: Sum) -> Result<Sum, Limit> {
+        let inverse = self.unary(Unary::Recip, b)?;
+        self.multiply(a, inverse)
+    }
+
+    pub(crate) fn unary(&mut self, function: Unary, x: Sum) -> Result<Sum, Limit> {
+        if let Some(value) = x.as_constant().and_then(|x| rational_value(function, x)) {
+            return Ok(Sum::from(value));
+        }
+        if function == Unary::Recip {
+            let (x, factor) = self.factorise(x)?;
+            let inverse = self.insert(Term::Unary(function, x))?;
+            return self.scale(Sum::of(inverse), &factor.recip());
+        }
+        let x = self.store(x)?;
+        self.insert(Term::Unary(function, x)).map(Sum::of)
+    }
+
+    fn binary(&mut self, function: Binary, a: Sum, b: Sum) -> Result<Sum, Limit> {
+        if let (Binary::Max, Some(a), Some(b)) = (function, a.as_constant(), b.as_constant()) {
+            return Ok(Sum::from(a.max(b)));
+        }
+        let (a, b) = (self.store(a)?, self.store(b)?);
+        self.insert(Term::Binary(function, a, b)).map(Sum::of)
+    }
+
+    /// A whole constant exponent gives the ordinary power, and a half one a power of the root.
+    pub(crate) fn pow(&mut self, base: Sum, exponent: Sum) -> Result<Sum, Limit> {
+        let Some(constant) = exponent.as_constant().filter(|e| *e.denom() <= 2) else {
+            return self.binary(Binary::Pow, base, exponent);
+        };
+        let base = if constant.is_integer() { base } else { self.unary(Unary::Sqrt, base)? };
+        let power = self.power(base, constant.numer().as_abs().to_u32().ok_or(Limit::Power)?)?;
+        if *constant < 0 { self.unary(Unary::Recip, power) } else { Ok(power) }
+    }
+
+    /// 1 + factor·x².
+    pub(crate) fn one_plus_square(&mut self, factor: i32, x: Sum) -> Result<Sum, Limit> {
+        let square = self.power(x, 2)?;
+        let scaled = self.scale(square, &factor.into())?;
+        self.add(scaled, Sum::from(1))
+    }
+
+    /// min(a, b) = −max(−a, −b).
+    fn min(&mut self, a: Sum, b: Sum) -> Result<Sum, Limit> {
+        let (a, b) = (self.negate(a)?, self.negate(b)?);
+        let largest = self.binary(Binary::Max, a, b)?;
+        self.negate(largest)
+    }
+
+    fn safesqrt(&mut self, x: Sum) -> Result<Sum, Limit> {
+        let clamped = self.binary(Binary::Max, x, Sum::from(0))?;
+        self.unary(Unary::Sqrt, clamped)
+    }
+
+    fn tan(&mut self, x: Sum) -> Result<Sum, Limit> {
+        let (sin, cos) = (self.unary(Unary::Sin, x.clone())?, self.unary(Unary::Cos, x)?);
+        self.divide(sin, cos)
+    }
+
+    /// asin x = 2·atan(x / (1 + √(1 − x²))), which is defined just for |x| ≤ 1.
+    fn asin(&mut self, x: Sum) -> Result<Sum, Limit> {
+        let radicand = self.one_plus_square(-1, x.clone())?;
+        let root = self.unary(Unary::Sqrt, radicand)?;
+        let divisor = self.add(root, Sum::from(1))?;
+        let tangent = self.divide(x, divisor)?;
+        let half = self.unary(Unary::Atan, tangent)?;
+        self.scale(half, &2.into())
+    }
+
+    /// acos x = 2·atan 1 − asin x.
+    fn acos(&mut self, x: Sum) -> Result<Sum, Limit> {
+        let (right_angle, asin) = (self.asin(Sum::from(1))?, self.asin(x)?);
+        self.subtract(right_angle, asin)
+    }
+
+    /// (eˣ ± e⁻ˣ) / 2.
+    fn hyperbolic(&mut self, x: Sum, join: TwoArguments) -> Result<Sum, Limit> {
+        let negated = self.negate(x.clone())?;
+        let (up, down) = (self.unary(Unary::Exp, x)?, self.unary(Unary::Exp, negated)?);
+        let twice = join(self, up, down)?;
+        self.scale(twice, &(1, 2).into())
+    }
+
+    /// tanh x = 1 − 2 / (1 + e²ˣ).
+    fn tanh(&mut self, x: Sum) -> Result<Sum, Limit> {
+        let twice = self.scale(x, &2.into())?;
+        let exp = self.unary(Unary::Exp, twice)?;
+        let divisor = self.add(exp, Sum::from(1))?;
+        let quotient = self.divide(Sum::from(2), divisor)?;
+        self.subtract(Sum::from(1), quotient)
+    }
+}
+
+/// The value of `function` at `x`, where that is plainly rational.
+fn rational_value(function: Unary, x: &Rational) -> Option<Rational> {
+    match function {
+        Unary::Recip if *x != 0 => Some(x.clone().recip()),
+        Unary::Sqrt if x.numer().is_perfect_square() && x.denom().is_perfect_square() => {
+            Some(Rational::from((x.numer().clone().sqrt(), x.denom().clone().sqrt())))
+        }
+        Unary::Abs => Some(x.clone().abs()),
+        Unary::Exp | Unary::Cos | Unary::Matan if *x == 0 => Some(Rational::from(1)),
+        Unary::Sin | Unary::Atan if *x == 0 => Some(Rational::new()),
+        Unary::Log if *x == 1 => Some(Rational::new()),
+        _ => None,
+    }
+}

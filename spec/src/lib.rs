@@ -1,0 +1,32 @@
+//! What a certificate claims: terms, formulas and flows, and the readers that build them.
+//!
+//! Text becomes formulas in a [`Context`]; each query is then lowered to a [`Problem`], which is
+//! all that the solver and the checker see. `semantics.md` is the normative description.
+//!
+//! This crate is trusted, and internal to deltacert: depend on `deltacert` or `deltacert-checker`.
+#![forbid(unsafe_code)]
+#![doc(hidden)]
+
+mod context;
+mod derivative;
+mod diagnostic;
+pub mod drh;
+mod flow;
+mod formula;
+mod function;
+pub mod limits;
+mod lower;
+pub mod number;
+mod problem;
+pub mod smt2;
+mod sum;
+mod term;
+pub mod text;
+
+pub use context::{Context, Sort, Variable};
+pub use diagnostic::{Diagnostic, Place};
+pub use flow::{Flow, FlowId, ForallT, Integral, Until};
+pub use formula::{Atom, Comparison, Formula, FormulaId, Relation};
+pub use problem::{Assertion, Body, Invariant, Node, NodeId, Origin, Problem, Trajectory};
+pub use sum::Sum;
+pub use term::{Binary, Term, TermId, Terms, Unary, VarId};

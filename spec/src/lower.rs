@@ -1,0 +1,204 @@
+//! From formulas as written to a [`Problem`] in negation normal form.
+//!
+//! Negation is pushed to the leaves, and each negated leaf is rewritten positively, so that an
+//! undefined term falsifies its literal in either polarity. Nodes are numbered in the order in
+//! which a left-to-right walk completes them; certificates cite those numbers.
+
+mod attach;
+
+use crate::context::Context;
+use crate::diagnostic::{At, Diagnostic};
+use crate::flow::Integral;
+use crate::formula::{Atom, Comparison, Formula, FormulaId, Relation};
+use crate::limits::Limit;
+use crate::problem::{Assertion, Node, NodeId, Origin, Problem};
+use crate::sum::Sum;
+use attach::Attachments;
+use std::collections::HashMap;
+
+impl Context {
+    /// The problem of satisfying all of `assertions`.
+    pub fn problem(&mut self, assertions: &[(FormulaId, Origin)]) -> Result<Problem, Diagnostic> {
+        let attachments = Attachments::find(self, assertions)?;
+        let mut lowering = Lowering::new(self, &attachments);
+        let mut lowered = Vec::new();
+        for (formula, origin) in assertions {
+            let node = lowering.lower(*formula, true, 0).at(origin.place)?;
+            lowered.push(Assertion { node, origin: origin.clone() });
+        }
+        let trajectories = lowering.trajectories()?;
+        let nodes = lowering.nodes;
+        let switches = (0..).zip(&nodes).filter_map(|(id, node)| match node {
+            Node::Bool(var) => Some((*var, NodeId(id))),
+            _ => None,
+        });
+        let mut warnings = [self.warnings.clone(), attachments.warnings].concat();
+        warnings.sort();
+        warnings.dedup();
+        Ok(Problem {
+            terms: self.terms.clone(),
+            variables: self.variables.clone(),
+            flows: self.flows.clone(),
+            switches: switches.collect(),
+            nodes,
+            assertions: lowered,
+            trajectories,
+            warnings,
+        })
+    }
+}
+
+struct Lowering<'a> {
+    context: &'a mut Context,
+    attachments: &'a Attachments,
+    nodes: Vec<Node>,
+    ids: HashMap<Node, NodeId>,
+    done: HashMap<(FormulaId, bool), NodeId>,
+}
+
+impl<'a> Lowering<'a> {
+    fn new(context: &'a mut Context, attachments: &'a Attachments) -> Self {
+        let (nodes, ids, done) = Default::default();
+        Lowering { context, attachments, nodes, ids, done }
+    }
+
+    fn node(&mut self, node: Node) -> NodeId {
+        *self.ids.entry(node).or_insert_with_key(|node| {
+            self.nodes.push(node.clone());
+            NodeId(self.nodes.len() as u32 - 1)
+        })
+    }
+
+    /// The conjunction or the disjunction of `inputs`.
+    fn gate(&mut self, conjunction: bool, inputs: Vec<NodeId>) -> NodeId {
+        match inputs[..] {
+            [only] => only,
+            _ => self.node(if conjunction { Node::And(inputs) } else { Node::Or(inputs) }),
+        }
+    }
+
+    /// The node that says that `formula` is true, or that it is false.
+    fn lower(&mut self, formula: FormulaId, positive: bool, depth: usize) -> Result<NodeId, Limit> {
+        if let Some(&node) = self.done.get(&(formula, positive)) {
+            return Ok(node);
+        }
+        Limit::Nesting.check(depth)?;
+        let node = match self.context.formula(formula).clone() {
+            Formula::And(parts) => self.join(positive, &parts, positive, depth)?,
+            Formula::Or(parts) => self.join(!positive, &parts, positive, depth)?,
+            Formula::Not(part) => self.lower(part, !positive, depth + 1)?,
+            Formula::Cases(cases) => {
+                let mut options = Vec::new();
+                for [guard, case] in cases {
+                    let guard = self.lower(guard, true, depth + 1)?;
+                    let case = self.lower(case, positive, depth + 1)?;
+                    options.push(self.gate(true, vec![guard, case]));
+                }
+                self.gate(false, options)
+            }
+            Formula::Bool(var) => {
+                let node = self.node(Node::Bool(var));
+                if positive { node } else { self.node(Node::Not(node)) }
+            }
+            Formula::Atom(atom) if positive => self.atom(atom)?,
+            Formula::Atom(atom) => self.negated_atom(atom)?,
+            Formula::Integral(integral) if positive => self.integral(integral)?,
+            Formula::Integral(integral) => {
+                let elsewhere = self.ends_elsewhere(&integral)?;
+                self.lower(elsewhere, true, depth + 1)?
+            }
+            Formula::ForallT(index) if positive => self.node(Node::ForallT(index)),
+            Formula::ForallT(index) => {
+                let violated = self.violated(index)?;
+                self.lower(violated, true, depth + 1)?
+            }
+        };
+        self.done.insert((formula, positive), node);
+        Ok(node)
+    }
+
+    fn join(&mut self, conjunction: bool, parts: &[FormulaId], positive: bool, depth: usize) -> Result<NodeId, Limit> {
+        let inputs = parts.iter().map(|&part| self.lower(part, positive, depth + 1));
+        let inputs = inputs.collect::<Result<_, _>>()?;
+        Ok(self.gate(conjunction, inputs))
+    }
+
+    /// Decides constant atoms. Atoms over integers become exact, and `t < 0` becomes `t + 1 ≤ 0`.
+    fn atom(&mut self, mut atom: Atom) -> Result<NodeId, Limit> {
+        let sum = self.context.terms.sum(atom.term);
+        if let Some(value) = sum.as_constant() {
+            let holds = match atom.relation {
+                Relation::Less => *value < 0,
+                Relation::AtMost => *value <= 0,
+                Relation::Equal => *value == 0,
+            };
+            return Ok(self.gate(holds, Vec::new()));
+        }
+        if self.context.terms.is_integer(atom.term) {
+            atom.exact = true;
+            if atom.relation == Relation::Less {
+                let successor = self.context.terms_mut().add(sum, Sum::from(1))?;
+                atom.term = self.context.terms_mut().store(successor)?;
+                atom.relation = Relation::AtMost;
+            }
+        }
+        Ok(self.node(Node::Atom(atom)))
+    }
+
+    fn negated_atom(&mut self, atom: Atom) -> Result<NodeId, Limit> {
+        let terms = self.context.terms_mut();
+        let negated = terms.negate(terms.sum(atom.term))?;
+        let greater = Atom { term: terms.store(negated)?, relation: Relation::Less, ..atom };
+        match atom.relation {
+            Relation::Less => self.atom(Atom { relation: Relation::AtMost, ..greater }),
+            Relation::AtMost => self.atom(greater),
+            Relation::Equal => {
+                let less = self.atom(Atom { relation: Relation::Less, ..atom })?;
+                let greater = self.atom(greater)?;
+                Ok(self.gate(false, vec![less, greater]))
+            }
+        }
+    }
+
+    /// The integral, with what it plainly implies: its duration is not negative, and a component
+    /// with a constant rate moves by that rate times the duration.
+    fn integral(&mut self, integral: Box<Integral>) -> Result<NodeId, Limit> {
+        let context = &mut *self.context;
+        let flow = context.flows[integral.flow.0 as usize].clone();
+        let (time, origin) = (context.value(integral.time), Sum::from(&integral.origin));
+        let duration = context.terms_mut().subtract(time, origin)?;
+        let mut implied = vec![context.require(Sum::from(0), Comparison::AtMost, duration.clone())?];
+        for (component, (&start, &end)) in integral.start.iter().zip(&integral.end).enumerate() {
+            let rate = flow.rates.get(component).map_or(Sum::from(0), |&r| context.terms.sum(r));
+            if let Some(rate) = rate.as_constant() {
+                let (start, end) = (context.value(start), context.value(end));
+                let change = context.terms_mut().scale(duration.clone(), rate)?;
+                let reached = context.terms_mut().add(start, change)?;
+                implied.push(context.compare(end, Comparison::Equal, reached)?);
+            }
+        }
+        let inputs = vec![self.node(Node::Integral(integral)), self.join(true, &implied, true, 0)?];
+        Ok(self.gate(true, inputs))
+    }
+
+    /// The same integral, up to `time`, with new variables for its end.
+    fn retarget(&mut self, integral: &Integral, time: crate::VarId) -> Result<Integral, Limit> {
+        let end = integral.end.iter().map(|_| self.context.auxiliary("state"));
+        Ok(Integral { time, end: end.collect::<Result<_, _>>()?, ..integral.clone() })
+    }
+
+    /// The negation of an integral: the solution exists, and ends somewhere else.
+    fn ends_elsewhere(&mut self, integral: &Integral) -> Result<FormulaId, Limit> {
+        let actual = self.retarget(integral, integral.time)?;
+        let context = &mut *self.context;
+        let equations = context.flows[integral.flow.0 as usize].positions.len();
+        let mut same = Vec::new();
+        for (&a, &b) in actual.end.iter().zip(&integral.end).take(equations) {
+            same.push(context.compare(context.value(a), Comparison::Equal, context.value(b))?);
+        }
+        let same = context.insert(Formula::And(same))?;
+        let parts = [Formula::Integral(Box::new(actual)), Formula::Not(same)];
+        let parts = parts.into_iter().map(|part| context.insert(part)).collect::<Result<_, _>>()?;
+        context.insert(Formula::And(parts))
+    }
+}

@@ -1,0 +1,155 @@
+//! Which integrals a `forall_t` is attached to, and what it says of each.
+
+use super::Lowering;
+use crate::context::Context;
+use crate::diagnostic::{At, Diagnostic};
+use crate::flow::{ForallT, Integral, Until};
+use crate::formula::{Comparison, Formula, FormulaId};
+use crate::limits::Limit;
+use crate::problem::{Body, Invariant, Node, NodeId, Origin, Trajectory};
+use crate::sum::Sum;
+use crate::term::{TermId, VarId};
+use std::collections::{BTreeMap, HashMap};
+use std::sync::Arc;
+
+/// For each `forall_t` of a query, the integrals that it is attached to.
+#[derive(Default)]
+pub(super) struct Attachments {
+    integrals: BTreeMap<usize, Vec<Integral>>,
+    pub(super) warnings: Vec<Diagnostic>,
+}
+
+impl Attachments {
+    pub(super) fn find(context: &mut Context, assertions: &[(FormulaId, Origin)]) -> Result<Attachments, Diagnostic> {
+        let mut found = Attachments::default();
+        let mut by_flow: HashMap<&str, Vec<&Integral>> = HashMap::new();
+        let mut invariants = Vec::new();
+        for id in context.subformulas(assertions.iter().map(|(formula, _)| *formula)) {
+            match context.formula(id) {
+                Formula::Integral(integral) => {
+                    let name = &context.flows[integral.flow.0 as usize].name;
+                    by_flow.entry(name).or_default().push(integral);
+                }
+                Formula::ForallT(index) => invariants.push(*index),
+                _ => {}
+            }
+        }
+        let mut work = 0;
+        for index in invariants {
+            let ForallT { place, flow, until, body, .. } = &context.invariants[index];
+            let candidates = by_flow.get(flow.as_str()).map_or(&[][..], Vec::as_slice);
+            let terms = context.atom_terms(*body);
+            let mentioned = context.terms.variables(terms.iter().copied());
+            let attaches = |integral: &&&Integral| {
+                let equations = context.flows[integral.flow.0 as usize].positions.len();
+                let ends = &integral.end[..equations];
+                !matches!(until, Until::End(time) if *time != integral.time)
+                    && (mentioned.is_empty() || ends.iter().any(|end| mentioned.contains(end)))
+            };
+            let attached: Vec<Integral> =
+                candidates.iter().filter(attaches).map(|&integral| integral.clone()).collect();
+            work += candidates.len() / 64 + attached.len() + context.terms.reachable(terms).len();
+            Limit::Expansion.check(work).at(*place)?;
+            if attached.is_empty() {
+                found.warnings.push(place.says(format!(
+                    "this forall_t is vacuous: it is attached to nothing, since no integral of \
+                     {flow} has its duration and ends in a variable of its body"
+                )));
+            } else if attached.iter().any(|other| other.end != attached[0].end) {
+                found.warnings.push(place.says(
+                    "this forall_t is attached to several integrals, one at a time: along each, \
+                     the end variables of the others are constants",
+                ));
+            }
+            found.integrals.insert(index, attached);
+        }
+        Ok(found)
+    }
+}
+
+impl Lowering<'_> {
+    /// The trajectory of each integral node, with the invariants that occur positively.
+    pub(super) fn trajectories(&mut self) -> Result<BTreeMap<NodeId, Trajectory>, Diagnostic> {
+        let mut trajectories = BTreeMap::new();
+        for (id, node) in (0..).zip(&self.nodes) {
+            if let Node::Integral(integral) = node {
+                let flow = self.context.flows[integral.flow.0 as usize].clone();
+                let integral = Integral::clone(integral);
+                trajectories.insert(NodeId(id), Trajectory { integral, flow, invariants: vec![] });
+            }
+        }
+        let mut bodies = HashMap::new();
+        for (&index, integrals) in &self.attachments.integrals {
+            let Some(&node) = self.ids.get(&Node::ForallT(index)) else { continue };
+            let ForallT { place, from, until, body, .. } = self.context.invariants[index].clone();
+            for integral in integrals {
+                let id = self.ids.get(&Node::Integral(Box::new(integral.clone())));
+                let Some(trajectory) = id.and_then(|id| trajectories.get_mut(id)) else { continue };
+                let until = match &until {
+                    Until::End(_) => None,
+                    Until::Instant(instant) => Some(instant.clone() - &integral.origin),
+                };
+                let body = self.body(body, integral, &mut bodies).at(place)?;
+                let from = from.clone() - &integral.origin;
+                trajectory.invariants.push(Invariant { node, from, until, body });
+            }
+        }
+        Ok(trajectories)
+    }
+
+    /// `body` with the end variables of `integral` read as its state. Equal bodies are shared.
+    fn body(
+        &mut self,
+        body: FormulaId,
+        integral: &Integral,
+        shared: &mut HashMap<FormulaId, Arc<Body>>,
+    ) -> Result<Arc<Body>, Limit> {
+        let states = (0..integral.end.len()).map(|component| self.context.state(component));
+        let states = states.collect::<Result<Vec<_>, _>>()?;
+        let formula = self.rename(body, &integral.end, &states)?;
+        if let Some(body) = shared.get(&formula) {
+            return Ok(body.clone());
+        }
+        let mut inner = Lowering::new(self.context, self.attachments);
+        let root = inner.lower(formula, true, 0)?;
+        let body = Arc::new(Body { nodes: inner.nodes, root });
+        for switch in body.nodes.iter().filter(|node| matches!(node, Node::Bool(_))) {
+            self.node(switch.clone());
+        }
+        shared.insert(formula, body.clone());
+        Ok(body)
+    }
+
+    /// Replaces each of `old` by its term in `new`. A repeated variable takes its first place.
+    fn rename(&mut self, body: FormulaId, old: &[VarId], new: &[TermId]) -> Result<FormulaId, Limit> {
+        let old = old.iter().map(|var| self.context.variables[var.index()].term);
+        let images = old.zip(new.iter().copied()).rev().collect();
+        self.context.substitute(body, images)
+    }
+
+    /// The negation of a `forall_t`: an attached integral holds, and on the way there is an
+    /// instant of the window at which the body is false.
+    pub(super) fn violated(&mut self, index: usize) -> Result<FormulaId, Limit> {
+        let ForallT { from, until, body, .. } = self.context.invariants[index].clone();
+        let mut options = Vec::new();
+        for integral in &self.attachments.integrals[&index] {
+            let instant = self.context.auxiliary("instant")?;
+            let prefix = self.retarget(integral, instant)?;
+            let term = |var: &VarId| self.context.variables[var.index()].term;
+            let states: Vec<TermId> = prefix.end.iter().map(term).collect();
+            let body_then = self.rename(body, &integral.end, &states)?;
+            let context = &mut *self.context;
+            let mut parts = vec![
+                context.insert(Formula::Integral(Box::new(integral.clone())))?,
+                context.domain(instant, Sum::from(&from), context.value(integral.time))?,
+                context.insert(Formula::Integral(Box::new(prefix)))?,
+                context.insert(Formula::Not(body_then))?,
+            ];
+            if let Until::Instant(last) = &until {
+                parts.push(context.require(context.value(instant), Comparison::AtMost, last.into())?);
+            }
+            options.push(context.insert(Formula::And(parts))?);
+        }
+        self.context.insert(Formula::Or(options))
+    }
+}

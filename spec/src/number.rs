@@ -1,0 +1,58 @@
+//! Numerals, read and written exactly.
+
+use crate::limits::Limit;
+use rug::ops::Pow;
+use rug::{Integer, Rational};
+
+/// Whether `word` is meant as a numeral: it starts with a digit, after any sign and point.
+pub fn is_numeral(word: &str) -> bool {
+    let unsigned = word.strip_prefix(['-', '+']).unwrap_or(word);
+    unsigned.strip_prefix('.').unwrap_or(unsigned).starts_with(|c: char| c.is_ascii_digit())
+}
+
+/// The exact value of a decimal numeral such as `-2.5e-3`, or a hexadecimal one such as `0x1.8p+1`.
+pub fn parse(word: &str) -> Result<Rational, String> {
+    Limit::NumeralLength.check(word.len()).map_err(|limit| limit.to_string())?;
+    let malformed = || format!("`{word}` is not a number");
+    let unsigned = word.strip_prefix(['-', '+']).unwrap_or(word).to_ascii_lowercase();
+    let (body, radix, marker, base) = match unsigned.strip_prefix("0x") {
+        Some(body) => (body, 16, 'p', 2),
+        None => (unsigned.as_str(), 10, 'e', 10),
+    };
+    let (mantissa, exponent) = body.split_once(marker).unwrap_or((body, "0"));
+    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+    let digits = format!("{whole}{fraction}");
+    let exponent_digits = exponent.strip_prefix(['-', '+']).unwrap_or(exponent);
+    let all_digits = |text: &str, radix| !text.is_empty() && text.chars().all(|c| c.is_digit(radix));
+    if !all_digits(&digits, radix) || !all_digits(exponent_digits, 10) {
+        return Err(malformed());
+    }
+    let exponent: i32 = exponent.parse().unwrap_or(i32::MAX);
+    let size = exponent.unsigned_abs() as usize;
+    Limit::NumeralExponent.check(size).map_err(|limit| limit.to_string())?;
+    let numerator = Integer::from_str_radix(&digits, radix as i32).map_err(|_| malformed())?;
+    let mut value = Rational::from((numerator, Integer::from(radix).pow(fraction.len() as u32)));
+    if exponent != 0 {
+        value *= Rational::from(base).pow(exponent);
+    }
+    Ok(if word.starts_with('-') { -value } else { value })
+}
+
+/// Writes `value` exactly: as a decimal if it has a finite one, and as `p/q` otherwise.
+pub fn show(value: &Rational) -> String {
+    let (odd, twos) = value.denom().clone().remove_factor(&Integer::from(2));
+    let (rest, fives) = odd.remove_factor(&Integer::from(5));
+    let places = twos.max(fives);
+    if rest != 1 || places == 0 {
+        return value.to_string();
+    }
+    let scaled = value.clone().abs() * Integer::from(10).pow(places);
+    let digits = format!("{:0>width$}", scaled.to_string(), width = places as usize + 1);
+    let (whole, fraction) = digits.split_at(digits.len() - places as usize);
+    format!("{}{whole}.{fraction}", if *value < 0 { "-" } else { "" })
+}
+
+/// The bits of the larger of numerator and denominator.
+pub fn bits(value: &Rational) -> usize {
+    value.numer().significant_bits().max(value.denom().significant_bits()) as usize
+}

@@ -1,0 +1,100 @@
+//! One query, in negation normal form: what the solver decides and the checker checks.
+
+use crate::context::Variable;
+use crate::diagnostic::{Diagnostic, Place};
+use crate::flow::{Flow, Integral};
+use crate::formula::Atom;
+use crate::term::{Terms, VarId};
+use rug::Rational;
+use std::collections::{BTreeMap, HashMap};
+use std::ops::Range;
+use std::sync::Arc;
+
+/// A node of a formula in negation normal form. Inputs have smaller ids than their gate.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct NodeId(pub u32);
+
+impl NodeId {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Node {
+    /// With no inputs, this is `true`.
+    And(Vec<NodeId>),
+    /// With no inputs, this is `false`.
+    Or(Vec<NodeId>),
+    /// The negation of a `Bool` node.
+    Not(NodeId),
+    Bool(VarId),
+    Atom(Atom),
+    /// An integral; [`Problem::trajectories`] describes it.
+    Integral(Box<Integral>),
+    /// A `forall_t`. It constrains the trajectories that list it among their invariants.
+    ForallT(usize),
+}
+
+/// The body of a `forall_t`, over the components of a flow. Its ids are its own.
+#[derive(Debug)]
+pub struct Body {
+    pub nodes: Vec<Node>,
+    pub root: NodeId,
+}
+
+/// A `forall_t`, as it applies to one integral. Its window is in time since the start.
+#[derive(Clone, Debug)]
+pub struct Invariant {
+    pub node: NodeId,
+    pub from: Rational,
+    /// `None` is the end of the integral.
+    pub until: Option<Rational>,
+    pub body: Arc<Body>,
+}
+
+impl Invariant {
+    /// Whether the window is all of the integral.
+    pub fn is_throughout(&self) -> bool {
+        self.from <= 0 && self.until.is_none()
+    }
+}
+
+/// An integral, with the invariants that are attached to it.
+#[derive(Clone, Debug)]
+pub struct Trajectory {
+    pub integral: Integral,
+    pub flow: Arc<Flow>,
+    pub invariants: Vec<Invariant>,
+}
+
+/// Where an assertion comes from.
+#[derive(Clone, Debug)]
+pub struct Origin {
+    pub place: Place,
+    /// The bytes of the decoded source that state it.
+    pub span: Range<usize>,
+    /// Its `:named` label, or the part of the model that it states.
+    pub name: Option<String>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Assertion {
+    pub node: NodeId,
+    pub origin: Origin,
+}
+
+/// The conjunction of some assertions. Declared domains are among them.
+#[derive(Debug)]
+pub struct Problem {
+    pub terms: Arc<Terms>,
+    pub variables: Vec<Variable>,
+    pub flows: Vec<Arc<Flow>>,
+    pub nodes: Vec<Node>,
+    pub assertions: Vec<Assertion>,
+    /// The trajectory of each `Integral` node.
+    pub trajectories: BTreeMap<NodeId, Trajectory>,
+    /// The node of each Boolean variable that the formula or an invariant mentions.
+    pub switches: HashMap<VarId, NodeId>,
+    pub warnings: Vec<Diagnostic>,
+}

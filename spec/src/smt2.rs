@@ -1,0 +1,11 @@
+//! The reader for dReal's dialect of SMT-LIB 2.
+
+mod expression;
+mod ode;
+mod script;
+mod sexpr;
+mod value;
+
+pub use script::{Command, Script};
+pub use sexpr::{Kind, Parser, Sexpr};
+pub use value::{Case, Value};

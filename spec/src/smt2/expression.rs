@@ -1,0 +1,295 @@
+//! Terms and formulas.
+
+use super::script::{Meaning, Script};
+use super::sexpr::{Kind, Sexpr};
+use super::value::{Case, Value};
+use crate::context::Sort;
+use crate::diagnostic::{At, Diagnostic, Place};
+use crate::formula::{Comparison, Formula, FormulaId};
+use crate::function::Function;
+use crate::limits::Limit;
+use crate::number;
+use crate::sum::Sum;
+use crate::term::Terms;
+use rug::Rational;
+
+type Read<T> = Result<T, Diagnostic>;
+
+impl Script {
+    pub(super) fn value(&mut self, sexpr: &Sexpr) -> Read<Value> {
+        let place = sexpr.place;
+        Limit::Nesting.check(self.depth).and(self.context.terms_mut().charge(1)).at(place)?;
+        self.depth += 1;
+        let value = match &sexpr.kind {
+            Kind::Numeral(word) => {
+                let value = number::parse(word).at(place)?;
+                self.context.terms_mut().meter(&value).at(place).map(|()| Sum::from(value).into())
+            }
+            Kind::Symbol(name) => self.lookup(name, place),
+            Kind::List(items) => match &items[..] {
+                [] => Err(place.says("expected a term, but these brackets are empty")),
+                [inner] => self.value(inner),
+                [head, arguments @ ..] => self.apply(head, arguments),
+            },
+            _ => Err(place.says("expected a term")),
+        };
+        self.depth -= 1;
+        value
+    }
+
+    pub(super) fn formula(&mut self, sexpr: &Sexpr) -> Read<FormulaId> {
+        as_formula(self.value(sexpr)?, sexpr.place)
+    }
+
+    fn number(&mut self, sexpr: &Sexpr) -> Read<Vec<Case>> {
+        as_number(self.value(sexpr)?, sexpr.place)
+    }
+
+    /// A number without `ite`.
+    pub(super) fn plain(&mut self, sexpr: &Sexpr) -> Read<Sum> {
+        match self.number(sexpr)?.pop() {
+            Some(Case { guard: None, sum }) => Ok(sum),
+            _ => Err(sexpr.place.says("`ite` is not supported here")),
+        }
+    }
+
+    pub(super) fn constant(&mut self, sexpr: &Sexpr) -> Read<Rational> {
+        let value = self.plain(sexpr)?.as_constant().cloned();
+        value.ok_or_else(|| sexpr.place.says("expected a rational constant"))
+    }
+
+    fn lookup(&mut self, name: &str, place: Place) -> Read<Value> {
+        let local = self.locals.get(name).and_then(|values| values.last());
+        let value = match (local, self.meaning(name)) {
+            (Some(value), _) | (None, Some(Meaning::Value(value))) => value.clone(),
+            (None, Some(&Meaning::Variable(var))) => match self.context.variables[var.index()].sort {
+                Sort::Bool => Value::Truth(self.context.insert(Formula::Bool(var)).at(place)?),
+                _ => self.context.value(var).into(),
+            },
+            (None, Some(_)) => return Err(place.says(format!("`{name}` needs arguments"))),
+            (None, None) if name == "true" || name == "false" => {
+                Value::Truth(self.context.truth(name == "true").at(place)?)
+            }
+            (None, None) => return Err(place.says(format!("`{name}` is not declared"))),
+        };
+        if let Value::Number(cases) = &value {
+            for Sum { constant, summands } in cases.iter().map(|case| &case.sum) {
+                let mut numbers = summands.values().chain([constant]);
+                numbers.try_for_each(|number| self.context.terms_mut().meter(number)).at(place)?;
+            }
+        }
+        Ok(value)
+    }
+
+    fn apply(&mut self, head: &Sexpr, arguments: &[Sexpr]) -> Read<Value> {
+        let (name, place) = (head.symbol()?, head.place);
+        if let Some(Meaning::Function(function)) = self.meaning(name) {
+            let function = function.clone();
+            count(name, arguments, function.parameters.len(), place)?;
+            let mut bindings = Vec::new();
+            for ((parameter, sort), argument) in function.parameters.iter().zip(arguments) {
+                bindings.push((parameter.clone(), self.of_sort(argument, *sort)?));
+            }
+            return self.in_own_scope(bindings, |script| script.value(&function.body));
+        }
+        match (name, arguments) {
+            ("let", [bindings, body]) => self.bind(bindings.list()?, body),
+            ("!", [term, attributes @ ..]) => self.annotate(term, attributes),
+            ("to_real", [term]) => self.number(term).map(Value::Number),
+            ("ite", [condition, then, otherwise]) => self.choose(condition, then, otherwise),
+            ("forall_t", [flow, window, body]) => self.forall_t(place, flow, window, body),
+            ("=", [end, integral]) if end.vector().is_ok() => self.integral(end, integral),
+            ("and" | "or" | "not" | "=>" | "xor" | "iff", _) => self.connect(name, arguments, place),
+            ("<" | "<=" | "=" | ">=" | ">" | "distinct", _) => self.relate(name, arguments, place),
+            ("let" | "to_real" | "ite" | "forall_t", _) => {
+                Err(place.says(format!("`{name}` has the wrong number of arguments")))
+            }
+            ("integral", _) => Err(place.says("write (= [ends] (integral t0 T [starts] flow))")),
+            ("forall" | "exists" | "div" | "mod" | "to_int" | "is_int", _) => {
+                Err(place.says(format!("`{name}` is not supported")))
+            }
+            _ => self.calculate(name, arguments, place).map(Value::Number),
+        }
+    }
+
+    pub(super) fn of_sort(&mut self, sexpr: &Sexpr, sort: Sort) -> Read<Value> {
+        match sort {
+            Sort::Bool => self.formula(sexpr).map(Value::Truth),
+            _ => self.number(sexpr).map(Value::Number),
+        }
+    }
+
+    /// Runs `read` with `bindings` as the only local names.
+    pub(super) fn in_own_scope<T>(&mut self, bindings: Vec<(String, Value)>, read: impl FnOnce(&mut Script) -> T) -> T {
+        let locals = bindings.into_iter().map(|(name, value)| (name, vec![value])).collect();
+        let outer = std::mem::replace(&mut self.locals, locals);
+        let result = read(self);
+        self.locals = outer;
+        result
+    }
+
+    /// `let`: simultaneous, and scoped to its body.
+    fn bind(&mut self, bindings: &[Sexpr], body: &Sexpr) -> Read<Value> {
+        let mut values = Vec::new();
+        for binding in bindings {
+            let [name, term] = binding.list()? else {
+                return Err(binding.place.says("expected a name and a term"));
+            };
+            values.push((name.symbol()?, self.value(term)?));
+        }
+        let names: Vec<&str> = values.iter().map(|(name, _)| *name).collect();
+        for (name, value) in values {
+            self.locals.entry(name.into()).or_default().push(value);
+        }
+        let value = self.value(body);
+        for name in names {
+            self.locals.get_mut(name).and_then(Vec::pop);
+        }
+        value
+    }
+
+    fn annotate(&mut self, term: &Sexpr, attributes: &[Sexpr]) -> Read<Value> {
+        let value = self.value(term)?;
+        if let Some(name) = label(attributes) {
+            self.define(name, Meaning::Value(value.clone()))?;
+        }
+        Ok(value)
+    }
+
+    fn choose(&mut self, condition: &Sexpr, then: &Sexpr, otherwise: &Sexpr) -> Read<Value> {
+        let (place, condition) = (condition.place, self.formula(condition)?);
+        match self.value(then)? {
+            Value::Truth(then) => {
+                let otherwise = self.formula(otherwise)?;
+                self.context.ite(condition, then, otherwise).map(Value::Truth).at(place)
+            }
+            Value::Number(then) => {
+                let otherwise = self.number(otherwise)?;
+                self.context.choose(condition, then, otherwise).map(Value::Number).at(place)
+            }
+        }
+    }
+
+    fn connect(&mut self, name: &str, arguments: &[Sexpr], place: Place) -> Read<Value> {
+        match name {
+            "not" => count(name, arguments, 1, place)?,
+            "iff" => count(name, arguments, 2, place)?,
+            _ => {}
+        }
+        let mut parts = arguments.iter().map(|a| self.formula(a)).collect::<Read<Vec<_>>>()?;
+        let context = &mut self.context;
+        let formula = match name {
+            "and" => context.insert(Formula::And(parts)),
+            "or" => context.insert(Formula::Or(parts)),
+            "not" => context.insert(Formula::Not(parts[0])),
+            "iff" => context.iff(parts[0], parts[1]),
+            "xor" => parts[1..]
+                .iter()
+                .try_fold(parts[0], |a, &b| context.iff(a, b).and_then(|same| context.insert(Formula::Not(same)))),
+            _ => {
+                for premise in &mut parts[..arguments.len() - 1] {
+                    *premise = context.insert(Formula::Not(*premise)).at(place)?;
+                }
+                context.insert(Formula::Or(parts))
+            }
+        };
+        formula.map(Value::Truth).at(place)
+    }
+
+    /// A chain of comparisons, or `distinct`. A precision in brackets at the end has no effect.
+    fn relate(&mut self, name: &str, arguments: &[Sexpr], place: Place) -> Read<Value> {
+        let arguments = match arguments {
+            [operands @ .., precision] if precision.vector().is_ok() => operands,
+            _ => arguments,
+        };
+        if arguments.len() < 2 {
+            return Err(place.says(format!("`{name}` takes at least 2 arguments")));
+        }
+        let values = arguments.iter().map(|a| self.value(a)).collect::<Read<Vec<_>>>()?;
+        let (distinct, how) = (name == "distinct", Comparison::named(name));
+        let how = how.unwrap_or(Comparison::Equal);
+        let mut parts = Vec::new();
+        for right in 1..values.len() {
+            for left in if distinct { 0 } else { right - 1 }..right {
+                let (a, b) = (values[left].clone(), values[right].clone());
+                let part = match a {
+                    Value::Truth(a) if how == Comparison::Equal => {
+                        self.context.iff(a, as_formula(b, arguments[right].place)?)
+                    }
+                    a => {
+                        let a = as_number(a, arguments[left].place)?;
+                        self.context.compare_cases(a, how, as_number(b, arguments[right].place)?)
+                    }
+                };
+                parts.push(part.at(place)?);
+                self.context.terms_mut().charge(1).at(place)?;
+            }
+        }
+        let formula = match distinct {
+            true => Formula::Not(self.context.insert(Formula::Or(parts)).at(place)?),
+            false if parts.len() == 1 => return Ok(Value::Truth(parts[0])),
+            false => Formula::And(parts),
+        };
+        self.context.insert(formula).map(Value::Truth).at(place)
+    }
+
+    /// An arithmetic operator, which associates to the left, or a named function.
+    fn calculate(&mut self, name: &str, arguments: &[Sexpr], place: Place) -> Read<Vec<Case>> {
+        let function = match (name, arguments.len()) {
+            ("-", 1) | ("~", _) => Function::One(Terms::negate),
+            ("+", _) => Function::Two(Terms::add),
+            ("-", _) => Function::Two(Terms::subtract),
+            ("*", _) => Function::Two(Terms::multiply),
+            ("/", _) => Function::Two(Terms::divide),
+            _ => Function::named(name).ok_or_else(|| place.says(format!("`{name}` is not a known function")))?,
+        };
+        let mut cases = self.number(&arguments[0])?;
+        match function {
+            Function::One(apply) => {
+                count(name, arguments, 1, place)?;
+                for Case { sum, .. } in &mut cases {
+                    *sum = apply(self.context.terms_mut(), std::mem::take(sum)).at(place)?;
+                }
+            }
+            Function::Two(apply) => {
+                let chains = ["-", "/", "min", "max"].contains(&name) && arguments.len() > 2;
+                if !chains && name != "+" && name != "*" {
+                    count(name, arguments, 2, place)?;
+                }
+                for argument in &arguments[1..] {
+                    let next = self.number(argument)?;
+                    cases = self.context.combine(cases, next, apply).at(place)?;
+                }
+            }
+        }
+        Ok(cases)
+    }
+}
+
+/// The name that follows `:named`.
+pub(super) fn label(attributes: &[Sexpr]) -> Option<&Sexpr> {
+    let named = |key: &Sexpr| matches!(&key.kind, Kind::Keyword(key) if &**key == ":named");
+    attributes.iter().skip_while(|key| !named(key)).nth(1)
+}
+
+fn count(name: &str, arguments: &[Sexpr], expected: usize, place: Place) -> Read<()> {
+    let (given, plural) = (arguments.len(), if expected == 1 { "" } else { "s" });
+    if given == expected {
+        return Ok(());
+    }
+    Err(place.says(format!("`{name}` takes {expected} argument{plural}, but has {given}")))
+}
+
+fn as_formula(value: Value, place: Place) -> Read<FormulaId> {
+    match value {
+        Value::Truth(formula) => Ok(formula),
+        Value::Number(_) => Err(place.says("wrong sort: expected Bool, but this is a number")),
+    }
+}
+
+fn as_number(value: Value, place: Place) -> Read<Vec<Case>> {
+    match value {
+        Value::Number(cases) => Ok(cases),
+        Value::Truth(_) => Err(place.says("wrong sort: expected a number, but this is Bool")),
+    }
+}

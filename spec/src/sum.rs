@@ -1,0 +1,146 @@
+//! Linear combinations of terms, and the ring operations on them.
+//!
+//! Constants fold exactly or not at all. A summand that may be undefined stays even with
+//! coefficient 0, so that no simplification gives a value to a term that has none.
+
+use crate::limits::Limit;
+use crate::number::bits;
+use crate::term::{Term, TermId, Terms};
+use rug::Rational;
+use rug::ops::Pow;
+use std::collections::BTreeMap;
+
+/// `constant + Σ coefficient · term`, where no term is itself a sum.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Sum {
+    pub constant: Rational,
+    pub summands: BTreeMap<TermId, Rational>,
+}
+
+impl<T: Into<Rational>> From<T> for Sum {
+    fn from(constant: T) -> Sum {
+        Sum { constant: constant.into(), summands: BTreeMap::new() }
+    }
+}
+
+impl Sum {
+    pub(crate) fn of(term: TermId) -> Sum {
+        Sum { constant: Rational::new(), summands: [(term, Rational::from(1))].into() }
+    }
+
+    pub fn as_constant(&self) -> Option<&Rational> {
+        self.summands.is_empty().then_some(&self.constant)
+    }
+
+    /// The sum as a nonzero multiple of one term.
+    pub fn as_multiple(&self) -> Option<(TermId, &Rational)> {
+        let (&term, factor) = self.summands.first_key_value()?;
+        (self.summands.len() == 1 && self.constant == 0 && *factor != 0).then_some((term, factor))
+    }
+}
+
+impl Terms {
+    pub fn add(&mut self, a: Sum, b: Sum) -> Result<Sum, Limit> {
+        let (mut large, small) = if a.summands.len() < b.summands.len() { (b, a) } else { (a, b) };
+        large.constant += small.constant;
+        self.meter(&large.constant)?;
+        for (term, factor) in small.summands {
+            let total = large.summands.entry(term).or_default();
+            *total += factor;
+            self.meter(total)?;
+            if *total == 0 && self.is_total(term) {
+                large.summands.remove(&term);
+            }
+        }
+        Ok(large)
+    }
+
+    pub fn subtract(&mut self, a: Sum, b: Sum) -> Result<Sum, Limit> {
+        let negated = self.negate(b)?;
+        self.add(a, negated)
+    }
+
+    pub fn negate(&mut self, a: Sum) -> Result<Sum, Limit> {
+        self.scale(a, Rational::NEG_ONE)
+    }
+
+    pub fn scale(&mut self, mut sum: Sum, factor: &Rational) -> Result<Sum, Limit> {
+        for value in sum.summands.values_mut().chain([&mut sum.constant]) {
+            *value *= factor;
+            self.meter(value)?;
+        }
+        sum.summands.retain(|&term, value| *value != 0 || !self.is_total(term));
+        Ok(sum)
+    }
+
+    pub fn multiply(&mut self, a: Sum, b: Sum) -> Result<Sum, Limit> {
+        match (a.as_constant(), b.as_constant()) {
+            (Some(factor), _) => return self.scale(b, factor),
+            (_, Some(factor)) => return self.scale(a, factor),
+            _ => {}
+        }
+        let ((a, a_factor), (b, b_factor)) = (self.factorise(a)?, self.factorise(b)?);
+        let product = match self.merge_powers(a, b)? {
+            Some(power) => power,
+            None => self.regroup(a, b)?,
+        };
+        self.scale(Sum::of(product), &(a_factor * b_factor))
+    }
+
+    /// `base` to the power `n`. The zeroth power is 1 wherever `base` is defined.
+    pub(crate) fn power(&mut self, base: Sum, n: u32) -> Result<Sum, Limit> {
+        Limit::Power.check(n as usize)?;
+        let fits = |value: &&Rational| Limit::ConstantBits.check(bits(value) * n as usize).is_ok();
+        if n == 0 {
+            let zero = self.scale(base, Rational::ZERO)?;
+            self.add(zero, Sum::from(1))
+        } else if n == 1 {
+            Ok(base)
+        } else if let Some(value) = base.as_constant().filter(fits) {
+            let power = value.clone().pow(n);
+            self.meter(&power).map(|()| Sum::from(power))
+        } else {
+            let base = self.store(base)?;
+            Ok(Sum::of(self.insert(Term::Power(base, n))?))
+        }
+    }
+
+    /// Splits a sum into a term and a constant factor.
+    pub(crate) fn factorise(&mut self, sum: Sum) -> Result<(TermId, Rational), Limit> {
+        match sum.as_multiple() {
+            Some((term, factor)) => Ok((term, factor.clone())),
+            None => Ok((self.store(sum)?, Rational::from(1))),
+        }
+    }
+
+    /// xᵐ·xⁿ as one power: intervals know that an even power is not negative.
+    fn merge_powers(&mut self, a: TermId, b: TermId) -> Result<Option<TermId>, Limit> {
+        let split = |id| if let Term::Power(base, n) = *self.get(id) { (base, n) } else { (id, 1) };
+        let ((base, m), (other, n)) = (split(a), split(b));
+        if base != other {
+            return Ok(None);
+        }
+        Limit::Power.check((m + n) as usize)?;
+        self.insert(Term::Power(base, m + n)).map(Some)
+    }
+
+    /// The product of `a` and `b`, with xᵐ·(xⁿ·y) regrouped as xᵐ⁺ⁿ·y.
+    fn regroup(&mut self, mut a: TermId, mut b: TermId) -> Result<TermId, Limit> {
+        for (factor, product) in [(a, b), (b, a)] {
+            let Term::Product(x, y) = *self.get(product) else { continue };
+            match (self.merge_powers(factor, x)?, self.merge_powers(factor, y)?) {
+                (Some(power), None) => (a, b) = (power, y),
+                (None, Some(power)) => (a, b) = (power, x),
+                _ => {}
+            }
+        }
+        self.insert(Term::Product(a.min(b), a.max(b)))
+    }
+
+    /// Accounts for arithmetic that gave `value`. Its cost grows faster than its length.
+    pub(crate) fn meter(&mut self, value: &Rational) -> Result<(), Limit> {
+        let words = bits(value) / 64;
+        Limit::ConstantBits.check(bits(value))?;
+        self.charge(1 + words + words * words / 64)
+    }
+}

@@ -1,0 +1,218 @@
+//! Real-valued terms, stored once each. A term's arguments have smaller ids than the term.
+
+use crate::limits::Limit;
+use crate::sum::Sum;
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+/// A variable, numbered in order of creation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct VarId(pub u32);
+
+impl VarId {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// A term in a [`Terms`] store. Equal ids mean equal terms.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct TermId(u32);
+
+/// The primitive functions of one argument.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Unary {
+    /// 1/x, for x ≠ 0.
+    Recip,
+    /// √x, for x ≥ 0.
+    Sqrt,
+    Exp,
+    /// The natural logarithm, for x > 0.
+    Log,
+    Sin,
+    Cos,
+    Atan,
+    /// The integral of 1/(1 + x·t²) over t in [0, 1], for x > −1.
+    Matan,
+    Abs,
+    /// The slope of `Abs`: anything in [−1, 1] at 0. It occurs only in derivatives.
+    Sign,
+}
+
+/// The primitive functions of two arguments.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Binary {
+    /// The angle in (−π, π] of the point (second, first), which must not be the origin.
+    Atan2,
+    /// xʸ, for x > 0, or for x = 0 and y ≥ 0.
+    Pow,
+    Max,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Term {
+    Var(VarId),
+    /// A component of a flow's state, in a right-hand side or an invariant.
+    State(usize),
+    Sum(Sum),
+    Product(TermId, TermId),
+    /// A whole power, at least 2.
+    Power(TermId, u32),
+    Unary(Unary, TermId),
+    Binary(Binary, TermId, TermId),
+}
+
+impl Term {
+    pub fn arguments(&self) -> Vec<TermId> {
+        match *self {
+            Term::Var(_) | Term::State(_) => Vec::new(),
+            Term::Sum(ref sum) => sum.summands.keys().copied().collect(),
+            Term::Power(a, _) | Term::Unary(_, a) => vec![a],
+            Term::Product(a, b) | Term::Binary(_, a, b) => vec![a, b],
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+struct Entry {
+    term: Arc<Term>,
+    total: bool,
+    integer: bool,
+}
+
+/// The store of terms. It also meters the work of reading, against [`Limit::Expansion`].
+#[derive(Clone, Debug, Default)]
+pub struct Terms {
+    entries: Vec<Entry>,
+    ids: HashMap<Arc<Term>, TermId>,
+    pub(crate) partials: HashMap<TermId, Vec<TermId>>,
+    work: usize,
+}
+
+/// The work that storing a new term, formula or variable counts as. It bounds their memory.
+pub(crate) const STORAGE_WORK: usize = 8;
+
+impl Terms {
+    pub fn get(&self, id: TermId) -> &Term {
+        &self.entries[id.0 as usize].term
+    }
+
+    /// Whether the term is defined everywhere.
+    pub fn is_total(&self, id: TermId) -> bool {
+        self.entries[id.0 as usize].total
+    }
+
+    /// Whether the term takes only whole values.
+    pub fn is_integer(&self, id: TermId) -> bool {
+        self.entries[id.0 as usize].integer
+    }
+
+    /// The term as a sum.
+    pub fn sum(&self, id: TermId) -> Sum {
+        match self.get(id) {
+            Term::Sum(sum) => sum.clone(),
+            _ => Sum::of(id),
+        }
+    }
+
+    /// `roots` and everything that they are built from, arguments first.
+    pub fn reachable(&self, roots: impl IntoIterator<Item = TermId>) -> Vec<TermId> {
+        reachable(roots, |id| self.get(id).arguments())
+    }
+
+    /// The variables that `roots` mention.
+    pub fn variables(&self, roots: impl IntoIterator<Item = TermId>) -> Vec<VarId> {
+        let variable = |id| if let Term::Var(var) = self.get(id) { Some(*var) } else { None };
+        self.reachable(roots).into_iter().filter_map(variable).collect()
+    }
+
+    pub(crate) fn charge(&mut self, work: usize) -> Result<(), Limit> {
+        self.work += work;
+        Limit::Expansion.check(self.work)
+    }
+
+    pub(crate) fn variable(&mut self, var: VarId, integer: bool) -> Result<TermId, Limit> {
+        let id = self.insert(Term::Var(var))?;
+        self.entries[id.0 as usize].integer = integer;
+        Ok(id)
+    }
+
+    /// Stores a sum. One that is just 1·t is t itself.
+    pub fn store(&mut self, sum: Sum) -> Result<TermId, Limit> {
+        match sum.as_multiple() {
+            Some((term, factor)) if *factor == 1 => Ok(term),
+            _ => self.insert(Term::Sum(sum)),
+        }
+    }
+
+    pub(crate) fn insert(&mut self, term: Term) -> Result<TermId, Limit> {
+        let arguments = term.arguments();
+        self.charge(arguments.len())?;
+        if let Some(&id) = self.ids.get(&term) {
+            return Ok(id);
+        }
+        self.charge(STORAGE_WORK)?;
+        let total = match term {
+            Term::Unary(Unary::Recip | Unary::Sqrt | Unary::Log | Unary::Matan, _) => false,
+            Term::Binary(Binary::Atan2 | Binary::Pow, ..) => false,
+            _ => arguments.iter().all(|&a| self.is_total(a)),
+        };
+        let keeps_integers = match &term {
+            Term::Sum(sum) => sum.summands.values().chain([&sum.constant]).all(|c| c.is_integer()),
+            Term::Product(..) | Term::Power(..) => true,
+            other => matches!(other, Term::Unary(Unary::Abs, _) | Term::Binary(Binary::Max, ..)),
+        };
+        let integer = keeps_integers && arguments.iter().all(|&a| self.is_integer(a));
+        let (id, term) = (TermId(self.entries.len() as u32), Arc::new(term));
+        self.entries.push(Entry { term: term.clone(), total, integer });
+        self.ids.insert(term, id);
+        Ok(id)
+    }
+
+    /// Replaces terms inside `root` by their images in `images`, which also caches the results.
+    pub(crate) fn substitute(&mut self, root: TermId, images: &mut HashMap<TermId, TermId>) -> Result<TermId, Limit> {
+        let open = |id| if images.contains_key(&id) { vec![] } else { self.get(id).arguments() };
+        for id in reachable([root], open) {
+            if images.contains_key(&id) {
+                continue;
+            }
+            let image = match self.get(id).clone() {
+                leaf @ (Term::Var(_) | Term::State(_)) => self.insert(leaf)?,
+                Term::Sum(sum) => {
+                    let mut total = Sum::from(sum.constant);
+                    for (term, factor) in sum.summands {
+                        let summand = self.scale(self.sum(images[&term]), &factor)?;
+                        total = self.add(total, summand)?;
+                    }
+                    self.store(total)?
+                }
+                Term::Product(a, b) => {
+                    let product = self.multiply(self.sum(images[&a]), self.sum(images[&b]))?;
+                    self.store(product)?
+                }
+                Term::Power(a, n) => self.insert(Term::Power(images[&a], n))?,
+                Term::Unary(f, a) => self.insert(Term::Unary(f, images[&a]))?,
+                Term::Binary(f, a, b) => self.insert(Term::Binary(f, images[&a], images[&b]))?,
+            };
+            images.insert(id, image);
+        }
+        Ok(images[&root])
+    }
+}
+
+/// Everything that `successors` leads to from `roots`, in increasing order.
+pub(crate) fn reachable<T: Copy + Ord + std::hash::Hash>(
+    roots: impl IntoIterator<Item = T>,
+    successors: impl Fn(T) -> Vec<T>,
+) -> Vec<T> {
+    let mut pending: Vec<T> = roots.into_iter().collect();
+    let mut seen = HashSet::new();
+    while let Some(item) = pending.pop() {
+        if seen.insert(item) {
+            pending.extend(successors(item));
+        }
+    }
+    let mut found: Vec<T> = seen.into_iter().collect();
+    found.sort_unstable();
+    found
+}

@@ -1,0 +1,64 @@
+//! From the bytes of a file to text, and from a user's text to something safe to print.
+
+use crate::diagnostic::{At, Diagnostic, Place};
+use crate::limits::Limit;
+
+/// The characters that Windows-1252 puts at bytes 0x80 to 0x9F.
+const WINDOWS_1252: &str = "€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8d}Ž\u{8f}\u{90}‘’“”•–—˜™š›œ\u{9d}žŸ";
+
+/// Decodes UTF-8, UTF-16 or, failing those, Windows-1252, and ends every line with `\n`.
+pub fn decode(bytes: &[u8]) -> Result<String, Diagnostic> {
+    Limit::SourceBytes.check(bytes.len()).at(Place::START)?;
+    let text = match bytes {
+        [0xFF, 0xFE, 0, 0, ..] | [0, 0, ..] | [_, 0, 0, 0, ..] => {
+            return Err(Place::START.says("this is UTF-32 or binary data; save it as UTF-8"));
+        }
+        [0xFF, 0xFE, ..] | [_, 0, ..] => utf16(bytes, u16::from_le_bytes)?,
+        [0xFE, 0xFF, ..] | [0, _, ..] => utf16(bytes, u16::from_be_bytes)?,
+        _ => {
+            let bytes = bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes);
+            String::from_utf8(bytes.to_vec()).unwrap_or_else(|_| windows_1252(bytes))
+        }
+    };
+    Ok(text.trim_start_matches('\u{FEFF}').replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, Diagnostic> {
+    let (pairs, odd_byte) = bytes.as_chunks::<2>();
+    let units: Vec<u16> = pairs.iter().copied().map(unit).collect();
+    let text = String::from_utf16(&units).ok().filter(|_| odd_byte.is_empty());
+    text.ok_or_else(|| Place::START.says("this is damaged UTF-16; save it as UTF-8"))
+}
+
+fn windows_1252(bytes: &[u8]) -> String {
+    let special: Vec<char> = WINDOWS_1252.chars().collect();
+    let character = |&byte: &u8| match byte {
+        0x80..=0x9F => special[usize::from(byte - 0x80)],
+        _ => char::from(byte),
+    };
+    bytes.iter().map(character).collect()
+}
+
+/// Escapes whatever could start a new line, drive a terminal or reorder the text around it.
+pub fn printable(text: &str) -> String {
+    let shown = |c: char| match c {
+        '"' | '\'' | '\\' => c.to_string(),
+        _ => c.escape_debug().to_string(),
+    };
+    text.chars().map(shown).collect()
+}
+
+/// Says what is wrong with a character that belongs to no token.
+pub(crate) fn stray(character: char) -> String {
+    let code = format!("U+{:04X}", u32::from(character));
+    match character {
+        '\u{2010}'..='\u{2015}' | '\u{2212}' => {
+            format!("`{character}` is a typographic minus ({code}); write `-`")
+        }
+        '\u{A0}' | '\u{202F}' => format!("a no-break space ({code}); write an ordinary space"),
+        _ => format!("unexpected character `{character}` ({code})"),
+    }
+}
+
+/// What to say of a comma between two digits where no list is allowed.
+pub(crate) const DECIMAL_COMMA: &str = "this looks like a decimal comma; write a point, as in 0.5";
