@@ -1,0 +1,14 @@
+//! Solutions of ODEs: validated flowpipes, and plain simulation.
+
+mod field;
+mod frame;
+mod integrate;
+mod pipe;
+mod simulate;
+#[cfg(test)]
+mod tests;
+
+pub use field::Field;
+pub use integrate::{Integrator, Request};
+pub use pipe::{Ending, Piece, Pipe};
+pub use simulate::Simulator;

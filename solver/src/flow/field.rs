@@ -1,0 +1,160 @@
+//! A compiled flow, and the recurrences for the Taylor coefficients of its solutions.
+
+use crate::numeric::{Algebra, Ball, Library, Models};
+use crate::tape::{Op, Tape};
+use deltacert_spec::{Binary, Flow, Terms, Unary};
+
+/// No series is computed beyond this coefficient.
+pub const MOST_ORDER: usize = 24;
+
+pub struct Field {
+    pub moving: usize,
+    pub dimension: usize,
+    /// The right-hand sides alone.
+    pub rates: Tape,
+    /// The right-hand sides, with the partial derivatives that the chain rule needs.
+    pub series: Tape,
+    /// For each operation of `series`, its row of coefficients. The components have the first.
+    rows: Vec<usize>,
+    /// For each row, how many coefficients can differ from zero.
+    lengths: Vec<usize>,
+    /// For each operation that the chain rule applies to, its arguments and partial derivatives.
+    chains: Vec<Vec<(usize, usize)>>,
+    /// For each row that is an argument of the chain rule, the row of its time derivative.
+    derivatives: Vec<Option<usize>>,
+    row_count: usize,
+    /// Whether the right-hand sides are affine in the components.
+    pub is_affine: bool,
+    /// Whether they have a kink or a jump anywhere.
+    pub has_kinks: bool,
+}
+
+impl Field {
+    pub fn new(terms: &Terms, flow: &Flow) -> Field {
+        let rates = Tape::new(terms, &flow.rates, Library::Mpfr);
+        let series = Tape::over(terms, terms.reachable_with_partials(&flow.rates), &flow.rates, Library::Mpfr);
+        let dimension = flow.dimension();
+        let row = |(position, op): (usize, &Op)| if let Op::State(component) = op { *component } else { dimension + position };
+        let rows: Vec<usize> = series.ops.iter().enumerate().map(row).collect();
+        let mut row_count = dimension + rows.len();
+        let (mut chains, mut derivatives) = (Vec::new(), vec![None; row_count]);
+        for (op, &id) in series.ops.iter().zip(&series.terms) {
+            let partials = terms.partials(id).iter().map(|partial| rows[series.terms.partition_point(|t| t < partial)]);
+            let chain: Vec<(usize, usize)> = op.arguments().map(|a| rows[a]).zip(partials).collect();
+            for &(argument, _) in &chain {
+                derivatives[argument].get_or_insert_with(|| {
+                    row_count += 1;
+                    row_count - 1
+                });
+            }
+            chains.push(chain);
+        }
+        let is_affine = rates.ops.iter().all(|op| matches!(op, Op::State(_) | Op::Constant(_) | Op::Sum(..)));
+        let kink = |op: &Op| matches!(op, Op::Unary(Unary::Abs, _) | Op::Binary(Binary::Max | Binary::Atan2, ..));
+        let (moving, has_kinks, lengths) = (flow.rates.len(), rates.ops.iter().any(kink), vec![1; row_count]);
+        let mut field = Field { moving, dimension, rates, series, rows, lengths, chains, derivatives, row_count, is_affine, has_kinks };
+        while field.lengthen() {}
+        field
+    }
+
+    /// One round towards the fixed point of the lengths. Returns whether any changed.
+    fn lengthen(&mut self) -> bool {
+        const ENDLESS: usize = MOST_ORDER + 2;
+        let before = self.lengths.clone();
+        for (position, op) in self.series.ops.iter().enumerate() {
+            let length = |a: usize| self.lengths[self.rows[a]];
+            let longest = op.arguments().map(length).max().unwrap_or(1);
+            self.lengths[self.rows[position]] = ENDLESS.min(match *op {
+                Op::State(_) => continue,
+                Op::Product(a, b) => length(a) + length(b) - 1,
+                Op::Power(_, n) => (longest - 1) * n as usize + 1,
+                Op::Unary(..) | Op::Binary(..) if longest > 1 => ENDLESS,
+                _ => longest,
+            });
+        }
+        for (component, &output) in self.series.outputs.iter().enumerate() {
+            self.lengths[component] = ENDLESS.min(self.lengths[self.rows[output]] + 1);
+        }
+        before != self.lengths
+    }
+
+    /// Whether every component moves at a constant rate, as the formula's own atoms already say.
+    pub fn has_constant_rates(&self) -> bool {
+        self.rates.ops.len() <= self.moving && self.rates.ops.iter().all(|op| matches!(op, Op::Constant(_)))
+    }
+
+    pub fn is_clock(&self, component: usize) -> bool {
+        matches!(self.rates.ops[self.rates.outputs[component]], Op::Constant(_))
+    }
+
+    /// How many of a component's coefficients, up to `order`, can differ from zero.
+    pub fn length(&self, component: usize, order: usize) -> usize {
+        self.lengths[component].min(order + 1)
+    }
+
+    /// The slot of coefficient `k` of a component, or of any other row.
+    #[inline]
+    pub fn slot(&self, row: usize, k: usize) -> usize {
+        Models::FIRST_SLOT + k * self.row_count + row
+    }
+
+    /// The slots that series up to `order` take.
+    pub fn slots(&self, order: usize) -> usize {
+        self.slot(0, order + 1)
+    }
+
+    /// The slot of the value of an operation of `series`.
+    pub fn value_slot(&self, position: usize) -> usize {
+        self.slot(self.rows[position], 0)
+    }
+
+    /// Computes coefficient `k ≥ 1` of the components, given all lower ones and the operations'
+    /// values.
+    pub fn advance(&self, algebra: &mut impl Algebra, k: usize, backward: bool) {
+        if k > 1 {
+            self.operations(algebra, k - 1);
+        }
+        let factor = Ball::rounded(if backward { -1.0 } else { 1.0 } / k as f64);
+        for (component, &output) in self.series.outputs.iter().enumerate().filter(|&(c, _)| k < self.lengths[c]) {
+            algebra.sum(self.slot(component, k), [(factor, self.slot(self.rows[output], k - 1))].into_iter());
+        }
+    }
+
+    /// The slots of aⱼ and b₍ₖ₋ⱼ₎ from j = `first` on, for rows with these lengths.
+    #[inline]
+    fn convolution(&self, a: (usize, usize), b: (usize, usize), first: usize, k: usize) -> impl Iterator<Item = (usize, usize)> {
+        (first.max((k + 1).saturating_sub(b.1))..a.1.min(k + 1)).map(move |j| (self.slot(a.0, j), self.slot(b.0, k - j)))
+    }
+
+    /// Computes coefficient `k ≥ 1` of every operation.
+    fn operations(&self, algebra: &mut impl Algebra, k: usize) {
+        let series = |row: usize| (row, self.lengths[row]);
+        for ((op, &row), chain) in self.series.ops.iter().zip(&self.rows).zip(&self.chains) {
+            let (out, argument) = (self.slot(row, k), |a: usize| series(self.rows[a]));
+            match *op {
+                _ if k >= self.lengths[row] => continue,
+                Op::Var(_) | Op::State(_) | Op::Constant(_) => {}
+                Op::Sum(_, ref summands) => {
+                    let live = summands.iter().filter(|s| k < argument(s.position).1);
+                    algebra.sum(out, live.map(|s| (s.ball, self.slot(self.rows[s.position], k))));
+                }
+                Op::Product(a, b) => algebra.dot(out, self.convolution(argument(a), argument(b), 0, k), Ball::ONE),
+                Op::Power(a, 2) => algebra.dot(out, self.convolution(argument(a), argument(a), 0, k), Ball::ONE),
+                Op::Unary(Unary::Recip, a) => {
+                    algebra.dot(out, self.convolution(argument(a), series(row), 1, k), Ball::ONE);
+                    algebra.dot(out, [(self.slot(row, 0), out)].into_iter(), Ball::exact(-1.0));
+                }
+                Op::Power(..) | Op::Unary(..) | Op::Binary(..) => {
+                    let part = |&(x, partial): &(usize, usize)| {
+                        let rate = (self.derivatives[x].unwrap_or(x), self.lengths[x] - 1);
+                        self.convolution(rate, series(partial), 0, k - 1)
+                    };
+                    algebra.dot(out, chain.iter().flat_map(part), Ball::rounded(1.0 / k as f64));
+                }
+            }
+            if let Some(derivative) = self.derivatives[row] {
+                algebra.sum(self.slot(derivative, k - 1), [(Ball::exact(k as f64), out)].into_iter());
+            }
+        }
+    }
+}

@@ -1,0 +1,436 @@
+//! Validated Taylor integration of sets in Lohner's form P(u) + Q·r.
+//!
+//! P is a polynomial in the start values: linear for thin or nearly linear sets, and of higher
+//! degree for wide ones. Each step computes the series of the whole set as Taylor models, takes
+//! its order and length from their sizes, bounds the remainder over an a-priori tube, and gathers
+//! all errors in a new orthogonal frame.
+
+use super::field::{Field, MOST_ORDER};
+use super::frame::{defect, orthonormalise};
+use super::pipe::{Ending, Piece, Pipe};
+use crate::numeric::{Algebra, Ball, Balls, Image, Interval, Models, Regularity, Space, dyadic, undyadic};
+use crate::tape::Inputs;
+use deltacert_certs::{FlowStep, Flowpipe, PipeId, Set, Start};
+use std::sync::OnceLock;
+
+/// What to integrate, and how well.
+#[derive(Clone, Copy)]
+pub struct Request<'a> {
+    pub field: &'a Field,
+    pub flow: u32,
+    pub backward: bool,
+    /// A bounded box, for all components.
+    pub start: &'a [Interval],
+    pub horizon: f64,
+    /// The error allowed in one step of a thin set.
+    pub tolerance: f64,
+    pub degree: usize,
+    pub most_steps: usize,
+}
+
+/// A start value narrower than this share of the tolerance is not worth a symbol.
+const THIN: f64 = 0.01;
+
+/// One step may add this share of a component's radius to it.
+const RELATIVE_TOLERANCE: f64 = 1e-4;
+
+/// The frame of a record may take this many bytes. A number takes up to 12.
+const MOST_NUMBERS: usize = (15 << 20) / 12;
+
+/// The checker's limit on the coefficients of one step.
+const MOST_COEFFICIENTS: usize = 1 << 22;
+
+/// The buffers of the integration, which grow once and are then reused.
+#[derive(Clone, Default)]
+pub struct Integrator {
+    models: Models,
+    balls: Balls,
+    images: Vec<Image>,
+    /// The ranges of the series' coefficients, `MOST_ORDER + 2` to a component.
+    ranges: Vec<Interval>,
+    tolerances: Vec<f64>,
+    /// The tube of the moving components, and then the ranges of the others.
+    tube: Vec<Interval>,
+    remainders: Vec<Ball>,
+    edges: Vec<f64>,
+    frame: Vec<f64>,
+    /// About how many multiplications have been done.
+    pub work: u64,
+}
+
+const ROW: usize = MOST_ORDER + 2;
+
+impl Request<'_> {
+    pub fn is_symbol(&self, component: usize) -> bool {
+        let x = self.start[component];
+        x.width() > THIN * self.tolerance + 1e-14 * x.mag()
+    }
+
+    pub fn symbol_count(&self) -> usize {
+        (0..self.start.len()).filter(|&component| self.is_symbol(component)).count()
+    }
+
+    /// The highest order worth its cost. Tight tolerances repay high orders; wide sets do not.
+    fn order(&self, space: &Space) -> usize {
+        let wanted = match space.symbols {
+            0 => (-0.8 * self.tolerance.ln()).clamp(8.0, MOST_ORDER as f64) as usize,
+            _ if space.degree == 1 => 9,
+            _ => 6,
+        };
+        wanted.min((MOST_COEFFICIENTS / ((space.size + 16) * self.field.series.ops.len().max(1))).saturating_sub(2))
+    }
+}
+
+impl Integrator {
+    /// Integrates until the horizon, a failure, or a piece for which `enough` is true.
+    pub fn integrate(&mut self, request: &Request, mut enough: impl FnMut(&Piece) -> bool) -> Pipe {
+        let mut pipe = self.begin(request);
+        let (order, moving) = (request.order(&self.models.space), request.field.moving);
+        let most_steps = request.most_steps.min(MOST_NUMBERS / (moving * (self.models.space.size + 3) + 3));
+        let mut guess = f64::INFINITY;
+        while pipe.horizon() < request.horizon {
+            let from = pipe.horizon();
+            let Some((order, until)) = self.step(request, order, from, &mut guess).filter(|_| pipe.pieces.len() <= most_steps)
+            else {
+                pipe.ending = Ending::Failed;
+                break;
+            };
+            let piece = self.piece(request.field, order, [from, until]);
+            let tube = piece.tube.iter().map(|x| [dyadic(x.lo), dyadic(x.hi)]).collect();
+            let mut end = None;
+            if until < request.horizon {
+                if enough(&piece) {
+                    pipe.ending = Ending::Stopped;
+                } else {
+                    end = self.next_set(request, order, Interval::point(until) - Interval::point(from), &mut pipe.curvature);
+                    pipe.ending = if end.is_some() { Ending::Horizon } else { Ending::Failed };
+                }
+            }
+            pipe.record.steps.push(FlowStep { until: dyadic(until), order: order as u8, tube, end });
+            pipe.pieces.push(piece);
+            if pipe.ending != Ending::Horizon {
+                break;
+            }
+        }
+        pipe
+    }
+
+    /// Rebuilds the dense output of a recorded flowpipe, which the checker has confirmed.
+    pub fn replay(&mut self, field: &Field, record: &Flowpipe) -> Vec<Piece> {
+        let ball = |start: &Start| Ball { center: undyadic(start.center), radius: undyadic(start.radius) };
+        let start: Vec<Ball> = record.start.iter().map(ball).collect();
+        let symbols: Vec<usize> = (0..start.len()).filter(|&c| record.start[c].symbolic).collect();
+        let highest = record.steps.iter().map(|step| usize::from(step.order)).max().unwrap_or(0);
+        let mut pieces = vec![self.load_start(field, &start, &symbols, record.degree.into(), highest.min(MOST_ORDER))];
+        for step in record.steps.iter().take_while(|step| usize::from(step.order) <= MOST_ORDER) {
+            let order = usize::from(step.order);
+            self.load_values(field);
+            (1..=order).for_each(|k| self.coefficient(field, k, record.backward));
+            let tube = step.tube.iter().map(|&[lo, hi]| Interval::new(undyadic(lo), undyadic(hi)));
+            self.tube.splice(..field.moving, tube);
+            self.bound_remainders(field, order, record.backward);
+            pieces.push(self.piece(field, order, [pieces[pieces.len() - 1].until, undyadic(step.until)]));
+            step.end.iter().for_each(|set| self.load_set(field, set));
+        }
+        pieces
+    }
+
+    fn begin(&mut self, request: &Request) -> Pipe {
+        let with_room = |&x: &Interval| Ball::from(x).interval().pad(0.0, 0.0).hull(x);
+        let ball = |x: &Interval| if x.lo == x.hi { Ball::exact(x.lo) } else { with_room(x).into() };
+        let start: Vec<Ball> = request.start.iter().map(ball).collect();
+        let symbols: Vec<usize> = (0..start.len()).filter(|&component| request.is_symbol(component)).collect();
+        let degree = if symbols.is_empty() { 1 } else { request.degree };
+        let order = request.order(&Space::shared(degree, symbols.len(), request.field.moving));
+        let first = self.load_start(request.field, &start, &symbols, degree, order);
+        let recorded = |(component, ball): (usize, &Ball)| Start {
+            center: dyadic(ball.center),
+            radius: dyadic(ball.radius),
+            symbolic: request.is_symbol(component),
+        };
+        let record = Flowpipe {
+            id: PipeId(0),
+            flow: request.flow,
+            backward: request.backward,
+            degree: degree as u8,
+            start: start.iter().enumerate().map(recorded).collect(),
+            steps: Vec::new(),
+        };
+        let curvature = vec![0.0; symbols.len()];
+        Pipe { record, id: OnceLock::new(), start, symbols, pieces: vec![first], ending: Ending::Horizon, curvature }
+    }
+
+    /// Makes the start box the current set, and returns the piece for the instant 0.
+    fn load_start(&mut self, field: &Field, start: &[Ball], symbols: &[usize], degree: usize, order: usize) -> Piece {
+        let space = Space::shared(degree, symbols.len(), field.moving);
+        self.models.prepare(&space, field.slots(order + 1));
+        self.balls.reserve(field.slots(order + 1));
+        self.ranges.resize(field.moving * ROW, Interval::ZERO);
+        for (component, &ball) in start.iter().enumerate() {
+            let slot = field.slot(component, 0);
+            match symbols.binary_search(&component) {
+                Ok(symbol) => self.models.set_variable(slot, ball, 1 + symbol),
+                Err(_) if component < field.moving => self.models.set_variable(slot, ball, space.monomials + component),
+                Err(_) => self.models.set_constant(slot, ball),
+            }
+        }
+        self.tube.clear();
+        self.tube.extend(start.iter().map(|ball| ball.interval()));
+        self.tube[..field.moving].fill(Interval::ENTIRE);
+        self.remainders.clear();
+        self.remainders.resize(field.moving, Ball::ZERO);
+        (0..field.moving).for_each(|component| self.ranges[component * ROW] = self.models.range(field.slot(component, 0)));
+        self.piece(field, 0, [0.0, 0.0])
+    }
+
+    fn load_set(&mut self, field: &Field, set: &Set) {
+        let Space { size, monomials, .. } = *self.models.space;
+        for (component, (polynomial, row)) in set.polynomials.iter().zip(&set.frame).enumerate() {
+            self.models.set(field.slot(component, 0), size, 0.0, |coefficients| {
+                coefficients.iter_mut().zip(polynomial).for_each(|(c, &recorded)| *c = undyadic(recorded));
+                let spread = row.iter().zip(&set.radii).map(|(&entry, &radius)| undyadic(entry) * undyadic(radius));
+                coefficients[monomials..].iter_mut().zip(spread).for_each(|(c, spread)| *c = spread);
+            });
+        }
+    }
+
+    /// Computes the models of all operations on the current set.
+    fn load_values(&mut self, field: &Field) {
+        (0..field.series.ops.len()).for_each(|position| field.series.model(position, &mut self.models, |p| field.value_slot(p)));
+        (0..field.moving).for_each(|component| self.ranges[component * ROW] = self.models.range(field.slot(component, 0)));
+    }
+
+    fn coefficient(&mut self, field: &Field, k: usize, backward: bool) {
+        field.advance(&mut self.models, k, backward);
+        for component in (0..field.moving).filter(|&component| k < field.length(component, k)) {
+            self.ranges[component * ROW + k] = self.models.range(field.slot(component, k));
+        }
+        self.work += (field.series.ops.len() * (k + 2) * (self.models.space.product_cost() + 40) / 8) as u64;
+    }
+
+    /// Computes the series and a tube for one step from the current set. Returns its order and
+    /// its end. `guess` carries what the remainder allowed from step to step.
+    fn step(&mut self, request: &Request, most_order: usize, from: f64, guess: &mut f64) -> Option<(usize, f64)> {
+        let (field, remaining) = (request.field, (request.horizon - from).min(1e6 * (1.0 + from)));
+        self.load_values(field);
+        self.tolerances.clear();
+        for range in self.ranges.iter().step_by(ROW) {
+            self.tolerances.push(request.tolerance + RELATIVE_TOLERANCE * range.width() / 2.0 + 1e-15 * range.mag());
+        }
+        let (mut order, mut allowed) = (0, [0.0_f64; 2]);
+        while order < most_order && allowed[0].min(allowed[1]) < remaining {
+            self.coefficient(field, order + 1, request.backward);
+            let live = (0..field.moving).filter(|&component| order + 1 < field.length(component, order + 1));
+            let ratio = live.map(|c| self.ranges[c * ROW + order + 1].mag() / self.tolerances[c]).fold(0.0, f64::max);
+            if !ratio.is_finite() {
+                break;
+            }
+            order += 1;
+            allowed = [allowed[1], ratio.powf(-1.0 / order as f64)];
+        }
+        // The last coefficient is part of the polynomial, so the error is that of the next one.
+        let mut length = if order < 2 { remaining } else { 1.3 * allowed[0].min(allowed[1]) }.min(remaining).min(*guess);
+        let (first_try, mut kinked) = (length, 0);
+        for _ in 0..40 {
+            let until = if length >= 0.9 * remaining && length >= 0.9 * (request.horizon - from) { request.horizon } else { from + length };
+            if until <= from + 1e-13 * from || length < 1e-100 {
+                return None;
+            }
+            length = (until - from).next_up();
+            match self.try_length(request, order, length) {
+                Ok(growth) => {
+                    *guess = if length < first_try || *guess <= first_try { length * growth.clamp(1.0, 3.0) } else { f64::INFINITY };
+                    return Some((order, until));
+                }
+                Err(Trouble::Shorten(factor)) => length *= factor,
+                // A shorter step may stop before the kink. At the kink, a low order crosses it.
+                Err(Trouble::Irregular(regularity)) => {
+                    (length, kinked) = (length * 0.25, kinked + 1);
+                    if kinked >= 3 && regularity >= Regularity::Continuous {
+                        order = order.min(usize::from(regularity == Regularity::Lipschitz));
+                        length *= 4.0;
+                    }
+                }
+            }
+        }
+        None
+    }
+
+    /// The range of a component's Taylor polynomial, with `remainder` after it, for a step.
+    fn sweep(&self, field: &Field, component: usize, order: usize, remainder: Interval, length: f64) -> Interval {
+        let coefficients = &self.ranges[component * ROW..][..field.length(component, order)];
+        Interval::new(0.0, length).polynomial(coefficients.iter().copied().chain([remainder]))
+    }
+
+    /// Finds a tube for a step of this length. Returns the factor by which it could be longer.
+    fn try_length(&mut self, request: &Request, order: usize, length: f64) -> Result<f64, Trouble> {
+        let field = request.field;
+        // A low order is forced on us, and could never meet the tolerance that a high one does.
+        let leniency = if order < 2 { LOW_ORDER_LENIENCY } else { 1.0 };
+        for component in 0..field.moving {
+            let sweep = self.sweep(field, component, order, Interval::ZERO, length);
+            let margin = 4.0 * leniency * self.tolerances[component] + 0.002 * sweep.width();
+            self.tube[component] = sweep.pad(1e-12, margin);
+        }
+        if !self.tube.iter().all(|x| x.mag() < 1e150) {
+            return Err(Trouble::Shorten(0.1));
+        }
+        let regularity = self.bound_remainders(field, order, request.backward);
+        if regularity < [Regularity::Continuous, Regularity::Lipschitz, Regularity::Smooth][order.min(2)] {
+            return Err(Trouble::Irregular(regularity));
+        }
+        let mut excess: f64 = 1e-30;
+        for (component, remainder) in self.remainders.iter().enumerate() {
+            let size = remainder.interval().mag() * length.powi(order as i32 + 1);
+            excess = excess.max(size / (2.0 * leniency * self.tolerances[component]));
+        }
+        let factor = 0.9 * excess.powf(-1.0 / (order + 1) as f64);
+        let inside = |component: usize| {
+            let sweep = self.sweep(field, component, order, self.remainders[component].interval(), length);
+            sweep.pad(1e-13, 1e-9 * sweep.width()).is_subset(self.tube[component])
+        };
+        match excess <= 1.0 && (0..field.moving).all(inside) {
+            true => Ok(factor),
+            // The tube shrinks with the step, so the remainder falls faster than its order says.
+            false => Err(Trouble::Shorten(factor.clamp(0.25, 0.85))),
+        }
+    }
+
+    /// Bounds coefficient `order + 1` over the tube, and returns the regularity there.
+    fn bound_remainders(&mut self, field: &Field, order: usize, backward: bool) -> Regularity {
+        let tape = if order == 0 { &field.rates } else { &field.series };
+        let regularity = tape.images(Inputs::states(&self.tube), &mut self.images);
+        let bounded = self.images.iter().all(|image| image.range.is_bounded());
+        if order == 0 {
+            let rate = |&output: &usize| if backward { -self.images[output].range } else { self.images[output].range };
+            self.remainders.iter_mut().zip(&tape.outputs).for_each(|(r, output)| *r = rate(output).pad(1e-14, 0.0).into());
+        } else {
+            for (position, image) in self.images.iter().enumerate() {
+                self.balls.set(field.value_slot(position), image.range.pad(1e-15, 0.0).into());
+            }
+            (1..=order + 1).for_each(|k| field.advance(&mut self.balls, k, backward));
+            for (component, remainder) in self.remainders.iter_mut().enumerate() {
+                let live = order + 1 < field.length(component, order + 1);
+                *remainder = if live { self.balls.get(field.slot(component, order + 1)) } else { Ball::ZERO };
+            }
+        }
+        self.work += (tape.ops.len() * (order + 4) * (order + 4)) as u64;
+        if bounded { regularity } else { regularity.min(Regularity::Partial) }
+    }
+
+    fn piece(&self, field: &Field, order: usize, [from, until]: [f64; 2]) -> Piece {
+        let (symbols, tube) = (self.models.space.symbols, self.tube[..field.moving].to_vec());
+        let count = (0..field.moving).map(|component| field.length(component, order) + 1).sum();
+        let (mut rest, mut whole) = (Vec::with_capacity(count), Vec::with_capacity(count));
+        let (mut starts, mut linear) = (vec![0], Vec::with_capacity(count * symbols));
+        for (component, remainder) in self.remainders.iter().enumerate() {
+            for k in 0..field.length(component, order) {
+                let (slot, range) = (field.slot(component, k), self.ranges[component * ROW + k]);
+                rest.push(if symbols == 0 { range } else { self.models.range_without(slot, symbols) });
+                linear.extend((1..=symbols).map(|index| self.models.coefficient(slot, index)));
+                whole.push(range);
+            }
+            rest.push(remainder.interval());
+            whole.push(remainder.interval());
+            linear.resize(rest.len() * symbols, 0.0);
+            starts.push(rest.len());
+        }
+        Piece { from, until, tube, starts, rest, whole, linear }
+    }
+
+    /// Encloses the end of the step in a new set, and makes that the current one. Gives `None`
+    /// if its errors are so large that going on is useless.
+    fn next_set(&mut self, request: &Request, order: usize, length: Interval, curvature: &mut [f64]) -> Option<Set> {
+        let (field, n, space) = (request.field, request.field.moving, self.models.space.clone());
+        let mut powers = [Ball::ONE; ROW];
+        (1..=order + 1).for_each(|k| powers[k] = (powers[k - 1].interval() * length).into());
+        let mut polynomials = Vec::with_capacity(n);
+        self.edges.clear();
+        self.edges.resize(2 * n * n, 0.0);
+        for component in 0..n {
+            let remainder = self.remainders[component].interval() * powers[order + 1].interval();
+            let (slot, terms) = (field.slot(component, 0), 0..field.length(component, order));
+            self.models.affine(slot, remainder.into(), terms.map(|k| (powers[k], field.slot(component, k))));
+            if !self.models.is_valid(slot) || self.is_useless(request, component, slot) {
+                return None;
+            }
+            add_curvature(&self.models, slot, curvature);
+            polynomials.push(self.take_polynomial(slot));
+            (0..n).for_each(|j| self.edges[j * n + component] = self.models.coefficient(slot, space.monomials + j));
+            self.edges[(n + component) * n + component] = self.models.error(slot).max(LEAST_RADIUS);
+        }
+        orthonormalise(&mut self.edges, n, &mut self.frame);
+        let mut radii = Vec::with_capacity(n);
+        for unit in self.frame.chunks(n) {
+            self.models.sum(0, unit.iter().enumerate().map(|(c, &entry)| (Ball::exact(entry), field.slot(c, 0))));
+            radii.push(self.models.tail(0, 0));
+        }
+        let leak = 2.0 * defect(&self.frame, n) * radii.iter().sum::<f64>();
+        (leak < 1e-6 * radii.iter().sum::<f64>()).then_some(())?;
+        let set = Set {
+            polynomials,
+            frame: (0..n).map(|row| self.frame.chunks(n).map(|unit| dyadic(unit[row])).collect()).collect(),
+            radii: radii.iter().map(|radius| dyadic(shorten(radius + leak + LEAST_RADIUS))).collect(),
+        };
+        self.load_set(field, &set);
+        self.work += (8 * n * n * (n + space.size / 4)) as u64;
+        Some(set)
+    }
+
+    /// Whether the errors of a component have outgrown both its spread and its size.
+    fn is_useless(&self, request: &Request, component: usize, slot: usize) -> bool {
+        let coefficients = self.models.coefficients(slot);
+        let (polynomial, errors) = coefficients.split_at(self.models.space.monomials.min(coefficients.len()));
+        let size = |terms: &[f64]| terms.iter().map(|c| c.abs()).sum::<f64>();
+        let widest = request.start.iter().map(|x| x.width()).fold(0.0, f64::max);
+        size(errors) > size(polynomial) + request.start[component].mag() + widest + 1.0
+    }
+
+    /// Takes the polynomial out of a model, and leaves the errors. Digits of the coefficients
+    /// that are far below the error are left too, since they would only lengthen the proof.
+    fn take_polynomial(&mut self, slot: usize) -> Vec<deltacert_certs::Dyadic> {
+        let monomials = self.models.space.monomials;
+        let grid = f64::from_bits((self.models.error(slot) / (64 * monomials) as f64).to_bits() & (0x7FF << 52));
+        let mut polynomial = Vec::with_capacity(monomials);
+        self.models.alter(slot, slot, |coefficients| {
+            let rounding = coefficients.iter_mut().take(monomials).map(|coefficient| {
+                let exact = std::mem::take(coefficient);
+                let kept = if exact.abs() < 1e15 * grid { (exact / grid).round() * grid } else { exact };
+                polynomial.push(dyadic(kept));
+                (exact - kept).abs()
+            });
+            rounding.sum::<f64>() * (1.0 + 1e-9)
+        });
+        polynomial.truncate(polynomial.iter().rposition(|c| c.mantissa() != 0).unwrap_or(0) + 1);
+        polynomial
+    }
+}
+
+/// Why a step of some length was not taken.
+enum Trouble {
+    Shorten(f64),
+    Irregular(Regularity),
+}
+
+/// How much larger the error of a step of order 0 or 1 may be.
+const LOW_ORDER_LENIENCY: f64 = 10.0;
+
+/// No radius is less, so that the frame's arithmetic stays clear of underflow.
+const LEAST_RADIUS: f64 = 1e-60;
+
+/// A slightly larger number with a mantissa of 16 bits.
+fn shorten(x: f64) -> f64 {
+    f64::from_bits(((x.to_bits() >> 37) + 2) << 37)
+}
+
+/// Adds to each symbol's curvature its share of a model's error.
+fn add_curvature(models: &Models, slot: usize, curvature: &mut [f64]) {
+    let space = &models.space;
+    let weight = |i: usize| match space.degree {
+        1 => models.coefficient(slot, 1 + i).abs(),
+        _ => (0..space.symbols).map(|j| models.coefficient(slot, space.pair(i, j)).abs()).sum(),
+    };
+    let total: f64 = (0..space.symbols).map(weight).sum();
+    let share = models.error(slot) / (total + models.error(slot));
+    curvature.iter_mut().enumerate().for_each(|(i, curvature)| *curvature += weight(i) * share);
+}

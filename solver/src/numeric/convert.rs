@@ -1,0 +1,46 @@
+//! Between doubles, intervals and exact numbers.
+
+use super::Interval;
+use deltacert_certs::Dyadic;
+use rug::Rational;
+
+impl From<&Rational> for Interval {
+    /// The narrowest interval of doubles around `value`.
+    fn from(value: &Rational) -> Interval {
+        if let (Some(numerator), Some(denominator)) = (value.numer().to_i32(), value.denom().to_i32()) {
+            return Interval::point(numerator.into()) / Interval::point(denominator.into());
+        }
+        let near = value.to_f64().clamp(f64::MIN, f64::MAX);
+        match value.partial_cmp(&near) {
+            Some(std::cmp::Ordering::Less) => Interval::new(near.next_down(), near),
+            Some(std::cmp::Ordering::Greater) => Interval::new(near, near.next_up()),
+            _ => Interval::point(near),
+        }
+    }
+}
+
+/// A finite double, exactly, with the shortest mantissa.
+pub fn dyadic(x: f64) -> Dyadic {
+    debug_assert!(x.is_finite());
+    let (biased, fraction) = ((x.to_bits() >> 52 & 0x7FF) as i32, (x.to_bits() & ((1 << 52) - 1)) as i64);
+    let (mantissa, exponent) = if biased == 0 { (fraction, -1074) } else { (fraction | 1 << 52, biased - 1075) };
+    if mantissa == 0 {
+        return Dyadic::ZERO;
+    }
+    let zeros = mantissa.trailing_zeros();
+    let signed = if x < 0.0 { -(mantissa >> zeros) } else { mantissa >> zeros };
+    (signed, exponent + zeros as i32).try_into().expect("every double is within the limits")
+}
+
+/// The double that `dyadic` gives this number for, or one near it.
+pub fn undyadic(number: Dyadic) -> f64 {
+    let half = number.exponent() / 2;
+    number.mantissa() as f64 * 2f64.powi(half) * 2f64.powi(number.exponent() - half)
+}
+
+/// A short decimal within a few rounding errors of a finite `x`, so that 0.1 + 0.2 gives 0.3.
+pub fn decimal(x: f64) -> Rational {
+    let rounded: f64 = format!("{x:.10e}").parse().unwrap_or(x);
+    let chosen = if (rounded - x).abs() <= 8.0 * f64::EPSILON * x.abs() { rounded } else { x };
+    deltacert_spec::number::parse(&format!("{chosen:e}")).unwrap_or_default()
+}

@@ -1,0 +1,76 @@
+//! Recent flowpipes. One holds for every sub-box of its start, so it serves many nodes and paths.
+
+use crate::flow::{Ending, Pipe, Request};
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+const MOST_PIPES: usize = 256;
+const MOST_BYTES: usize = 96 << 20;
+
+/// A flowpipe is reused while no symbol's range has shrunk below this share, or while the part
+/// of it that does not shrink is below this share of the part that does.
+const BARELY_SHRUNK: f64 = 0.7;
+const NEARLY_LINEAR: f64 = 0.05;
+
+#[derive(Clone)]
+struct Cached {
+    pipe: Arc<Pipe>,
+    /// What was asked of it: the invariants that could stop it, and its tolerance.
+    invariants: u64,
+    tolerance: f64,
+    most_steps: usize,
+}
+
+#[derive(Clone, Default)]
+pub struct PipeCache {
+    recent: VecDeque<Cached>,
+    bytes: usize,
+}
+
+impl PipeCache {
+    /// A flowpipe that is about as good as a new one would be. `invariants` identifies those
+    /// that may stop it early.
+    pub fn find(&self, request: &Request, invariants: u64) -> Option<Arc<Pipe>> {
+        let serves = |cached: &&Cached| {
+            let pipe = &cached.pipe;
+            let is_long_enough = match pipe.ending {
+                _ if pipe.horizon() >= request.horizon => true,
+                Ending::Horizon => false,
+                Ending::Stopped => cached.invariants == invariants,
+                Ending::Failed => 4 * cached.most_steps > request.most_steps,
+            };
+            (pipe.record.flow, pipe.record.backward) == (request.flow, request.backward)
+                && is_long_enough
+                && pipe.covers(request.start)
+                && cached.tolerance < 16.0 * request.tolerance
+                && is_sharp_enough(pipe, request)
+        };
+        self.recent.iter().find(serves).map(|cached| cached.pipe.clone())
+    }
+
+    pub fn insert(&mut self, pipe: Pipe, request: &Request, invariants: u64) -> Arc<Pipe> {
+        let pipe = Arc::new(pipe);
+        self.bytes += pipe.size();
+        let Request { tolerance, most_steps, .. } = *request;
+        self.recent.push_front(Cached { pipe: pipe.clone(), invariants, tolerance, most_steps });
+        while self.recent.len() > MOST_PIPES || (self.bytes > MOST_BYTES && self.recent.len() > 1) {
+            self.bytes -= self.recent.pop_back().map_or(0, |oldest| oldest.pipe.size());
+        }
+        pipe
+    }
+}
+
+fn is_sharp_enough(pipe: &Pipe, request: &Request) -> bool {
+    let shares: Vec<f64> = pipe.symbol_ranges(request.start).iter().map(|range| range.width() / 2.0).collect();
+    if shares.iter().all(|&share| share >= BARELY_SHRUNK) && usize::from(pipe.record.degree) >= request.degree {
+        return true;
+    }
+    let time = pipe.horizon().min(request.horizon);
+    let piece = &pipe.pieces[pipe.pieces.partition_point(|piece| piece.until < time)];
+    let instant = crate::numeric::Interval::point(time);
+    let nearly_linear = |component: usize| {
+        let linear = shares.iter().enumerate().map(|(symbol, share)| piece.sensitivity(component, symbol, instant).mag() * share);
+        piece.roughness(component, time) <= NEARLY_LINEAR * linear.sum::<f64>() + 100.0 * request.tolerance
+    };
+    (pipe.ending != Ending::Failed || pipe.horizon() >= request.horizon) && (0..request.field.moving).all(nearly_linear)
+}

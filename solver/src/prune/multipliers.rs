@@ -1,0 +1,81 @@
+//! Multipliers for a combination of linear constraints, from a linear program.
+
+use crate::numeric::Interval;
+use microlp::{ComparisonOp, OptimizationDirection, Problem};
+
+/// `constant + Σ coefficient · column ≤ 0`, or `= 0`, give or take `slack`.
+pub struct Row {
+    pub constant: f64,
+    pub terms: Vec<(usize, f64)>,
+    pub slack: f64,
+    pub is_equation: bool,
+}
+
+/// The multipliers that make the least value of the rows' sum, over the columns' ranges, largest.
+/// If that value is positive, the rows have no common solution. It is returned too.
+///
+/// This is the dual of "find a point": each column's total coefficient is paid for at the end of
+/// its range, and must vanish on a side where the column is unbounded.
+pub fn best_combination(rows: &[Row], columns: &[Interval]) -> Option<(Vec<f64>, f64)> {
+    let mut program = Problem::new(OptimizationDirection::Maximize);
+    let mut balances = vec![Vec::new(); columns.len()];
+    let (mut weights, mut total) = (Vec::new(), Vec::new());
+    for (index, row) in rows.iter().enumerate() {
+        let size = row.terms.iter().map(|(_, coefficient)| coefficient.abs()).fold(0.0, f64::max);
+        if !(1e-100..1e100).contains(&size) || !((row.constant.abs() + row.slack.abs()) / size < 1e15) {
+            continue;
+        }
+        for scale in [1.0 / size, -1.0 / size].into_iter().take(if row.is_equation { 2 } else { 1 }) {
+            let weight = program.add_var(scale * row.constant - row.slack / size, (0.0, 1.0));
+            row.terms.iter().for_each(|&(column, coefficient)| balances[column].push((weight, scale * coefficient)));
+            weights.push((index, weight, scale));
+            total.push((weight, 1.0));
+        }
+    }
+    for (mut balance, range) in balances.into_iter().zip(columns).filter(|(balance, _)| !balance.is_empty()) {
+        for (end, sign) in [(range.lo, -1.0), (-range.hi, 1.0)].into_iter().filter(|(end, _)| end.abs() < 1e15) {
+            balance.push((program.add_var(end, (0.0, f64::INFINITY)), sign));
+        }
+        program.add_constraint(balance, ComparisonOp::Eq, 0.0);
+    }
+    program.add_constraint(total, ComparisonOp::Eq, 1.0);
+    // A last resort, so that a degenerate program cannot outlast the solver's own time limit.
+    program.set_time_limit(std::time::Duration::from_secs(2));
+    let solution = program.solve().ok()?.into_solution().ok()?;
+    let mut multipliers = vec![0.0; rows.len()];
+    for (index, weight, scale) in weights.into_iter().filter(|&(_, weight, _)| solution.var_value(weight) > 1e-11) {
+        multipliers[index] += scale * solution.var_value(weight);
+    }
+    Some((multipliers, solution.objective()))
+}
+
+/// Interval Newton's preconditioner: combinations of the equations that each isolate one column,
+/// by Gauss-Jordan elimination with full pivoting.
+pub fn isolating_combinations(rows: &[Row], columns: usize) -> Vec<Vec<f64>> {
+    let equations = rows.iter().enumerate().filter(|(_, row)| row.is_equation);
+    let mut table: Vec<Vec<f64>> = equations
+        .map(|(index, row)| {
+            let size = row.slack + row.terms.iter().map(|(_, coefficient)| coefficient.abs()).sum::<f64>();
+            let mut line = vec![0.0; columns + rows.len()];
+            row.terms.iter().for_each(|&(column, coefficient)| line[column] = coefficient / size);
+            line[columns + index] = 1.0 / size;
+            line
+        })
+        .collect();
+    let mut done = 0;
+    while done < table.len() {
+        let cells = (done..table.len()).flat_map(|row| (0..columns).map(move |column| (row, column)));
+        let size = |&(row, column): &(usize, usize)| table[row][column].abs();
+        let Some((row, column)) = cells.max_by(|a, b| size(a).total_cmp(&size(b))).filter(|cell| size(cell) > 1e-9) else { break };
+        table.swap(done, row);
+        let pivot = std::mem::take(&mut table[done]);
+        for line in table.iter_mut().filter(|line| !line.is_empty()) {
+            let factor = line[column] / pivot[column];
+            line.iter_mut().zip(&pivot).for_each(|(entry, other)| *entry -= factor * other);
+        }
+        table[done] = pivot;
+        done += 1;
+    }
+    table.truncate(done);
+    table.into_iter().map(|line| line[columns..].to_vec()).collect()
+}

@@ -1,0 +1,89 @@
+//! DPLL(ICP): a Boolean search with learning, over branch and prune, on one trail.
+
+mod boxes;
+mod branch;
+mod cdcl;
+mod clauses;
+mod decide;
+mod engine;
+mod selection;
+mod trail;
+
+pub use engine::{Engine, Run};
+pub use selection::Selection;
+pub use trail::{Conflict, Premises, Reason, Trail};
+
+use crate::compile::Compiled;
+use crate::proof::{Log, Proof};
+use deltacert_spec::Problem;
+use rug::Rational;
+use std::fmt;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::time::Instant;
+
+/// How to decide one query.
+#[derive(Clone, Copy)]
+pub struct Settings<'a> {
+    pub delta: &'a Rational,
+    pub deadline: Option<Instant>,
+    pub seed: u64,
+    /// Whether to look for witnesses by simulation and local search, besides branch and prune.
+    pub witness_search: bool,
+    /// Whether to go on for a while after a witness that needs slack, for one that needs none.
+    pub prefer_exact: bool,
+    pub pool: Option<&'a rayon::ThreadPool>,
+    pub monitor: &'a Monitor,
+}
+
+/// What another thread may read of a search, and how it can stop it.
+#[derive(Default)]
+pub struct Monitor {
+    pub interrupted: AtomicBool,
+    pub conflicts: AtomicU64,
+    pub boxes: AtomicU64,
+    /// The share of the current box tree that is closed, in units of 2⁻⁶⁰.
+    closed: AtomicU64,
+}
+
+impl Monitor {
+    pub fn closed_share(&self) -> f64 {
+        self.closed.load(Ordering::Relaxed) as f64 / (1_u64 << 60) as f64
+    }
+}
+
+/// Why there is no verdict.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Unknown {
+    Timeout,
+    Interrupted,
+    Precision,
+    /// The proof could not be stored.
+    Storage(String),
+}
+
+impl fmt::Display for Unknown {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Unknown::Timeout => write!(f, "the time limit was reached"),
+            Unknown::Interrupted => write!(f, "interrupted"),
+            Unknown::Precision => write!(f, "double precision can neither refute nor confirm some box"),
+            Unknown::Storage(error) => write!(f, "the proof could not be stored: {error}"),
+        }
+    }
+}
+
+impl From<std::io::Error> for Unknown {
+    fn from(error: std::io::Error) -> Unknown {
+        Unknown::Storage(error.to_string())
+    }
+}
+
+/// Decides a problem. The stack must be deep, as `with_deep_stack` makes it.
+pub fn decide(problem: &Problem, settings: Settings) -> Result<Proof, Unknown> {
+    let compiled = Compiled::new(problem);
+    let run = Run { compiled: &compiled, settings, delta: crate::numeric::Interval::from(settings.delta).lo, log: Mutex::new(Log::new()) };
+    let ending = cdcl::Cdcl::new(&run).solve()?;
+    let log = run.log.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner());
+    Ok(log.finish(settings.delta, ending))
+}

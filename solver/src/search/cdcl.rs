@@ -1,0 +1,274 @@
+//! The Boolean search, with clause learning.
+//!
+//! A conflict is traced back through the trail, bounds and all, to the literals that it rests on.
+//! The steps passed on the way are the proof of the clause that is learnt.
+
+use super::boxes::{self, Outcome, Refutation};
+use super::clauses::{Clauses, fire};
+use super::decide::Decider;
+use super::trail::{Change, Conflict, Mark, Reason};
+use super::{Engine, Run, Selection, Unknown};
+use crate::proof::{Citations, Part};
+use crate::witness::{Found, Searcher};
+use deltacert_certs::{Clause, Fact, LemmaId, Literal, Record, Step};
+use std::collections::BinaryHeap;
+use std::sync::atomic::Ordering;
+
+/// The work, in about nanoseconds, that one selection gets before others are tried. It grows by
+/// a factor each time that only postponed selections are left.
+const FIRST_BUDGET: u64 = 30_000_000;
+const BUDGET_GROWTH: u64 = 8;
+
+/// Each round of postponing has a node of its own. So many rounds would outlast any user.
+const MOST_ROUNDS: usize = 12;
+
+/// The conflicts between restarts, in units that follow Luby's sequence.
+const RESTART_UNIT: u64 = 100;
+
+/// A learnt clause is dropped after this many conflicts in which it played no part.
+const PATIENCE: u64 = 5000;
+
+pub struct Cdcl<'a> {
+    engine: Engine<'a>,
+    searcher: Searcher,
+    clauses: Clauses,
+    decider: Decider,
+    /// Where each decision level begins.
+    levels: Vec<Mark>,
+    /// Selections that ran out of budget are ruled out while this round's node is true. That node
+    /// is always the first decision, so nothing that rests on it reaches the root.
+    round: usize,
+    postponed: Option<Unknown>,
+    /// Whether each entry is in the conflict that is being traced.
+    marked: Vec<bool>,
+}
+
+/// A conflict, traced back.
+struct Trace {
+    /// The literals that cannot all hold, latest first.
+    literals: Vec<u32>,
+    steps: Vec<Step>,
+    roots: Vec<u32>,
+}
+
+fn luby(index: u64) -> u64 {
+    let power = (index + 1).next_power_of_two();
+    if index + 1 == power { power / 2 } else { luby(index + 1 - power / 2) }
+}
+
+impl<'a> Cdcl<'a> {
+    pub fn new(run: &'a Run<'a>) -> Cdcl<'a> {
+        let engine = Engine::new(run, MOST_ROUNDS);
+        Cdcl {
+            searcher: Searcher::new(run.settings.seed),
+            clauses: Clauses::new(engine.trail.values.len()),
+            decider: Decider::new(&engine),
+            levels: Vec::new(),
+            round: 0,
+            postponed: None,
+            marked: Vec::new(),
+            engine,
+        }
+    }
+
+    pub fn solve(mut self) -> Result<Vec<Part>, Unknown> {
+        let problem = self.engine.compiled.problem;
+        let loaded = self.clauses.load(problem, &mut self.engine.trail);
+        (0..problem.nodes.len() as u32).for_each(|node| self.engine.wake(deltacert_spec::NodeId(node)));
+        let mut outcome = match loaded.and_then(|()| self.propagate(false)) {
+            Err(conflict) => Some(Outcome::Refuted(Refutation::of(&self.engine, conflict))),
+            Ok(()) => self.shortcut().map(Outcome::Found),
+        };
+        let (mut restarts, mut until_restart) = (1, RESTART_UNIT);
+        loop {
+            match outcome {
+                Some(Outcome::Found(found)) => return Ok(vec![Part::Verdict(Record::DeltaSat(found.log(self.engine.run)))]),
+                Some(Outcome::Refuted(refutation)) => {
+                    let trace = self.trace(refutation);
+                    if trace.literals.is_empty() {
+                        return Ok(self.assemble(trace));
+                    }
+                    self.learn(trace)?;
+                    until_restart = until_restart.saturating_sub(1);
+                }
+                Some(Outcome::GaveUp(reason)) => self.postpone(reason)?,
+                None if until_restart == 0 && !self.decider.in_path_order => {
+                    restarts += 1;
+                    until_restart = RESTART_UNIT * luby(restarts);
+                    self.backjump(0);
+                    self.clauses.forget_idle(PATIENCE);
+                }
+                None => {}
+            }
+            outcome = self.advance()?;
+        }
+    }
+
+    /// With nothing to decide, a witness is often one simulation away, and far cheaper than the
+    /// flowpipes of whole boxes. One that needs next to no slack could not have been refuted.
+    fn shortcut(&mut self) -> Option<Box<Found>> {
+        let worth_trying = self.engine.run.settings.witness_search && self.decider.in_path_order;
+        if !worth_trying || self.decider.next(&mut self.engine).is_some() {
+            return None;
+        }
+        let selection = Selection::new(&self.engine);
+        self.searcher.shoot_once(&mut self.engine, &selection).filter(|found| found.is_tight).map(Box::new)
+    }
+
+    /// Propagates, and then decides a literal or hands a complete selection to the box search.
+    fn advance(&mut self) -> Result<Option<Outcome>, Unknown> {
+        if let Err(conflict) = self.propagate(true) {
+            return Ok(Some(Outcome::Refuted(Refutation::of(&self.engine, conflict))));
+        }
+        self.engine.run.check_time()?;
+        let is_round_due = self.postponed.is_some() && self.levels.is_empty();
+        if let Some(literal) = is_round_due.then(|| self.round_literal()).or_else(|| self.decider.next(&mut self.engine)) {
+            self.levels.push(self.engine.trail.mark());
+            self.engine.round += 1;
+            self.engine.trail.assign(literal, Reason::Decision, 0..0);
+            return Ok(None);
+        }
+        let selection = Selection::new(&self.engine);
+        let budget = (!self.levels.is_empty()).then(|| FIRST_BUDGET.saturating_mul(BUDGET_GROWTH.pow(self.round as u32)));
+        let root_length = self.root_length();
+        boxes::search(&mut self.engine, &mut self.searcher, &selection, budget, root_length).map(Some)
+    }
+
+    fn propagate(&mut self, with_integrals: bool) -> Result<(), Conflict> {
+        loop {
+            self.clauses.propagate(&mut self.engine.trail)?;
+            self.engine.propagate_atoms()?;
+            if self.clauses.is_quiet(&self.engine.trail) && !(with_integrals && self.engine.propagate_integral()?) {
+                return Ok(());
+            }
+        }
+    }
+
+    fn round_literal(&self) -> Literal {
+        Literal { node: (self.engine.compiled.problem.nodes.len() + self.round) as u32, value: true }
+    }
+
+    fn root_length(&self) -> usize {
+        self.levels.first().map_or(self.engine.trail.entries.len(), |mark| mark.entries)
+    }
+
+    fn level(&self, entry: u32) -> usize {
+        self.levels.partition_point(|mark| mark.entries <= entry as usize)
+    }
+
+    fn backjump(&mut self, level: usize) {
+        if let Some(&mark) = self.levels.get(level) {
+            self.engine.undo(mark);
+            self.clauses.rewind(mark.entries);
+            self.levels.truncate(level);
+        }
+    }
+
+    /// Rules out the current selection for this round, and starts again.
+    fn postpone(&mut self, reason: Unknown) -> Result<(), Unknown> {
+        let (selection, trail) = (Selection::new(&self.engine), &self.engine.trail);
+        let leaves = [selection.atoms, selection.integrals, selection.invariants, self.decider.switches.clone()].concat();
+        let decided = leaves.iter().filter(|node| trail.literal_entry(node.0) as usize >= self.root_length());
+        let mut literals = vec![self.round_literal()];
+        literals.extend(decided.map(|node| Literal { node: node.0, value: trail.is_true(*node) }));
+        self.postponed = self.postponed.take().filter(|earlier| *earlier == Unknown::Timeout).or(Some(reason));
+        self.backjump(0);
+        if literals.len() == 1 {
+            return self.next_round();
+        }
+        self.clauses.learn(literals, Reason::Postponed);
+        Ok(())
+    }
+
+    /// Every selection is refuted or postponed. More budget helps only if some ran out of it.
+    fn next_round(&mut self) -> Result<(), Unknown> {
+        self.round += 1;
+        match self.postponed.take() {
+            Some(Unknown::Timeout) if self.round < MOST_ROUNDS => Ok(()),
+            reason => Err(reason.unwrap_or(Unknown::Precision)),
+        }
+    }
+
+    /// Replaces bounds by their premises, and literals too until the latest level has just one.
+    fn trace(&mut self, refutation: Refutation) -> Trace {
+        self.engine.run.settings.monitor.conflicts.fetch_add(1, Ordering::Relaxed);
+        let (trail, root_length) = (&self.engine.trail, self.root_length() as u32);
+        let mut marked = std::mem::take(&mut self.marked);
+        marked.resize(marked.len().max(trail.entries.len()), false);
+        let (mut pending, mut roots) = (BinaryHeap::new(), Vec::new());
+        let mut add = |entry: u32, pending: &mut BinaryHeap<u32>| match std::mem::replace(&mut marked[entry as usize], true) {
+            true => {}
+            false if entry < root_length => roots.push(entry),
+            false => pending.push(entry),
+        };
+        refutation.needs.iter().for_each(|&entry| add(entry, &mut pending));
+        let (mut literals, mut derived) = (Vec::new(), Vec::new());
+        while let Some(entry) = pending.pop() {
+            let shares_level = pending.peek().is_some_and(|&next| self.level(next) == self.level(entry));
+            let own = &trail.entries[entry as usize];
+            if matches!(own.change, Change::Literal(_)) && !(literals.is_empty() && shares_level) {
+                literals.push(entry);
+            } else {
+                trail.premises(&own.premises).iter().for_each(|&premise| add(premise, &mut pending));
+                derived.push(entry);
+            }
+        }
+        [&literals, &derived, &roots].into_iter().flatten().for_each(|&entry| marked[entry as usize] = false);
+        self.marked = marked;
+        let node = |&entry: &u32| if let Fact::Literal(literal) = trail.fact(entry) { Some(literal.node) } else { None };
+        self.decider.note_conflict(literals.iter().chain(&derived).filter_map(node));
+        let mut steps = Vec::new();
+        trail.derive(derived.into_iter().rev(), &self.engine.compiled.groups, &mut steps);
+        steps.extend(refutation.steps);
+        Trace { literals, steps, roots }
+    }
+
+    fn learn(&mut self, Trace { literals: entries, steps, roots }: Trace) -> Result<(), Unknown> {
+        let facts: Vec<Fact> = entries.iter().map(|&entry| self.engine.trail.fact(entry)).collect();
+        let literal = |fact: &Fact| if let Fact::Literal(literal) = fact { Some(*literal) } else { None };
+        let literals: Vec<Literal> = facts.iter().filter_map(literal).collect();
+        let reason = match literals.contains(&self.round_literal()) {
+            true => Reason::Postponed,
+            false => Reason::Clause(Clause::Lemma(self.engine.run.log().add_lemma(facts, steps, roots, self.root_length()))),
+        };
+        self.backjump(entries.get(1).map_or(0, |&entry| self.level(entry)));
+        if literals == [self.round_literal()] {
+            return self.next_round();
+        }
+        fire(&literals, &reason, &mut self.engine.trail).expect("its first literal has just been undone");
+        self.clauses.learn(literals, reason);
+        Ok(())
+    }
+
+    /// The lemmas and root steps that the last conflict rests on, in the order they were found.
+    fn assemble(&self, last: Trace) -> Vec<Part> {
+        let (trail, log) = (&self.engine.trail, self.engine.run.log());
+        let (mut needed_roots, mut needed_lemmas) = (vec![false; self.root_length()], vec![false; log.lemmas.len()]);
+        let Citations { mut roots, mut lemmas, .. } = Citations::of(&last.steps, last.roots);
+        while !roots.is_empty() || !lemmas.is_empty() {
+            if let Some(entry) = roots.pop().filter(|&entry| !std::mem::replace(&mut needed_roots[entry as usize], true)) {
+                let entry = &trail.entries[entry as usize];
+                roots.extend(trail.premises(&entry.premises));
+                lemmas.extend(if let Reason::Clause(Clause::Lemma(id)) = entry.reason { Some(id) } else { None });
+            }
+            if let Some(id) = lemmas.pop().filter(|id| !std::mem::replace(&mut needed_lemmas[id.0 as usize], true)) {
+                roots.extend(&log.lemmas[id.0 as usize].citations.roots);
+                lemmas.extend(&log.lemmas[id.0 as usize].citations.lemmas);
+            }
+        }
+        let (mut parts, mut written) = (Vec::new(), 0);
+        let mut add_roots = |parts: &mut Vec<Part>, until: usize| {
+            let mut steps = Vec::new();
+            let entries = (std::mem::replace(&mut written, until)..until).filter(|&entry| needed_roots[entry]);
+            trail.derive(entries.map(|entry| entry as u32), &self.engine.compiled.groups, &mut steps);
+            parts.push(Part::Root(steps));
+        };
+        for (id, lemma) in log.lemmas.iter().enumerate().filter(|(id, _)| needed_lemmas[*id]) {
+            add_roots(&mut parts, lemma.root_length);
+            parts.push(Part::Lemma(LemmaId(id as u32)));
+        }
+        add_roots(&mut parts, needed_roots.len());
+        parts.push(Part::Verdict(Record::Unsat(last.steps)));
+        parts
+    }
+}

@@ -1,0 +1,190 @@
+//! The trail: every literal and bound of the current branch, each with its reason.
+
+use crate::compile::Groups;
+use crate::numeric::{Interval, dyadic};
+use deltacert_certs::{Argument, Bound, Clause, Combine, Dyadic, Enclosure, Fact, Literal, Multiplier, Side, Step};
+use deltacert_spec::NodeId;
+use std::ops::Range;
+use std::sync::Arc;
+
+/// Why a fact holds, or why a branch is closed.
+#[derive(Clone, Debug)]
+pub enum Reason {
+    Decision,
+    Clause(Clause),
+    /// A selection that was put off. What rests on it never enters a proof.
+    Postponed,
+    /// The natural enclosure of one atom, with multiplier 1, or −1 if `negated`.
+    Atom { node: NodeId, negated: bool },
+    Clash(NodeId, NodeId),
+    /// Bounds with the same `Arc` were derived together, from the box before the first of them.
+    Argument(Arc<Argument>),
+}
+
+/// The entries that a reason rests on, as a range of the trail's list of premises.
+pub type Premises = Range<u32>;
+
+#[derive(Clone, Debug)]
+pub struct Conflict {
+    pub reason: Reason,
+    pub premises: Premises,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Change {
+    Literal(Literal),
+    Bound { var: usize, side: Side, at: f64, before: f64, entry_before: u32 },
+}
+
+#[derive(Clone, Debug)]
+pub struct Entry {
+    pub change: Change,
+    pub reason: Reason,
+    pub premises: Premises,
+}
+
+/// A point to which the trail can be cut back.
+#[derive(Clone, Copy, Debug)]
+pub struct Mark {
+    pub entries: usize,
+    premises: usize,
+}
+
+const NO_ENTRY: u32 = u32::MAX;
+
+#[derive(Clone)]
+pub struct Trail {
+    pub boxes: Vec<Interval>,
+    pub values: Vec<Option<bool>>,
+    pub entries: Vec<Entry>,
+    literal_entries: Vec<u32>,
+    bound_entries: Vec<[u32; 2]>,
+    premises: Vec<u32>,
+    /// Where the premises that are being cited begin.
+    cited_from: usize,
+}
+
+impl Trail {
+    pub fn new(nodes: usize, variables: usize) -> Trail {
+        Trail {
+            boxes: vec![Interval::ENTIRE; variables],
+            values: vec![None; nodes],
+            entries: Vec::new(),
+            literal_entries: vec![NO_ENTRY; nodes],
+            bound_entries: vec![[NO_ENTRY; 2]; variables],
+            premises: Vec::new(),
+            cited_from: 0,
+        }
+    }
+
+    pub fn is_true(&self, node: NodeId) -> bool {
+        self.values[node.index()] == Some(true)
+    }
+
+    pub fn literal_entry(&self, node: u32) -> u32 {
+        self.literal_entries[node as usize]
+    }
+
+    /// Cites a node's value, if it has one, as a premise of the next reason.
+    pub fn cite_literal(&mut self, node: NodeId) {
+        self.premises.extend(self.values[node.index()].map(|_| self.literal_entries[node.index()]));
+    }
+
+    pub fn cite_bound(&mut self, var: usize, side: Side) {
+        self.premises.extend(Some(self.bound_entries[var][side as usize]).filter(|&entry| entry != NO_ENTRY));
+    }
+
+    pub fn cite_variable(&mut self, var: usize) {
+        self.cite_bound(var, Side::Lower);
+        self.cite_bound(var, Side::Upper);
+    }
+
+    /// All that has been cited since the last call.
+    pub fn cited(&mut self) -> Premises {
+        std::mem::replace(&mut self.cited_from, self.premises.len()) as u32..self.premises.len() as u32
+    }
+
+    pub fn premises(&self, premises: &Premises) -> &[u32] {
+        &self.premises[premises.start as usize..premises.end as usize]
+    }
+
+    pub fn assign(&mut self, literal: Literal, reason: Reason, premises: Premises) {
+        debug_assert!(self.values[literal.node as usize].is_none());
+        self.values[literal.node as usize] = Some(literal.value);
+        self.literal_entries[literal.node as usize] = self.entries.len() as u32;
+        self.entries.push(Entry { change: Change::Literal(literal), reason, premises });
+    }
+
+    /// Moves one end of a variable's range inward, but not past the other.
+    pub fn narrow(&mut self, var: usize, side: Side, at: f64, reason: Reason, premises: Premises) {
+        debug_assert!(self.boxes[var].contains(at) && at.is_finite());
+        let before = self.boxes[var].end(side);
+        let entry_before = std::mem::replace(&mut self.bound_entries[var][side as usize], self.entries.len() as u32);
+        self.boxes[var] = self.boxes[var].with_end(side, at);
+        self.entries.push(Entry { change: Change::Bound { var, side, at, before, entry_before }, reason, premises });
+    }
+
+    pub fn mark(&self) -> Mark {
+        Mark { entries: self.entries.len(), premises: self.premises.len() }
+    }
+
+    pub fn undo(&mut self, mark: Mark) {
+        for entry in self.entries.drain(mark.entries..).rev() {
+            match entry.change {
+                Change::Literal(literal) => self.values[literal.node as usize] = None,
+                Change::Bound { var, side, before, entry_before, .. } => {
+                    self.boxes[var] = self.boxes[var].with_end(side, before);
+                    self.bound_entries[var][side as usize] = entry_before;
+                }
+            }
+        }
+        self.premises.truncate(mark.premises);
+        self.cited_from = mark.premises;
+    }
+
+    pub fn fact(&self, entry: u32) -> Fact {
+        match self.entries[entry as usize].change {
+            Change::Literal(literal) => Fact::Literal(literal),
+            Change::Bound { var, side, at, .. } => Fact::Bound(Bound { variable: var as u32, side, at: dyadic(at) }),
+        }
+    }
+
+    /// Appends the steps that derive these entries, which are in increasing order.
+    pub fn derive(&self, entries: impl IntoIterator<Item = u32>, groups: &Groups, steps: &mut Vec<Step>) {
+        let mut latest: Option<&Arc<Argument>> = None;
+        for entry in entries {
+            let reason = &self.entries[entry as usize].reason;
+            let shared = if let Reason::Argument(argument) = reason { Some(argument) } else { None };
+            let joins = std::mem::replace(&mut latest, shared).zip(shared).is_some_and(|(a, b)| Arc::ptr_eq(a, b));
+            match (self.fact(entry), reason, steps.last_mut()) {
+                (_, Reason::Clause(clause), _) => steps.push(Step::Unit(*clause)),
+                (Fact::Bound(bound), _, Some(Step::Prune { bounds, .. })) if joins => bounds.push(bound),
+                (Fact::Bound(bound), ..) => steps.extend(reason.argument(groups).map(|by| Step::Prune { bounds: vec![bound], by })),
+                // An atom that the box refutes is false: assume it, and close that branch.
+                (Fact::Literal(literal), ..) => {
+                    steps.push(Step::Split(Fact::Literal(Literal { value: true, ..literal })));
+                    steps.extend(reason.closing_step(groups));
+                }
+            }
+        }
+    }
+}
+
+impl Reason {
+    fn argument(&self, groups: &Groups) -> Option<Argument> {
+        match *self {
+            Reason::Atom { node, negated } => {
+                let multiplier = Multiplier::Dyadic(if negated { dyadic(-1.0) } else { Dyadic::ONE });
+                Some(Argument::Combine(Combine { atoms: vec![(node.0, multiplier)], enclosure: Enclosure::Natural }))
+            }
+            Reason::Clash(first, second) => Some(groups.argument(first, second)),
+            Reason::Argument(ref argument) => Some(Argument::clone(argument)),
+            Reason::Decision | Reason::Clause(_) | Reason::Postponed => None,
+        }
+    }
+
+    /// The step that closes a branch for this reason.
+    pub fn closing_step(&self, groups: &Groups) -> Option<Step> {
+        if let Reason::Clause(clause) = self { Some(Step::Unit(*clause)) } else { self.argument(groups).map(Step::Conflict) }
+    }
+}

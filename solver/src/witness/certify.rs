@@ -1,0 +1,207 @@
+//! From a point in floats to a witness that the checker will accept.
+
+use super::plan::Action;
+use super::{TIGHT, Trial};
+use crate::compile::{AtomCode, IntegralCode, InvariantCode, Judgement};
+use crate::flow::{Piece, Pipe, Request};
+use crate::numeric::{Interval, decimal, dyadic};
+use crate::search::Run;
+use crate::tape::{Inputs, exact_value};
+use deltacert_certs::{Flowpipe, Fraction, Witness};
+use deltacert_spec::{NodeId, Relation, Term};
+use rug::Rational;
+
+/// A validated witness.
+pub struct Found {
+    values: Vec<Rational>,
+    selected: Vec<u32>,
+    runs: Vec<(NodeId, Flowpipe, Vec<f64>)>,
+    /// A bound on the slack that it needs.
+    pub slack: f64,
+    /// Whether it needs none, and whether the point was nowhere near needing all of δ.
+    pub is_exact: bool,
+    pub is_tight: bool,
+}
+
+/// An invariant is sliced until it needs this share of δ, or has this many halvings to a step.
+/// After that, slicing goes on only while it needs nearly all of δ.
+const SLICE_SLACK: f64 = 1.0 / 64.0;
+const SLICE_DEPTH: u32 = 7;
+const MOST_SLICES: usize = 400_000;
+
+impl Found {
+    /// Logs the flowpipes, and returns the witness that cites them.
+    pub fn log(self, run: &Run) -> Witness {
+        let cite = |(integral, pipe, cuts): (NodeId, Flowpipe, Vec<f64>)| deltacert_certs::Run {
+            integral: integral.0,
+            pipe: run.log().add_pipe(&pipe),
+            cuts: cuts.into_iter().map(dyadic).collect(),
+        };
+        let runs = self.runs.into_iter().map(cite).collect();
+        Witness { values: self.values.into_iter().map(Fraction).collect(), selected: self.selected, runs }
+    }
+}
+
+impl Trial<'_, '_> {
+    pub(super) fn certify(&mut self) -> Option<Found> {
+        let (selection, problem, delta) = (self.selection, self.engine.compiled.problem, self.engine.run.delta);
+        let mut rounded = vec![Rational::new(); self.point.len()];
+        selection.variables.iter().for_each(|&var| rounded[var] = decimal(self.point[var]));
+        for (var, node) in &problem.switches {
+            rounded[var.index()] = u8::from(selection.values[node.index()] == Some(true)).into();
+        }
+        self.engine.scratch.work += 3000 * (selection.variables.len() + selection.atoms.len()) as u64;
+        self.enforce_bounds(&mut rounded);
+        let mut solved = rounded.clone();
+        self.solve_equations(&mut solved);
+        let (values, (mut slack, is_exact)) = match self.measure_atoms(&solved) {
+            Some(measure) => (solved, measure),
+            None => self.measure_atoms(&rounded).map(|measure| (rounded, measure))?,
+        };
+        let boxes: Vec<Interval> = values.iter().map(Interval::from).collect();
+        let (mut is_tight, mut runs) = (slack < TIGHT * delta, Vec::new());
+        for &node in &selection.integrals {
+            let (pipe, cuts, needed) = self.validate(self.engine.compiled.integral(node), &boxes)?;
+            (slack, is_tight) = (slack.max(needed), is_tight && needed < 0.5 * delta);
+            runs.push((node, pipe.record, cuts));
+        }
+        let selected = selection.atoms.iter().chain(&selection.invariants).map(|node| node.0).collect();
+        Some(Found { values, selected, is_exact: is_exact && runs.is_empty(), runs, slack, is_tight })
+    }
+
+    fn exact(&self, atom: &AtomCode, values: &[Rational]) -> Option<Rational> {
+        exact_value(&self.engine.compiled.problem.terms, &atom.tape, |var| values[var].clone())
+    }
+
+    /// Moves one variable, in which the atom is linear, by what makes its term zero.
+    fn zero_by(&self, atom: &AtomCode, var: usize, value: Rational, values: &mut [Rational]) {
+        let problem = self.engine.compiled.problem;
+        let moved = match problem.terms.get(atom.tape.terms[atom.tape.outputs[0]]) {
+            Term::Sum(sum) => value / &sum.summands[&problem.variables[var].term],
+            _ => value,
+        };
+        if moved.is_integer() || !self.engine.compiled.is_integer[var] {
+            values[var] -= moved;
+        }
+    }
+
+    /// Puts variables exactly on the bounds that they have crossed by a rounding error.
+    fn enforce_bounds(&mut self, values: &mut [Rational]) {
+        let atoms = self.selection.atoms.iter().map(|&node| self.engine.compiled.atom(node));
+        let mut atoms: Vec<&AtomCode> = atoms.filter(|atom| atom.is_bound() || (atom.exact && atom.is_linear)).collect();
+        atoms.sort_by_key(|atom| (atom.exact, !atom.is_bound()));
+        for atom in atoms {
+            let near = atom.value(Inputs::variables(&self.point), &mut self.engine.scratch);
+            let is_clear = atom.relation != Relation::Equal && near < -1e-9 * (1.0 + atom.constant.mag());
+            let value = (!is_clear).then(|| self.exact(atom, values)).flatten();
+            let value = value.filter(|value| *value > 0 || atom.relation == Relation::Equal);
+            if let (Some(value), Some(input)) = (value, atom.variables.last()) {
+                self.zero_by(atom, input.index, value, values);
+            }
+        }
+    }
+
+    /// Solves each defining equation exactly, where its variable is linear and the rest rational.
+    fn solve_equations(&mut self, values: &mut [Rational]) {
+        let mut is_defined = vec![false; values.len()];
+        for stage in &self.selection.plan.stages {
+            // A variable that the box fixes may still be irrational for doubles, such as 1/3.
+            let (var, atoms) = match &stage.action {
+                Action::Define { var, atom } => (*var, std::slice::from_ref(atom)),
+                Action::Choose(var) => (*var, &stage.checks[..]),
+                Action::Flow { .. } => continue,
+            };
+            for atom in atoms.iter().map(|&node| self.engine.compiled.atom(node)).filter(|atom| atom.relation == Relation::Equal) {
+                let is_linear = atom.variables.iter().any(|input| input.index == var && input.coefficient.is_some());
+                if is_linear && !std::mem::replace(&mut is_defined[var], true) {
+                    self.exact(atom, values).into_iter().for_each(|value| self.zero_by(atom, var, value, values));
+                }
+            }
+        }
+    }
+
+    /// The slack that the atoms need, and whether they all hold as written. `None` is beyond δ.
+    fn measure_atoms(&mut self, values: &[Rational]) -> Option<(f64, bool)> {
+        let (boxes, delta): (Vec<Interval>, _) = (values.iter().map(Interval::from).collect(), self.engine.run.delta);
+        let (mut worst, mut is_exact) = (0.0_f64, self.selection.integrals.is_empty());
+        for atom in self.selection.atoms.iter().map(|&node| self.engine.compiled.atom(node)) {
+            if atom.judge(Inputs::variables(&boxes), &mut self.engine.scratch) == Judgement::Entailed {
+                continue;
+            }
+            let mut slack = atom.slack(Inputs::variables(&boxes), &mut self.engine.scratch);
+            match (is_exact || slack >= TIGHT * delta).then(|| self.exact(atom, values)).flatten() {
+                Some(value) => {
+                    let excess = if atom.relation == Relation::Equal { value.abs() } else { value };
+                    is_exact &= excess < 0 || (excess == 0 && atom.relation != Relation::Less);
+                    slack = if atom.exact && excess > 0 { f64::INFINITY } else { Interval::from(&excess).hi };
+                }
+                None => is_exact = false,
+            }
+            (slack < 0.999 * delta).then_some(())?;
+            worst = worst.max(slack);
+        }
+        Some((worst, is_exact))
+    }
+
+    /// A thin flowpipe for an integral, the cuts for its invariants, and the slack that it shows.
+    fn validate(&mut self, integral: &IntegralCode, boxes: &[Interval]) -> Option<(Pipe, Vec<f64>, f64)> {
+        let start: Vec<Interval> = integral.start.iter().map(|&var| boxes[var]).collect();
+        let (duration, run) = (integral.duration(boxes).max(Interval::ZERO), self.engine.run);
+        start.iter().chain([&duration]).all(|x| x.mag() < 1e100).then_some(())?;
+        for sharpness in [1e-4, 1e-7, 1e-11] {
+            let (tolerance, flow, field) = ((sharpness * run.delta.min(1.0)).max(1e-17), integral.flow, &*integral.field);
+            let request = Request { field, flow, backward: false, start: &start, horizon: duration.hi, tolerance, degree: 1, most_steps: 200_000 };
+            let pipe = self.engine.integrator.integrate(&request, |_| run.check_time().is_err());
+            let symbols = pipe.symbol_ranges(&start);
+            let (mut miss, mut width) = (0.0_f64, if pipe.horizon() < duration.hi { f64::INFINITY } else { 0.0 });
+            for (piece, time) in pipe.spans(duration) {
+                for (component, &end) in integral.end[..field.moving].iter().enumerate() {
+                    let enclosure = pipe.pieces[piece].enclose(component, time, &symbols);
+                    (miss, width) = (miss.max((enclosure - boxes[end]).mag()), width.max(enclosure.width()));
+                }
+            }
+            if width < 0.25 * run.delta || (sharpness < 1e-10 && width < run.delta) {
+                let slices = (miss < 0.999 * run.delta).then(|| self.slice(integral, &pipe, duration.hi, boxes)).flatten();
+                // The simulation saw neither this miss nor this violation, so it must look closer.
+                self.searcher.caution = (self.searcher.caution + u32::from(slices.is_none())).min(3);
+                return slices.map(|(cuts, slack)| (pipe, cuts, slack.max(miss)));
+            }
+        }
+        None
+    }
+
+    /// Cuts at which every selected invariant holds within δ on every slice, and its slack.
+    fn slice(&mut self, integral: &IntegralCode, pipe: &Pipe, duration: f64, boxes: &[Interval]) -> Option<(Vec<f64>, f64)> {
+        let (values, delta) = (&self.selection.values, self.engine.run.delta);
+        let start: Vec<Interval> = integral.start.iter().map(|&var| boxes[var]).collect();
+        let (symbols, mut states) = (pipe.symbol_ranges(&start), start);
+        let mut slack = |invariant: &InvariantCode, piece: &Piece, time: Option<Interval>| {
+            for &component in invariant.body.components.iter().filter(|&&component| component < piece.tube.len()) {
+                states[component] = time.map_or(piece.tube[component], |time| piece.enclose(component, time, &symbols));
+            }
+            invariant.body.slack(Inputs { variables: boxes, states: &states }, values, &mut self.engine.scratch)
+        };
+        let (mut cuts, mut worst) = (Vec::new(), 0.0_f64);
+        for invariant in integral.invariants.iter().filter(|invariant| values[invariant.node.index()] == Some(true)) {
+            let window = invariant.outer.intersect(Interval::new(0.0, duration));
+            for (piece, span) in window.into_iter().flat_map(|window| pipe.spans(window)) {
+                let piece = &pipe.pieces[piece];
+                let mut pending = Vec::from_iter((slack(invariant, piece, None) > 0.0).then_some((span, 0)));
+                while let Some((time, depth)) = pending.pop() {
+                    let (needed, middle) = (slack(invariant, piece, Some(time)), time.mid());
+                    let at_middle = if needed > SLICE_SLACK * delta { slack(invariant, piece, Some(Interval::point(middle))) } else { needed };
+                    if needed < 0.9 * delta && (depth >= SLICE_DEPTH || needed <= at_middle + SLICE_SLACK * delta) {
+                        worst = worst.max(needed);
+                        continue;
+                    }
+                    (at_middle < 0.9 * delta && depth < 40 && cuts.len() < MOST_SLICES).then_some(())?;
+                    pending.extend([(Interval::new(time.lo, middle), depth + 1), (Interval::new(middle, time.hi), depth + 1)]);
+                    cuts.push(middle);
+                }
+            }
+        }
+        cuts.sort_by(f64::total_cmp);
+        cuts.dedup();
+        Some((cuts, worst))
+    }
+}

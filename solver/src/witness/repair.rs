@@ -1,0 +1,138 @@
+//! Moves a point towards a solution by damped Gauss-Newton steps (Levenberg and Marquardt).
+
+use super::residuals::Residual;
+use super::{TIGHT, Trial, least_squares};
+
+const MOST_ITERATIONS: usize = 100;
+
+/// A descent ends after this many steps in a row that each gain less than the share below.
+const MOST_SLOW_STEPS: usize = 4;
+const SLOW: f64 = 0.05;
+
+/// A violation this small is rounding error.
+const SOLVED: f64 = 1e-13;
+
+/// The constraints at a point, in scaled variables and with weighted rows.
+struct Linearisation {
+    rows: Vec<Residual>,
+    weights: Vec<f64>,
+    /// How far each variable goes for a step of 1.
+    scales: Vec<f64>,
+    margin: f64,
+}
+
+impl Linearisation {
+    fn merit(&self, rows: &[Residual]) -> f64 {
+        rows.iter().zip(&self.weights).map(|(row, weight)| (weight * row.violation(self.margin)).powi(2)).sum()
+    }
+}
+
+impl Trial<'_, '_> {
+    /// Descends with the integers relaxed, and then fixes them one after another.
+    pub(super) fn repair(&mut self) {
+        let (boxes, delta) = (&self.selection.boxes, self.engine.run.delta);
+        let mut is_free = vec![false; boxes.len()];
+        for &var in &self.selection.variables {
+            self.point[var] = self.point[var].clamp(boxes[var].lo, boxes[var].hi);
+            is_free[var] = boxes[var].width() > 1e-13 * boxes[var].mig();
+        }
+        // Aiming inside the inequalities gives a solution that needs no slack, where there is one.
+        let margin = if self.selection.integrals.is_empty() { TIGHT * delta / 4.0 } else { 0.0 };
+        let mut worst = self.descend(&is_free, margin, true);
+        let mut integers: Vec<usize> = self.selection.variables.iter().copied().filter(|&var| is_free[var] && self.engine.compiled.is_integer[var]).collect();
+        while worst < delta && !integers.is_empty() {
+            let fraction = |var: &usize| (self.point[*var] - self.point[*var].round()).abs();
+            integers.sort_by(|a, b| fraction(b).total_cmp(&fraction(a)));
+            for var in integers.split_off(integers.len() * 2 / 3) {
+                (self.point[var], is_free[var]) = (self.point[var].round(), false);
+            }
+            worst = self.descend(&is_free, margin, true);
+        }
+        // No solution is near. What δ measures is the plain violation, so that is minimised last.
+        if worst > SOLVED && worst < 1e3 * delta {
+            self.descend(&is_free, 0.0, false);
+        }
+    }
+
+    /// Returns the worst violation at the end.
+    fn descend(&mut self, is_free: &[bool], margin: f64, equilibrate: bool) -> f64 {
+        let worst = |rows: &[Residual], margin| rows.iter().map(|row| row.violation(margin).abs()).fold(0.0, f64::max);
+        let (mut damping, mut slow_steps, mut rows) = (1e-4, 0, self.residuals(None));
+        let solved = if self.selection.integrals.is_empty() { SOLVED } else { 1e-3 * TIGHT * self.engine.run.delta };
+        for _ in 0..MOST_ITERATIONS {
+            let is_done = worst(&rows, margin / 2.0) <= solved || worst(&rows, 0.0).is_infinite();
+            if is_done || slow_steps >= MOST_SLOW_STEPS || self.engine.run.check_time().is_err() {
+                break;
+            }
+            let here = self.linearise(is_free, margin, equilibrate);
+            let (start, merit) = (self.point.clone(), here.merit(&here.rows));
+            let improved = (0..8).find_map(|_| {
+                self.point.clone_from(&start);
+                let trial = self.step(&here, damping).map(|()| self.residuals(None)).filter(|trial| here.merit(trial) < merit);
+                damping = if trial.is_some() { (damping / 8.0).max(1e-14) } else { (damping * 10.0).max(1e-6) };
+                trial
+            });
+            let Some(trial) = improved else {
+                self.point = start;
+                break;
+            };
+            slow_steps = if here.merit(&trial) > (1.0 - SLOW) * merit { slow_steps + 1 } else { 0 };
+            rows = trial;
+        }
+        worst(&rows, 0.0)
+    }
+
+    fn linearise(&mut self, is_free: &[bool], margin: f64, equilibrate: bool) -> Linearisation {
+        let rows = self.residuals(Some(is_free));
+        let scale = |(x, range): (&f64, &crate::numeric::Interval)| range.width().min(1.0 + x.abs());
+        let scales: Vec<f64> = self.point.iter().zip(&self.selection.boxes).map(scale).collect();
+        let norm = |row: &Residual| row.gradient.iter().map(|&(var, slope)| (slope * scales[var]).powi(2)).sum::<f64>().sqrt();
+        let largest = rows.iter().filter(|row| row.violation(margin) != 0.0).map(norm).fold(1e-100, f64::max);
+        // A row that is flat for its violation must not dwarf the others.
+        let own = |row: &Residual| norm(row).max(1e-2 * row.value.abs()).max(1e-100);
+        let weights = rows.iter().map(|row| if equilibrate { own(row) } else { largest }.recip()).collect();
+        Linearisation { rows, weights, scales, margin }
+    }
+
+    /// Takes one step. A variable that would leave the box stops at its edge, and the step is
+    /// found again for the others.
+    fn step(&mut self, here: &Linearisation, damping: f64) -> Option<()> {
+        let active = here.rows.iter().zip(&here.weights).filter(|(row, _)| row.is_equation || row.violation(here.margin) > 0.0);
+        let (mut entries, mut b) = (Vec::new(), Vec::new());
+        let (mut variables, mut columns) = (Vec::new(), vec![usize::MAX; self.point.len()]);
+        for (row, weight) in active {
+            for &(var, slope) in &row.gradient {
+                if columns[var] == usize::MAX {
+                    columns[var] = variables.len();
+                    variables.push(var);
+                }
+                entries.push((b.len(), columns[var], weight * slope * here.scales[var]));
+            }
+            b.push(-weight * row.violation(here.margin));
+        }
+        let mut is_stopped = vec![false; variables.len()];
+        for rounds_left in (0..4).rev() {
+            let y = least_squares::solve(&entries, variables.len(), &b, damping, &mut self.engine.scratch.work)?;
+            y.iter().all(|y| y.is_finite()).then_some(())?;
+            let target = |column: usize| self.point[variables[column]] + y[column] * here.scales[variables[column]];
+            let escapes = |&column: &usize| !is_stopped[column] && !self.selection.boxes[variables[column]].contains(target(column));
+            let escaping: Vec<usize> = (0..variables.len()).filter(escapes).collect();
+            let is_last = escaping.is_empty() || rounds_left == 0;
+            let mut moves = vec![0.0; variables.len()];
+            for column in if is_last { (0..variables.len()).filter(|&column| !is_stopped[column]).collect() } else { escaping } {
+                let (var, range) = (variables[column], self.selection.boxes[variables[column]]);
+                let moved = (self.point[var] + y[column] * here.scales[var]).clamp(range.lo, range.hi);
+                moves[column] = (moved - std::mem::replace(&mut self.point[var], moved)) / here.scales[var];
+                is_stopped[column] = true;
+            }
+            if is_last {
+                break;
+            }
+            entries.retain(|&(row, column, value)| {
+                b[row] -= value * moves[column];
+                !is_stopped[column]
+            });
+        }
+        Some(())
+    }
+}

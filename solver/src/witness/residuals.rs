@@ -1,0 +1,125 @@
+//! How far a point is from satisfying a selection, and the derivatives of that.
+//!
+//! Each integral is simulated from its own start, as in multiple shooting, so the rows of a long
+//! path are sparse and no error grows along it.
+
+use super::Trial;
+use super::shoot::{MOST_STEPS, SAMPLES};
+use crate::compile::IntegralCode;
+use crate::tape::Inputs;
+use deltacert_spec::Relation;
+
+/// One constraint at a point: `value = 0`, or `value ≤ 0`.
+#[derive(Clone, Default)]
+pub struct Residual {
+    pub value: f64,
+    pub is_equation: bool,
+    /// The derivative by each variable, if it was asked for.
+    pub gradient: Vec<(usize, f64)>,
+}
+
+impl Residual {
+    /// How far it is from holding, if an inequality must hold by `margin`.
+    pub fn violation(&self, margin: f64) -> f64 {
+        match self.value {
+            value if value.is_nan() => f64::INFINITY,
+            value if self.is_equation => value,
+            value => (value + margin).max(0.0),
+        }
+    }
+}
+
+/// The relative step of a finite difference.
+const DIFFERENCE: f64 = 1e-6;
+
+impl Trial<'_, '_> {
+    /// The worst violation of any constraint. Once it exceeds δ, the rest are skipped.
+    pub(super) fn violation(&mut self) -> f64 {
+        let (compiled, mut worst) = (self.engine.compiled, 0.0_f64);
+        for atom in self.selection.atoms.iter().map(|&node| compiled.atom(node)) {
+            let excess = atom.excess(atom.value(Inputs::variables(&self.point), &mut self.engine.scratch));
+            // With large terms, rounding alone exceeds δ, and only exact arithmetic can tell.
+            let noise = 1e-15 * self.engine.scratch.values.iter().fold(0.0_f64, |size, value| size.max(value.abs()));
+            worst = worst.max(if excess.is_finite() && excess <= noise { 0.0 } else { excess });
+        }
+        for integral in self.selection.integrals.iter().map(|&node| compiled.integral(node)) {
+            if worst < self.engine.run.delta {
+                let rows = self.flow_rows(integral).into_iter();
+                worst = rows.fold(worst, |worst, row| worst.max(row.violation(0.0).abs()));
+            }
+        }
+        worst
+    }
+
+    /// All constraints but the weak bounds, which the box enforces, in a fixed order.
+    pub(super) fn residuals(&mut self, is_free: Option<&[bool]>) -> Vec<Residual> {
+        let (compiled, mut rows) = (self.engine.compiled, Vec::new());
+        let atoms = self.selection.atoms.iter().map(|&node| compiled.atom(node));
+        for atom in atoms.filter(|atom| !atom.is_bound() || atom.relation == Relation::Less) {
+            let value = atom.value(Inputs::variables(&self.point), &mut self.engine.scratch);
+            let mut row = Residual { value, is_equation: atom.relation == Relation::Equal, gradient: Vec::new() };
+            if let Some(is_free) = is_free {
+                row.gradient.extend(atom.gradient(&mut self.engine.scratch).filter(|&(var, slope)| is_free[var] && slope.is_normal()));
+            }
+            rows.push(row);
+        }
+        for integral in self.selection.integrals.iter().map(|&node| compiled.integral(node)) {
+            let mut own = self.flow_rows(integral);
+            if let Some(is_free) = is_free {
+                self.differentiate(integral, is_free, &mut own);
+            }
+            rows.append(&mut own);
+        }
+        self.engine.scratch.work += 40 * rows.len() as u64;
+        rows
+    }
+
+    fn differentiate(&mut self, integral: &IntegralCode, is_free: &[bool], rows: &mut [Residual]) {
+        let constants = integral.invariants.iter().flat_map(|invariant| &invariant.body.constants);
+        let mut inputs: Vec<usize> = integral.start.iter().chain(constants).chain([&integral.time]).copied().collect();
+        inputs.sort_unstable();
+        inputs.dedup();
+        for &var in inputs.iter().filter(|&&var| is_free[var]) {
+            let (value, range) = (self.point[var], self.selection.boxes[var]);
+            let size = DIFFERENCE * (value.abs() + range.width().min(1.0));
+            let step = if value + size > range.hi && value - size >= range.lo { -size } else { size };
+            self.point[var] = value + step;
+            for (row, moved) in rows.iter_mut().zip(self.flow_rows(integral)) {
+                row.gradient.extend(Some((var, (moved.value - row.value) / step)).filter(|(_, slope)| slope.is_normal()));
+            }
+            self.point[var] = value;
+        }
+        for (row, &end) in rows.iter_mut().zip(&integral.end[..integral.field.moving]) {
+            row.gradient.extend((is_free[end] && !inputs.contains(&end)).then_some((end, -1.0)));
+        }
+    }
+
+    /// How far each component ends from its variable, and then each invariant's worst excess.
+    fn flow_rows(&mut self, integral: &IntegralCode) -> Vec<Residual> {
+        let (field, values) = (&integral.field, &self.selection.values);
+        let duration = (self.point[integral.time] - integral.origin.mid()).max(0.0);
+        let invariants: Vec<_> = integral.invariants.iter().filter(|invariant| values[invariant.node.index()] == Some(true)).collect();
+        let (longest, simulator) = (self.longest_step(duration), &mut self.searcher.simulator);
+        simulator.start(field, integral.start.iter().map(|&var| self.point[var]));
+        let (mut states, mut worst) = (simulator.state.clone(), vec![-1e30_f64; invariants.len()]);
+        for steps in 0..=MOST_STEPS {
+            for index in if steps == 0 { SAMPLES } else { 1 }..=SAMPLES {
+                let time = simulator.from + (simulator.until - simulator.from) * index as f64 / SAMPLES as f64;
+                for (invariant, worst) in invariants.iter().zip(&mut worst).filter(|(invariant, _)| invariant.outer.contains(time)) {
+                    invariant.body.components.iter().for_each(|&component| states[component] = simulator.at(field, component, time));
+                    let inputs = Inputs { variables: &self.point, states: &states };
+                    *worst = worst.max(invariant.body.excess(inputs, values, &mut self.engine.scratch));
+                }
+            }
+            if simulator.until >= duration || simulator.step(field, duration.min(simulator.until + longest)).is_none() {
+                break;
+            }
+        }
+        self.engine.scratch.work += std::mem::take(&mut simulator.work);
+        let has_arrived = simulator.until >= duration && simulator.state.iter().all(|x| x.is_finite());
+        let miss = |(&x, &end): (&f64, &usize)| if has_arrived { x - self.point[end] } else { f64::NAN };
+        let ends = simulator.state.iter().zip(&integral.end).take(field.moving).map(|pair| (miss(pair), true));
+        let rows = ends.chain(worst.into_iter().map(|excess| (excess, false)));
+        rows.map(|(value, is_equation)| Residual { value, is_equation, gradient: Vec::new() }).collect()
+    }
+}
