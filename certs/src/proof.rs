@@ -134,6 +134,8 @@ pub struct Combine {
 pub enum Enclosure {
     /// Interval evaluation, after like terms have cancelled.
     Natural,
+    /// The same, once each variable in which the sum is monotone is pinned at its better end.
+    Monotone,
     /// A Taylor form of this degree: 1 is the mean-value form, and 2 the second-order form.
     Taylor(u8),
 }

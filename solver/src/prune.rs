@@ -7,6 +7,7 @@ mod cache;
 mod drift;
 mod flow;
 mod linear;
+mod monotone;
 mod multipliers;
 mod relax;
 #[cfg(test)]

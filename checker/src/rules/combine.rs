@@ -5,12 +5,13 @@
 //! strict. A slab on which it is larger holds no solution.
 
 use super::{Checker, variable};
-use crate::arithmetic::{Interval, Number, Regularity};
+use crate::arithmetic::{Image, Interval, Number, Regularity};
 use crate::fault::Fault;
 use crate::state::{Slab, State};
 use crate::tape::{Leaf, Op, Tape};
 use deltacert_certs::{Combine, Enclosure, Multiplier, Side};
-use deltacert_spec::{Node, Relation};
+use deltacert_spec::{Node, Relation, Unary};
+use std::collections::HashMap;
 
 impl<N: Number> Checker<'_, N> {
     pub(super) fn combine<'s>(
@@ -38,7 +39,8 @@ impl<N: Number> Checker<'_, N> {
         }
         let tape = self.tape(terms, false);
         match combine.enclosure {
-            Enclosure::Natural => self.natural(&tape, weights, strict, slabs),
+            Enclosure::Natural => self.natural(&tape, weights, strict, false, slabs),
+            Enclosure::Monotone => self.natural(&tape, weights, strict, true, slabs),
             Enclosure::Taylor(degree) => self.taylor(state, &tape, weights, degree, slabs),
         }
     }
@@ -48,19 +50,19 @@ impl<N: Number> Checker<'_, N> {
         &mut self,
         tape: &Tape<N>,
         weights: Vec<Interval<N>>,
-        strict: bool,
-        slabs: impl Iterator<Item = Slab<'s>>,
-    ) -> Result<(), Fault> {
-        let (constant, summands) = linear_form(tape, weights);
+        strict: bool, pin: bool, slabs: impl Iterator<Item = Slab<'s>>) -> Result<(), Fault> { let (constant, summands) = linear_form(tape, weights);
         for slab in slabs {
-            let images = tape.images(|leaf| slab.interval(variable(leaf)));
+            let mut images = tape.images(|leaf| slab.interval(variable(leaf)));
             let regularity = tape.regularity(&images);
+            if pin && regularity == Regularity::Smooth {
+                images = pinned(tape, &images, &summands);
+            }
             let (mut total, mut strict) = (constant.clone(), strict);
             for (position, coefficient) in &summands {
                 total = total.add(&coefficient.mul(&images[*position].range));
                 // A summand that is least at the slab's open end is above its bound.
-                if let Op::Leaf(Leaf::Var(var)) = tape.ops[*position] {
-                    strict |= slab.open_side(var).is_some_and(|side| match side {
+                if let (Op::Leaf(Leaf::Var(var)), false) = (&tape.ops[*position], pin) {
+                    strict |= slab.open_side(*var).is_some_and(|side| match side {
                         Side::Lower => coefficient.is_positive(),
                         Side::Upper => coefficient.is_negative(),
                     });
@@ -135,4 +137,37 @@ fn linear_form<N: Number>(tape: &Tape<N>, weights: Vec<Interval<N>>) -> (Interva
         (position == kept).then(|| *total = total.add(coefficient)).is_some()
     });
     (constant, summands)
+}
+
+/// The images on a face of the box on which a smooth sum has the same least value.
+///
+/// The sum's derivatives are enclosed by the chain rule, from the outputs down. Where one has a
+/// sign, moving that variable to one end of its range does not raise the sum.
+fn pinned<N: Number>(tape: &Tape<N>, images: &[Image<N>], summands: &[(usize, Interval<N>)]) -> Vec<Image<N>> {
+    let mut slopes = vec![Interval::whole(0); images.len()];
+    summands.iter().for_each(|(position, coefficient)| slopes[*position] = coefficient.clone());
+    let mut face = HashMap::new();
+    for (position, op) in tape.ops.iter().enumerate().rev() {
+        let (slope, range) = (slopes[position].clone(), |i: usize| images[i].range.clone());
+        let partials = match *op {
+            Op::Leaf(leaf) => {
+                let Interval { lo, hi } = range(position);
+                let end = lo.filter(|_| slope.is_nonnegative()).or(hi.filter(|_| slope.is_nonpositive()));
+                face.insert(variable(leaf), end.map_or(range(position), Interval::point));
+                continue;
+            }
+            Op::Constant(_) => continue,
+            Op::Sum(_, ref summands) => summands.clone(),
+            Op::Product(a, b) => vec![(a, range(b)), (b, range(a))],
+            Op::Power(a, n) => vec![(a, range(a).power(n - 1).mul(&Interval::whole(n.into())))],
+            Op::Unary(Unary::Recip, a) => vec![(a, range(position).power(2).neg())],
+            Op::Unary(Unary::Exp, a) => vec![(a, range(position))],
+            Op::Unary(Unary::Sqrt | Unary::Log | Unary::Atan, a) => vec![(a, Interval::bounded(Side::Lower, N::zero()))],
+            Op::Unary(Unary::Sin | Unary::Cos | Unary::Abs, a) => vec![(a, Interval::unit())],
+            Op::Unary(_, a) => vec![(a, Interval::ENTIRE)],
+            Op::Binary(_, a, b) => vec![(a, Interval::ENTIRE), (b, Interval::ENTIRE)],
+        };
+        partials.iter().for_each(|(a, partial)| slopes[*a] = slopes[*a].add(&slope.mul(partial)));
+    }
+    tape.images(|leaf| face[&variable(leaf)].clone())
 }

@@ -208,6 +208,12 @@ impl<'s, 'e, 'a> Explorer<'s, 'e, 'a> {
             self.linear.record(refuted.is_err());
             refuted?;
         }
+        for &node in &selection.atoms {
+            let atom = engine.compiled.atom(node);
+            if !atom.is_linear && atom.variables.iter().any(|input| !engine.trail.boxes[input.index].is_bounded()) {
+                engine.refute_monotone(node)?;
+            }
+        }
         let relaxation = selection.relaxation.get_or_init(|| Relaxation::new(engine.compiled, &selection.atoms, &selection.boxes));
         relaxation.as_ref().map_or(Ok(()), |relaxation| engine.prune_relaxation(relaxation, hints))
     }

@@ -109,7 +109,7 @@ impl<'a> Engine<'a> {
 
     pub fn wake(&mut self, node: NodeId) {
         let (value, is_atom) = (self.trail.values[node.index()], self.compiled.as_atom(node).is_some());
-        if !is_atom && value == Some(true) {
+        if !is_atom && value == Some(true) && self.compiled.problem.trajectories.contains_key(&node) {
             self.integrals.insert(node);
         } else if is_atom && value.unwrap_or(self.depth.is_none()) && !self.queued[node.index()] {
             self.queued[node.index()] = true;
