@@ -35,7 +35,7 @@ mod worker;
 pub use claim::{Claim, Verdict, Verified};
 pub use fault::Rejection;
 #[doc(hidden)]
-pub use {certificate::check_stream, query::Settings};
+pub use {certificate::check_stream, query::Settings, query::check as check_query};
 
 /// Checks a whole certificate, on one thread.
 ///

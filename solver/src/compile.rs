@@ -61,7 +61,8 @@ impl IntegralCode {
 
 impl<'p> Compiled<'p> {
     pub fn new(problem: &'p Problem) -> Compiled<'p> {
-        let atom = |node: &Node| if let Node::Atom(atom) = node { Some(AtomCode::new(&problem.terms, atom)) } else { None };
+        let atom =
+            |node: &Node| if let Node::Atom(atom) = node { Some(AtomCode::new(&problem.terms, atom)) } else { None };
         let mut compiled = Compiled {
             problem,
             atoms: problem.nodes.iter().map(atom).collect(),
@@ -72,7 +73,9 @@ impl<'p> Compiled<'p> {
             is_integer: problem.variables.iter().map(|variable| variable.sort == Sort::Int).collect(),
         };
         for (atom, node) in compiled.atoms.iter().zip(0..) {
-            atom.iter().flat_map(|atom| &atom.variables).for_each(|input| compiled.watchers[input.index].push(NodeId(node)));
+            atom.iter()
+                .flat_map(|atom| &atom.variables)
+                .for_each(|input| compiled.watchers[input.index].push(NodeId(node)));
         }
         compiled.add_integrals();
         compiled
@@ -83,7 +86,8 @@ impl<'p> Compiled<'p> {
         let (mut fields, mut bodies) = (HashMap::new(), HashMap::<*const Body, Arc<BodyCode>>::new());
         for (&node, trajectory) in &problem.trajectories {
             let integral = &trajectory.integral;
-            let field = fields.entry(integral.flow).or_insert_with(|| Arc::new(Field::new(&problem.terms, &trajectory.flow)));
+            let field =
+                fields.entry(integral.flow).or_insert_with(|| Arc::new(Field::new(&problem.terms, &trajectory.flow)));
             let invariants = trajectory.invariants.iter().map(|invariant| {
                 let body = bodies.entry(Arc::as_ptr(&invariant.body));
                 let from = Interval::from(&invariant.from);

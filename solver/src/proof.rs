@@ -3,9 +3,11 @@
 //! Lemmas and flowpipes go to a temporary file as they are found; only what cites what stays in
 //! memory. When the verdict is known, just the records that it rests on are copied out.
 
-use deltacert_certs::{Argument, Clause, Fact, Flowpipe, Fraction, Lemma, LemmaId, PipeId, Record, Step, Witness, Writer, encode};
+use deltacert_certs::{
+    Argument, Clause, Fact, Flowpipe, Fraction, Lemma, LemmaId, PipeId, Record, Step, Witness, Writer, encode,
+};
 use rug::Rational;
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use tempfile::SpooledTempFile;
 
@@ -37,7 +39,9 @@ impl Citations {
         for step in steps {
             match step {
                 Step::Unit(Clause::Lemma(id)) => citations.lemmas.push(*id),
-                Step::Prune { by: Argument::Flow(flow), .. } | Step::Conflict(Argument::Flow(flow)) => citations.pipes.push(flow.pipe),
+                Step::Prune { by: Argument::Flow(flow), .. } | Step::Conflict(Argument::Flow(flow)) => {
+                    citations.pipes.push(flow.pipe)
+                }
                 _ => {}
             }
         }
@@ -73,6 +77,8 @@ pub struct Proof {
     log: Log,
     frames: Vec<Frame>,
     pub witness: Option<Witness>,
+    /// The assertions that a refutation rests on.
+    pub assertions: BTreeSet<usize>,
 }
 
 enum Frame {
@@ -82,7 +88,13 @@ enum Frame {
 
 impl Log {
     pub fn new() -> Log {
-        Log { spool: SpooledTempFile::new(SPOOL_BYTES), length: 0, failure: None, pipes: Vec::new(), lemmas: Vec::new() }
+        Log {
+            spool: SpooledTempFile::new(SPOOL_BYTES),
+            length: 0,
+            failure: None,
+            pipes: Vec::new(),
+            lemmas: Vec::new(),
+        }
     }
 
     fn append(&mut self, record: &Record) -> Extent {
@@ -100,7 +112,13 @@ impl Log {
     }
 
     /// Logs a lemma whose steps also rest on the entries `roots`, all below `root_length`.
-    pub fn add_lemma(&mut self, assumptions: Vec<Fact>, steps: Vec<Step>, roots: Vec<u32>, root_length: usize) -> LemmaId {
+    pub fn add_lemma(
+        &mut self,
+        assumptions: Vec<Fact>,
+        steps: Vec<Step>,
+        roots: Vec<u32>,
+        root_length: usize,
+    ) -> LemmaId {
         let (id, citations) = (LemmaId(self.lemmas.len() as u32), Citations::of(&steps, roots));
         let extent = self.append(&Record::Lemma(Lemma { id, assumptions, steps }));
         self.lemmas.push(LoggedLemma { extent, root_length, citations });
@@ -111,17 +129,29 @@ impl Log {
     pub fn finish(self, delta: &Rational, parts: Vec<Part>) -> Proof {
         let (mut users, mut witness): (Vec<(Frame, Vec<PipeId>)>, _) = (Vec::new(), None);
         let encoded = |record: &Record| Frame::Encoded(encode(record));
+        let mut assertions = BTreeSet::new();
         for part in parts {
+            if let Part::Root(steps) | Part::Verdict(Record::Unsat(steps)) = &part {
+                let cited = |step: &Step| {
+                    if let Step::Unit(Clause::Assertion(index)) = step { Some(*index as usize) } else { None }
+                };
+                assertions.extend(steps.iter().filter_map(cited));
+            }
             match part {
                 Part::Lemma(id) => {
                     let lemma = &self.lemmas[id.0 as usize];
                     users.push((Frame::Logged(lemma.extent), lemma.citations.pipes.clone()));
                 }
-                // A step that opens a branch stays with the one that closes it.
-                Part::Root(steps) => users.extend(chunks(&steps).map(|steps| (encoded(&Record::Root(steps.to_vec())), Citations::of(steps, Vec::new()).pipes))),
+
+                Part::Root(steps) => users.extend(
+                    chunks(&steps)
+                        .map(|steps| (encoded(&Record::Root(steps.to_vec())), Citations::of(steps, Vec::new()).pipes)),
+                ),
                 Part::Verdict(record) => {
                     let pipes = match &record {
-                        Record::DeltaSat(found) => witness.insert(found.clone()).runs.iter().map(|run| run.pipe).collect(),
+                        Record::DeltaSat(found) => {
+                            witness.insert(found.clone()).runs.iter().map(|run| run.pipe).collect()
+                        }
                         Record::Unsat(steps) => Citations::of(steps, Vec::new()).pipes,
                         _ => Vec::new(),
                     };
@@ -142,10 +172,11 @@ impl Log {
             }
             frames.push(frame);
         }
-        Proof { log: self, frames, witness }
+        Proof { log: self, frames, witness, assertions }
     }
 }
 
+/// Runs of steps that each fit a record. A step that opens a branch stays with the one that closes it.
 fn chunks(steps: &[Step]) -> impl Iterator<Item = &[Step]> {
     let mut length = 0;
     steps.split_inclusive(move |step| {

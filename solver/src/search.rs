@@ -11,7 +11,7 @@ mod trail;
 
 pub use engine::{Engine, Run};
 pub use selection::Selection;
-pub use trail::{Conflict, Premises, Reason, Trail};
+pub use trail::{Conflict, Premises, Reason};
 
 use crate::compile::Compiled;
 use crate::proof::{Log, Proof};
@@ -82,7 +82,12 @@ impl From<std::io::Error> for Unknown {
 /// Decides a problem. The stack must be deep, as `with_deep_stack` makes it.
 pub fn decide(problem: &Problem, settings: Settings) -> Result<Proof, Unknown> {
     let compiled = Compiled::new(problem);
-    let run = Run { compiled: &compiled, settings, delta: crate::numeric::Interval::from(settings.delta).lo, log: Mutex::new(Log::new()) };
+    let run = Run {
+        compiled: &compiled,
+        settings,
+        delta: crate::numeric::Interval::from(settings.delta).lo,
+        log: Mutex::new(Log::new()),
+    };
     let ending = cdcl::Cdcl::new(&run).solve()?;
     let log = run.log.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner());
     Ok(log.finish(settings.delta, ending))

@@ -81,7 +81,8 @@ impl Op {
     #[inline]
     fn image(&self, earlier: &[Image], inputs: Inputs<Interval>, library: Library) -> Image {
         let smooth = |range| Image { range, regularity: Regularity::Smooth };
-        let within = |image: Image, a: usize| Image { regularity: image.regularity.min(earlier[a].regularity), ..image };
+        let within =
+            |image: Image, a: usize| Image { regularity: image.regularity.min(earlier[a].regularity), ..image };
         match *self {
             Op::Var(index) => smooth(inputs.variables[index]),
             Op::State(index) => smooth(inputs.states[index]),
@@ -121,7 +122,8 @@ impl Tape {
                 Term::Unary(f, a) => Op::Unary(*f, position(a)),
                 Term::Binary(f, a, b) => Op::Binary(*f, position(a), position(b)),
             };
-            let closed = !matches!(op, Op::Var(_) | Op::State(_)) && op.arguments().all(|a| matches!(ops[a], Op::Constant(_)));
+            let closed =
+                !matches!(op, Op::Var(_) | Op::State(_)) && op.arguments().all(|a| matches!(ops[a], Op::Constant(_)));
             let value = closed.then(|| op.image(&folded, Inputs::states(&[]), library));
             let value = value.filter(|value| value.regularity >= Regularity::Defined).map(|value| value.range);
             folded.push(Image { range: value.unwrap_or(Interval::ENTIRE), regularity: Regularity::Smooth });
@@ -162,6 +164,9 @@ impl Tape {
 
     /// The variables that the tape reads, each with its position.
     pub fn variables(&self) -> impl Iterator<Item = (usize, usize)> {
-        self.ops.iter().enumerate().filter_map(|(position, op)| if let Op::Var(var) = op { Some((*var, position)) } else { None })
+        self.ops
+            .iter()
+            .enumerate()
+            .filter_map(|(position, op)| if let Op::Var(var) = op { Some((*var, position)) } else { None })
     }
 }

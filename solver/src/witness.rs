@@ -51,7 +51,13 @@ pub fn middle(range: Interval) -> f64 {
 
 impl Searcher {
     pub fn new(seed: u64) -> Searcher {
-        Searcher { random: fastrand::Rng::with_seed(seed), simulator: Simulator::default(), states: Vec::new(), attempts: 0, caution: 0 }
+        Searcher {
+            random: fastrand::Rng::with_seed(seed),
+            simulator: Simulator::default(),
+            states: Vec::new(),
+            attempts: 0,
+            caution: 0,
+        }
     }
 
     pub fn fork(&mut self) -> Searcher {
@@ -77,7 +83,12 @@ impl Searcher {
         (anchor + size * (1.0 + anchor.abs()) * if upward { 1.0 } else { -1.0 }).clamp(range.lo, range.hi)
     }
 
-    fn trial<'t, 'a>(&'t mut self, engine: &'t mut Engine<'a>, selection: &'t Selection, point: Vec<f64>) -> Trial<'t, 'a> {
+    fn trial<'t, 'a>(
+        &'t mut self,
+        engine: &'t mut Engine<'a>,
+        selection: &'t Selection,
+        point: Vec<f64>,
+    ) -> Trial<'t, 'a> {
         engine.scratch.work += 1000 + 20 * point.len() as u64;
         Trial { engine, selection, searcher: self, point }
     }

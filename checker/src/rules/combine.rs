@@ -50,7 +50,11 @@ impl<N: Number> Checker<'_, N> {
         &mut self,
         tape: &Tape<N>,
         weights: Vec<Interval<N>>,
-        strict: bool, pin: bool, slabs: impl Iterator<Item = Slab<'s>>) -> Result<(), Fault> { let (constant, summands) = linear_form(tape, weights);
+        strict: bool,
+        pin: bool,
+        slabs: impl Iterator<Item = Slab<'s>>,
+    ) -> Result<(), Fault> {
+        let (constant, summands) = linear_form(tape, weights);
         for slab in slabs {
             let mut images = tape.images(|leaf| slab.interval(variable(leaf)));
             let regularity = tape.regularity(&images);
@@ -162,7 +166,9 @@ fn pinned<N: Number>(tape: &Tape<N>, images: &[Image<N>], summands: &[(usize, In
             Op::Power(a, n) => vec![(a, range(a).power(n - 1).mul(&Interval::whole(n.into())))],
             Op::Unary(Unary::Recip, a) => vec![(a, range(position).power(2).neg())],
             Op::Unary(Unary::Exp, a) => vec![(a, range(position))],
-            Op::Unary(Unary::Sqrt | Unary::Log | Unary::Atan, a) => vec![(a, Interval::bounded(Side::Lower, N::zero()))],
+            Op::Unary(Unary::Sqrt | Unary::Log | Unary::Atan, a) => {
+                vec![(a, Interval::bounded(Side::Lower, N::zero()))]
+            }
             Op::Unary(Unary::Sin | Unary::Cos | Unary::Abs, a) => vec![(a, Interval::unit())],
             Op::Unary(_, a) => vec![(a, Interval::ENTIRE)],
             Op::Binary(_, a, b) => vec![(a, Interval::ENTIRE), (b, Interval::ENTIRE)],

@@ -30,7 +30,9 @@ pub struct Input {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Judgement {
     /// It is false everywhere. The multiplier that shows so is −1 if `negated`, and otherwise 1.
-    Refuted { negated: bool },
+    Refuted {
+        negated: bool,
+    },
     Entailed,
     Open,
 }

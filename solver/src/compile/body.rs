@@ -78,7 +78,8 @@ impl BodyCode {
 
     /// Whether the body is false everywhere in a box.
     pub fn is_violated(&self, inputs: Inputs<Interval>, switches: Switches, scratch: &mut Scratch) -> bool {
-        let refuted = |atom: &AtomCode| f64::from(u8::from(matches!(atom.judge(inputs, scratch), Judgement::Refuted { .. })));
+        let refuted =
+            |atom: &AtomCode| f64::from(u8::from(matches!(atom.judge(inputs, scratch), Judgement::Refuted { .. })));
         self.fold(switches, true, refuted) > 0.0
     }
 
@@ -111,7 +112,9 @@ impl BodyCode {
         *budget = budget.saturating_sub(1);
         match &self.parts[part] {
             _ if *budget == 0 => true,
-            Part::And(inputs) => inputs.iter().all(|&i| self.narrow_part(i, variables, states, switches, (scratch, budget))),
+            Part::And(inputs) => {
+                inputs.iter().all(|&i| self.narrow_part(i, variables, states, switches, (scratch, budget)))
+            }
             Part::Or(inputs) => {
                 let options = inputs.iter().filter_map(|&input| {
                     let mut option = states.to_vec();

@@ -47,7 +47,8 @@ impl Groups {
                         _ if *scale > 0 => (0, rank - strict),
                         _ => (rank + strict, u32::MAX),
                     };
-                    result.members[node.index()] = Some(Member { group: result.groups.len(), scale: scale.clone(), allowed });
+                    result.members[node.index()] =
+                        Some(Member { group: result.groups.len(), scale: scale.clone(), allowed });
                 }
             }
             result.groups.push(atoms.into_iter().map(|(_, node, ..)| node).collect());

@@ -34,7 +34,9 @@ impl Field {
         let rates = Tape::new(terms, &flow.rates, Library::Mpfr);
         let series = Tape::over(terms, terms.reachable_with_partials(&flow.rates), &flow.rates, Library::Mpfr);
         let dimension = flow.dimension();
-        let row = |(position, op): (usize, &Op)| if let Op::State(component) = op { *component } else { dimension + position };
+        let row = |(position, op): (usize, &Op)| {
+            if let Op::State(component) = op { *component } else { dimension + position }
+        };
         let rows: Vec<usize> = series.ops.iter().enumerate().map(row).collect();
         let mut row_count = dimension + rows.len();
         let (mut chains, mut derivatives) = (Vec::new(), vec![None; row_count]);
@@ -52,7 +54,19 @@ impl Field {
         let is_affine = rates.ops.iter().all(|op| matches!(op, Op::State(_) | Op::Constant(_) | Op::Sum(..)));
         let kink = |op: &Op| matches!(op, Op::Unary(Unary::Abs, _) | Op::Binary(Binary::Max | Binary::Atan2, ..));
         let (moving, has_kinks, lengths) = (flow.rates.len(), rates.ops.iter().any(kink), vec![1; row_count]);
-        let mut field = Field { moving, dimension, rates, series, rows, lengths, chains, derivatives, row_count, is_affine, has_kinks };
+        let mut field = Field {
+            moving,
+            dimension,
+            rates,
+            series,
+            rows,
+            lengths,
+            chains,
+            derivatives,
+            row_count,
+            is_affine,
+            has_kinks,
+        };
         while field.lengthen() {}
         field
     }
@@ -122,8 +136,15 @@ impl Field {
 
     /// The slots of aⱼ and b₍ₖ₋ⱼ₎ from j = `first` on, for rows with these lengths.
     #[inline]
-    fn convolution(&self, a: (usize, usize), b: (usize, usize), first: usize, k: usize) -> impl Iterator<Item = (usize, usize)> {
-        (first.max((k + 1).saturating_sub(b.1))..a.1.min(k + 1)).map(move |j| (self.slot(a.0, j), self.slot(b.0, k - j)))
+    fn convolution(
+        &self,
+        a: (usize, usize),
+        b: (usize, usize),
+        first: usize,
+        k: usize,
+    ) -> impl Iterator<Item = (usize, usize)> {
+        (first.max((k + 1).saturating_sub(b.1))..a.1.min(k + 1))
+            .map(move |j| (self.slot(a.0, j), self.slot(b.0, k - j)))
     }
 
     /// Computes coefficient `k ≥ 1` of every operation.

@@ -90,7 +90,8 @@ impl Integrator {
         let mut guess = f64::INFINITY;
         while pipe.horizon() < request.horizon {
             let from = pipe.horizon();
-            let Some((order, until)) = self.step(request, order, from, &mut guess).filter(|_| pipe.pieces.len() <= most_steps)
+            let Some((order, until)) =
+                self.step(request, order, from, &mut guess).filter(|_| pipe.pieces.len() <= most_steps)
             else {
                 pipe.ending = Ending::Failed;
                 break;
@@ -102,7 +103,12 @@ impl Integrator {
                 if enough(&piece) {
                     pipe.ending = Ending::Stopped;
                 } else {
-                    end = self.next_set(request, order, Interval::point(until) - Interval::point(from), &mut pipe.curvature);
+                    end = self.next_set(
+                        request,
+                        order,
+                        Interval::point(until) - Interval::point(from),
+                        &mut pipe.curvature,
+                    );
                     pipe.ending = if end.is_some() { Ending::Horizon } else { Ending::Failed };
                 }
             }
@@ -179,7 +185,8 @@ impl Integrator {
         self.tube[..field.moving].fill(Interval::ENTIRE);
         self.remainders.clear();
         self.remainders.resize(field.moving, Ball::ZERO);
-        (0..field.moving).for_each(|component| self.ranges[component * ROW] = self.models.range(field.slot(component, 0)));
+        (0..field.moving)
+            .for_each(|component| self.ranges[component * ROW] = self.models.range(field.slot(component, 0)));
         self.piece(field, 0, [0.0, 0.0])
     }
 
@@ -196,8 +203,10 @@ impl Integrator {
 
     /// Computes the models of all operations on the current set.
     fn load_values(&mut self, field: &Field) {
-        (0..field.series.ops.len()).for_each(|position| field.series.model(position, &mut self.models, |p| field.value_slot(p)));
-        (0..field.moving).for_each(|component| self.ranges[component * ROW] = self.models.range(field.slot(component, 0)));
+        (0..field.series.ops.len())
+            .for_each(|position| field.series.model(position, &mut self.models, |p| field.value_slot(p)));
+        (0..field.moving)
+            .for_each(|component| self.ranges[component * ROW] = self.models.range(field.slot(component, 0)));
     }
 
     fn coefficient(&mut self, field: &Field, k: usize, backward: bool) {
@@ -229,17 +238,26 @@ impl Integrator {
             allowed = [allowed[1], ratio.powf(-1.0 / order as f64)];
         }
         // The last coefficient is part of the polynomial, so the error is that of the next one.
-        let mut length = if order < 2 { remaining } else { 1.3 * allowed[0].min(allowed[1]) }.min(remaining).min(*guess);
+        let mut length =
+            if order < 2 { remaining } else { 1.3 * allowed[0].min(allowed[1]) }.min(remaining).min(*guess);
         let (first_try, mut kinked) = (length, 0);
         for _ in 0..40 {
-            let until = if length >= 0.9 * remaining && length >= 0.9 * (request.horizon - from) { request.horizon } else { from + length };
+            let until = if length >= 0.9 * remaining && length >= 0.9 * (request.horizon - from) {
+                request.horizon
+            } else {
+                from + length
+            };
             if until <= from + 1e-13 * from || length < 1e-100 {
                 return None;
             }
             length = (until - from).next_up();
             match self.try_length(request, order, length) {
                 Ok(growth) => {
-                    *guess = if length < first_try || *guess <= first_try { length * growth.clamp(1.0, 3.0) } else { f64::INFINITY };
+                    *guess = if length < first_try || *guess <= first_try {
+                        length * growth.clamp(1.0, 3.0)
+                    } else {
+                        f64::INFINITY
+                    };
                     return Some((order, until));
                 }
                 Err(Trouble::Shorten(factor)) => length *= factor,
@@ -303,7 +321,10 @@ impl Integrator {
         let bounded = self.images.iter().all(|image| image.range.is_bounded());
         if order == 0 {
             let rate = |&output: &usize| if backward { -self.images[output].range } else { self.images[output].range };
-            self.remainders.iter_mut().zip(&tape.outputs).for_each(|(r, output)| *r = rate(output).pad(1e-14, 0.0).into());
+            self.remainders
+                .iter_mut()
+                .zip(&tape.outputs)
+                .for_each(|(r, output)| *r = rate(output).pad(1e-14, 0.0).into());
         } else {
             for (position, image) in self.images.iter().enumerate() {
                 self.balls.set(field.value_slot(position), image.range.pad(1e-15, 0.0).into());

@@ -119,7 +119,11 @@ impl Pipe {
     }
 
     pub fn symbol_ranges(&self, start: &[Interval]) -> Vec<Interval> {
-        self.symbols.iter().enumerate().map(|(symbol, &component)| self.symbol_range(symbol, start[component])).collect()
+        self.symbols
+            .iter()
+            .enumerate()
+            .map(|(symbol, &component)| self.symbol_range(symbol, start[component]))
+            .collect()
     }
 
     /// The index of each piece that the checker will slice for `times`, with its share of them.

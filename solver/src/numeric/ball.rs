@@ -100,9 +100,8 @@ impl Algebra for Balls {
 
     #[inline]
     fn dot(&mut self, out: usize, pairs: impl Iterator<Item = (usize, usize)>, scale: Ball) {
-        let add = |(lanes, count), (a, b): (usize, usize)| {
-            (self.factors[a][0].mul_add(self.factors[b][1], lanes), count + 1)
-        };
+        let add =
+            |(lanes, count), (a, b): (usize, usize)| (self.factors[a][0].mul_add(self.factors[b][1], lanes), count + 1);
         let (lanes, count) = pairs.fold((f64x4::ZERO, 0), add);
         self.set(out, gather(left(scale) * right(gather(lanes, count)), 1));
     }

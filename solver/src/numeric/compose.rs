@@ -58,7 +58,8 @@ fn remainder(function: Unary, t: &[Interval], center: Interval, range: Interval)
             (distance / to_pole).power(next) / Interval::point(next.into())
         }
         _ => {
-            let at = |end: Interval| Library::Fast.unary(function, end).range - (end - center).polynomial(t.iter().copied());
+            let at =
+                |end: Interval| Library::Fast.unary(function, end).range - (end - center).polynomial(t.iter().copied());
             return at(Interval::point(range.lo)).hull(at(Interval::point(range.hi))).hull(Interval::ZERO);
         }
     };

@@ -26,7 +26,9 @@ impl Models {
         }
         let mut free = [true; MOST_SYMBOLS];
         let mut bound = self.range_without(slot, symbols + symbols * (symbols + 1) / 2).lo - slop;
-        while let Some(i) = (0..symbols).find(|&i| free[i] && slopes[i].abs() > couplings[i] + 2.0 * pair(i, i).max(0.0) + slop) {
+        while let Some(i) =
+            (0..symbols).find(|&i| free[i] && slopes[i].abs() > couplings[i] + 2.0 * pair(i, i).max(0.0) + slop)
+        {
             free[i] = false;
             bound += pair(i, i) - slopes[i].abs();
             for j in (0..symbols).filter(|&j| free[j]) {

@@ -35,7 +35,10 @@ impl Space {
     pub fn shared(degree: usize, symbols: usize, further: usize) -> Arc<Space> {
         static SPACES: LazyLock<Mutex<HashMap<Key, Arc<Space>>>> = LazyLock::new(Mutex::default);
         let mut spaces = SPACES.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
-        spaces.entry((degree, symbols, further)).or_insert_with(|| Arc::new(Space::new(degree, symbols, further))).clone()
+        spaces
+            .entry((degree, symbols, further))
+            .or_insert_with(|| Arc::new(Space::new(degree, symbols, further)))
+            .clone()
     }
 
     fn new(degree: usize, symbols: usize, further: usize) -> Space {

@@ -73,7 +73,8 @@ impl Slicer<'_> {
         for from_the_front in [true, false].into_iter().take(if open_ended { 1 } else { 2 }) {
             self.trim(&mut hits, from_the_front, &mut cuts);
         }
-        let mut arrivals: Vec<Arrival> = hits.into_iter().filter_map(|(piece, time)| self.arrival(piece, time)).collect();
+        let mut arrivals: Vec<Arrival> =
+            hits.into_iter().filter_map(|(piece, time)| self.arrival(piece, time)).collect();
         if !open_ended {
             self.sharpen(&mut arrivals, &mut cuts);
         }
@@ -170,7 +171,13 @@ impl Slicer<'_> {
         })
     }
 
-    fn violation_within(&mut self, invariant: &InvariantCode, piece: &Piece, time: Interval, depth: u32) -> Option<f64> {
+    fn violation_within(
+        &mut self,
+        invariant: &InvariantCode,
+        piece: &Piece,
+        time: Interval,
+        depth: u32,
+    ) -> Option<f64> {
         if self.is_violated(invariant, piece, time.hi) {
             let mut bracket = time;
             for _ in 0..if time.lo < time.hi { 16 } else { 0 } {

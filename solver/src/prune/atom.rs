@@ -56,12 +56,20 @@ impl Engine<'_> {
             atom.tape.project(&self.scratch.images, atom.target(), &mut ranges, &mut self.scratch.partial_sums);
         }
         let (images, buffer) = (&self.scratch.images, &mut self.scratch.partial_sums);
-        each_with_rest(atom.constant, &atom.summands, |position| images[position].range, buffer, |summand, rest| {
-            let input = || atom.variables.binary_search_by_key(&summand.position, |input| input.position);
-            if matches!(atom.tape.ops[summand.position], Op::Var(_)) && input().is_ok_and(|i| atom.variables[i].coefficient.is_some()) {
-                ranges[summand.position] = (atom.target() - rest) / summand.coefficient;
-            }
-        });
+        each_with_rest(
+            atom.constant,
+            &atom.summands,
+            |position| images[position].range,
+            buffer,
+            |summand, rest| {
+                let input = || atom.variables.binary_search_by_key(&summand.position, |input| input.position);
+                if matches!(atom.tape.ops[summand.position], Op::Var(_))
+                    && input().is_ok_and(|i| atom.variables[i].coefficient.is_some())
+                {
+                    ranges[summand.position] = (atom.target() - rest) / summand.coefficient;
+                }
+            },
+        );
         for input in &atom.variables {
             for side in SIDES {
                 match input.coefficient {
@@ -101,7 +109,9 @@ impl Engine<'_> {
         let (atom, range) = (self.compiled.atom(node), self.trail.boxes[var]);
         let scale = range.width().min(1.0 + wanted.end(side).abs());
         for margin in [1e-13, 1e-3] {
-            let Some(cut) = self.worthwhile(var, side, wanted.pad(1e-14, margin * scale), NONLINEAR_GAIN) else { return };
+            let Some(cut) = self.worthwhile(var, side, wanted.pad(1e-14, margin * scale), NONLINEAR_GAIN) else {
+                return;
+            };
             self.trail.boxes[var] = self.slab(cut);
             let judgement = atom.judge(Inputs::variables(&self.trail.boxes), &mut self.scratch);
             self.trail.boxes[var] = range;
@@ -118,7 +128,9 @@ impl Engine<'_> {
         self.trail.cite_literal(node);
         for input in self.compiled.atom(node).variables.iter().filter(|input| Some(input.index) != except) {
             match input.coefficient {
-                Some(c) => self.trail.cite_bound(input.index, if (c.lo > 0.0) != negated { Side::Lower } else { Side::Upper }),
+                Some(c) => {
+                    self.trail.cite_bound(input.index, if (c.lo > 0.0) != negated { Side::Lower } else { Side::Upper })
+                }
                 None => self.trail.cite_variable(input.index),
             }
         }

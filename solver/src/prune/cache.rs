@@ -69,7 +69,10 @@ fn is_sharp_enough(pipe: &Pipe, request: &Request) -> bool {
     let piece = &pipe.pieces[pipe.pieces.partition_point(|piece| piece.until < time)];
     let instant = crate::numeric::Interval::point(time);
     let nearly_linear = |component: usize| {
-        let linear = shares.iter().enumerate().map(|(symbol, share)| piece.sensitivity(component, symbol, instant).mag() * share);
+        let linear = shares
+            .iter()
+            .enumerate()
+            .map(|(symbol, share)| piece.sensitivity(component, symbol, instant).mag() * share);
         piece.roughness(component, time) <= NEARLY_LINEAR * linear.sum::<f64>() + 100.0 * request.tolerance
     };
     (pipe.ending != Ending::Failed || pipe.horizon() >= request.horizon) && (0..request.field.moving).all(nearly_linear)

@@ -18,7 +18,11 @@ struct Region {
 }
 
 impl Engine<'_> {
-    pub(super) fn prune_drift(&mut self, integral: &IntegralCode, invariants: &[&InvariantCode]) -> Result<(), Conflict> {
+    pub(super) fn prune_drift(
+        &mut self,
+        integral: &IntegralCode,
+        invariants: &[&InvariantCode],
+    ) -> Result<(), Conflict> {
         let region = self.region(integral, invariants);
         let argument = || Argument::Drift(Drift { integral: integral.node.0, region: region.faces.clone() });
         if region.excludes(integral, &self.trail.boxes) {
@@ -30,7 +34,11 @@ impl Engine<'_> {
             let (start, end, boxes) = (integral.start[component], integral.end[component], &self.trail.boxes);
             let inside = |var: usize| boxes[var].tighten(region.states[component]);
             let change = integral.duration(boxes) * rate;
-            let time = if rate.contains(0.0) { Interval::ENTIRE } else { (inside(end) - inside(start)) / rate + integral.origin };
+            let time = if rate.contains(0.0) {
+                Interval::ENTIRE
+            } else {
+                (inside(end) - inside(start)) / rate + integral.origin
+            };
             let wanted = [(end, inside(start) + change), (start, inside(end) - change)];
             let wanted = wanted.map(|(var, range)| (var, range.tighten(region.states[component])));
             for (var, range) in wanted.into_iter().chain([(integral.time, time)]) {

@@ -69,13 +69,20 @@ impl<'a> Engine<'a> {
 
     /// Whether integrating backwards is likely to tell more than integrating forwards did.
     fn knows_end_better(&self, integral: &IntegralCode) -> bool {
-        let size = |vector: &[usize]| vector[..integral.field.moving].iter().map(|&var| self.trail.boxes[var].width()).sum::<f64>();
+        let size = |vector: &[usize]| {
+            vector[..integral.field.moving].iter().map(|&var| self.trail.boxes[var].width()).sum::<f64>()
+        };
         size(&integral.end) < 0.5 * size(&integral.start)
     }
 
     /// Prunes in one direction. Returns whether the flowpipe was so good that no other operator
     /// could add much.
-    pub fn prune_flow(&mut self, integral: &IntegralCode, invariants: &[&InvariantCode], backward: bool) -> Result<bool, Conflict> {
+    pub fn prune_flow(
+        &mut self,
+        integral: &IntegralCode,
+        invariants: &[&InvariantCode],
+        backward: bool,
+    ) -> Result<bool, Conflict> {
         let Some(pass) = self.pass(integral, invariants, backward) else { return Ok(false) };
         let is_refuted = pass.arrivals.is_empty() && pass.beyond.is_none();
         let cuts = if is_refuted { Vec::new() } else { self.cuts(integral, invariants, &pass) };
@@ -95,13 +102,27 @@ impl<'a> Engine<'a> {
         Ok(pass.beyond.is_none() && !self.knows_end_better(integral))
     }
 
-    fn slicer<'s>(&'s mut self, integral: &IntegralCode, invariants: &'s [&InvariantCode], pipe: &'s Pipe) -> Slicer<'s> {
+    fn slicer<'s>(
+        &'s mut self,
+        integral: &IntegralCode,
+        invariants: &'s [&InvariantCode],
+        pipe: &'s Pipe,
+    ) -> Slicer<'s> {
         let (near, far) = vectors(integral, pipe.record.backward);
         let (boxes, moving) = (&self.trail.boxes, integral.field.moving);
         let start: Vec<Interval> = near.iter().map(|&var| boxes[var]).collect();
         let ends = far[..moving].iter().chain(&near[moving..]).map(|&var| boxes[var]).collect();
         let (switches, scratch) = (&self.trail.values[..], &mut self.scratch);
-        Slicer { pipe, symbols: pipe.symbol_ranges(&start), ends, invariants, boxes, switches, scratch, states: Vec::new() }
+        Slicer {
+            pipe,
+            symbols: pipe.symbol_ranges(&start),
+            ends,
+            invariants,
+            boxes,
+            switches,
+            scratch,
+            states: Vec::new(),
+        }
     }
 
     /// Slices a flowpipe for the current box. There is none if the near end is unbounded.
@@ -119,7 +140,13 @@ impl<'a> Engine<'a> {
         Some(Pass { pipe: pipe.clone(), arrivals, beyond, stop, cuts })
     }
 
-    fn flowpipe(&mut self, integral: &IntegralCode, invariants: &[&InvariantCode], backward: bool, horizon: f64) -> Option<Arc<Pipe>> {
+    fn flowpipe(
+        &mut self,
+        integral: &IntegralCode,
+        invariants: &[&InvariantCode],
+        backward: bool,
+        horizon: f64,
+    ) -> Option<Arc<Pipe>> {
         let start: Vec<Interval> = vectors(integral, backward).0.iter().map(|&var| self.trail.boxes[var]).collect();
         if !start.iter().all(|x| x.mag() < 1e100) {
             return None;
@@ -138,7 +165,8 @@ impl<'a> Engine<'a> {
         };
         let (most_monomials, most_degree) = SET_SIZES[usize::from(self.depth.is_some())];
         let fits = |&degree: &usize| Space::count_monomials(degree, request.symbol_count()) <= most_monomials;
-        let higher = (2..=most_degree).rev().find(fits).filter(|_| !request.field.is_affine && request.symbol_count() > 0);
+        let higher =
+            (2..=most_degree).rev().find(fits).filter(|_| !request.field.is_affine && request.symbol_count() > 0);
         let pipe = self.integrate(&request, invariants);
         match higher {
             Some(degree) if is_rough(&pipe, &request) => {
@@ -150,7 +178,8 @@ impl<'a> Engine<'a> {
     }
 
     fn integrate(&mut self, request: &Request, invariants: &[&InvariantCode]) -> Arc<Pipe> {
-        let key = invariants.iter().fold(0_u64, |key, invariant| key.rotate_left(7) ^ Arc::as_ptr(&invariant.body) as u64);
+        let key =
+            invariants.iter().fold(0_u64, |key, invariant| key.rotate_left(7) ^ Arc::as_ptr(&invariant.body) as u64);
         if let Some(pipe) = self.pipes.find(request, key) {
             return pipe;
         }
@@ -161,13 +190,21 @@ impl<'a> Engine<'a> {
             run.check_time().is_err()
                 || applicable.any(|invariant| {
                     states[..piece.tube.len()].copy_from_slice(&piece.tube);
-                    if invariant.body.slack(Inputs { variables: &trail.boxes, states: &states }, &trail.values, scratch) == 0.0 {
+                    if invariant.body.slack(Inputs { variables: &trail.boxes, states: &states }, &trail.values, scratch)
+                        == 0.0
+                    {
                         return false;
                     }
-                    for &component in invariant.body.components.iter().filter(|&&component| component < piece.tube.len()) {
+                    for &component in
+                        invariant.body.components.iter().filter(|&&component| component < piece.tube.len())
+                    {
                         states[component] = piece.enclose(component, Interval::point(piece.until), &symbols);
                     }
-                    invariant.body.is_violated(Inputs { variables: &trail.boxes, states: &states }, &trail.values, scratch)
+                    invariant.body.is_violated(
+                        Inputs { variables: &trail.boxes, states: &states },
+                        &trail.values,
+                        scratch,
+                    )
                 })
         };
         let pipe = self.integrator.integrate(request, enough);
@@ -195,7 +232,14 @@ impl<'a> Engine<'a> {
     }
 
     /// Solves the arrivals' linear parts for one symbol, and confirms that each slab then misses.
-    fn near_cuts(&mut self, integral: &IntegralCode, invariants: &[&InvariantCode], pass: &Pass, symbol: usize, var: usize) -> Vec<Cut> {
+    fn near_cuts(
+        &mut self,
+        integral: &IntegralCode,
+        invariants: &[&InvariantCode],
+        pass: &Pass,
+        symbol: usize,
+        var: usize,
+    ) -> Vec<Cut> {
         let slicer = self.slicer(integral, invariants, &pass.pipe);
         let (mut others, ends) = (slicer.symbols, slicer.ends);
         let own = std::mem::replace(&mut others[symbol], Interval::ZERO);
@@ -210,8 +254,10 @@ impl<'a> Engine<'a> {
         });
         let ball = pass.pipe.start[pass.pipe.symbols[symbol]];
         let feasible = feasible.reduce(Interval::hull).unwrap_or(own);
-        let wanted = Interval::point(ball.center) + feasible.pad(0.0, 0.01 * feasible.width() + 1e-9) * Interval::point(ball.radius);
-        let mut cuts: Vec<Cut> = SIDES.iter().filter_map(|&side| self.worthwhile(var, side, wanted, START_GAIN)).collect();
+        let wanted = Interval::point(ball.center)
+            + feasible.pad(0.0, 0.01 * feasible.width() + 1e-9) * Interval::point(ball.radius);
+        let mut cuts: Vec<Cut> =
+            SIDES.iter().filter_map(|&side| self.worthwhile(var, side, wanted, START_GAIN)).collect();
         cuts.retain(|&cut| {
             let range = pass.pipe.symbol_range(symbol, self.slab(cut));
             let mut slicer = self.slicer(integral, invariants, &pass.pipe);
@@ -233,6 +279,8 @@ fn is_rough(pipe: &Pipe, request: &Request) -> bool {
     let piece = &pipe.pieces[pipe.pieces.partition_point(|piece| piece.until < time)];
     let components = 0..request.field.moving;
     let rough: f64 = components.clone().map(|component| piece.roughness(component, time)).sum();
-    let linear = |c| (0..pipe.symbols.len()).map(move |symbol| piece.sensitivity(c, symbol, Interval::point(time)).mag());
-    (pipe.ending == Ending::Failed && time < request.horizon) || rough > components.flat_map(linear).sum::<f64>() + 1e3 * request.tolerance
+    let linear =
+        |c| (0..pipe.symbols.len()).map(move |symbol| piece.sensitivity(c, symbol, Interval::point(time)).mag());
+    (pipe.ending == Ending::Failed && time < request.horizon)
+        || rough > components.flat_map(linear).sum::<f64>() + 1e3 * request.tolerance
 }

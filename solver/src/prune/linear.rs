@@ -44,20 +44,32 @@ impl Engine<'_> {
             let terms: Vec<(usize, f64)> = terms.collect();
             let size = terms.iter().map(|(_, coefficient)| coefficient.abs()).fold(0.0, f64::max);
             let slack = if atom.relation == Relation::Less { -STRICTNESS * size } else { 0.0 };
-            rows.push(Row { constant: atom.constant.mid(), terms, slack, is_equation: atom.relation == Relation::Equal });
+            rows.push(Row {
+                constant: atom.constant.mid(),
+                terms,
+                slack,
+                is_equation: atom.relation == Relation::Equal,
+            });
             nodes.push(node);
         }
         if !(2..=MOST_ROWS).contains(&rows.len()) || nodes.iter().all(|&node| self.compiled.atom(node).is_bound()) {
             return Ok(());
         }
         self.scratch.work += (20_000 + 30 * rows.len() * (rows.len() + ranges.len())) as u64;
-        let Some((multipliers, _)) = best_combination(&rows, &ranges).filter(|(_, value)| *value > 1e-12) else { return Ok(()) };
-        let used: Vec<(NodeId, f64)> = nodes.into_iter().zip(multipliers).filter(|(_, weight)| *weight != 0.0).collect();
+        let Some((multipliers, _)) = best_combination(&rows, &ranges).filter(|(_, value)| *value > 1e-12) else {
+            return Ok(());
+        };
+        let used: Vec<(NodeId, f64)> =
+            nodes.into_iter().zip(multipliers).filter(|(_, weight)| *weight != 0.0).collect();
         self.confirm_linear(&used, |term| columns.get(&term).map(|&column| ranges[column]))
     }
 
     /// Makes the multipliers exact, and bounds their combination in exact arithmetic.
-    fn confirm_linear(&mut self, used: &[(NodeId, f64)], range: impl Fn(TermId) -> Option<Interval>) -> Result<(), Conflict> {
+    fn confirm_linear(
+        &mut self,
+        used: &[(NodeId, f64)],
+        range: impl Fn(TermId) -> Option<Interval>,
+    ) -> Result<(), Conflict> {
         let (compiled, terms) = (self.compiled, &self.compiled.problem.terms);
         let sum = |&(node, _): &(NodeId, f64)| {
             let tape = &compiled.atom(node).tape;
@@ -74,7 +86,9 @@ impl Engine<'_> {
             }
             strict |= relation == Relation::Less;
             total.constant += sum.constant * &weight;
-            sum.summands.into_iter().for_each(|(term, coefficient)| *total.summands.entry(term).or_default() += coefficient * &weight);
+            sum.summands
+                .into_iter()
+                .for_each(|(term, coefficient)| *total.summands.entry(term).or_default() += coefficient * &weight);
             if is_long(&total.constant) {
                 return Ok(());
             }
@@ -82,7 +96,9 @@ impl Engine<'_> {
         }
         total.summands.retain(|_, coefficient| *coefficient != 0);
         let side = |coefficient: &Rational| if *coefficient > 0 { Side::Lower } else { Side::Upper };
-        let least = |(&term, coefficient): (&TermId, &Rational)| Some(Rational::from_f64(range(term)?.end(side(coefficient)))? * coefficient);
+        let least = |(&term, coefficient): (&TermId, &Rational)| {
+            Some(Rational::from_f64(range(term)?.end(side(coefficient)))? * coefficient)
+        };
         let bound = total.summands.iter().map(least).sum::<Option<Rational>>().map(|bound| bound + &total.constant);
         if atoms.is_empty() || !bound.is_some_and(|bound| bound > 0 || (strict && bound == 0)) {
             return Ok(());

@@ -20,9 +20,13 @@ impl Engine<'_> {
         for negated in [false, true].into_iter().take(if atom.relation == Relation::Equal { 2 } else { 1 }) {
             let mut face = self.trail.boxes.clone();
             for input in &atom.variables {
-                let (slope, range) = (if negated { -slopes[input.position] } else { slopes[input.position] }, face[input.index]);
+                let (slope, range) =
+                    (if negated { -slopes[input.position] } else { slopes[input.position] }, face[input.index]);
                 let ends = [(range.lo, slope.lo >= 0.0), (range.hi, slope.hi <= 0.0)];
-                face[input.index] = ends.iter().find(|(end, better)| *better && end.is_finite()).map_or(range, |(end, _)| Interval::point(*end));
+                face[input.index] = ends
+                    .iter()
+                    .find(|(end, better)| *better && end.is_finite())
+                    .map_or(range, |(end, _)| Interval::point(*end));
             }
             if atom.judge(Inputs::variables(&face), &mut self.scratch) == (Judgement::Refuted { negated }) {
                 self.trail.cite_literal(node);
@@ -44,7 +48,9 @@ impl Engine<'_> {
             let slope = slopes[position];
             let mut add = |argument: usize, partial: Interval| slopes[argument] = slopes[argument] + slope * partial;
             match *op {
-                Op::Sum(_, ref summands) => summands.iter().for_each(|summand| add(summand.position, summand.coefficient)),
+                Op::Sum(_, ref summands) => {
+                    summands.iter().for_each(|summand| add(summand.position, summand.coefficient))
+                }
                 Op::Product(a, b) => [(a, b), (b, a)].into_iter().for_each(|(own, other)| add(own, range(other))),
                 Op::Power(a, n) => add(a, range(a).power(n - 1) * Interval::point(n.into())),
                 Op::Unary(Unary::Recip, a) => add(a, -range(position).power(2)),

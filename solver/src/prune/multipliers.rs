@@ -66,7 +66,10 @@ pub fn isolating_combinations(rows: &[Row], columns: usize) -> Vec<Vec<f64>> {
     while done < table.len() {
         let cells = (done..table.len()).flat_map(|row| (0..columns).map(move |column| (row, column)));
         let size = |&(row, column): &(usize, usize)| table[row][column].abs();
-        let Some((row, column)) = cells.max_by(|a, b| size(a).total_cmp(&size(b))).filter(|cell| size(cell) > 1e-9) else { break };
+        let Some((row, column)) = cells.max_by(|a, b| size(a).total_cmp(&size(b))).filter(|cell| size(cell) > 1e-9)
+        else {
+            break;
+        };
         table.swap(done, row);
         let pivot = std::mem::take(&mut table[done]);
         for line in table.iter_mut().filter(|line| !line.is_empty()) {

@@ -70,7 +70,8 @@ impl Relaxation {
         for (position, op) in tape.ops.iter().enumerate().rev() {
             op.arguments().for_each(|argument| users[argument] |= users[position]);
         }
-        let mut symbols: Vec<usize> = tape.variables().map(|(var, _)| var).filter(|&var| boxes[var].width() > 0.0).collect();
+        let mut symbols: Vec<usize> =
+            tape.variables().map(|(var, _)| var).filter(|&var| boxes[var].width() > 0.0).collect();
         symbols.sort_unstable();
         let degree = match symbols.len() {
             ..=3 => 3,
@@ -141,7 +142,8 @@ impl Engine<'_> {
     }
 
     fn load(&mut self, relaxation: &Relaxation, multipliers: &[(usize, f64)]) {
-        let terms = multipliers.iter().map(|&(index, weight)| (Ball::exact(weight), slot(relaxation.tape.outputs[index])));
+        let terms =
+            multipliers.iter().map(|&(index, weight)| (Ball::exact(weight), slot(relaxation.tape.outputs[index])));
         self.models.sum(COMBINED, terms);
     }
 
@@ -157,7 +159,13 @@ impl Engine<'_> {
     }
 
     /// Tries combinations of several atoms: the inherited one, a linear program's, and Newton's.
-    fn combine(&mut self, relaxation: &Relaxation, open: &[usize], hints: &mut Hints, attempts: &mut Vec<Attempt>) -> Result<(), Conflict> {
+    fn combine(
+        &mut self,
+        relaxation: &Relaxation,
+        open: &[usize],
+        hints: &mut Hints,
+        attempts: &mut Vec<Attempt>,
+    ) -> Result<(), Conflict> {
         hints.multipliers.retain(|(index, _)| open.contains(index));
         if hints.multipliers.len() > 1 {
             attempts.push(self.attempt(relaxation, std::mem::take(&mut hints.multipliers))?);

@@ -157,7 +157,9 @@ impl<'s, 'e, 'a> Explorer<'s, 'e, 'a> {
     fn consider(&mut self, found: Option<Found>, is_pruned: bool) -> Option<Box<Found>> {
         let (found, settings) = (found?, self.engine.run.settings);
         let is_algebraic = self.tree.selection.integrals.is_empty();
-        if found.is_exact || (found.is_tight && (is_pruned || !is_algebraic) && !(settings.prefer_exact && is_algebraic)) {
+        if found.is_exact
+            || (found.is_tight && (is_pruned || !is_algebraic) && !(settings.prefer_exact && is_algebraic))
+        {
             self.tree.is_finished.store(true, Relaxed);
             return Some(Box::new(found));
         }
@@ -214,7 +216,8 @@ impl<'s, 'e, 'a> Explorer<'s, 'e, 'a> {
                 engine.refute_monotone(node)?;
             }
         }
-        let relaxation = selection.relaxation.get_or_init(|| Relaxation::new(engine.compiled, &selection.atoms, &selection.boxes));
+        let relaxation =
+            selection.relaxation.get_or_init(|| Relaxation::new(engine.compiled, &selection.atoms, &selection.boxes));
         relaxation.as_ref().map_or(Ok(()), |relaxation| engine.prune_relaxation(relaxation, hints))
     }
 
@@ -275,7 +278,12 @@ impl<'s, 'e, 'a> Explorer<'s, 'e, 'a> {
     fn split(&mut self, [first, second]: [Cut; 2], depth: usize, hints: Hints) -> Outcome {
         let entry = self.engine.trail.entries.len() as u32;
         let ignores_split = |outcome: &Outcome| matches!(outcome, Outcome::Refuted(refutation) if refutation.needs.last() != Some(&entry));
-        let pool = self.engine.run.settings.pool.filter(|_| depth <= MOST_FORK_DEPTH && self.tree.work.load(Relaxed) > FORK_WORK);
+        let pool = self
+            .engine
+            .run
+            .settings
+            .pool
+            .filter(|_| depth <= MOST_FORK_DEPTH && self.tree.work.load(Relaxed) > FORK_WORK);
         let outcomes = match pool {
             Some(pool) => {
                 let (tree, shares) = (self.tree, (self.pruning_work, self.witness_work));

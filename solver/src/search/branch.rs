@@ -42,13 +42,16 @@ impl Engine<'_> {
         let weight = |var: usize| if selection.plan.is_choice[var] { 1.0 } else { DETERMINED };
         let breadth = |var: usize| match boxes[var].width() {
             f64::INFINITY => weight(var) * 2.0 * NEGLECT / (1.0 + boxes[var].mig().max(1.0).log2()),
-            width => weight(var) * width / selection.boxes[var].width().min(1.0 + boxes[var].mag()).max(width).max(1e-300),
+            width => {
+                weight(var) * width / selection.boxes[var].width().min(1.0 + boxes[var].mag()).max(width).max(1e-300)
+            }
         };
         let candidates = selection.variables.iter().copied();
         let candidates = candidates.filter(|&var| split_point(boxes[var], self.compiled.is_integer[var]).is_some());
         let widest = candidates.clone().max_by(|&a, &b| breadth(a).total_cmp(&breadth(b)))?;
         let favourite = candidates.max_by(|&a, &b| scores[a].total_cmp(&scores[b]))?;
-        let var = if scores[favourite] > 0.0 && breadth(widest) <= NEGLECT * breadth(favourite) { favourite } else { widest };
+        let var =
+            if scores[favourite] > 0.0 && breadth(widest) <= NEGLECT * breadth(favourite) { favourite } else { widest };
         let (range, is_integer) = (boxes[var], self.compiled.is_integer[var]);
         let at = split_point(range, is_integer)?;
         let below = Cut { var, side: Side::Upper, at };
@@ -61,7 +64,9 @@ impl Engine<'_> {
         let mut scores = vec![0.0; self.trail.boxes.len()];
         let relaxation = selection.relaxation.get().and_then(Option::as_ref);
         match relaxation.filter(|_| hints.scores.iter().any(|&score| score > 0.0)) {
-            Some(relaxation) => share_out(&mut scores, relaxation.symbols.iter().copied().zip(hints.scores.iter().copied())),
+            Some(relaxation) => {
+                share_out(&mut scores, relaxation.symbols.iter().copied().zip(hints.scores.iter().copied()))
+            }
             None if selection.integrals.is_empty() => self.score_atoms(selection, &mut scores),
             None => {}
         }
@@ -100,7 +105,8 @@ impl Engine<'_> {
                     atom.value(Inputs::variables(&point), &mut self.scratch);
                     let boxes = &self.trail.boxes;
                     let others = atom.gradient(&mut self.scratch).filter(|(other, _)| *other != var);
-                    let spreads: Vec<_> = others.map(|(other, slope)| (other, slope.abs() * boxes[other].width())).collect();
+                    let spreads: Vec<_> =
+                        others.map(|(other, slope)| (other, slope.abs() * boxes[other].width())).collect();
                     influence[var] = mix(&influence, &spreads);
                 }
                 Action::Flow { integral, chooses_time, .. } => {
@@ -128,14 +134,19 @@ impl Engine<'_> {
         let invariants = self.active_invariants(integral);
         let pass = (!integral.field.has_constant_rates()).then(|| self.pass(integral, &invariants, false)).flatten();
         let boxes = &self.trail.boxes;
-        let by_width = || integral.start.iter().chain([&integral.time]).map(|&var| (var, boxes[var].width().min(1e9))).collect();
-        let Some(pass) = pass else { return (vec![by_width(); integral.field.moving], !integral.field.has_constant_rates()) };
+        let by_width =
+            || integral.start.iter().chain([&integral.time]).map(|&var| (var, boxes[var].width().min(1e9))).collect();
+        let Some(pass) = pass else {
+            return (vec![by_width(); integral.field.moving], !integral.field.has_constant_rates());
+        };
         let pipe = &pass.pipe;
         let variable = |symbol: usize| integral.start[pipe.symbols[symbol]];
         let share = |symbol: usize| boxes[variable(symbol)].width() / (2.0 * pipe.start[pipe.symbols[symbol]].radius);
         if pass.beyond.is_some() {
             let is_time_at_fault = pipe.symbols.is_empty() || boxes[integral.time].hi.is_infinite();
-            let starts = (0..pipe.symbols.len()).map(|symbol| (variable(symbol), (pipe.curvature[symbol] + 1e-30 * boxes[variable(symbol)].width()) * share(symbol)));
+            let starts = (0..pipe.symbols.len()).map(|symbol| {
+                (variable(symbol), (pipe.curvature[symbol] + 1e-30 * boxes[variable(symbol)].width()) * share(symbol))
+            });
             return (vec![if is_time_at_fault { vec![(integral.time, 1.0)] } else { starts.collect() }], true);
         }
         let Some(arrival) = pass.arrivals.get(pass.arrivals.len() / 2) else { return (Vec::new(), false) };
@@ -145,14 +156,22 @@ impl Engine<'_> {
             let roughness = piece.roughness(component, instant.lo);
             let of_symbol = |symbol: usize| {
                 let linear = piece.sensitivity(component, symbol, instant).mag();
-                (variable(symbol), 2.0 * share(symbol) * (linear + roughness * pipe.curvature[symbol] / total_curvature))
+                (
+                    variable(symbol),
+                    2.0 * share(symbol) * (linear + roughness * pipe.curvature[symbol] / total_curvature),
+                )
             };
             let of_time = TIME_WEIGHT * piece.slope(component, instant).mag() * boxes[integral.time].width();
             (0..pipe.symbols.len()).map(of_symbol).chain([(integral.time, of_time)]).collect()
         };
         let is_dynamic = |component: usize| !integral.field.is_clock(component);
         let time_only = || vec![(integral.time, 0.0)];
-        ((0..integral.field.moving).map(|component| if is_dynamic(component) { spread(component) } else { time_only() }).collect(), false)
+        (
+            (0..integral.field.moving)
+                .map(|component| if is_dynamic(component) { spread(component) } else { time_only() })
+                .collect(),
+            false,
+        )
     }
 }
 

@@ -82,7 +82,9 @@ impl<'a> Cdcl<'a> {
         let (mut restarts, mut until_restart) = (1, RESTART_UNIT);
         loop {
             match outcome {
-                Some(Outcome::Found(found)) => return Ok(vec![Part::Verdict(Record::DeltaSat(found.log(self.engine.run)))]),
+                Some(Outcome::Found(found)) => {
+                    return Ok(vec![Part::Verdict(Record::DeltaSat(found.log(self.engine.run)))]);
+                }
                 Some(Outcome::Refuted(refutation)) => {
                     let trace = self.trace(refutation);
                     if trace.literals.is_empty() {
@@ -122,14 +124,17 @@ impl<'a> Cdcl<'a> {
         }
         self.engine.run.check_time()?;
         let is_round_due = self.postponed.is_some() && self.levels.is_empty();
-        if let Some(literal) = is_round_due.then(|| self.round_literal()).or_else(|| self.decider.next(&mut self.engine)) {
+        if let Some(literal) =
+            is_round_due.then(|| self.round_literal()).or_else(|| self.decider.next(&mut self.engine))
+        {
             self.levels.push(self.engine.trail.mark());
             self.engine.round += 1;
             self.engine.trail.assign(literal, Reason::Decision, 0..0);
             return Ok(None);
         }
         let selection = Selection::new(&self.engine);
-        let budget = (!self.levels.is_empty()).then(|| FIRST_BUDGET.saturating_mul(BUDGET_GROWTH.pow(self.round as u32)));
+        let budget =
+            (!self.levels.is_empty()).then(|| FIRST_BUDGET.saturating_mul(BUDGET_GROWTH.pow(self.round as u32)));
         let root_length = self.root_length();
         boxes::search(&mut self.engine, &mut self.searcher, &selection, budget, root_length).map(Some)
     }
@@ -167,7 +172,8 @@ impl<'a> Cdcl<'a> {
     /// Rules out the current selection for this round, and starts again.
     fn postpone(&mut self, reason: Unknown) -> Result<(), Unknown> {
         let (selection, trail) = (Selection::new(&self.engine), &self.engine.trail);
-        let leaves = [selection.atoms, selection.integrals, selection.invariants, self.decider.switches.clone()].concat();
+        let leaves =
+            [selection.atoms, selection.integrals, selection.invariants, self.decider.switches.clone()].concat();
         let decided = leaves.iter().filter(|node| trail.literal_entry(node.0) as usize >= self.root_length());
         let mut literals = vec![self.round_literal()];
         literals.extend(decided.map(|node| Literal { node: node.0, value: trail.is_true(*node) }));
@@ -196,11 +202,12 @@ impl<'a> Cdcl<'a> {
         let mut marked = std::mem::take(&mut self.marked);
         marked.resize(marked.len().max(trail.entries.len()), false);
         let (mut pending, mut roots) = (BinaryHeap::new(), Vec::new());
-        let mut add = |entry: u32, pending: &mut BinaryHeap<u32>| match std::mem::replace(&mut marked[entry as usize], true) {
-            true => {}
-            false if entry < root_length => roots.push(entry),
-            false => pending.push(entry),
-        };
+        let mut add =
+            |entry: u32, pending: &mut BinaryHeap<u32>| match std::mem::replace(&mut marked[entry as usize], true) {
+                true => {}
+                false if entry < root_length => roots.push(entry),
+                false => pending.push(entry),
+            };
         refutation.needs.iter().for_each(|&entry| add(entry, &mut pending));
         let (mut literals, mut derived) = (Vec::new(), Vec::new());
         while let Some(entry) = pending.pop() {
@@ -215,7 +222,8 @@ impl<'a> Cdcl<'a> {
         }
         [&literals, &derived, &roots].into_iter().flatten().for_each(|&entry| marked[entry as usize] = false);
         self.marked = marked;
-        let node = |&entry: &u32| if let Fact::Literal(literal) = trail.fact(entry) { Some(literal.node) } else { None };
+        let node =
+            |&entry: &u32| if let Fact::Literal(literal) = trail.fact(entry) { Some(literal.node) } else { None };
         self.decider.note_conflict(literals.iter().chain(&derived).filter_map(node));
         let mut steps = Vec::new();
         trail.derive(derived.into_iter().rev(), &self.engine.compiled.groups, &mut steps);
@@ -229,7 +237,9 @@ impl<'a> Cdcl<'a> {
         let literals: Vec<Literal> = facts.iter().filter_map(literal).collect();
         let reason = match literals.contains(&self.round_literal()) {
             true => Reason::Postponed,
-            false => Reason::Clause(Clause::Lemma(self.engine.run.log().add_lemma(facts, steps, roots, self.root_length()))),
+            false => {
+                Reason::Clause(Clause::Lemma(self.engine.run.log().add_lemma(facts, steps, roots, self.root_length())))
+            }
         };
         self.backjump(entries.get(1).map_or(0, |&entry| self.level(entry)));
         if literals == [self.round_literal()] {
@@ -246,7 +256,9 @@ impl<'a> Cdcl<'a> {
         let (mut needed_roots, mut needed_lemmas) = (vec![false; self.root_length()], vec![false; log.lemmas.len()]);
         let Citations { mut roots, mut lemmas, .. } = Citations::of(&last.steps, last.roots);
         while !roots.is_empty() || !lemmas.is_empty() {
-            if let Some(entry) = roots.pop().filter(|&entry| !std::mem::replace(&mut needed_roots[entry as usize], true)) {
+            if let Some(entry) =
+                roots.pop().filter(|&entry| !std::mem::replace(&mut needed_roots[entry as usize], true))
+            {
                 let entry = &trail.entries[entry as usize];
                 roots.extend(trail.premises(&entry.premises));
                 lemmas.extend(if let Reason::Clause(Clause::Lemma(id)) = entry.reason { Some(id) } else { None });

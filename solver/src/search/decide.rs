@@ -29,8 +29,11 @@ const ACTIVITY_GROWTH: f64 = 1.05;
 impl Decider {
     pub fn new(engine: &Engine) -> Decider {
         let problem = engine.compiled.problem;
-        let disjunction = |(node, id): (&Node, u32)| if let Node::Or(inputs) = node { Some((NodeId(id), *inputs.first()?)) } else { None };
-        let mut switches: Vec<NodeId> = problem.switches.values().copied().filter(|node| engine.compiled.attached.contains_key(node)).collect();
+        let disjunction = |(node, id): (&Node, u32)| {
+            if let Node::Or(inputs) = node { Some((NodeId(id), *inputs.first()?)) } else { None }
+        };
+        let mut switches: Vec<NodeId> =
+            problem.switches.values().copied().filter(|node| engine.compiled.attached.contains_key(node)).collect();
         switches.sort_unstable();
         Decider {
             disjunctions: problem.nodes.iter().zip(0..).filter_map(disjunction).collect(),
@@ -76,7 +79,8 @@ impl Decider {
         for &input in inputs {
             if engine.trail.values[input.index()].is_none() {
                 let plausibility = plausibility(engine, input, LOOKAHEAD);
-                let activity = if self.in_path_order || plausibility == 1.0 { 0.0 } else { self.activity[input.index()] };
+                let activity =
+                    if self.in_path_order || plausibility == 1.0 { 0.0 } else { self.activity[input.index()] };
                 let rank = (plausibility == 1.0, activity, plausibility);
                 best = best.filter(|(_, best)| *best >= rank).or(Some((input, rank)));
             }
@@ -92,7 +96,9 @@ fn plausibility(engine: &mut Engine, node: NodeId, depth: usize) -> f64 {
     }
     match &engine.compiled.problem.nodes[node.index()] {
         Node::And(inputs) if depth > 0 => inputs.iter().map(|&input| plausibility(engine, input, depth - 1)).product(),
-        Node::Or(inputs) if depth > 0 => inputs.iter().map(|&input| plausibility(engine, input, depth - 1)).fold(0.0, f64::max),
+        Node::Or(inputs) if depth > 0 => {
+            inputs.iter().map(|&input| plausibility(engine, input, depth - 1)).fold(0.0, f64::max)
+        }
         Node::Atom(_) => {
             let atom = engine.compiled.atom(node);
             match atom.judge(Inputs::variables(&engine.trail.boxes), &mut engine.scratch) {

@@ -33,7 +33,11 @@ impl Run<'_> {
         if self.settings.monitor.interrupted.load(Ordering::Relaxed) {
             return Err(Unknown::Interrupted);
         }
-        if self.settings.deadline.is_some_and(|deadline| Instant::now() >= deadline) { Err(Unknown::Timeout) } else { Ok(()) }
+        if self.settings.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+            Err(Unknown::Timeout)
+        } else {
+            Ok(())
+        }
     }
 }
 
@@ -91,7 +95,13 @@ impl<'a> Engine<'a> {
     /// A copy for another thread.
     pub fn fork(&self) -> Engine<'a> {
         let fresh = Engine::with_trail(self.run, self.trail.clone());
-        Engine { depth: self.depth, head: self.head, backoffs: self.backoffs.clone(), pipes: self.pipes.clone(), ..fresh }
+        Engine {
+            depth: self.depth,
+            head: self.head,
+            backoffs: self.backoffs.clone(),
+            pipes: self.pipes.clone(),
+            ..fresh
+        }
     }
 
     /// About how many nanoseconds this engine has worked.
@@ -128,7 +138,10 @@ impl<'a> Engine<'a> {
                     let is_settled = |node| compiled.atom(node).is_linear && !compiled.is_integer[var];
                     let source = if let Reason::Atom { node, .. } = entry.reason { Some(node) } else { None };
                     let source = source.filter(|&node| is_settled(node) && self.trail.boxes[var].width() > 0.0);
-                    compiled.watchers[var].iter().filter(|&&node| Some(node) != source).for_each(|&node| self.wake(node));
+                    compiled.watchers[var]
+                        .iter()
+                        .filter(|&&node| Some(node) != source)
+                        .for_each(|&node| self.wake(node));
                 }
                 Change::Literal(Literal { node, value }) => {
                     let node = NodeId(node);

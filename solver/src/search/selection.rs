@@ -32,14 +32,22 @@ impl Selection {
             match node {
                 Node::And(inputs) if needed[index] => inputs.iter().for_each(|input| needed[input.index()] = true),
                 Node::Or(inputs) if needed[index] => {
-                    let earliest = inputs.iter().filter(|&&input| trail.is_true(input)).min_by_key(|input| trail.literal_entry(input.0));
+                    let earliest = inputs
+                        .iter()
+                        .filter(|&&input| trail.is_true(input))
+                        .min_by_key(|input| trail.literal_entry(input.0));
                     earliest.into_iter().for_each(|input| needed[input.index()] = true);
                 }
                 _ => {}
             }
         }
         let leaves = |wanted: fn(&Node) -> bool| -> Vec<NodeId> {
-            (0..).map(NodeId).zip(nodes).filter(|(id, node)| needed[id.index()] && wanted(node)).map(|(id, _)| id).collect()
+            (0..)
+                .map(NodeId)
+                .zip(nodes)
+                .filter(|(id, node)| needed[id.index()] && wanted(node))
+                .map(|(id, _)| id)
+                .collect()
         };
         let atoms = leaves(|node| matches!(node, Node::Atom(_)));
         let integrals = leaves(|node| matches!(node, Node::Integral(_)));
@@ -48,7 +56,8 @@ impl Selection {
         for (index, _) in nodes.iter().enumerate().filter(|(_, node)| matches!(node, Node::ForallT(_))) {
             values[index] = Some(needed[index]);
         }
-        let mut variables: Vec<usize> = atoms.iter().flat_map(|&node| &compiled.atom(node).variables).map(|input| input.index).collect();
+        let mut variables: Vec<usize> =
+            atoms.iter().flat_map(|&node| &compiled.atom(node).variables).map(|input| input.index).collect();
         for integral in integrals.iter().map(|&node| compiled.integral(node)) {
             variables.extend(integral.variables());
             variables.extend(integral.invariants.iter().flat_map(|invariant| &invariant.body.constants));
@@ -56,7 +65,16 @@ impl Selection {
         variables.sort_unstable();
         variables.dedup();
         let plan = Plan::new(compiled, &atoms, &integrals, &variables, &trail.boxes);
-        Selection { atoms, integrals, invariants, variables, boxes: trail.boxes.clone(), values, plan, relaxation: OnceLock::new() }
+        Selection {
+            atoms,
+            integrals,
+            invariants,
+            variables,
+            boxes: trail.boxes.clone(),
+            values,
+            plan,
+            relaxation: OnceLock::new(),
+        }
     }
 
     /// Whether combining atoms can do more than each does alone.

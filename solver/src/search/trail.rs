@@ -15,7 +15,10 @@ pub enum Reason {
     /// A selection that was put off. What rests on it never enters a proof.
     Postponed,
     /// The natural enclosure of one atom, with multiplier 1, or −1 if `negated`.
-    Atom { node: NodeId, negated: bool },
+    Atom {
+        node: NodeId,
+        negated: bool,
+    },
     Clash(NodeId, NodeId),
     /// Bounds with the same `Arc` were derived together, from the box before the first of them.
     Argument(Arc<Argument>),
@@ -159,7 +162,9 @@ impl Trail {
             match (self.fact(entry), reason, steps.last_mut()) {
                 (_, Reason::Clause(clause), _) => steps.push(Step::Unit(*clause)),
                 (Fact::Bound(bound), _, Some(Step::Prune { bounds, .. })) if joins => bounds.push(bound),
-                (Fact::Bound(bound), ..) => steps.extend(reason.argument(groups).map(|by| Step::Prune { bounds: vec![bound], by })),
+                (Fact::Bound(bound), ..) => {
+                    steps.extend(reason.argument(groups).map(|by| Step::Prune { bounds: vec![bound], by }))
+                }
                 // An atom that the box refutes is false: assume it, and close that branch.
                 (Fact::Literal(literal), ..) => {
                     steps.push(Step::Split(Fact::Literal(Literal { value: true, ..literal })));
@@ -185,6 +190,10 @@ impl Reason {
 
     /// The step that closes a branch for this reason.
     pub fn closing_step(&self, groups: &Groups) -> Option<Step> {
-        if let Reason::Clause(clause) = self { Some(Step::Unit(*clause)) } else { self.argument(groups).map(Step::Conflict) }
+        if let Reason::Clause(clause) = self {
+            Some(Step::Unit(*clause))
+        } else {
+            self.argument(groups).map(Step::Conflict)
+        }
     }
 }

@@ -16,7 +16,9 @@ pub fn exact_value(terms: &Terms, tape: &Tape, variable: impl Fn(usize) -> Ratio
         let value = |id: &_| &values[tape.terms.partition_point(|other| other < id)];
         let result = match terms.get(id) {
             Term::Var(var) => variable(var.index()),
-            Term::Sum(sum) => sum.summands.iter().fold(sum.constant.clone(), |sum, (term, c)| sum + Rational::from(c * value(term))),
+            Term::Sum(sum) => {
+                sum.summands.iter().fold(sum.constant.clone(), |sum, (term, c)| sum + Rational::from(c * value(term)))
+            }
             Term::Product(a, b) => Rational::from(value(a) * value(b)),
             Term::Power(a, n) if bits(value(a)) * *n as usize <= 8 * MOST_BITS => value(a).clone().pow(*n),
             Term::Unary(Unary::Recip, a) if *value(a) != 0 => value(a).clone().recip(),

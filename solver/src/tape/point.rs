@@ -96,7 +96,9 @@ impl Tape {
             let weight = adjoints[position];
             match *op {
                 Op::Var(_) | Op::State(_) | Op::Constant(_) => {}
-                Op::Sum(_, ref summands) => summands.iter().for_each(|s| adjoints[s.position] += weight * s.ball.center),
+                Op::Sum(_, ref summands) => {
+                    summands.iter().for_each(|s| adjoints[s.position] += weight * s.ball.center)
+                }
                 Op::Product(a, b) => {
                     adjoints[a] += weight * values[b];
                     adjoints[b] += weight * values[a];

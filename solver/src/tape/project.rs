@@ -106,9 +106,11 @@ impl Tape {
             let forward = |a: usize| images[a].range;
             match *op {
                 Op::Var(_) | Op::State(_) | Op::Constant(_) => {}
-                Op::Sum(constant, ref summands) => each_with_rest(constant.coefficient, summands, forward, buffer, |s, rest| {
-                    narrow(s.position, &|x| factor(x, s.coefficient, y - rest));
-                }),
+                Op::Sum(constant, ref summands) => {
+                    each_with_rest(constant.coefficient, summands, forward, buffer, |s, rest| {
+                        narrow(s.position, &|x| factor(x, s.coefficient, y - rest));
+                    })
+                }
                 Op::Product(a, b) => {
                     narrow(a, &|x| factor(x, forward(b), y));
                     narrow(b, &|x| factor(x, forward(a), y));
@@ -118,7 +120,8 @@ impl Tape {
                 Op::Power(a, n) => narrow(a, &|_| root(y, n.into())),
                 Op::Unary(f, a) => narrow(a, &|x| argument(f, x, y)),
                 Op::Binary(Binary::Max, a, b) => {
-                    let bounded = |other: Interval| if other.hi < y.lo { y } else { Interval::new(f64::NEG_INFINITY, y.hi) };
+                    let bounded =
+                        |other: Interval| if other.hi < y.lo { y } else { Interval::new(f64::NEG_INFINITY, y.hi) };
                     narrow(a, &|_| bounded(forward(b)));
                     narrow(b, &|_| bounded(forward(a)));
                 }

@@ -88,7 +88,8 @@ impl Trial<'_, '_> {
     /// Puts variables exactly on the bounds that they have crossed by a rounding error.
     fn enforce_bounds(&mut self, values: &mut [Rational]) {
         let atoms = self.selection.atoms.iter().map(|&node| self.engine.compiled.atom(node));
-        let mut atoms: Vec<&AtomCode> = atoms.filter(|atom| atom.is_bound() || (atom.exact && atom.is_linear)).collect();
+        let mut atoms: Vec<&AtomCode> =
+            atoms.filter(|atom| atom.is_bound() || (atom.exact && atom.is_linear)).collect();
         atoms.sort_by_key(|atom| (atom.exact, !atom.is_bound()));
         for atom in atoms {
             let near = atom.value(Inputs::variables(&self.point), &mut self.engine.scratch);
@@ -111,7 +112,11 @@ impl Trial<'_, '_> {
                 Action::Choose(var) => (*var, &stage.checks[..]),
                 Action::Flow { .. } => continue,
             };
-            for atom in atoms.iter().map(|&node| self.engine.compiled.atom(node)).filter(|atom| atom.relation == Relation::Equal) {
+            for atom in atoms
+                .iter()
+                .map(|&node| self.engine.compiled.atom(node))
+                .filter(|atom| atom.relation == Relation::Equal)
+            {
                 let is_linear = atom.variables.iter().any(|input| input.index == var && input.coefficient.is_some());
                 if is_linear && !std::mem::replace(&mut is_defined[var], true) {
                     self.exact(atom, values).into_iter().for_each(|value| self.zero_by(atom, var, value, values));
@@ -149,8 +154,18 @@ impl Trial<'_, '_> {
         let (duration, run) = (integral.duration(boxes).max(Interval::ZERO), self.engine.run);
         start.iter().chain([&duration]).all(|x| x.mag() < 1e100).then_some(())?;
         for sharpness in [1e-4, 1e-7, 1e-11] {
-            let (tolerance, flow, field) = ((sharpness * run.delta.min(1.0)).max(1e-17), integral.flow, &*integral.field);
-            let request = Request { field, flow, backward: false, start: &start, horizon: duration.hi, tolerance, degree: 1, most_steps: 200_000 };
+            let (tolerance, flow, field) =
+                ((sharpness * run.delta.min(1.0)).max(1e-17), integral.flow, &*integral.field);
+            let request = Request {
+                field,
+                flow,
+                backward: false,
+                start: &start,
+                horizon: duration.hi,
+                tolerance,
+                degree: 1,
+                most_steps: 200_000,
+            };
             let pipe = self.engine.integrator.integrate(&request, |_| run.check_time().is_err());
             let symbols = pipe.symbol_ranges(&start);
             let (mut miss, mut width) = (0.0_f64, if pipe.horizon() < duration.hi { f64::INFINITY } else { 0.0 });
@@ -161,7 +176,8 @@ impl Trial<'_, '_> {
                 }
             }
             if width < 0.25 * run.delta || (sharpness < 1e-10 && width < run.delta) {
-                let slices = (miss < 0.999 * run.delta).then(|| self.slice(integral, &pipe, duration.hi, boxes)).flatten();
+                let slices =
+                    (miss < 0.999 * run.delta).then(|| self.slice(integral, &pipe, duration.hi, boxes)).flatten();
                 // The simulation saw neither this miss nor this violation, so it must look closer.
                 self.searcher.caution = (self.searcher.caution + u32::from(slices.is_none())).min(3);
                 return slices.map(|(cuts, slack)| (pipe, cuts, slack.max(miss)));
@@ -171,7 +187,13 @@ impl Trial<'_, '_> {
     }
 
     /// Cuts at which every selected invariant holds within δ on every slice, and its slack.
-    fn slice(&mut self, integral: &IntegralCode, pipe: &Pipe, duration: f64, boxes: &[Interval]) -> Option<(Vec<f64>, f64)> {
+    fn slice(
+        &mut self,
+        integral: &IntegralCode,
+        pipe: &Pipe,
+        duration: f64,
+        boxes: &[Interval],
+    ) -> Option<(Vec<f64>, f64)> {
         let (values, delta) = (&self.selection.values, self.engine.run.delta);
         let start: Vec<Interval> = integral.start.iter().map(|&var| boxes[var]).collect();
         let (symbols, mut states) = (pipe.symbol_ranges(&start), start);
@@ -189,13 +211,20 @@ impl Trial<'_, '_> {
                 let mut pending = Vec::from_iter((slack(invariant, piece, None) > 0.0).then_some((span, 0)));
                 while let Some((time, depth)) = pending.pop() {
                     let (needed, middle) = (slack(invariant, piece, Some(time)), time.mid());
-                    let at_middle = if needed > SLICE_SLACK * delta { slack(invariant, piece, Some(Interval::point(middle))) } else { needed };
+                    let at_middle = if needed > SLICE_SLACK * delta {
+                        slack(invariant, piece, Some(Interval::point(middle)))
+                    } else {
+                        needed
+                    };
                     if needed < 0.9 * delta && (depth >= SLICE_DEPTH || needed <= at_middle + SLICE_SLACK * delta) {
                         worst = worst.max(needed);
                         continue;
                     }
                     (at_middle < 0.9 * delta && depth < 40 && cuts.len() < MOST_SLICES).then_some(())?;
-                    pending.extend([(Interval::new(time.lo, middle), depth + 1), (Interval::new(middle, time.hi), depth + 1)]);
+                    pending.extend([
+                        (Interval::new(time.lo, middle), depth + 1),
+                        (Interval::new(middle, time.hi), depth + 1),
+                    ]);
                     cuts.push(middle);
                 }
             }

@@ -43,7 +43,13 @@ struct Planner<'a> {
 }
 
 impl Plan {
-    pub fn new(compiled: &Compiled, atoms: &[NodeId], integrals: &[NodeId], variables: &[usize], boxes: &[Interval]) -> Plan {
+    pub fn new(
+        compiled: &Compiled,
+        atoms: &[NodeId],
+        integrals: &[NodeId],
+        variables: &[usize],
+        boxes: &[Interval],
+    ) -> Plan {
         let mut planner = Planner {
             compiled,
             atoms,
@@ -56,14 +62,18 @@ impl Plan {
         for (index, &node) in atoms.iter().enumerate() {
             compiled.atom(node).variables.iter().for_each(|input| planner.occurrences[input.index].push(index));
         }
-        for &var in variables.iter().filter(|&&var| boxes[var].is_bounded() && boxes[var].width() <= 1e-13 * boxes[var].mag()) {
+        for &var in
+            variables.iter().filter(|&&var| boxes[var].is_bounded() && boxes[var].width() <= 1e-13 * boxes[var].mag())
+        {
             planner.add(Action::Choose(var), &[var]);
         }
         for integral in planner.in_path_order(integrals) {
             planner.follow(integral);
         }
         let mut rest = variables.to_vec();
-        rest.sort_by_cached_key(|&var| (!compiled.is_integer[var], planner.is_output(var), usize::MAX - planner.occurrences[var].len()));
+        rest.sort_by_cached_key(|&var| {
+            (!compiled.is_integer[var], planner.is_output(var), usize::MAX - planner.occurrences[var].len())
+        });
         rest.into_iter().for_each(|var| planner.choose(var));
         planner.plan
     }
@@ -77,7 +87,8 @@ impl Planner<'_> {
 
     /// Whether some equation is linear in the variable, so that it can well wait for the others.
     fn is_output(&self, var: usize) -> bool {
-        self.equations(var).any(|atom| atom.variables.iter().any(|input| input.index == var && input.coefficient.is_some()))
+        self.equations(var)
+            .any(|atom| atom.variables.iter().any(|input| input.index == var && input.coefficient.is_some()))
     }
 
     /// The integrals, each after those whose ends its start depends on, as far as that can be.
@@ -109,7 +120,9 @@ impl Planner<'_> {
                 self.unknowns[index] -= 1;
                 match self.unknowns[index] {
                     0 => checks.push(self.atoms[index]),
-                    1 if self.compiled.atom(self.atoms[index]).relation == Relation::Equal => self.ready.push_back(index),
+                    1 if self.compiled.atom(self.atoms[index]).relation == Relation::Equal => {
+                        self.ready.push_back(index)
+                    }
                     _ => {}
                 }
             }

@@ -39,7 +39,13 @@ impl Trial<'_, '_> {
         // Aiming inside the inequalities gives a solution that needs no slack, where there is one.
         let margin = if self.selection.integrals.is_empty() { TIGHT * delta / 4.0 } else { 0.0 };
         let mut worst = self.descend(&is_free, margin, true);
-        let mut integers: Vec<usize> = self.selection.variables.iter().copied().filter(|&var| is_free[var] && self.engine.compiled.is_integer[var]).collect();
+        let mut integers: Vec<usize> = self
+            .selection
+            .variables
+            .iter()
+            .copied()
+            .filter(|&var| is_free[var] && self.engine.compiled.is_integer[var])
+            .collect();
         while worst < delta && !integers.is_empty() {
             let fraction = |var: &usize| (self.point[*var] - self.point[*var].round()).abs();
             integers.sort_by(|a, b| fraction(b).total_cmp(&fraction(a)));
@@ -68,7 +74,8 @@ impl Trial<'_, '_> {
             let (start, merit) = (self.point.clone(), here.merit(&here.rows));
             let improved = (0..8).find_map(|_| {
                 self.point.clone_from(&start);
-                let trial = self.step(&here, damping).map(|()| self.residuals(None)).filter(|trial| here.merit(trial) < merit);
+                let trial =
+                    self.step(&here, damping).map(|()| self.residuals(None)).filter(|trial| here.merit(trial) < merit);
                 damping = if trial.is_some() { (damping / 8.0).max(1e-14) } else { (damping * 10.0).max(1e-6) };
                 trial
             });
@@ -86,7 +93,8 @@ impl Trial<'_, '_> {
         let rows = self.residuals(Some(is_free));
         let scale = |(x, range): (&f64, &crate::numeric::Interval)| range.width().min(1.0 + x.abs());
         let scales: Vec<f64> = self.point.iter().zip(&self.selection.boxes).map(scale).collect();
-        let norm = |row: &Residual| row.gradient.iter().map(|&(var, slope)| (slope * scales[var]).powi(2)).sum::<f64>().sqrt();
+        let norm =
+            |row: &Residual| row.gradient.iter().map(|&(var, slope)| (slope * scales[var]).powi(2)).sum::<f64>().sqrt();
         let largest = rows.iter().filter(|row| row.violation(margin) != 0.0).map(norm).fold(1e-100, f64::max);
         // A row that is flat for its violation must not dwarf the others.
         let own = |row: &Residual| norm(row).max(1e-2 * row.value.abs()).max(1e-100);
@@ -97,7 +105,8 @@ impl Trial<'_, '_> {
     /// Takes one step. A variable that would leave the box stops at its edge, and the step is
     /// found again for the others.
     fn step(&mut self, here: &Linearisation, damping: f64) -> Option<()> {
-        let active = here.rows.iter().zip(&here.weights).filter(|(row, _)| row.is_equation || row.violation(here.margin) > 0.0);
+        let active =
+            here.rows.iter().zip(&here.weights).filter(|(row, _)| row.is_equation || row.violation(here.margin) > 0.0);
         let (mut entries, mut b) = (Vec::new(), Vec::new());
         let (mut variables, mut columns) = (Vec::new(), vec![usize::MAX; self.point.len()]);
         for (row, weight) in active {
@@ -115,11 +124,15 @@ impl Trial<'_, '_> {
             let y = least_squares::solve(&entries, variables.len(), &b, damping, &mut self.engine.scratch.work)?;
             y.iter().all(|y| y.is_finite()).then_some(())?;
             let target = |column: usize| self.point[variables[column]] + y[column] * here.scales[variables[column]];
-            let escapes = |&column: &usize| !is_stopped[column] && !self.selection.boxes[variables[column]].contains(target(column));
+            let escapes = |&column: &usize| {
+                !is_stopped[column] && !self.selection.boxes[variables[column]].contains(target(column))
+            };
             let escaping: Vec<usize> = (0..variables.len()).filter(escapes).collect();
             let is_last = escaping.is_empty() || rounds_left == 0;
             let mut moves = vec![0.0; variables.len()];
-            for column in if is_last { (0..variables.len()).filter(|&column| !is_stopped[column]).collect() } else { escaping } {
+            for column in
+                if is_last { (0..variables.len()).filter(|&column| !is_stopped[column]).collect() } else { escaping }
+            {
                 let (var, range) = (variables[column], self.selection.boxes[variables[column]]);
                 let moved = (self.point[var] + y[column] * here.scales[var]).clamp(range.lo, range.hi);
                 moves[column] = (moved - std::mem::replace(&mut self.point[var], moved)) / here.scales[var];

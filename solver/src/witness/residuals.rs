@@ -59,7 +59,9 @@ impl Trial<'_, '_> {
             let value = atom.value(Inputs::variables(&self.point), &mut self.engine.scratch);
             let mut row = Residual { value, is_equation: atom.relation == Relation::Equal, gradient: Vec::new() };
             if let Some(is_free) = is_free {
-                row.gradient.extend(atom.gradient(&mut self.engine.scratch).filter(|&(var, slope)| is_free[var] && slope.is_normal()));
+                row.gradient.extend(
+                    atom.gradient(&mut self.engine.scratch).filter(|&(var, slope)| is_free[var] && slope.is_normal()),
+                );
             }
             rows.push(row);
         }
@@ -85,7 +87,8 @@ impl Trial<'_, '_> {
             let step = if value + size > range.hi && value - size >= range.lo { -size } else { size };
             self.point[var] = value + step;
             for (row, moved) in rows.iter_mut().zip(self.flow_rows(integral)) {
-                row.gradient.extend(Some((var, (moved.value - row.value) / step)).filter(|(_, slope)| slope.is_normal()));
+                row.gradient
+                    .extend(Some((var, (moved.value - row.value) / step)).filter(|(_, slope)| slope.is_normal()));
             }
             self.point[var] = value;
         }
@@ -98,15 +101,22 @@ impl Trial<'_, '_> {
     fn flow_rows(&mut self, integral: &IntegralCode) -> Vec<Residual> {
         let (field, values) = (&integral.field, &self.selection.values);
         let duration = (self.point[integral.time] - integral.origin.mid()).max(0.0);
-        let invariants: Vec<_> = integral.invariants.iter().filter(|invariant| values[invariant.node.index()] == Some(true)).collect();
+        let invariants: Vec<_> =
+            integral.invariants.iter().filter(|invariant| values[invariant.node.index()] == Some(true)).collect();
         let (longest, simulator) = (self.longest_step(duration), &mut self.searcher.simulator);
         simulator.start(field, integral.start.iter().map(|&var| self.point[var]));
         let (mut states, mut worst) = (simulator.state.clone(), vec![-1e30_f64; invariants.len()]);
         for steps in 0..=MOST_STEPS {
             for index in if steps == 0 { SAMPLES } else { 1 }..=SAMPLES {
                 let time = simulator.from + (simulator.until - simulator.from) * index as f64 / SAMPLES as f64;
-                for (invariant, worst) in invariants.iter().zip(&mut worst).filter(|(invariant, _)| invariant.outer.contains(time)) {
-                    invariant.body.components.iter().for_each(|&component| states[component] = simulator.at(field, component, time));
+                for (invariant, worst) in
+                    invariants.iter().zip(&mut worst).filter(|(invariant, _)| invariant.outer.contains(time))
+                {
+                    invariant
+                        .body
+                        .components
+                        .iter()
+                        .for_each(|&component| states[component] = simulator.at(field, component, time));
                     let inputs = Inputs { variables: &self.point, states: &states };
                     *worst = worst.max(invariant.body.excess(inputs, values, &mut self.engine.scratch));
                 }

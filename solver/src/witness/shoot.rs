@@ -62,14 +62,19 @@ impl Trial<'_, '_> {
         let (stages, mut worst) = (&self.selection.plan.stages, 0.0_f64);
         for (index, stage) in stages.iter().enumerate() {
             match &stage.action {
-                Action::Choose(var) if self.engine.compiled.is_integer[*var] => self.point[*var] = self.point[*var].round(),
+                Action::Choose(var) if self.engine.compiled.is_integer[*var] => {
+                    self.point[*var] = self.point[*var].round()
+                }
                 Action::Choose(_) => {}
                 &Action::Define { var, atom } => {
                     self.define(var, atom);
                     self.point[var] = self.point[var].clamp(self.selection.boxes[var].lo, self.selection.boxes[var].hi);
                 }
                 Action::Flow { integral, chooses_time, sets } => {
-                    let settled = stages[index + 1..].iter().take_while(|stage| matches!(stage.action, Action::Define { .. })).count();
+                    let settled = stages[index + 1..]
+                        .iter()
+                        .take_while(|stage| matches!(stage.action, Action::Define { .. }))
+                        .count();
                     let integral = self.engine.compiled.integral(*integral);
                     let segment = Segment { integral, sets, stages: &stages[index..=index + settled] };
                     worst = worst.max(self.follow(&segment, *chooses_time, timing));
@@ -86,7 +91,9 @@ impl Trial<'_, '_> {
     fn define(&mut self, var: usize, atom: NodeId) {
         let (atom, scratch) = (self.engine.compiled.atom(atom), &mut self.engine.scratch);
         let before = self.point[var];
-        if let Some(coefficient) = atom.variables.iter().find(|input| input.index == var).and_then(|input| input.coefficient) {
+        if let Some(coefficient) =
+            atom.variables.iter().find(|input| input.index == var).and_then(|input| input.coefficient)
+        {
             self.point[var] = 0.0;
             self.point[var] = -atom.value(Inputs::variables(&self.point), scratch) / coefficient.mid();
         } else {
@@ -95,7 +102,9 @@ impl Trial<'_, '_> {
                 let value = atom.value(Inputs::variables(&self.point), scratch);
                 let slope = atom.gradient(scratch).find(|(other, _)| *other == var).map_or(0.0, |(_, slope)| slope);
                 let next = (self.point[var] - value / slope).clamp(range.lo, range.hi);
-                if !next.is_finite() || (std::mem::replace(&mut self.point[var], next) - next).abs() <= 1e-14 * next.abs() {
+                if !next.is_finite()
+                    || (std::mem::replace(&mut self.point[var], next) - next).abs() <= 1e-14 * next.abs()
+                {
                     break;
                 }
             }
@@ -115,15 +124,23 @@ impl Trial<'_, '_> {
         let (integral, field) = (segment.integral, &segment.integral.field);
         let fixed = Interval::point(self.point[integral.time] - integral.origin.mid());
         let mut times = if chooses_time { integral.duration(&self.selection.boxes) } else { fixed }.max(Interval::ZERO);
-        times.hi = times.hi.min(times.lo + 10_f64.powi(1 + 2 * (self.searcher.attempts % 4) as i32) * if times.hi > 1e9 { 1.0 } else { 1e9 });
+        times.hi = times.hi.min(
+            times.lo
+                + 10_f64.powi(1 + 2 * (self.searcher.attempts % 4) as i32) * if times.hi > 1e9 { 1.0 } else { 1e9 },
+        );
         self.searcher.simulator.start(field, integral.start.iter().map(|&var| self.point[var]));
-        let mut pick = Pick { time: times.lo, state: self.searcher.simulator.state.clone(), worst: f64::INFINITY, met: 0 };
+        let mut pick =
+            Pick { time: times.lo, state: self.searcher.simulator.state.clone(), worst: f64::INFINITY, met: 0 };
         let (mut before, mut after) = (Sample::default(), Sample::default());
         self.sample(segment, 0.0, &mut before);
         self.offer(segment, &before, times, timing, &mut pick);
         'steps: for _ in 0..MOST_STEPS {
             let simulator = &self.searcher.simulator;
-            let limit = (simulator.until + self.longest_step(times.hi)).min(if simulator.until < times.lo { times.lo } else { times.hi });
+            let limit = (simulator.until + self.longest_step(times.hi)).min(if simulator.until < times.lo {
+                times.lo
+            } else {
+                times.hi
+            });
             if simulator.until >= times.hi || self.searcher.simulator.step(field, limit).is_none() {
                 break;
             }
@@ -134,7 +151,9 @@ impl Trial<'_, '_> {
                 }
                 let time = if index == SAMPLES { until } else { from + (until - from) * index as f64 / SAMPLES as f64 };
                 self.sample(segment, time, &mut after);
-                for event in if chooses_time && until > times.lo { self.events(segment, &before, &after) } else { Vec::new() } {
+                for event in
+                    if chooses_time && until > times.lo { self.events(segment, &before, &after) } else { Vec::new() }
+                {
                     self.offer(segment, &event, times, timing, &mut pick);
                 }
                 self.offer(segment, &after, times, timing, &mut pick);
@@ -181,7 +200,9 @@ impl Trial<'_, '_> {
         let (integral, selection) = (segment.integral, self.selection);
         let mut states = std::mem::take(&mut self.searcher.states);
         states.clear();
-        states.extend((0..integral.field.dimension).map(|component| self.searcher.simulator.at(&integral.field, component, time)));
+        states.extend(
+            (0..integral.field.dimension).map(|component| self.searcher.simulator.at(&integral.field, component, time)),
+        );
         self.settle(segment, time, |component| states[component]);
         (sample.time, sample.invariants) = (time, f64::NEG_INFINITY);
         sample.excesses.clear();
@@ -193,18 +214,28 @@ impl Trial<'_, '_> {
         for stage in segment.stages {
             if let Action::Define { var, atom } = stage.action {
                 self.define(var, atom);
-                sample.excesses.extend([selection.boxes[var].lo - self.point[var], self.point[var] - selection.boxes[var].hi]);
+                sample
+                    .excesses
+                    .extend([selection.boxes[var].lo - self.point[var], self.point[var] - selection.boxes[var].hi]);
             }
             // The box already says all that a bound does.
-            for atom in stage.checks.iter().map(|&node| self.engine.compiled.atom(node)).filter(|atom| !atom.is_bound()) {
+            for atom in stage.checks.iter().map(|&node| self.engine.compiled.atom(node)).filter(|atom| !atom.is_bound())
+            {
                 let value = atom.value(Inputs::variables(&self.point), &mut self.engine.scratch);
-                sample.excesses.extend([value, -value].into_iter().take(if atom.relation == Relation::Equal { 2 } else { 1 }));
+                sample.excesses.extend([value, -value].into_iter().take(if atom.relation == Relation::Equal {
+                    2
+                } else {
+                    1
+                }));
             }
         }
-        for invariant in integral.invariants.iter().filter(|invariant| selection.values[invariant.node.index()] == Some(true)) {
+        for invariant in
+            integral.invariants.iter().filter(|invariant| selection.values[invariant.node.index()] == Some(true))
+        {
             let inputs = Inputs { variables: &self.point, states: &states };
             let applies = invariant.outer.contains(time);
-            let excess = if applies { invariant.body.excess(inputs, &selection.values, &mut self.engine.scratch) } else { -1.0 };
+            let excess =
+                if applies { invariant.body.excess(inputs, &selection.values, &mut self.engine.scratch) } else { -1.0 };
             sample.invariants = sample.invariants.max(excess);
             sample.excesses.push(excess);
         }

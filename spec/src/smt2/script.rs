@@ -114,6 +114,11 @@ impl Script {
         self.names_in_scope.iter().filter_map(|name| self.declared(name)).collect()
     }
 
+    /// How many levels have been pushed.
+    pub fn levels(&self) -> u64 {
+        self.scopes.iter().map(|scope| u64::from(scope.levels)).sum()
+    }
+
     pub(super) fn meaning(&self, name: &str) -> Option<&Meaning> {
         self.meanings.get(name).map(|(meaning, _)| meaning)
     }

@@ -1,0 +1,179 @@
+//! Solving a problem, and what comes of it.
+
+use crate::certificate::Proofs;
+use crate::search::Monitor;
+use crate::session::Session;
+use crate::solver::{Failure, Solver, parse_delta};
+use deltacert_certs::{Language, Subject};
+use deltacert_spec::limits::with_deep_stack;
+use deltacert_spec::{Diagnostic, Sort};
+use rug::Rational;
+use std::fmt;
+use std::time::Duration;
+
+/// How to solve. By default δ is the script's or else 0.001, there is no time limit, and one
+/// thread works.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    precision: Option<f64>,
+    time_limit: Option<Duration>,
+    threads: u16,
+}
+
+/// A fault in a problem or in the options. It prints as one line.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Error(pub(super) String);
+
+/// The answer to a problem.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Verdict {
+    /// The problem as written has no solution.
+    Unsat,
+    /// It has one once each comparison is relaxed by δ.
+    DeltaSat,
+    /// Time or precision ran out; see [`Solution::reason_unknown`].
+    Unknown,
+}
+
+/// The exact value of a variable. It prints as `3/4`, `-2` or `true`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Value {
+    number: Rational,
+    is_boolean: bool,
+}
+
+/// A verdict, with its model and its certificate.
+#[derive(Clone, Debug)]
+pub struct Solution {
+    verdict: Verdict,
+    reason: Option<String>,
+    model: Vec<(String, Value)>,
+    certificate: Option<Vec<u8>>,
+    warnings: Vec<String>,
+}
+
+impl Options {
+    /// The defaults.
+    #[must_use]
+    pub fn new() -> Options {
+        Options::default()
+    }
+
+    /// Sets δ to the shortest decimal for this positive number.
+    #[must_use]
+    pub fn precision(self, delta: f64) -> Options {
+        Options { precision: Some(delta), ..self }
+    }
+
+    /// Gives up after this much time by the clock. Checking the answer is not counted.
+    #[must_use]
+    pub fn time_limit(self, limit: Duration) -> Options {
+        Options { time_limit: Some(limit), ..self }
+    }
+
+    /// Uses this many threads. With one, a problem always gets the same certificate.
+    #[must_use]
+    pub fn threads(self, threads: u16) -> Options {
+        Options { threads, ..self }
+    }
+
+    pub(super) fn solve_script(&self, source: String) -> Result<Solution, Error> {
+        let delta = self.precision.map(|delta| parse_delta(&format!("{delta:e}"))).transpose().map_err(Error)?;
+        let (monitor, pool) = (Monitor::default(), deltacert_checker::cli::thread_pool(Some(self.threads.max(1))));
+        let solver = Solver { pool: pool.as_ref(), ..Solver::new(&monitor) }.within(self.time_limit);
+        let mut session = Session::new(delta, Some(Proofs::new().map_err(Error::of)?));
+        let text = deltacert_spec::text::decode(source.as_bytes()).map_err(Error::of)?;
+        let answers = with_deep_stack(|| session.answers(&text, solver)).map_err(Error::of)?;
+        let last = answers.last().ok_or_else(|| Error("the problem has no check-sat".into()))?;
+        let failure = answers.iter().find_map(|answer| answer.result.as_ref().err());
+        if let Some(bug @ Failure::Rejected(_)) = failure {
+            return Err(Error(bug.to_string()));
+        }
+        let model = last.model.as_ref().filter(|_| failure.is_none());
+        let value = |(variable, number): &(deltacert_spec::Variable, Rational)| {
+            (variable.name.to_string(), Value { number: number.clone(), is_boolean: variable.sort == Sort::Bool })
+        };
+        let subject = Subject { language: Language::Smt2, source: source.into() };
+        Ok(Solution {
+            verdict: failure
+                .map_or(if model.is_some() { Verdict::DeltaSat } else { Verdict::Unsat }, |_| Verdict::Unknown),
+            reason: failure.map(Failure::to_string),
+            model: model.iter().flat_map(|model| &model.named).map(value).collect(),
+            certificate: session.proofs.map(|proofs| proofs.into_bytes(&subject)).transpose().map_err(Error::of)?,
+            warnings: last.problem.warnings.iter().map(Diagnostic::to_string).collect(),
+        })
+    }
+}
+
+impl Solution {
+    /// The answer. Unless it is unknown, the checker has confirmed it.
+    #[must_use]
+    pub fn verdict(&self) -> Verdict {
+        self.verdict
+    }
+
+    /// Why the verdict is unknown, if it is.
+    #[must_use]
+    pub fn reason_unknown(&self) -> Option<&str> {
+        self.reason.as_deref()
+    }
+
+    /// For delta-sat, the name and value of each variable, in order of declaration.
+    pub fn model(&self) -> impl Iterator<Item = (&str, &Value)> {
+        self.model.iter().map(|(name, value)| (name.as_str(), value))
+    }
+
+    /// For delta-sat, the value of the variable with this name.
+    #[must_use]
+    pub fn value(&self, name: &str) -> Option<&Value> {
+        self.model().find(|(other, _)| *other == name).map(|(_, value)| value)
+    }
+
+    /// The bytes of the certificate, for `check-cert` or `deltacert_checker::check`. An unknown
+    /// verdict has none.
+    #[must_use]
+    pub fn certificate(&self) -> Option<&[u8]> {
+        self.certificate.as_deref()
+    }
+
+    /// What looks like a mistake in the problem, such as an invariant that is attached to nothing.
+    #[must_use]
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+}
+
+impl Value {
+    /// The value to double precision. True is 1 and false is 0.
+    #[must_use]
+    pub fn to_f64(&self) -> f64 {
+        self.number.to_f64()
+    }
+
+    /// The value of a Boolean variable.
+    #[must_use]
+    pub fn as_bool(&self) -> Option<bool> {
+        self.is_boolean.then(|| self.number == 1)
+    }
+}
+
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.as_bool().map_or_else(|| self.number.to_string(), |truth| truth.to_string()).fmt(f)
+    }
+}
+
+impl Error {
+    pub(super) fn of(cause: impl ToString) -> Error {
+        Error(cause.to_string())
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Error {}

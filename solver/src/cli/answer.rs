@@ -1,0 +1,196 @@
+//! What `solve` and `reach` share: the solver that the flags describe, and how answers are shown.
+
+use super::arguments::Common;
+use super::terminal::{self, MONITOR};
+use super::{BUG, Fault, SUCCESS, UNKNOWN, files};
+use crate::certificate::Proofs;
+use crate::report::{Axes, Evidence, Trace, picture};
+use crate::search::Unknown;
+use crate::session::Answer;
+use crate::solver::{Decided, Failure, Solver};
+use deltacert_certs::Subject;
+use deltacert_spec::number::show;
+use deltacert_spec::{Diagnostic, Problem};
+use rug::Rational;
+use serde_json::{Map, Value, json};
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::Ordering;
+use std::time::Instant;
+
+pub struct Output<'a> {
+    flags: &'a Common,
+    /// The input's name in messages.
+    pub input: PathBuf,
+    warned: BTreeSet<Diagnostic>,
+    /// The worst outcome so far.
+    pub code: u8,
+}
+
+impl Common {
+    pub fn solver<'a>(&self, pool: Option<&'a rayon::ThreadPool>) -> Solver<'a> {
+        let solver = Solver {
+            seed: self.random_seed,
+            witness_search: !self.no_witness_search,
+            checks: !self.no_check,
+            pool,
+            ..Solver::new(&MONITOR)
+        };
+        solver.within(self.timeout)
+    }
+
+    pub fn axes(&self) -> Axes {
+        Axes { variables: self.plot_vars.clone(), against: self.plot_against.clone() }
+    }
+
+    /// Decides a query, with progress and statistics.
+    pub fn decide(&self, solver: Solver, label: &str, problem: &Problem, delta: &Rational) -> Result<Decided, Failure> {
+        terminal::expect_verdict(true);
+        let started = Instant::now();
+        let result = terminal::with_progress(label, || solver.decide(problem, delta));
+        let [boxes, conflicts] = [&MONITOR.boxes, &MONITOR.conflicts].map(|count| count.swap(0, Ordering::Relaxed));
+        if self.stat {
+            let (nodes, variables, seconds) =
+                (problem.nodes.len(), problem.variables.len(), started.elapsed().as_secs_f64());
+            terminal::note(&format!(
+                "{label}{variables} variables, {nodes} nodes, {conflicts} conflicts, {boxes} boxes, {seconds:.3} s"
+            ));
+        }
+        if terminal::is_interrupted() { Err(Failure::Unknown(Unknown::Interrupted)) } else { result }
+    }
+}
+
+fn has_extension(path: &Path, wanted: &str) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
+}
+
+impl<'a> Output<'a> {
+    /// Checks the flags before any work is done. `input` is `None` for standard input.
+    pub fn new(
+        flags: &'a Common,
+        input: Option<&Path>,
+        more_outputs: Option<&Path>,
+        ignored: &[String],
+    ) -> Result<Output<'a>, Fault> {
+        let output =
+            Output { flags, input: input.unwrap_or(Path::new("stdin")).into(), warned: BTreeSet::new(), code: SUCCESS };
+        if let Some(plot) =
+            flags.plot.as_ref().filter(|plot| !has_extension(plot, "svg") && !has_extension(plot, "png"))
+        {
+            return Err(files::fault(plot, "the name of a plot must end in .svg or .png"));
+        }
+        let visualized = output.visualized();
+        let outputs = [&flags.cert, &flags.plot, &flags.trace, &visualized].into_iter().flatten().map(PathBuf::as_path);
+        files::check_outputs(input, outputs.chain(more_outputs))?;
+        if !ignored.is_empty() {
+            output.warn(&format!("these flags of dReal's have no effect: {}", ignored.join(" ")));
+        }
+        let unknown = json!({"verdict": "unknown", "delta": null, "model": null, "reason": "interrupted"});
+        terminal::catch_interrupts(if flags.json { unknown.to_string() } else { "unknown".into() });
+        terminal::expect_verdict(input.is_some());
+        Ok(output)
+    }
+
+    fn visualized(&self) -> Option<PathBuf> {
+        self.flags.visualize.then(|| std::ffi::OsString::from_iter([self.input.as_os_str(), ".json".as_ref()]).into())
+    }
+
+    pub fn locate(&self, error: &Diagnostic) -> Fault {
+        Fault(format!("{}:{error}", self.input.display()))
+    }
+
+    fn warn(&self, message: &str) {
+        if !self.flags.suppress_warning {
+            terminal::note(&format!("warning: {message}"));
+        }
+    }
+
+    /// Prints each warning once.
+    pub fn warn_of(&mut self, warnings: &[Diagnostic]) {
+        for warning in
+            warnings.iter().filter(|&warning| self.warned.insert(warning.clone()) && !self.flags.suppress_warning)
+        {
+            terminal::note(&format!("{}:{}: warning: {}", self.input.display(), warning.place, warning.message));
+        }
+    }
+
+    /// Prints a verdict. `details` are more members for its JSON object.
+    pub fn show(&mut self, answer: &Answer, is_compliant: bool, details: Map<String, Value>) {
+        let (flags, delta) = (self.flags, show(&answer.delta));
+        let is_compliant = is_compliant || flags.smtlib2_compliant;
+        self.warn_of(&answer.problem.warnings);
+        let verdict = match &answer.result {
+            Ok(_) if answer.model.is_some() => "delta-sat",
+            Ok(_) => "unsat",
+            Err(_) => "unknown",
+        };
+        terminal::expect_verdict(false);
+        if flags.json {
+            let mut object = details;
+            object.extend([("verdict".into(), json!(verdict)), ("delta".into(), json!(delta))]);
+            object.insert("model".into(), answer.model.as_ref().map_or(Value::Null, |model| model.json()));
+            object.extend(answer.result.as_ref().err().map(|failure| ("reason".into(), json!(failure.to_string()))));
+            terminal::say(&Value::Object(object).to_string());
+        } else {
+            terminal::say(&match answer.model {
+                Some(_) if flags.plain_sat => "sat".into(),
+                Some(_) if !flags.no_precision_output && !is_compliant => format!("delta-sat with delta = {delta}"),
+                _ => verdict.into(),
+            });
+            answer
+                .model
+                .iter()
+                .filter(|_| flags.model && !is_compliant)
+                .flat_map(|model| model.lines())
+                .for_each(|line| terminal::say(&line));
+        }
+        if let Err(failure) = &answer.result {
+            terminal::note(&format!("unknown: {failure}"));
+            self.code = self.code.max(if matches!(failure, Failure::Rejected(_)) { BUG } else { UNKNOWN });
+        }
+    }
+
+    /// Writes the plot and the traces that were asked for.
+    pub fn draw(&self, answer: &mut Answer) -> Result<(), Fault> {
+        let (flags, visualized) = (self.flags, self.visualized());
+        let (Ok(decided), Some(first)) =
+            (&mut answer.result, flags.plot.iter().chain(&flags.trace).chain(&visualized).next())
+        else {
+            return Ok(());
+        };
+        let records = Proofs::of(&mut decided.proof).and_then(Proofs::into_reader);
+        let evidence = records
+            .and_then(|mut records| Evidence::read(&answer.problem, &mut records))
+            .map_err(|error| files::fault(first, error))?;
+        if let Some(path) = &flags.plot {
+            match picture(&answer.problem, &evidence, &flags.axes()).first() {
+                Some(picture) if has_extension(path, "png") => files::write(path, |file| picture.png(file))?,
+                Some(picture) => files::write(path, |file| file.write_all(picture.svg()?.as_bytes()))?,
+                None => self.warn(&format!(
+                    "{} is not written: the proof has no flowpipe, box tree or value to draw",
+                    path.display()
+                )),
+            }
+        }
+        let trace = Trace::new(&answer.problem, &evidence);
+        match &flags.trace {
+            Some(path) if trace.segments.is_empty() => {
+                self.warn(&format!("{} is not written: only a witness with integrals has a trace", path.display()))
+            }
+            Some(path) => files::write(path, |file| trace.write_csv(file))?,
+            None => {}
+        }
+        // As in dReal, the file is empty if there is no witness.
+        visualized.map_or(Ok(()), |path| {
+            files::write(&path, |file| evidence.witness.as_ref().map_or(Ok(()), |_| trace.write_dreal_json(file)))
+        })
+    }
+
+    /// Writes the certificate, if it was asked for and every query has a proof.
+    pub fn keep(&self, subject: &Subject, proofs: Option<Proofs>) -> Result<(), Fault> {
+        match (&self.flags.cert, proofs) {
+            (Some(path), Some(proofs)) => files::write(path, |file| proofs.write(subject, file)),
+            _ => Ok(()),
+        }
+    }
+}

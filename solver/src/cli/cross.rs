@@ -1,0 +1,119 @@
+//! `deltacert cross-check`.
+
+use super::arguments::CrossCheck;
+use super::terminal::{self, MONITOR};
+use super::{Fault, REJECTED, SUCCESS, UNKNOWN, files};
+use crate::cross::answer::Verdict;
+use crate::cross::table::{self, Format, Row};
+use crate::cross::{Case, Finding, Peer, Status};
+use crate::solver::Solver;
+use deltacert_certs::{hex, sha256};
+use deltacert_checker::cli::{read_problem, thread_pool};
+use std::io;
+use std::path::{Path, PathBuf};
+
+/// The files under a path, in order. Links to folders are not followed.
+fn collect(path: &Path, problems: &mut Vec<PathBuf>) -> io::Result<()> {
+    if !path.metadata()?.is_dir() {
+        problems.push(path.into());
+        return Ok(());
+    }
+    let mut entries: Vec<_> = path.read_dir()?.collect::<io::Result<_>>()?;
+    entries.sort_by_key(std::fs::DirEntry::file_name);
+    for entry in entries {
+        if entry.file_type()?.is_dir() {
+            collect(&entry.path(), problems)?;
+        } else if entry.path().extension().is_some_and(|extension| extension.eq_ignore_ascii_case("smt2")) {
+            problems.push(entry.path());
+        }
+    }
+    Ok(())
+}
+
+pub fn run(arguments: &CrossCheck) -> Result<u8, Fault> {
+    let mut problems = Vec::new();
+    for path in &arguments.paths {
+        collect(path, &mut problems).map_err(|error| files::fault(path, error))?;
+    }
+    if problems.is_empty() {
+        return Err("there is no .smt2 file to check".into());
+    }
+    terminal::catch_interrupts(String::new());
+    let saved = arguments.saved.iter().map(|suffix| Peer::Saved { suffix: suffix.clone() });
+    let (peers, pool): (Vec<Peer>, _) =
+        (arguments.peer.iter().cloned().chain(saved).collect(), thread_pool(arguments.jobs));
+    let (solver, mut rows) = (Solver { pool: pool.as_ref(), ..Solver::new(&MONITOR) }, Vec::new());
+    for (index, file) in problems.iter().enumerate().take_while(|_| !terminal::is_interrupted()) {
+        let label = format!("file {} of {}: ", index + 1, problems.len());
+        rows.extend(terminal::with_progress(&label, || check_file(file, &peers, solver, arguments))?);
+    }
+    // The exit code says enough if the reader has gone away.
+    let _ = table::write(&rows, if arguments.json { Format::Json } else { arguments.format }, io::stdout().lock());
+    let is_refuted = rows.iter().any(|row| row.status == Status::Refuted);
+    Ok(if is_refuted {
+        REJECTED
+    } else if terminal::is_interrupted() {
+        UNKNOWN
+    } else {
+        SUCCESS
+    })
+}
+
+fn check_file(file: &Path, peers: &[Peer], solver: Solver, arguments: &CrossCheck) -> Result<Vec<Row>, Fault> {
+    let row = |query: usize, peer: &Peer, peer_answer: String, Finding { status, ours, note, certificate }| {
+        let certificate = certificate.map(|bytes| store(&arguments.certs, file, &bytes)).transpose()?;
+        Ok(Row {
+            file: file.display().to_string(),
+            query: query + 1,
+            peer: peer.name(),
+            peer_answer,
+            our_answer: ours,
+            status,
+            certificate,
+            note,
+        })
+    };
+    let open = |source| {
+        Case::new(source, arguments.precision.clone(), solver, arguments.timeout)
+            .map_err(|error| format!("line {error}"))
+    };
+    let mut case = match read_problem(file)
+        .and_then(open)
+        .and_then(|case| if case.queries() > 0 { Ok(case) } else { Err("it has no check-sat".into()) })
+    {
+        Ok(case) => case,
+        Err(note) => {
+            let unread =
+                || Finding { status: Status::Undecided, ours: "error".into(), note: note.clone(), certificate: None };
+            return peers.iter().map(|peer| row(0, peer, "not asked".into(), unread())).collect();
+        }
+    };
+    let mut rows = Vec::new();
+    for peer in peers {
+        let (answers, [trouble, cause]) = peer.ask(file, &case.delta(), arguments.timeout, solver.monitor);
+        for query in 0..case.queries() {
+            rows.push(match answers.get(query) {
+                Some(said) => row(query, peer, word(&said.verdict).into(), case.settle(query, said))?,
+                None => row(query, peer, trouble.clone(), case.undecided(query, cause.clone()))?,
+            });
+        }
+    }
+    Ok(rows)
+}
+
+fn word(verdict: &Verdict) -> &'static str {
+    match verdict {
+        Verdict::Unsat => "unsat",
+        Verdict::Sat => "sat",
+        Verdict::DeltaSat(_) => "delta-sat",
+        Verdict::Unknown => "unknown",
+    }
+}
+
+/// Writes a certificate under a name that no other one has, and returns that name.
+fn store(folder: &Path, problem: &Path, certificate: &[u8]) -> Result<String, Fault> {
+    let stem: String = problem.file_stem().unwrap_or_default().to_string_lossy().chars().take(50).collect();
+    let path = folder.join(format!("{stem}-{}.cert", hex(&sha256(certificate)[..6])));
+    std::fs::create_dir_all(folder).map_err(|error| files::fault(folder, error))?;
+    files::write(&path, |file| file.write_all(certificate)).map(|()| path.display().to_string())
+}

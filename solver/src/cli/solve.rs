@@ -1,0 +1,74 @@
+//! `deltacert solve`.
+
+use super::answer::Output;
+use super::arguments::{Common, Solve};
+use super::{Fault, files, interactive, terminal};
+use crate::certificate::Proofs;
+use crate::session::{Reply, Session};
+use deltacert_certs::{Language, Subject};
+use deltacert_checker::cli::{read_problem, thread_pool};
+use deltacert_spec::Diagnostic;
+
+/// What ends a script early.
+enum Stop {
+    Input(Diagnostic),
+    Output(Fault),
+    Interrupted,
+}
+
+impl From<Diagnostic> for Stop {
+    fn from(error: Diagnostic) -> Stop {
+        Stop::Input(error)
+    }
+}
+
+pub fn run(arguments: &Solve, ignored: &[String]) -> Result<u8, Fault> {
+    let (flags, pool) = (&arguments.common, thread_pool(arguments.common.jobs));
+    let (solver, file) =
+        (flags.solver(pool.as_ref()), arguments.file.as_deref().filter(|file| file.as_os_str() != "-"));
+    let mut output = Output::new(flags, file, None, ignored)?;
+    let proofs =
+        flags.cert.as_ref().map(|path| Proofs::new().map_err(|error| files::fault(path, error))).transpose()?;
+    let mut session = Session::new(flags.precision.clone(), proofs);
+    let source = match file {
+        None => interactive::run(&mut session, flags, solver, &mut output)?.into_bytes(),
+        Some(file) => {
+            let source = read_problem(file)?;
+            let text = deltacert_spec::text::decode(&source).map_err(|error| output.locate(&error))?;
+            let listen = |session: &Session, reply| match print(session, reply, flags, &mut output) {
+                Ok(()) if terminal::is_interrupted() && output.code != super::SUCCESS => Err(Stop::Interrupted),
+                printed => printed.map_err(Stop::Output),
+            };
+            match session.run(&text, |problem, delta| flags.decide(solver, "", problem, delta), listen) {
+                Err(Stop::Input(error)) => return Err(output.locate(&error)),
+                Err(Stop::Output(fault)) => return Err(fault),
+                Ok(()) | Err(Stop::Interrupted) => source,
+            }
+        }
+    };
+    if session.queries == 0 && (file.is_some() || flags.cert.is_some()) {
+        return Err(files::fault(&output.input, "there is no (check-sat), so nothing was decided"));
+    }
+    output.keep(&Subject { language: Language::Smt2, source }, session.proofs)?;
+    Ok(output.code)
+}
+
+/// Prints the reply to one command.
+pub fn print(session: &Session, reply: Reply, flags: &Common, output: &mut Output) -> Result<(), Fault> {
+    match reply {
+        Reply::Success | Reply::Exit if session.is_on(":print-success") => terminal::say("success"),
+        Reply::Success | Reply::Exit => {}
+        Reply::Text(text) => terminal::say(&text.split(['\n']).map(printable_line).collect::<Vec<_>>().join("\n")),
+        Reply::Answer(mut answer) => {
+            output.show(&answer, session.is_on(":smtlib2-compliant"), Default::default());
+            flags.axes().validate(&answer.problem)?;
+            output.draw(&mut answer)?;
+        }
+    }
+    Ok(())
+}
+
+/// A line of a reply with its control codes escaped, but for the tab that indents it.
+fn printable_line(line: &str) -> String {
+    line.split('\t').map(deltacert_spec::text::printable).collect::<Vec<_>>().join("\t")
+}

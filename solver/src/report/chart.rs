@@ -1,0 +1,265 @@
+//! Draws a picture as SVG or PNG.
+
+use crate::numeric::Interval;
+use deltacert_spec::text::printable;
+use plotters::coord::Shift;
+use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
+use std::io;
+
+pub type Point = (f64, f64);
+
+/// Marks on two axes, with a legend.
+#[derive(Default)]
+pub struct Picture {
+    pub title: String,
+    pub labels: [String; 2],
+    pub layers: Vec<Layer>,
+    /// Stretches of the horizontal axis, each with the name of its mode.
+    pub modes: Vec<(Interval, String)>,
+}
+
+/// One entry of the legend.
+pub struct Layer {
+    pub name: String,
+    pub marks: Marks,
+}
+
+pub enum Marks {
+    Lines(Vec<Vec<Point>>),
+    /// Filled polygons.
+    Bands(Vec<Vec<Point>>),
+    /// Filled boxes, and boxes in outline.
+    Boxes(Vec<[Interval; 2]>),
+    Cells(Vec<[Interval; 2]>),
+    /// Boxes that may be unbounded, in the colour of danger. Only their near edges set the view.
+    Goal(Vec<[Interval; 2]>),
+    Dots(Vec<(Point, String)>),
+}
+
+const SIZE: (u32, u32) = (900, 480);
+const FONT: &str = "sans-serif";
+
+/// Okabe and Ito's colours, which stay apart for colour-blind readers, and one for the goal.
+const COLOURS: [RGBColor; 7] = [
+    RGBColor(0, 114, 178),
+    RGBColor(230, 159, 0),
+    RGBColor(0, 158, 115),
+    RGBColor(204, 121, 167),
+    RGBColor(86, 180, 233),
+    RGBColor(40, 40, 40),
+    RGBColor(160, 150, 20),
+];
+const DANGER: RGBColor = RGBColor(213, 60, 0);
+const GREY: RGBColor = RGBColor(90, 90, 90);
+
+/// The share of the height that the strip of modes takes.
+const STRIP: f64 = 0.06;
+
+fn corners([x, y]: [Interval; 2]) -> [Point; 2] {
+    [(x.lo, y.lo), (x.hi, y.hi)]
+}
+
+fn tick(value: f64, span: f64) -> String {
+    if value.abs() < 1e-9 * span {
+        "0".into()
+    } else if (1e-4..1e6).contains(&value.abs()) {
+        let text = format!("{value:.*}", (2.0 - span.log10().floor()).clamp(1.0, 15.0) as usize);
+        text.trim_end_matches('0').trim_end_matches('.').into()
+    } else {
+        format!("{value:.2e}")
+    }
+}
+
+fn short(text: &str, most: usize) -> String {
+    let text = printable(text);
+    if text.chars().count() > most { text.chars().take(most - 1).chain(['…']).collect() } else { text }
+}
+
+impl Picture {
+    pub fn svg(&self) -> io::Result<String> {
+        let mut text = String::new();
+        self.draw(SVGBackend::with_string(&mut text, SIZE).into_drawing_area(), 1)?;
+        Ok(text)
+    }
+
+    /// At twice the size, so that it is sharp in print.
+    pub fn png(&self, output: impl io::Write) -> io::Result<()> {
+        let (width, height) = (2 * SIZE.0, 2 * SIZE.1);
+        let mut pixels = vec![0; (3 * width * height) as usize];
+        self.draw(BitMapBackend::with_buffer(&mut pixels, (width, height)).into_drawing_area(), 2)?;
+        let mut encoder = png::Encoder::new(output, width, height);
+        encoder.set_color(png::ColorType::Rgb);
+        Ok(encoder.write_header()?.write_image_data(&pixels)?)
+    }
+
+    /// The ranges of the two axes.
+    fn view(&self) -> [Interval; 2] {
+        let mut points: Vec<Point> = Vec::new();
+        for layer in &self.layers {
+            match &layer.marks {
+                Marks::Lines(lines) | Marks::Bands(lines) => points.extend(lines.iter().flatten()),
+                Marks::Boxes(boxes) | Marks::Cells(boxes) => points.extend(boxes.iter().copied().flat_map(corners)),
+                Marks::Dots(dots) => points.extend(dots.iter().flat_map(|&((x, y), _)| [(x, y - 0.5), (x, y + 0.5)])),
+                Marks::Goal(_) => {}
+            }
+        }
+        let hull = |values: &mut dyn Iterator<Item = f64>| {
+            values.filter(|x| x.abs() < 1e100).map(Interval::point).reduce(Interval::hull)
+        };
+        let data = [hull(&mut points.iter().map(|p| p.0)), hull(&mut points.iter().map(|p| p.1))]
+            .map(|range| range.unwrap_or(Interval::UNIT));
+        [0, 1].map(|axis| {
+            let goals = self
+                .layers
+                .iter()
+                .flat_map(|layer| if let Marks::Goal(boxes) = &layer.marks { &boxes[..] } else { &[] });
+            let near_edges = goals.map(|goal| Interval::point(data[axis].mid().clamp(goal[axis].lo, goal[axis].hi)));
+            let range = near_edges.fold(data[axis], Interval::hull);
+            let is_time = axis == 0 && self.labels[0].starts_with("time");
+            let margin = if range.width() <= 1e-12 * range.mag() {
+                0.1 * range.mag().max(1e-3)
+            } else if is_time {
+                0.0
+            } else {
+                0.07 * range.width()
+            };
+            Interval::new(range.lo - margin, range.hi + margin)
+        })
+    }
+
+    fn draw<B: DrawingBackend>(&self, area: DrawingArea<B, Shift>, scale: u32) -> io::Result<()> {
+        // The font is part of the program, so a machine needs none of its own.
+        plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular())
+            .map_err(|_| io::Error::other("the font is damaged"))?;
+        self.draw_chart(&area, scale)
+            .and_then(|()| self.draw_legend(&area, scale))
+            .and_then(|()| area.present())
+            .map_err(|error| io::Error::other(error.to_string()))
+    }
+
+    fn colour(&self, layer: usize) -> RGBColor {
+        if matches!(self.layers[layer].marks, Marks::Goal(_)) { DANGER } else { COLOURS[layer % COLOURS.len()] }
+    }
+
+    fn draw_chart<B: DrawingBackend>(
+        &self,
+        area: &DrawingArea<B, Shift>,
+        scale: u32,
+    ) -> Result<(), DrawingAreaErrorKind<B::ErrorType>> {
+        let ([x, y], font) = (self.view(), |size: u32| (FONT, size * scale).into_font());
+        let top = if self.modes.is_empty() { y.hi } else { y.hi + STRIP * y.width() };
+        area.fill(&WHITE)?;
+        let mut chart = ChartBuilder::on(area)
+            .caption(short(&self.title, 90), font(19))
+            .margin(12 * scale)
+            .margin_right(130 * scale)
+            .x_label_area_size(44 * scale)
+            .y_label_area_size(72 * scale)
+            .build_cartesian_2d(x.lo..x.hi, y.lo..top)?;
+        let has_dots = self.layers.iter().any(|layer| matches!(layer.marks, Marks::Dots(_)));
+        chart
+            .configure_mesh()
+            .disable_mesh()
+            .x_desc(short(&self.labels[0], 90))
+            .y_desc(short(&self.labels[1], 40))
+            .x_label_formatter(&|value| tick(*value, x.width()))
+            .y_label_formatter(&|value| tick(*value, y.width()))
+            .y_labels(if has_dots { 0 } else { 8 })
+            .label_style(font(15))
+            .axis_desc_style(font(17))
+            .axis_style(GREY.stroke_width(scale))
+            .set_all_tick_mark_size(5 * scale)
+            .draw()?;
+        let centred = font(13).color(&BLACK).pos(Pos::new(HPos::Center, VPos::Center));
+        for (index, (time, mode)) in self.modes.iter().enumerate() {
+            let shade = if index % 2 == 0 { RGBColor(222, 222, 222) } else { RGBColor(242, 242, 242) };
+            chart.draw_series([Rectangle::new([(time.lo, y.hi), (time.hi, top)], shade.filled())])?;
+            chart.draw_series((index > 0).then(|| {
+                PathElement::new([(time.lo, y.lo), (time.lo, top)], RGBColor(200, 200, 200).stroke_width(scale))
+            }))?;
+            let has_room = time.width() > 0.012 * x.width() * mode.len() as f64;
+            chart.draw_series(
+                has_room.then(|| Text::new(short(mode, 20), (time.mid(), 0.5 * (y.hi + top)), centred.clone())),
+            )?;
+        }
+        let visible = |&[a, b]: &[Interval; 2]| Some(corners([a.intersect(x)?, b.intersect(y)?]));
+        for (index, layer) in self.layers.iter().enumerate() {
+            let colour = self.colour(index);
+            let (line, tint) = (colour.stroke_width(scale), pale(colour));
+            match &layer.marks {
+                Marks::Lines(lines) => chart.draw_series(
+                    lines.iter().map(|points| PathElement::new(&points[..], colour.stroke_width(2 * scale))),
+                )?,
+                Marks::Bands(bands) => {
+                    chart
+                        .draw_series(bands.iter().map(|points| Polygon::new(&points[..], colour.mix(0.3).filled())))?;
+                    chart.draw_series(
+                        bands.iter().map(|points| PathElement::new([&points[..], &points[..1]].concat(), line)),
+                    )?
+                }
+                Marks::Boxes(boxes) => {
+                    chart.draw_series(
+                        boxes
+                            .iter()
+                            .filter_map(visible)
+                            .map(|corners| Rectangle::new(corners, colour.stroke_width(2 * scale))),
+                    )?;
+                    chart.draw_series(
+                        boxes.iter().filter_map(visible).map(|corners| Rectangle::new(corners, tint.filled())),
+                    )?
+                }
+                Marks::Cells(boxes) => {
+                    chart.draw_series(boxes.iter().filter_map(visible).map(|corners| Rectangle::new(corners, line)))?
+                }
+                Marks::Goal(boxes) => chart.draw_series(
+                    boxes.iter().filter_map(visible).map(|corners| Rectangle::new(corners, colour.mix(0.3).filled())),
+                )?,
+                Marks::Dots(dots) => chart.draw_series(dots.iter().map(|(point, label)| {
+                    let label = Text::new(short(label, 24), (8 * scale as i32, -6 * scale as i32), font(14));
+                    EmptyElement::at(*point) + Circle::new((0, 0), 4 * scale, colour.filled()) + label
+                }))?,
+            };
+        }
+        Ok(())
+    }
+
+    /// The legend stands to the right, where it hides nothing.
+    fn draw_legend<B: DrawingBackend>(
+        &self,
+        area: &DrawingArea<B, Shift>,
+        scale: u32,
+    ) -> Result<(), DrawingAreaErrorKind<B::ErrorType>> {
+        let at = |x: usize, y: usize| ((SIZE.0 as i32 - 118 + x as i32) * scale as i32, (50 + y as i32) * scale as i32);
+        let text = (FONT, 15 * scale).into_font().color(&BLACK).pos(Pos::new(HPos::Left, VPos::Center));
+        let mut row = 0;
+        if !self.modes.is_empty() {
+            area.draw(&Rectangle::new([at(0, 0), at(22, 12)], RGBColor(222, 222, 222).filled()))?;
+            area.draw(&Text::new("mode", at(30, 6), text.clone()))?;
+            area.draw(&PathElement::new([at(11, 22), at(11, 38)], RGBColor(200, 200, 200).stroke_width(scale)))?;
+            area.draw(&Text::new("jump", at(30, 30), text.clone()))?;
+            row = 2;
+        }
+        for (index, layer) in self.layers.iter().enumerate().filter(|(_, layer)| !matches!(layer.marks, Marks::Dots(_)))
+        {
+            let (y, colour) = (24 * (row + index), self.colour(index));
+            match layer.marks {
+                Marks::Lines(_) => {
+                    area.draw(&PathElement::new([at(0, y + 6), at(22, y + 6)], colour.stroke_width(2 * scale)))?
+                }
+                Marks::Cells(_) => {
+                    area.draw(&Rectangle::new([at(0, y), at(22, y + 12)], colour.stroke_width(scale)))?
+                }
+                _ => area.draw(&Rectangle::new([at(0, y), at(22, y + 12)], pale(colour).filled()))?,
+            }
+            area.draw(&Text::new(short(&layer.name, 12), at(30, y + 6), text.clone()))?;
+        }
+        Ok(())
+    }
+}
+
+/// The colour that three tenths of `colour` give on white.
+fn pale(RGBColor(red, green, blue): RGBColor) -> RGBColor {
+    let mix = |part: u8| 255 - ((255 - u16::from(part)) * 3 / 10) as u8;
+    RGBColor(mix(red), mix(green), mix(blue))
+}

@@ -1,0 +1,188 @@
+//! What there is to see in the records of one query, which must be valid.
+
+use crate::flow::{Field, Integrator, Piece};
+use crate::numeric::{Interval, undyadic};
+use deltacert_certs::{
+    Argument, Bound, Clause, Fact, Flow, Flowpipe, Literal, PipeId, Reader, Record, Step, Witness, decode,
+};
+use deltacert_spec::{Node, NodeId, Problem};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::io::{self, Read};
+
+/// The most closed boxes that are kept for a picture, and the most bytes of flowpipes.
+const MOST_LEAVES: usize = 4000;
+const MOST_PIPE_BYTES: usize = 256 << 20;
+
+/// One use of a forward flowpipe.
+pub struct Sweep {
+    pub pipe: PipeId,
+    /// The durations that were left after it.
+    pub duration: Interval,
+    /// If it closed its branch, the box of ends that it stayed clear of.
+    pub avoided: Option<Vec<Interval>>,
+}
+
+#[derive(Default)]
+pub struct Evidence {
+    pub witness: Option<Witness>,
+    pub assertions: BTreeSet<usize>,
+    pipes: HashMap<PipeId, Flowpipe>,
+    /// For each integral, the flowpipes that a refutation used.
+    pub sweeps: BTreeMap<NodeId, Vec<Sweep>>,
+    /// For each variable, how often it was split.
+    pub splits: BTreeMap<usize, usize>,
+    /// The first boxes that were closed.
+    pub leaves: Vec<Vec<Interval>>,
+    pub leaf_count: usize,
+    /// Whether some flowpipes were left out for their size.
+    pub is_partial: bool,
+}
+
+/// A branch of a tree, followed just far enough to know its box and when it closes.
+#[derive(Clone)]
+struct Branch {
+    boxes: Vec<Interval>,
+    values: Vec<Option<bool>>,
+}
+
+impl Branch {
+    fn assume(&mut self, fact: Fact) {
+        match fact {
+            Fact::Literal(Literal { node, value }) => self.values[node as usize] = Some(value),
+            Fact::Bound(Bound { variable, side, at }) => {
+                let range = &mut self.boxes[variable as usize];
+                *range = range.tighten(Interval::ENTIRE.with_end(side, undyadic(at)));
+            }
+        }
+    }
+}
+
+struct Walker<'p> {
+    problem: &'p Problem,
+    lemmas: HashMap<deltacert_certs::LemmaId, Vec<Literal>>,
+    evidence: Evidence,
+}
+
+impl Evidence {
+    /// Reads the records of the next query.
+    pub fn read(problem: &Problem, reader: &mut Reader<impl Read>) -> io::Result<Evidence> {
+        let mut walker = Walker { problem, lemmas: HashMap::new(), evidence: Evidence::default() };
+        let mut root =
+            Branch { boxes: vec![Interval::ENTIRE; problem.variables.len()], values: vec![None; problem.nodes.len()] };
+        let mut pipe_bytes = 0;
+        while let Some(frame) = reader.next_frame().map_err(io::Error::other)? {
+            match decode(&frame).map_err(io::Error::other)? {
+                Record::Query { .. } | Record::Forget(_) => {}
+                Record::Flowpipe(pipe) => {
+                    pipe_bytes += 3 * frame.len();
+                    walker.evidence.is_partial = pipe_bytes > MOST_PIPE_BYTES;
+                    walker.evidence.pipes.extend((!walker.evidence.is_partial).then_some((pipe.id, pipe)));
+                }
+                Record::Lemma(lemma) => {
+                    let mut branch = root.clone();
+                    lemma.assumptions.iter().for_each(|&fact| branch.assume(fact));
+                    walker.walk(branch, &lemma.steps);
+                    let literal = |fact: Fact| if let Fact::Literal(literal) = fact { Some(literal) } else { None };
+                    walker.lemmas.insert(lemma.id, lemma.assumptions.into_iter().filter_map(literal).collect());
+                }
+                Record::Root(steps) => root = walker.walk(root, &steps),
+                Record::Unsat(steps) => {
+                    walker.walk(root, &steps);
+                    break;
+                }
+                Record::DeltaSat(witness) => {
+                    walker.evidence.witness = Some(witness);
+                    break;
+                }
+            }
+        }
+        Ok(walker.evidence)
+    }
+
+    /// The dense output of a forward flowpipe, and the ranges of its symbols.
+    pub fn replay(&self, problem: &Problem, id: PipeId) -> Option<(Vec<Piece>, Vec<Interval>)> {
+        let pipe = self.pipes.get(&id).filter(|pipe| !pipe.backward)?;
+        let field = Field::new(&problem.terms, &problem.flows[pipe.flow as usize]);
+        let symbols = pipe.start.iter().filter(|start| start.symbolic).map(|_| Interval::UNIT).collect();
+        Some((Integrator::default().replay(&field, pipe), symbols))
+    }
+}
+
+impl Walker<'_> {
+    /// Returns the last branch.
+    fn walk(&mut self, mut branch: Branch, steps: &[Step]) -> Branch {
+        let mut waiting = Vec::new();
+        for step in steps {
+            let closes = match step {
+                Step::Unit(clause) => self.unit(&mut branch, *clause),
+                Step::Split(fact) => {
+                    let mut other = branch.clone();
+                    other.assume(match *fact {
+                        Fact::Literal(literal) => Fact::Literal(Literal { value: !literal.value, ..literal }),
+                        Fact::Bound(bound) => {
+                            *self.evidence.splits.entry(bound.variable as usize).or_default() += 1;
+                            Fact::Bound(Bound { side: bound.side.opposite(), ..bound })
+                        }
+                    });
+                    waiting.push(other);
+                    branch.assume(*fact);
+                    false
+                }
+                Step::Prune { bounds, by } => {
+                    bounds.iter().for_each(|&bound| branch.assume(Fact::Bound(bound)));
+                    self.argument(&branch, by, false)
+                }
+                Step::Conflict(by) => self.argument(&branch, by, true),
+            };
+            branch = waiting.pop_if(|_| closes).unwrap_or(branch);
+        }
+        branch
+    }
+
+    /// Returns whether the clause closes the branch.
+    fn unit(&mut self, branch: &mut Branch, clause: Clause) -> bool {
+        let literal = |node: NodeId, value| Literal { node: node.0, value };
+        let gate = |node: u32| match &self.problem.nodes[node as usize] {
+            Node::Or(inputs) => (false, &inputs[..], false),
+            Node::And(inputs) => (true, &inputs[..], true),
+            Node::Not(input) => (true, std::slice::from_ref(input), false),
+            _ => (true, &[][..], true),
+        };
+        let nogood = match clause {
+            Clause::Assertion(index) => {
+                self.evidence.assertions.insert(index as usize);
+                vec![literal(self.problem.assertions[index as usize].node, false)]
+            }
+            Clause::Gate(node) => {
+                let (output, inputs, input) = gate(node);
+                inputs.iter().map(|&node| literal(node, input)).chain([Literal { node, value: !output }]).collect()
+            }
+            Clause::Input { gate: node, position } => {
+                let (output, inputs, input) = gate(node);
+                vec![Literal { node, value: output }, literal(inputs[position as usize], !input)]
+            }
+            Clause::Lemma(id) => self.lemmas.get(&id).cloned().unwrap_or_default(),
+        };
+        let open = nogood.into_iter().find(|literal| branch.values[literal.node as usize] != Some(literal.value));
+        open.map(|open| branch.assume(Fact::Literal(Literal { value: !open.value, ..open }))).is_none()
+    }
+
+    /// Notes what an argument shows, and passes on whether it closes the branch.
+    fn argument(&mut self, branch: &Branch, argument: &Argument, closes: bool) -> bool {
+        let evidence = &mut self.evidence;
+        if let Argument::Flow(flow) = argument {
+            let Flow { integral: node, pipe, stop, .. } = **flow;
+            let integral = &self.problem.trajectories[&NodeId(node)].integral;
+            let duration = (branch.boxes[integral.time.index()] - Interval::from(&integral.origin)).max(Interval::ZERO);
+            let last = stop.map_or(duration.hi, |stop| duration.hi.min(undyadic(stop)));
+            let avoided = closes.then(|| integral.end.iter().map(|var| branch.boxes[var.index()]).collect());
+            let sweep = Sweep { pipe, duration: Interval::new(duration.lo.min(last), last), avoided };
+            evidence.sweeps.entry(NodeId(node)).or_default().push(sweep);
+        }
+        evidence.leaf_count += usize::from(closes);
+        if closes && evidence.leaves.len() < MOST_LEAVES && branch.boxes.len() <= 2000 {
+            evidence.leaves.push(branch.boxes.clone());
+        }
+        closes
+    }
+}

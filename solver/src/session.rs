@@ -1,0 +1,255 @@
+//! Runs an SMT-LIB script one command at a time, and answers its requests.
+
+mod value;
+
+pub use value::{Model, number_text, symbol_text};
+
+use crate::certificate::Proofs;
+use crate::solver::{Decided, Failure, Solver, default_delta, parse_delta};
+use deltacert_spec::number::show;
+use deltacert_spec::smt2::{Command, Kind, Parser, Script, Sexpr};
+use deltacert_spec::{Diagnostic, Problem};
+use rug::Rational;
+use std::collections::HashMap;
+
+/// What a command gives.
+pub enum Reply {
+    Success,
+    Text(String),
+    Answer(Box<Answer>),
+    Exit,
+}
+
+/// The outcome of one `check-sat`.
+pub struct Answer {
+    pub problem: Problem,
+    pub delta: Rational,
+    pub result: Result<Decided, Failure>,
+    /// The declared variables of a witness.
+    pub model: Option<Model>,
+}
+
+/// What the latest `check-sat` left, until the assertions change.
+#[derive(Default)]
+enum Latest {
+    #[default]
+    Nothing,
+    Model(Model),
+    Core(Vec<String>),
+    Unknown(String),
+}
+
+pub struct Session {
+    script: Script,
+    /// δ from the command line, which wins, and δ from the script.
+    forced_delta: Option<Rational>,
+    delta: Option<Rational>,
+    options: HashMap<String, String>,
+    latest: Latest,
+    /// The proofs so far, if they are wanted and every query has one.
+    pub proofs: Option<Proofs>,
+    pub queries: usize,
+}
+
+/// The options that have an effect, or that a client may set and read back, with their defaults.
+const OPTIONS: [(&str, &str); 5] = [
+    (":print-success", "false"),
+    (":produce-models", "true"),
+    (":produce-unsat-cores", "true"),
+    (":smtlib2-compliant", "false"),
+    (":verbosity", "0"),
+];
+
+pub fn error_text(message: &str) -> String {
+    format!("(error {})", string_text(&deltacert_spec::text::printable(message)))
+}
+
+fn string_text(text: &str) -> String {
+    format!("\"{}\"", text.replace('"', "\"\""))
+}
+
+fn keyword(sexpr: &Sexpr) -> Result<String, Diagnostic> {
+    match &sexpr.kind {
+        Kind::Keyword(keyword) => Ok(keyword.replace('_', "-")),
+        _ => Err(sexpr.place.says("expected a keyword, such as :precision")),
+    }
+}
+
+impl Session {
+    pub fn new(forced_delta: Option<Rational>, proofs: Option<Proofs>) -> Session {
+        let (script, options, latest) = Default::default();
+        Session { script, forced_delta, delta: None, options, latest, proofs, queries: 0 }
+    }
+
+    pub fn is_on(&self, option: &str) -> bool {
+        self.options.get(option).is_some_and(|value| value == "true")
+    }
+
+    /// Runs all of a script, and shows each reply to `listen`, which may end the run.
+    pub fn run<E: From<Diagnostic>>(
+        &mut self,
+        text: &str,
+        mut decide: impl FnMut(&Problem, &Rational) -> Result<Decided, Failure>,
+        mut listen: impl FnMut(&Session, Reply) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let mut parser = Parser::default();
+        while let Some(command) = parser.next(text)? {
+            let reply = self.execute(&command, text, &mut decide)?;
+            let is_last = matches!(reply, Reply::Exit);
+            listen(self, reply)?;
+            if is_last {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Runs all of a script with one solver, and returns the outcome of each query.
+    pub fn answers(&mut self, text: &str, solver: Solver) -> Result<Vec<Answer>, Diagnostic> {
+        let mut answers = Vec::new();
+        let keep = |_: &Session, reply| {
+            answers.extend(if let Reply::Answer(answer) = reply { Some(*answer) } else { None });
+            Ok(())
+        };
+        self.run(text, |problem, delta| solver.decide(problem, delta), keep).map(|()| answers)
+    }
+
+    /// Undoes what a faulty command did to the script, by reading again all that came before it.
+    pub fn recover(&mut self, accepted: &str) {
+        let mut parser = Parser::default();
+        self.script = Script::default();
+        while let Ok(Some(command)) = parser.next(accepted) {
+            // Each of these commands has succeeded once, from this same state.
+            let _ = self.script.execute(&command);
+        }
+    }
+
+    /// Runs one command of `text`.
+    pub fn execute(
+        &mut self,
+        command: &Sexpr,
+        text: &str,
+        decide: &mut impl FnMut(&Problem, &Rational) -> Result<Decided, Failure>,
+    ) -> Result<Reply, Diagnostic> {
+        let items = command.list()?;
+        Ok(match self.script.execute(command)? {
+            Command::Done => {
+                self.latest = Latest::Nothing;
+                Reply::Success
+            }
+            Command::Reset => {
+                // A client that waits for `success` must get it for this command too.
+                self.options.retain(|option, _| option == ":print-success");
+                (self.latest, self.delta) = (Latest::Nothing, None);
+                Reply::Success
+            }
+            Command::Exit => Reply::Exit,
+            Command::Request => self.request(items[0].symbol()?, &items[1..], text)?,
+            Command::GetValue(values) => Reply::Text(match &self.latest {
+                Latest::Model(model) => {
+                    let terms = items[1].list()?.iter().map(|term| &text[term.span()]);
+                    model.values_text(&mut self.script.context, terms.zip(values))
+                }
+                _ => error_text("model is not available"),
+            }),
+            Command::CheckSat(problem) => {
+                let delta = self.delta_for_query(&text[command.span().end..]);
+                let result = decide(&problem, &delta);
+                Reply::Answer(Box::new(self.record(*problem, delta, result)))
+            }
+        })
+    }
+
+    fn delta(&self) -> Rational {
+        self.forced_delta.as_ref().or(self.delta.as_ref()).cloned().unwrap_or_else(default_delta)
+    }
+
+    /// As in dReal3, a precision that is first given after a query governs it too.
+    fn delta_for_query(&mut self, rest: &str) -> Rational {
+        let mut parser = Parser::default();
+        while self.delta.is_none() && rest.contains(":precision") {
+            let Ok(Some(command)) = parser.next(rest) else { break };
+            if let Ok([_, key, value]) = command.list()
+                && keyword(key).is_ok_and(|key| key == ":precision")
+            {
+                self.delta = Some(parse_delta(&rest[value.span()]).unwrap_or_else(|_| default_delta()));
+            }
+        }
+        self.delta()
+    }
+
+    fn record(&mut self, problem: Problem, delta: Rational, mut result: Result<Decided, Failure>) -> Answer {
+        self.queries += 1;
+        if let (Ok(decided), Some(proofs)) = (&mut result, &mut self.proofs)
+            && let Err(error) = proofs.add(&mut decided.proof)
+        {
+            result = Err(error.into());
+        }
+        self.proofs = self.proofs.take().filter(|_| result.is_ok());
+        let witness = result.as_ref().ok().and_then(Decided::witness);
+        let model = witness.map(|witness| Model::new(&problem, witness, self.script.variables_in_scope(), &delta));
+        self.latest = match (&result, &model) {
+            (Err(failure), _) => Latest::Unknown(failure.to_string()),
+            (_, Some(model)) => Latest::Model(model.clone()),
+            (Ok(decided), None) => {
+                let names = decided
+                    .proof
+                    .assertions
+                    .iter()
+                    .filter_map(|&index| problem.assertions[index].origin.name.as_deref());
+                Latest::Core(names.map(symbol_text).collect())
+            }
+        };
+        Answer { problem, delta, result, model }
+    }
+
+    fn request(&mut self, name: &str, arguments: &[Sexpr], text: &str) -> Result<Reply, Diagnostic> {
+        Ok(Reply::Text(match (name, arguments, &self.latest) {
+            ("set-info" | "set-option", [key, values @ ..], _) => {
+                let (key, place) = (keyword(key)?, values.first().unwrap_or(key).place);
+                let value = values
+                    .first()
+                    .zip(values.last())
+                    .map_or("", |(first, last)| &text[first.span().start..last.span().end]);
+                if key == ":precision" {
+                    let delta = parse_delta(value).map_err(|cause| place.says(cause))?;
+                    self.delta = self.delta.take().filter(|_| name == "set-info").or(Some(delta));
+                } else if name == "set-option" {
+                    self.options.insert(key, value.into());
+                }
+                return Ok(Reply::Success);
+            }
+            ("get-option", [key], _) => match keyword(key)?.as_str() {
+                ":precision" => show(&self.delta()),
+                key => {
+                    let default =
+                        OPTIONS.iter().find(|(option, _)| *option == key).map_or("unsupported", |(_, value)| value);
+                    self.options.get(key).map_or(default, String::as_str).into()
+                }
+            },
+            ("get-info", [key], _) => self.info(&keyword(key)?),
+            ("echo", [Sexpr { kind: Kind::Text(message), .. }], _) => string_text(message),
+            ("echo", [other], _) => return Err(other.place.says("expected a string in double quotes")),
+            ("get-model", _, Latest::Model(model)) => model.definitions_text(),
+            ("get-model", ..) => error_text("model is not available"),
+            ("get-unsat-core", _, Latest::Core(names)) => format!("({})", names.join(" ")),
+            ("get-unsat-core", ..) => error_text("unsat core is not available"),
+            _ => return Ok(Reply::Success),
+        }))
+    }
+
+    fn info(&self, key: &str) -> String {
+        let value = match (key, &self.latest) {
+            (":name", _) => string_text("deltacert"),
+            (":version", _) => string_text(env!("CARGO_PKG_VERSION")),
+            (":authors", _) => string_text("the deltacert contributors"),
+            (":error-behavior", _) => "continued-execution".into(),
+            (":assertion-stack-levels", _) => self.script.levels().to_string(),
+            (":all-statistics", _) => format!("(:queries {})", self.queries),
+            (":reason-unknown", Latest::Unknown(reason)) => string_text(reason),
+            (":reason-unknown", _) => return error_text("the latest answer was not unknown"),
+            _ => return "unsupported".into(),
+        };
+        format!("({key} {value})")
+    }
+}

@@ -1,0 +1,152 @@
+//! A witness as users see it: named values, and the values of terms there.
+
+use super::error_text;
+use crate::numeric::{Interval, Library, Regularity, decimal};
+use crate::tape::{Inputs, Tape, exact_value};
+use deltacert_certs::Witness;
+use deltacert_spec::number::{is_numeral, show};
+use deltacert_spec::smt2::Value;
+use deltacert_spec::text::printable;
+use deltacert_spec::{Context, Formula, FormulaId, NodeId, Problem, Relation, Sort, TermId, VarId, Variable};
+use rug::Rational;
+use std::collections::HashMap;
+
+#[derive(Clone)]
+pub struct Model {
+    /// The variables to show, with their values.
+    pub named: Vec<(Variable, Rational)>,
+    values: Vec<Rational>,
+    /// A weak comparison that is off by no more than this is reported as true.
+    tolerance: Rational,
+}
+
+/// A name as an SMT-LIB symbol.
+pub fn symbol_text(name: &str) -> String {
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || "~!@$%^&*_-+=<>.?/'".contains(c);
+    if !name.is_empty() && name.chars().all(is_plain) && !is_numeral(name) { name.into() } else { format!("|{name}|") }
+}
+
+/// A number as an SMT-LIB term, exactly.
+pub fn number_text(value: &Rational) -> String {
+    let size = show(&value.clone().abs());
+    let size = size.split_once('/').map_or(size.clone(), |(p, q)| format!("(/ {p} {q})"));
+    if *value < 0 { format!("(- {size})") } else { size }
+}
+
+fn value_text(value: &Rational, sort: Sort) -> String {
+    match sort {
+        Sort::Bool => (*value == 1).to_string(),
+        Sort::Real if value.is_integer() && *value < 0 => format!("(- {}.0)", value.clone().abs()),
+        Sort::Real if value.is_integer() => format!("{value}.0"),
+        _ => number_text(value),
+    }
+}
+
+impl Model {
+    /// Shows the variables `shown`, and each instant at which a negated `forall_t` is violated.
+    pub fn new(problem: &Problem, witness: &Witness, mut shown: Vec<VarId>, delta: &Rational) -> Model {
+        let times = witness.runs.iter().map(|run| problem.trajectories[&NodeId(run.integral)].integral.time);
+        shown.extend(times.filter(|time| problem.variables[time.index()].name.starts_with("instant!")));
+        let values: Vec<Rational> = witness.values.iter().map(|value| value.0.clone()).collect();
+        let named =
+            shown.iter().map(|var| (problem.variables[var.index()].clone(), values[var.index()].clone())).collect();
+        Model { named, values, tolerance: delta.clone() / 1000 }
+    }
+
+    /// The lines of `--model`. A value without a short decimal is rounded to a double.
+    pub fn lines(&self) -> impl Iterator<Item = String> {
+        self.named.iter().map(|(variable, value)| {
+            let exact = Some(show(value)).filter(|text| text.len() <= 40 && !text.contains('/'));
+            let number = exact.unwrap_or_else(|| format!("{:?}", value.to_f64()));
+            match variable.sort {
+                Sort::Bool => format!("{} : {}", printable(&variable.name), if *value == 1 { "True" } else { "False" }),
+                _ => format!("{} : [{number}, {number}]", printable(&variable.name)),
+            }
+        })
+    }
+
+    pub fn json(&self) -> serde_json::Value {
+        let entry = |(variable, value): &(Variable, Rational)| {
+            let value = if variable.sort == Sort::Bool { (*value == 1).into() } else { value.to_string().into() };
+            (variable.name.to_string(), value)
+        };
+        serde_json::Value::Object(self.named.iter().map(entry).collect())
+    }
+
+    /// The reply to `get-model`.
+    pub fn definitions_text(&self) -> String {
+        let line = |(Variable { name, sort, .. }, value): &(Variable, Rational)| {
+            format!("  (define-fun {} () {sort:?} {})\n", symbol_text(name), value_text(value, *sort))
+        };
+        format!("(model\n{})", self.named.iter().map(line).collect::<String>())
+    }
+
+    /// The reply to `get-value`, for terms as they were written.
+    pub fn values_text<'t>(&self, context: &mut Context, terms: impl Iterator<Item = (&'t str, Value)>) -> String {
+        let mut pairs = Vec::new();
+        for (text, value) in terms {
+            let Some(value) = self.evaluate(context, value) else {
+                return error_text(&format!("{text} has no value in the model"));
+            };
+            pairs.push(format!("\t({text} {value})\n"));
+        }
+        format!("(\n{})", pairs.concat())
+    }
+
+    fn evaluate(&self, context: &mut Context, value: Value) -> Option<String> {
+        match value {
+            Value::Truth(formula) => self.truth(context, formula).map(|truth| truth.to_string()),
+            Value::Number(cases) => {
+                let case = cases
+                    .into_iter()
+                    .find(|case| case.guard.is_none_or(|guard| self.truth(context, guard) == Some(true)))?;
+                let term = context.terms_mut().store(case.sum).ok()?;
+                Some(value_text(
+                    &self.number(context, term)?,
+                    if context.terms.is_integer(term) { Sort::Int } else { Sort::Real },
+                ))
+            }
+        }
+    }
+
+    /// Exact if only field operations are needed, and otherwise to double precision.
+    fn number(&self, context: &Context, term: TermId) -> Option<Rational> {
+        let tape = Tape::new(&context.terms, &[term], Library::Fast);
+        tape.variables().all(|(var, _)| var < self.values.len()).then_some(())?;
+        exact_value(&context.terms, &tape, |var| self.values[var].clone()).or_else(|| {
+            let (boxes, mut images): (Vec<Interval>, _) =
+                (self.values.iter().map(Interval::from).collect(), Vec::new());
+            let is_defined = tape.images(Inputs::variables(&boxes), &mut images) >= Regularity::Defined;
+            let range = images[tape.outputs[0]].range;
+            (is_defined && range.is_bounded()).then(|| decimal(range.mid()))
+        })
+    }
+
+    fn truth(&self, context: &Context, root: FormulaId) -> Option<bool> {
+        let mut truths: HashMap<FormulaId, Option<bool>> = HashMap::new();
+        for id in context.subformulas([root]) {
+            let gate =
+                |parts: &[FormulaId], decisive: bool| match parts.iter().any(|part| truths[part] == Some(decisive)) {
+                    true => Some(decisive),
+                    false => parts.iter().all(|part| truths[part].is_some()).then_some(!decisive),
+                };
+            let truth = match context.formula(id) {
+                Formula::And(parts) => gate(parts, false),
+                Formula::Or(parts) => gate(parts, true),
+                Formula::Not(part) => truths[part].map(|truth| !truth),
+                Formula::Cases(cases) => {
+                    cases.iter().find(|[guard, _]| truths[guard] == Some(true)).and_then(|[_, case]| truths[case])
+                }
+                Formula::Bool(var) => self.values.get(var.index()).map(|value| *value == 1),
+                Formula::Atom(atom) => self.number(context, atom.term).map(|value| match atom.relation {
+                    Relation::Less => value < 0,
+                    Relation::AtMost => value <= self.tolerance,
+                    Relation::Equal => value.abs() <= self.tolerance,
+                }),
+                Formula::Integral(_) | Formula::ForallT(_) => None,
+            };
+            truths.insert(id, truth);
+        }
+        truths[&root]
+    }
+}

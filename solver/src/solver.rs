@@ -1,0 +1,102 @@
+//! Deciding one query and checking the answer: what every front end does.
+
+use crate::certificate::Proofs;
+use crate::proof::Proof;
+use crate::search::{self, Monitor, Settings, Unknown};
+use deltacert_certs::Witness;
+use deltacert_checker::Rejection;
+use deltacert_spec::Problem;
+use rug::Rational;
+use std::fmt;
+use std::time::{Duration, Instant};
+
+/// δ, where nothing else sets it.
+pub fn default_delta() -> Rational {
+    Rational::from((1, 1000))
+}
+
+/// Reads δ from a user.
+pub fn parse_delta(text: &str) -> Result<Rational, String> {
+    let delta = deltacert_spec::number::parse(text)?;
+    if delta > 0 { Ok(delta) } else { Err(format!("the precision must be positive, but is {text}")) }
+}
+
+#[derive(Clone, Copy)]
+pub struct Solver<'a> {
+    pub deadline: Option<Instant>,
+    pub seed: u64,
+    pub witness_search: bool,
+    pub prefer_exact: bool,
+    /// Whether the checker confirms each proof before its verdict is given.
+    pub checks: bool,
+    pub pool: Option<&'a rayon::ThreadPool>,
+    pub monitor: &'a Monitor,
+}
+
+/// Why a query has no verdict.
+#[derive(Clone, Debug)]
+pub enum Failure {
+    Unknown(Unknown),
+    /// The checker rejected the solver's proof. This is a bug.
+    Rejected(Rejection),
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Failure::Unknown(reason) => reason.fmt(f),
+            Failure::Rejected(rejection) => {
+                write!(f, "the checker rejected the solver's proof, which is a bug: {rejection}")
+            }
+        }
+    }
+}
+
+impl From<std::io::Error> for Failure {
+    fn from(error: std::io::Error) -> Failure {
+        Failure::Unknown(error.into())
+    }
+}
+
+/// A verdict.
+pub struct Decided {
+    pub proof: Proof,
+    /// What the checker found, if it was asked: whether the witness needs no slack, and whether
+    /// the refutation may have discarded points at which a term is undefined.
+    pub is_exact: bool,
+    pub discards_undefined: bool,
+}
+
+impl Decided {
+    /// `None` is unsat.
+    pub fn witness(&self) -> Option<&Witness> {
+        self.proof.witness.as_ref()
+    }
+}
+
+impl<'a> Solver<'a> {
+    /// One thread, no time limit, and every proof checked.
+    pub fn new(monitor: &'a Monitor) -> Solver<'a> {
+        Solver { deadline: None, seed: 0, witness_search: true, prefer_exact: false, checks: true, pool: None, monitor }
+    }
+
+    /// The same solver, with a time limit that starts now.
+    pub fn within(self, limit: Option<Duration>) -> Solver<'a> {
+        Solver { deadline: limit.and_then(|limit| Instant::now().checked_add(limit)), ..self }
+    }
+
+    pub fn decide(&self, problem: &Problem, delta: &Rational) -> Result<Decided, Failure> {
+        let Solver { deadline, seed, witness_search, prefer_exact, pool, monitor, .. } = *self;
+        let settings = Settings { delta, deadline, seed, witness_search, prefer_exact, pool, monitor };
+        let proof = search::decide(problem, settings).map_err(Failure::Unknown)?;
+        let mut decided = Decided { proof, is_exact: false, discards_undefined: false };
+        if self.checks {
+            let mut records = Proofs::of(&mut decided.proof)?.into_reader()?;
+            let settings = deltacert_checker::Settings { exact: false, pool };
+            let answer = deltacert_checker::check_query(problem, &mut records, settings).map_err(Failure::Rejected)?;
+            decided.is_exact = answer.witness.as_ref().is_some_and(|(_, slack)| slack.exact);
+            decided.discards_undefined = answer.witness.is_none() && answer.tally.discarded_undefined;
+        }
+        Ok(decided)
+    }
+}

@@ -1,0 +1,5 @@
+//! `deltacert`.
+
+fn main() -> std::process::ExitCode {
+    deltacert::cli::main().into()
+}
