@@ -1,0 +1,14 @@
+//! End-to-end soundness: no false claim is accepted, no true solution is lost, and no input panics.
+//! `docs/testing.md` says how to run these for longer.
+
+mod expression;
+mod generate;
+mod mutants;
+mod support;
+mod twins;
+
+mod fuzz;
+mod limits;
+mod mutation;
+mod planted;
+mod transplants;

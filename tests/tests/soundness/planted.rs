@@ -1,0 +1,98 @@
+//! Random problems: a planted solution is never lost, and the solver's certificate is never rejected.
+//!
+//! `DELTACERT_SEEDS=FROM..TO` replaces the seeds of each test.
+
+use crate::generate::Generator;
+use crate::support::{ShowOnPanic, depths, passes, run_solver};
+use deltacert_certs::Language;
+use deltacert_checker::{Claim, Verdict};
+
+/// The solver's claim, unless it is unknown. Odd seeds leave witnesses to branch and prune, so
+/// that a pruning step which loses the solution is not hidden by a lucky guess.
+fn solve(seed: u64, language: &Language, source: &str) -> Option<Claim> {
+    let precision = ["0.001", "0.001", "0.000001"][seed as usize % 3];
+    let flags = ["--timeout", "0.5", "--precision", precision, "--no-witness-search"];
+    let (outcome, certificate) = run_solver(language, source.as_bytes(), &flags[..4 + seed as usize % 2]);
+    assert!(matches!(outcome.code, Some(0 | 3)), "{outcome:?} with {:?}", &flags[..4 + seed as usize % 2]);
+    let claim = certificate?.check().unwrap().claims()[0].clone();
+    assert!(outcome.stdout.starts_with(&claim.verdict().to_string()), "{outcome:?}, but the checker says {claim}");
+    Some(claim)
+}
+
+/// Solves each seed's problem, requires `is_right` of its claim, and returns how many were unsat.
+fn survey(name: &str, count: u64, problem: fn(u64) -> (Language, String), is_right: fn(&Claim) -> bool) -> usize {
+    let seeds = std::env::var("DELTACERT_SEEDS").map_or(0..count, |setting| {
+        let (from, to) = setting.split_once("..").expect("DELTACERT_SEEDS is FROM..TO");
+        from.parse().unwrap()..to.parse().unwrap()
+    });
+    let (mut unsat, mut unknown) = (0, Vec::new());
+    let mut case = |seed| {
+        let (language, source) = problem(seed);
+        let _shown = ShowOnPanic(source.as_bytes());
+        match solve(seed, &language, &source) {
+            Some(claim) => {
+                assert!(is_right(&claim), "the claim `{claim}` is false");
+                unsat += usize::from(claim.verdict() == Verdict::Unsat);
+            }
+            None => unknown.push(seed),
+        }
+    };
+    let failed: Vec<u64> = seeds.clone().filter(|&seed| !passes(seed, || case(seed))).collect();
+    let total = seeds.count();
+    println!("{name}: {total} cases, {unsat} unsat, {} unknown: {unknown:?}", unknown.len());
+    assert!(failed.is_empty(), "these seeds failed: {failed:?}");
+    assert!(unknown.len() * 2 < total, "most problems must be decided");
+    unsat
+}
+
+fn is_delta_sat(claim: &Claim) -> bool {
+    claim.verdict() == Verdict::DeltaSat
+}
+
+fn model(generator: Generator) -> (Language, String) {
+    let (source, jumps) = generator.model();
+    (depths(0, jumps), source)
+}
+
+#[test]
+fn a_planted_formula_is_never_unsat() {
+    survey("planted formulas", 120, |seed| (Language::Smt2, Generator::planted(seed).algebraic()), is_delta_sat);
+}
+
+#[test]
+fn a_planted_trajectory_is_never_unsat() {
+    survey("planted flows", 32, |seed| (Language::Smt2, Generator::planted(seed).with_flows(false)), is_delta_sat);
+}
+
+#[test]
+fn a_planted_trajectory_within_invariants_is_never_unsat() {
+    survey("planted invariants", 32, |seed| (Language::Smt2, Generator::planted(seed).with_flows(true)), is_delta_sat);
+}
+
+#[test]
+fn a_planted_run_is_never_unreachable() {
+    survey("planted models", 16, |seed| model(Generator::planted(seed)), is_delta_sat);
+}
+
+#[test]
+fn a_contradiction_never_has_an_exact_witness() {
+    let problem = |seed| (Language::Smt2, Generator::planted(seed).contradiction());
+    assert!(survey("contradictions", 40, problem, |claim| !claim.is_exact()) > 0);
+}
+
+#[test]
+fn the_certificate_of_a_random_formula_is_never_rejected() {
+    let problem = |seed| (Language::Smt2, Generator::unplanted(seed).algebraic());
+    assert!(survey("random formulas", 120, problem, |_| true) > 0);
+}
+
+#[test]
+fn the_certificate_of_a_random_flow_is_never_rejected() {
+    let problem = |seed| (Language::Smt2, Generator::unplanted(seed).with_flows(seed % 4 < 2));
+    assert!(survey("random flows", 32, problem, |_| true) > 0);
+}
+
+#[test]
+fn the_certificate_of_a_random_model_is_never_rejected() {
+    assert!(survey("random models", 16, |seed| model(Generator::unplanted(seed)), |_| true) > 0);
+}
