@@ -1,0 +1,146 @@
+//! Other solvers' answers, saved or from mock peers, against certified ones.
+
+use crate::support::*;
+use serde_json::Value;
+
+const SQUARE: &str = "(declare-const x Real [0, 3])\n(assert (= (* x x) 4))\n(check-sat)\n";
+
+/// The row for a saved answer. Its status must be `status`, with a valid certificate if that settles it.
+#[track_caller]
+fn settles(source: &str, answer: &str, status: &str) -> Value {
+    let folder = Folder::with("p.smt2", source);
+    folder.write("p.smt2.out", answer);
+    let run = folder.deltacert(&format!("cross-check p.smt2 --saved .out --json --timeout {PATIENCE}"));
+    let row = run.exits(i32::from(status == "refuted")).json()[0].take();
+    assert_eq!(row["status"], status, "{row}");
+    assert_eq!(row["certificate"].is_string(), ["confirmed", "refuted"].contains(&status), "{row}");
+    if let Some(certificate) = row["certificate"].as_str() {
+        folder.check_cert(certificate).exits(0);
+    }
+    row
+}
+
+/// The rows for a peer that is a shell script.
+fn ask_mock(folder: &Folder, script: &str, arguments: &[&str]) -> Value {
+    folder.write("peer.sh", script);
+    let arguments = [&["cross-check", "--json", "--peer", "sh peer.sh {} {delta}"], arguments].concat();
+    folder.run(SOLVER, &arguments).exits(0).json()
+}
+
+#[test]
+fn true_answers_are_confirmed() {
+    settles(DISC, "unsat\n", "confirmed");
+    settles(SQUARE, "sat\n((define-fun x () Real 2.0))\n", "confirmed");
+    settles(ROOT, "delta-sat with delta = 0.00100000000000000\nx : [1.414, 1.4145]\n", "confirmed");
+}
+
+#[test]
+fn a_false_unsat_is_refuted_by_an_exact_solution() {
+    assert_eq!(settles(SQUARE, "unsat\n", "refuted")["our_answer"], "sat");
+}
+
+#[test]
+fn a_false_sat_or_delta_sat_is_refuted() {
+    settles(DISC, "sat\n", "refuted");
+    settles(DISC, "delta-sat with delta = 0.001\n", "refuted");
+}
+
+#[test]
+fn a_false_model_is_refuted_although_its_verdict_is_true() {
+    for answer in [
+        "sat\n((define-fun x () Real 1.0))\n",
+        "delta-sat with delta = 0.001\nx : [2.5, 2.6]\n",
+        "Solution:\nx : [0, 3] = [2.5, 2.6]\ndelta-sat with delta = 0.00100000000000000\n",
+    ] {
+        let row = settles(SQUARE, answer, "refuted");
+        assert!(row["note"].as_str().unwrap().contains("model is false"), "{row}");
+    }
+}
+
+#[test]
+fn unsat_beside_delta_sat_is_no_contradiction() {
+    let nearly = "(declare-const x Real) (assert (<= x 1)) (assert (>= x 1.0001)) (check-sat)";
+    settles(nearly, "delta-sat with delta = 0.001\n", "compatible");
+    settles(ROOT, "unsat\n", "compatible");
+}
+
+#[test]
+fn a_sat_that_may_rest_on_division_by_zero_is_not_refuted() {
+    settles("(declare-const x Real [0, 0]) (assert (= (/ 1 x) 3)) (check-sat)", "sat\n", "compatible");
+}
+
+#[test]
+fn no_answer_is_undecided() {
+    for answer in ["unknown\n", "", "(error \"unknown logic\")\nsat\n"] {
+        settles(DISC, answer, "undecided");
+    }
+}
+
+#[test]
+fn a_peer_gets_the_file_and_delta_and_each_query_gets_a_row() {
+    let folder = Folder::with("p.smt2", format!("{ROOT}(assert (< x 1))(check-sat)"));
+    let script = "test -f \"$1\" && echo \"delta-sat with delta = $2\" && echo unsat";
+    let rows = ask_mock(&folder, script, &["p.smt2", "--precision", "0.01"]);
+    assert_eq!([&rows[0]["our_answer"], &rows[1]["our_answer"]], ["delta-sat 0.01", "unsat"]);
+    assert_eq!([&rows[0]["status"], &rows[1]["status"]], ["confirmed"; 2]);
+}
+
+#[test]
+fn a_hanging_peer_is_a_row_and_its_children_are_ended() {
+    let folder = Folder::with("p.smt2", DISC);
+    let rows = ask_mock(&folder, "sleep 300 & echo $! > child; wait", &["p.smt2", "--timeout", "2"]);
+    assert_eq!([&rows[0]["peer_answer"], &rows[0]["status"]], ["timeout", "undecided"]);
+    if cfg!(target_os = "linux") {
+        // An orphan that has ended stays listed, in state Z, until it is reaped.
+        let stat = format!("/proc/{}/stat", folder.text("child").trim());
+        eventually(|| !std::fs::read_to_string(&stat).is_ok_and(|stat| !stat.contains(") Z ")));
+    }
+}
+
+#[test]
+fn a_crashing_peer_is_a_row() {
+    for script in ["kill -KILL $$", "exit 7"] {
+        let rows = ask_mock(&Folder::with("p.smt2", DISC), script, &["p.smt2"]);
+        assert_eq!([&rows[0]["peer_answer"], &rows[0]["status"]], ["crashed", "undecided"]);
+    }
+}
+
+#[test]
+fn a_missing_peer_or_saved_answer_is_a_row() {
+    let run = Folder::with("p.smt2", DISC).deltacert("cross-check p.smt2 --peer ./absent --saved .out --json");
+    let rows = run.exits(0).json();
+    assert_eq!([&rows[0]["peer_answer"], &rows[1]["peer_answer"]], ["missing"; 2]);
+}
+
+#[test]
+fn odd_file_names_reach_the_peer_as_one_argument() {
+    let names = ["two words é.smt2", "$(touch ran).smt2", "a;touch ran;'.smt2", "-dash.smt2", "{delta}{}.smt2"];
+    let folder = Folder::new();
+    names.iter().for_each(|name| folder.write(name, DISC));
+    let script = "case $1 in -*) exit 1;; esac; test $# = 2 && test -f \"$1\" && echo unsat";
+    let rows = ask_mock(&folder, script, &[&["--"], &names[..]].concat());
+    for (index, name) in names.into_iter().enumerate() {
+        assert_eq!([&rows[index]["file"], &rows[index]["status"]], [name, "confirmed"]);
+    }
+    assert!(!folder.path("ran").exists());
+}
+
+#[test]
+fn a_folder_is_searched_and_summed_up_in_a_table() {
+    let folder = Folder::new();
+    for (name, source) in [("set/a.smt2", DISC), ("set/deeper/b.SMT2", SQUARE), ("set/faulty.smt2", "(assert")] {
+        folder.write(name, source);
+        folder.write(&format!("{name}.out"), "unsat\n");
+    }
+    let run = folder.deltacert("cross-check set --saved .out --certs kept").exits(1);
+    assert_eq!(run.lines().last(), Some(&"1 confirmed, 1 refuted, 0 compatible, 1 undecided"));
+    assert_eq!(names_in(&folder.path("kept")).len(), 2);
+}
+
+#[test]
+fn a_file_name_that_looks_like_a_formula_stays_text_in_csv() {
+    let folder = Folder::with("=1+1.smt2", DISC);
+    folder.write("=1+1.out", "unsat\n");
+    let run = folder.deltacert("cross-check =1+1.smt2 --saved .out --format csv").exits(0);
+    assert!(run.lines()[1].starts_with("'=1+1.smt2,1,saved .out,unsat,unsat,confirmed,"), "{run:#?}");
+}
