@@ -1,0 +1,102 @@
+//! The `check-cert` program: its output, its gates and its exit codes.
+
+use crate::claims::{reached, two_queries, unreachable};
+use crate::support::*;
+use serde_json::{Value, json};
+use std::process::Command;
+
+/// Runs the program on `run.cert`, beside its source `problem.smt2`. Gives the code and the output.
+fn run(certificate: &Certificate, arguments: &str) -> (i32, String) {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("run.cert"), certificate.bytes()).unwrap();
+    std::fs::write(folder.path().join("problem.smt2"), &certificate.subject.source).unwrap();
+    std::fs::write(folder.path().join("longer.smt2"), [&certificate.subject.source[..], b"(exit)"].concat()).unwrap();
+    let mut command = Command::new(env!("CARGO_BIN_EXE_check-cert"));
+    let output = command.current_dir(&folder).args(arguments.split(' ')).output().unwrap();
+    (output.status.code().unwrap(), String::from_utf8([output.stdout, output.stderr].concat()).unwrap())
+}
+
+#[track_caller]
+fn prints(certificate: &Certificate, arguments: &str, code: i32, beginning: &str) {
+    let outcome = run(certificate, arguments);
+    assert!(outcome.0 == code && outcome.1.starts_with(beginning), "{outcome:?}");
+}
+
+fn disc(level: &str) -> Certificate {
+    let case = Case::new("x [-1, 1]", &[&format!("(>= (sqrt x) {level})")]);
+    case.conflict(case.sum(&[1.0]))
+}
+
+#[test]
+fn prints_the_verdicts_and_then_an_indented_summary() {
+    let hash = two_queries().passes().source_sha256();
+    let expected = format!(
+        "VERIFIED delta-sat with delta = 0.0009765625
+VERIFIED unsat
+  problem SHA-256: {hash}
+  claim 1: the witness needs no slack, so the formula itself is satisfiable
+    steps: witness atom 1
+  claim 2: the formula as written has no real solution
+    steps: conflict by combine 1, unit 2
+"
+    );
+    for arguments in ["run.cert", "run.cert --exact --jobs 1", "run.cert -j 2 --problem problem.smt2"] {
+        assert_eq!(run(&two_queries(), arguments), (0, expected.clone()));
+    }
+}
+
+#[test]
+fn the_summary_states_the_slack_the_depths_and_the_caveats() {
+    let (_, text) = run(&Case::new("x", &["(<= x 0)"]).at(&[0.000121]), "run.cert");
+    assert!(text.contains("a slack of at most 1.3e-4, where delta allows 0.0009765625\n"), "{text}");
+    assert!(run(&unreachable([1, 2], &[]), "run.cert").1.contains("\n  depths: 1 to 2\n"));
+    assert!(run(&disc("2"), "run.cert").1.contains("\n    caveat: the proof may discard points"));
+}
+
+#[test]
+fn a_forgery_gives_its_step_and_exit_code_1() {
+    let reason = format!("query 1, verdict, step 0 (conflict by combine): {NOT_REFUTED}");
+    assert_eq!(run(&disc("1"), "run.cert"), (1, format!("REJECTED: {reason}\n")));
+    let (code, text) = run(&disc("1"), "run.cert --json");
+    assert_eq!((code, text.parse::<Value>().unwrap()), (1, json!({"verified": false, "reason": reason})));
+    prints(&disc("2"), "problem.smt2", 1, "REJECTED: certificate: this is not a deltacert certificate");
+}
+
+#[test]
+fn json_has_one_object_for_each_verdict() {
+    let (code, text) = run(&two_queries(), "run.cert --json");
+    let objects: Vec<Value> = text.lines().map(|line| line.parse().unwrap()).collect();
+    let fields = |object: &Value| json!(["verified", "verdict", "slack", "exact"].map(|key| object[key].clone()));
+    let expected = [json!([true, "delta-sat", "0", true]), json!([true, "unsat", null, false])];
+    assert_eq!((code, objects.iter().map(fields).collect::<Vec<_>>()), (0, expected.into()));
+}
+
+#[test]
+fn rejects_a_valid_certificate_of_another_problem() {
+    prints(&disc("2"), "run.cert --problem longer.smt2", 1, "REJECTED: --problem: the certificate is for another");
+}
+
+#[test]
+fn expect_must_match_every_verdict() {
+    prints(&disc("2"), "run.cert --expect unsat", 0, "VERIFIED unsat\n");
+    prints(&two_queries(), "run.cert --expect unsat", 1, "REJECTED: --expect: the certificate shows delta-sat");
+    prints(&two_queries(), "run.cert --expect delta-sat", 1, "REJECTED: --expect: the certificate shows unsat");
+}
+
+#[test]
+fn depth_needs_a_claim_that_settles_all_runs_up_to_it() {
+    for settled in [unreachable([0, 2], &[]), unreachable([0, 3], &[]), reached(1), reached(2)] {
+        prints(&settled, "run.cert --depth 2", 0, "VERIFIED");
+    }
+    for open in [unreachable([0, 1], &[]), unreachable([1, 2], &[]), unreachable([0, 2], &[1]), reached(3), disc("2")] {
+        prints(&open, "run.cert --depth 2", 1, "REJECTED: --depth: the certificate shows only");
+    }
+}
+
+#[test]
+fn bad_usage_and_missing_files_give_exit_code_2() {
+    prints(&disc("2"), "missing.cert", 2, "check-cert: missing.cert: ");
+    prints(&disc("2"), ".", 2, "check-cert: .: ");
+    prints(&disc("2"), "run.cert --problem missing.smt2", 2, "check-cert: missing.smt2: ");
+    prints(&disc("2"), "run.cert --expect sat", 2, "error: ");
+}

@@ -1,0 +1,22 @@
+//! Certificates built by hand: for each condition of each rule, steps that pass and forged steps
+//! that are rejected for that very reason. Each is checked by default and in exact numbers alone.
+//!
+//! The first modules mirror `src/rules`, and the others test what surrounds the rules.
+
+mod support;
+
+mod combine;
+mod drift;
+mod flow;
+mod flowpipe;
+mod invariant;
+mod series;
+mod slice;
+mod tree;
+mod unit;
+mod witness;
+
+mod claims;
+mod cli;
+mod records;
+mod stream;
