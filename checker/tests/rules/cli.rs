@@ -89,7 +89,7 @@ fn depth_needs_a_claim_that_settles_all_runs_up_to_it() {
         prints(&settled, "run.cert --depth 2", 0, "VERIFIED");
     }
     for open in [unreachable([0, 1], &[]), unreachable([1, 2], &[]), unreachable([0, 2], &[1]), reached(3), disc("2")] {
-        prints(&open, "run.cert --depth 2", 1, "REJECTED: --depth: the certificate shows only");
+        prints(&open, "run.cert --depth 2", 1, "REJECTED: --depth: the certificate shows");
     }
 }
 

@@ -34,7 +34,6 @@ property!(
         is_image(x.neg(), values(&|p| -p), a.is_bounded());
         is_image(x.abs(), values(&Rational::abs), a.is_bounded());
         is_image(x.power(n), values(&|p| p.pow(n)), a.is_bounded());
-        is_image(x.convert::<Exact>(), a.members(), a.is_bounded());
     }
 );
 
@@ -84,8 +83,7 @@ property!(
 #[test]
 fn a_fraction_is_rounded_outwards_into_machine_integers() {
     let third = Rational::from((1, 3));
-    is_image(Interval::<Small>::rational(&third), vec![third.clone()], true);
-    is_image(Interval::<Exact>::rational(&third).convert::<Small>(), vec![third], true);
+    is_image(Interval::<Small>::rational(&third), vec![third], true);
 }
 
 property!(

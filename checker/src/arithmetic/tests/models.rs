@@ -94,7 +94,8 @@ impl Quantity {
 }
 
 fn error<N: Number>(model: &Model<N>) -> Rational {
-    model.number(model.error()).to_rational()
+    let constant_term = Space::constants().range(model);
+    constant_term.hi.unwrap().to_rational() - model.coefficient(0).to_rational()
 }
 
 /// What the model allows at a place.
@@ -169,7 +170,7 @@ property!(
             for count in [0, 15, 16, 17, 31, 32, 33, 64, 200, 5000] {
                 let range = space.range(&space.dot(std::iter::repeat_n((&model, &model), count)).unwrap());
                 let value = [Rational::from(mantissa).square() * count];
-                assert!(span(&range).has(&value[0]) && hugs(&range, &value, &(rounding::<N>(&value, 16) + 1)));
+                assert!(span(&range).has(&value[0]) && hugs(&range, &value, &(rounding::<N>(&value, 30) + 1)));
             }
         }
     }

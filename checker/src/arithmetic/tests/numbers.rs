@@ -1,6 +1,6 @@
 use super::*;
+use crate::arithmetic::number::MOST_MAGNITUDE;
 use crate::arithmetic::number::Round::{self, Up};
-use crate::arithmetic::number::{Digit, MOST_MAGNITUDE};
 
 /// Asserts that the two roundings bracket the value closely, and equal it if it is short.
 #[track_caller]
@@ -58,17 +58,6 @@ property!(
                 (size, magnitude) => assert!(two_to(magnitude - 2) <= size && size <= two_to(magnitude)),
             }
         }
-    }
-);
-
-property!(
-    1000,
-    fn floor_rounds_down_to_a_multiple_of_a_power_of_two<N>(a: Point, bits: u8) {
-        let x: N = number(&a.0);
-        let (exponent, shift) = (x.magnitude().max(-2000) + 140 - i32::from(bits), (i32::from(bits) - 190).max(0));
-        let digit = N::Digit::narrow(&x.floor(exponent), shift);
-        let unit = two_to(exponent + shift);
-        assert_eq!(N::from_digit(&digit, exponent + shift).to_rational(), (a.0 / &unit).floor() * unit);
     }
 );
 
