@@ -53,7 +53,7 @@ impl From<io::Error> for Damage {
     }
 }
 
-/// The source is one frame, so it sets the limit. A decoded frame takes at most 24 times this.
+/// The source is one frame, so it sets the limit. A decoded frame takes at most 64 times this.
 const MOST_FRAME_BYTES: usize = Limit::SourceBytes.maximum();
 
 pub fn sha256(bytes: &[u8]) -> [u8; 32] {

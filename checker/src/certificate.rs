@@ -76,11 +76,7 @@ fn script_claims(source: &str, reader: &mut Reader<impl Read>, settings: Setting
 
 /// Unsat needs a proof for every depth. Delta-sat is a claim about one depth.
 fn model_claim(
-    model: &Model,
-    [min, max]: [u32; 2],
-    path: &[u32],
-    reader: &mut Reader<impl Read>,
-    settings: Settings,
+    model: &Model, [min, max]: [u32; 2], path: &[u32], reader: &mut Reader<impl Read>, settings: Settings,
 ) -> Result<Claim, Rejection> {
     let length = (max as usize).max(path.len());
     Limit::Depth.check(length).map_err(|limit| Rejection::new("depths", limit))?;

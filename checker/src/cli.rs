@@ -21,6 +21,9 @@ pub struct Arguments {
     /// Reject unless every verdict is this one
     #[arg(long, value_name = "VERDICT", value_parser = ["unsat", "delta-sat"])]
     expect: Option<String>,
+    /// Reject a delta-sat whose delta is larger than this
+    #[arg(long, value_name = "D", value_parser = deltacert_spec::number::parse)]
+    precision: Option<rug::Rational>,
     /// Reject unless unsat covers all runs of up to K jumps, or delta-sat has at most K
     #[arg(long, value_name = "K")]
     depth: Option<u32>,
@@ -97,12 +100,13 @@ fn gate(arguments: &Arguments, problem: Option<&[u8]>, verified: &Verified) -> R
         ));
     }
     for claim in &verified.claims {
-        if arguments.expect.as_ref().is_some_and(|expected| *expected != claim.verdict().to_string()) {
-            return Err(Rejection::new("--expect", format!("the certificate shows {claim}")));
-        }
-        if arguments.depth.is_some_and(|depth| !covers(verified, claim, depth)) {
-            return Err(Rejection::new("--depth", format!("the certificate shows only {claim}")));
-        }
+        let flag = match arguments {
+            Arguments { expect: Some(verdict), .. } if *verdict != claim.verdict().to_string() => "--expect",
+            Arguments { precision: Some(most), .. } if claim.slack.is_some() && claim.delta > *most => "--precision",
+            Arguments { depth: Some(depth), .. } if !covers(verified, claim, *depth) => "--depth",
+            _ => continue,
+        };
+        return Err(Rejection::new(flag, format!("the certificate shows {claim}")));
     }
     Ok(())
 }
@@ -137,6 +141,7 @@ pub fn explanation(claim: &Claim) -> String {
     match claim.slack() {
         None => "the formula as written has no real solution".into(),
         Some(_) if claim.exact => "the witness needs no slack, so the formula itself is satisfiable".into(),
+        Some(slack) if slack == "0" => "the witness touches a strict bound, so any positive slack will do".into(),
         Some(slack) => {
             format!("the witness needs a slack of at most {slack}, where delta allows {}", claim.delta())
         }

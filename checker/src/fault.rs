@@ -2,6 +2,9 @@
 
 use std::fmt;
 
+/// The outcome of checking one step or record.
+pub type Checked<T = ()> = Result<T, Fault>;
+
 /// What is wrong with one step or record.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fault {

@@ -1,7 +1,7 @@
 //! The records of one query, read in batches whose flowpipes and lemmas check in parallel.
 
 use crate::claim::Tally;
-use crate::fault::{Fault, Rejection};
+use crate::fault::{Checked, Fault, Rejection};
 use crate::library::{Library, Pipe, Shelves};
 use crate::rules::witness::Slack;
 use crate::state::State;
@@ -107,16 +107,15 @@ impl Query<'_> {
         Ok(batch)
     }
 
-    fn shelve(&mut self, record: Record, position: usize, batch: &mut Batch) -> Result<(), Fault> {
+    fn shelve(&mut self, record: Record, position: usize, batch: &mut Batch) -> Checked {
         let Shelves { lemmas, pipes } = &mut self.shelves;
         let duplicate = match record {
             Record::Query { .. } => return Err(Fault::Misplaced),
             Record::Flowpipe(record) => {
                 let (id, visible) = (record.id, position + 1..usize::MAX);
                 batch.pipes.push(id);
-                pipes
-                    .insert(id, Pipe { record, visible, small: Default::default(), exact: Default::default() })
-                    .is_some()
+                let (small, exact) = Default::default();
+                pipes.insert(id, Pipe { record, visible, small, exact }).is_some()
             }
             Record::Forget(id) => {
                 let pipe = pipes.get_mut(&id).filter(|pipe| pipe.visible.contains(&position));

@@ -14,7 +14,7 @@ pub mod witness;
 pub use slice::Piece;
 
 use crate::arithmetic::{Number, Space};
-use crate::fault::Fault;
+use crate::fault::{Checked, Fault};
 use crate::library::{Library, Stored};
 use crate::state::{Slab, State};
 use crate::tape::{Leaf, Tape};
@@ -24,17 +24,12 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 /// Compiled tapes and multiplication tables, kept so that they are built once.
+#[derive(Default)]
 pub struct Cache<N: Number> {
     tapes: HashMap<(Vec<TermId>, bool), Arc<Tape<N>>>,
     /// The total length of the tapes.
     size: usize,
     spaces: HashMap<(u8, usize, usize), Arc<Space>>,
-}
-
-impl<N: Number> Default for Cache<N> {
-    fn default() -> Self {
-        Cache { tapes: HashMap::new(), size: 0, spaces: HashMap::new() }
-    }
 }
 
 /// Past this many operations, or a hundredth as many tables, a cache starts afresh.
@@ -62,7 +57,7 @@ impl<'a, N: Number> Checker<'a, N> {
         tape.clone()
     }
 
-    fn space(&mut self, degree: u8, symbols: usize, further: usize) -> Result<Arc<Space>, Fault> {
+    fn space(&mut self, degree: u8, symbols: usize, further: usize) -> Checked<Arc<Space>> {
         if let Some(space) = self.cache.spaces.get(&(degree, symbols, further)) {
             return Ok(space.clone());
         }
@@ -71,15 +66,15 @@ impl<'a, N: Number> Checker<'a, N> {
         Ok(space)
     }
 
-    fn trajectory(&self, node: u32) -> Result<&'a Trajectory, Fault> {
+    fn trajectory(&self, node: u32) -> Checked<&'a Trajectory> {
         self.problem.trajectories.get(&NodeId(node)).ok_or(Fault::NoSuch("integral"))
     }
 }
 
 impl<N: Stored> Checker<'_, N> {
     /// Confirms that `argument` refutes the slab of each cut. `None` is the whole box.
-    pub fn refute(&mut self, state: &State, argument: &Argument, cuts: &[Option<Bound>]) -> Result<(), Fault> {
-        let slabs = cuts.iter().map(|&cut| Slab { state, cut });
+    pub fn refute(&mut self, state: &State, argument: &Argument, cuts: &[Option<Bound>]) -> Checked {
+        let slabs: &[Slab] = &cuts.iter().map(|&cut| Slab { state, cut }).collect::<Vec<_>>();
         match argument {
             Argument::Combine(combine) => self.combine(state, combine, slabs),
             Argument::Flow(flow) => self.flow(state, flow, slabs),

@@ -1,7 +1,7 @@
 //! What is known in one branch: the values of some nodes, and a box.
 
 use crate::arithmetic::{Interval, Number, Small};
-use crate::fault::Fault;
+use crate::fault::{Checked, Fault};
 use deltacert_certs::{Bound, Dyadic, Fact, Literal, Side};
 use deltacert_spec::{Problem, Sort, VarId};
 
@@ -42,7 +42,7 @@ impl State {
         *self.values.get(node as usize)?
     }
 
-    pub fn require(&self, node: u32) -> Result<(), Fault> {
+    pub fn require(&self, node: u32) -> Checked {
         if self.value(node) == Some(true) { Ok(()) } else { Err(Fault::NotTrue(node)) }
     }
 
@@ -62,7 +62,7 @@ impl State {
     }
 
     /// A fact that holds wherever `fact` does not.
-    pub fn opposite(&self, fact: Fact) -> Result<Fact, Fault> {
+    pub fn opposite(&self, fact: Fact) -> Checked<Fact> {
         match fact {
             Fact::Literal(literal) => Ok(Fact::Literal(Literal { value: !literal.value, ..literal })),
             Fact::Bound(bound) => self.beyond(bound).map(Fact::Bound),
@@ -70,7 +70,7 @@ impl State {
     }
 
     /// The opposite of a bound. For a real variable both hold at the bound's own point.
-    pub fn beyond(&self, Bound { variable, side, mut at }: Bound) -> Result<Bound, Fault> {
+    pub fn beyond(&self, Bound { variable, side, mut at }: Bound) -> Checked<Bound> {
         if *self.integers.get(variable as usize).ok_or(Fault::NoSuch("variable"))? {
             let next = at.to_rational() + if side == Side::Lower { -1_i32 } else { 1 };
             let next = next.numer().to_i64().filter(|_| next.is_integer());
@@ -80,7 +80,7 @@ impl State {
     }
 
     /// Adds a fact. One that contradicts a known literal replaces it, which only forgets.
-    pub fn assume(&mut self, fact: Fact) -> Result<(), Fault> {
+    pub fn assume(&mut self, fact: Fact) -> Checked {
         match fact {
             _ if self.holds(fact) => {}
             Fact::Literal(Literal { node, value }) => {

@@ -1,7 +1,7 @@
 //! Terms as straight-line programs, evaluated forwards on intervals or on Taylor models.
 
 use crate::arithmetic::{Image, Interval, Model, Number, Regularity, Space};
-use crate::fault::Fault;
+use crate::fault::{Checked, Fault};
 use deltacert_spec::{Binary, Term, TermId, Terms, Unary, VarId};
 
 /// An input of a tape.
@@ -63,7 +63,9 @@ impl<N: Number> Tape<N> {
             let value = value.filter(|value| value.regularity >= Regularity::Defined);
             is_constant.push(value.is_some());
             folded.push(Image::smooth(value.as_ref().map_or(Interval::ENTIRE, |v| v.range.clone())));
-            ops.push(value.map_or(op, |value| Op::Constant(value.range)));
+            // An output keeps its summands, so that they can cancel against another's.
+            let folds = |_: &Image<N>| !(matches!(op, Op::Sum(..)) && roots.contains(&id));
+            ops.push(value.filter(folds).map_or(op, |value| Op::Constant(value.range)));
         }
         let partials = |id: &TermId| terms.partials(*id).iter().filter(|_| with_partials).map(position).collect();
         Tape {
@@ -89,19 +91,14 @@ impl<N: Number> Tape<N> {
     }
 
     /// Fails if `copies` models for each operation would take too much memory.
-    pub fn check_size(&self, space: &Space, copies: usize) -> Result<(), Fault> {
-        match self.ops.len() * (space.size() + 16) * copies <= MOST_COEFFICIENTS {
-            true => Ok(()),
-            false => Err(Fault::Limit("4194304 Taylor coefficients in one step")),
-        }
+    pub fn check_size(&self, space: &Space, copies: usize) -> Checked {
+        let fits = self.ops.len() * (space.size() + 16) * copies <= MOST_COEFFICIENTS;
+        fits.then_some(()).ok_or(Fault::Limit("4194304 Taylor coefficients in one step"))
     }
 
     /// A model of every operation. Sets `partial` if one may be undefined somewhere.
     pub fn models(
-        &self,
-        space: &Space,
-        leaf: impl Fn(Leaf) -> Option<Model<N>>,
-        partial: &mut bool,
+        &self, space: &Space, leaf: impl Fn(Leaf) -> Option<Model<N>>, partial: &mut bool,
     ) -> Option<Vec<Model<N>>> {
         let one = space.constant(&Interval::whole(1))?;
         let mut models: Vec<Model<N>> = Vec::with_capacity(self.ops.len());

@@ -2,12 +2,13 @@
 
 use crate::arithmetic::{Exact, Small};
 use crate::claim::Tally;
-use crate::fault::{Fault, Rejection};
+use crate::fault::{Checked, Fault, Rejection};
 use crate::library::{Library, Pipe};
 use crate::rules::{Cache, Checker};
 use crate::state::State;
-use deltacert_certs::{Argument, Bound, Dyadic};
+use deltacert_certs::{Argument, Bound};
 use deltacert_spec::Problem;
+use std::cell::Cell;
 
 /// The caches of one thread.
 #[derive(Default)]
@@ -28,10 +29,9 @@ pub struct Worker<'a> {
 impl Worker<'_> {
     /// Both kinds of number give true enclosures, so success in either confirms a step.
     pub fn attempt<T>(
-        &mut self,
-        small: impl FnOnce(&mut Checker<Small>) -> Result<T, Fault>,
-        exact: impl FnOnce(&mut Checker<Exact>) -> Result<T, Fault>,
-    ) -> Result<T, Fault> {
+        &mut self, small: impl FnOnce(&mut Checker<Small>) -> Checked<T>,
+        exact: impl FnOnce(&mut Checker<Exact>) -> Checked<T>,
+    ) -> Checked<T> {
         let (problem, library) = (self.problem, self.library);
         if !self.only_exact {
             let mut checker = Checker { problem, library, cache: &mut self.caches.small, partial: false };
@@ -46,36 +46,21 @@ impl Worker<'_> {
         result
     }
 
-    pub fn refute(&mut self, state: &State, argument: &Argument, cuts: &[Option<Bound>]) -> Result<(), Fault> {
+    pub fn refute(&mut self, state: &State, argument: &Argument, cuts: &[Option<Bound>]) -> Checked {
         self.attempt(|c| c.refute(state, argument, cuts), |c| c.refute(state, argument, cuts))
     }
 
-    /// Confirms every step of a flowpipe, and stores its dense output.
+    /// Confirms every step of a flowpipe. If small numbers fail at one, exact ones try that one
+    /// first, so that a forgery is rejected quickly.
     pub fn flowpipe(&mut self, pipe: &Pipe) -> Result<(), Rejection> {
-        let (record, mut from) = (&pipe.record, Dyadic::ZERO);
-        let (mut small, mut exact) = (Vec::new(), Vec::new());
-        let times = [Dyadic::ZERO].into_iter().chain(record.steps.iter().map(|step| step.until));
-        for (index, until) in times.enumerate() {
-            let only_exact = self.only_exact;
-            let piece = self.attempt(
-                |checker| checker.piece(record, index),
-                |checker| {
-                    let piece = checker.piece(record, index)?;
-                    let converted = piece.convert(from, until);
-                    exact.extend(only_exact.then_some(piece));
-                    Ok(converted)
-                },
-            );
-            let place = || index.checked_sub(1).map_or("start".into(), |step| format!("step {step}"));
-            small.push(piece.map_err(|fault| Rejection::new(place(), fault))?);
-            from = until;
-        }
-        match self.only_exact {
-            true => _ = pipe.exact.set(exact),
-            false => _ = pipe.small.set(small),
-        }
+        let index = Cell::new(0);
+        let confirmed = self.attempt(
+            |checker| checker.confirm(pipe, &index).map(drop),
+            |checker| checker.piece(&pipe.record, index.get()).and_then(|_| checker.confirm(pipe, &index)).map(drop),
+        );
         self.tally.count("flowpipe", 1);
-        self.tally.count("flowpipe step", record.steps.len() as u64);
-        Ok(())
+        self.tally.count("flowpipe step", pipe.record.steps.len() as u64);
+        let place = || index.get().checked_sub(1).map_or("start".into(), |step| format!("step {step}"));
+        confirmed.map_err(|fault| Rejection::new(place(), fault))
     }
 }

@@ -79,6 +79,7 @@ pub struct Proof {
     pub witness: Option<Witness>,
     /// The assertions that a refutation rests on.
     pub assertions: BTreeSet<usize>,
+    pub has_flowpipes: bool,
 }
 
 enum Frame {
@@ -113,11 +114,7 @@ impl Log {
 
     /// Logs a lemma whose steps also rest on the entries `roots`, all below `root_length`.
     pub fn add_lemma(
-        &mut self,
-        assumptions: Vec<Fact>,
-        steps: Vec<Step>,
-        roots: Vec<u32>,
-        root_length: usize,
+        &mut self, assumptions: Vec<Fact>, steps: Vec<Step>, roots: Vec<u32>, root_length: usize,
     ) -> LemmaId {
         let (id, citations) = (LemmaId(self.lemmas.len() as u32), Citations::of(&steps, roots));
         let extent = self.append(&Record::Lemma(Lemma { id, assumptions, steps }));
@@ -172,7 +169,7 @@ impl Log {
             }
             frames.push(frame);
         }
-        Proof { log: self, frames, witness, assertions }
+        Proof { log: self, frames, witness, assertions, has_flowpipes: !remaining.is_empty() }
     }
 }
 

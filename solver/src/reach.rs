@@ -19,8 +19,8 @@ pub struct Question {
 }
 
 pub struct Reached {
-    /// The answer for the first depth that is delta-sat, or else for the last one, unless some
-    /// depth is unknown.
+    /// The answer for the first depth that is delta-sat. If all are unsat, it is that of the
+    /// deepest one whose proof has something to draw.
     pub answer: Answer,
     /// For delta-sat, the mode of each segment and the time of each jump.
     pub modes: Vec<u32>,
@@ -32,15 +32,13 @@ pub struct Reached {
 
 /// Tries the depths in turn. `decide` gets each depth and its problem.
 pub fn reach(
-    model: &Model,
-    question: &Question,
-    solver: Solver,
+    model: &Model, question: &Question, solver: Solver,
     mut decide: impl FnMut(u32, &Problem) -> Result<Decided, Failure>,
 ) -> Result<Reached, Diagnostic> {
     let Question { depths, path, delta } = question;
     let (mut proofs, mut failure) = (Proofs::new().map_err(Failure::from), None);
-    let mut depth = *depths.start();
-    let (problem, mut result, segments) = loop {
+    let (mut depth, mut telling) = (*depths.start(), None);
+    let (mut problem, mut result, segments) = loop {
         let Unrolling { problem, segments } = model.unroll(depth as usize, path)?;
         let mut result = decide(depth, &problem);
         let is_reached = result.as_ref().is_ok_and(|decided| decided.witness().is_some());
@@ -58,8 +56,14 @@ pub fn reach(
         {
             break (problem, result, segments);
         }
+        telling =
+            result.ok().filter(|decided| decided.proof.has_flowpipes).map(|decided| (problem, decided)).or(telling);
         depth += 1;
     };
+    let says_little = |decided: &Decided| decided.witness().is_none() && !decided.proof.has_flowpipes;
+    if let Some((earlier, decided)) = telling.filter(|_| result.as_ref().is_ok_and(says_little)) {
+        (problem, result) = (earlier, Ok(decided));
+    }
     let proofs = failure.map_or(proofs, Err).map_err(|failure| result = Err(failure)).ok();
     let witness = result.as_ref().ok().and_then(Decided::witness);
     let value = |var: VarId| witness.map(|witness| &witness.values[var.index()].0);

@@ -88,6 +88,7 @@ pub fn decide(problem: &Problem, settings: Settings) -> Result<Proof, Unknown> {
         delta: crate::numeric::Interval::from(settings.delta).lo,
         log: Mutex::new(Log::new()),
     };
+    run.check_time()?;
     let ending = cdcl::Cdcl::new(&run).solve()?;
     let log = run.log.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner());
     Ok(log.finish(settings.delta, ending))

@@ -16,6 +16,8 @@ use std::collections::HashMap;
 pub enum Reply {
     Success,
     Text(String),
+    /// The reply to `get-value`.
+    Values(String),
     Answer(Box<Answer>),
     Exit,
 }
@@ -87,9 +89,7 @@ impl Session {
 
     /// Runs all of a script, and shows each reply to `listen`, which may end the run.
     pub fn run<E: From<Diagnostic>>(
-        &mut self,
-        text: &str,
-        mut decide: impl FnMut(&Problem, &Rational) -> Result<Decided, Failure>,
+        &mut self, text: &str, mut decide: impl FnMut(&Problem, &Rational) -> Result<Decided, Failure>,
         mut listen: impl FnMut(&Session, Reply) -> Result<(), E>,
     ) -> Result<(), E> {
         let mut parser = Parser::default();
@@ -126,9 +126,7 @@ impl Session {
 
     /// Runs one command of `text`.
     pub fn execute(
-        &mut self,
-        command: &Sexpr,
-        text: &str,
+        &mut self, command: &Sexpr, text: &str,
         decide: &mut impl FnMut(&Problem, &Rational) -> Result<Decided, Failure>,
     ) -> Result<Reply, Diagnostic> {
         let items = command.list()?;
@@ -145,7 +143,7 @@ impl Session {
             }
             Command::Exit => Reply::Exit,
             Command::Request => self.request(items[0].symbol()?, &items[1..], text)?,
-            Command::GetValue(values) => Reply::Text(match &self.latest {
+            Command::GetValue(values) => Reply::Values(match &self.latest {
                 Latest::Model(model) => {
                     let terms = items[1].list()?.iter().map(|term| &text[term.span()]);
                     model.values_text(&mut self.script.context, terms.zip(values))

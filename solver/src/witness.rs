@@ -84,10 +84,7 @@ impl Searcher {
     }
 
     fn trial<'t, 'a>(
-        &'t mut self,
-        engine: &'t mut Engine<'a>,
-        selection: &'t Selection,
-        point: Vec<f64>,
+        &'t mut self, engine: &'t mut Engine<'a>, selection: &'t Selection, point: Vec<f64>,
     ) -> Trial<'t, 'a> {
         engine.scratch.work += 1000 + 20 * point.len() as u64;
         Trial { engine, selection, searcher: self, point }
@@ -111,7 +108,14 @@ impl Searcher {
         let point = match attempt {
             0 | 1 => selection.boxes.iter().map(|&range| middle(range)).collect(),
             _ if attempt % 3 == 2 => engine.trail.boxes.iter().map(|&range| middle(range)).collect(),
-            _ => selection.boxes.iter().map(|&range| self.sample(range)).collect(),
+            _ => {
+                let only_ranged =
+                    self.random.bool() && selection.plan.choices.iter().any(|&var| selection.plan.has_range[var]);
+                let value = |(&range, &has_range): (&Interval, &bool)| {
+                    if only_ranged && !has_range { middle(range) } else { self.sample(range) }
+                };
+                selection.boxes.iter().zip(&selection.plan.has_range).map(value).collect()
+            }
         };
         let timing = match attempt % 8 {
             0 => Timing::Earliest,

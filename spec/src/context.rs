@@ -3,7 +3,7 @@
 use crate::diagnostic::Diagnostic;
 use crate::flow::{Flow, ForallT};
 use crate::formula::{Comparison, Formula, FormulaId};
-use crate::limits::Limit;
+use crate::limits::Built;
 use crate::sum::Sum;
 use crate::term::{TermId, Terms, VarId};
 use std::collections::HashMap;
@@ -40,7 +40,7 @@ impl Context {
         Arc::make_mut(&mut self.terms)
     }
 
-    pub fn declare(&mut self, name: &str, sort: Sort) -> Result<VarId, Limit> {
+    pub fn declare(&mut self, name: &str, sort: Sort) -> Built<VarId> {
         let var = VarId(self.variables.len() as u32);
         self.terms_mut().charge(name.len() / 16)?;
         let term = self.terms_mut().variable(var, sort == Sort::Int)?;
@@ -49,7 +49,7 @@ impl Context {
     }
 
     /// A new real variable that stands for something the source did not name.
-    pub(crate) fn auxiliary(&mut self, purpose: &str) -> Result<VarId, Limit> {
+    pub(crate) fn auxiliary(&mut self, purpose: &str) -> Built<VarId> {
         self.declare(&format!("{purpose}!{}", self.variables.len()), Sort::Real)
     }
 
@@ -59,7 +59,7 @@ impl Context {
     }
 
     /// `lower ≤ var ≤ upper`, which δ does not weaken.
-    pub fn domain(&mut self, var: VarId, lower: Sum, upper: Sum) -> Result<FormulaId, Limit> {
+    pub fn domain(&mut self, var: VarId, lower: Sum, upper: Sum) -> Built<FormulaId> {
         let above = self.require(lower, Comparison::AtMost, self.value(var))?;
         let below = self.require(self.value(var), Comparison::AtMost, upper)?;
         self.insert(Formula::And(vec![above, below]))

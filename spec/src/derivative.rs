@@ -2,7 +2,7 @@
 //!
 //! With them, one recurrence (the chain rule) gives the Taylor series of any right-hand side.
 
-use crate::limits::Limit;
+use crate::limits::Built;
 use crate::sum::Sum;
 use crate::term::{Binary, Term, TermId, Terms, Unary, reachable};
 
@@ -20,7 +20,7 @@ impl Terms {
     }
 
     /// Stores the partial derivatives of everything in `roots`, and of those in turn.
-    pub(crate) fn differentiate(&mut self, roots: &[TermId]) -> Result<(), Limit> {
+    pub(crate) fn differentiate(&mut self, roots: &[TermId]) -> Built<()> {
         let mut pending = roots.to_vec();
         while let Some(id) = pending.pop() {
             if !self.partials.contains_key(&id) {
@@ -33,7 +33,7 @@ impl Terms {
         Ok(())
     }
 
-    fn derive(&mut self, id: TermId) -> Result<Vec<Sum>, Limit> {
+    fn derive(&mut self, id: TermId) -> Built<Vec<Sum>> {
         match *self.get(id) {
             Term::Power(base, n) if n > 2 => {
                 let lower = self.insert(Term::Power(base, n - 1))?;
@@ -46,7 +46,7 @@ impl Terms {
     }
 
     /// The derivative of `value = function(x)`.
-    fn slope(&mut self, function: Unary, x: Sum, value: Sum) -> Result<Option<Sum>, Limit> {
+    fn slope(&mut self, function: Unary, x: Sum, value: Sum) -> Built<Option<Sum>> {
         Ok(Some(match function {
             Unary::Recip => return Ok(None),
             Unary::Sqrt => self.divide(Sum::from((1, 2)), value)?,
@@ -67,7 +67,7 @@ impl Terms {
     }
 
     /// The two partial derivatives of `value = function(a, b)`.
-    fn slopes(&mut self, function: Binary, a: Sum, b: Sum, value: Sum) -> Result<Vec<Sum>, Limit> {
+    fn slopes(&mut self, function: Binary, a: Sum, b: Sum, value: Sum) -> Built<Vec<Sum>> {
         Ok(match function {
             Binary::Atan2 => {
                 let (aa, bb) = (self.power(a.clone(), 2)?, self.power(b.clone(), 2)?);

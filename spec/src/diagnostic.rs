@@ -15,10 +15,8 @@ impl Place {
     /// Moves past `text`.
     pub fn advance(&mut self, text: &str) {
         for character in text.chars() {
-            *self = match character {
-                '\n' => Place { line: self.line + 1, column: 1 },
-                _ => Place { column: self.column + 1, ..*self },
-            };
+            self.line += u32::from(character == '\n');
+            self.column = if character == '\n' { 1 } else { self.column + 1 };
         }
     }
 
@@ -48,6 +46,9 @@ impl fmt::Display for Diagnostic {
 }
 
 impl std::error::Error for Diagnostic {}
+
+/// The outcome of reading something.
+pub type Read<T> = Result<T, Diagnostic>;
 
 /// Gives a place to an error that has none.
 pub(crate) trait At<T> {

@@ -3,7 +3,7 @@
 use crate::context::Context;
 use crate::diagnostic::Place;
 use crate::formula::FormulaId;
-use crate::limits::Limit;
+use crate::limits::{Built, Limit};
 use crate::sum::Sum;
 use crate::term::{Term, TermId, VarId};
 use rug::Rational;
@@ -66,18 +66,18 @@ pub struct ForallT {
 
 impl Context {
     /// The term for a component of a flow's state.
-    pub fn state(&mut self, component: usize) -> Result<TermId, Limit> {
+    pub fn state(&mut self, component: usize) -> Built<TermId> {
         self.terms_mut().insert(Term::State(component))
     }
 
     /// Defines a flow. In the right-hand sides, `State(i)` is the variable of equation `i`.
-    pub fn define_flow(&mut self, name: &str, equations: Vec<(String, Sum)>) -> Result<FlowId, Limit> {
+    pub fn define_flow(&mut self, name: &str, equations: Vec<(String, Sum)>) -> Built<FlowId> {
         let (written, sides): (Vec<String>, Vec<Sum>) = equations.into_iter().unzip();
         let moves = |&position: &usize| sides[position] != Sum::from(0);
         let (moving, fixed): (Vec<usize>, Vec<usize>) = (0..sides.len()).partition(moves);
         let rates = moving.iter().map(|&position| self.terms_mut().store(sides[position].clone()));
         let rates = rates.collect::<Result<Vec<_>, _>>()?;
-        let (positions, constants) = ([moving, fixed].concat(), self.terms.variables(rates.clone()));
+        let (positions, constants) = ([moving, fixed].concat(), self.terms_mut().mentioned(rates.clone())?);
         Limit::FlowDimension.check(positions.len() + constants.len())?;
 
         let mut images = HashMap::new();
@@ -96,12 +96,8 @@ impl Context {
 
     /// An integral whose vectors follow the flow's equations as written.
     pub fn integral(
-        &mut self,
-        flow: FlowId,
-        (origin, time): (Rational, VarId),
-        start: &[VarId],
-        end: &[VarId],
-    ) -> Result<FormulaId, Limit> {
+        &mut self, flow: FlowId, (origin, time): (Rational, VarId), start: &[VarId], end: &[VarId],
+    ) -> Built<FormulaId> {
         let Flow { positions, constants, .. } = &*self.flows[flow.0 as usize];
         let components = |vector: &[VarId]| -> Vec<VarId> {
             positions.iter().map(|&position| vector[position]).chain(constants.clone()).collect()

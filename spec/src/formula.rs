@@ -2,7 +2,7 @@
 
 use crate::context::Context;
 use crate::flow::{ForallT, Integral};
-use crate::limits::Limit;
+use crate::limits::Built;
 use crate::sum::Sum;
 use crate::term::{STORAGE_WORK, TermId, VarId, reachable};
 use std::collections::HashMap;
@@ -82,7 +82,7 @@ impl Context {
         &self.formulas[id.0 as usize]
     }
 
-    pub fn insert(&mut self, formula: Formula) -> Result<FormulaId, Limit> {
+    pub fn insert(&mut self, formula: Formula) -> Built<FormulaId> {
         if let Some(&id) = self.formula_ids.get(&formula) {
             return Ok(id);
         }
@@ -93,20 +93,20 @@ impl Context {
         Ok(id)
     }
 
-    pub fn truth(&mut self, value: bool) -> Result<FormulaId, Limit> {
+    pub fn truth(&mut self, value: bool) -> Built<FormulaId> {
         self.insert(if value { Formula::And(Vec::new()) } else { Formula::Or(Vec::new()) })
     }
 
-    pub fn compare(&mut self, a: Sum, how: Comparison, b: Sum) -> Result<FormulaId, Limit> {
+    pub fn compare(&mut self, a: Sum, how: Comparison, b: Sum) -> Built<FormulaId> {
         self.atom(a, how, b, false)
     }
 
     /// A comparison that δ does not weaken.
-    pub fn require(&mut self, a: Sum, how: Comparison, b: Sum) -> Result<FormulaId, Limit> {
+    pub fn require(&mut self, a: Sum, how: Comparison, b: Sum) -> Built<FormulaId> {
         self.atom(a, how, b, true)
     }
 
-    fn atom(&mut self, a: Sum, how: Comparison, b: Sum, exact: bool) -> Result<FormulaId, Limit> {
+    fn atom(&mut self, a: Sum, how: Comparison, b: Sum, exact: bool) -> Built<FormulaId> {
         let (small, relation, large) = match how {
             Comparison::Less => (a, Relation::Less, b),
             Comparison::AtMost => (a, Relation::AtMost, b),
@@ -119,17 +119,12 @@ impl Context {
         self.insert(Formula::Atom(Atom { term, relation, exact }))
     }
 
-    pub(crate) fn ite(
-        &mut self,
-        condition: FormulaId,
-        then: FormulaId,
-        otherwise: FormulaId,
-    ) -> Result<FormulaId, Limit> {
+    pub(crate) fn ite(&mut self, condition: FormulaId, then: FormulaId, otherwise: FormulaId) -> Built<FormulaId> {
         let negated = self.insert(Formula::Not(condition))?;
         self.insert(Formula::Cases(vec![[condition, then], [negated, otherwise]]))
     }
 
-    pub(crate) fn iff(&mut self, a: FormulaId, b: FormulaId) -> Result<FormulaId, Limit> {
+    pub(crate) fn iff(&mut self, a: FormulaId, b: FormulaId) -> Built<FormulaId> {
         let not_b = self.insert(Formula::Not(b))?;
         self.ite(a, b, not_b)
     }
@@ -146,11 +141,7 @@ impl Context {
     }
 
     /// Replaces terms in the atoms of `root` by their images.
-    pub(crate) fn substitute(
-        &mut self,
-        root: FormulaId,
-        mut images: HashMap<TermId, TermId>,
-    ) -> Result<FormulaId, Limit> {
+    pub(crate) fn substitute(&mut self, root: FormulaId, mut images: HashMap<TermId, TermId>) -> Built<FormulaId> {
         let mut new: HashMap<FormulaId, FormulaId> = HashMap::new();
         self.terms_mut().charge(images.len())?;
         for id in self.subformulas([root]) {
@@ -172,7 +163,7 @@ impl Context {
         Ok(new[&root])
     }
 
-    pub fn forall_t(&mut self, invariant: ForallT) -> Result<FormulaId, Limit> {
+    pub fn forall_t(&mut self, invariant: ForallT) -> Built<FormulaId> {
         self.invariants.push(invariant);
         self.insert(Formula::ForallT(self.invariants.len() - 1))
     }

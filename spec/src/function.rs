@@ -1,12 +1,12 @@
 //! The named functions of both input languages, written with the few primitive ones.
 
-use crate::limits::Limit;
+use crate::limits::{Built, Limit};
 use crate::sum::Sum;
 use crate::term::{Binary, Term, Terms, Unary};
 use rug::Rational;
 
-type OneArgument = fn(&mut Terms, Sum) -> Result<Sum, Limit>;
-type TwoArguments = fn(&mut Terms, Sum, Sum) -> Result<Sum, Limit>;
+type OneArgument = fn(&mut Terms, Sum) -> Built<Sum>;
+pub(crate) type TwoArguments = fn(&mut Terms, Sum, Sum) -> Built<Sum>;
 
 /// How to build a named function from its arguments.
 #[derive(Clone, Copy)]
@@ -44,12 +44,12 @@ impl Function {
 }
 
 impl Terms {
-    pub fn divide(&mut self, a: Sum, b: Sum) -> Result<Sum, Limit> {
+    pub fn divide(&mut self, a: Sum, b: Sum) -> Built<Sum> {
         let inverse = self.unary(Unary::Recip, b)?;
         self.multiply(a, inverse)
     }
 
-    pub(crate) fn unary(&mut self, function: Unary, x: Sum) -> Result<Sum, Limit> {
+    pub(crate) fn unary(&mut self, function: Unary, x: Sum) -> Built<Sum> {
         if let Some(value) = x.as_constant().and_then(|x| rational_value(function, x)) {
             return Ok(Sum::from(value));
         }
@@ -62,7 +62,7 @@ impl Terms {
         self.insert(Term::Unary(function, x)).map(Sum::of)
     }
 
-    fn binary(&mut self, function: Binary, a: Sum, b: Sum) -> Result<Sum, Limit> {
+    fn binary(&mut self, function: Binary, a: Sum, b: Sum) -> Built<Sum> {
         if let (Binary::Max, Some(a), Some(b)) = (function, a.as_constant(), b.as_constant()) {
             return Ok(Sum::from(a.max(b)));
         }
@@ -71,7 +71,7 @@ impl Terms {
     }
 
     /// A whole constant exponent gives the ordinary power, and a half one a power of the root.
-    pub(crate) fn pow(&mut self, base: Sum, exponent: Sum) -> Result<Sum, Limit> {
+    pub(crate) fn pow(&mut self, base: Sum, exponent: Sum) -> Built<Sum> {
         let Some(constant) = exponent.as_constant().filter(|e| *e.denom() <= 2) else {
             return self.binary(Binary::Pow, base, exponent);
         };
@@ -81,31 +81,31 @@ impl Terms {
     }
 
     /// 1 + factor·x².
-    pub(crate) fn one_plus_square(&mut self, factor: i32, x: Sum) -> Result<Sum, Limit> {
+    pub(crate) fn one_plus_square(&mut self, factor: i32, x: Sum) -> Built<Sum> {
         let square = self.power(x, 2)?;
         let scaled = self.scale(square, &factor.into())?;
         self.add(scaled, Sum::from(1))
     }
 
     /// min(a, b) = −max(−a, −b).
-    fn min(&mut self, a: Sum, b: Sum) -> Result<Sum, Limit> {
+    fn min(&mut self, a: Sum, b: Sum) -> Built<Sum> {
         let (a, b) = (self.negate(a)?, self.negate(b)?);
         let largest = self.binary(Binary::Max, a, b)?;
         self.negate(largest)
     }
 
-    fn safesqrt(&mut self, x: Sum) -> Result<Sum, Limit> {
+    fn safesqrt(&mut self, x: Sum) -> Built<Sum> {
         let clamped = self.binary(Binary::Max, x, Sum::from(0))?;
         self.unary(Unary::Sqrt, clamped)
     }
 
-    fn tan(&mut self, x: Sum) -> Result<Sum, Limit> {
+    fn tan(&mut self, x: Sum) -> Built<Sum> {
         let (sin, cos) = (self.unary(Unary::Sin, x.clone())?, self.unary(Unary::Cos, x)?);
         self.divide(sin, cos)
     }
 
     /// asin x = 2·atan(x / (1 + √(1 − x²))), which is defined just for |x| ≤ 1.
-    fn asin(&mut self, x: Sum) -> Result<Sum, Limit> {
+    fn asin(&mut self, x: Sum) -> Built<Sum> {
         let radicand = self.one_plus_square(-1, x.clone())?;
         let root = self.unary(Unary::Sqrt, radicand)?;
         let divisor = self.add(root, Sum::from(1))?;
@@ -115,13 +115,13 @@ impl Terms {
     }
 
     /// acos x = 2·atan 1 − asin x.
-    fn acos(&mut self, x: Sum) -> Result<Sum, Limit> {
+    fn acos(&mut self, x: Sum) -> Built<Sum> {
         let (right_angle, asin) = (self.asin(Sum::from(1))?, self.asin(x)?);
         self.subtract(right_angle, asin)
     }
 
     /// (eˣ ± e⁻ˣ) / 2.
-    fn hyperbolic(&mut self, x: Sum, join: TwoArguments) -> Result<Sum, Limit> {
+    fn hyperbolic(&mut self, x: Sum, join: TwoArguments) -> Built<Sum> {
         let negated = self.negate(x.clone())?;
         let (up, down) = (self.unary(Unary::Exp, x)?, self.unary(Unary::Exp, negated)?);
         let twice = join(self, up, down)?;
@@ -129,7 +129,7 @@ impl Terms {
     }
 
     /// tanh x = 1 − 2 / (1 + e²ˣ).
-    fn tanh(&mut self, x: Sum) -> Result<Sum, Limit> {
+    fn tanh(&mut self, x: Sum) -> Built<Sum> {
         let twice = self.scale(x, &2.into())?;
         let exp = self.unary(Unary::Exp, twice)?;
         let divisor = self.add(exp, Sum::from(1))?;

@@ -2,11 +2,15 @@
 
 use std::fmt;
 
+/// The outcome of building something, which may go past a limit.
+pub type Built<T> = Result<T, Limit>;
+
 /// A quantity that the readers bound.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Limit {
     SourceBytes,
     Nesting,
+    NameLength,
     NumeralLength,
     NumeralExponent,
     ConstantBits,
@@ -30,13 +34,14 @@ impl Limit {
 
     const fn entry(self) -> (usize, &'static str) {
         match self {
-            Limit::SourceBytes => (16 << 20, "bytes in a source"),
+            Limit::SourceBytes => (8 << 20, "bytes in a source"),
             Limit::Nesting => (10_000, "levels of nesting"),
+            Limit::NameLength => (512, "bytes in a name"),
             Limit::NumeralLength => (2_000, "characters in a numeral"),
             Limit::NumeralExponent => (2_000, "for the exponent of a numeral"),
             Limit::ConstantBits => (16_384, "bits in a folded constant"),
             Limit::Power => (10_000, "for a whole-number power"),
-            Limit::Expansion => (8_000_000, "units of expansion (let, define-fun, ite, unrolling)"),
+            Limit::Expansion => (5_000_000, "units of expansion (let, define-fun, ite, unrolling)"),
             Limit::MacroTokens => (2_000_000, "tokens of macro expansion"),
             Limit::FlowDimension => (128, "variables in a flow"),
             Limit::Depth => (10_000, "jumps"),

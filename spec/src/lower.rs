@@ -7,10 +7,10 @@
 mod attach;
 
 use crate::context::Context;
-use crate::diagnostic::{At, Diagnostic};
+use crate::diagnostic::{At, Read};
 use crate::flow::Integral;
 use crate::formula::{Atom, Comparison, Formula, FormulaId, Relation};
-use crate::limits::Limit;
+use crate::limits::{Built, Limit};
 use crate::problem::{Assertion, Node, NodeId, Origin, Problem};
 use crate::sum::Sum;
 use attach::Attachments;
@@ -18,7 +18,7 @@ use std::collections::HashMap;
 
 impl Context {
     /// The problem of satisfying all of `assertions`.
-    pub fn problem(&mut self, assertions: &[(FormulaId, Origin)]) -> Result<Problem, Diagnostic> {
+    pub fn problem(&mut self, assertions: &[(FormulaId, Origin)]) -> Read<Problem> {
         let attachments = Attachments::find(self, assertions)?;
         let mut lowering = Lowering::new(self, &attachments);
         let mut lowered = Vec::new();
@@ -28,23 +28,14 @@ impl Context {
         }
         let trajectories = lowering.trajectories()?;
         let nodes = lowering.nodes;
-        let switches = (0..).zip(&nodes).filter_map(|(id, node)| match node {
-            Node::Bool(var) => Some((*var, NodeId(id))),
-            _ => None,
-        });
+        let switch =
+            |(id, node): (u32, &Node)| if let Node::Bool(var) = node { Some((*var, NodeId(id))) } else { None };
+        let switches = (0..).zip(&nodes).filter_map(switch).collect();
         let mut warnings = [self.warnings.clone(), attachments.warnings].concat();
         warnings.sort();
         warnings.dedup();
-        Ok(Problem {
-            terms: self.terms.clone(),
-            variables: self.variables.clone(),
-            flows: self.flows.clone(),
-            switches: switches.collect(),
-            nodes,
-            assertions: lowered,
-            trajectories,
-            warnings,
-        })
+        let (terms, variables, flows) = (self.terms.clone(), self.variables.clone(), self.flows.clone());
+        Ok(Problem { terms, variables, flows, switches, nodes, assertions: lowered, trajectories, warnings })
     }
 }
 
@@ -78,7 +69,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// The node that says that `formula` is true, or that it is false.
-    fn lower(&mut self, formula: FormulaId, positive: bool, depth: usize) -> Result<NodeId, Limit> {
+    fn lower(&mut self, formula: FormulaId, positive: bool, depth: usize) -> Built<NodeId> {
         if let Some(&node) = self.done.get(&(formula, positive)) {
             return Ok(node);
         }
@@ -117,14 +108,14 @@ impl<'a> Lowering<'a> {
         Ok(node)
     }
 
-    fn join(&mut self, conjunction: bool, parts: &[FormulaId], positive: bool, depth: usize) -> Result<NodeId, Limit> {
+    fn join(&mut self, conjunction: bool, parts: &[FormulaId], positive: bool, depth: usize) -> Built<NodeId> {
         let inputs = parts.iter().map(|&part| self.lower(part, positive, depth + 1));
         let inputs = inputs.collect::<Result<_, _>>()?;
         Ok(self.gate(conjunction, inputs))
     }
 
     /// Decides constant atoms. Atoms over integers become exact, and `t < 0` becomes `t + 1 ≤ 0`.
-    fn atom(&mut self, mut atom: Atom) -> Result<NodeId, Limit> {
+    fn atom(&mut self, mut atom: Atom) -> Built<NodeId> {
         let sum = self.context.terms.sum(atom.term);
         if let Some(value) = sum.as_constant() {
             let holds = match atom.relation {
@@ -145,7 +136,7 @@ impl<'a> Lowering<'a> {
         Ok(self.node(Node::Atom(atom)))
     }
 
-    fn negated_atom(&mut self, atom: Atom) -> Result<NodeId, Limit> {
+    fn negated_atom(&mut self, atom: Atom) -> Built<NodeId> {
         let terms = self.context.terms_mut();
         let negated = terms.negate(terms.sum(atom.term))?;
         let greater = Atom { term: terms.store(negated)?, relation: Relation::Less, ..atom };
@@ -162,7 +153,7 @@ impl<'a> Lowering<'a> {
 
     /// The integral, with what it plainly implies: its duration is not negative, and a component
     /// with a constant rate moves by that rate times the duration.
-    fn integral(&mut self, integral: Box<Integral>) -> Result<NodeId, Limit> {
+    fn integral(&mut self, integral: Box<Integral>) -> Built<NodeId> {
         let context = &mut *self.context;
         let flow = context.flows[integral.flow.0 as usize].clone();
         let (time, origin) = (context.value(integral.time), Sum::from(&integral.origin));
@@ -182,13 +173,13 @@ impl<'a> Lowering<'a> {
     }
 
     /// The same integral, up to `time`, with new variables for its end.
-    fn retarget(&mut self, integral: &Integral, time: crate::VarId) -> Result<Integral, Limit> {
+    fn retarget(&mut self, integral: &Integral, time: crate::VarId) -> Built<Integral> {
         let end = integral.end.iter().map(|_| self.context.auxiliary("state"));
         Ok(Integral { time, end: end.collect::<Result<_, _>>()?, ..integral.clone() })
     }
 
     /// The negation of an integral: the solution exists, and ends somewhere else.
-    fn ends_elsewhere(&mut self, integral: &Integral) -> Result<FormulaId, Limit> {
+    fn ends_elsewhere(&mut self, integral: &Integral) -> Built<FormulaId> {
         let actual = self.retarget(integral, integral.time)?;
         let context = &mut *self.context;
         let equations = context.flows[integral.flow.0 as usize].positions.len();

@@ -54,6 +54,10 @@ pub struct Invariant {
 }
 
 impl Invariant {
+    pub fn applies_at(&self, time: &Rational) -> bool {
+        self.from <= *time && self.until.as_ref().is_none_or(|until| time <= until)
+    }
+
     /// Whether the window is all of the integral.
     pub fn is_throughout(&self) -> bool {
         self.from <= 0 && self.until.is_none()

@@ -3,7 +3,7 @@
 //! Constants fold exactly or not at all. A summand that may be undefined stays even with
 //! coefficient 0, so that no simplification gives a value to a term that has none.
 
-use crate::limits::Limit;
+use crate::limits::{Built, Limit};
 use crate::number::bits;
 use crate::term::{Term, TermId, Terms};
 use rug::Rational;
@@ -40,7 +40,7 @@ impl Sum {
 }
 
 impl Terms {
-    pub fn add(&mut self, a: Sum, b: Sum) -> Result<Sum, Limit> {
+    pub fn add(&mut self, a: Sum, b: Sum) -> Built<Sum> {
         let (mut large, small) = if a.summands.len() < b.summands.len() { (b, a) } else { (a, b) };
         large.constant += small.constant;
         self.meter(&large.constant)?;
@@ -55,16 +55,16 @@ impl Terms {
         Ok(large)
     }
 
-    pub fn subtract(&mut self, a: Sum, b: Sum) -> Result<Sum, Limit> {
+    pub fn subtract(&mut self, a: Sum, b: Sum) -> Built<Sum> {
         let negated = self.negate(b)?;
         self.add(a, negated)
     }
 
-    pub fn negate(&mut self, a: Sum) -> Result<Sum, Limit> {
+    pub fn negate(&mut self, a: Sum) -> Built<Sum> {
         self.scale(a, Rational::NEG_ONE)
     }
 
-    pub fn scale(&mut self, mut sum: Sum, factor: &Rational) -> Result<Sum, Limit> {
+    pub fn scale(&mut self, mut sum: Sum, factor: &Rational) -> Built<Sum> {
         for value in sum.summands.values_mut().chain([&mut sum.constant]) {
             *value *= factor;
             self.meter(value)?;
@@ -73,7 +73,7 @@ impl Terms {
         Ok(sum)
     }
 
-    pub fn multiply(&mut self, a: Sum, b: Sum) -> Result<Sum, Limit> {
+    pub fn multiply(&mut self, a: Sum, b: Sum) -> Built<Sum> {
         match (a.as_constant(), b.as_constant()) {
             (Some(factor), _) => return self.scale(b, factor),
             (_, Some(factor)) => return self.scale(a, factor),
@@ -88,7 +88,7 @@ impl Terms {
     }
 
     /// `base` to the power `n`. The zeroth power is 1 wherever `base` is defined.
-    pub(crate) fn power(&mut self, base: Sum, n: u32) -> Result<Sum, Limit> {
+    pub(crate) fn power(&mut self, base: Sum, n: u32) -> Built<Sum> {
         Limit::Power.check(n as usize)?;
         let fits = |value: &&Rational| Limit::ConstantBits.check(bits(value) * n as usize).is_ok();
         if n == 0 {
@@ -106,7 +106,7 @@ impl Terms {
     }
 
     /// Splits a sum into a term and a constant factor.
-    pub(crate) fn factorise(&mut self, sum: Sum) -> Result<(TermId, Rational), Limit> {
+    pub(crate) fn factorise(&mut self, sum: Sum) -> Built<(TermId, Rational)> {
         match sum.as_multiple() {
             Some((term, factor)) => Ok((term, factor.clone())),
             None => Ok((self.store(sum)?, Rational::from(1))),
@@ -114,7 +114,7 @@ impl Terms {
     }
 
     /// xᵐ·xⁿ as one power: intervals know that an even power is not negative.
-    fn merge_powers(&mut self, a: TermId, b: TermId) -> Result<Option<TermId>, Limit> {
+    fn merge_powers(&mut self, a: TermId, b: TermId) -> Built<Option<TermId>> {
         let split = |id| if let Term::Power(base, n) = *self.get(id) { (base, n) } else { (id, 1) };
         let ((base, m), (other, n)) = (split(a), split(b));
         if base != other {
@@ -125,7 +125,7 @@ impl Terms {
     }
 
     /// The product of `a` and `b`, with xᵐ·(xⁿ·y) regrouped as xᵐ⁺ⁿ·y.
-    fn regroup(&mut self, mut a: TermId, mut b: TermId) -> Result<TermId, Limit> {
+    fn regroup(&mut self, mut a: TermId, mut b: TermId) -> Built<TermId> {
         for (factor, product) in [(a, b), (b, a)] {
             let Term::Product(x, y) = *self.get(product) else { continue };
             match (self.merge_powers(factor, x)?, self.merge_powers(factor, y)?) {
@@ -138,7 +138,7 @@ impl Terms {
     }
 
     /// Accounts for arithmetic that gave `value`. Its cost grows faster than its length.
-    pub(crate) fn meter(&mut self, value: &Rational) -> Result<(), Limit> {
+    pub(crate) fn meter(&mut self, value: &Rational) -> Built<()> {
         let words = bits(value) / 64;
         Limit::ConstantBits.check(bits(value))?;
         self.charge(1 + words + words * words / 64)

@@ -1,6 +1,6 @@
 //! Real-valued terms, stored once each. A term's arguments have smaller ids than the term.
 
-use crate::limits::Limit;
+use crate::limits::{Built, Limit};
 use crate::sum::Sum;
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
@@ -126,26 +126,31 @@ impl Terms {
         self.reachable(roots).into_iter().filter_map(variable).collect()
     }
 
-    pub(crate) fn charge(&mut self, work: usize) -> Result<(), Limit> {
+    /// The same, for a reader, which pays for the walk.
+    pub(crate) fn mentioned(&mut self, roots: Vec<TermId>) -> Built<Vec<VarId>> {
+        self.charge(2 * self.reachable(roots.clone()).len()).map(|()| self.variables(roots))
+    }
+
+    pub(crate) fn charge(&mut self, work: usize) -> Built<()> {
         self.work += work;
         Limit::Expansion.check(self.work)
     }
 
-    pub(crate) fn variable(&mut self, var: VarId, integer: bool) -> Result<TermId, Limit> {
+    pub(crate) fn variable(&mut self, var: VarId, integer: bool) -> Built<TermId> {
         let id = self.insert(Term::Var(var))?;
         self.entries[id.0 as usize].integer = integer;
         Ok(id)
     }
 
     /// Stores a sum. One that is just 1·t is t itself.
-    pub fn store(&mut self, sum: Sum) -> Result<TermId, Limit> {
+    pub fn store(&mut self, sum: Sum) -> Built<TermId> {
         match sum.as_multiple() {
             Some((term, factor)) if *factor == 1 => Ok(term),
             _ => self.insert(Term::Sum(sum)),
         }
     }
 
-    pub(crate) fn insert(&mut self, term: Term) -> Result<TermId, Limit> {
+    pub(crate) fn insert(&mut self, term: Term) -> Built<TermId> {
         let arguments = term.arguments();
         self.charge(arguments.len())?;
         if let Some(&id) = self.ids.get(&term) {
@@ -170,7 +175,7 @@ impl Terms {
     }
 
     /// Replaces terms inside `root` by their images in `images`, which also caches the results.
-    pub(crate) fn substitute(&mut self, root: TermId, images: &mut HashMap<TermId, TermId>) -> Result<TermId, Limit> {
+    pub(crate) fn substitute(&mut self, root: TermId, images: &mut HashMap<TermId, TermId>) -> Built<TermId> {
         let open = |id| if images.contains_key(&id) { vec![] } else { self.get(id).arguments() };
         for id in reachable([root], open) {
             if images.contains_key(&id) {
@@ -202,8 +207,7 @@ impl Terms {
 
 /// Everything that `successors` leads to from `roots`, in increasing order.
 pub(crate) fn reachable<T: Copy + Ord + std::hash::Hash>(
-    roots: impl IntoIterator<Item = T>,
-    successors: impl Fn(T) -> Vec<T>,
+    roots: impl IntoIterator<Item = T>, successors: impl Fn(T) -> Vec<T>,
 ) -> Vec<T> {
     let mut pending: Vec<T> = roots.into_iter().collect();
     let mut seen = HashSet::new();

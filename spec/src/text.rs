@@ -1,13 +1,13 @@
 //! From the bytes of a file to text, and from a user's text to something safe to print.
 
-use crate::diagnostic::{At, Diagnostic, Place};
+use crate::diagnostic::{At, Place, Read};
 use crate::limits::Limit;
 
 /// The characters that Windows-1252 puts at bytes 0x80 to 0x9F.
 const WINDOWS_1252: &str = "€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8d}Ž\u{8f}\u{90}‘’“”•–—˜™š›œ\u{9d}žŸ";
 
 /// Decodes UTF-8, UTF-16 or, failing those, Windows-1252, and ends every line with `\n`.
-pub fn decode(bytes: &[u8]) -> Result<String, Diagnostic> {
+pub fn decode(bytes: &[u8]) -> Read<String> {
     Limit::SourceBytes.check(bytes.len()).at(Place::START)?;
     let text = match bytes {
         [0xFF, 0xFE, 0, 0, ..] | [0, 0, ..] | [_, 0, 0, 0, ..] => {
@@ -23,7 +23,7 @@ pub fn decode(bytes: &[u8]) -> Result<String, Diagnostic> {
     Ok(text.trim_start_matches('\u{FEFF}').replace("\r\n", "\n").replace('\r', "\n"))
 }
 
-fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, Diagnostic> {
+fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Read<String> {
     let (pairs, odd_byte) = bytes.as_chunks::<2>();
     let units: Vec<u16> = pairs.iter().copied().map(unit).collect();
     let text = String::from_utf16(&units).ok().filter(|_| odd_byte.is_empty());
@@ -31,12 +31,8 @@ fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, Diagnostic> {
 }
 
 fn windows_1252(bytes: &[u8]) -> String {
-    let special: Vec<char> = WINDOWS_1252.chars().collect();
-    let character = |&byte: &u8| match byte {
-        0x80..=0x9F => special[usize::from(byte - 0x80)],
-        _ => char::from(byte),
-    };
-    bytes.iter().map(character).collect()
+    let special = |byte: u8| WINDOWS_1252.chars().nth(byte.checked_sub(0x80).filter(|&offset| offset < 32)?.into());
+    bytes.iter().map(|&byte| special(byte).unwrap_or(byte.into())).collect()
 }
 
 /// Escapes whatever could start a new line, drive a terminal or reorder the text around it.

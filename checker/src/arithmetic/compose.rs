@@ -79,7 +79,7 @@ impl Space {
                 self.product(&self.unary(Unary::Atan, &root, partial)?, &self.unary(Unary::Recip, &root, partial)?)
             }
             Unary::Abs if range.is_positive() => Some(x.clone()),
-            Unary::Abs if range.is_negative() => self.combination(&[(Interval::whole(-1), x)]),
+            Unary::Abs if range.is_negative() => Some(x.negated()),
             _ => self.flatten(Image::unary(function, &range), partial),
         }
     }
@@ -89,7 +89,7 @@ impl Space {
         let center = Interval::point(x.coefficient(0));
         let mut t = coefficients(function, &center, self.degree);
         t[0] = t[0].add(&self.remainder(function, &t, &center, range)?);
-        let mut powers = vec![self.constant(&Interval::whole(1))?, x.deviation(self)?];
+        let mut powers = vec![self.constant(&Interval::whole(1))?, self.deviation(x)?];
         for k in 2..=self.degree {
             powers.push(self.product(&powers[k - 1], &powers[1])?);
         }
@@ -102,11 +102,7 @@ impl Space {
     /// at most 1/(k·(1 + x²)^(k/2)): Lagrange's form serves. For the others that derivative keeps
     /// its sign, so the remainder is monotone on each side of the centre, where it is 0.
     fn remainder<N: Number>(
-        &self,
-        function: Unary,
-        t: &[Interval<N>],
-        center: &Interval<N>,
-        range: &Interval<N>,
+        &self, function: Unary, t: &[Interval<N>], center: &Interval<N>, range: &Interval<N>,
     ) -> Option<Interval<N>> {
         let (inverses, next) = (&N::constants().inverses, self.degree + 1);
         let size = match function {
@@ -131,11 +127,7 @@ impl Space {
     }
 
     pub fn binary<N: Number>(
-        &self,
-        function: Binary,
-        a: &Model<N>,
-        b: &Model<N>,
-        partial: &mut bool,
+        &self, function: Binary, a: &Model<N>, b: &Model<N>, partial: &mut bool,
     ) -> Option<Model<N>> {
         let (a_range, b_range) = (self.range(a), self.range(b));
         let expansion = match function {

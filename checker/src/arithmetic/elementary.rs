@@ -60,7 +60,7 @@ fn series<N: Number>(coefficients: &[Interval<N>], x: &Interval<N>) -> Interval<
 
 /// ⌊x⌋, for |x| ≤ 2^50.
 fn floor<N: Number>(x: &N) -> i64 {
-    N::Digit::narrow(&x.floor(0), 0).to_i64()
+    x.floor(0).to_i64()
 }
 
 /// Writes x as k·unit + rest, with the whole k that is about nearest.

@@ -13,7 +13,7 @@ const EXACT_BITS: u32 = 768;
 /// The bits that a widened result keeps.
 const KEPT_BITS: i32 = 320;
 
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Exact(pub Rational);
 
 impl Exact {
@@ -100,32 +100,22 @@ impl Neg for Exact {
 }
 
 impl Digit for Integer {
-    type Wide = Integer;
-
     const BITS: i32 = KEPT_BITS;
 
     fn absolute(&self) -> Integer {
         self.clone().abs()
     }
 
-    fn shift_down(&self, shift: i32) -> Integer {
-        Integer::from(self >> shift)
+    fn shifted(&self, shift: i32) -> Integer {
+        Integer::from(self << shift)
     }
 
-    fn add_product(total: &mut Integer, a: &Integer, b: &Integer) {
-        *total += a * b;
+    fn high_product(&self, other: &Integer) -> Integer {
+        Integer::from(self * other) >> (KEPT_BITS + 2)
     }
 
-    fn add_absolute(total: &mut Integer, value: &Integer) {
-        *total += &*value.as_abs();
-    }
-
-    fn narrow(wide: &Integer, shift: i32) -> Integer {
-        wide.shift_down(shift)
-    }
-
-    fn length(wide: &Integer) -> i32 {
-        wide.significant_bits() as i32
+    fn length(&self) -> i32 {
+        self.significant_bits() as i32
     }
 
     fn to_i64(&self) -> i64 {

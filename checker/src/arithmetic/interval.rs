@@ -73,10 +73,11 @@ impl<N: Number> Interval<N> {
         Interval::new(N::new(-1, 0), N::new(1, 0))
     }
 
-    /// An enclosure of the same interval in another kind of number.
-    pub fn convert<M: Number>(&self) -> Interval<M> {
-        let end = |end: &Option<N>, round| end.as_ref().map(|n| M::from_rational(&n.to_rational(), round));
-        Interval { lo: end(&self.lo, Down), hi: end(&self.hi, Up) }
+    /// A centre and a radius that cover the interval, if it is bounded.
+    pub fn center_and_radius(&self) -> Option<(N, N)> {
+        let (lo, hi) = self.ends()?;
+        let center = lo.sum(hi, Down).product(&N::new(1, -1), Down);
+        Some((center.clone(), hi.sum(&-center.clone(), Up).max(center.sum(&-lo.clone(), Up))))
     }
 
     pub fn ends(&self) -> Option<(&N, &N)> {

@@ -28,7 +28,7 @@ impl Space {
         let mut constant = zero();
         while let Some(place) = free.iter().position(|&i| slopes[i].absolute() >= coupling(i, &free) + curvature(i)) {
             let i = free.swap_remove(place);
-            constant += pair(i, i) - slopes[i].absolute();
+            constant += pair(i, i) + -slopes[i].absolute();
             for &j in free.iter().take(self.products[1 + i].len()) {
                 let change = if slopes[i] > zero() { -pair(i, j) } else { pair(i, j) };
                 slopes[j] += change;
@@ -40,7 +40,7 @@ impl Space {
         for (place, &i) in free.iter().enumerate() {
             constant += -coupling(i, &free[..place]);
             if slopes[i].absolute() >= curvature(i) {
-                constant += pair(i, i) - slopes[i].absolute();
+                constant += pair(i, i) + -slopes[i].absolute();
             } else {
                 let divisor = number(pair(i, i)).mul(&Interval::whole(4));
                 bound = bound.sub(&number(slopes[i].clone()).power(2).div(&divisor));

@@ -5,7 +5,7 @@ use deltacert_certs::Dyadic;
 use rug::Rational;
 use std::cmp::Ordering;
 use std::fmt::Debug;
-use std::ops::{Add, AddAssign, Neg, Sub};
+use std::ops::{Add, AddAssign, Neg};
 
 /// The direction in which a result is widened when it does not fit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,8 +17,8 @@ pub enum Round {
 /// Intervals and models keep their numbers between 2 to the minus and plus this power.
 pub const MOST_MAGNITUDE: i32 = 20_000;
 
-pub trait Number: Clone + Debug + Ord + Neg<Output = Self> + Send + Sync + 'static {
-    type Digit: Digit;
+pub trait Number: Clone + Debug + Default + Ord + Neg<Output = Self> + Send + Sync + 'static {
+    type Digit: Digit + Send + Sync;
 
     /// The bits to which series are summed.
     const PRECISION: i32;
@@ -29,8 +29,8 @@ pub trait Number: Clone + Debug + Ord + Neg<Output = Self> + Send + Sync + 'stat
     fn from_digit(digit: &Self::Digit, exponent: i32) -> Self;
     fn from_rational(value: &Rational, round: Round) -> Self;
     fn to_rational(&self) -> Rational;
-    /// ⌊self / 2^exponent⌋, which must have at most `2 · Digit::BITS` bits.
-    fn floor(&self, exponent: i32) -> <Self::Digit as Digit>::Wide;
+    /// ⌊self / 2^exponent⌋, which must fit a digit.
+    fn floor(&self, exponent: i32) -> Self::Digit;
 
     fn sum(&self, other: &Self, round: Round) -> Self;
     fn product(&self, other: &Self, round: Round) -> Self;
@@ -45,7 +45,7 @@ pub trait Number: Clone + Debug + Ord + Neg<Output = Self> + Send + Sync + 'stat
     fn constants() -> &'static Constants<Self>;
 
     fn zero() -> Self {
-        Self::new(0, 0)
+        Self::default()
     }
 
     fn dyadic(number: Dyadic) -> Self {
@@ -53,35 +53,18 @@ pub trait Number: Clone + Debug + Ord + Neg<Output = Self> + Send + Sync + 'stat
     }
 }
 
-/// A whole number in a Taylor model. All operations on digits are exact.
-pub trait Digit:
-    Clone
-    + Debug
-    + Default
-    + Ord
-    + From<i32>
-    + Neg<Output = Self>
-    + Add<Output = Self>
-    + Sub<Output = Self>
-    + AddAssign
-    + Send
-    + Sync
-{
-    /// Holds the sum of 32 products of numbers below 2^(BITS + 1).
-    type Wide: Clone + Default + Ord + Neg<Output = Self::Wide> + AddAssign;
-
-    /// A digit holds numbers up to 2^(BITS + 2).
+/// A whole number in a Taylor model. Sums and differences of digits are exact.
+pub trait Digit: Clone + Default + Ord + From<i32> + Neg<Output = Self> + Add<Output = Self> + AddAssign {
+    /// A digit holds every number below 2^(BITS + 1) in size.
     const BITS: i32;
 
     fn absolute(&self) -> Self;
-    /// ⌊self / 2^shift⌋, for shift ≥ 0.
-    fn shift_down(&self, shift: i32) -> Self;
-    fn add_product(total: &mut Self::Wide, a: &Self, b: &Self);
-    fn add_absolute(total: &mut Self::Wide, value: &Self::Wide);
-    /// ⌊wide / 2^shift⌋, for a shift ≥ 0 that makes it fit.
-    fn narrow(wide: &Self::Wide, shift: i32) -> Self;
+    /// ⌊self · 2^shift⌋, which must fit.
+    fn shifted(&self, shift: i32) -> Self;
+    /// ⌊self · other / 2^(BITS + 2)⌋.
+    fn high_product(&self, other: &Self) -> Self;
     /// The length in bits of a number that is not negative.
-    fn length(wide: &Self::Wide) -> i32;
+    fn length(&self) -> i32;
     /// The value, which must fit.
     fn to_i64(&self) -> i64;
 }

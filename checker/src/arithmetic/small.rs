@@ -10,7 +10,7 @@ use std::sync::LazyLock;
 const MANTISSA_BITS: i32 = 62;
 
 /// mantissa · 2^exponent, where the mantissa is 0 or 2^61 ≤ |mantissa| ≤ 2^62.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Eq)]
 pub struct Small {
     mantissa: i64,
     exponent: i32,
@@ -70,9 +70,8 @@ impl Number for Small {
         if self.mantissa == 0 { Rational::new() } else { Rational::from(self.mantissa) << self.exponent }
     }
 
-    fn floor(&self, exponent: i32) -> i128 {
-        let (mantissa, shift) = (i128::from(self.mantissa), self.exponent - exponent);
-        if shift > 0 { mantissa << shift } else { shift_right(mantissa, -shift, Round::Down) }
+    fn floor(&self, exponent: i32) -> i64 {
+        self.mantissa.shifted(self.exponent - exponent)
     }
 
     #[inline]
@@ -116,6 +115,12 @@ impl Number for Small {
     }
 }
 
+impl Default for Small {
+    fn default() -> Small {
+        ZERO
+    }
+}
+
 impl Neg for Small {
     type Output = Small;
 
@@ -144,35 +149,23 @@ impl PartialEq for Small {
     }
 }
 
-impl Eq for Small {}
-
 impl Digit for i64 {
-    type Wide = i128;
-
-    const BITS: i32 = 60;
+    const BITS: i32 = 62;
 
     fn absolute(&self) -> i64 {
         self.abs()
     }
 
-    fn shift_down(&self, shift: i32) -> i64 {
-        self >> shift.min(63)
+    fn shifted(&self, shift: i32) -> i64 {
+        if shift > 0 { self << shift } else { self >> (-shift).min(63) }
     }
 
-    fn add_product(total: &mut i128, a: &i64, b: &i64) {
-        *total += i128::from(*a) * i128::from(*b);
+    fn high_product(&self, other: &i64) -> i64 {
+        ((i128::from(*self) * i128::from(*other)) >> 64) as i64
     }
 
-    fn add_absolute(total: &mut i128, value: &i128) {
-        *total += value.abs();
-    }
-
-    fn narrow(wide: &i128, shift: i32) -> i64 {
-        shift_right(*wide, shift, Round::Down) as i64
-    }
-
-    fn length(wide: &i128) -> i32 {
-        128 - wide.leading_zeros() as i32
+    fn length(&self) -> i32 {
+        64 - self.leading_zeros() as i32
     }
 
     fn to_i64(&self) -> i64 {

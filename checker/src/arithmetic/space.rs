@@ -1,6 +1,6 @@
 //! The monomials of a Taylor model, and their multiplication table.
 
-use crate::fault::Fault;
+use crate::fault::{Checked, Fault};
 use std::collections::HashMap;
 
 /// Polynomials up to a degree in some symbols, plus linear terms in some further symbols.
@@ -30,7 +30,7 @@ impl Space {
         Space { degree: 0, symbols: 0, monomials: 1, starts, products, squares }
     }
 
-    pub fn new(degree: u8, symbols: usize, further: usize) -> Result<Space, Fault> {
+    pub fn new(degree: u8, symbols: usize, further: usize) -> Checked<Space> {
         let degree = usize::from(degree);
         if !(1..=Space::MOST_DEGREE).contains(&degree) {
             return Err(Fault::Limit("1 to 6 for the degree of a Taylor model"));

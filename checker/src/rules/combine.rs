@@ -6,7 +6,7 @@
 
 use super::{Checker, variable};
 use crate::arithmetic::{Image, Interval, Number, Regularity};
-use crate::fault::Fault;
+use crate::fault::{Checked, Fault};
 use crate::state::{Slab, State};
 use crate::tape::{Leaf, Op, Tape};
 use deltacert_certs::{Combine, Enclosure, Multiplier, Side};
@@ -14,12 +14,7 @@ use deltacert_spec::{Node, Relation, Unary};
 use std::collections::HashMap;
 
 impl<N: Number> Checker<'_, N> {
-    pub(super) fn combine<'s>(
-        &mut self,
-        state: &State,
-        combine: &Combine,
-        slabs: impl Iterator<Item = Slab<'s>>,
-    ) -> Result<(), Fault> {
+    pub(super) fn combine(&mut self, state: &State, combine: &Combine, slabs: &[Slab]) -> Checked {
         let (mut terms, mut weights, mut strict) = (Vec::new(), Vec::new(), false);
         for (node, multiplier) in &combine.atoms {
             state.require(*node)?;
@@ -46,16 +41,11 @@ impl<N: Number> Checker<'_, N> {
     }
 
     /// Bounds the sum summand by summand, after like ones have cancelled.
-    fn natural<'s>(
-        &mut self,
-        tape: &Tape<N>,
-        weights: Vec<Interval<N>>,
-        strict: bool,
-        pin: bool,
-        slabs: impl Iterator<Item = Slab<'s>>,
-    ) -> Result<(), Fault> {
+    fn natural(
+        &mut self, tape: &Tape<N>, weights: Vec<Interval<N>>, strict: bool, pin: bool, slabs: &[Slab],
+    ) -> Checked {
         let (constant, summands) = linear_form(tape, weights);
-        for slab in slabs {
+        for &slab in slabs {
             let mut images = tape.images(|leaf| slab.interval(variable(leaf)));
             let regularity = tape.regularity(&images);
             if pin && regularity == Regularity::Smooth {
@@ -82,14 +72,9 @@ impl<N: Number> Checker<'_, N> {
     }
 
     /// Bounds a Taylor model of the sum on the whole box. A cut narrows one linear term.
-    fn taylor<'s>(
-        &mut self,
-        state: &State,
-        tape: &Tape<N>,
-        weights: Vec<Interval<N>>,
-        degree: u8,
-        slabs: impl Iterator<Item = Slab<'s>>,
-    ) -> Result<(), Fault> {
+    fn taylor(
+        &mut self, state: &State, tape: &Tape<N>, weights: Vec<Interval<N>>, degree: u8, slabs: &[Slab],
+    ) -> Checked {
         let mut symbols = Vec::new();
         for op in &tape.ops {
             if let Op::Leaf(Leaf::Var(var)) = *op {
@@ -107,7 +92,7 @@ impl<N: Number> Checker<'_, N> {
         let models = tape.models(&space, leaf, &mut self.partial).ok_or(Fault::Unbounded)?;
         let terms: Vec<_> = weights.into_iter().zip(tape.outputs.iter().map(|&i| &models[i])).collect();
         let sum = space.combination(&terms).ok_or(Fault::Unbounded)?;
-        for slab in slabs {
+        for &slab in slabs {
             let bound = match slab.cut.and_then(|cut| symbol(deltacert_spec::VarId(cut.variable))) {
                 Some((i, (var, center, radius))) => {
                     let offset = slab.interval(*var).sub(&Interval::point(center.clone()));

@@ -7,18 +7,13 @@ use super::Checker;
 use super::flow::duration;
 use super::invariant::active;
 use crate::arithmetic::{Interval, Number, Regularity};
-use crate::fault::Fault;
+use crate::fault::{Checked, Fault};
 use crate::state::{Slab, State};
 use crate::tape::Leaf;
 use deltacert_certs::{Drift, Face};
 
 impl<N: Number> Checker<'_, N> {
-    pub(super) fn drift<'s>(
-        &mut self,
-        state: &State,
-        drift: &Drift,
-        mut slabs: impl Iterator<Item = Slab<'s>>,
-    ) -> Result<(), Fault> {
+    pub(super) fn drift(&mut self, state: &State, drift: &Drift, slabs: &[Slab]) -> Checked {
         state.require(drift.integral)?;
         let trajectory = self.trajectory(drift.integral)?;
         let (integral, moving) = (&trajectory.integral, trajectory.flow.rates.len());
@@ -50,6 +45,6 @@ impl<N: Number> Checker<'_, N> {
                 ends.is_none_or(|(start, end)| start.add(&change).intersect(&end).is_none())
             })
         };
-        if slabs.all(refuted) { Ok(()) } else { Err(Fault::MayDrift) }
+        if slabs.iter().copied().all(refuted) { Ok(()) } else { Err(Fault::MayDrift) }
     }
 }

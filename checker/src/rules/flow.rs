@@ -9,11 +9,11 @@ use super::Checker;
 use super::invariant::active;
 use super::slice::{Piece, slices, symbols};
 use crate::arithmetic::{Interval, Number};
-use crate::fault::Fault;
+use crate::fault::{Checked, Fault};
 use crate::library::Stored;
 use crate::state::{Slab, State};
 use deltacert_certs::{Dyadic, Flow};
-use deltacert_spec::{Integral, Invariant, VarId};
+use deltacert_spec::{Integral, VarId};
 
 /// A way for the integral to end: at one of these times, and in this box.
 struct Arrival<N> {
@@ -27,12 +27,7 @@ pub(super) fn duration<N: Number>(integral: &Integral, slab: Slab) -> Interval<N
 }
 
 impl<N: Stored> Checker<'_, N> {
-    pub(super) fn flow<'s>(
-        &mut self,
-        state: &State,
-        flow: &Flow,
-        slabs: impl Iterator<Item = Slab<'s>>,
-    ) -> Result<(), Fault> {
+    pub(super) fn flow(&mut self, state: &State, flow: &Flow, slabs: &[Slab]) -> Checked {
         state.require(flow.integral)?;
         let trajectory = self.trajectory(flow.integral)?;
         let (integral, moving) = (&trajectory.integral, trajectory.flow.rates.len());
@@ -49,8 +44,12 @@ impl<N: Stored> Checker<'_, N> {
         let mut allowed = duration(integral, whole).intersect(&Interval { lo: Some(N::zero()), hi: None });
         let all_starts = start_symbols(whole)?;
         if let Some(stop) = flow.stop {
-            self.confirm_stop(state, pieces, &all_starts, &parameters, &invariants, stop, moving)?;
-            // The duration is less than the stop time.
+            let slice = slices(pieces, &[], &Interval::dyadic(stop))?.pop().ok_or(Fault::TooShort)?;
+            let states = (0..moving).map(|component| slice.enclose(component, &all_starts));
+            let states: Vec<_> = states.chain(parameters.iter().cloned()).collect();
+            let mut applicable = invariants.iter().filter(|invariant| invariant.applies_at(&stop.to_rational()));
+            applicable.find(|invariant| self.violates(state, &invariant.body, &states)).ok_or(Fault::NoViolation)?;
+            // Every solution that lasts until the stop time breaks that invariant then.
             let earlier = Interval { lo: None, hi: Some(N::dyadic(stop)) };
             allowed = allowed.filter(|times| times.lo < earlier.hi).and_then(|times| times.intersect(&earlier));
         }
@@ -59,7 +58,7 @@ impl<N: Stored> Checker<'_, N> {
 
         let ends = |symbols: &[Interval<N>]| arrivals(pieces, &flow.cuts, &allowed, symbols, &to[..moving], whole);
         let from_anywhere = ends(&all_starts)?;
-        for slab in slabs {
+        for &slab in slabs {
             let cuts_start = slab.cut.is_some_and(|cut| from.contains(&VarId(cut.variable)));
             let arrivals = if cuts_start { &ends(&start_symbols(slab)?)? } else { &from_anywhere };
             let times = duration(integral, slab);
@@ -74,37 +73,12 @@ impl<N: Stored> Checker<'_, N> {
         }
         Ok(())
     }
-
-    /// Confirms that every solution that lasts until `stop` breaks an invariant then.
-    #[expect(clippy::too_many_arguments)]
-    fn confirm_stop(
-        &mut self,
-        state: &State,
-        pieces: &[Piece<N>],
-        symbols: &[Interval<N>],
-        parameters: &[Interval<N>],
-        invariants: &[&Invariant],
-        stop: Dyadic,
-        moving: usize,
-    ) -> Result<(), Fault> {
-        let slice = slices(pieces, &[], &Interval::dyadic(stop))?.pop().ok_or(Fault::TooShort)?;
-        let states = (0..moving).map(|component| slice.enclose(component, symbols));
-        let (states, stop) = (states.chain(parameters.iter().cloned()).collect::<Vec<_>>(), stop.to_rational());
-        let applies = |i: &&&Invariant| i.from <= stop && i.until.as_ref().is_none_or(|until| stop <= *until);
-        let violated = invariants.iter().filter(applies).any(|i| self.violates(state, &i.body, &states));
-        if violated { Ok(()) } else { Err(Fault::NoViolation) }
-    }
 }
 
 /// Every way to be in the box of `ends` at one of the `allowed` times.
 fn arrivals<N: Number>(
-    pieces: &[Piece<N>],
-    cuts: &[Dyadic],
-    allowed: &Interval<N>,
-    symbols: &[Interval<N>],
-    ends: &[VarId],
-    whole: Slab,
-) -> Result<Vec<Arrival<N>>, Fault> {
+    pieces: &[Piece<N>], cuts: &[Dyadic], allowed: &Interval<N>, symbols: &[Interval<N>], ends: &[VarId], whole: Slab,
+) -> Checked<Vec<Arrival<N>>> {
     let ends: Vec<Interval<N>> = ends.iter().map(|&var| whole.interval(var)).collect();
     let mut arrivals = Vec::new();
     for slice in slices(pieces, cuts, allowed)? {

@@ -8,7 +8,7 @@ use super::Checker;
 use super::series::extend;
 use super::slice::Piece;
 use crate::arithmetic::{Interval, Model, Number, Regularity, Space};
-use crate::fault::Fault;
+use crate::fault::{Checked, Fault};
 use crate::tape::Leaf;
 use deltacert_certs::{Dyadic, FlowStep, Flowpipe, Set, Start};
 use deltacert_spec::Flow;
@@ -33,7 +33,7 @@ fn state<T: Clone>(states: &[T], leaf: Leaf) -> T {
 
 impl<N: Number> Checker<'_, N> {
     /// Piece 0 is the instant 0. Piece i + 1 is step i, which this confirms.
-    pub fn piece(&mut self, pipe: &Flowpipe, index: usize) -> Result<Piece<N>, Fault> {
+    pub fn piece(&mut self, pipe: &Flowpipe, index: usize) -> Checked<Piece<N>> {
         let flow = self.problem.flows.get(pipe.flow as usize).ok_or(Fault::NoSuch("flow"))?;
         let moving = flow.rates.len();
         if pipe.start.len() != flow.dimension() || pipe.start.iter().any(|s| s.radius.mantissa() < 0) {
@@ -61,14 +61,8 @@ impl<N: Number> Checker<'_, N> {
     /// polynomial plus a remainder bounded over the tube. If that lies strictly inside the tube,
     /// no solution can reach the edge, and so each exists for the whole step.
     fn flow_step(
-        &mut self,
-        flow: &Flow,
-        pipe: &Flowpipe,
-        space: &Arc<Space>,
-        states: Vec<Model<N>>,
-        from: N,
-        step: &FlowStep,
-    ) -> Result<Piece<N>, Fault> {
+        &mut self, flow: &Flow, pipe: &Flowpipe, space: &Arc<Space>, states: Vec<Model<N>>, from: N, step: &FlowStep,
+    ) -> Checked<Piece<N>> {
         let (moving, order, until) = (flow.rates.len(), usize::from(step.order), N::dyadic(step.until));
         let ordered = |&[lo, hi]: &[Dyadic; 2]| N::dyadic(lo) < N::dyadic(hi);
         if order > MOST_ORDER {
@@ -99,10 +93,7 @@ impl<N: Number> Checker<'_, N> {
         if !piece.stays_inside(&length) {
             return Err(Fault::LeavesTube);
         }
-        if let Some(set) = &step.end {
-            confirm_set(space, &series, &length, set, moving)?;
-        }
-        Ok(piece)
+        step.end.iter().try_for_each(|set| confirm_set(space, &series, &length, set)).map(|()| piece)
     }
 
     /// Coefficient `order + 1` of each moving component, anywhere in the tube. `None` is zero.
@@ -110,12 +101,8 @@ impl<N: Number> Checker<'_, N> {
     /// Taylor's formula needs the solution's derivative of order `order` to be Lipschitz: a
     /// continuous right-hand side serves for order 0, and a Lipschitz one for order 1.
     fn remainders(
-        &mut self,
-        flow: &Flow,
-        pipe: &Flowpipe,
-        tube: &[Interval<N>],
-        order: usize,
-    ) -> Result<Vec<Option<Model<N>>>, Fault> {
+        &mut self, flow: &Flow, pipe: &Flowpipe, tube: &[Interval<N>], order: usize,
+    ) -> Checked<Vec<Option<Model<N>>>> {
         let parameters = pipe.start[tube.len()..].iter().map(start_interval);
         let states: Vec<_> = tube.iter().cloned().chain(parameters).collect();
         let (tape, space) = (self.tape(flow.rates.clone(), order > 0), Space::constants());
@@ -150,7 +137,7 @@ fn initial_states<N: Number>(space: &Space, pipe: &Flowpipe, moving: usize) -> O
     pipe.start.iter().enumerate().map(model).collect()
 }
 
-fn check_shape(space: &Space, set: &Set, moving: usize) -> Result<(), Fault> {
+fn check_shape(space: &Space, set: &Set, moving: usize) -> Checked {
     let Set { polynomials, frame, radii } = set;
     let fits = [polynomials.len(), frame.len(), radii.len()] == [moving; 3]
         && polynomials.iter().all(|row| (1..=space.monomials).contains(&row.len()))
@@ -170,7 +157,7 @@ fn set_parts<N: Number>(space: &Space, set: &Set) -> Option<[Vec<Model<N>>; 3]> 
     Some([polynomials, set.frame.iter().map(spread).collect::<Option<_>>()?, radii])
 }
 
-fn set_states<N: Number>(space: &Space, set: &Set, moving: usize) -> Result<Vec<Model<N>>, Fault> {
+fn set_states<N: Number>(space: &Space, set: &Set, moving: usize) -> Checked<Vec<Model<N>>> {
     check_shape(space, set, moving)?;
     let [polynomials, spreads, _] = set_parts(space, set).ok_or(Fault::Unbounded)?;
     let sum = |(p, q)| space.combination(&[(Interval::whole(1), p), (Interval::whole(1), q)]);
@@ -181,14 +168,8 @@ fn set_states<N: Number>(space: &Space, set: &Set, moving: usize) -> Result<Vec<
 ///
 /// With d for that difference, r ↦ Qᵀ·d + (r − Qᵀ·Q·r) is shown to map the box of radii strictly
 /// into itself. So I − Qᵀ·Q is a contraction, Q is invertible, and the fixed point has Q·r = d.
-fn confirm_set<N: Number>(
-    space: &Space,
-    series: &[Vec<Model<N>>],
-    length: &Interval<N>,
-    set: &Set,
-    moving: usize,
-) -> Result<(), Fault> {
-    check_shape(space, set, moving)?;
+fn confirm_set<N: Number>(space: &Space, series: &[Vec<Model<N>>], length: &Interval<N>, set: &Set) -> Checked {
+    check_shape(space, set, series.len())?;
     let contained = || {
         let [polynomials, spreads, radii] = set_parts(space, set)?;
         let minus_one = space.constant(&Interval::whole(-1))?;

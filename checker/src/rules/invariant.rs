@@ -31,12 +31,8 @@ pub fn active<'t>(trajectory: &'t Trajectory, state: &State) -> Vec<&'t Invarian
 impl<N: Number> Checker<'_, N> {
     /// Folds a body from its leaves up: the largest input for `and`, and the least for `or`.
     fn fold<T: Clone + Ord>(
-        &mut self,
-        body: &Body,
-        (states, constants): (&[Interval<N>], impl Fn(VarId) -> Interval<N>),
-        [best, worst]: [T; 2],
-        may_be: impl Fn(VarId, bool) -> bool,
-        mut of_atom: impl FnMut(&Atom, &Image<N>) -> T,
+        &mut self, body: &Body, (states, constants): (&[Interval<N>], impl Fn(VarId) -> Interval<N>),
+        [best, worst]: [T; 2], may_be: impl Fn(VarId, bool) -> bool, mut of_atom: impl FnMut(&Atom, &Image<N>) -> T,
     ) -> T {
         let term = |node: &Node| if let Node::Atom(atom) = node { Some(atom.term) } else { None };
         let tape = self.tape(body.nodes.iter().filter_map(term).collect(), false);

@@ -21,15 +21,11 @@ struct Series<'a, N: Number> {
 /// Extends `states`, which holds coefficient 0 of each moving component, up to `order`.
 /// `values` holds coefficient 0 of each operation. If `order > 1`, the tape must have partials.
 pub fn extend<N: Number>(
-    tape: &Tape<N>,
-    space: &Space,
-    values: Vec<Model<N>>,
-    states: &mut [Vec<Model<N>>],
-    order: usize,
-    backward: bool,
+    tape: &Tape<N>, space: &Space, values: Vec<Model<N>>, states: &mut [Vec<Model<N>>], order: usize, backward: bool,
 ) -> Option<()> {
     let rates = vec![Vec::new(); values.len()];
-    let mut series = Series { tape, space, values: values.into_iter().map(|value| vec![value]).collect(), rates };
+    let mut series = Series { tape, space, values: values.iter().map(|_| Vec::with_capacity(order)).collect(), rates };
+    series.values.iter_mut().zip(values).for_each(|(row, value)| row.push(value));
     for k in 1..=order {
         let inverse = &N::constants().inverses[k];
         let factor = space.constant(&if backward { inverse.neg() } else { inverse.clone() })?;
@@ -51,66 +47,55 @@ fn convolution<'m, T>(a: &'m [T], b: &'m [T], first: usize, k: usize) -> impl It
 }
 
 impl<N: Number> Series<'_, N> {
-    /// Computes coefficient k ≥ 1 of every operation.
+    /// Computes coefficient k ≥ 1 of every operation, unless it is plainly zero.
     fn advance(&mut self, k: usize, states: &[Vec<Model<N>>]) -> Option<()> {
-        let space = self.space;
-        let (whole, inverse) = (Interval::whole(k as i64), &N::constants().inverses[k]);
-        let scalars = [space.constant(&whole)?, space.constant(inverse)?, space.constant(&Interval::whole(-1))?];
-        for position in 0..self.values.len() {
-            if let Some(value) = self.coefficient(position, k, states, &scalars)? {
-                debug_assert_eq!(self.values[position].len(), k);
-                self.values[position].push(value);
-            }
+        let (tape, space) = (self.tape, self.space);
+        let (whole, inverse) =
+            (space.constant(&Interval::whole(k as i64))?, space.constant(&N::constants().inverses[k])?);
+        for (position, op) in tape.ops.iter().enumerate() {
+            let values = &self.values;
+            let value = match *op {
+                Op::Leaf(Leaf::State(component)) => states.get(component).and_then(|state| state.get(k)).cloned(),
+                Op::Leaf(_) | Op::Constant(_) => None,
+                Op::Sum(_, ref summands) => {
+                    let pairs = tape.coefficients[position].as_ref()?.iter().zip(summands);
+                    total(space, pairs.filter_map(|(c, (i, _))| Some((c, values[*i].get(k)?))), None)?
+                }
+                Op::Product(a, b) => total(space, convolution(&values[a], &values[b], 0, k), None)?,
+                Op::Power(a, 2) => total(space, convolution(&values[a], &values[a], 0, k), None)?,
+                // From x·y = 1: yₖ = −y₀ · Σ xⱼ·y₍ₖ₋ⱼ₎ over j ≥ 1.
+                Op::Unary(Unary::Recip, a) => {
+                    let factor = values[position][0].negated();
+                    total(space, convolution(&values[a], &values[position], 1, k), Some(&factor))?
+                }
+                // The chain rule: k·yₖ is coefficient k − 1 of Σ (∂y/∂x)·x′, over the arguments x.
+                Op::Power(a, _) | Op::Unary(_, a) | Op::Binary(_, a, _) => {
+                    let arguments = [a, if let Op::Binary(_, _, b) = *op { b } else { a }];
+                    for x in arguments {
+                        if let Some(value) = values[x].get(k).filter(|_| self.rates[x].len() < k) {
+                            self.rates[x].push(space.product(&whole, value)?);
+                        }
+                    }
+                    let parts = arguments.iter().zip(&tape.partials[position]);
+                    let pairs =
+                        parts.flat_map(|(&x, &partial)| convolution(&self.rates[x], &values[partial], 0, k - 1));
+                    total(space, pairs, Some(&inverse))?
+                }
+            };
+            debug_assert!(value.is_none() || self.values[position].len() == k);
+            self.values[position].extend(value);
         }
         Some(())
     }
-
-    /// `Some(None)` is a coefficient that is plainly zero.
-    fn coefficient(
-        &mut self,
-        position: usize,
-        k: usize,
-        states: &[Vec<Model<N>>],
-        [whole, inverse, minus_one]: &[Model<N>; 3],
-    ) -> Option<Option<Model<N>>> {
-        let (tape, space, values) = (self.tape, self.space, &self.values);
-        let arguments = match tape.ops[position] {
-            Op::Leaf(Leaf::State(component)) => {
-                return Some(states.get(component).and_then(|state| state.get(k)).cloned());
-            }
-            Op::Leaf(_) | Op::Constant(_) => return Some(None),
-            Op::Sum(_, ref summands) => {
-                let pairs = tape.coefficients[position].as_ref()?.iter().zip(summands);
-                return total(space, pairs.filter_map(|(c, (i, _))| Some((c, values[*i].get(k)?))));
-            }
-            Op::Product(a, b) => return total(space, convolution(&values[a], &values[b], 0, k)),
-            Op::Power(a, 2) => return total(space, convolution(&values[a], &values[a], 0, k)),
-            // From x·y = 1: yₖ = −y₀ · Σ xⱼ·y₍ₖ₋ⱼ₎ over j ≥ 1.
-            Op::Unary(Unary::Recip, a) => {
-                let sum = total(space, convolution(&values[a], &values[position], 1, k))?;
-                let Some(sum) = sum else { return Some(None) };
-                return space.product(minus_one, &space.product(&values[position][0], &sum)?).map(Some);
-            }
-            Op::Power(a, _) | Op::Unary(_, a) => [a, a],
-            Op::Binary(_, a, b) => [a, b],
-        };
-        // The chain rule: k·yₖ is coefficient k − 1 of Σ (∂y/∂x)·x′, over the arguments x.
-        for argument in arguments {
-            if let Some(value) = values[argument].get(k).filter(|_| self.rates[argument].len() < k) {
-                self.rates[argument].push(space.product(whole, value)?);
-            }
-        }
-        let parts = arguments.iter().zip(&tape.partials[position]);
-        let pairs = parts.flat_map(|(&x, &partial)| convolution(&self.rates[x], &values[partial], 0, k - 1));
-        let Some(sum) = total(space, pairs)? else { return Some(None) };
-        space.product(inverse, &sum).map(Some)
-    }
 }
 
-/// The sum of the products, or `Some(None)` if there are none.
+/// The sum of the products, times `factor` if there is one. `Some(None)` is the empty sum.
 fn total<'m, N: Number>(
-    space: &Space,
-    pairs: impl Iterator<Item = (&'m Model<N>, &'m Model<N>)> + Clone,
+    space: &Space, pairs: impl Iterator<Item = (&'m Model<N>, &'m Model<N>)> + Clone, factor: Option<&Model<N>>,
 ) -> Option<Option<Model<N>>> {
-    if pairs.clone().next().is_none() { Some(None) } else { space.dot(pairs).map(Some) }
+    match factor {
+        _ if pairs.clone().next().is_none() => Some(None),
+        Some(factor) => space.product(factor, &space.dot(pairs)?).map(Some),
+        None => space.dot(pairs).map(Some),
+    }
 }

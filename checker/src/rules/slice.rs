@@ -1,7 +1,7 @@
 //! Dense output: where the solutions of a confirmed flowpipe are during any stretch of time.
 
 use crate::arithmetic::{Interval, Model, Number, Space};
-use crate::fault::Fault;
+use crate::fault::{Checked, Fault};
 use deltacert_certs::{Dyadic, Flowpipe};
 
 /// The coefficients of a polynomial in the time since a piece began, lowest first.
@@ -53,26 +53,12 @@ impl<N: Number> Piece<N> {
             range.ends().zip(tube.ends()).is_some_and(|((lo, hi), (floor, top))| floor < lo && hi < top)
         })
     }
-
-    pub fn convert<M: Number>(&self, from: Dyadic, until: Dyadic) -> Piece<M> {
-        let polynomial = |p: &Polynomial<N>| p.iter().map(Interval::convert).collect();
-        let component = |c: &Component<N>| Component {
-            rest: polynomial(&c.rest),
-            linear: c.linear.iter().map(polynomial).collect(),
-            whole: polynomial(&c.whole),
-            tube: c.tube.convert(),
-        };
-        let components = self.components.iter().map(component).collect();
-        Piece { from: M::dyadic(from), until: M::dyadic(until), components }
-    }
 }
 
 /// Slices that cover the part of `times` that the pieces do, cut at their ends and at `cuts`.
 pub fn slices<'p, N: Number>(
-    pieces: &'p [Piece<N>],
-    cuts: &[Dyadic],
-    times: &Interval<N>,
-) -> Result<Vec<Slice<'p, N>>, Fault> {
+    pieces: &'p [Piece<N>], cuts: &[Dyadic], times: &Interval<N>,
+) -> Checked<Vec<Slice<'p, N>>> {
     let cuts: Vec<N> = cuts.iter().map(|&cut| N::dyadic(cut)).collect();
     if !cuts.is_sorted() {
         return Err(Fault::Shape("the cuts"));
@@ -96,10 +82,7 @@ pub fn slices<'p, N: Number>(
 }
 
 /// The ranges of the symbols u for the starts in a box, which must lie in the flowpipe's own.
-pub fn symbols<N: Number>(
-    pipe: &Flowpipe,
-    start: impl Iterator<Item = Interval<N>>,
-) -> Result<Vec<Interval<N>>, Fault> {
+pub fn symbols<N: Number>(pipe: &Flowpipe, start: impl Iterator<Item = Interval<N>>) -> Checked<Vec<Interval<N>>> {
     let mut symbols = Vec::new();
     for (recorded, interval) in pipe.start.iter().zip(start) {
         let (offset, radius) = (interval.sub(&Interval::dyadic(recorded.center)), N::dyadic(recorded.radius));

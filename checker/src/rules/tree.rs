@@ -4,7 +4,7 @@
 //! and has the new bounds after a Prune. So if every branch closes, there is no such solution.
 
 use super::unit::{Branch, unit};
-use crate::fault::{Fault, Rejection};
+use crate::fault::{Checked, Fault, Rejection};
 use crate::state::State;
 use crate::worker::Worker;
 use deltacert_certs::{Argument, Bound, Clause, Fact, Step};
@@ -58,7 +58,7 @@ impl Worker<'_> {
     }
 
     /// Takes one step. If it closes a branch, enters the latest one that is waiting.
-    fn step(&mut self, state: &mut State, step: &Step, waiting: &mut Vec<(usize, Fact)>) -> Result<Branch, Fault> {
+    fn step(&mut self, state: &mut State, step: &Step, waiting: &mut Vec<(usize, Fact)>) -> Checked<Branch> {
         let branch = match step {
             Step::Unit(clause) => {
                 if let Clause::Assertion(index) = clause {
@@ -82,7 +82,7 @@ impl Worker<'_> {
         }
     }
 
-    fn prune(&mut self, state: &mut State, bounds: &[Bound], by: &Argument) -> Result<(), Fault> {
+    fn prune(&mut self, state: &mut State, bounds: &[Bound], by: &Argument) -> Checked {
         let mut cuts = Vec::new();
         for &bound in bounds.iter().filter(|&&bound| !state.holds(Fact::Bound(bound))) {
             cuts.push(Some(state.beyond(bound)?));

@@ -3,7 +3,7 @@
 //! Each clause is read as a list of facts that no solution has all of. If all hold, the branch
 //! has no solution. If all but one literal hold, every solution in it has the opposite literal.
 
-use crate::fault::Fault;
+use crate::fault::{Checked, Fault};
 use crate::library::Library;
 use crate::state::State;
 use deltacert_certs::{Clause, Fact, Literal};
@@ -21,7 +21,7 @@ fn literal(node: NodeId, value: bool) -> Fact {
 }
 
 /// A gate has the value `output` exactly if all its inputs have the value `input`.
-fn gate(problem: &Problem, node: u32) -> Result<(bool, &[NodeId], bool), Fault> {
+fn gate(problem: &Problem, node: u32) -> Checked<(bool, &[NodeId], bool)> {
     match problem.nodes.get(node as usize) {
         Some(Node::And(inputs)) => Ok((true, inputs, true)),
         Some(Node::Or(inputs)) => Ok((false, inputs, false)),
@@ -30,7 +30,7 @@ fn gate(problem: &Problem, node: u32) -> Result<(bool, &[NodeId], bool), Fault> 
     }
 }
 
-pub fn unit(problem: &Problem, library: Library, state: &mut State, clause: Clause) -> Result<Branch, Fault> {
+pub fn unit(problem: &Problem, library: Library, state: &mut State, clause: Clause) -> Checked<Branch> {
     match clause {
         Clause::Assertion(index) => {
             let assertion = problem.assertions.get(index as usize).ok_or(Fault::NoSuch("assertion"))?;
@@ -50,7 +50,7 @@ pub fn unit(problem: &Problem, library: Library, state: &mut State, clause: Clau
     }
 }
 
-fn propagate(state: &mut State, facts: impl IntoIterator<Item = Fact>) -> Result<Branch, Fault> {
+fn propagate(state: &mut State, facts: impl IntoIterator<Item = Fact>) -> Checked<Branch> {
     let mut open = facts.into_iter().filter(|&fact| !state.holds(fact));
     let Some(first) = open.next() else { return Ok(Branch::Closed) };
     if open.any(|other| other != first) || matches!(first, Fact::Bound(_)) {

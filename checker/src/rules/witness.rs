@@ -4,7 +4,7 @@ use super::invariant::slack;
 use super::slice::{slices, symbols};
 use super::{Checker, variable};
 use crate::arithmetic::{Interval, Number};
-use crate::fault::{Fault, Rejection};
+use crate::fault::{Checked, Fault, Rejection};
 use crate::library::Stored;
 use crate::worker::Worker;
 use deltacert_certs::{Fraction, Run, Witness};
@@ -21,7 +21,7 @@ pub struct Slack {
 
 /// Confirms the sorts of the values, and that the selection makes every assertion true.
 /// Returns the value of each node.
-fn confirm_selection(problem: &Problem, witness: &Witness) -> Result<Vec<bool>, Fault> {
+fn confirm_selection(problem: &Problem, witness: &Witness) -> Checked<Vec<bool>> {
     if witness.values.len() != problem.variables.len() {
         return Err(Fault::Shape("the values"));
     }
@@ -121,7 +121,7 @@ impl<N: Stored> Checker<'_, N> {
     ///
     /// The flowpipe shows that a solution exists for the whole duration, and encloses it. The
     /// components that do not move are atoms of the formula.
-    fn run(&mut self, run: &Run, values: &[Interval<N>], truth: &[bool], delta: &Rational) -> Result<Rational, Fault> {
+    fn run(&mut self, run: &Run, values: &[Interval<N>], truth: &[bool], delta: &Rational) -> Checked<Rational> {
         let trajectory = self.trajectory(run.integral)?;
         let (integral, moving) = (&trajectory.integral, trajectory.flow.rates.len());
         let (pipe, pieces) = self.pieces(run.pipe, integral)?;

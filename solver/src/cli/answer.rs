@@ -67,10 +67,7 @@ fn has_extension(path: &Path, wanted: &str) -> bool {
 impl<'a> Output<'a> {
     /// Checks the flags before any work is done. `input` is `None` for standard input.
     pub fn new(
-        flags: &'a Common,
-        input: Option<&Path>,
-        more_outputs: Option<&Path>,
-        ignored: &[String],
+        flags: &'a Common, input: Option<&Path>, more_outputs: Option<&Path>, ignored: &[String],
     ) -> Result<Output<'a>, Fault> {
         let output =
             Output { flags, input: input.unwrap_or(Path::new("stdin")).into(), warned: BTreeSet::new(), code: SUCCESS };
@@ -133,7 +130,7 @@ impl<'a> Output<'a> {
             terminal::say(&Value::Object(object).to_string());
         } else {
             terminal::say(&match answer.model {
-                Some(_) if flags.plain_sat => "sat".into(),
+                Some(_) if flags.plain_sat || flags.pysmt => "sat".into(),
                 Some(_) if !flags.no_precision_output && !is_compliant => format!("delta-sat with delta = {delta}"),
                 _ => verdict.into(),
             });

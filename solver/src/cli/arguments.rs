@@ -134,6 +134,9 @@ pub struct Common {
     /// Print `sat` for delta-sat, for clients that know no other word
     #[arg(long, help_heading = "Wording")]
     pub plain_sat: bool,
+    /// For pySMT: --plain-sat, and no line end after the reply to get-value, which it would not read
+    #[arg(long, help_heading = "Wording")]
+    pub pysmt: bool,
 }
 
 #[derive(Args)]

@@ -33,6 +33,9 @@ pub fn run(arguments: &Solve, ignored: &[String]) -> Result<u8, Fault> {
     let source = match file {
         None => interactive::run(&mut session, flags, solver, &mut output)?.into_bytes(),
         Some(file) => {
+            if file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("drh")) {
+                return Err(files::fault(file, "this is a model; use `deltacert reach`"));
+            }
             let source = read_problem(file)?;
             let text = deltacert_spec::text::decode(&source).map_err(|error| output.locate(&error))?;
             let listen = |session: &Session, reply| match print(session, reply, flags, &mut output) {
@@ -58,7 +61,8 @@ pub fn print(session: &Session, reply: Reply, flags: &Common, output: &mut Outpu
     match reply {
         Reply::Success | Reply::Exit if session.is_on(":print-success") => terminal::say("success"),
         Reply::Success | Reply::Exit => {}
-        Reply::Text(text) => terminal::say(&text.split(['\n']).map(printable_line).collect::<Vec<_>>().join("\n")),
+        Reply::Values(text) if flags.pysmt => terminal::say_unended(&printable_reply(&text)),
+        Reply::Text(text) | Reply::Values(text) => terminal::say(&printable_reply(&text)),
         Reply::Answer(mut answer) => {
             output.show(&answer, session.is_on(":smtlib2-compliant"), Default::default());
             flags.axes().validate(&answer.problem)?;
@@ -68,7 +72,8 @@ pub fn print(session: &Session, reply: Reply, flags: &Common, output: &mut Outpu
     Ok(())
 }
 
-/// A line of a reply with its control codes escaped, but for the tab that indents it.
-fn printable_line(line: &str) -> String {
-    line.split('\t').map(deltacert_spec::text::printable).collect::<Vec<_>>().join("\t")
+/// A reply with its control codes escaped, but for those that lay it out.
+fn printable_reply(text: &str) -> String {
+    let line = |line: &str| line.split('\t').map(deltacert_spec::text::printable).collect::<Vec<_>>().join("\t");
+    text.split('\n').map(line).collect::<Vec<_>>().join("\n")
 }

@@ -27,6 +27,10 @@ pub fn say(line: &str) {
     let _ = writeln!(io::stdout(), "{line}");
 }
 
+pub fn say_unended(text: &str) {
+    let _ = write!(io::stdout(), "{text} ").and_then(|()| io::stdout().flush());
+}
+
 /// Prints a line to standard error. A user's text in it cannot drive the terminal.
 pub fn note(line: &str) {
     let _ = writeln!(io::stderr(), "{}", printable(line));

@@ -102,11 +102,7 @@ impl BodyCode {
     /// Returns whether the part may be true at all. A shared part can be reached by very many
     /// paths, so the visits have a budget.
     fn narrow_part(
-        &self,
-        part: usize,
-        variables: &[Interval],
-        states: &mut [Interval],
-        switches: Switches,
+        &self, part: usize, variables: &[Interval], states: &mut [Interval], switches: Switches,
         (scratch, budget): (&mut Scratch, &mut usize),
     ) -> bool {
         *budget = budget.saturating_sub(1);

@@ -80,11 +80,7 @@ fn read_saved(file: &Path, suffix: &str) -> io::Result<Vec<u8>> {
 type Trouble = Option<[String; 2]>;
 
 fn run(
-    words: &[String],
-    file: &Path,
-    delta: &str,
-    limit: Duration,
-    monitor: &Monitor,
+    words: &[String], file: &Path, delta: &str, limit: Duration, monitor: &Monitor,
 ) -> io::Result<(Vec<u8>, Trouble)> {
     // A name that starts with a dash must not read as an option.
     let file = if file.is_relative() { Path::new(".").join(file) } else { file.into() };

@@ -87,10 +87,7 @@ const UNDEFINED: &str = "our unsat discards points where a term is undefined, an
 
 impl<'a> Case<'a> {
     pub fn new(
-        source: Vec<u8>,
-        delta: Option<Rational>,
-        solver: Solver<'a>,
-        limit: Duration,
+        source: Vec<u8>, delta: Option<Rational>, solver: Solver<'a>, limit: Duration,
     ) -> Result<Case<'a>, Diagnostic> {
         let solver = Solver { prefer_exact: true, checks: true, ..solver };
         let first = solve(source.clone(), delta, solver.within(Some(limit)))?;

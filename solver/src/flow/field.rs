@@ -122,6 +122,12 @@ impl Field {
         self.slot(self.rows[position], 0)
     }
 
+    /// The rows of the arguments of `exp`, and how many coefficients each has.
+    pub fn exponents(&self) -> impl Iterator<Item = (usize, usize)> {
+        let argument = |op: &Op| if let Op::Unary(Unary::Exp, a) = *op { Some(self.rows[a]) } else { None };
+        self.series.ops.iter().filter_map(argument).map(|row| (row, self.lengths[row]))
+    }
+
     /// Computes coefficient `k ≥ 1` of the components, given all lower ones and the operations'
     /// values.
     pub fn advance(&self, algebra: &mut impl Algebra, k: usize, backward: bool) {
@@ -137,11 +143,7 @@ impl Field {
     /// The slots of aⱼ and b₍ₖ₋ⱼ₎ from j = `first` on, for rows with these lengths.
     #[inline]
     fn convolution(
-        &self,
-        a: (usize, usize),
-        b: (usize, usize),
-        first: usize,
-        k: usize,
+        &self, a: (usize, usize), b: (usize, usize), first: usize, k: usize,
     ) -> impl Iterator<Item = (usize, usize)> {
         (first.max((k + 1).saturating_sub(b.1))..a.1.min(k + 1))
             .map(move |j| (self.slot(a.0, j), self.slot(b.0, k - j)))

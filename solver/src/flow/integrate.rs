@@ -35,10 +35,11 @@ const THIN: f64 = 0.01;
 const RELATIVE_TOLERANCE: f64 = 1e-4;
 
 /// The frame of a record may take this many bytes. A number takes up to 12.
-const MOST_NUMBERS: usize = (15 << 20) / 12;
+const MOST_NUMBERS: usize = (7 << 20) / 12;
 
-/// The checker's limit on the coefficients of one step.
+/// The checker's limits on the coefficients of one step, and of all the dense output.
 const MOST_COEFFICIENTS: usize = 1 << 22;
+const MOST_DENSE: usize = 1 << 23;
 
 /// The buffers of the integration, which grow once and are then reused.
 #[derive(Clone, Default)]
@@ -87,6 +88,8 @@ impl Integrator {
         let mut pipe = self.begin(request);
         let (order, moving) = (request.order(&self.models.space), request.field.moving);
         let most_steps = request.most_steps.min(MOST_NUMBERS / (moving * (self.models.space.size + 3) + 3));
+        let most_steps =
+            most_steps.min(MOST_DENSE / ((order + 2) * request.start.len().max(1) * (pipe.symbols.len() + 2)));
         let mut guess = f64::INFINITY;
         while pipe.horizon() < request.horizon {
             let from = pipe.horizon();
@@ -363,6 +366,9 @@ impl Integrator {
     /// if its errors are so large that going on is useless.
     fn next_set(&mut self, request: &Request, order: usize, length: Interval, curvature: &mut [f64]) -> Option<Set> {
         let (field, n, space) = (request.field, request.field.moving, self.models.space.clone());
+        if n == 0 {
+            return Some(Set { polynomials: Vec::new(), frame: Vec::new(), radii: Vec::new() });
+        }
         let mut powers = [Ball::ONE; ROW];
         (1..=order + 1).for_each(|k| powers[k] = (powers[k - 1].interval() * length).into());
         let mut polynomials = Vec::with_capacity(n);

@@ -43,6 +43,13 @@ impl Simulator {
             let size = |c: usize| self.series[field.slot(c, k)].abs() / (TOLERANCE * (1.0 + self.state[c].abs()));
             length = length.min(live.map(size).fold(0.0, f64::max).powf(-1.0 / k as f64));
         }
+        // An exponential that is tiny now hides its growth from the test above, and could be
+        // stepped over whole. So its argument may go only part of the way to zero.
+        for (row, terms) in field.exponents() {
+            let room = 8.0 + 0.5 * self.series[field.slot(row, 0)].abs();
+            let reach = |k: usize| (room / self.series[field.slot(row, k)].abs()).powf(1.0 / k as f64);
+            length = (1..terms.min(3)).map(reach).fold(length, f64::min);
+        }
         loop {
             self.until = if length >= limit - self.from { limit } else { self.from + length };
             for component in 0..field.moving {

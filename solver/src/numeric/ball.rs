@@ -69,7 +69,7 @@ fn right(Ball { center, radius }: Ball) -> f64x4 {
 fn gather(lanes: f64x4, count: usize) -> Ball {
     let [center, first, second, mass] = lanes.to_array();
     let radius = first + second;
-    Ball { center, radius: radius + (mass + radius) * ((count + 8) as f64 * f64::EPSILON) + TINY }
+    Ball { center, radius: radius + (mass + radius) * ((2 * count + 16) as f64 * f64::EPSILON) + TINY }
 }
 
 impl Balls {

@@ -63,7 +63,7 @@ impl Models {
     pub fn prepare(&mut self, space: &Arc<Space>, slots: usize) {
         self.space = space.clone();
         self.stride = space.size.next_multiple_of(4);
-        self.rounding = ((1 << space.degree) + space.size / 16) as f64 * f64::EPSILON;
+        self.rounding = ((4 << space.degree) + space.size) as f64 * f64::EPSILON;
         self.coefficients.resize(self.coefficients.len().max(slots * self.stride), 0.0);
         self.norms.resize(self.norms.len().max(slots), Norms::default());
         self.total.resize(self.stride, 0.0);

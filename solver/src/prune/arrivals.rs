@@ -172,11 +172,7 @@ impl Slicer<'_> {
     }
 
     fn violation_within(
-        &mut self,
-        invariant: &InvariantCode,
-        piece: &Piece,
-        time: Interval,
-        depth: u32,
+        &mut self, invariant: &InvariantCode, piece: &Piece, time: Interval, depth: u32,
     ) -> Option<f64> {
         if self.is_violated(invariant, piece, time.hi) {
             let mut bracket = time;

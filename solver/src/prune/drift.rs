@@ -19,9 +19,7 @@ struct Region {
 
 impl Engine<'_> {
     pub(super) fn prune_drift(
-        &mut self,
-        integral: &IntegralCode,
-        invariants: &[&InvariantCode],
+        &mut self, integral: &IntegralCode, invariants: &[&InvariantCode],
     ) -> Result<(), Conflict> {
         let region = self.region(integral, invariants);
         let argument = || Argument::Drift(Drift { integral: integral.node.0, region: region.faces.clone() });

@@ -78,10 +78,7 @@ impl<'a> Engine<'a> {
     /// Prunes in one direction. Returns whether the flowpipe was so good that no other operator
     /// could add much.
     pub fn prune_flow(
-        &mut self,
-        integral: &IntegralCode,
-        invariants: &[&InvariantCode],
-        backward: bool,
+        &mut self, integral: &IntegralCode, invariants: &[&InvariantCode], backward: bool,
     ) -> Result<bool, Conflict> {
         let Some(pass) = self.pass(integral, invariants, backward) else { return Ok(false) };
         let is_refuted = pass.arrivals.is_empty() && pass.beyond.is_none();
@@ -103,10 +100,7 @@ impl<'a> Engine<'a> {
     }
 
     fn slicer<'s>(
-        &'s mut self,
-        integral: &IntegralCode,
-        invariants: &'s [&InvariantCode],
-        pipe: &'s Pipe,
+        &'s mut self, integral: &IntegralCode, invariants: &'s [&InvariantCode], pipe: &'s Pipe,
     ) -> Slicer<'s> {
         let (near, far) = vectors(integral, pipe.record.backward);
         let (boxes, moving) = (&self.trail.boxes, integral.field.moving);
@@ -141,11 +135,7 @@ impl<'a> Engine<'a> {
     }
 
     fn flowpipe(
-        &mut self,
-        integral: &IntegralCode,
-        invariants: &[&InvariantCode],
-        backward: bool,
-        horizon: f64,
+        &mut self, integral: &IntegralCode, invariants: &[&InvariantCode], backward: bool, horizon: f64,
     ) -> Option<Arc<Pipe>> {
         let start: Vec<Interval> = vectors(integral, backward).0.iter().map(|&var| self.trail.boxes[var]).collect();
         if !start.iter().all(|x| x.mag() < 1e100) {
@@ -233,12 +223,7 @@ impl<'a> Engine<'a> {
 
     /// Solves the arrivals' linear parts for one symbol, and confirms that each slab then misses.
     fn near_cuts(
-        &mut self,
-        integral: &IntegralCode,
-        invariants: &[&InvariantCode],
-        pass: &Pass,
-        symbol: usize,
-        var: usize,
+        &mut self, integral: &IntegralCode, invariants: &[&InvariantCode], pass: &Pass, symbol: usize, var: usize,
     ) -> Vec<Cut> {
         let slicer = self.slicer(integral, invariants, &pass.pipe);
         let (mut others, ends) = (slicer.symbols, slicer.ends);

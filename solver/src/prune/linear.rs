@@ -66,9 +66,7 @@ impl Engine<'_> {
 
     /// Makes the multipliers exact, and bounds their combination in exact arithmetic.
     fn confirm_linear(
-        &mut self,
-        used: &[(NodeId, f64)],
-        range: impl Fn(TermId) -> Option<Interval>,
+        &mut self, used: &[(NodeId, f64)], range: impl Fn(TermId) -> Option<Interval>,
     ) -> Result<(), Conflict> {
         let (compiled, terms) = (self.compiled, &self.compiled.problem.terms);
         let sum = |&(node, _): &(NodeId, f64)| {

@@ -43,6 +43,13 @@ const VOLUME_GAIN: f64 = 0.4;
 /// The most coefficients that the models of all operations may have, well within the checker's.
 const MOST_COEFFICIENTS: usize = 1 << 21;
 
+/// Interval Newton is for at most this many equations.
+const MOST_NEWTON: usize = 60;
+
+/// The linear part of a model loses nothing, so it counts little against the quadratic part in
+/// the choice of a split.
+const SLOPE_WEIGHT: f64 = 0.1;
+
 const fn bit(atom: usize) -> u64 {
     1 << if atom < 63 { atom } else { 63 }
 }
@@ -78,7 +85,6 @@ impl Relaxation {
             4..=16 => 2,
             _ => 1,
         };
-        let degree = std::env::var("DEG").ok().and_then(|d| d.parse().ok()).unwrap_or(degree);
         let size = Space::count_monomials(degree, symbols.len());
         let fits = size <= Space::MOST_MONOMIALS && (size + 16) * tape.ops.len() <= MOST_COEFFICIENTS;
         fits.then(|| Relaxation { atoms, tape, users, space: Space::shared(degree, symbols.len(), 0), symbols })
@@ -160,11 +166,7 @@ impl Engine<'_> {
 
     /// Tries combinations of several atoms: the inherited one, a linear program's, and Newton's.
     fn combine(
-        &mut self,
-        relaxation: &Relaxation,
-        open: &[usize],
-        hints: &mut Hints,
-        attempts: &mut Vec<Attempt>,
+        &mut self, relaxation: &Relaxation, open: &[usize], hints: &mut Hints, attempts: &mut Vec<Attempt>,
     ) -> Result<(), Conflict> {
         hints.multipliers.retain(|(index, _)| open.contains(index));
         if hints.multipliers.len() > 1 {
@@ -215,8 +217,8 @@ impl Engine<'_> {
             return size(1 + symbol);
         }
         let curvature: f64 = (0..space.symbols).map(|other| size(space.pair(symbol, other))).sum();
-        let k: f64 = KAPPA.with(|k| *k);
-        curvature + size(space.pair(symbol, symbol)) + k * size(1 + symbol)
+
+        curvature + size(space.pair(symbol, symbol)) + SLOPE_WEIGHT * size(1 + symbol)
     }
 
     /// Cuts off the slabs on which the loaded combination is positive, if they are large enough.
@@ -257,7 +259,3 @@ impl Engine<'_> {
         Argument::Combine(Combine { atoms: multipliers.iter().map(atom).collect(), enclosure })
     }
 }
-
-/// Interval Newton is for at most this many equations.
-const MOST_NEWTON: usize = 60;
-thread_local! { static KAPPA: f64 = std::env::var("KAPPA").ok().and_then(|d| d.parse().ok()).unwrap_or(0.1); }

@@ -143,9 +143,7 @@ impl Picture {
     }
 
     fn draw_chart<B: DrawingBackend>(
-        &self,
-        area: &DrawingArea<B, Shift>,
-        scale: u32,
+        &self, area: &DrawingArea<B, Shift>, scale: u32,
     ) -> Result<(), DrawingAreaErrorKind<B::ErrorType>> {
         let ([x, y], font) = (self.view(), |size: u32| (FONT, size * scale).into_font());
         let top = if self.modes.is_empty() { y.hi } else { y.hi + STRIP * y.width() };
@@ -226,9 +224,7 @@ impl Picture {
 
     /// The legend stands to the right, where it hides nothing.
     fn draw_legend<B: DrawingBackend>(
-        &self,
-        area: &DrawingArea<B, Shift>,
-        scale: u32,
+        &self, area: &DrawingArea<B, Shift>, scale: u32,
     ) -> Result<(), DrawingAreaErrorKind<B::ErrorType>> {
         let at = |x: usize, y: usize| ((SIZE.0 as i32 - 118 + x as i32) * scale as i32, (50 + y as i32) * scale as i32);
         let text = (FONT, 15 * scale).into_font().color(&BLACK).pos(Pos::new(HPos::Left, VPos::Center));

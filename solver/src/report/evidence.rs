@@ -16,7 +16,8 @@ const MOST_PIPE_BYTES: usize = 256 << 20;
 /// One use of a forward flowpipe.
 pub struct Sweep {
     pub pipe: PipeId,
-    /// The durations that were left after it.
+    /// The durations that were allowed before it, and those that were left after it.
+    pub allowed: Interval,
     pub duration: Interval,
     /// If it closed its branch, the box of ends that it stayed clear of.
     pub avoided: Option<Vec<Interval>>,
@@ -99,6 +100,11 @@ impl Evidence {
         Ok(walker.evidence)
     }
 
+    /// How far a forward flowpipe goes.
+    pub fn horizon(&self, id: PipeId) -> Option<f64> {
+        self.pipes.get(&id).filter(|pipe| !pipe.backward)?.steps.last().map(|step| undyadic(step.until))
+    }
+
     /// The dense output of a forward flowpipe, and the ranges of its symbols.
     pub fn replay(&self, problem: &Problem, id: PipeId) -> Option<(Vec<Piece>, Vec<Interval>)> {
         let pipe = self.pipes.get(&id).filter(|pipe| !pipe.backward)?;
@@ -128,11 +134,8 @@ impl Walker<'_> {
                     branch.assume(*fact);
                     false
                 }
-                Step::Prune { bounds, by } => {
-                    bounds.iter().for_each(|&bound| branch.assume(Fact::Bound(bound)));
-                    self.argument(&branch, by, false)
-                }
-                Step::Conflict(by) => self.argument(&branch, by, true),
+                Step::Prune { bounds, by } => self.argument(&mut branch, by, Some(bounds)),
+                Step::Conflict(by) => self.argument(&mut branch, by, None),
             };
             branch = waiting.pop_if(|_| closes).unwrap_or(branch);
         }
@@ -167,17 +170,23 @@ impl Walker<'_> {
         open.map(|open| branch.assume(Fact::Literal(Literal { value: !open.value, ..open }))).is_none()
     }
 
-    /// Notes what an argument shows, and passes on whether it closes the branch.
-    fn argument(&mut self, branch: &Branch, argument: &Argument, closes: bool) -> bool {
-        let evidence = &mut self.evidence;
-        if let Argument::Flow(flow) = argument {
-            let Flow { integral: node, pipe, stop, .. } = **flow;
-            let integral = &self.problem.trajectories[&NodeId(node)].integral;
-            let duration = (branch.boxes[integral.time.index()] - Interval::from(&integral.origin)).max(Interval::ZERO);
-            let last = stop.map_or(duration.hi, |stop| duration.hi.min(undyadic(stop)));
-            let avoided = closes.then(|| integral.end.iter().map(|var| branch.boxes[var.index()]).collect());
-            let sweep = Sweep { pipe, duration: Interval::new(duration.lo.min(last), last), avoided };
-            evidence.sweeps.entry(NodeId(node)).or_default().push(sweep);
+    /// Notes what an argument shows: these bounds, or else that the branch closes, as it returns.
+    fn argument(&mut self, branch: &mut Branch, argument: &Argument, bounds: Option<&[Bound]>) -> bool {
+        let (evidence, closes) = (&mut self.evidence, bounds.is_none());
+        let flow = if let Argument::Flow(flow) = argument { Some(flow) } else { None };
+        let integral = |flow: &Flow| &self.problem.trajectories[&NodeId(flow.integral)].integral;
+        let durations = |flow: &Flow, branch: &Branch| {
+            let all = (branch.boxes[integral(flow).time.index()] - Interval::from(&integral(flow).origin))
+                .max(Interval::ZERO);
+            let last = flow.stop.map_or(all.hi, |stop| all.hi.min(undyadic(stop)));
+            Interval::new(all.lo.min(last), last)
+        };
+        let before = flow.map(|flow| (flow, durations(flow, branch)));
+        bounds.into_iter().flatten().for_each(|&bound| branch.assume(Fact::Bound(bound)));
+        if let Some((flow, allowed)) = before {
+            let avoided = closes.then(|| integral(flow).end.iter().map(|var| branch.boxes[var.index()]).collect());
+            let sweep = Sweep { pipe: flow.pipe, allowed, duration: durations(flow, branch), avoided };
+            evidence.sweeps.entry(NodeId(flow.integral)).or_default().push(sweep);
         }
         evidence.leaf_count += usize::from(closes);
         if closes && evidence.leaves.len() < MOST_LEAVES && branch.boxes.len() <= 2000 {

@@ -92,9 +92,7 @@ pub fn verified(certificate: &str, verified: &Verified, records: impl Read) -> i
 
 /// Visits each query with a name for it, its problem and the variables worth showing.
 fn each_query(
-    subject: &Subject,
-    source: &str,
-    mut visit: impl FnMut(&str, &Problem, Vec<VarId>) -> io::Result<()>,
+    subject: &Subject, source: &str, mut visit: impl FnMut(&str, &Problem, Vec<VarId>) -> io::Result<()>,
 ) -> io::Result<()> {
     if let Language::Drh { min_depth, max_depth, path } = &subject.language {
         let model = drh::Model::read(source).map_err(io::Error::other)?;
@@ -159,12 +157,7 @@ fn table(title: &str, headings: [&str; 2], rows: Vec<[String; 2]>) -> String {
 }
 
 fn query_section(
-    name: &str,
-    problem: &Problem,
-    evidence: &Evidence,
-    shown: Vec<VarId>,
-    source: &str,
-    pictured: bool,
+    name: &str, problem: &Problem, evidence: &Evidence, shown: Vec<VarId>, source: &str, pictured: bool,
 ) -> io::Result<String> {
     let mut html =
         format!("<h3>{}{name}</h3>\n", if evidence.witness.is_some() { "The witness" } else { "The refutation" });

@@ -1,10 +1,13 @@
 //! What to draw for a verdict: a trace, the enclosures that miss the goal, or the box tree.
 
 use super::chart::{Layer, Marks, Picture, Point};
+use super::evidence::Sweep;
 use super::trace::{component_name, has_constant_rate, offsets, path_key};
 use super::{Evidence, Trace};
 use crate::numeric::Interval;
+use deltacert_certs::PipeId;
 use deltacert_spec::{NodeId, Problem, Sort};
+use std::collections::BTreeMap;
 
 /// Which variables to plot. They are named as in the flows.
 #[derive(Default)]
@@ -132,54 +135,61 @@ fn point_picture(problem: &Problem, witness: &deltacert_certs::Witness) -> Optio
 struct Tubes {
     node: NodeId,
     times: Vec<Interval>,
-    /// For each flowpipe and each slice that it reaches, the box of the moving components.
+    /// For each slice, the boxes of the moving components in the flowpipes that are shown then.
     boxes: Vec<Vec<Vec<Interval>>>,
 }
 
-fn tubes(problem: &Problem, evidence: &Evidence, node: NodeId, slices: usize) -> Option<Tubes> {
-    let mut lasts = std::collections::BTreeMap::new();
-    for sweep in &evidence.sweeps[&node] {
-        lasts
-            .entry(sweep.pipe)
-            .and_modify(|last: &mut f64| *last = last.max(sweep.duration.hi))
-            .or_insert(sweep.duration.hi);
+/// The stretches of each flowpipe to show. If they close branches, these are just the stretches
+/// that were shown to miss the goal: the rest of a flowpipe was left to finer ones.
+fn windows(sweeps: &[Sweep]) -> BTreeMap<PipeId, Vec<Interval>> {
+    let closes = sweeps.iter().any(|sweep| sweep.avoided.is_some());
+    let earliest = sweeps.iter().map(|sweep| sweep.allowed.lo).fold(f64::INFINITY, f64::min);
+    let mut windows: BTreeMap<PipeId, Vec<Interval>> = BTreeMap::new();
+    for Sweep { pipe, allowed, duration, avoided } in sweeps {
+        let from = if allowed.lo == earliest { 0.0 } else { allowed.lo };
+        let own = match avoided {
+            Some(_) => vec![Interval::new(from, allowed.hi)],
+            None if closes => vec![Interval::new(from, duration.lo), Interval::new(duration.hi, allowed.hi)],
+            None => vec![Interval::new(0.0, duration.hi)],
+        };
+        windows.entry(*pipe).or_default().extend(own.into_iter().filter(|window| window.lo < window.hi));
     }
-    let replayed = || {
-        lasts.iter().filter_map(|(&pipe, &last)| {
-            evidence
-                .replay(problem, pipe)
-                .map(|(pieces, symbols)| (last.min(pieces[pieces.len() - 1].until), pieces, symbols))
-        })
+    windows
+}
+
+fn tubes(problem: &Problem, evidence: &Evidence, node: NodeId, slices: usize) -> Option<Tubes> {
+    let windows = windows(&evidence.sweeps[&node]);
+    let reach = |(&pipe, own): (&PipeId, &Vec<Interval>)| {
+        Some(own.iter().map(|w| w.hi).reduce(f64::max)?.min(evidence.horizon(pipe)?))
     };
-    // A flowpipe that gave up early only says when the end cannot be, and is mostly its own error.
-    let horizon = replayed().map(|(last, ..)| last).reduce(f64::max)?;
-    let times: Vec<Interval> = (0..slices)
-        .map(|i| Interval::new(horizon * i as f64 / slices as f64, horizon * (i + 1) as f64 / slices as f64))
-        .collect();
-    let slice = |(last, pieces, symbols): (f64, Vec<crate::flow::Piece>, Vec<Interval>)| {
-        let enclose = |time: &Interval| {
-            let time = time.intersect(Interval::new(0.0, last))?;
+    let horizon = windows.iter().filter_map(reach).reduce(f64::max)?;
+    let edge = |index: usize| horizon * index as f64 / slices as f64;
+    let times: Vec<Interval> = (0..slices).map(|index| Interval::new(edge(index), edge(index + 1))).collect();
+    let mut boxes = vec![Vec::new(); slices];
+    for (&pipe, own) in windows.iter().filter(|(_, own)| !own.is_empty()) {
+        let Some((pieces, symbols)) = evidence.replay(problem, pipe) else { continue };
+        let enclose = |time: Interval| -> Option<Vec<Interval>> {
             let touched = pieces[pieces.partition_point(|piece| piece.until < time.lo)..].iter();
             let spans: Vec<_> = touched
                 .map_while(|piece| Some((piece, Interval::new(piece.from, piece.until).intersect(time)?)))
                 .collect();
-            (0..pieces[0].tube.len())
-                .map(|c| spans.iter().map(|(piece, span)| piece.enclose(c, *span, &symbols)).reduce(Interval::hull))
-                .collect()
+            let component =
+                |c| spans.iter().map(|(piece, span)| piece.enclose(c, *span, &symbols)).reduce(Interval::hull);
+            (0..pieces[0].tube.len()).map(component).collect()
         };
-        times.iter().map_while(enclose).collect()
-    };
-    let is_whole = |(last, pieces, _): &(f64, Vec<crate::flow::Piece>, _)| {
-        *last < pieces[pieces.len() - 1].until || *last >= horizon
-    };
-    let boxes = replayed().filter(is_whole).map(slice).collect();
+        for (time, boxes) in times.iter().zip(&mut boxes) {
+            boxes.extend(
+                own.iter().filter_map(|window| window.intersect(*time)).reduce(Interval::hull).and_then(enclose),
+            );
+        }
+    }
     Some(Tubes { node, times, boxes })
 }
 
 fn enclosure_picture(problem: &Problem, evidence: &Evidence, axes: &Axes) -> Option<Picture> {
     let mut nodes: Vec<NodeId> = evidence.sweeps.keys().copied().collect();
     nodes.sort_by_key(|&node| path_key(problem, node));
-    let sweeps: usize = evidence.sweeps.values().map(Vec::len).sum();
+    let sweeps = evidence.sweeps.values().flatten().filter(|sweep| sweep.avoided.is_some()).count() + nodes.len();
     let slices =
         (if axes.against.is_some() { (MOST_BOXES / sweeps.max(1)).min(SLICES) } else { SLICES / nodes.len().max(1) })
             .max(24);
@@ -253,8 +263,7 @@ fn enclosure_picture(problem: &Problem, evidence: &Evidence, axes: &Axes) -> Opt
     layers.extend((!regions.is_empty()).then(|| Layer { name: "goal".into(), marks: Marks::Goal(regions) }));
     let time =
         if all.len() > 1 { "time (each segment starts at the middle of the one before's durations)" } else { "time" };
-    let title =
-        if evidence.is_partial { "Some of the certified enclosures" } else { "Certified enclosures of every solution" };
+    let title = if evidence.is_partial { "Some of the certified enclosures" } else { "Certified enclosures" };
     (!names.is_empty()).then(|| Picture {
         title: title.into(),
         labels: axes.labels(time, &names),
@@ -265,13 +274,12 @@ fn enclosure_picture(problem: &Problem, evidence: &Evidence, axes: &Axes) -> Opt
 
 /// The outline of the hull of all flowpipes, in one component.
 fn band(tubes: &Tubes, component: usize, offset: f64) -> Option<Vec<Point>> {
-    let hull =
-        |slice: usize| tubes.boxes.iter().filter_map(|boxes| Some(boxes.get(slice)?[component])).reduce(Interval::hull);
+    let hull = |slice: usize| tubes.boxes[slice].iter().map(|states| states[component]).reduce(Interval::hull);
     let slices: Vec<_> = tubes
         .times
         .iter()
         .enumerate()
-        .map_while(|(slice, time)| Some((offset + time.mid(), hull(slice).filter(|x| x.is_bounded())?)))
+        .filter_map(|(slice, time)| Some((offset + time.mid(), hull(slice).filter(|x| x.is_bounded())?)))
         .collect();
     let (upper, lower) =
         (slices.iter().map(|(time, x)| (*time, x.hi)), slices.iter().rev().map(|(time, x)| (*time, x.lo)));

@@ -97,11 +97,7 @@ struct Explorer<'s, 'e, 'a> {
 
 /// Decides a selection within `budget`. The trail is left as it was.
 pub fn search(
-    engine: &mut Engine,
-    searcher: &mut Searcher,
-    selection: &Selection,
-    budget: Option<u64>,
-    root_length: usize,
+    engine: &mut Engine, searcher: &mut Searcher, selection: &Selection, budget: Option<u64>, root_length: usize,
 ) -> Result<Outcome, Unknown> {
     let (work, limit) = (AtomicU64::new(0), AtomicU64::new(budget.unwrap_or(u64::MAX)));
     let (fallback, is_finished, is_stuck) = Default::default();

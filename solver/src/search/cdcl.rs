@@ -123,6 +123,10 @@ impl<'a> Cdcl<'a> {
             return Ok(Some(Outcome::Refuted(Refutation::of(&self.engine, conflict))));
         }
         self.engine.run.check_time()?;
+        if self.engine.trail.values[self.round_literal().node as usize] == Some(false) {
+            // What has been learnt since leaves only postponed selections.
+            self.next_round()?;
+        }
         let is_round_due = self.postponed.is_some() && self.levels.is_empty();
         if let Some(literal) =
             is_round_due.then(|| self.round_literal()).or_else(|| self.decider.next(&mut self.engine))

@@ -7,9 +7,11 @@ use deltacert_certs::Witness;
 use deltacert_spec::number::{is_numeral, show};
 use deltacert_spec::smt2::Value;
 use deltacert_spec::text::printable;
-use deltacert_spec::{Context, Formula, FormulaId, NodeId, Problem, Relation, Sort, TermId, VarId, Variable};
+use deltacert_spec::{
+    Atom, Context, Formula, FormulaId, Node, NodeId, Problem, Relation, Sort, TermId, Trajectory, VarId, Variable,
+};
 use rug::Rational;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 #[derive(Clone)]
 pub struct Model {
@@ -45,6 +47,16 @@ fn value_text(value: &Rational, sort: Sort) -> String {
 impl Model {
     /// Shows the variables `shown`, and each instant at which a negated `forall_t` is violated.
     pub fn new(problem: &Problem, witness: &Witness, mut shown: Vec<VarId>, delta: &Rational) -> Model {
+        let unexact =
+            |node: &Node| if let Node::Atom(Atom { term, exact: false, .. }) = node { Some(*term) } else { None };
+        let mut used: HashSet<VarId> =
+            problem.terms.variables(problem.nodes.iter().filter_map(unexact)).into_iter().collect();
+        for Trajectory { integral, .. } in problem.trajectories.values() {
+            used.extend(integral.start.iter().chain(&integral.end).chain([&integral.time]));
+        }
+        // A variable that only names the state of a flow has no value to speak of.
+        let states: HashSet<&str> = problem.flows.iter().flat_map(|flow| &flow.written).map(String::as_str).collect();
+        shown.retain(|var| used.contains(var) || !states.contains(&*problem.variables[var.index()].name));
         let times = witness.runs.iter().map(|run| problem.trajectories[&NodeId(run.integral)].integral.time);
         shown.extend(times.filter(|time| problem.variables[time.index()].name.starts_with("instant!")));
         let values: Vec<Rational> = witness.values.iter().map(|value| value.0.clone()).collect();

@@ -69,10 +69,7 @@ fn argument(function: Unary, x: Interval, y: Interval) -> Interval {
 
 /// Calls `visit` with each summand and the sum of the constant and all the others.
 pub fn each_with_rest(
-    constant: Interval,
-    summands: &[Summand],
-    range: impl Fn(usize) -> Interval,
-    buffer: &mut Vec<Interval>,
+    constant: Interval, summands: &[Summand], range: impl Fn(usize) -> Interval, buffer: &mut Vec<Interval>,
     mut visit: impl FnMut(&Summand, Interval),
 ) {
     let value = |summand: &Summand| summand.coefficient * range(summand.position);

@@ -27,7 +27,7 @@ pub struct Found {
 /// After that, slicing goes on only while it needs nearly all of δ.
 const SLICE_SLACK: f64 = 1.0 / 64.0;
 const SLICE_DEPTH: u32 = 7;
-const MOST_SLICES: usize = 400_000;
+const MOST_SLICES: usize = 300_000;
 
 impl Found {
     /// Logs the flowpipes, and returns the witness that cites them.
@@ -188,11 +188,7 @@ impl Trial<'_, '_> {
 
     /// Cuts at which every selected invariant holds within δ on every slice, and its slack.
     fn slice(
-        &mut self,
-        integral: &IntegralCode,
-        pipe: &Pipe,
-        duration: f64,
-        boxes: &[Interval],
+        &mut self, integral: &IntegralCode, pipe: &Pipe, duration: f64, boxes: &[Interval],
     ) -> Option<(Vec<f64>, f64)> {
         let (values, delta) = (&self.selection.values, self.engine.run.delta);
         let start: Vec<Interval> = integral.start.iter().map(|&var| boxes[var]).collect();

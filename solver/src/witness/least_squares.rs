@@ -10,11 +10,7 @@ const DENSE_ENTRIES: usize = 2500;
 /// The y that minimises ‖A·y − b‖² + damping·‖y‖², where `entries` lists A as (row, column,
 /// value). Adds about the nanoseconds that it takes to `work`.
 pub fn solve(
-    entries: &[(usize, usize, f64)],
-    columns: usize,
-    b: &[f64],
-    damping: f64,
-    work: &mut u64,
+    entries: &[(usize, usize, f64)], columns: usize, b: &[f64], damping: f64, work: &mut u64,
 ) -> Option<Vec<f64>> {
     // The smaller of A·Aᵀ and Aᵀ·A serves: y = Aᵀ·(A·Aᵀ + λ)⁻¹·b = (Aᵀ·A + λ)⁻¹·Aᵀ·b.
     let transposed_times = |x: &[f64]| {
@@ -32,10 +28,7 @@ pub fn solve(
 
 /// Solves (M·Mᵀ + damping)·x = b.
 fn gram_solve(
-    entries: impl Iterator<Item = (usize, usize, f64)>,
-    (rows, columns): (usize, usize),
-    b: &[f64],
-    damping: f64,
+    entries: impl Iterator<Item = (usize, usize, f64)>, (rows, columns): (usize, usize), b: &[f64], damping: f64,
     work: &mut u64,
 ) -> Option<Vec<f64>> {
     if rows * columns <= DENSE_ENTRIES {

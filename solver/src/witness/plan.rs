@@ -27,6 +27,9 @@ pub struct Plan {
     /// The variables that nothing determines, chosen durations included.
     pub choices: Vec<usize>,
     pub is_choice: Vec<bool>,
+    /// Whether the atoms bound each variable outright, on both sides. The others are mostly there
+    /// to be computed, and their boxes say little of their sizes.
+    pub has_range: Vec<bool>,
 }
 
 struct Planner<'a> {
@@ -44,11 +47,7 @@ struct Planner<'a> {
 
 impl Plan {
     pub fn new(
-        compiled: &Compiled,
-        atoms: &[NodeId],
-        integrals: &[NodeId],
-        variables: &[usize],
-        boxes: &[Interval],
+        compiled: &Compiled, atoms: &[NodeId], integrals: &[NodeId], variables: &[usize], boxes: &[Interval],
     ) -> Plan {
         let mut planner = Planner {
             compiled,
@@ -57,7 +56,12 @@ impl Plan {
             is_known: vec![false; boxes.len()],
             unknowns: atoms.iter().map(|&node| compiled.atom(node).variables.len()).collect(),
             ready: VecDeque::new(),
-            plan: Plan { stages: Vec::new(), choices: Vec::new(), is_choice: vec![false; boxes.len()] },
+            plan: Plan {
+                stages: Vec::new(),
+                choices: Vec::new(),
+                is_choice: vec![false; boxes.len()],
+                has_range: ranged(compiled, atoms),
+            },
         };
         for (index, &node) in atoms.iter().enumerate() {
             compiled.atom(node).variables.iter().for_each(|input| planner.occurrences[input.index].push(index));
@@ -72,7 +76,12 @@ impl Plan {
         }
         let mut rest = variables.to_vec();
         rest.sort_by_cached_key(|&var| {
-            (!compiled.is_integer[var], planner.is_output(var), usize::MAX - planner.occurrences[var].len())
+            (
+                !compiled.is_integer[var],
+                !planner.plan.has_range[var],
+                planner.is_output(var),
+                usize::MAX - planner.occurrences[var].len(),
+            )
         });
         rest.into_iter().for_each(|var| planner.choose(var));
         planner.plan
@@ -165,4 +174,15 @@ impl Planner<'_> {
         self.add(Action::Flow { integral: node, chooses_time, sets }, &[ends, &[integral.time]].concat());
         self.define_all();
     }
+}
+
+fn ranged(compiled: &Compiled, atoms: &[NodeId]) -> Vec<bool> {
+    let mut sides = vec![[false; 2]; compiled.is_integer.len()];
+    for atom in atoms.iter().map(|&node| compiled.atom(node)).filter(|atom| atom.is_bound()) {
+        let (input, is_equation) = (atom.variables[0], atom.relation == Relation::Equal);
+        let is_upper = input.coefficient.is_some_and(|coefficient| coefficient.lo > 0.0);
+        sides[input.index][0] |= is_equation || !is_upper;
+        sides[input.index][1] |= is_equation || is_upper;
+    }
+    sides.into_iter().map(|[lower, upper]| lower && upper).collect()
 }

@@ -37,7 +37,25 @@ impl Trial<'_, '_> {
             is_free[var] = boxes[var].width() > 1e-13 * boxes[var].mig();
         }
         // Aiming inside the inequalities gives a solution that needs no slack, where there is one.
-        let margin = if self.selection.integrals.is_empty() { TIGHT * delta / 4.0 } else { 0.0 };
+        let is_algebraic = self.selection.integrals.is_empty();
+        let margin = if is_algebraic { TIGHT * delta / 4.0 } else { 0.0 };
+        // The variables without a range come first: until they fit, the others would only be misled.
+        let is_dependent: Vec<bool> =
+            is_free.iter().zip(&self.selection.plan.has_range).map(|(&free, &ranged)| free && !ranged).collect();
+        if is_algebraic && is_dependent != is_free && is_dependent.contains(&true) {
+            self.descend(&is_dependent, 0.0, true);
+        }
+        // Once several attempts have failed, some settle for less, and ignore what is well within δ.
+        if self.searcher.attempts % 4 >= 2 && self.searcher.attempts > 4 {
+            self.descend(&is_free, -0.4 * delta, true);
+            if self.violation() < delta {
+                let fallback = self.point.clone();
+                if self.descend(&is_free, margin, true) >= delta {
+                    self.point = fallback;
+                }
+                return;
+            }
+        }
         let mut worst = self.descend(&is_free, margin, true);
         let mut integers: Vec<usize> = self
             .selection
@@ -66,7 +84,7 @@ impl Trial<'_, '_> {
         let (mut damping, mut slow_steps, mut rows) = (1e-4, 0, self.residuals(None));
         let solved = if self.selection.integrals.is_empty() { SOLVED } else { 1e-3 * TIGHT * self.engine.run.delta };
         for _ in 0..MOST_ITERATIONS {
-            let is_done = worst(&rows, margin / 2.0) <= solved || worst(&rows, 0.0).is_infinite();
+            let is_done = worst(&rows, margin - margin.abs() / 2.0) <= solved || worst(&rows, 0.0).is_infinite();
             if is_done || slow_steps >= MOST_SLOW_STEPS || self.engine.run.check_time().is_err() {
                 break;
             }
@@ -91,8 +109,7 @@ impl Trial<'_, '_> {
 
     fn linearise(&mut self, is_free: &[bool], margin: f64, equilibrate: bool) -> Linearisation {
         let rows = self.residuals(Some(is_free));
-        let scale = |(x, range): (&f64, &crate::numeric::Interval)| range.width().min(1.0 + x.abs());
-        let scales: Vec<f64> = self.point.iter().zip(&self.selection.boxes).map(scale).collect();
+        let scales = self.scales(&rows);
         let norm =
             |row: &Residual| row.gradient.iter().map(|&(var, slope)| (slope * scales[var]).powi(2)).sum::<f64>().sqrt();
         let largest = rows.iter().filter(|row| row.violation(margin) != 0.0).map(norm).fold(1e-100, f64::max);
@@ -102,11 +119,33 @@ impl Trial<'_, '_> {
         Linearisation { rows, weights, scales, margin }
     }
 
+    /// How far each variable should go for a step of 1: its range, or for a wide one its size.
+    ///
+    /// Physical quantities can all be tiny, and then 1 is no measure of size. So every other
+    /// attempt takes the change that would alter some equation by as much as its terms amount to.
+    fn scales(&self, rows: &[Residual]) -> Vec<f64> {
+        let mut natural = vec![0.0_f64; self.point.len()];
+        for row in rows.iter().filter(|row| row.is_equation && self.searcher.attempts % 2 == 1) {
+            let terms: f64 = row.gradient.iter().map(|&(var, slope)| (slope * self.point[var]).abs()).sum();
+            row.gradient
+                .iter()
+                .for_each(|&(var, slope)| natural[var] = natural[var].max((terms + row.value.abs()) / slope.abs()));
+        }
+        let scale = |var: usize| {
+            let size = 1.0 + self.point[var].abs();
+            self.selection.boxes[var].width().min(if natural[var] > 0.0 { natural[var].min(size) } else { size })
+        };
+        (0..self.point.len()).map(scale).collect()
+    }
+
     /// Takes one step. A variable that would leave the box stops at its edge, and the step is
     /// found again for the others.
     fn step(&mut self, here: &Linearisation, damping: f64) -> Option<()> {
-        let active =
-            here.rows.iter().zip(&here.weights).filter(|(row, _)| row.is_equation || row.violation(here.margin) > 0.0);
+        let active = here
+            .rows
+            .iter()
+            .zip(&here.weights)
+            .filter(|(row, _)| (row.is_equation && here.margin >= 0.0) || row.violation(here.margin) != 0.0);
         let (mut entries, mut b) = (Vec::new(), Vec::new());
         let (mut variables, mut columns) = (Vec::new(), vec![usize::MAX; self.point.len()]);
         for (row, weight) in active {

@@ -19,11 +19,12 @@ pub struct Residual {
 }
 
 impl Residual {
-    /// How far it is from holding, if an inequality must hold by `margin`.
+    /// How far it is from holding, if an inequality must hold by `margin`. A negative margin
+    /// relaxes equations too.
     pub fn violation(&self, margin: f64) -> f64 {
         match self.value {
             value if value.is_nan() => f64::INFINITY,
-            value if self.is_equation => value,
+            value if self.is_equation => value.signum() * (value.abs() + margin.min(0.0)).max(0.0),
             value => (value + margin).max(0.0),
         }
     }

@@ -2,9 +2,9 @@
 
 use super::token::Token;
 use crate::context::Context;
-use crate::diagnostic::{At, Diagnostic, Place};
+use crate::diagnostic::{At, Diagnostic, Place, Read};
 use crate::formula::{Comparison, Formula, FormulaId};
-use crate::function::Function;
+use crate::function::{Function, TwoArguments};
 use crate::limits::Limit;
 use crate::number::{self, is_numeral};
 use crate::sum::Sum;
@@ -12,11 +12,8 @@ use crate::term::Terms;
 use crate::text::DECIMAL_COMMA;
 use std::collections::{BTreeSet, HashMap};
 
-pub(super) type Read<T> = Result<T, Diagnostic>;
-type Operator = (&'static str, fn(&mut Terms, Sum, Sum) -> Result<Sum, Limit>);
-
 /// The left-associative operators, from the loosest.
-const LEVELS: [[Operator; 2]; 2] =
+const LEVELS: [[(&str, TwoArguments); 2]; 2] =
     [[("+", Terms::add), ("-", Terms::subtract)], [("*", Terms::multiply), ("/", Terms::divide)]];
 
 /// A bracket may hold a term or a formula, so one grammar reads both.
@@ -170,6 +167,7 @@ impl<'t> Reader<'_, 't> {
             return Err(self.expected("a term"));
         }
         let Token { text, place, .. } = self.advance();
+        self.context.terms_mut().charge(text.len() / 8).at(place)?;
         let sum = match (text, Function::named(text)) {
             ("(", _) => {
                 let inner = self.nested(Self::any)?;

@@ -4,7 +4,7 @@
 //! preprocessor inserts none, and dReach does either, so we warn where the two would differ.
 
 use super::token::Token;
-use crate::diagnostic::{At, Diagnostic};
+use crate::diagnostic::{At, Diagnostic, Read};
 use crate::limits::Limit;
 use std::collections::{HashMap, HashSet};
 
@@ -25,7 +25,7 @@ struct Expander<'t> {
 type Macros<'t> = HashMap<&'t str, Macro<'t>>;
 
 /// The tokens with their macros expanded, and the warnings.
-pub(super) fn expand<'t>(tokens: &[Token<'t>]) -> Result<(Vec<Token<'t>>, Vec<Diagnostic>), Diagnostic> {
+pub(super) fn expand<'t>(tokens: &[Token<'t>]) -> Read<(Vec<Token<'t>>, Vec<Diagnostic>)> {
     let (mut macros, mut expander) = (Macros::new(), Expander::default());
     let (mut pending, mut output) = (Vec::new(), Vec::new());
     for line in tokens.chunk_by(|_, next| !next.starts_line) {
@@ -41,7 +41,7 @@ pub(super) fn expand<'t>(tokens: &[Token<'t>]) -> Result<(Vec<Token<'t>>, Vec<Di
     Ok((output, expander.warnings))
 }
 
-fn define<'t>(line: &[Token<'t>]) -> Result<(&'t str, Macro<'t>), Diagnostic> {
+fn define<'t>(line: &[Token<'t>]) -> Read<(&'t str, Macro<'t>)> {
     let (name, rest) = match line {
         [_, directive, name, rest @ ..] if directive.text == "define" && name.is_name() => (name, rest),
         _ => return Err(line[0].place.says("expected `#define NAME body`")),
@@ -61,7 +61,7 @@ fn define<'t>(line: &[Token<'t>]) -> Result<(&'t str, Macro<'t>), Diagnostic> {
 type Tokens<'s, 't> = &'s [Token<'t>];
 
 /// Splits `(a, b) rest` into the arguments and the rest.
-fn arguments<'s, 't>(tokens: Tokens<'s, 't>) -> Result<(Vec<Tokens<'s, 't>>, Tokens<'s, 't>), Diagnostic> {
+fn arguments<'s, 't>(tokens: Tokens<'s, 't>) -> Read<(Vec<Tokens<'s, 't>>, Tokens<'s, 't>)> {
     let (mut found, mut start, mut depth) = (Vec::new(), 1, 0);
     for (index, token) in tokens.iter().enumerate() {
         depth += i32::from(token.text == "(") - i32::from(token.text == ")");
@@ -78,11 +78,8 @@ fn arguments<'s, 't>(tokens: Tokens<'s, 't>) -> Result<(Vec<Tokens<'s, 't>>, Tok
 
 impl<'t> Expander<'t> {
     fn expand(
-        &mut self,
-        mut input: &[Token<'t>],
-        macros: &Macros<'t>,
-        bound: &[(&str, Vec<Token<'t>>)],
-    ) -> Result<Vec<Token<'t>>, Diagnostic> {
+        &mut self, mut input: &[Token<'t>], macros: &Macros<'t>, bound: &[(&str, Vec<Token<'t>>)],
+    ) -> Read<Vec<Token<'t>>> {
         let mut output: Vec<Token<'t>> = Vec::new();
         self.depth += 1;
         while let [token, rest @ ..] = input {
@@ -121,13 +118,9 @@ impl<'t> Expander<'t> {
 
     /// Expands one use of a macro, taking its arguments from the front of `input`.
     fn call(
-        &mut self,
-        name: &Token<'t>,
-        definition: &Macro<'t>,
-        input: &mut &[Token<'t>],
-        macros: &Macros<'t>,
+        &mut self, name: &Token<'t>, definition: &Macro<'t>, input: &mut &[Token<'t>], macros: &Macros<'t>,
         bound: &[(&str, Vec<Token<'t>>)],
-    ) -> Result<Vec<Token<'t>>, Diagnostic> {
+    ) -> Read<Vec<Token<'t>>> {
         let mut inner = Vec::new();
         if let Some(parameters) = &definition.parameters {
             let (given, rest) = arguments(input)?;

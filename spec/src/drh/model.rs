@@ -1,9 +1,9 @@
 //! A hybrid automaton, and the grammar of its file.
 
-use super::expression::{Read, Reader};
+use super::expression::Reader;
 use super::token::{Token, tokens};
 use crate::context::Context;
-use crate::diagnostic::{At, Diagnostic, Place};
+use crate::diagnostic::{At, Place, Read};
 use crate::flow::FlowId;
 use crate::formula::{Comparison, Formula, FormulaId};
 use crate::limits::Limit;
@@ -43,12 +43,7 @@ pub struct Model {
 }
 
 impl Model {
-    pub fn read(source: &str) -> Result<Model, Diagnostic> {
-        if let Some(offset) = network_keyword(source) {
-            let mut place = Place::START;
-            place.advance(&source[..offset]);
-            return Err(place.says("networks of automata are not supported"));
-        }
+    pub fn read(source: &str) -> Read<Model> {
         let (tokens, warnings) = super::macros::expand(&tokens(source)?)?;
         let mut reader = Reader {
             tokens: &tokens,
@@ -61,9 +56,11 @@ impl Model {
         };
         let (variables, time) = reader.declarations()?;
         let modes = reader.modes()?;
-        let [init] = <[Located; 1]>::try_from(reader.section("init")?)
-            .map_err(|all| all[1].origin.place.says("a model has just one initial condition"))?;
-        let goals = reader.section("goal")?;
+        let init = reader.heading("init").and_then(|()| reader.located("init"))?;
+        let mut goals = vec![reader.heading("goal").and_then(|()| reader.located("goal"))?];
+        while reader.peek() == "@" {
+            goals.push(reader.located("goal")?);
+        }
         if reader.accept("ind") && reader.accept(":") {
             reader.formulas("")?;
         }
@@ -78,25 +75,6 @@ impl Model {
         }
         Ok(Model { context: reader.context, variables, time, modes, init, goals })
     }
-
-    /// The names of the variables, in the order of the segments' vectors.
-    pub fn variable_names(&self) -> impl Iterator<Item = &str> {
-        self.variables.keys().map(String::as_str)
-    }
-
-    pub fn warnings(&self) -> &[Diagnostic] {
-        &self.context.warnings
-    }
-}
-
-/// Where a line starts with `(component`, if one does.
-fn network_keyword(source: &str) -> Option<usize> {
-    let mut offset = 0;
-    source.split_inclusive('\n').find_map(|line| {
-        offset += line.len();
-        let opened = line.trim_start().strip_prefix('(')?;
-        opened.trim_start().starts_with("component ").then(|| offset - line.trim_start().len())
-    })
 }
 
 impl Reader<'_, '_> {
@@ -241,14 +219,5 @@ impl Reader<'_, '_> {
         let (first, mode, formula) = (self.last, self.mode_number()?, self.formula()?);
         self.expect(";")?;
         Ok(Located { mode, formula, origin: self.origin(first, name.into()) })
-    }
-
-    fn section(&mut self, name: &str) -> Read<Vec<Located>> {
-        self.heading(name)?;
-        let mut entries = vec![self.located(name)?];
-        while self.peek() == "@" {
-            entries.push(self.located(name)?);
-        }
-        Ok(entries)
     }
 }

@@ -1,6 +1,6 @@
 //! The tokens of a model.
 
-use crate::diagnostic::{At, Diagnostic, Place};
+use crate::diagnostic::{At, Place, Read};
 use crate::limits::Limit;
 use crate::number::is_numeral;
 use crate::text::stray;
@@ -21,7 +21,7 @@ impl Token<'_> {
     }
 }
 
-pub(super) fn tokens(source: &str) -> Result<Vec<Token<'_>>, Diagnostic> {
+pub(super) fn tokens(source: &str) -> Read<Vec<Token<'_>>> {
     let (mut place, mut offset, mut starts_line) = (Place::START, 0, true);
     let mut tokens = Vec::new();
     while let Some(first) = source[offset..].chars().next() {
@@ -37,8 +37,12 @@ pub(super) fn tokens(source: &str) -> Result<Vec<Token<'_>>, Diagnostic> {
             1
         } else {
             let length = token_length(rest).ok_or_else(|| place.says(stray(first)))?;
+            if &rest[..length] == "component" && tokens.last().is_some_and(|t: &Token| t.starts_line && t.text == "(") {
+                return Err(place.says("networks of automata are not supported"));
+            }
             tokens.push(Token { text: &rest[..length], place, offset, starts_line });
-            Limit::MacroTokens.check(tokens.len()).at(place)?;
+            let name_length = if first.is_ascii_digit() { 0 } else { length };
+            Limit::MacroTokens.check(tokens.len()).and(Limit::NameLength.check(name_length)).at(place)?;
             starts_line = false;
             length
         };

@@ -2,10 +2,10 @@
 
 use super::model::{Located, Model, Range};
 use crate::context::{Context, Sort};
-use crate::diagnostic::{At, Diagnostic};
+use crate::diagnostic::{At, Read};
 use crate::flow::{ForallT, Until};
 use crate::formula::{Comparison, Formula, FormulaId};
-use crate::limits::Limit;
+use crate::limits::{Built, Limit};
 use crate::problem::{Origin, Problem};
 use crate::sum::Sum;
 use crate::term::VarId;
@@ -33,7 +33,7 @@ struct Unroller<'m> {
 
 impl Model {
     /// Runs with `depth` jumps. If `path` is not empty, segment `i` is in mode `path[i]`.
-    pub fn unroll(&self, depth: usize, path: &[u32]) -> Result<Unrolling, Diagnostic> {
+    pub fn unroll(&self, depth: usize, path: &[u32]) -> Read<Unrolling> {
         let place = self.init.origin.place;
         Limit::Depth.check(depth).at(place)?;
         let mut unroller = Unroller::new(self);
@@ -43,7 +43,7 @@ impl Model {
 
     /// The problem of finding a first state: one in range that meets the initial condition and
     /// the invariants of its mode. Its last assertion is the initial condition.
-    pub fn first_state(&self) -> Result<Problem, Diagnostic> {
+    pub fn first_state(&self) -> Read<Problem> {
         let (mut unroller, init) = (Unroller::new(self), &self.init);
         let start = unroller.segment(0).at(init.origin.place)?.start;
         for &formula in self.modes[&init.mode].invariants.iter().chain([&init.formula]) {
@@ -60,7 +60,7 @@ impl<'m> Unroller<'m> {
     }
 
     /// Only the modes that some sequence of jumps leads to are listed for a segment.
-    fn run(&mut self, depth: usize, path: &[u32]) -> Result<Vec<Segment>, Limit> {
+    fn run(&mut self, depth: usize, path: &[u32]) -> Built<Vec<Segment>> {
         let model = self.model;
         let segments = (0..=depth).map(|step| self.segment(step)).collect::<Result<Vec<_>, _>>()?;
         let init = self.located(&model.init, &segments[0], &segments[0].start)?;
@@ -85,18 +85,18 @@ impl<'m> Unroller<'m> {
         Ok(segments)
     }
 
-    fn segment(&mut self, step: usize) -> Result<Segment, Limit> {
+    fn segment(&mut self, step: usize) -> Built<Segment> {
         let model = self.model;
         let mode = self.context.declare(&format!("mode_{step}"), Sort::Int)?;
         let time = self.ranged(&format!("time_{step}"), &model.time)?;
-        let mut vector = |suffix: &str| -> Result<Vec<VarId>, Limit> {
+        let mut vector = |suffix: &str| -> Built<Vec<VarId>> {
             let variables = model.variables.iter();
             variables.map(|(name, range)| self.ranged(&format!("{name}_{step}_{suffix}"), range)).collect()
         };
         Ok(Segment { mode, time, start: vector("0")?, end: vector("t")? })
     }
 
-    fn ranged(&mut self, name: &str, range: &Range) -> Result<VarId, Limit> {
+    fn ranged(&mut self, name: &str, range: &Range) -> Built<VarId> {
         let var = self.context.declare(name, Sort::Real)?;
         let domain = self.context.domain(var, range.lower.clone(), range.upper.clone())?;
         self.assertions.push((domain, range.origin.clone()));
@@ -104,7 +104,7 @@ impl<'m> Unroller<'m> {
     }
 
     /// `formula` with `State(i)` replaced by `states[i]`.
-    fn at(&mut self, formula: FormulaId, states: &[VarId]) -> Result<FormulaId, Limit> {
+    fn at(&mut self, formula: FormulaId, states: &[VarId]) -> Built<FormulaId> {
         let mut images = HashMap::new();
         for (state, var) in states.iter().enumerate() {
             images.insert(self.context.state(state)?, self.context.variables[var.index()].term);
@@ -112,17 +112,17 @@ impl<'m> Unroller<'m> {
         self.context.substitute(formula, images)
     }
 
-    fn in_mode(&mut self, segment: &Segment, mode: u32) -> Result<FormulaId, Limit> {
+    fn in_mode(&mut self, segment: &Segment, mode: u32) -> Built<FormulaId> {
         self.context.compare(self.context.value(segment.mode), Comparison::Equal, Sum::from(mode))
     }
 
-    fn located(&mut self, located: &Located, segment: &Segment, states: &[VarId]) -> Result<FormulaId, Limit> {
+    fn located(&mut self, located: &Located, segment: &Segment, states: &[VarId]) -> Built<FormulaId> {
         let parts = vec![self.in_mode(segment, located.mode)?, self.at(located.formula, states)?];
         self.context.insert(Formula::And(parts))
     }
 
     /// The segment flows in mode `number`, within its invariants, and then jumps to `next`.
-    fn stay(&mut self, number: u32, segment: &Segment, next: Option<&Segment>) -> Result<FormulaId, Limit> {
+    fn stay(&mut self, number: u32, segment: &Segment, next: Option<&Segment>) -> Built<FormulaId> {
         let (mode, Segment { time, start, end, .. }) = (&self.model.modes[&number], segment);
         let mut parts = vec![self.in_mode(segment, number)?];
         parts.push(self.context.integral(mode.flow, (0.into(), *time), start, end)?);

@@ -2,10 +2,10 @@
 
 use super::Lowering;
 use crate::context::Context;
-use crate::diagnostic::{At, Diagnostic};
+use crate::diagnostic::{At, Diagnostic, Read};
 use crate::flow::{ForallT, Integral, Until};
 use crate::formula::{Comparison, Formula, FormulaId};
-use crate::limits::Limit;
+use crate::limits::{Built, Limit};
 use crate::problem::{Body, Invariant, Node, NodeId, Origin, Trajectory};
 use crate::sum::Sum;
 use crate::term::{TermId, VarId};
@@ -20,7 +20,7 @@ pub(super) struct Attachments {
 }
 
 impl Attachments {
-    pub(super) fn find(context: &mut Context, assertions: &[(FormulaId, Origin)]) -> Result<Attachments, Diagnostic> {
+    pub(super) fn find(context: &mut Context, assertions: &[(FormulaId, Origin)]) -> Read<Attachments> {
         let mut found = Attachments::default();
         let mut by_flow: HashMap<&str, Vec<&Integral>> = HashMap::new();
         let mut invariants = Vec::new();
@@ -48,7 +48,7 @@ impl Attachments {
             };
             let attached: Vec<Integral> =
                 candidates.iter().filter(attaches).map(|&integral| integral.clone()).collect();
-            work += candidates.len() / 64 + attached.len() + context.terms.reachable(terms).len();
+            work += candidates.len() / 16 + 16 * attached.len() + context.terms.reachable(terms).len();
             Limit::Expansion.check(work).at(*place)?;
             if attached.is_empty() {
                 found.warnings.push(place.says(format!(
@@ -69,7 +69,7 @@ impl Attachments {
 
 impl Lowering<'_> {
     /// The trajectory of each integral node, with the invariants that occur positively.
-    pub(super) fn trajectories(&mut self) -> Result<BTreeMap<NodeId, Trajectory>, Diagnostic> {
+    pub(super) fn trajectories(&mut self) -> Read<BTreeMap<NodeId, Trajectory>> {
         let mut trajectories = BTreeMap::new();
         for (id, node) in (0..).zip(&self.nodes) {
             if let Node::Integral(integral) = node {
@@ -99,11 +99,8 @@ impl Lowering<'_> {
 
     /// `body` with the end variables of `integral` read as its state. Equal bodies are shared.
     fn body(
-        &mut self,
-        body: FormulaId,
-        integral: &Integral,
-        shared: &mut HashMap<FormulaId, Arc<Body>>,
-    ) -> Result<Arc<Body>, Limit> {
+        &mut self, body: FormulaId, integral: &Integral, shared: &mut HashMap<FormulaId, Arc<Body>>,
+    ) -> Built<Arc<Body>> {
         let states = (0..integral.end.len()).map(|component| self.context.state(component));
         let states = states.collect::<Result<Vec<_>, _>>()?;
         let formula = self.rename(body, &integral.end, &states)?;
@@ -121,7 +118,7 @@ impl Lowering<'_> {
     }
 
     /// Replaces each of `old` by its term in `new`. A repeated variable takes its first place.
-    fn rename(&mut self, body: FormulaId, old: &[VarId], new: &[TermId]) -> Result<FormulaId, Limit> {
+    fn rename(&mut self, body: FormulaId, old: &[VarId], new: &[TermId]) -> Built<FormulaId> {
         let old = old.iter().map(|var| self.context.variables[var.index()].term);
         let images = old.zip(new.iter().copied()).rev().collect();
         self.context.substitute(body, images)
@@ -129,7 +126,7 @@ impl Lowering<'_> {
 
     /// The negation of a `forall_t`: an attached integral holds, and on the way there is an
     /// instant of the window at which the body is false.
-    pub(super) fn violated(&mut self, index: usize) -> Result<FormulaId, Limit> {
+    pub(super) fn violated(&mut self, index: usize) -> Built<FormulaId> {
         let ForallT { from, until, body, .. } = self.context.invariants[index].clone();
         let mut options = Vec::new();
         for integral in &self.attachments.integrals[&index] {

@@ -4,7 +4,7 @@ use super::script::{Meaning, Script};
 use super::sexpr::{Kind, Sexpr};
 use super::value::{Case, Value};
 use crate::context::Sort;
-use crate::diagnostic::{At, Diagnostic, Place};
+use crate::diagnostic::{At, Place, Read};
 use crate::formula::{Comparison, Formula, FormulaId};
 use crate::function::Function;
 use crate::limits::Limit;
@@ -13,7 +13,7 @@ use crate::sum::Sum;
 use crate::term::Terms;
 use rug::Rational;
 
-type Read<T> = Result<T, Diagnostic>;
+type Bindings = Vec<(String, Value)>;
 
 impl Script {
     pub(super) fn value(&mut self, sexpr: &Sexpr) -> Read<Value> {
@@ -22,10 +22,11 @@ impl Script {
         self.depth += 1;
         let value = match &sexpr.kind {
             Kind::Numeral(word) => {
+                self.context.terms_mut().charge(word.len() / 8).at(place)?;
                 let value = number::parse(word).at(place)?;
                 self.context.terms_mut().meter(&value).at(place).map(|()| Sum::from(value).into())
             }
-            Kind::Symbol(name) => self.lookup(name, place),
+            Kind::Symbol(_) => self.lookup(sexpr.symbol()?, place),
             Kind::List(items) => match &items[..] {
                 [] => Err(place.says("expected a term, but these brackets are empty")),
                 [inner] => self.value(inner),
@@ -83,14 +84,16 @@ impl Script {
 
     fn apply(&mut self, head: &Sexpr, arguments: &[Sexpr]) -> Read<Value> {
         let (name, place) = (head.symbol()?, head.place);
-        if let Some(Meaning::Function(function)) = self.meaning(name) {
+        if let Some(Meaning::Function(function)) = self.meaning(name)
+            && self.horizon.is_none_or(|horizon| function.serial < horizon)
+        {
             let function = function.clone();
             count(name, arguments, function.parameters.len(), place)?;
             let mut bindings = Vec::new();
             for ((parameter, sort), argument) in function.parameters.iter().zip(arguments) {
                 bindings.push((parameter.clone(), self.of_sort(argument, *sort)?));
             }
-            return self.in_own_scope(bindings, |script| script.value(&function.body));
+            return self.in_own_scope(function.serial, bindings, |script| script.value(&function.body));
         }
         match (name, arguments) {
             ("let", [bindings, body]) => self.bind(bindings.list()?, body),
@@ -119,12 +122,14 @@ impl Script {
         }
     }
 
-    /// Runs `read` with `bindings` as the only local names.
-    pub(super) fn in_own_scope<T>(&mut self, bindings: Vec<(String, Value)>, read: impl FnOnce(&mut Script) -> T) -> T {
+    /// Runs `read` with `bindings` as the only local names, and the functions before `horizon`.
+    pub(super) fn in_own_scope<T>(
+        &mut self, horizon: usize, bindings: Bindings, read: impl FnOnce(&mut Self) -> T,
+    ) -> T {
         let locals = bindings.into_iter().map(|(name, value)| (name, vec![value])).collect();
-        let outer = std::mem::replace(&mut self.locals, locals);
+        let outer = (std::mem::replace(&mut self.locals, locals), self.horizon.replace(horizon));
         let result = read(self);
-        self.locals = outer;
+        (self.locals, self.horizon) = outer;
         result
     }
 
@@ -149,11 +154,13 @@ impl Script {
     }
 
     fn annotate(&mut self, term: &Sexpr, attributes: &[Sexpr]) -> Read<Value> {
+        self.context.terms_mut().charge(attributes.len()).at(term.place)?;
         let value = self.value(term)?;
-        if let Some(name) = label(attributes) {
-            self.define(name, Meaning::Value(value.clone()))?;
+        match label(attributes) {
+            Some(name) if self.horizon.is_some() => Err(name.place.says("`:named` is not supported in a definition")),
+            Some(name) => self.define(name, Meaning::Value(value.clone())).map(|()| value),
+            None => Ok(value),
         }
-        Ok(value)
     }
 
     fn choose(&mut self, condition: &Sexpr, then: &Sexpr, otherwise: &Sexpr) -> Read<Value> {

@@ -3,7 +3,7 @@
 use super::script::Script;
 use super::sexpr::{Kind, Sexpr};
 use super::value::{ITE_VARIABLE, Value};
-use crate::diagnostic::{At, Diagnostic, Place};
+use crate::diagnostic::{At, Place, Read};
 use crate::flow::{ForallT, Until};
 use crate::formula::Formula;
 use crate::limits::Limit;
@@ -11,7 +11,7 @@ use crate::sum::Sum;
 use crate::term::{Term, VarId};
 
 impl Script {
-    pub(super) fn define_ode(&mut self, name: &Sexpr, equations: &Sexpr) -> Result<(), Diagnostic> {
+    pub(super) fn define_ode(&mut self, name: &Sexpr, equations: &Sexpr) -> Read<()> {
         let (place, name) = (name.place, name.symbol()?);
         if self.flows.contains_key(name) {
             return Err(place.says(format!("{name} is already defined")));
@@ -38,7 +38,7 @@ impl Script {
         }
         let names: Vec<String> = states.iter().map(|(name, _)| name.clone()).collect();
         let placeholders = names.iter().filter_map(|name| self.declared(name)).collect::<Vec<_>>();
-        let sides = self.in_own_scope(states, |script| {
+        let sides = self.in_own_scope(usize::MAX, states, |script| {
             sides.into_iter().map(|side| script.plain(side)).collect::<Result<Vec<_>, _>>()
         })?;
         let flow = self.context.define_flow(name, names.into_iter().zip(sides).collect()).at(place)?;
@@ -56,7 +56,7 @@ impl Script {
     }
 
     /// `(= [ends] (integral t0 T [starts] flow))`.
-    pub(super) fn integral(&mut self, end: &Sexpr, right: &Sexpr) -> Result<Value, Diagnostic> {
+    pub(super) fn integral(&mut self, end: &Sexpr, right: &Sexpr) -> Read<Value> {
         let (place, usage) = (right.place, "expected (integral t0 T [starts] flow)");
         let [head, origin, time, start, name] = right.list()? else {
             return Err(place.says(usage));
@@ -85,17 +85,16 @@ impl Script {
         self.context.integral(flow, (origin, time), &start, &end).map(Value::Truth).at(place)
     }
 
-    fn states(&mut self, vector: &Sexpr, flow: &str, written: &[String]) -> Result<Vec<VarId>, Diagnostic> {
+    fn states(&mut self, vector: &Sexpr, flow: &str, written: &[String]) -> Read<Vec<VarId>> {
         let (entries, equations) = (vector.vector()?, written.len());
         if entries.len() != equations {
-            return Err(vector
-                .place
-                .says(format!("{flow} has {equations} equations, but this vector lists {} variables", entries.len())));
+            let cause = format!("{flow} has {equations} equations, but this vector lists {} variables", entries.len());
+            return Err(vector.place.says(cause));
         }
         entries.iter().map(|entry| self.variable(entry)).collect()
     }
 
-    fn variable(&mut self, sexpr: &Sexpr) -> Result<VarId, Diagnostic> {
+    fn variable(&mut self, sexpr: &Sexpr) -> Read<VarId> {
         let sum = self.plain(sexpr)?;
         match sum.as_multiple().map(|(term, factor)| (self.context.terms.get(term), *factor == 1)) {
             Some((&Term::Var(var), true)) => Ok(var),
@@ -103,7 +102,7 @@ impl Script {
         }
     }
 
-    fn until(&mut self, sexpr: &Sexpr) -> Result<Until, Diagnostic> {
+    fn until(&mut self, sexpr: &Sexpr) -> Read<Until> {
         match self.plain(sexpr)?.as_constant() {
             Some(instant) => Ok(Until::Instant(instant.clone())),
             None => self.variable(sexpr).map(Until::End),
@@ -122,13 +121,7 @@ impl Script {
     }
 
     /// `(forall_t N [lo hi] body)`.
-    pub(super) fn forall_t(
-        &mut self,
-        place: Place,
-        flow: &Sexpr,
-        window: &Sexpr,
-        body: &Sexpr,
-    ) -> Result<Value, Diagnostic> {
+    pub(super) fn forall_t(&mut self, place: Place, flow: &Sexpr, window: &Sexpr, body: &Sexpr) -> Read<Value> {
         let flow = match &flow.kind {
             Kind::Symbol(name) if self.flows.contains_key(&**name) => name.to_string(),
             Kind::Symbol(name) => return Err(flow.place.says(format!("unknown flow `{name}`"))),
@@ -145,12 +138,10 @@ impl Script {
             return Err(place.says("an integral or forall_t inside a forall_t is not supported"));
         }
         let terms = context.atom_terms(body);
-        let is_ite = |var: &VarId| context.variables[var.index()].name.split('!').next() == Some(ITE_VARIABLE);
-        if context.terms.variables(terms.clone()).iter().any(is_ite) {
+        let mentioned = context.terms_mut().charge(parts.len()).and(context.terms_mut().mentioned(terms)).at(place)?;
+        if mentioned.iter().any(|var| context.variables[var.index()].name.starts_with(&format!("{ITE_VARIABLE}!"))) {
             return Err(place.says("so many `ite` terms inside a forall_t are not supported"));
         }
-        let work = parts.len() + context.terms.reachable(terms).len();
-        context.terms_mut().charge(work).at(place)?;
         context.forall_t(ForallT { place, flow, from, until, body }).map(Value::Truth).at(place)
     }
 }

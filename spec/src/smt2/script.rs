@@ -4,7 +4,7 @@ use super::expression::label;
 use super::sexpr::{Kind, Sexpr};
 use super::value::Value;
 use crate::context::{Context, Sort};
-use crate::diagnostic::{At, Diagnostic, Place};
+use crate::diagnostic::{At, Place, Read};
 use crate::flow::FlowId;
 use crate::formula::FormulaId;
 use crate::problem::{Origin, Problem};
@@ -14,6 +14,11 @@ use crate::text::DECIMAL_COMMA;
 use rug::Rational;
 use std::collections::HashMap;
 use std::sync::Arc;
+
+const COMMANDS: &str = "assert check-sat declare-const define-const define-fun define-ode echo exit get-info get-model \
+    get-option get-unsat-core get-value pop push reset reset-assertions set-info set-logic set-option";
+
+const OPERATORS: &str = "+ - * / ~ < <= = >= > ! and distinct forall_t iff ite let not or to_real xor =>";
 
 /// What a command asks of whoever runs the script.
 #[derive(Debug)]
@@ -33,6 +38,8 @@ pub enum Command {
 }
 
 pub(super) struct Function {
+    /// Its body sees only the functions with smaller numbers.
+    pub(super) serial: usize,
     pub(super) parameters: Vec<(String, Sort)>,
     pub(super) body: Sexpr,
 }
@@ -54,7 +61,7 @@ struct Scope {
 #[derive(Default)]
 pub struct Script {
     pub context: Context,
-    /// Each name's meaning, and whether it is in scope. A popped name keeps its meaning, as in
+    /// Each name's meaning, and whether it is in scope. A popped variable keeps its meaning, as in
     /// dReal3, but may be declared again, as in SMT-LIB.
     meanings: HashMap<String, (Meaning, bool)>,
     names_in_scope: Vec<String>,
@@ -63,11 +70,13 @@ pub struct Script {
     scopes: Vec<Scope>,
     pub(super) flows: HashMap<String, FlowId>,
     pub(super) locals: HashMap<String, Vec<Value>>,
+    /// Inside a definition, the serial number of the first function that it cannot see.
+    pub(super) horizon: Option<usize>,
     pub(super) depth: usize,
 }
 
 impl Script {
-    pub fn execute(&mut self, command: &Sexpr) -> Result<Command, Diagnostic> {
+    pub fn execute(&mut self, command: &Sexpr) -> Read<Command> {
         let place = command.place;
         let Some((head, arguments)) = command.list()?.split_first() else {
             return Err(place.says("expected a command, but these brackets are empty"));
@@ -104,7 +113,10 @@ impl Script {
             ("set-logic" | "get-info" | "get-option" | "echo", [_])
             | ("set-info" | "set-option", [_, ..])
             | ("get-model" | "get-unsat-core", []) => return Ok(Command::Request),
-            (name, _) => return Err(head.place.says(refusal(name))),
+            (name, _) if COMMANDS.split(' ').any(|known| known == name) => {
+                return Err(head.place.says(format!("`{name}` has the wrong number of arguments")));
+            }
+            (name, _) => return Err(head.place.says(format!("the command `{name}` is not supported"))),
         }
         Ok(Command::Done)
     }
@@ -131,7 +143,7 @@ impl Script {
         self.meanings.get(name).is_some_and(|(_, in_scope)| *in_scope)
     }
 
-    pub(super) fn define(&mut self, name: &Sexpr, meaning: Meaning) -> Result<(), Diagnostic> {
+    pub(super) fn define(&mut self, name: &Sexpr, meaning: Meaning) -> Read<()> {
         let (place, name) = (name.place, name.symbol()?);
         if self.in_scope(name) || name == "true" || name == "false" {
             return Err(place.says(format!("`{name}` already has another meaning")));
@@ -141,7 +153,7 @@ impl Script {
         Ok(())
     }
 
-    fn assert(&mut self, formula: &Sexpr, mut origin: Origin) -> Result<(), Diagnostic> {
+    fn assert(&mut self, formula: &Sexpr, mut origin: Origin) -> Read<()> {
         if let Kind::List(items) = &formula.kind
             && items.first().and_then(Sexpr::as_symbol) == Some("!")
         {
@@ -152,7 +164,7 @@ impl Script {
         Ok(())
     }
 
-    fn declare_fun(&mut self, arguments: &[Sexpr], origin: Origin) -> Result<(), Diagnostic> {
+    fn declare_fun(&mut self, arguments: &[Sexpr], origin: Origin) -> Read<()> {
         let arguments = match arguments {
             [quantifier, name, ..] if name.as_symbol().is_some() => match quantifier.symbol()? {
                 "exists" => &arguments[1..],
@@ -171,13 +183,15 @@ impl Script {
     }
 
     /// Declares a variable. `brackets` may give a precision, which has no effect, and a domain.
-    fn declare(&mut self, name: &Sexpr, sort: &Sexpr, brackets: &[Sexpr], origin: Origin) -> Result<(), Diagnostic> {
+    fn declare(&mut self, name: &Sexpr, sort: &Sexpr, brackets: &[Sexpr], origin: Origin) -> Read<()> {
         let (place, binary) = (name.place, sort.as_symbol() == Some("Binary"));
         let sort = if binary { Sort::Int } else { read_sort(sort)? };
         let same = |var: &VarId| self.context.variables[var.index()].sort == sort;
-        let var = match self.declared(name.symbol()?).filter(same) {
-            Some(var) if self.in_scope(name.symbol()?) => var,
-            _ => {
+        let again =
+            self.declared(name.symbol()?).filter(same).filter(|_| self.in_scope(name.as_symbol().unwrap_or("")));
+        let var = match again {
+            Some(var) => var,
+            None => {
                 let var = self.context.declare(name.symbol()?, sort).at(place)?;
                 self.define(name, Meaning::Variable(var)).map(|()| var)?
             }
@@ -193,19 +207,21 @@ impl Script {
             }
         }
         for (lower, upper) in domains {
-            self.domains.push((self.context.domain(var, lower, upper).at(place)?, origin.clone()));
+            let list = if again.is_some() { &mut self.assertions } else { &mut self.domains };
+            list.push((self.context.domain(var, lower, upper).at(place)?, origin.clone()));
         }
         Ok(())
     }
 
-    fn bound(&mut self, sexpr: &Sexpr) -> Result<Sum, Diagnostic> {
+    fn bound(&mut self, sexpr: &Sexpr) -> Read<Sum> {
         let bound = self.plain(sexpr)?;
-        let constant = self.context.terms.variables(bound.summands.keys().copied()).is_empty();
+        let constant =
+            self.context.terms_mut().mentioned(bound.summands.keys().copied().collect()).at(sexpr.place)?.is_empty();
         if constant { Ok(bound) } else { Err(sexpr.place.says("a domain's ends must be constant")) }
     }
 
     /// A variable whose domain is the one point `instant`.
-    pub(super) fn fixed_time(&mut self, instant: Rational, place: Place) -> Result<VarId, Diagnostic> {
+    pub(super) fn fixed_time(&mut self, instant: Rational, place: Place) -> Read<VarId> {
         let var = self.context.auxiliary("time").at(place)?;
         let domain = self.context.domain(var, Sum::from(&instant), Sum::from(instant)).at(place)?;
         self.domains.push((domain, Origin { place, span: 0..0, name: None }));
@@ -213,7 +229,7 @@ impl Script {
     }
 
     /// Defines a macro. Its body is read once now, with dummy arguments, to find its faults.
-    fn define_fun(&mut self, name: &Sexpr, parameters: &[Sexpr], sort: &Sexpr, body: &Sexpr) -> Result<(), Diagnostic> {
+    fn define_fun(&mut self, name: &Sexpr, parameters: &[Sexpr], sort: &Sexpr, body: &Sexpr) -> Read<()> {
         let (mut sorted, mut dummies) = (Vec::new(), Vec::new());
         for parameter in parameters {
             let [name, sort] = parameter.list()? else {
@@ -231,9 +247,12 @@ impl Script {
             sorted.push((name, sort));
         }
         let sort = read_sort(sort)?;
-        let value = self.in_own_scope(dummies, |script| script.of_sort(body, sort))?;
-        let function = || Arc::new(Function { parameters: sorted, body: body.clone() });
-        let constant = parameters.is_empty();
+        let value = self.in_own_scope(usize::MAX, dummies, |script| script.of_sort(body, sort))?;
+        let (constant, serial, word) = (parameters.is_empty(), self.names_in_scope.len(), name.symbol()?);
+        if !constant && (crate::function::Function::named(word).is_some() || OPERATORS.split(' ').any(|o| o == word)) {
+            self.context.warnings.push(name.place.says(format!("this gives the built-in `{word}` another meaning")));
+        }
+        let function = || Arc::new(Function { serial, parameters: sorted, body: body.clone() });
         self.define(name, if constant { Meaning::Value(value) } else { Meaning::Function(function()) })
     }
 
@@ -257,12 +276,14 @@ impl Script {
     fn pop_to(&mut self, assertions: usize, names: usize) {
         self.assertions.truncate(assertions);
         for name in self.names_in_scope.split_off(names) {
-            self.meanings.entry(name).and_modify(|(_, in_scope)| *in_scope = false);
+            if let Some((variable @ Meaning::Variable(_), _)) = self.meanings.remove(&name) {
+                self.meanings.insert(name, (variable, false));
+            }
         }
     }
 }
 
-fn read_sort(sort: &Sexpr) -> Result<Sort, Diagnostic> {
+fn read_sort(sort: &Sexpr) -> Read<Sort> {
     match sort.as_symbol() {
         Some("Real") => Ok(Sort::Real),
         Some("Int") => Ok(Sort::Int),
@@ -271,19 +292,8 @@ fn read_sort(sort: &Sexpr) -> Result<Sort, Diagnostic> {
     }
 }
 
-fn levels(arguments: &[Sexpr]) -> Result<u32, Diagnostic> {
+fn levels(arguments: &[Sexpr]) -> Read<u32> {
     let Some(argument) = arguments.first() else { return Ok(1) };
     let count = if let Kind::Numeral(word) = &argument.kind { word.parse().ok() } else { None };
     count.ok_or_else(|| argument.place.says("expected a number of levels"))
-}
-
-/// Why a command with this name was not accepted.
-fn refusal(name: &str) -> String {
-    const KNOWN: &str = "assert check-sat declare-const define-const define-fun define-ode echo exit \
-        get-info get-model get-option get-unsat-core get-value pop push reset reset-assertions \
-        set-info set-logic set-option";
-    match KNOWN.split(' ').any(|known| known == name) {
-        true => format!("`{name}` has the wrong number of arguments"),
-        false => format!("the command `{name}` is not supported"),
-    }
 }

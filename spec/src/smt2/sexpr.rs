@@ -1,6 +1,6 @@
 //! S-expressions, with dReal's square brackets.
 
-use crate::diagnostic::{At, Diagnostic, Place};
+use crate::diagnostic::{At, Place, Read};
 use crate::limits::Limit;
 use crate::number::is_numeral;
 use crate::text::{DECIMAL_COMMA, stray};
@@ -35,18 +35,19 @@ impl Sexpr {
         if let Kind::Symbol(name) = &self.kind { Some(name) } else { None }
     }
 
-    pub fn symbol(&self) -> Result<&str, Diagnostic> {
-        self.as_symbol().ok_or_else(|| self.place.says("expected a name"))
+    pub fn symbol(&self) -> Read<&str> {
+        let name = self.as_symbol().ok_or_else(|| self.place.says("expected a name"))?;
+        Limit::NameLength.check(name.len()).map(|()| name).at(self.place)
     }
 
-    pub fn list(&self) -> Result<&[Sexpr], Diagnostic> {
+    pub fn list(&self) -> Read<&[Sexpr]> {
         match &self.kind {
             Kind::List(items) => Ok(items),
             _ => Err(self.place.says("expected a list in round brackets")),
         }
     }
 
-    pub fn vector(&self) -> Result<&[Sexpr], Diagnostic> {
+    pub fn vector(&self) -> Read<&[Sexpr]> {
         match &self.kind {
             Kind::Vector(items) => Ok(items),
             _ => Err(self.place.says("expected a list in square brackets")),
@@ -73,7 +74,7 @@ impl Default for Parser {
 
 impl Parser {
     /// The next S-expression of `text`, if there is one.
-    pub fn next(&mut self, text: &str) -> Result<Option<Sexpr>, Diagnostic> {
+    pub fn next(&mut self, text: &str) -> Read<Option<Sexpr>> {
         self.peek(text).map(|first| self.sexpr(text, first, 0)).transpose()
     }
 
@@ -96,7 +97,7 @@ impl Parser {
         }
     }
 
-    fn sexpr(&mut self, text: &str, first: char, depth: usize) -> Result<Sexpr, Diagnostic> {
+    fn sexpr(&mut self, text: &str, first: char, depth: usize) -> Read<Sexpr> {
         let (place, start, rest) = (self.place, self.offset, &text[self.offset..]);
         self.tokens += 1;
         Limit::Expansion.check(self.tokens * TOKEN_WORK).at(place)?;
@@ -127,7 +128,7 @@ impl Parser {
         Ok(Sexpr { kind, place, span: start as u32..self.offset as u32 })
     }
 
-    fn items(&mut self, text: &str, close: char, depth: usize) -> Result<Box<[Sexpr]>, Diagnostic> {
+    fn items(&mut self, text: &str, close: char, depth: usize) -> Read<Box<[Sexpr]>> {
         let opened = self.place;
         self.take(text, 1);
         let mut items = Vec::new();
@@ -144,7 +145,7 @@ impl Parser {
         }
     }
 
-    fn quoted<'t>(&mut self, text: &'t str, quote: char) -> Result<&'t str, Diagnostic> {
+    fn quoted<'t>(&mut self, text: &'t str, quote: char) -> Read<&'t str> {
         let unclosed = || self.place.says(format!("this `{quote}` is never closed"));
         let length = text[self.offset + 1..].find(quote).ok_or_else(unclosed)?;
         Ok(&self.take(text, length + 2)[1..=length])

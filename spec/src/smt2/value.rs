@@ -2,9 +2,9 @@
 
 use crate::context::Context;
 use crate::formula::{Comparison, Formula, FormulaId};
-use crate::limits::Limit;
+use crate::function::TwoArguments;
+use crate::limits::Built;
 use crate::sum::Sum;
-use crate::term::Terms;
 
 /// A term, and the condition under which it is the value. `None` is always.
 #[derive(Clone, Debug)]
@@ -31,7 +31,7 @@ impl From<Sum> for Value {
 const MOST_CASES: usize = 16;
 
 impl Context {
-    fn both(&mut self, a: Option<FormulaId>, b: Option<FormulaId>) -> Result<Option<FormulaId>, Limit> {
+    fn both(&mut self, a: Option<FormulaId>, b: Option<FormulaId>) -> Built<Option<FormulaId>> {
         match (a, b) {
             (Some(a), Some(b)) if a != b => self.insert(Formula::And(vec![a, b])).map(Some),
             _ => Ok(a.or(b)),
@@ -39,7 +39,7 @@ impl Context {
     }
 
     /// Every case of `a` with every case of `b`, under both their guards.
-    fn pairs(&mut self, mut a: Vec<Case>, mut b: Vec<Case>) -> Result<Vec<(Case, Sum)>, Limit> {
+    fn pairs(&mut self, mut a: Vec<Case>, mut b: Vec<Case>) -> Built<Vec<(Case, Sum)>> {
         if let ([x], [y]) = (&mut a[..], &mut b[..]) {
             let (guard, sum) = (self.both(x.guard, y.guard)?, std::mem::take(&mut x.sum));
             return Ok(vec![(Case { guard, sum }, std::mem::take(&mut y.sum))]);
@@ -55,12 +55,7 @@ impl Context {
         Ok(pairs)
     }
 
-    pub(super) fn combine(
-        &mut self,
-        a: Vec<Case>,
-        b: Vec<Case>,
-        operation: fn(&mut Terms, Sum, Sum) -> Result<Sum, Limit>,
-    ) -> Result<Vec<Case>, Limit> {
+    pub(super) fn combine(&mut self, a: Vec<Case>, b: Vec<Case>, operation: TwoArguments) -> Built<Vec<Case>> {
         let mut cases = Vec::new();
         for (Case { guard, sum }, other) in self.pairs(a, b)? {
             cases.push(Case { guard, sum: operation(self.terms_mut(), sum, other)? });
@@ -68,7 +63,7 @@ impl Context {
         self.condense(cases)
     }
 
-    pub(super) fn compare_cases(&mut self, a: Vec<Case>, how: Comparison, b: Vec<Case>) -> Result<FormulaId, Limit> {
+    pub(super) fn compare_cases(&mut self, a: Vec<Case>, how: Comparison, b: Vec<Case>) -> Built<FormulaId> {
         let mut cases = Vec::new();
         for (Case { guard, sum }, other) in self.pairs(a, b)? {
             let comparison = self.compare(sum, how, other)?;
@@ -78,12 +73,7 @@ impl Context {
         self.insert(Formula::Cases(cases))
     }
 
-    pub(super) fn choose(
-        &mut self,
-        condition: FormulaId,
-        then: Vec<Case>,
-        otherwise: Vec<Case>,
-    ) -> Result<Vec<Case>, Limit> {
+    pub(super) fn choose(&mut self, condition: FormulaId, then: Vec<Case>, otherwise: Vec<Case>) -> Built<Vec<Case>> {
         let negated = self.insert(Formula::Not(condition))?;
         let mut cases = Vec::new();
         for (condition, branch) in [(condition, then), (negated, otherwise)] {
@@ -95,7 +85,7 @@ impl Context {
     }
 
     /// Replaces too many cases by a new variable, guarded by "it equals the value".
-    fn condense(&mut self, cases: Vec<Case>) -> Result<Vec<Case>, Limit> {
+    fn condense(&mut self, cases: Vec<Case>) -> Built<Vec<Case>> {
         if cases.len() <= MOST_CASES {
             return Ok(cases);
         }
