@@ -60,7 +60,8 @@ const SMT2_GRAMMAR: Grammar = &[
         "C",
         "(assert F )|(assert F )|(assert F ) C|(push 1) C (check-sat) (pop 1)|(assert (! F :named a))|(reset-assertions)\
         |(define-fun g ((y Real) (p Bool)) Real T ) (assert (< (g T F ) T ))|(declare-fun y () Real [ N , N ])\
-        |(check-sat) (get-value ( T F ))|(set-info :precision N )|(assert I ) C|(define-const c Bool F )",
+        |(check-sat) (get-value ( T F ))|(set-info :precision N )|(assert I ) C|(define-const c Bool F )\
+        |(define-ode flow_2 ((= d/dt[y] (! R :named s)))) (assert (< s T ))",
     ),
     ("I", "(= [y] (integral 0 t [x] flow_1))|(= [ V ] (integral N t [ V ] flow_1))|(= [y] (integral 0 N [x] flow_1))"),
     (

@@ -33,6 +33,21 @@ const FAMILIES: [Family; 16] = [
 /// Quantities for invariants to bound.
 const OBSERVED: [&str; 7] = ["x", "y", "(+ x y)", "(* x y)", "(sin x)", "(abs x)", "(max x (- y))"];
 
+/// Equations that hold exactly where `z` is 0: on the edge of a domain, on a branch cut, or past
+/// the precision or the range of doubles.
+const EDGES: [[&str; 2]; 10] = [
+    ["(sqrt z)", "0"],
+    ["(sqrt (- (* z z)))", "0"],
+    ["(acos (+ 1 z))", "0"],
+    ["(asin (- z 1))", "(* -2 (atan 1))"],
+    ["(atan2 z -1)", "(* 4 (atan 1))"],
+    ["(^ z 1.7)", "0"],
+    ["(matan z)", "1"],
+    ["(abs (+ z 1e17))", "1e17"],
+    ["(sin (* z 1e-300))", "0"],
+    ["(log (exp (+ z 800)))", "800"],
+];
+
 /// A solution is sampled at this many equal steps.
 const SAMPLES: u32 = 100;
 
@@ -176,6 +191,12 @@ impl Generator {
             return if value == truth { name } else { format!("(not {name})") };
         }
         let term = self.term(depth);
+        if truth && self.one_in(20) {
+            let zero = Apply("-".into(), vec![term.clone(), term.ground()]);
+            let [left, right] = self.pick(&EDGES).map(|side| Expression::template(side, &[("z", &zero)]));
+            let relation = self.pick(&["=", "<=", ">="]);
+            return self.compare(&left, relation, &right);
+        }
         if self.one_in(3) {
             let relation = if truth { self.pick(&["=", "=", "<=", ">="]) } else { self.pick(&["<", ">"]) };
             return self.compare(&term, relation, &term.ground());

@@ -141,6 +141,15 @@ fn numbers_are_read_up_to_their_limits_and_refused_past_them() {
 }
 
 #[test]
+fn a_name_is_read_up_to_its_limit_and_refused_past_it() {
+    let [longest, longer] = [0, 1].map(|extra| "n".repeat(Limit::NameLength.maximum() + extra));
+    assert_decided("unsat", term(&format!("(let (({longest} x)) {longest})")));
+    assert_refused(Limit::NameLength, term(&format!("(let (({longer} x)) x)")));
+    assert_refused(Limit::NameLength, term(&format!("(let ((|{longer}| x)) x)")));
+    assert_refused(Limit::NameLength, model(&format!("[1] {longer};"), "false"));
+}
+
+#[test]
 fn a_folded_constant_past_the_limit_is_refused() {
     assert_refused(Limit::ConstantBits, term(&nest("(let ((x (* x x))) ", "x", ")", 40).replacen("(* x x)", "3", 1)));
     assert_refused(Limit::ConstantBits, model("", "(x > 1e2000 * 1e2000 * 1e2000)"));
@@ -167,6 +176,16 @@ fn expansion_past_the_limit_is_refused() {
     ] {
         assert_refused(Limit::Expansion, subject);
     }
+}
+
+#[test]
+fn work_that_grows_with_the_square_of_the_source_is_refused() {
+    let flow = "(declare-const t Real) (define-ode flow_1 ((= d/dt[z] z)))";
+    let integrals = series("(declare-const s$ Real) (assert (= [x] (integral 0 t [s$] flow_1)))", 2500);
+    let invariants = series("(assert (forall_t 1 [0 t] (< x $)))", 2500);
+    assert_refused(Limit::Expansion, script(&format!("{flow} {integrals} {invariants}")));
+    let (deep, domains) = (nest("(sin ", "1", ")", 5000), series("(declare-fun v$ () Real [0, deep])", 5000));
+    assert_refused(Limit::Expansion, script(&format!("(define-const deep Real {deep}) {domains}")));
 }
 
 /// A model with this many variables, asked about exactly this many jumps.
@@ -215,16 +234,17 @@ fn forge(subject: &Subject, record: Record) -> Vec<u8> {
 #[test]
 fn a_flowpipe_past_a_limit_is_refused() {
     let deep = nest("(sin ", "z$", ")", 40);
-    for (variables, rate, degree, order, limit) in [
-        (1, "z$", 1, 41, "past the limit of 40 for the order of a step"),
-        (1, "z$", 7, 1, "past the limit of 1 to 6 for the degree"),
-        (1, "z$", 0, 1, "past the limit of 1 to 6 for the degree"),
-        (100, "z$", 6, 1, "past the limit of 2048 monomials"),
-        (7, &deep, 6, 40, "past the limit of 4194304 Taylor coefficients"),
+    for (variables, rate, degree, order, length, limit) in [
+        (1, "z$", 1, 41, 1, "past the limit of 40 for the order of a step"),
+        (1, "z$", 7, 1, 1, "past the limit of 1 to 6 for the degree"),
+        (1, "z$", 0, 1, 1, "past the limit of 1 to 6 for the degree"),
+        (100, "z$", 6, 1, 1, "past the limit of 2048 monomials"),
+        (7, &deep, 6, 40, 1, "past the limit of 4194304 Taylor coefficients"),
+        (100, "z$", 1, 40, 20, "past the limit of 8388608 coefficients"),
     ] {
         let start = vec![Start { center: Dyadic::ZERO, radius: dyadic(1, -9), symbolic: true }; variables];
         let tube = vec![[dyadic(-1, -8), dyadic(1, -8)]; variables];
-        let steps = vec![FlowStep { until: dyadic(1, -9), order, tube, end: None }];
+        let steps = vec![FlowStep { until: dyadic(1, -9), order, tube, end: None }; length];
         let pipe = Flowpipe { id: PipeId(0), flow: 0, backward: false, degree, start, steps };
         assert_checker_names(&forge(&wide_flow(variables, rate), Record::Flowpipe(pipe)), limit);
     }

@@ -11,9 +11,11 @@ use deltacert_checker::{Claim, Verdict};
 /// that a pruning step which loses the solution is not hidden by a lucky guess.
 fn solve(seed: u64, language: &Language, source: &str) -> Option<Claim> {
     let precision = ["0.001", "0.001", "0.000001"][seed as usize % 3];
-    let flags = ["--timeout", "0.5", "--precision", precision, "--no-witness-search"];
-    let (outcome, certificate) = run_solver(language, source.as_bytes(), &flags[..4 + seed as usize % 2]);
-    assert!(matches!(outcome.code, Some(0 | 3)), "{outcome:?} with {:?}", &flags[..4 + seed as usize % 2]);
+    let jobs = if seed % 5 == 4 { "3" } else { "1" };
+    let mut flags = vec!["--timeout", "0.5", "--precision", precision, "--jobs", jobs];
+    flags.extend((seed % 2 == 1).then_some("--no-witness-search"));
+    let (outcome, certificate) = run_solver(language, source.as_bytes(), &flags);
+    assert!(matches!(outcome.code, Some(0 | 3)), "{outcome:?} with {flags:?}");
     let claim = certificate?.check().unwrap().claims()[0].clone();
     assert!(outcome.stdout.starts_with(&claim.verdict().to_string()), "{outcome:?}, but the checker says {claim}");
     Some(claim)

@@ -65,7 +65,10 @@ pub struct Outcome {
 }
 
 fn run(command: &mut Command) -> Outcome {
-    let output = command.args(["--jobs", "1"]).output().unwrap();
+    if !command.get_args().any(|argument| argument == "--jobs") {
+        command.args(["--jobs", "1"]);
+    }
+    let output = command.output().unwrap();
     let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
     Outcome { code: output.status.code(), stdout: text(&output.stdout), stderr: text(&output.stderr) }
 }

@@ -30,7 +30,7 @@ const THROW: &str = "(declare-fun a () Real [0, 0]) (declare-fun u () Real [1, 1
 
 /// The class, a preamble, the rest with `$` for the constant, and its unsatisfiable and barely
 /// satisfiable values.
-const TEMPLATES: [(Class, &str, &str, [&str; 2]); 20] = [
+const TEMPLATES: [(Class, &str, &str, [&str; 2]); 22] = [
     // The greatest sum is √2.
     (
         Class::Algebraic,
@@ -40,6 +40,8 @@ const TEMPLATES: [(Class, &str, &str, [&str; 2]); 20] = [
     ),
     // The maximum is 1/e.
     (Class::Algebraic, "(declare-fun x () Real [0, 5])", "(assert (>= (* x (exp (- x))) $))", ["0.369", "0.367879"]),
+    // The maximum is √2, twice, so the proof must split.
+    (Class::Algebraic, "(declare-fun x () Real [0, 9])", "(assert (>= (+ (sin x) (cos x)) $))", ["1.415", "1.414213"]),
     // The only solution is the vertex (0.3, 0.1).
     (
         Class::Algebraic,
@@ -108,6 +110,14 @@ const TEMPLATES: [(Class, &str, &str, [&str; 2]); 20] = [
     (
         Class::Invariant,
         "(declare-fun a () Real [0, 5]) (declare-fun b () Real [0, 5]) (declare-fun t () Real [0, 50])
+        (define-ode flow_1 ((= d/dt[x] (- x 1)))) (assert (= [b] (integral 0 t [a] flow_1)))",
+        "(assert (<= a 1.01)) (assert (>= b 1.02)) (assert (forall_t 1 [0 t] (<= b $)))",
+        ["0.999", "1.020001"],
+    ),
+    // The same without domains, which leaves no start box for a flowpipe.
+    (
+        Class::Invariant,
+        "(declare-const a Real) (declare-const b Real) (declare-const t Real)
         (define-ode flow_1 ((= d/dt[x] (- x 1)))) (assert (= [b] (integral 0 t [a] flow_1)))",
         "(assert (<= a 1.01)) (assert (>= b 1.02)) (assert (forall_t 1 [0 t] (<= b $)))",
         ["0.999", "1.020001"],
