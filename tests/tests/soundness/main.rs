@@ -11,4 +11,5 @@ mod fuzz;
 mod limits;
 mod mutation;
 mod planted;
+mod released;
 mod transplants;
