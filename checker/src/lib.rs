@@ -1,4 +1,4 @@
-//! Checks the certificates that [deltacert](https://docs.rs/deltacert) writes, in exact rational
+//! Checks the certificates that the solver `deltacert` writes, in exact rational
 //! arithmetic and without trusting the solver.
 //!
 //! The checker reads the problem from the certificate, derives every constraint from that text,

@@ -52,8 +52,8 @@ impl Space {
             tails[grade] = own.iter().fold(tails[grade + 1].clone(), |sum, digit| sum + digit.absolute());
         }
         let shift = (N::Digit::BITS - tails[0].length()).min(exponent + MOST_MAGNITUDE);
-        debug_assert!(shift >= 0);
-        all.iter_mut().chain(&mut tails).for_each(|digit| *digit = digit.shifted(shift.max(0)));
+        (shift >= 0).then_some(())?;
+        all.iter_mut().chain(&mut tails).for_each(|digit| *digit = digit.shifted(shift));
         (exponent <= MOST_MAGNITUDE).then_some(Model { digits, exponent: exponent - shift, tails })
     }
 

@@ -21,7 +21,8 @@ pub struct Relaxation {
     users: Vec<u64>,
     /// The variable of each symbol, in increasing order.
     pub symbols: Vec<usize>,
-    space: Arc<Space>,
+    /// The forms to try, from the cheapest.
+    spaces: Vec<Arc<Space>>,
 }
 
 /// What a box passes on to its parts.
@@ -49,6 +50,9 @@ const MOST_NEWTON: usize = 60;
 /// The linear part of a model loses nothing, so it counts little against the quadratic part in
 /// the choice of a split.
 const SLOPE_WEIGHT: f64 = 0.1;
+
+/// A higher degree is tried only if it would refute the box by removing this share of the error.
+const REMOVABLE_ERROR: f64 = 0.8;
 
 const fn bit(atom: usize) -> u64 {
     1 << if atom < 63 { atom } else { 63 }
@@ -80,14 +84,19 @@ impl Relaxation {
         let mut symbols: Vec<usize> =
             tape.variables().map(|(var, _)| var).filter(|&var| boxes[var].width() > 0.0).collect();
         symbols.sort_unstable();
-        let degree = match symbols.len() {
-            ..=3 => 3,
-            4..=16 => 2,
-            _ => 1,
+        let degrees: &[usize] = match symbols.len() {
+            ..=3 => &[3],
+            4..=9 => &[2, 3],
+            10..=16 => &[2],
+            _ => &[1],
         };
-        let size = Space::count_monomials(degree, symbols.len());
-        let fits = size <= Space::MOST_MONOMIALS && (size + 16) * tape.ops.len() <= MOST_COEFFICIENTS;
-        fits.then(|| Relaxation { atoms, tape, users, space: Space::shared(degree, symbols.len(), 0), symbols })
+        let fits = |&&degree: &&usize| {
+            let size = Space::count_monomials(degree, symbols.len());
+            size <= Space::MOST_MONOMIALS && (size + 16) * tape.ops.len() <= MOST_COEFFICIENTS
+        };
+        let spaces: Vec<_> =
+            degrees.iter().filter(fits).map(|&degree| Space::shared(degree, symbols.len(), 0)).collect();
+        (!spaces.is_empty()).then_some(Relaxation { atoms, tape, users, symbols, spaces })
     }
 }
 
@@ -101,8 +110,34 @@ struct Attempt {
 impl Engine<'_> {
     /// Tries to refute the box, or a large part of it.
     pub fn prune_relaxation(&mut self, relaxation: &Relaxation, hints: &mut Hints) -> Result<(), Conflict> {
+        hints.scores.clear();
+        for space in &relaxation.spaces {
+            let Some(best) = self.best_attempt(relaxation, space, hints)? else { return Ok(()) };
+            self.load(relaxation, &best.multipliers);
+            hints.multipliers = best.multipliers;
+
+            if self.models.minimum(COMBINED, None) + REMOVABLE_ERROR * self.models.error(COMBINED) < 0.0 {
+                break;
+            }
+        }
+        // A variable that occurs, but not in the polynomial, has gone into the error whole.
+        let atoms = hints.multipliers.iter().map(|&(index, _)| self.compiled.atom(relaxation.atoms[index]));
+        let occurs = |var: usize| atoms.clone().any(|atom| atom.variables.iter().any(|input| input.index == var));
+        let score = |(symbol, &var): (usize, &usize)| match self.score(symbol) {
+            0.0 if self.trail.boxes[var].width() > 0.0 && occurs(var) => self.models.error(COMBINED),
+            score => score,
+        };
+        hints.scores.extend(relaxation.symbols.iter().enumerate().map(score));
+        self.cut_by(relaxation, &hints.multipliers);
+        Ok(())
+    }
+
+    /// Tries each atom and some combinations in one form, and returns the nearest miss.
+    fn best_attempt(
+        &mut self, relaxation: &Relaxation, space: &Arc<Space>, hints: &mut Hints,
+    ) -> Result<Option<Attempt>, Conflict> {
         let entailed = hints.entailed;
-        self.expand(relaxation, entailed);
+        self.expand(relaxation, space, entailed);
         let (mut open, mut attempts) = (Vec::new(), Vec::new());
         for (index, &node) in relaxation.atoms.iter().enumerate().filter(|(index, _)| entailed & bit(*index) == 0) {
             let output = slot(relaxation.tape.outputs[index]);
@@ -120,18 +155,12 @@ impl Engine<'_> {
         if open.len() > 1 {
             self.combine(relaxation, &open, hints, &mut attempts)?;
         }
-        hints.scores.clear();
-        let Some(best) = attempts.into_iter().max_by(|a, b| a.nearness.total_cmp(&b.nearness)) else { return Ok(()) };
-        self.load(relaxation, &best.multipliers);
-        hints.scores.extend((0..relaxation.symbols.len()).map(|symbol| self.score(symbol)));
-        self.cut_by(relaxation, &best.multipliers);
-        hints.multipliers = best.multipliers;
-        Ok(())
+        Ok(attempts.into_iter().max_by(|a, b| a.nearness.total_cmp(&b.nearness)))
     }
 
     /// Computes the models of all operations that some open atom needs.
-    fn expand(&mut self, relaxation: &Relaxation, entailed: u64) {
-        let Relaxation { tape, users, symbols, space, .. } = relaxation;
+    fn expand(&mut self, relaxation: &Relaxation, space: &Arc<Space>, entailed: u64) {
+        let Relaxation { tape, users, symbols, .. } = relaxation;
         self.models.prepare(space, slot(tape.ops.len()));
         let cost = 30 + space.product_cost() as u64 / 2;
         for (position, op) in tape.ops.iter().enumerate().filter(|(position, _)| users[*position] & !entailed != 0) {
@@ -255,7 +284,7 @@ impl Engine<'_> {
         variables.dedup();
         variables.into_iter().for_each(|var| self.trail.cite_variable(var));
         let atom = |&(index, weight): &(usize, f64)| (relaxation.atoms[index].0, Multiplier::Dyadic(dyadic(weight)));
-        let enclosure = Enclosure::Taylor(relaxation.space.degree as u8);
+        let enclosure = Enclosure::Taylor(self.models.space.degree as u8);
         Argument::Combine(Combine { atoms: multipliers.iter().map(atom).collect(), enclosure })
     }
 }

@@ -139,18 +139,21 @@ struct Tubes {
     boxes: Vec<Vec<Vec<Interval>>>,
 }
 
-/// The stretches of each flowpipe to show. If they close branches, these are just the stretches
-/// that were shown to miss the goal: the rest of a flowpipe was left to finer ones.
-fn windows(sweeps: &[Sweep]) -> BTreeMap<PipeId, Vec<Interval>> {
-    let closes = sweeps.iter().any(|sweep| sweep.avoided.is_some());
+/// The stretches of each flowpipe to show. Those that close branches are the finest. The others
+/// are shown only beyond them, and only where they were seen to miss the goal.
+fn windows(evidence: &Evidence, sweeps: &[Sweep]) -> BTreeMap<PipeId, Vec<Interval>> {
+    let closing = sweeps.iter().filter(|sweep| sweep.avoided.is_some());
+    let common = closing.map(|sweep| evidence.horizon(sweep.pipe).unwrap_or(0.0)).reduce(f64::min);
     let earliest = sweeps.iter().map(|sweep| sweep.allowed.lo).fold(f64::INFINITY, f64::min);
     let mut windows: BTreeMap<PipeId, Vec<Interval>> = BTreeMap::new();
     for Sweep { pipe, allowed, duration, avoided } in sweeps {
         let from = if allowed.lo == earliest { 0.0 } else { allowed.lo };
-        let own = match avoided {
-            Some(_) => vec![Interval::new(from, allowed.hi)],
-            None if closes => vec![Interval::new(from, duration.lo), Interval::new(duration.hi, allowed.hi)],
-            None => vec![Interval::new(0.0, duration.hi)],
+        let own = match (avoided, common) {
+            (Some(_), _) => vec![Interval::new(0.0, allowed.hi)],
+            (None, Some(common)) => {
+                vec![Interval::new(from.max(common), duration.lo), Interval::new(duration.hi.max(common), allowed.hi)]
+            }
+            (None, None) => vec![Interval::new(0.0, duration.hi)],
         };
         windows.entry(*pipe).or_default().extend(own.into_iter().filter(|window| window.lo < window.hi));
     }
@@ -158,7 +161,7 @@ fn windows(sweeps: &[Sweep]) -> BTreeMap<PipeId, Vec<Interval>> {
 }
 
 fn tubes(problem: &Problem, evidence: &Evidence, node: NodeId, slices: usize) -> Option<Tubes> {
-    let windows = windows(&evidence.sweeps[&node]);
+    let windows = windows(evidence, &evidence.sweeps[&node]);
     let reach = |(&pipe, own): (&PipeId, &Vec<Interval>)| {
         Some(own.iter().map(|w| w.hi).reduce(f64::max)?.min(evidence.horizon(pipe)?))
     };
@@ -195,11 +198,7 @@ fn enclosure_picture(problem: &Problem, evidence: &Evidence, axes: &Axes) -> Opt
             .max(24);
     let all: Vec<Tubes> = nodes.iter().filter_map(|&node| tubes(problem, evidence, node, slices)).collect();
     let duration = |tubes: &Tubes| {
-        let durations = evidence.sweeps[&tubes.node]
-            .iter()
-            .map(|sweep| sweep.duration)
-            .reduce(Interval::hull)
-            .unwrap_or(Interval::ZERO);
+        let durations = evidence.sweeps[&tubes.node].last().map_or(Interval::ZERO, |sweep| sweep.duration);
         (tubes.node, durations.tighten(tubes.times[0].hull(tubes.times[slices - 1])).mid())
     };
     let offsets = offsets(problem, all.iter().map(duration));
@@ -243,26 +242,31 @@ fn enclosure_picture(problem: &Problem, evidence: &Evidence, axes: &Axes) -> Opt
                 )
             }
         };
-        Layer { name: name.to_string(), marks }
+        Layer { name: if names.len() == 1 { "enclosure".into() } else { name.to_string() }, marks }
     };
     let mut layers: Vec<Layer> = names.iter().map(layer).collect();
     let (across, since) = (
         axes.against.as_ref().and_then(|name| component(last, name)),
         Interval::new(offsets[all.len() - 1], f64::INFINITY),
     );
-    let mut regions: Vec<[Interval; 2]> = Vec::new();
-    for (goal, up) in
-        goals.iter().flat_map(|goal| names.iter().filter_map(move |name| Some((goal, component(last, name)?))))
-    {
-        let region = [across.map_or(since, |across| goal[across]), goal[up]];
-        regions.extend(
-            ((tells(goal, up) || across.is_some_and(|c| tells(goal, c))) && !regions.contains(&region))
-                .then_some(region),
-        );
-    }
+    // The branches' goal boxes are parts of one goal, and say nothing along an axis that they span.
+    let extent = |c: usize| {
+        goals
+            .iter()
+            .filter(|goal| tells(goal, c))
+            .map(|goal| goal[c])
+            .reduce(Interval::hull)
+            .filter(|x| x.intersect(reach(c)).is_none())
+    };
+    let region = |name: &&str| match (across.and_then(extent), extent(component(last, name)?)) {
+        (None, None) => None,
+        (x, y) => {
+            Some([x.unwrap_or(if across.is_some() { Interval::ENTIRE } else { since }), y.unwrap_or(Interval::ENTIRE)])
+        }
+    };
+    let regions: Vec<[Interval; 2]> = names.iter().filter_map(region).collect();
     layers.extend((!regions.is_empty()).then(|| Layer { name: "goal".into(), marks: Marks::Goal(regions) }));
-    let time =
-        if all.len() > 1 { "time (each segment starts at the middle of the one before's durations)" } else { "time" };
+    let time = if all.len() > 1 { "time, with each jump placed at a typical instant" } else { "time" };
     let title = if evidence.is_partial { "Some of the certified enclosures" } else { "Certified enclosures" };
     (!names.is_empty()).then(|| Picture {
         title: title.into(),

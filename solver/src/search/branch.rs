@@ -14,7 +14,7 @@ use deltacert_certs::Side;
 
 /// A variable is split regardless of sensitivity once it is this many times wider than the
 /// favourite, each measured against its first range.
-const NEGLECT: f64 = 1024.0;
+const NEGLECT: f64 = 128.0;
 
 /// How much a variable that an integral or an equation determines counts, against a free one.
 const DETERMINED: f64 = 0.02;

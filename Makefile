@@ -1,0 +1,46 @@
+# Every target does its own set-up. Only Rust, make and a C compiler are assumed.
+
+VERSION = $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
+ARCHIVE = deltacert-$(VERSION)-$(shell uname -m)-$(shell uname -s | tr A-Z a-z)
+TARGET = $(or $(CARGO_TARGET_DIR),target)
+BIN = $(TARGET)/release
+PROBLEMS = examples
+export PROBLEMS PEER
+
+.PHONY: demo test build bench dist setup
+
+demo: build
+	$(BIN)/deltacert examples/boundary_value.smt2 --model --cert $(TARGET)/witness.cert
+	$(BIN)/check-cert $(TARGET)/witness.cert --problem examples/boundary_value.smt2 --expect delta-sat
+	$(BIN)/deltacert examples/safety.smt2 --cert $(TARGET)/safety.cert
+	$(BIN)/check-cert $(TARGET)/safety.cert --problem examples/safety.smt2 --expect unsat
+
+test: setup
+	cargo test --locked --workspace
+
+build: setup
+	cargo build --locked --release
+
+bench: setup
+	cargo bench --locked -p deltacert --bench speed -- "$$(realpath "$$PROBLEMS")" --peer "$$PEER"
+
+dist: build
+	rm -rf dist/$(ARCHIVE)
+	mkdir -p dist/$(ARCHIVE)/bin dist/$(ARCHIVE)/spec
+	cp $(BIN)/deltacert $(BIN)/check-cert dist/$(ARCHIVE)/bin
+	$(BIN)/deltacert manual dist/$(ARCHIVE)/share
+	cp spec/*.md dist/$(ARCHIVE)/spec
+	cp -R README.md LICENSE-MIT LICENSE-APACHE docs examples dist/$(ARCHIVE)
+	tar -C dist -czf dist/$(ARCHIVE).tar.gz $(ARCHIVE)
+	cd dist && $(if $(shell command -v sha256sum),sha256sum,shasum -a 256) $(ARCHIVE).tar.gz > $(ARCHIVE).tar.gz.sha256
+	rm -rf dist/$(ARCHIVE)
+
+# GMP is built from source, and its build needs m4.
+setup:
+	@command -v m4 > /dev/null || { \
+	  echo "Installing m4, which GMP's build needs."; \
+	  root=$$([ "$$(id -u)" = 0 ] || echo sudo); \
+	  if command -v apt-get > /dev/null; then $$root apt-get update -qq && $$root apt-get install -y -qq m4; \
+	  elif command -v dnf > /dev/null; then $$root dnf install -y m4; \
+	  elif command -v brew > /dev/null; then brew install m4 && brew link --force m4; \
+	  else echo "No known package manager: install m4, and run make again." >&2; exit 1; fi; }
