@@ -19,8 +19,9 @@ pub struct Sweep {
     /// The durations that were allowed before it, and those that were left after it.
     pub allowed: Interval,
     pub duration: Interval,
-    /// If it closed its branch, the box of ends that it stayed clear of.
-    pub avoided: Option<Vec<Interval>>,
+    /// The box of ends after it. If it closed its branch, it stayed clear of that box.
+    pub ends: Vec<Interval>,
+    pub closes: bool,
 }
 
 #[derive(Default)]
@@ -184,8 +185,8 @@ impl Walker<'_> {
         let before = flow.map(|flow| (flow, durations(flow, branch)));
         bounds.into_iter().flatten().for_each(|&bound| branch.assume(Fact::Bound(bound)));
         if let Some((flow, allowed)) = before {
-            let avoided = closes.then(|| integral(flow).end.iter().map(|var| branch.boxes[var.index()]).collect());
-            let sweep = Sweep { pipe: flow.pipe, allowed, duration: durations(flow, branch), avoided };
+            let ends = integral(flow).end.iter().map(|var| branch.boxes[var.index()]).collect();
+            let sweep = Sweep { pipe: flow.pipe, allowed, duration: durations(flow, branch), ends, closes };
             evidence.sweeps.entry(NodeId(flow.integral)).or_default().push(sweep);
         }
         evidence.leaf_count += usize::from(closes);

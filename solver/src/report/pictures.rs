@@ -142,18 +142,18 @@ struct Tubes {
 /// The stretches of each flowpipe to show. Those that close branches are the finest. The others
 /// are shown only beyond them, and only where they were seen to miss the goal.
 fn windows(evidence: &Evidence, sweeps: &[Sweep]) -> BTreeMap<PipeId, Vec<Interval>> {
-    let closing = sweeps.iter().filter(|sweep| sweep.avoided.is_some());
+    let closing = sweeps.iter().filter(|sweep| sweep.closes);
     let common = closing.map(|sweep| evidence.horizon(sweep.pipe).unwrap_or(0.0)).reduce(f64::min);
     let earliest = sweeps.iter().map(|sweep| sweep.allowed.lo).fold(f64::INFINITY, f64::min);
     let mut windows: BTreeMap<PipeId, Vec<Interval>> = BTreeMap::new();
-    for Sweep { pipe, allowed, duration, avoided } in sweeps {
+    for Sweep { pipe, allowed, duration, closes, .. } in sweeps {
         let from = if allowed.lo == earliest { 0.0 } else { allowed.lo };
-        let own = match (avoided, common) {
-            (Some(_), _) => vec![Interval::new(0.0, allowed.hi)],
-            (None, Some(common)) => {
+        let own = match (closes, common) {
+            (true, _) => vec![Interval::new(0.0, allowed.hi)],
+            (false, Some(common)) => {
                 vec![Interval::new(from.max(common), duration.lo), Interval::new(duration.hi.max(common), allowed.hi)]
             }
-            (None, None) => vec![Interval::new(0.0, duration.hi)],
+            (false, None) => vec![Interval::new(0.0, duration.hi)],
         };
         windows.entry(*pipe).or_default().extend(own.into_iter().filter(|window| window.lo < window.hi));
     }
@@ -192,22 +192,19 @@ fn tubes(problem: &Problem, evidence: &Evidence, node: NodeId, slices: usize) ->
 fn enclosure_picture(problem: &Problem, evidence: &Evidence, axes: &Axes) -> Option<Picture> {
     let mut nodes: Vec<NodeId> = evidence.sweeps.keys().copied().collect();
     nodes.sort_by_key(|&node| path_key(problem, node));
-    let sweeps = evidence.sweeps.values().flatten().filter(|sweep| sweep.avoided.is_some()).count() + nodes.len();
+    let sweeps = evidence.sweeps.values().flatten().filter(|sweep| sweep.closes).count() + nodes.len();
     let slices =
         (if axes.against.is_some() { (MOST_BOXES / sweeps.max(1)).min(SLICES) } else { SLICES / nodes.len().max(1) })
             .max(24);
     let all: Vec<Tubes> = nodes.iter().filter_map(|&node| tubes(problem, evidence, node, slices)).collect();
-    let duration = |tubes: &Tubes| {
-        let durations = evidence.sweeps[&tubes.node].last().map_or(Interval::ZERO, |sweep| sweep.duration);
-        (tubes.node, durations.tighten(tubes.times[0].hull(tubes.times[slices - 1])).mid())
-    };
+    let duration = |tubes: &Tubes| (tubes.node, typical_duration(tubes, &evidence.sweeps[&tubes.node]));
     let offsets = offsets(problem, all.iter().map(duration));
     let flow = |tubes: &Tubes| &problem.trajectories[&tubes.node].flow;
     let component =
         |tubes: &Tubes, name: &str| (0..flow(tubes).rates.len()).find(|&c| component_name(flow(tubes), c) == name);
     let last = all.last()?;
     let mut goals: Vec<&Vec<Interval>> =
-        evidence.sweeps[&last.node].iter().filter_map(|sweep| sweep.avoided.as_ref()).collect();
+        evidence.sweeps[&last.node].iter().filter_map(|sweep| sweep.closes.then_some(&sweep.ends)).collect();
     let reach =
         |c: usize| last.boxes.iter().flatten().map(|states| states[c]).reduce(Interval::hull).unwrap_or(Interval::ZERO);
     let tells = |goal: &[Interval], c: usize| {
@@ -274,6 +271,15 @@ fn enclosure_picture(problem: &Problem, evidence: &Evidence, axes: &Axes) -> Opt
         layers,
         modes: Vec::new(),
     })
+}
+
+/// The middle of the times at which the enclosures meet the latest box of ends.
+fn typical_duration(tubes: &Tubes, sweeps: &[Sweep]) -> f64 {
+    let Some(Sweep { ends, duration, .. }) = sweeps.last() else { return 0.0 };
+    let meets = |states: &Vec<Interval>| states.iter().zip(ends).all(|(x, end)| x.intersect(*end).is_some());
+    let times = tubes.times.iter().zip(&tubes.boxes).filter(|(_, boxes)| boxes.iter().any(meets));
+    let times = times.filter_map(|(time, _)| time.intersect(*duration)).reduce(Interval::hull);
+    times.map_or(tubes.times[tubes.times.len() - 1].hi, Interval::mid)
 }
 
 /// The outline of the hull of all flowpipes, in one component.
