@@ -266,11 +266,10 @@ impl Integrator {
                 Err(Trouble::Shorten(factor)) => length *= factor,
                 // A shorter step may stop before the kink. At the kink, a low order crosses it.
                 Err(Trouble::Irregular(regularity)) => {
-                    (length, kinked) = (length * 0.25, kinked + 1);
-                    if kinked >= 3 && regularity >= Regularity::Continuous {
-                        order = order.min(usize::from(regularity == Regularity::Lipschitz));
-                        length *= 4.0;
-                    }
+                    kinked += 1;
+ if kinked >= 3 && regularity >= Regularity::Continuous {
+ (order, length) = (order.min(usize::from(regularity == Regularity::Lipschitz)), first_try);
+ } else { length *= 0.25; }
                 }
             }
         }
