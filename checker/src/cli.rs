@@ -141,7 +141,7 @@ pub fn explanation(claim: &Claim) -> String {
     match claim.slack() {
         None => "the formula as written has no real solution".into(),
         Some(_) if claim.exact => "the witness needs no slack, so the formula itself is satisfiable".into(),
-        Some(slack) if slack == "0" => "the witness touches a strict bound, so any positive slack will do".into(),
+        Some(slack) if slack == "0" => "any positive slack will do, but the witness is not shown to be exact".into(),
         Some(slack) => {
             format!("the witness needs a slack of at most {slack}, where delta allows {}", claim.delta())
         }

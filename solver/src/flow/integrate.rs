@@ -267,9 +267,11 @@ impl Integrator {
                 // A shorter step may stop before the kink. At the kink, a low order crosses it.
                 Err(Trouble::Irregular(regularity)) => {
                     kinked += 1;
- if kinked >= 3 && regularity >= Regularity::Continuous {
- (order, length) = (order.min(usize::from(regularity == Regularity::Lipschitz)), first_try);
- } else { length *= 0.25; }
+                    if kinked >= 3 && regularity >= Regularity::Continuous {
+                        (order, length) = (order.min(usize::from(regularity == Regularity::Lipschitz)), first_try);
+                    } else {
+                        length *= 0.25;
+                    }
                 }
             }
         }
