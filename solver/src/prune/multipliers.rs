@@ -22,7 +22,7 @@ pub fn best_combination(rows: &[Row], columns: &[Interval]) -> Option<(Vec<f64>,
     let (mut weights, mut total) = (Vec::new(), Vec::new());
     for (index, row) in rows.iter().enumerate() {
         let size = row.terms.iter().map(|(_, coefficient)| coefficient.abs()).fold(0.0, f64::max);
-        if !(1e-100..1e100).contains(&size) || !((row.constant.abs() + row.slack.abs()) / size < 1e15) {
+        if !(1e-100..1e100).contains(&size) || !(0.0..1e15).contains(&((row.constant.abs() + row.slack.abs()) / size)) {
             continue;
         }
         for scale in [1.0 / size, -1.0 / size].into_iter().take(if row.is_equation { 2 } else { 1 }) {

@@ -13,6 +13,9 @@ use std::io::{self, Read};
 const MOST_LEAVES: usize = 4000;
 const MOST_PIPE_BYTES: usize = 256 << 20;
 
+/// The dense output of a flowpipe, and the ranges of its symbols.
+pub type Replay = (Vec<Piece>, Vec<Interval>);
+
 /// One use of a forward flowpipe.
 pub struct Sweep {
     pub pipe: PipeId,
@@ -106,8 +109,8 @@ impl Evidence {
         self.pipes.get(&id).filter(|pipe| !pipe.backward)?.steps.last().map(|step| undyadic(step.until))
     }
 
-    /// The dense output of a forward flowpipe, and the ranges of its symbols.
-    pub fn replay(&self, problem: &Problem, id: PipeId) -> Option<(Vec<Piece>, Vec<Interval>)> {
+    /// A backward flowpipe has none.
+    pub fn replay(&self, problem: &Problem, id: PipeId) -> Option<Replay> {
         let pipe = self.pipes.get(&id).filter(|pipe| !pipe.backward)?;
         let field = Field::new(&problem.terms, &problem.flows[pipe.flow as usize]);
         let symbols = pipe.start.iter().filter(|start| start.symbolic).map(|_| Interval::UNIT).collect();

@@ -1,5 +1,6 @@
 //! The trajectories of a witness, read off its certified flowpipes.
 
+use super::evidence::Replay;
 use super::{Evidence, inert_cell};
 use crate::numeric::Interval;
 use deltacert_spec::{Flow, NodeId, Problem, Term, Trajectory};
@@ -93,49 +94,41 @@ impl Trace {
         };
         let offsets = offsets(problem, runs.iter().map(|(node, _)| (*node, duration(node))));
         let share = MOST_SLICES / runs.iter().map(|(_, (pieces, _))| pieces.len()).sum::<usize>().max(1);
-        let segment =
-            |((node, (pieces, symbols)), offset): (&(NodeId, (Vec<crate::flow::Piece>, Vec<Interval>)), f64)| {
-                let (Trajectory { integral, flow, .. }, duration) = (&problem.trajectories[node], duration(node));
-                let slices = SLICES.0.max(SLICES.1 / pieces.len()).min(share).max(1);
-                let steps = pieces[1..].iter().take_while(|piece| piece.from < duration);
-                let ends = steps.flat_map(|piece| {
-                    (1..=slices).map(move |i| {
-                        (piece, piece.from + (piece.until.min(duration) - piece.from) * i as f64 / slices as f64)
-                    })
-                });
-                let samples: Vec<_> = [(&pieces[0], 0.0)].into_iter().chain(ends).collect();
-                let component = |(component, start): (usize, &deltacert_spec::VarId)| {
-                    let is_parameter = component >= flow.rates.len();
-                    let enclose = |piece: &crate::flow::Piece, time| {
-                        if is_parameter {
-                            Interval::from(value(start))
-                        } else {
-                            piece.enclose(component, time, symbols)
-                        }
-                    };
-                    Component {
-                        name: component_name(flow, component).into(),
-                        start_name: problem.variables[start.index()].name.to_string(),
-                        is_plain: has_constant_rate(problem, flow, component),
-                        is_parameter,
-                        values: samples
-                            .iter()
-                            .map(|&(piece, time)| enclose(piece, Interval::point(time)).mid())
-                            .collect(),
-                        enclosures: samples
-                            .windows(2)
-                            .map(|pair| enclose(pair[1].0, Interval::new(pair[0].1, pair[1].1)))
-                            .collect(),
-                    }
+        let segment = |((node, (pieces, symbols)), offset): (&(NodeId, Replay), f64)| {
+            let (Trajectory { integral, flow, .. }, duration) = (&problem.trajectories[node], duration(node));
+            let slices = SLICES.0.max(SLICES.1 / pieces.len()).min(share).max(1);
+            let steps = pieces[1..].iter().take_while(|piece| piece.from < duration);
+            let ends = steps.flat_map(|piece| {
+                (1..=slices).map(move |i| {
+                    (piece, piece.from + (piece.until.min(duration) - piece.from) * i as f64 / slices as f64)
+                })
+            });
+            let samples: Vec<_> = [(&pieces[0], 0.0)].into_iter().chain(ends).collect();
+            let component = |(component, start): (usize, &deltacert_spec::VarId)| {
+                let is_parameter = component >= flow.rates.len();
+                let enclose = |piece: &crate::flow::Piece, time| {
+                    if is_parameter { Interval::from(value(start)) } else { piece.enclose(component, time, symbols) }
                 };
-                Segment {
-                    mode: flow.name.trim_start_matches("flow_").into(),
-                    offset,
-                    duration,
-                    times: samples.iter().map(|(_, time)| *time).collect(),
-                    components: integral.start.iter().enumerate().take(flow.positions.len()).map(component).collect(),
+                Component {
+                    name: component_name(flow, component).into(),
+                    start_name: problem.variables[start.index()].name.to_string(),
+                    is_plain: has_constant_rate(problem, flow, component),
+                    is_parameter,
+                    values: samples.iter().map(|&(piece, time)| enclose(piece, Interval::point(time)).mid()).collect(),
+                    enclosures: samples
+                        .windows(2)
+                        .map(|pair| enclose(pair[1].0, Interval::new(pair[0].1, pair[1].1)))
+                        .collect(),
                 }
             };
+            Segment {
+                mode: flow.name.trim_start_matches("flow_").into(),
+                offset,
+                duration,
+                times: samples.iter().map(|(_, time)| *time).collect(),
+                components: integral.start.iter().enumerate().take(flow.positions.len()).map(component).collect(),
+            }
+        };
         Trace { segments: runs.iter().zip(offsets).map(segment).collect() }
     }
 

@@ -58,7 +58,7 @@ fn argument(function: Unary, x: Interval, y: Interval) -> Interval {
         Unary::Sin => arcsine(x, y),
         Unary::Cos => (arcsine(x + quarter, y) - quarter).pad(0.0, 1e-14),
         Unary::Atan => {
-            let tan = |angle: f64| if angle.abs() < 1.5707 { angle.tan() } else { angle * f64::INFINITY };
+            let tan = |angle: f64| if angle.abs() < FRAC_PI_2 - 1e-4 { angle.tan() } else { angle * f64::INFINITY };
             Interval::new(tan(y.lo.min(1.57)), tan(y.hi.max(-1.57))).pad(1e-11, 0.0)
         }
         Unary::Matan => Interval::new(-1.0, f64::INFINITY),
