@@ -154,10 +154,13 @@ impl Generator {
     /// Declares a variable, whose domain may be missing, wide, narrow, or end at the planted value.
     fn declare(&mut self, name: &str, sort: &str, planted: Expression, widths: &[f64]) -> Expression {
         let value = planted.value().unwrap();
-        let [lower, upper] = [-1.0, 1.0].map(|side| match self.pick(widths) {
-            0.0 => planted.ground().smt2(),
-            width => beyond(value, side * width).smt2(),
-        });
+        let mut offsets = [-self.pick(widths), self.pick(widths)];
+        // A witness is rational and domains are not weakened, so a lone irrational point has none.
+        if offsets == [0.0; 2] && !matches!(planted, Number(_)) {
+            offsets[1] = 0.001;
+        }
+        let [lower, upper] =
+            offsets.map(|offset| if offset == 0.0 { planted.ground() } else { beyond(value, offset) }.smt2());
         let domain = if self.one_in(10) { String::new() } else { format!(" [{lower}, {upper}]") };
         self.lines.push(format!("(declare-fun {name} () {sort}{domain})"));
         let variable = Expression::variable(name, planted);

@@ -98,3 +98,19 @@ fn the_certificate_of_a_random_flow_is_never_rejected() {
 fn the_certificate_of_a_random_model_is_never_rejected() {
     assert!(survey("random models", 16, |seed| model(Generator::unplanted(seed)), |_| true) > 0);
 }
+
+#[test]
+fn an_atom_without_variables_contradicts_its_negation() {
+    let source = "(define-const p Bool (>= (sin -1.17) -0.92065)) (assert p) (assert (not p)) (check-sat)";
+    assert_eq!(solve(0, &Language::Smt2, source).map(|claim| claim.verdict()), Some(Verdict::Unsat));
+}
+
+#[test]
+fn a_flow_that_stands_still_for_an_unbounded_time_is_never_unsat() {
+    let source = "(declare-const t Real) (declare-const a Real) (declare-fun b () Real [1.25, 3.25])
+        (define-ode flow_1 ((= d/dt[x] 0)))
+        (assert (and (= [b] (integral 0 t [a] flow_1)) (forall_t 1 [0 t] (>= b 2.2)))) (check-sat)";
+    for seed in [0, 1] {
+        assert!(solve(seed, &Language::Smt2, source).as_ref().is_none_or(is_delta_sat));
+    }
+}
