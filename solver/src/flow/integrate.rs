@@ -254,10 +254,10 @@ impl Integrator {
                     return Some((order, until));
                 }
                 Err(Trouble::Shorten(factor)) => length *= factor,
-                // A shorter step may stop before the kink. At the kink, a low order crosses it.
+                // A shorter step may stop before the kink. Close to it, a low order crosses it.
                 Err(Trouble::Irregular(regularity)) => {
                     kinked += 1;
-                    if kinked >= 3 && regularity >= Regularity::Continuous {
+                    if (kinked >= 3 || length < 1e-5 * from) && regularity >= Regularity::Continuous {
                         (order, length) = (order.min(usize::from(regularity == Regularity::Lipschitz)), first_try);
                     } else {
                         length *= 0.25;
