@@ -240,7 +240,7 @@ impl Integrator {
             } else {
                 from + length
             };
-            if until <= from + 1e-13 * from || length < 1e-100 {
+            if until <= from + 1e-13 * from || !(1e-100..1e100).contains(&length) {
                 return None;
             }
             length = (until - from).next_up();
