@@ -2,15 +2,19 @@
 
 use crate::claims::{reached, two_queries, unreachable};
 use crate::support::*;
+use deltacert_spec::limits::Limit;
 use serde_json::{Value, json};
 use std::process::Command;
 
 /// Runs the program on `run.cert`, beside its source `problem.smt2`. Gives the code and the output.
 fn run(certificate: &Certificate, arguments: &str) -> (i32, String) {
+    run_beside(certificate, &certificate.subject.source, arguments)
+}
+
+fn run_beside(certificate: &Certificate, problem: &[u8], arguments: &str) -> (i32, String) {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("run.cert"), certificate.bytes()).unwrap();
-    std::fs::write(folder.path().join("problem.smt2"), &certificate.subject.source).unwrap();
-    std::fs::write(folder.path().join("longer.smt2"), [&certificate.subject.source[..], b"(exit)"].concat()).unwrap();
+    std::fs::write(folder.path().join("problem.smt2"), problem).unwrap();
     let mut command = Command::new(env!("CARGO_BIN_EXE_check-cert"));
     let output = command.current_dir(&folder).args(arguments.split(' ')).output().unwrap();
     (output.status.code().unwrap(), String::from_utf8([output.stdout, output.stderr].concat()).unwrap())
@@ -49,6 +53,7 @@ VERIFIED unsat
 fn the_summary_states_the_slack_the_depths_and_the_caveats() {
     let (_, text) = run(&Case::new("x", &["(<= x 0)"]).at(&[0.000121]), "run.cert");
     assert!(text.contains("a slack of at most 1.3e-4, where delta allows 0.0009765625\n"), "{text}");
+    assert!(run(&Case::new("x", &["(< x 0)"]).at(&[0.0]), "run.cert").1.contains("any positive slack will do"));
     assert!(run(&unreachable([1, 2], &[]), "run.cert").1.contains("\n  depths: 1 to 2\n"));
     assert!(run(&disc("2"), "run.cert").1.contains("\n    caveat: the proof may discard points"));
 }
@@ -73,7 +78,15 @@ fn json_has_one_object_for_each_verdict() {
 
 #[test]
 fn rejects_a_valid_certificate_of_another_problem() {
-    prints(&disc("2"), "run.cert --problem longer.smt2", 1, "REJECTED: --problem: the certificate is for another");
+    // It differs only by its last command, which the second time lies beyond the longest source.
+    let certificate = disc("2");
+    for length in [1000, Limit::SourceBytes.maximum()] {
+        let mut problem = certificate.subject.source.clone();
+        problem.resize(length, b'\n');
+        problem.extend(b"(exit)");
+        let (code, text) = run_beside(&certificate, &problem, "run.cert --problem problem.smt2");
+        assert!(code == 1 && text.starts_with("REJECTED: --problem: the certificate is for another"), "{text}");
+    }
 }
 
 #[test]
@@ -81,6 +94,15 @@ fn expect_must_match_every_verdict() {
     prints(&disc("2"), "run.cert --expect unsat", 0, "VERIFIED unsat\n");
     prints(&two_queries(), "run.cert --expect unsat", 1, "REJECTED: --expect: the certificate shows delta-sat");
     prints(&two_queries(), "run.cert --expect delta-sat", 1, "REJECTED: --expect: the certificate shows unsat");
+}
+
+#[test]
+fn precision_limits_the_delta_of_a_witness_and_not_that_of_unsat() {
+    for enough in ["0.0009765625", "0.001"] {
+        prints(&two_queries(), &format!("run.cert --precision {enough}"), 0, "VERIFIED");
+    }
+    prints(&two_queries(), "run.cert --precision 0.0009765624", 1, "REJECTED: --precision: the certificate shows");
+    prints(&disc("2"), "run.cert --precision 1e-9", 0, "VERIFIED unsat");
 }
 
 #[test]

@@ -85,6 +85,12 @@ fn unbounded_terms_must_cancel_exactly() {
 }
 
 #[test]
+fn irrational_constants_cancel_too() {
+    let case = Case::new("x", &["(< (exp 1) (sqrt 7))", "(>= (exp 1) (sqrt 7))"]);
+    case.conflict(case.sum(&[1.0, 1.0])).passes();
+}
+
+#[test]
 fn different_terms_do_not_cancel() {
     let case = Case::new("x; y", &["(<= x 0)", "(>= y 1)"]);
     case.conflict(case.sum(&[1.0, 1.0])).fails(NOT_REFUTED);
@@ -254,12 +260,12 @@ fn the_second_order_form_finds_the_bottom_of_a_parabola() {
 
 #[test]
 fn a_taylor_form_prunes_each_variable_by_its_own_slope() {
-    let case = Case::new("w [1, 1]; x [0, 4]; y [1, 3]; z [0, 1]", &["(<= (+ w x (* 4 y)) 7)"]);
+    let case = Case::new("w [1, 1]; x [0, 4]; y [1, 3]; z [0, 1]", &["(<= (+ w x (* 8 y)) 12)"]);
     let pruned = |name, at| case.prunes(&[case.at_most(name, at)], case.sum_by(Taylor(1), &[1.0]));
-    pruned("x", 2.0 + HAIR).passes();
-    pruned("y", 1.5 + HAIR).passes();
-    pruned("x", 2.0 - HAIR).fails(NOT_REFUTED);
-    pruned("y", 1.5 - HAIR).fails(NOT_REFUTED);
+    pruned("x", 3.0 + HAIR).passes();
+    pruned("y", 1.375 + HAIR).passes();
+    pruned("x", 3.0 - HAIR).fails(NOT_REFUTED);
+    pruned("y", 1.375 - HAIR).fails(NOT_REFUTED);
     pruned("z", 0.5).fails(NOT_REFUTED);
 }
 

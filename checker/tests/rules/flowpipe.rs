@@ -248,13 +248,27 @@ fn a_step_starts_from_the_whole_set_and_the_time_of_the_one_before() {
 #[test]
 fn the_errors_of_a_set_are_independent_of_each_other_and_of_the_symbols() {
     let case = Case::ode(&[("x", "1"), ("y", "1"), ("z", "(- x y)")], "x0; y0; z0; xt; yt; zt; t", &[]);
-    let within = |reach: f64| {
-        let first = ending(step(1.0, 2, &[[-9.0, 9.0]; 3]), around(&[&[1.0, -0.5], &[1.0], &[0.0]], 1.0));
-        let second = step(2.0, 2, &[[-9.0, 9.0], [-9.0, 9.0], [-reach, reach]]);
-        case.encloses(symbolic(pipe(&[(0.0, 0.0); 3], vec![first, second])))
+    for x in [[1.0, -0.5, 0.0, 0.0], [1.0, 0.0, -0.5, 0.0], [1.0, 0.0, 0.0, 0.5]] {
+        let within = |reach: f64| {
+            let first = ending(step(1.0, 2, &[[-9.0, 9.0]; 3]), around(&[&x, &[1.0], &[0.0]], 1.0));
+            let second = step(2.0, 2, &[[-9.0, 9.0], [-9.0, 9.0], [-reach, reach]]);
+            case.encloses(symbolic(pipe(&[(0.0, 0.0); 3], vec![first, second])))
+        };
+        within(3.5 + HAIR).passes();
+        within(3.5 - HAIR).fails(LEAVES_TUBE);
+    }
+}
+
+#[test]
+fn a_step_starts_from_both_sides_of_the_set_in_every_component() {
+    let case = Case::ode(&[("x", "1"), ("y", "1")], "x0; y0; xt; yt; t", &[]);
+    let then = |y| {
+        let first = ending(step(1.0, 1, &[[-9.0, 9.0]; 2]), around(&[&[1.0], &[1.0]], 0.5));
+        case.encloses(pipe(&[(0.0, 0.0); 2], vec![first, step(2.0, 1, &[[-9.0, 9.0], y])]))
     };
-    within(3.5 + HAIR).passes();
-    within(3.5 - HAIR).fails(LEAVES_TUBE);
+    then([0.5 - HAIR, 2.5 + HAIR]).passes();
+    then([0.5 + HAIR, 9.0]).fails(LEAVES_TUBE);
+    then([-9.0, 2.5 - HAIR]).fails(LEAVES_TUBE);
 }
 
 #[test]
@@ -298,9 +312,23 @@ fn rejects_a_step_past_a_limit() {
     one_step("(- x)", 1.0, 0.5, 41, [0.0, 2.0]).fails("40 for the order of a step");
     one_step("(exp x)", 0.0, HAIR, 1, [-1.0, 1e9]).fails(UNBOUNDED);
 
-    // 1716 monomials in seven symbols, for each of 41 coefficients of more than 60 operations.
-    let squares: String = (1..=27).map(|k| format!("(^ (+ x {k}) 2) ")).collect();
+    // 1716 monomials in seven symbols, for each of 41 coefficients of 60 operations.
+    let squares: String = (1..=26).map(|k| format!("(^ (+ x {k}) 2) ")).collect();
     let case = Case::ode(&[("x", &format!("(+ a b c d e f {squares})"))], "x0; xt; t; a; b; c; d; e; f", &[]);
     let large = Flowpipe { degree: 6, ..symbolic(pipe(&[(0.0, 0.0); 7], vec![step(HAIR, 40, &[[-1.0, 1.0]])])) };
     case.encloses(large).fails("4194304 Taylor coefficients in one step");
+}
+
+#[test]
+fn rejects_a_flowpipe_whose_dense_output_is_past_the_limit() {
+    // With 128 symbolic components, there is room for 504 coefficients: 12 steps of order 40.
+    let names: Vec<String> = (0..127).map(|index| format!("k{index}")).collect();
+    let case =
+        Case::ode(&[("x", &format!("(+ {})", names.join(" ")))], &format!("x0; xt; t; {}", names.join("; ")), &[]);
+    let of_orders = |orders: &[u8]| {
+        let steps = orders.iter().map(|&order| step(0.0, order, &[[-1.0, 1.0]])).collect();
+        case.encloses(symbolic(pipe(&[(0.0, 0.0); 128], steps)))
+    };
+    of_orders(&[40; 12]).fails("step 0: wrong length or order of the times");
+    of_orders(&[&[40; 11][..], &[39, 0]].concat()).fails("8388608 coefficients in a flowpipe's dense output");
 }

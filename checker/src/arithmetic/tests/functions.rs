@@ -176,3 +176,9 @@ property!(
         }
     }
 );
+
+#[test]
+fn a_composition_is_only_as_regular_as_its_worse_part() {
+    let kink = || Image::<Small>::unary(Unary::Abs, &Interval::unit());
+    assert_eq!([kink().within(Partial).regularity, kink().within(Smooth).regularity], [Partial, Lipschitz]);
+}

@@ -47,6 +47,7 @@ property!(
         assert_eq!([x.is_zero(), x.contains_zero()], [all(|p| *p == 0), a.has(&0.into())]);
         assert_eq!(x.is_below(&y), members.last() < b.members().first());
         let common = x.intersect(&y).map(|common| span(&common));
+        assert_eq!(common.is_some(), members.iter().chain(&b.members()).any(|p| a.has(p) && b.has(p)));
         for p in members.iter().chain(&b.members()) {
             assert_eq!(common.as_ref().is_some_and(|common| common.has(p)), a.has(p) && b.has(p));
             assert_eq!(span(&x.clone().tighten(&y)).has(p), common.as_ref().unwrap_or(&a).has(p));
@@ -116,7 +117,7 @@ property!(
             for n in [4, 5, 9] {
                 let result = Interval::point(N::new(sign, exponent)).power(n);
                 let value = (two_to(exponent) * sign).pow(n);
-                assert!(span(&result).has(&value));
+                assert!(span(&result).has(&value) && (exponent > 0 || hugs(&result, &[0.into()], &two_to(-19_000))));
                 let ends = result.lo.iter().chain(&result.hi).filter(|end| end.sign().is_ne());
                 assert_eq!(
                     ends.map(N::magnitude).filter(|m| m.abs() <= MOST_MAGNITUDE + 2).count(),

@@ -324,3 +324,64 @@ property!(
         assert!(bound <= least && bound + two_to(-40) >= least);
     }
 );
+
+property!(
+    300,
+    fn rounding_is_covered_where_every_loss_falls_on_one_side<N>(seed: u64) {
+        // All terms are positive and fill their digits, so at u = 1 nothing cancels and nothing is spare.
+        let mut setting = Setting::new(seed);
+        if seed.is_multiple_of(2) {
+            (setting.space, setting.monomials) = (Space::constants(), vec![Vec::new()]);
+        }
+        let place = vec![Rational::from(1); setting.monomials.len()];
+        let factors = [(); 4].map(|()| {
+            let mut full = || {
+                let [p, q] = [(); 2].map(|()| 1000 + below(&mut setting.random, 1000));
+                number::<N>(&(Rational::from((p, q)) >> below(&mut setting.random, 8))).to_rational()
+            };
+            let quantity = Quantity { coefficients: place.iter().map(|_| full()).collect(), radius: full() };
+            let model = setting.model::<N>(&quantity);
+            assert!(quantity.at(&place).iter().all(|value| span(&at(&model, &place)).has(value)));
+            model
+        });
+        let top = |model: &Model<N>| span(&at(model, &place)).1.unwrap();
+        for pairs in [&factors[..2], &factors[2..], &factors] {
+            let sum = setting.space.dot(pairs.chunks(2).map(|pair| (&pair[0], &pair[1]))).unwrap();
+            assert!(top(&sum) >= pairs.chunks(2).map(|pair| top(&pair[0]) * top(&pair[1])).sum::<Rational>());
+        }
+    }
+);
+
+property!(
+    1,
+    fn a_remainder_that_peaks_between_the_ends_is_covered<N>() {
+        // Near each centre, the third derivative changes its sign.
+        let setting = Setting::of(2, 1, 0, Gen::from_size_and_seed(1, 1));
+        for (function, sixteenths) in [(Unary::Sin, 21..30), (Unary::Cos, -4..5), (Unary::Atan, 5..14)] {
+            for center in sixteenths {
+                let x = setting.space.variable(N::new(center, -4), N::new(1, -1), 1).unwrap();
+                let model = setting.space.unary(function, &x, &mut false).unwrap();
+                for u in -8..=8 {
+                    let value = unary(function, &(center + u, 16).into());
+                    assert!(
+                        allows(&model, &setting.place(&[(u, 8).into()]), value, false),
+                        "{function:?} at {center}/16"
+                    );
+                }
+            }
+        }
+    }
+);
+
+property!(
+    1,
+    fn a_model_says_just_when_its_function_may_have_no_value<N>() {
+        let space = Space::new(2, 1, 0).unwrap();
+        let around = |center| space.variable(N::new(center, 0), N::new(1, 0), 1).unwrap();
+        let mut partial = false;
+        let jumping = space.binary(Binary::Atan2, &around(0), &around(-2), &mut partial).unwrap();
+        assert!(!partial && span(&space.range(&jumping)).has(&3.into()));
+        let root = space.unary(Unary::Sqrt, &around(0), &mut partial).unwrap();
+        assert!(partial && hugs(&space.range(&root), &[0.into(), 1.into()], &two_to(-50)));
+    }
+);

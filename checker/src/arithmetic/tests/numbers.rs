@@ -75,3 +75,11 @@ fn exact_numbers_round_only_once_they_are_long() {
     assert!(up.0.denom().significant_bits() < 1000 && up.0 - down.0 < two_to(-300));
     assert_eq!(Exact((4, 9).into()).root(Up), Exact((2, 3).into()));
 }
+
+property!(
+    100,
+    fn a_dyadic_of_a_certificate_is_read_exactly<N>(mantissa: i64, exponent: i16) {
+        let dyadic: deltacert_certs::Dyadic = (mantissa >> 10, i32::from(exponent) % 1101).try_into().unwrap();
+        assert_eq!(N::dyadic(dyadic).to_rational(), dyadic.to_rational());
+    }
+);
