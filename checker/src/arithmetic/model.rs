@@ -153,3 +153,24 @@ impl<N: Number> Model<N> {
         self.digits.get(index).map_or(N::zero(), |digit| self.number(digit))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::arithmetic::Small;
+
+    /// Digits so small that every product with them rounds to nothing leave just the allowance.
+    #[test]
+    fn a_product_pays_one_unit_for_each_rounding_and_for_each_digit_that_may_move() {
+        for (degree, symbols, cross_terms) in [(1, 0, 0), (1, 3, 0), (2, 2, 4), (3, 2, 16), (1, 6, 0)] {
+            let space = Space::new(degree, symbols, 0).unwrap();
+            let (length, largest) = (space.size() as i64, (1 << 62) - 100);
+            let digits = (0..length).map(|index| if index == 0 { largest } else { 1 }).collect();
+            let model: Model<Small> = space.model(digits, 0, 0).unwrap();
+            let square = space.product(&model, &model).unwrap();
+            let (coefficients, errors) = (2 * length - 1 + cross_terms, i64::from(degree) + 2);
+            let moved = (length + 1).high_product(&model.tails[0]);
+            assert!(*square.error() >> (64 - square.exponent) > coefficients + errors + moved);
+        }
+    }
+}

@@ -126,3 +126,23 @@ impl<N: Number> Slice<'_, N> {
         after_start.tighten(&before_end).add(&last_term).tighten(tube)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::arithmetic::Small;
+
+    #[test]
+    fn a_polynomial_that_touches_the_edge_of_its_tube_is_not_inside() {
+        let between = |lo, hi| Interval::<Small>::new(Small::new(lo, 0), Small::new(hi, 0));
+        let stays_inside = |tube| {
+            let whole = vec![Interval::whole(1), Interval::whole(1)];
+            let component = Component { rest: whole.clone(), linear: Vec::new(), whole, tube };
+            Piece { from: Small::zero(), until: Small::new(1, 0), components: vec![component] }
+                .stays_inside(&Interval::whole(1))
+        };
+        assert!(stays_inside(between(0, 3)));
+        assert!(!stays_inside(between(1, 3)));
+        assert!(!stays_inside(between(0, 2)));
+    }
+}
