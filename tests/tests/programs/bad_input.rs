@@ -65,7 +65,7 @@ fn quantifiers_optimisation_and_networks_are_not_supported() {
     script("(assert (^forall ((y Real)) (> y x)))", "`forall` is not supported");
     script("(^minimize x)", "`minimize` is not supported");
     script("(^maximize x)", "`maximize` is not supported");
-    tank("{ mode 1;", "^(component tank;", "networks of automata are not supported");
+    tank("{ mode 1;", "(^component tank;", "networks of automata are not supported");
 }
 
 #[test]

@@ -45,7 +45,7 @@ fn the_extension_selects_png() {
 fn a_safety_proof_is_drawn_as_its_enclosures() {
     let folder = Folder::with_example("safety.smt2");
     folder.certify("safety.smt2", "--plot t.svg", &[UNSAT]);
-    assert_shows(&folder.text("t.svg"), &["time", "x", "y"]);
+    assert_shows(&folder.text("t.svg"), &["time", "y", "enclosure", "goal"]);
     assert!(folder.text("t.svg").contains("enclosures"));
 }
 
@@ -53,7 +53,7 @@ fn a_safety_proof_is_drawn_as_its_enclosures() {
 fn an_unreachable_goal_is_drawn_even_if_the_last_depth_needs_no_flowpipe() {
     let folder = Folder::with_example("ball.drh");
     folder.certify("ball.drh", "-k 10 --plot t.svg", &[UNSAT]);
-    assert_shows(&folder.text("t.svg"), &["time", "height"]);
+    assert_shows(&folder.text("t.svg"), &["height", "enclosure", "goal"]);
 }
 
 #[test]
