@@ -280,6 +280,8 @@ impl<'s, 'e, 'a> Explorer<'s, 'e, 'a> {
             .settings
             .pool
             .filter(|_| depth <= MOST_FORK_DEPTH && self.tree.work.load(Relaxed) > FORK_WORK);
+        // A fork starts with cold caches, so none is made while an earlier one still waits for a thread.
+        let pool = pool.filter(|pool| pool.current_thread_has_pending_tasks() != Some(true));
         let outcomes = match pool {
             Some(pool) => {
                 let (tree, shares) = (self.tree, (self.pruning_work, self.witness_work));
