@@ -100,8 +100,8 @@ const STEPS: [(&str, &str); 2] = [
     ),
     (
         "conflict by combine",
-        "(declare-const x Real [-2, 2]) (declare-const y Real [-2, 2]) (declare-const z Real [-2, 2])
-         (assert (< (+ (^ (sin (* x y)) 2) (* (cos (* x y)) (cos (* y x 1.0001))) (* z z)) 0.99))",
+        "(declare-const x Real [-2, 2]) (declare-const y Real [-2, 2])
+         (assert (< (+ (^ (sin (* x y)) 2) (* (cos (* x y)) (cos (* y x 1.0001)))) 0.99))",
     ),
 ];
 
