@@ -35,17 +35,16 @@ pub struct Citations {
 
 impl Citations {
     pub fn of(steps: &[Step], roots: Vec<u32>) -> Citations {
-        let mut citations = Citations { roots, ..Citations::default() };
-        for step in steps {
-            match step {
-                Step::Unit(Clause::Lemma(id)) => citations.lemmas.push(*id),
-                Step::Prune { by: Argument::Flow(flow), .. } | Step::Conflict(Argument::Flow(flow)) => {
-                    citations.pipes.push(flow.pipe)
-                }
-                _ => {}
-            }
-        }
-        citations
+        let lemma = |step: &Step| if let Step::Unit(Clause::Lemma(id)) = step { Some(*id) } else { None };
+        let (lemmas, pipes) = (steps.iter().filter_map(lemma), steps.iter().filter_map(cited_pipe));
+        Citations { roots, lemmas: lemmas.collect(), pipes: pipes.collect() }
+    }
+}
+
+fn cited_pipe(step: &Step) -> Option<PipeId> {
+    match step {
+        Step::Prune { by: Argument::Flow(flow), .. } | Step::Conflict(Argument::Flow(flow)) => Some(flow.pipe),
+        _ => None,
     }
 }
 
@@ -61,7 +60,8 @@ pub struct Log {
     length: u64,
     /// The first failure to write. The search goes on, and reports it if it finds a verdict.
     failure: Option<io::Error>,
-    pipes: Vec<Extent>,
+    /// Each flowpipe's record, and its `bytes_to_check`.
+    pipes: Vec<(Extent, usize)>,
     pub lemmas: Vec<LoggedLemma>,
 }
 
@@ -108,8 +108,14 @@ impl Log {
     pub fn add_pipe(&mut self, pipe: &Flowpipe) -> PipeId {
         let id = PipeId(self.pipes.len() as u32);
         let extent = self.append(&Record::Flowpipe(Flowpipe { id, ..pipe.clone() }));
-        self.pipes.push(extent);
+        self.pipes.push((extent, bytes_to_check(pipe)));
         id
+    }
+
+    /// About the bytes of the flowpipes that the checker must hold at once to check these steps.
+    pub fn pipe_bytes(&self, steps: &[Step]) -> usize {
+        let cited: BTreeSet<u32> = steps.iter().filter_map(cited_pipe).map(|id| id.0).collect();
+        cited.into_iter().map(|id| self.pipes[id as usize].1).sum()
     }
 
     /// Logs a lemma whose steps also rest on the entries `roots`, all below `root_length`.
@@ -163,7 +169,8 @@ impl Log {
             frames.extend(spent.drain(..).map(|pipe| encoded(&Record::Forget(pipe))));
             for pipe in pipes {
                 let (written, uses) = remaining.entry(pipe).or_default();
-                frames.extend((!std::mem::replace(written, true)).then(|| Frame::Logged(self.pipes[pipe.0 as usize])));
+                frames
+                    .extend((!std::mem::replace(written, true)).then(|| Frame::Logged(self.pipes[pipe.0 as usize].0)));
                 *uses -= 1;
                 spent.extend((*uses == 0).then_some(pipe));
             }
@@ -171,6 +178,15 @@ impl Log {
         }
         Proof { log: self, frames, witness, assertions, has_flowpipes: !remaining.is_empty() }
     }
+}
+
+/// About the memory that the checker needs for a flowpipe: its sets, and its dense output.
+fn bytes_to_check(pipe: &Flowpipe) -> usize {
+    let symbols = pipe.start.iter().filter(|start| start.symbolic).count();
+    let sets = pipe.steps.iter().flat_map(|step| &step.end);
+    let numbers: usize = sets.flat_map(|set| set.polynomials.iter().chain(&set.frame)).map(Vec::len).sum();
+    let terms: usize = pipe.steps.iter().map(|step| (usize::from(step.order) + 2) * step.tube.len()).sum();
+    16 * numbers + 48 * terms * (symbols + 2)
 }
 
 /// Runs of steps that each fit a record. A step that opens a branch stays with the one that closes it.

@@ -16,6 +16,9 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 /// A subtree with more steps than this becomes a lemma, which leaves memory and checks by itself.
 const LEMMA_STEPS: usize = 400;
 
+/// So does one whose flowpipes take more than this, since the checker holds all of a lemma's at once.
+const LEMMA_PIPE_BYTES: usize = 16 << 20;
+
 /// No branch has more splits than this, and beyond the second figure none is given to a thread.
 const MOST_DEPTH: usize = 1500;
 const MOST_FORK_DEPTH: usize = 18;
@@ -309,9 +312,10 @@ impl<'s, 'e, 'a> Explorer<'s, 'e, 'a> {
         }
     }
 
-    /// Turns a long refutation into a lemma that assumes what it needs.
+    /// Turns a large refutation into a lemma that assumes what it needs.
     fn condense(&mut self, Refutation { mut steps, needs }: Refutation) -> Refutation {
-        if steps.len() > LEMMA_STEPS {
+        let has_flows = !self.tree.selection.integrals.is_empty();
+        if steps.len() > LEMMA_STEPS || (has_flows && self.engine.run.log().pipe_bytes(&steps) > LEMMA_PIPE_BYTES) {
             let root_length = self.tree.root_length;
             let (roots, assumed) = needs.split_at(needs.partition_point(|&entry| (entry as usize) < root_length));
             let assumptions = assumed.iter().map(|&entry| self.engine.trail.fact(entry)).collect();
