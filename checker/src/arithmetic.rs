@@ -19,7 +19,7 @@ mod tests;
 pub use exact::Exact;
 pub use interval::Interval;
 pub use model::Model;
-pub use number::Number;
+pub use number::{Number, Round};
 pub use primitive::{Image, Regularity};
 pub use small::Small;
 pub use space::Space;

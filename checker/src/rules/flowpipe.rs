@@ -7,7 +7,7 @@
 use super::Checker;
 use super::series::extend;
 use super::slice::Piece;
-use crate::arithmetic::{Interval, Model, Number, Regularity, Space};
+use crate::arithmetic::{Interval, Model, Number, Regularity, Round, Space};
 use crate::fault::{Checked, Fault};
 use crate::tape::Leaf;
 use deltacert_certs::{Dyadic, FlowStep, Flowpipe, Set, Start};
@@ -93,7 +93,8 @@ impl<N: Number> Checker<'_, N> {
         if !piece.stays_inside(&length) {
             return Err(Fault::LeavesTube);
         }
-        step.end.iter().try_for_each(|set| confirm_set(space, &series, &length, set)).map(|()| piece)
+        let errors = self.space(1, 0, moving)?;
+        step.end.iter().try_for_each(|set| confirm_set(space, &errors, &series, &length, set)).map(|()| piece)
     }
 
     /// Coefficient `order + 1` of each moving component, anywhere in the tube. `None` is zero.
@@ -145,46 +146,52 @@ fn check_shape(space: &Space, set: &Set, moving: usize) -> Checked {
     if fits { Ok(()) } else { Err(Fault::Shape("the set")) }
 }
 
-/// The models P(u), and the models Q·r with rᵢ = radiusᵢ times a further symbol.
-fn set_parts<N: Number>(space: &Space, set: &Set) -> Option<[Vec<Model<N>>; 3]> {
-    let polynomial = |row: &Vec<Dyadic>| space.polynomial(&numbers(row), &N::zero());
-    let radius = |(i, &radius): (usize, &Dyadic)| space.variable(N::zero(), N::dyadic(radius), space.monomials + i);
-    let radii: Vec<Model<N>> = set.radii.iter().enumerate().map(radius).collect::<Option<_>>()?;
-    let spread = |row: &Vec<Dyadic>| {
-        space.combination(&row.iter().map(|&entry| Interval::dyadic(entry)).zip(&radii).collect::<Vec<_>>())
-    };
-    let polynomials = set.polynomials.iter().map(polynomial).collect::<Option<_>>()?;
-    Some([polynomials, set.frame.iter().map(spread).collect::<Option<_>>()?, radii])
+/// The model of a polynomial plus one row of Q·r, where rⱼ is radiusⱼ times a further symbol.
+fn spread<N: Number>(space: &Space, polynomial: &[Dyadic], row: &[Dyadic], radii: &[Dyadic]) -> Option<Model<N>> {
+    let (mut coefficients, mut error) = (numbers(polynomial), N::zero());
+    coefficients.resize(space.monomials, N::zero());
+    for (&entry, &radius) in row.iter().zip(radii) {
+        let (center, rounding) = Interval::<N>::dyadic(entry).mul(&Interval::dyadic(radius)).center_and_radius()?;
+        coefficients.push(center);
+        error = error.sum(&rounding, Round::Up);
+    }
+    space.polynomial(&coefficients, &error)
 }
 
 fn set_states<N: Number>(space: &Space, set: &Set, moving: usize) -> Checked<Vec<Model<N>>> {
     check_shape(space, set, moving)?;
-    let [polynomials, spreads, _] = set_parts(space, set).ok_or(Fault::Unbounded)?;
-    let sum = |(p, q)| space.combination(&[(Interval::whole(1), p), (Interval::whole(1), q)]);
-    polynomials.iter().zip(&spreads).map(sum).collect::<Option<_>>().ok_or(Fault::Unbounded)
+    let states = set.polynomials.iter().zip(&set.frame).map(|(p, row)| spread(space, p, row, &set.radii));
+    states.collect::<Option<_>>().ok_or(Fault::Unbounded)
 }
 
 /// Confirms that the end of the step, less P(u), is Q·r for some r within the radii.
 ///
 /// With d for that difference, r ↦ Qᵀ·d + (r − Qᵀ·Q·r) is shown to map the box of radii strictly
 /// into itself. So I − Qᵀ·Q is a contraction, Q is invertible, and the fixed point has Q·r = d.
-fn confirm_set<N: Number>(space: &Space, series: &[Vec<Model<N>>], length: &Interval<N>, set: &Set) -> Checked {
+/// The second summand has no u in it, so `errors` is the space of the further symbols alone.
+fn confirm_set<N: Number>(
+    space: &Space, errors: &Space, series: &[Vec<Model<N>>], length: &Interval<N>, set: &Set,
+) -> Checked {
     check_shape(space, set, series.len())?;
     let contained = || {
-        let [polynomials, spreads, radii] = set_parts(space, set)?;
+        let polynomials = set.polynomials.iter().map(|row| space.polynomial(&numbers(row), &N::zero()));
+        let polynomials: Vec<Model<N>> = polynomials.collect::<Option<_>>()?;
+        let spreads: Vec<_> =
+            set.frame.iter().map(|row| spread(errors, &[], row, &set.radii)).collect::<Option<_>>()?;
         let minus_one = space.constant(&Interval::whole(-1))?;
         let powers = std::iter::successors(Some(Interval::whole(1)), |power| Some(power.mul(length)));
         let powers = powers.take(series.iter().map(Vec::len).max().unwrap_or(0)).map(|p| space.constant(&p));
         let powers: Vec<Model<N>> = powers.collect::<Option<_>>()?;
         let difference = |(series, p)| space.dot(powers.iter().zip(series).chain([(&minus_one, p)]));
         let differences: Vec<_> = series.iter().zip(&polynomials).map(difference).collect::<Option<_>>()?;
-        for (i, radius) in radii.iter().enumerate() {
+        for (i, &radius) in set.radii.iter().enumerate() {
             let column = set.frame.iter().map(|row| space.polynomial(&[N::dyadic(row[i])], &N::zero()));
             let column: Vec<Model<N>> = column.collect::<Option<_>>()?;
             let image = space.dot(column.iter().zip(&differences))?;
-            let defect = space.dot(column.iter().zip(&spreads).chain([(&minus_one, radius)]))?;
-            let size = space.range(&image).abs().add(&space.range(&defect).abs());
-            size.is_below(&Interval::dyadic(set.radii[i])).then_some(())?;
+            let own = errors.variable(N::zero(), N::dyadic(radius), 1 + i)?;
+            let defect = errors.dot(column.iter().zip(&spreads).chain([(&minus_one, &own)]))?;
+            let size = space.range(&image).abs().add(&errors.range(&defect).abs());
+            size.is_below(&Interval::dyadic(radius)).then_some(())?;
         }
         Some(())
     };
