@@ -53,6 +53,11 @@ impl IntegralCode {
         self.start.iter().chain(&self.end).copied().chain([self.time])
     }
 
+    /// The variables of the end at which a flowpipe starts, and of the other.
+    pub fn vectors(&self, backward: bool) -> (&[usize], &[usize]) {
+        if backward { (&self.end, &self.start) } else { (&self.start, &self.end) }
+    }
+
     /// The durations that a box allows, negative ones included.
     pub fn duration(&self, boxes: &[Interval]) -> Interval {
         boxes[self.time] - self.origin

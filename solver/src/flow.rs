@@ -9,6 +9,7 @@ mod simulate;
 mod tests;
 
 pub use field::Field;
+pub use frame::Frame;
 pub use integrate::{Integrator, Request};
 pub use pipe::{Ending, Piece, Pipe};
 pub use simulate::Simulator;

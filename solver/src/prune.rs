@@ -9,11 +9,13 @@ mod flow;
 mod linear;
 mod monotone;
 mod multipliers;
+mod pipes;
 mod relax;
 #[cfg(test)]
 mod tests;
 
 pub use cache::PipeCache;
+pub use pipes::Habits;
 pub use relax::{Hints, Relaxation};
 
 use crate::numeric::Interval;

@@ -8,6 +8,7 @@
 mod set;
 
 use super::field::{Field, MOST_ORDER};
+use super::frame::Frame;
 use super::pipe::{Ending, Piece, Pipe};
 use crate::numeric::{Ball, Balls, Image, Interval, Models, Regularity, Space, dyadic, undyadic};
 use crate::tape::Inputs;
@@ -26,14 +27,19 @@ pub struct Request<'a> {
     /// The error allowed in one step of a thin set.
     pub tolerance: f64,
     pub degree: usize,
+    pub frame: Frame,
     pub most_steps: usize,
 }
 
 /// A start value narrower than this share of the tolerance is not worth a symbol.
 const THIN: f64 = 0.01;
 
-/// One step may add this share of a component's radius to it.
+/// One step of a linear set may add this share of a component's radius to it.
 const RELATIVE_TOLERANCE: f64 = 1e-4;
+
+/// A set of higher degree gathers errors by truncation, however short its steps. So a step may add
+/// the first share of those errors, up to the second share of the radius.
+const WIDE_TOLERANCES: [f64; 2] = [5e-3, 1e-2];
 
 /// The frame of a record may take this many bytes. A number takes up to 12.
 const MOST_NUMBERS: usize = (7 << 20) / 12;
@@ -77,7 +83,7 @@ impl Request<'_> {
         let wanted = match space.symbols {
             0 => (-0.8 * self.tolerance.ln()).clamp(8.0, MOST_ORDER as f64) as usize,
             _ if space.degree == 1 => 9,
-            _ => 6,
+            _ => 8,
         };
         wanted.min((MOST_COEFFICIENTS / ((space.size + 16) * self.field.series.ops.len().max(1))).saturating_sub(2))
     }
@@ -88,16 +94,16 @@ impl Integrator {
     pub fn integrate(&mut self, request: &Request, mut enough: impl FnMut(&Piece) -> bool) -> Pipe {
         let mut pipe = self.begin(request);
         let (order, moving) = (request.order(&self.models.space), request.field.moving);
-        let most_steps = request.most_steps.min(MOST_NUMBERS / (moving * (self.models.space.size + 3) + 3));
-        let most_steps =
-            most_steps.min(MOST_DENSE / ((order + 2) * request.start.len().max(1) * (pipe.symbols.len() + 2)));
+        let room = (MOST_NUMBERS / (moving * (self.models.space.size + 3) + 3))
+            .min(MOST_DENSE / ((order + 2) * request.start.len().max(1) * (pipe.symbols.len() + 2)));
+        let most_steps = request.most_steps.min(room);
         let mut guess = f64::INFINITY;
         while pipe.horizon() < request.horizon {
             let from = pipe.horizon();
             let Some((order, until)) =
                 self.step(request, order, from, &mut guess).filter(|_| pipe.pieces.len() <= most_steps)
             else {
-                pipe.ending = Ending::Failed;
+                (pipe.ending, pipe.is_full) = (Ending::Failed, pipe.pieces.len() > room);
                 break;
             };
             let piece = self.piece(request.field, order, [from, until]);
@@ -167,7 +173,16 @@ impl Integrator {
             steps: Vec::new(),
         };
         let curvature = vec![0.0; symbols.len()];
-        Pipe { record, id: OnceLock::new(), start, symbols, pieces: vec![first], ending: Ending::Horizon, curvature }
+        Pipe {
+            record,
+            id: OnceLock::new(),
+            start,
+            symbols,
+            pieces: vec![first],
+            ending: Ending::Horizon,
+            is_full: false,
+            curvature,
+        }
     }
 
     /// Makes the start box the current set, and returns the piece for the instant 0.
@@ -210,15 +225,29 @@ impl Integrator {
         self.work += (field.series.ops.len() * (k + 2) * (self.models.space.product_cost() + 40) / 8) as u64;
     }
 
+    /// Decides how much error the next step may add to each component.
+    fn set_tolerances(&mut self, request: &Request) {
+        self.tolerances.clear();
+        for (component, range) in self.ranges.iter().step_by(ROW).enumerate() {
+            let (space, radius) = (&self.models.space, range.width() / 2.0);
+            let share = match space.degree {
+                1 => RELATIVE_TOLERANCE * radius,
+                _ => {
+                    let terms = self.models.coefficients(request.field.slot(component, 0));
+                    let errors: f64 = terms.iter().skip(space.monomials).map(|term| term.abs()).sum();
+                    (WIDE_TOLERANCES[0] * errors).min(WIDE_TOLERANCES[1] * radius)
+                }
+            };
+            self.tolerances.push(request.tolerance + share + 1e-15 * range.mag());
+        }
+    }
+
     /// Computes the series and a tube for one step from the current set. Returns its order and
     /// its end. `guess` carries what the remainder allowed from step to step.
     fn step(&mut self, request: &Request, most_order: usize, from: f64, guess: &mut f64) -> Option<(usize, f64)> {
         let (field, remaining) = (request.field, (request.horizon - from).min(1e6 * (1.0 + from)));
         self.load_values(field);
-        self.tolerances.clear();
-        for range in self.ranges.iter().step_by(ROW) {
-            self.tolerances.push(request.tolerance + RELATIVE_TOLERANCE * range.width() / 2.0 + 1e-15 * range.mag());
-        }
+        self.set_tolerances(request);
         let (mut order, mut allowed) = (0, [0.0_f64; 2]);
         while order < most_order && allowed[0].min(allowed[1]) < remaining {
             self.coefficient(field, order + 1, request.backward);

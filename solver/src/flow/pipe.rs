@@ -1,7 +1,7 @@
 //! A flowpipe's dense output: where its solutions are during any stretch of time.
 
-use crate::numeric::{Ball, Interval};
-use deltacert_certs::{Flowpipe, PipeId};
+use crate::numeric::{Ball, Interval, undyadic};
+use deltacert_certs::{Dyadic, Flowpipe, PipeId, Set};
 use std::sync::OnceLock;
 
 /// Why a flowpipe goes no further.
@@ -25,6 +25,8 @@ pub struct Pipe {
     /// The first piece is the instant 0.
     pub pieces: Vec<Piece>,
     pub ending: Ending,
+    /// Whether it has as many steps as a record can hold, and needed more.
+    pub is_full: bool,
     /// For each symbol, how much it adds to the parts of the sets that are not linear.
     pub curvature: Vec<f64>,
 }
@@ -105,6 +107,25 @@ impl Pipe {
 
     pub fn horizon(&self) -> f64 {
         self.last().until
+    }
+
+    /// The first piece that reaches `time`, which must not be past the horizon.
+    pub fn piece_at(&self, time: f64) -> &Piece {
+        &self.pieces[self.pieces.partition_point(|piece| piece.until < time)]
+    }
+
+    /// The roughness of all components together.
+    pub fn roughness(&self, time: f64) -> f64 {
+        let piece = self.piece_at(time);
+        (0..piece.tube.len()).map(|component| piece.roughness(component, time)).sum()
+    }
+
+    /// The errors of the last set, as a share of the spread of its polynomial.
+    pub fn error_share(&self) -> f64 {
+        let size = |numbers: &[Dyadic]| numbers.iter().map(|&number| undyadic(number).abs()).sum::<f64>();
+        let spread = |set: &Set| set.polynomials.iter().map(|polynomial| size(&polynomial[1..])).sum::<f64>();
+        let last = self.record.steps.iter().rev().find_map(|step| step.end.as_ref());
+        last.map_or(0.0, |set| size(&set.radii) / spread(set))
     }
 
     /// Whether the start box holds `start`.

@@ -37,6 +37,7 @@ impl PipeCache {
                 _ if pipe.horizon() >= request.horizon => true,
                 Ending::Horizon => false,
                 Ending::Stopped => cached.invariants == invariants,
+                Ending::Failed if pipe.is_full => usize::from(pipe.record.degree) <= request.degree,
                 Ending::Failed => 4 * cached.most_steps > request.most_steps,
             };
             (pipe.record.flow, pipe.record.backward) == (request.flow, request.backward)
@@ -66,7 +67,7 @@ fn is_sharp_enough(pipe: &Pipe, request: &Request) -> bool {
         return true;
     }
     let time = pipe.horizon().min(request.horizon);
-    let piece = &pipe.pieces[pipe.pieces.partition_point(|piece| piece.until < time)];
+    let piece = pipe.piece_at(time);
     let instant = crate::numeric::Interval::point(time);
     let nearly_linear = |component: usize| {
         let linear = shares

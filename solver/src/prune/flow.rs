@@ -6,10 +6,9 @@
 use super::arrivals::{Arrival, Slicer, hull};
 use super::{Cut, SIDES};
 use crate::compile::{IntegralCode, InvariantCode};
-use crate::flow::{Ending, Piece, Pipe, Request};
-use crate::numeric::{Interval, Space, dyadic};
+use crate::flow::Pipe;
+use crate::numeric::{Interval, dyadic};
 use crate::search::{Conflict, Engine};
-use crate::tape::Inputs;
 use deltacert_certs::{Argument, Flow};
 use deltacert_spec::NodeId;
 use std::sync::Arc;
@@ -21,9 +20,6 @@ const START_GAIN: f64 = 0.2;
 
 /// The near end is pruned only if there are this few arrivals.
 const FEW_ARRIVALS: usize = 24;
-
-/// The most monomials of a set, and its highest degree, before and during branching.
-const SET_SIZES: [(usize, usize); 2] = [(12, 2), (130, 4)];
 
 /// What a pass found.
 pub struct Pass {
@@ -102,7 +98,7 @@ impl<'a> Engine<'a> {
     fn slicer<'s>(
         &'s mut self, integral: &IntegralCode, invariants: &'s [&InvariantCode], pipe: &'s Pipe,
     ) -> Slicer<'s> {
-        let (near, far) = vectors(integral, pipe.record.backward);
+        let (near, far) = integral.vectors(pipe.record.backward);
         let (boxes, moving) = (&self.trail.boxes, integral.field.moving);
         let start: Vec<Interval> = near.iter().map(|&var| boxes[var]).collect();
         let ends = far[..moving].iter().chain(&near[moving..]).map(|&var| boxes[var]).collect();
@@ -134,80 +130,36 @@ impl<'a> Engine<'a> {
         Some(Pass { pipe: pipe.clone(), arrivals, beyond, stop, cuts })
     }
 
-    fn flowpipe(
-        &mut self, integral: &IntegralCode, invariants: &[&InvariantCode], backward: bool, horizon: f64,
-    ) -> Option<Arc<Pipe>> {
-        let start: Vec<Interval> = vectors(integral, backward).0.iter().map(|&var| self.trail.boxes[var]).collect();
-        if !start.iter().all(|x| x.mag() < 1e100) {
-            return None;
+    /// Whether a wide flowpipe fails, or may arrive at some instant, so that no slicing of it can
+    /// refute the box. Each part of the start will then get a flowpipe of its own.
+    pub fn needs_smaller_start(&mut self, integral: &IntegralCode, invariants: &[&InvariantCode], pass: &Pass) -> bool {
+        if self.depth.is_none() || pass.pipe.record.degree == 1 {
+            return false;
         }
-        // Deeper boxes get tighter tolerances and more steps, so that enclosures converge.
-        let depth = self.depth.unwrap_or(0);
-        let mut request = Request {
-            field: &integral.field,
-            flow: integral.flow,
-            backward,
-            start: &start,
-            horizon,
-            tolerance: (1e-4 * self.run.delta.min(1e-2) * 0.5_f64.powi(depth as i32 / 4)).max(1e-14),
-            degree: 1,
-            most_steps: if backward || horizon.is_infinite() { 100 } else { 1000 } * (1 + depth),
-        };
-        let (most_monomials, most_degree) = SET_SIZES[usize::from(self.depth.is_some())];
-        let fits = |&degree: &usize| Space::count_monomials(degree, request.symbol_count()) <= most_monomials;
-        let higher =
-            (2..=most_degree).rev().find(fits).filter(|_| !request.field.is_affine && request.symbol_count() > 0);
-        let pipe = self.integrate(&request, invariants);
-        match higher {
-            Some(degree) if is_rough(&pipe, &request) => {
-                request.degree = degree;
-                Some(self.integrate(&request, invariants))
-            }
-            _ => Some(pipe),
-        }
+        let mut slicer = self.slicer(integral, invariants, &pass.pipe);
+        let at_middle = |arrival: &Arrival| slicer.may_arrive(arrival.piece, Interval::point(arrival.time.mid()), true);
+        pass.beyond.map_or_else(|| pass.arrivals.iter().any(at_middle), |beyond| beyond.is_bounded())
     }
 
-    fn integrate(&mut self, request: &Request, invariants: &[&InvariantCode]) -> Arc<Pipe> {
-        let key =
-            invariants.iter().fold(0_u64, |key, invariant| key.rotate_left(7) ^ Arc::as_ptr(&invariant.body) as u64);
-        if let Some(pipe) = self.pipes.find(request, key) {
-            return pipe;
-        }
-        let (symbols, mut states) = (vec![Interval::UNIT; request.symbol_count()], request.start.to_vec());
-        let (trail, scratch, run) = (&self.trail, &mut self.scratch, self.run);
-        let enough = |piece: &Piece| {
-            let mut applicable = invariants.iter().filter(|invariant| invariant.inner.contains(piece.until));
-            run.check_time().is_err()
-                || applicable.any(|invariant| {
-                    states[..piece.tube.len()].copy_from_slice(&piece.tube);
-                    if invariant.body.slack(Inputs { variables: &trail.boxes, states: &states }, &trail.values, scratch)
-                        == 0.0
-                    {
-                        return false;
-                    }
-                    for &component in
-                        invariant.body.components.iter().filter(|&&component| component < piece.tube.len())
-                    {
-                        states[component] = piece.enclose(component, Interval::point(piece.until), &symbols);
-                    }
-                    invariant.body.is_violated(
-                        Inputs { variables: &trail.boxes, states: &states },
-                        &trail.values,
-                        scratch,
-                    )
-                })
-        };
-        let pipe = self.integrator.integrate(request, enough);
-        self.pipes.insert(pipe, request, key)
+    /// Whether some true constraint can use a bound on the duration or on an end of an integral.
+    pub fn is_shared(&self, var: usize, integral: &IntegralCode) -> bool {
+        let is_bound = |node| self.compiled.as_atom(node).is_some_and(|atom| atom.is_bound());
+        let mut watchers = self.compiled.watchers[var].iter().filter(|&&node| self.trail.is_true(node));
+        watchers.clone().filter(|&&node| node == integral.node).count() > 1
+            || watchers.any(|&node| node != integral.node && !is_bound(node))
     }
 
     fn cuts(&mut self, integral: &IntegralCode, invariants: &[&InvariantCode], pass: &Pass) -> Vec<Cut> {
-        let (near, far) = vectors(integral, pass.pipe.record.backward);
+        let (near, far) = integral.vectors(pass.pipe.record.backward);
         let times = pass.arrivals.iter().map(|arrival| arrival.time).chain(pass.beyond).reduce(Interval::hull);
         let mut wanted = Vec::from_iter(times.map(|times| (integral.time, times + integral.origin)));
         if pass.beyond.is_none() {
             let ends = hull(&pass.arrivals).unwrap_or_default();
             wanted.extend(far.iter().copied().zip(ends).take(integral.field.moving));
+        }
+        // A cut that only the parts' own flowpipes could use would just add this one to the proof.
+        if self.needs_smaller_start(integral, invariants, pass) {
+            wanted.retain(|&(var, _)| pass.beyond.is_none() && self.is_shared(var, integral));
         }
         let mut cuts = Vec::new();
         for (var, range) in wanted {
@@ -251,21 +203,4 @@ impl<'a> Engine<'a> {
         });
         cuts
     }
-}
-
-/// The variables of the end at which a flowpipe starts, and of the other.
-fn vectors(integral: &IntegralCode, backward: bool) -> (&[usize], &[usize]) {
-    if backward { (&integral.end, &integral.start) } else { (&integral.start, &integral.end) }
-}
-
-/// Whether a flowpipe of higher degree would be much better.
-fn is_rough(pipe: &Pipe, request: &Request) -> bool {
-    let time = pipe.horizon().min(request.horizon);
-    let piece = &pipe.pieces[pipe.pieces.partition_point(|piece| piece.until < time)];
-    let components = 0..request.field.moving;
-    let rough: f64 = components.clone().map(|component| piece.roughness(component, time)).sum();
-    let linear =
-        |c| (0..pipe.symbols.len()).map(move |symbol| piece.sensitivity(c, symbol, Interval::point(time)).mag());
-    (pipe.ending == Ending::Failed && time < request.horizon)
-        || rough > components.flat_map(linear).sum::<f64>() + 1e3 * request.tolerance
 }

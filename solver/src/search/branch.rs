@@ -133,6 +133,7 @@ impl Engine<'_> {
     fn spreads(&mut self, integral: &IntegralCode) -> (Vec<Vec<(usize, f64)>>, bool) {
         let invariants = self.active_invariants(integral);
         let pass = (!integral.field.has_constant_rates()).then(|| self.pass(integral, &invariants, false)).flatten();
+        let is_coarse = pass.as_ref().is_some_and(|pass| self.needs_smaller_start(integral, &invariants, pass));
         let boxes = &self.trail.boxes;
         let by_width =
             || integral.start.iter().chain([&integral.time]).map(|&var| (var, boxes[var].width().min(1e9))).collect();
@@ -161,7 +162,10 @@ impl Engine<'_> {
                     2.0 * share(symbol) * (linear + roughness * pipe.curvature[symbol] / total_curvature),
                 )
             };
-            let of_time = TIME_WEIGHT * piece.slope(component, instant).mag() * boxes[integral.time].width();
+            // A shorter duration is of use to a coarse flowpipe only through other constraints.
+            let weight =
+                if is_coarse && !self.is_shared(integral.end[component], integral) { 0.0 } else { TIME_WEIGHT };
+            let of_time = weight * piece.slope(component, instant).mag() * boxes[integral.time].width();
             (0..pipe.symbols.len()).map(of_symbol).chain([(integral.time, of_time)]).collect()
         };
         let is_dynamic = |component: usize| !integral.field.is_clock(component);

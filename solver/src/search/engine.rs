@@ -6,7 +6,7 @@ use crate::compile::{Compiled, Scratch};
 use crate::flow::Integrator;
 use crate::numeric::Models;
 use crate::proof::Log;
-use crate::prune::{Backoff, PipeCache};
+use crate::prune::{Backoff, Habits, PipeCache};
 use deltacert_certs::Literal;
 use deltacert_spec::NodeId;
 use std::collections::{BTreeSet, VecDeque};
@@ -60,6 +60,7 @@ pub struct Engine<'a> {
     pub round: u32,
     pub backoffs: Vec<Backoff>,
     pub pipes: PipeCache,
+    pub habits: Habits,
     pub scratch: Scratch,
     pub integrator: Integrator,
     pub models: Models,
@@ -85,6 +86,7 @@ impl<'a> Engine<'a> {
             round: 0,
             backoffs: vec![Backoff::default(); trail.values.len()],
             pipes: PipeCache::default(),
+            habits: Habits::default(),
             scratch: Scratch::default(),
             integrator: Integrator::default(),
             models: Models::default(),
@@ -100,6 +102,7 @@ impl<'a> Engine<'a> {
             head: self.head,
             backoffs: self.backoffs.clone(),
             pipes: self.pipes.clone(),
+            habits: self.habits.clone(),
             ..fresh
         }
     }

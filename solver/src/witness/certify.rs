@@ -3,7 +3,7 @@
 use super::plan::Action;
 use super::{TIGHT, Trial};
 use crate::compile::{AtomCode, IntegralCode, InvariantCode, Judgement};
-use crate::flow::{Piece, Pipe, Request};
+use crate::flow::{Frame, Piece, Pipe, Request};
 use crate::numeric::{Interval, decimal, dyadic};
 use crate::search::Run;
 use crate::tape::{Inputs, exact_value};
@@ -164,6 +164,7 @@ impl Trial<'_, '_> {
                 horizon: duration.hi,
                 tolerance,
                 degree: 1,
+                frame: Frame::Turning,
                 most_steps: 200_000,
             };
             let pipe = self.engine.integrator.integrate(&request, |_| run.check_time().is_err());

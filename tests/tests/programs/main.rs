@@ -13,6 +13,7 @@ mod library;
 mod meaning;
 mod reach;
 mod reports;
+mod safety;
 mod search;
 mod support;
 mod traces;

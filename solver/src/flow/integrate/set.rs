@@ -2,7 +2,7 @@
 
 use super::{Integrator, ROW, Request};
 use crate::flow::field::Field;
-use crate::flow::frame::{defect, orthonormalise};
+use crate::flow::frame::defect;
 use crate::numeric::{Algebra, Ball, Interval, Models, Space, dyadic, undyadic};
 use deltacert_certs::Set;
 
@@ -49,7 +49,7 @@ impl Integrator {
         for component in 0..n {
             self.edges[(n + component) * n + component] = self.models.error(field.slot(component, 0)).max(least);
         }
-        orthonormalise(&mut self.edges, n, &mut self.frame);
+        request.frame.fit(&mut self.edges, n, &mut self.frame);
         let mut radii = Vec::with_capacity(n);
         for unit in self.frame.chunks(n) {
             self.models.sum(0, unit.iter().enumerate().map(|(c, &entry)| (Ball::exact(entry), field.slot(c, 0))));
