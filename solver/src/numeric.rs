@@ -8,6 +8,7 @@ mod compose;
 mod convert;
 mod elementary;
 mod interval;
+mod lanes;
 mod minimum;
 mod models;
 mod space;

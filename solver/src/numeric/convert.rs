@@ -34,8 +34,9 @@ pub fn dyadic(x: f64) -> Dyadic {
 
 /// The double that `dyadic` gives this number for, or one near it.
 pub fn undyadic(number: Dyadic) -> f64 {
+    let two_to = |exponent: i32| f64::from_bits(((exponent + 1023).clamp(0, 2047) as u64) << 52);
     let half = number.exponent() / 2;
-    number.mantissa() as f64 * 2f64.powi(half) * 2f64.powi(number.exponent() - half)
+    number.mantissa() as f64 * two_to(half) * two_to(number.exponent() - half)
 }
 
 /// A short decimal within a few rounding errors of a finite `x`, so that 0.1 + 0.2 gives 0.3.

@@ -6,6 +6,7 @@
 //! its own rounding and leaves room for the checker's.
 
 use super::ball::TINY;
+use super::lanes::Lanes;
 use super::{Algebra, Ball, Interval, Space};
 use std::sync::Arc;
 use wide::f64x4;
@@ -28,14 +29,23 @@ pub struct Models {
     norms: Vec<Norms>,
     /// The result being gathered. It is all zero between operations.
     total: Vec<f64>,
+    lanes: Lanes,
     /// The rounding error for each term of a sum, relative to its size.
     rounding: f64,
 }
 
 impl Default for Models {
     fn default() -> Models {
-        let space = Space::shared(1, 0, 0);
-        Models { space, stride: 0, coefficients: Vec::new(), norms: Vec::new(), total: Vec::new(), rounding: 0.0 }
+        let (space, lanes) = (Space::shared(1, 0, 0), Lanes::default());
+        Models {
+            space,
+            stride: 0,
+            coefficients: Vec::new(),
+            norms: Vec::new(),
+            total: Vec::new(),
+            lanes,
+            rounding: 0.0,
+        }
     }
 }
 
@@ -67,6 +77,7 @@ impl Models {
         self.coefficients.resize(self.coefficients.len().max(slots * self.stride), 0.0);
         self.norms.resize(self.norms.len().max(slots), Norms::default());
         self.total.resize(self.stride, 0.0);
+        self.lanes.prepare(space);
     }
 
     /// The leading coefficients. The rest are zero.
@@ -185,6 +196,7 @@ impl Algebra for Models {
     fn dot(&mut self, out: usize, pairs: impl Iterator<Item = (usize, usize)>, scale: Ball) {
         let Space { degree, size, starts, products, .. } = &*self.space;
         let (mut length, mut error, mut mass, mut count, mut constant) = (1, 0.0, 0.0, 4, 0.0);
+        let uses_lanes = *degree > 2 && pairs.size_hint().1.is_none_or(|most| most > 1);
         for (a, b) in pairs {
             let (a_norms, b_norms) = (&self.norms[a], &self.norms[b]);
             let a = &self.coefficients[a * self.stride..][..a_norms.length.next_multiple_of(4)];
@@ -200,6 +212,10 @@ impl Algebra for Models {
             (mass, count) = (mass + a_norms.tails[0] * b_norms.tails[0], count + 1);
             if *degree > 1 && a_norms.length > 1 && b_norms.length > 1 {
                 length = *size;
+                if uses_lanes {
+                    self.lanes.push(&self.space, [a, b]);
+                    continue;
+                }
                 for (&factor, row) in a.iter().zip(&products[..starts[*degree]]).skip(1).filter(|(a, _)| **a != 0.0) {
                     for (&target, other) in row.iter().zip(&b[1..]) {
                         let total = &mut self.total[usize::from(target)];
@@ -207,6 +223,9 @@ impl Algebra for Models {
                     }
                 }
             }
+        }
+        if uses_lanes && length == *size {
+            self.lanes.finish(&self.space, &mut self.total);
         }
         self.total[0] = constant;
         if scale.center != 1.0 {

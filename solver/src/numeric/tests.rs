@@ -204,3 +204,24 @@ fn taylor_models_and_their_bounds_enclose_random_terms() {
         })
     });
 }
+
+#[test]
+fn a_sum_of_products_in_lanes_is_the_sum_of_the_single_products() {
+    for_all(100, |seed| {
+        let (random, mut models) = (&mut Rng::with_seed(seed), Models::default());
+        let (space, count) = (Space::shared(random.usize(3..6), random.usize(1..5), 2), random.usize(2..10));
+        models.prepare(&space, 3 * count + 2);
+        // Small whole numbers, so that both sums are exact.
+        for slot in 0..2 * count {
+            let length = random.usize(1..=space.size);
+            models.set(slot, length, 0.0, |coefficients| coefficients.fill_with(|| random.i8(-3..4).into()));
+        }
+        (0..count).for_each(|pair| models.product(2 * count + pair, 2 * pair, 2 * pair + 1));
+        let (single, together) = (3 * count, 3 * count + 1);
+        models.sum(single, (2 * count..3 * count).map(|slot| (Ball::ONE, slot)));
+        (0..2).all(|_| {
+            models.dot(together, (0..count).map(|pair| (2 * pair, 2 * pair + 1)), Ball::ONE);
+            (0..space.size).all(|index| models.coefficient(together, index) == models.coefficient(single, index))
+        })
+    });
+}
