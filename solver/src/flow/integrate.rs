@@ -229,14 +229,11 @@ impl Integrator {
     fn set_tolerances(&mut self, request: &Request) {
         self.tolerances.clear();
         for (component, range) in self.ranges.iter().step_by(ROW).enumerate() {
-            let (space, radius) = (&self.models.space, range.width() / 2.0);
-            let share = match space.degree {
+            let radius = range.width() / 2.0;
+            let share = match self.models.space.degree {
                 1 => RELATIVE_TOLERANCE * radius,
-                _ => {
-                    let terms = self.models.coefficients(request.field.slot(component, 0));
-                    let errors: f64 = terms.iter().skip(space.monomials).map(|term| term.abs()).sum();
-                    (WIDE_TOLERANCES[0] * errors).min(WIDE_TOLERANCES[1] * radius)
-                }
+                _ => (WIDE_TOLERANCES[0] * self.errors(request.field.slot(component, 0)))
+                    .min(WIDE_TOLERANCES[1] * radius),
             };
             self.tolerances.push(request.tolerance + share + 1e-15 * range.mag());
         }

@@ -46,11 +46,6 @@ fn solution(known: &Known, start: &[f64], time: f64) -> Vec<Float> {
     known.3(&start.iter().map(|&x| Float::with_val(200, x)).collect::<Vec<_>>(), Float::with_val(200, time))
 }
 
-fn request<'a>(field: &'a Field, start: &'a [Interval], horizon: f64) -> Request<'a> {
-    let (tolerance, frame) = (1e-8, Frame::Turning);
-    Request { field, flow: 0, backward: false, start, horizon, tolerance, degree: 1, frame, most_steps: 5000 }
-}
-
 /// Integrates from a box around a random start, and tests the dense output at random times.
 /// Returns the start and the flowpipe if it encloses the solution.
 fn enclosing(known: &Known, random: &mut Rng, widest: f64, backward: bool) -> Option<(Vec<f64>, Pipe)> {
@@ -59,7 +54,17 @@ fn enclosing(known: &Known, random: &mut Rng, widest: f64, backward: bool) -> Op
     let start: Vec<Interval> = point.iter().map(|&x| around(random, x, widest)).collect();
     let (horizon, degree) = (if backward { 0.2 } else { known.2 }, random.usize(1..6));
     let frame = if widest > 0.1 && random.bool() { Frame::Fixed } else { Frame::Turning };
-    let request = Request { backward, degree, frame, ..request(&field, &start, horizon) };
+    let request = Request {
+        field: &field,
+        flow: 0,
+        backward,
+        start: &start,
+        horizon,
+        tolerance: 1e-8,
+        degree,
+        frame,
+        most_steps: 5000,
+    };
     let pipe = Integrator::default().integrate(&request, |_| false);
     let symbols = pipe.symbol_ranges(&point.iter().map(|&x| Interval::point(x)).collect::<Vec<_>>());
     let encloses = pipe.pieces.iter().all(|piece| {

@@ -136,12 +136,15 @@ impl<'a> Engine<'a> {
         if self.depth.is_none() || pass.pipe.record.degree == 1 {
             return false;
         }
+        if let Some(beyond) = pass.beyond {
+            return beyond.is_bounded();
+        }
         let mut slicer = self.slicer(integral, invariants, &pass.pipe);
-        let at_middle = |arrival: &Arrival| slicer.may_arrive(arrival.piece, Interval::point(arrival.time.mid()), true);
-        pass.beyond.map_or_else(|| pass.arrivals.iter().any(at_middle), |beyond| beyond.is_bounded())
+        pass.arrivals.iter().any(|arrival| slicer.may_arrive(arrival.piece, Interval::point(arrival.time.mid()), true))
     }
 
     /// Whether some true constraint can use a bound on the duration or on an end of an integral.
+    /// The integral itself can if the variable has a second place in it, or in its invariants.
     pub fn is_shared(&self, var: usize, integral: &IntegralCode) -> bool {
         let is_bound = |node| self.compiled.as_atom(node).is_some_and(|atom| atom.is_bound());
         let mut watchers = self.compiled.watchers[var].iter().filter(|&&node| self.trail.is_true(node));

@@ -67,13 +67,17 @@ impl Integrator {
         Some(set)
     }
 
+    /// The size of the terms of a model that come from Q·r.
+    pub(super) fn errors(&self, slot: usize) -> f64 {
+        self.models.coefficients(slot).iter().skip(self.models.space.monomials).map(|c| c.abs()).sum()
+    }
+
     /// Whether the errors of a component have outgrown both its spread and its size.
     fn is_useless(&self, request: &Request, component: usize, slot: usize) -> bool {
-        let coefficients = self.models.coefficients(slot);
-        let (polynomial, errors) = coefficients.split_at(self.models.space.monomials.min(coefficients.len()));
-        let size = |terms: &[f64]| terms.iter().map(|c| c.abs()).sum::<f64>();
+        let polynomial: f64 =
+            self.models.coefficients(slot).iter().take(self.models.space.monomials).map(|c| c.abs()).sum();
         let widest = request.start.iter().map(|x| x.width()).fold(0.0, f64::max);
-        size(errors) > size(polynomial) + request.start[component].mag() + widest + 1.0
+        self.errors(slot) > polynomial + request.start[component].mag() + widest + 1.0
     }
 
     /// Takes the polynomial out of a model, and leaves the errors. Digits of the coefficients
