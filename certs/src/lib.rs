@@ -18,4 +18,4 @@ pub use proof::{
     Argument, Bound, Clause, Combine, Drift, Enclosure, Face, Fact, Flow, Language, Lemma, LemmaId, Literal, Record,
     Run, Side, Step, Subject, Witness,
 };
-pub use stream::{Damage, Reader, VERSION, Writer, decode, encode, hex, sha256};
+pub use stream::{Damage, MAGIC, Reader, Writer, decode, encode, hex, sha256};

@@ -2,13 +2,23 @@
 
 use crate::flowpipe::{Flowpipe, PipeId};
 use crate::number::{Dyadic, Fraction, Multiplier};
+use deltacert_spec::Format;
 use serde::{Deserialize, Serialize};
 
 /// What a certificate is about.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Subject {
+    /// The format decides how the source's variables and nodes are numbered.
+    pub format: Format,
     pub language: Language,
     pub source: Vec<u8>,
+}
+
+impl Subject {
+    /// The subject of a certificate in the latest format.
+    pub fn new(language: Language, source: impl Into<Vec<u8>>) -> Subject {
+        Subject { format: Format::default(), language, source: source.into() }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

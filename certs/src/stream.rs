@@ -1,6 +1,7 @@
 //! The bytes of a certificate: a header, frames that each hold one record, and a checksum.
 
 use crate::proof::{Record, Subject};
+use deltacert_spec::Format;
 use deltacert_spec::limits::Limit;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -8,10 +9,7 @@ use sha2::{Digest, Sha256};
 use std::fmt;
 use std::io::{self, Read, Write};
 
-const MAGIC: &[u8; 8] = b"\x89DCERT\r\n";
-
-/// The format version that this release writes.
-pub const VERSION: u32 = 1;
+pub const MAGIC: &[u8; 8] = b"\x89DCERT\r\n";
 
 /// Why bytes are not a certificate.
 #[derive(Debug)]
@@ -32,7 +30,11 @@ impl fmt::Display for Damage {
         match self {
             Damage::NotACertificate => write!(f, "this is not a deltacert certificate"),
             Damage::Version(found) => {
-                write!(f, "it has format version {found}, but this release reads version {VERSION}")
+                write!(
+                    f,
+                    "it has format version {found}, but this release reads versions 1 to {}",
+                    Format::default() as u32
+                )
             }
             Damage::Truncated => write!(f, "it is truncated"),
             Damage::Oversized => write!(f, "a frame is past the limit of {MOST_FRAME_BYTES} bytes"),
@@ -88,7 +90,7 @@ impl<W: Write> Writer<W> {
     pub fn new(output: W, subject: &Subject) -> io::Result<Writer<W>> {
         let mut writer = Writer { output, hash: Sha256::new() };
         writer.write(MAGIC)?;
-        writer.write(&VERSION.to_le_bytes())?;
+        writer.write(&(subject.format as u32).to_le_bytes())?;
         writer.frame(&encode(&subject.language))?;
         writer.frame(&subject.source)?;
         writer.write(&sha256(&subject.source))?;
@@ -133,15 +135,13 @@ impl<R: Read> Reader<R> {
         if reader.array()? != *MAGIC {
             return Err(Damage::NotACertificate);
         }
-        match u32::from_le_bytes(reader.array()?) {
-            VERSION => {}
-            other => return Err(Damage::Version(other)),
-        }
+        let version = u32::from_le_bytes(reader.array()?);
+        let format = Format::numbered(version).ok_or(Damage::Version(version))?;
         let (language, source) = (decode(&reader.frame()?)?, reader.frame()?);
         if reader.array()? != sha256(&source) {
             return Err(Damage::SourceHash);
         }
-        Ok((Subject { language, source }, reader))
+        Ok((Subject { format, language, source }, reader))
     }
 
     fn array<const LENGTH: usize>(&mut self) -> Result<[u8; LENGTH], Damage> {

@@ -4,14 +4,14 @@ use crate::claim::{Claim, Verified};
 use crate::fault::Rejection;
 use crate::query::{self, Answer, Settings};
 use deltacert_certs::{Damage, Language, Reader, Subject, Witness};
-use deltacert_spec::drh::{Model, Segment};
+use deltacert_spec::drh::{Model, Segment, without_runs};
 use deltacert_spec::limits::{Limit, with_deep_stack};
 use deltacert_spec::smt2::{Command, Parser, Script};
 use deltacert_spec::{Diagnostic, Problem, text};
 use std::io::Read;
 
-const UNDEFINED: &str = "the proof may discard points at which a term is undefined, such as x/0 \
-    or the logarithm of a negative number; SMT-LIB would give x/0 a value";
+const UNDEFINED: &str = "the proof may discard points at which a term is undefined, such as x/0, or the \
+    logarithm or a varying power of a negative number; SMT-LIB would give x/0 a value";
 
 /// Checks a certificate as it is read.
 pub fn check_stream(input: impl Read + Send, settings: Settings) -> Result<Verified, Rejection> {
@@ -36,17 +36,22 @@ fn unreadable(error: Diagnostic) -> Rejection {
 
 fn claims(subject: &Subject, reader: &mut Reader<impl Read>, settings: Settings) -> Result<Vec<Claim>, Rejection> {
     let source = text::decode(&subject.source).map_err(unreadable)?;
-    match &subject.language {
-        Language::Smt2 => script_claims(&source, reader, settings),
+    let mut claims = match &subject.language {
+        Language::Smt2 => script_claims(&source, Script::new(subject.format), reader, settings)?,
         Language::Drh { min_depth, max_depth, path } => {
-            let model = Model::read(&source).map_err(unreadable)?;
-            model_claim(&model, [*min_depth, *max_depth], path, reader, settings).map(|claim| vec![claim])
+            let model = Model::read(&source, subject.format).map_err(unreadable)?;
+            vec![model_claim(&model, [*min_depth, *max_depth], path, reader, settings)?]
         }
+    };
+    if let Some(hidden) = text::hidden_text(&subject.source) {
+        claims.iter_mut().for_each(|claim| claim.caveats.push(format!("line {hidden}")));
     }
+    Ok(claims)
 }
 
 fn claim(problem: &Problem, answer: &Answer) -> Claim {
-    let mut caveats: Vec<String> = problem.warnings.iter().map(|warning| format!("line {warning}")).collect();
+    let warnings = problem.warnings.iter().chain(&answer.doubts);
+    let mut caveats: Vec<String> = warnings.map(|warning| format!("line {warning}")).collect();
     caveats.extend((answer.tally.discarded_undefined && answer.witness.is_none()).then(|| UNDEFINED.into()));
     Claim {
         delta: answer.delta.clone(),
@@ -58,8 +63,10 @@ fn claim(problem: &Problem, answer: &Answer) -> Claim {
     }
 }
 
-fn script_claims(source: &str, reader: &mut Reader<impl Read>, settings: Settings) -> Result<Vec<Claim>, Rejection> {
-    let (mut parser, mut script, mut claims) = (Parser::default(), Script::default(), Vec::new());
+fn script_claims(
+    source: &str, mut script: Script, reader: &mut Reader<impl Read>, settings: Settings,
+) -> Result<Vec<Claim>, Rejection> {
+    let (mut parser, mut claims) = (Parser::default(), Vec::new());
     while let Some(command) = parser.next(source).map_err(unreadable)? {
         match script.execute(&command).map_err(unreadable)? {
             Command::CheckSat(problem) => {
@@ -80,7 +87,7 @@ fn model_claim(
 ) -> Result<Claim, Rejection> {
     let length = (max as usize).max(path.len());
     Limit::Depth.check(length).map_err(|limit| Rejection::new("depths", limit))?;
-    let (mut total, mut without_runs): (Option<Claim>, _) = (None, Vec::new());
+    let (mut total, mut runless): (Option<Claim>, _) = (None, Vec::new());
     for depth in min..=max {
         let unrolling = model.unroll(depth as usize, path).map_err(unreadable)?;
         let answer = query::check(&unrolling.problem, reader, settings);
@@ -92,7 +99,7 @@ fn model_claim(
             return if min == max { Ok(claim) } else { Err(one_depth) };
         }
         if !claim.tally.assertions.contains(&(unrolling.problem.assertions.len() - 1)) {
-            without_runs.push(depth.to_string());
+            runless.push(depth);
         }
         if let Some(earlier) = total.take() {
             claim.tally.merge(earlier.tally);
@@ -103,10 +110,7 @@ fn model_claim(
         total = Some(claim);
     }
     let mut claim = total.ok_or_else(|| Rejection::new("depths", "the range is empty"))?;
-    if !without_runs.is_empty() {
-        let depths = without_runs.join(", ");
-        claim.caveats.push(format!("the model has no run at all of depth {depths}, whatever the goal"));
-    }
+    claim.caveats.extend(without_runs(&runless));
     claim.meaning = Some(unreachable(min, max, path));
     Ok(claim)
 }

@@ -3,7 +3,7 @@
 use crate::{Claim, Rejection, Settings, Verified, check_stream};
 use clap::Parser;
 use deltacert_spec::limits::Limit;
-use deltacert_spec::text::printable;
+use deltacert_spec::text::{hidden_text, printable};
 use serde_json::json;
 use std::fs::File;
 use std::io::{self, BufReader, Read, Write};
@@ -27,6 +27,9 @@ pub struct Arguments {
     /// Reject unless unsat covers all runs of up to K jumps, or delta-sat has at most K
     #[arg(long, value_name = "K")]
     depth: Option<u32>,
+    /// Reject if any claim has a caveat
+    #[arg(long)]
+    strict: bool,
     /// Use GMP rationals for every step, not only where machine integers fall short
     #[arg(long)]
     exact: bool,
@@ -39,7 +42,7 @@ pub struct Arguments {
 }
 
 const EXAMPLE: &str = "Example:
-  check-cert run.cert --problem model.smt2 --expect unsat
+  check-cert run.cert --problem model.smt2 --expect unsat --strict
 
 Exit codes: 0 verified, 1 rejected, 2 bad usage or no such file.";
 
@@ -87,17 +90,21 @@ fn run(arguments: &Arguments) -> Result<Result<Verified, Rejection>, String> {
     let problem = arguments.problem.as_deref().map(read_problem).transpose()?;
     let pool = thread_pool(arguments.jobs);
     let checked = check_stream(certificate, Settings { exact: arguments.exact, pool: pool.as_ref() });
-    Ok(checked.and_then(|verified| gate(arguments, problem.as_deref(), &verified).map(|()| verified)))
+    Ok(checked.and_then(|mut verified| gate(arguments, problem.as_deref(), &mut verified).map(|()| verified)))
 }
 
 /// Rejects a valid certificate that is not the one asked for.
-fn gate(arguments: &Arguments, problem: Option<&[u8]>, verified: &Verified) -> Result<(), Rejection> {
+fn gate(arguments: &Arguments, problem: Option<&[u8]>, verified: &mut Verified) -> Result<(), Rejection> {
     if problem.is_some_and(|problem| !verified.is_about(problem)) {
         let hash = verified.source_sha256();
         return Err(Rejection::new(
             "--problem",
             format!("the certificate is for another problem, with SHA-256 {hash}"),
         ));
+    }
+    // The source may differ from the auditor's copy in just the line ends that hide text.
+    if let Some(hidden) = problem.filter(|_| hidden_text(verified.source()).is_none()).and_then(hidden_text) {
+        verified.claims.iter_mut().for_each(|claim| claim.caveats.push(format!("--problem, line {hidden}")));
     }
     for claim in &verified.claims {
         let flag = match arguments {
@@ -108,7 +115,10 @@ fn gate(arguments: &Arguments, problem: Option<&[u8]>, verified: &Verified) -> R
         };
         return Err(Rejection::new(flag, format!("the certificate shows {claim}")));
     }
-    Ok(())
+    match verified.claims.iter().flat_map(Claim::caveats).next() {
+        Some(caveat) if arguments.strict => Err(Rejection::new("--strict", format!("there is a caveat: {caveat}"))),
+        _ => Ok(()),
+    }
 }
 
 /// Whether the claim settles whether the goal can be reached within `depth` jumps.

@@ -7,7 +7,7 @@ use crate::rules::witness::Slack;
 use crate::state::State;
 use crate::worker::{Caches, Worker};
 use deltacert_certs::{Lemma, PipeId, Reader, Record, Witness, decode};
-use deltacert_spec::Problem;
+use deltacert_spec::{Diagnostic, Problem};
 use rayon::prelude::*;
 use rug::Rational;
 use std::io::Read;
@@ -31,6 +31,8 @@ pub struct Answer {
     /// `None` if the query is unsat.
     pub witness: Option<(Witness, Slack)>,
     pub tally: Tally,
+    /// What makes this proof or witness say less than it seems to.
+    pub doubts: Vec<Diagnostic>,
 }
 
 /// What a thread keeps between records.
@@ -83,7 +85,11 @@ pub fn check(problem: &Problem, reader: &mut Reader<impl Read>, settings: Settin
     };
     let mut tally = Tally::default();
     query.desks.into_inner().into_iter().flatten().for_each(|desk| tally.merge(desk.tally));
-    Ok(Answer { delta, witness, tally })
+    let doubts = match &witness {
+        Some((_, slack)) => slack.doubts.clone(),
+        None => Vec::from_iter(problem.vacuity(&tally.assertions)),
+    };
+    Ok(Answer { delta, witness, tally, doubts })
 }
 
 /// Records that are on the shelves but not yet confirmed, with their positions.

@@ -10,7 +10,7 @@ pub struct Proofs(Writer<BufWriter<SpooledTempFile>>);
 
 impl Proofs {
     pub fn new() -> io::Result<Proofs> {
-        let nothing = Subject { language: Language::Smt2, source: Vec::new() };
+        let nothing = Subject::new(Language::Smt2, Vec::new());
         Writer::new(BufWriter::new(SpooledTempFile::new(SPOOL_BYTES)), &nothing).map(Proofs)
     }
 

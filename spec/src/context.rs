@@ -1,7 +1,8 @@
 //! Everything that has been declared or built so far.
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Place};
 use crate::flow::{Flow, ForallT};
+use crate::format::Format;
 use crate::formula::{Comparison, Formula, FormulaId};
 use crate::limits::Built;
 use crate::sum::Sum;
@@ -16,21 +17,42 @@ pub enum Sort {
     Bool,
 }
 
+/// What a variable stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// The source names it.
+    Declared,
+    /// A parameter of a `define-fun`, while its body is first read.
+    Parameter,
+    /// The constant time of an integral.
+    Time,
+    /// A number with too many `ite` cases.
+    Ite,
+    /// The time at which a negated `forall_t` is violated.
+    Instant,
+    /// A component of the state that a negated integral or `forall_t` reaches.
+    State,
+}
+
 #[derive(Clone, Debug)]
 pub struct Variable {
     pub name: Arc<str>,
     pub sort: Sort,
+    pub role: Role,
     /// The variable as a term. That of a Boolean variable is never used.
     pub term: TermId,
 }
 
 #[derive(Clone, Debug, Default)]
 pub struct Context {
+    pub format: Format,
     pub terms: Arc<Terms>,
     pub variables: Vec<Variable>,
     pub flows: Vec<Arc<Flow>>,
     pub invariants: Vec<ForallT>,
     pub warnings: Vec<Diagnostic>,
+    /// The term of each equation that defines a [`Role::Ite`] variable, and its place.
+    pub(crate) definitions: HashMap<TermId, Place>,
     pub(crate) formulas: Vec<Formula>,
     pub(crate) formula_ids: HashMap<Formula, FormulaId>,
 }
@@ -44,13 +66,20 @@ impl Context {
         let var = VarId(self.variables.len() as u32);
         self.terms_mut().charge(name.len() / 16)?;
         let term = self.terms_mut().variable(var, sort == Sort::Int)?;
-        self.variables.push(Variable { name: name.into(), sort, term });
+        self.variables.push(Variable { name: name.into(), sort, role: Role::Declared, term });
         Ok(var)
     }
 
-    /// A new real variable that stands for something the source did not name.
-    pub(crate) fn auxiliary(&mut self, purpose: &str) -> Built<VarId> {
-        self.declare(&format!("{purpose}!{}", self.variables.len()), Sort::Real)
+    /// A new variable that stands for something the source did not name.
+    pub(crate) fn auxiliary(&mut self, role: Role, sort: Sort) -> Built<VarId> {
+        let name = format!("{role:?}!{}", self.variables.len()).to_lowercase();
+        let var = self.declare(&name, sort)?;
+        self.variables[var.index()].role = role;
+        Ok(var)
+    }
+
+    pub(crate) fn warn(&mut self, place: Place, message: impl ToString) {
+        self.warnings.push(place.says(message));
     }
 
     /// The variable as a term.

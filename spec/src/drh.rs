@@ -3,8 +3,9 @@
 mod expression;
 mod macros;
 mod model;
+mod ranges;
 mod token;
 mod unroll;
 
 pub use model::Model;
-pub use unroll::{Segment, Unrolling};
+pub use unroll::{Segment, Unrolling, without_runs};

@@ -19,6 +19,7 @@ pub struct FlowId(pub u32);
 #[derive(Debug)]
 pub struct Flow {
     pub name: String,
+    pub place: Place,
     /// The names of the equations, as written.
     pub written: Vec<String>,
     /// For each component that has an equation, the position of that equation as written.
@@ -71,7 +72,7 @@ impl Context {
     }
 
     /// Defines a flow. In the right-hand sides, `State(i)` is the variable of equation `i`.
-    pub fn define_flow(&mut self, name: &str, equations: Vec<(String, Sum)>) -> Built<FlowId> {
+    pub fn define_flow(&mut self, name: &str, place: Place, equations: Vec<(String, Sum)>) -> Built<FlowId> {
         let (written, sides): (Vec<String>, Vec<Sum>) = equations.into_iter().unzip();
         let moves = |&position: &usize| sides[position] != Sum::from(0);
         let (moving, fixed): (Vec<usize>, Vec<usize>) = (0..sides.len()).partition(moves);
@@ -90,7 +91,7 @@ impl Context {
         let rates = rates.into_iter().map(|rate| self.terms_mut().substitute(rate, &mut images));
         let rates = rates.collect::<Result<Vec<_>, _>>()?;
         self.terms_mut().differentiate(&rates)?;
-        self.flows.push(Arc::new(Flow { name: name.into(), written, positions, rates, constants }));
+        self.flows.push(Arc::new(Flow { name: name.into(), place, written, positions, rates, constants }));
         Ok(FlowId(self.flows.len() as u32 - 1))
     }
 

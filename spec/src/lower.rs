@@ -6,7 +6,7 @@
 
 mod attach;
 
-use crate::context::Context;
+use crate::context::{Context, Role, Sort};
 use crate::diagnostic::{At, Read};
 use crate::flow::Integral;
 use crate::formula::{Atom, Comparison, Formula, FormulaId, Relation};
@@ -27,6 +27,7 @@ impl Context {
             lowered.push(Assertion { node, origin: origin.clone() });
         }
         let trajectories = lowering.trajectories()?;
+        let watched = lowering.watched();
         let nodes = lowering.nodes;
         let switch =
             |(id, node): (u32, &Node)| if let Node::Bool(var) = node { Some((*var, NodeId(id))) } else { None };
@@ -35,7 +36,19 @@ impl Context {
         warnings.sort();
         warnings.dedup();
         let (terms, variables, flows) = (self.terms.clone(), self.variables.clone(), self.flows.clone());
-        Ok(Problem { terms, variables, flows, switches, nodes, assertions: lowered, trajectories, warnings })
+        let (assertions, definitions) = (lowered, self.definitions.clone());
+        Ok(Problem {
+            terms,
+            variables,
+            flows,
+            switches,
+            nodes,
+            assertions,
+            trajectories,
+            watched,
+            definitions,
+            warnings,
+        })
     }
 }
 
@@ -174,7 +187,7 @@ impl<'a> Lowering<'a> {
 
     /// The same integral, up to `time`, with new variables for its end.
     fn retarget(&mut self, integral: &Integral, time: crate::VarId) -> Built<Integral> {
-        let end = integral.end.iter().map(|_| self.context.auxiliary("state"));
+        let end = integral.end.iter().map(|_| self.context.auxiliary(Role::State, Sort::Real));
         Ok(Integral { time, end: end.collect::<Result<_, _>>()?, ..integral.clone() })
     }
 

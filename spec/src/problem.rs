@@ -4,7 +4,7 @@ use crate::context::Variable;
 use crate::diagnostic::{Diagnostic, Place};
 use crate::flow::{Flow, Integral};
 use crate::formula::Atom;
-use crate::term::{Terms, VarId};
+use crate::term::{TermId, Terms, VarId};
 use rug::Rational;
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
@@ -72,9 +72,29 @@ pub struct Trajectory {
     pub invariants: Vec<Invariant>,
 }
 
+/// A `forall_t`, and the integrals that it is attached to. They need not have nodes.
+#[derive(Debug)]
+pub struct Watch {
+    pub node: NodeId,
+    pub place: Place,
+    pub integrals: Vec<Integral>,
+}
+
+/// The kinds of statement in a source. Only a model has the last four.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Part {
+    Assertion,
+    Range,
+    Init,
+    Mode,
+    Jump,
+    Goal,
+}
+
 /// Where an assertion comes from.
 #[derive(Clone, Debug)]
 pub struct Origin {
+    pub part: Part,
     pub place: Place,
     /// The bytes of the decoded source that state it.
     pub span: Range<usize>,
@@ -100,5 +120,8 @@ pub struct Problem {
     pub trajectories: BTreeMap<NodeId, Trajectory>,
     /// The node of each Boolean variable that the formula or an invariant mentions.
     pub switches: HashMap<VarId, NodeId>,
+    pub watched: Vec<Watch>,
+    /// The term of each equation that names a number with many `ite` cases, and its place.
+    pub definitions: HashMap<TermId, Place>,
     pub warnings: Vec<Diagnostic>,
 }

@@ -1,7 +1,9 @@
 //! The reader for dReal's dialect of SMT-LIB 2.
 
 mod expression;
+mod inert;
 mod ode;
+mod scope;
 mod script;
 mod sexpr;
 mod value;

@@ -107,6 +107,10 @@ impl Terms {
         self.entries[id.0 as usize].integer
     }
 
+    pub(crate) fn is_integer_sum(&self, sum: &Sum) -> bool {
+        sum.constant.is_integer() && sum.summands.iter().all(|(&term, c)| c.is_integer() && self.is_integer(term))
+    }
+
     /// The term as a sum.
     pub fn sum(&self, id: TermId) -> Sum {
         match self.get(id) {
@@ -163,7 +167,7 @@ impl Terms {
             _ => arguments.iter().all(|&a| self.is_total(a)),
         };
         let keeps_integers = match &term {
-            Term::Sum(sum) => sum.summands.values().chain([&sum.constant]).all(|c| c.is_integer()),
+            Term::Sum(sum) => self.is_integer_sum(sum),
             Term::Product(..) | Term::Power(..) => true,
             other => matches!(other, Term::Unary(Unary::Abs, _) | Term::Binary(Binary::Max, ..)),
         };

@@ -1,6 +1,6 @@
 //! From the bytes of a file to text, and from a user's text to something safe to print.
 
-use crate::diagnostic::{At, Place, Read};
+use crate::diagnostic::{At, Diagnostic, Place, Read};
 use crate::limits::Limit;
 
 /// The characters that Windows-1252 puts at bytes 0x80 to 0x9F.
@@ -8,6 +8,30 @@ const WINDOWS_1252: &str = "€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8d}Ž\u{8f}
 
 /// Decodes UTF-8, UTF-16 or, failing those, Windows-1252, and ends every line with `\n`.
 pub fn decode(bytes: &[u8]) -> Read<String> {
+    let text = characters(bytes, windows_1252)?;
+    Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// Warns of the first character that can make a terminal or an editor show other text than is read.
+pub fn hidden_text(bytes: &[u8]) -> Option<Diagnostic> {
+    // A viewer obeys the controls in what is nearly UTF-8, so one stray byte must not hide them.
+    let text = characters(bytes, |bytes| String::from_utf8_lossy(bytes).into()).ok()?;
+    let is_unmarked_utf16 = matches!(bytes, [0, ..] | [_, 0, ..]);
+    let (offset, character) = text.char_indices().find(|&(offset, character)| match character {
+        '\n' | '\t' => false,
+        '\r' => text[offset + 1..].starts_with(|next| next != '\r' && next != '\n'),
+        '\u{61C}' | '\u{200E}' | '\u{200F}' | '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}' => true,
+        _ => character.is_control() || (is_unmarked_utf16 && !character.is_ascii()),
+    })?;
+    let mut place = Place::START;
+    place.advance(&text[..offset]);
+    let what = if character == '\r' { "a carriage return that ends a line by itself" } else { "the character" };
+    let code = u32::from(character);
+    Some(place.says(format!("{what} (U+{code:04X}) can hide text: what is shown of this file may not be what is read")))
+}
+
+/// The text without its byte-order mark. `legacy` decodes what is neither UTF-8 nor UTF-16.
+fn characters(bytes: &[u8], legacy: fn(&[u8]) -> String) -> Read<String> {
     Limit::SourceBytes.check(bytes.len()).at(Place::START)?;
     let text = match bytes {
         [0xFF, 0xFE, 0, 0, ..] | [0, 0, ..] | [_, 0, 0, 0, ..] => {
@@ -17,10 +41,10 @@ pub fn decode(bytes: &[u8]) -> Read<String> {
         [0xFE, 0xFF, ..] | [0, _, ..] => utf16(bytes, u16::from_be_bytes)?,
         _ => {
             let bytes = bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes);
-            String::from_utf8(bytes.to_vec()).unwrap_or_else(|_| windows_1252(bytes))
+            String::from_utf8(bytes.to_vec()).unwrap_or_else(|_| legacy(bytes))
         }
     };
-    Ok(text.trim_start_matches('\u{FEFF}').replace("\r\n", "\n").replace('\r', "\n"))
+    Ok(text.trim_start_matches('\u{FEFF}').into())
 }
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Read<String> {

@@ -8,7 +8,7 @@ use crate::fault::{Checked, Fault, Rejection};
 use crate::library::Stored;
 use crate::worker::Worker;
 use deltacert_certs::{Fraction, Run, Witness};
-use deltacert_spec::{Atom, Invariant, Node, NodeId, Problem, Relation, Sort};
+use deltacert_spec::{Atom, Diagnostic, Invariant, Node, NodeId, Problem, Relation, Sort};
 use rug::Rational;
 
 /// What a witness needs of δ.
@@ -17,7 +17,12 @@ pub struct Slack {
     pub bound: Rational,
     /// Whether every selected leaf holds as written, so that the formula itself is satisfiable.
     pub exact: bool,
+    /// Where the witness has more freedom than the text seems to give it.
+    pub doubts: Vec<Diagnostic>,
 }
+
+const RELAXED_ITE: &str = "a number with so many `ite` cases is named by a variable, whose equation the witness \
+    does not meet exactly; what is built on that number may be off by more than the slack";
 
 /// Confirms the sorts of the values, and that the selection makes every assertion true.
 /// Returns the value of each node.
@@ -71,18 +76,25 @@ impl Worker<'_> {
         let problem = self.problem;
         let truth = confirm_selection(problem, witness).map_err(|fault| Rejection::new("witness", fault))?;
         let (small, exact) = (point(witness), point(witness));
-        let mut needed = Slack { bound: Rational::new(), exact: witness.runs.is_empty() };
+        // An invariant that no run is checked against is not known to hold.
+        let has_invariants = problem.watched.iter().any(|watch| truth[watch.node.index()]);
+        let is_algebraic = witness.runs.is_empty() && !has_invariants;
+        let mut needed = Slack { bound: Rational::new(), exact: is_algebraic, doubts: problem.idle_invariants(&truth) };
         for (node, id) in problem.nodes.iter().zip(0..).filter(|(_, id)| truth[*id as usize]) {
             let Node::Atom(atom) = node else { continue };
             // An enclosure that cannot tell is good enough once the witness is known to need slack.
-            let enough = |measure: &Measure| measure.holds.is_some() || !needed.exact;
+            let definition = problem.definitions.get(&atom.term);
+            let enough = |measure: &Measure| measure.holds.is_some() || (!needed.exact && definition.is_none());
             let measure = self.attempt(
                 |checker| checker.measure(atom, &small, delta).filter(enough).ok_or(Fault::BeyondDelta(id)),
                 |checker| checker.measure(atom, &exact, delta).ok_or(Fault::BeyondDelta(id)),
             );
             let measure = measure.map_err(|fault| Rejection::new("witness", fault))?;
-            needed =
-                Slack { bound: needed.bound.max(measure.slack), exact: needed.exact && measure.holds == Some(true) };
+            if measure.holds != Some(true) {
+                needed.exact = false;
+                needed.doubts.extend(definition.map(|place| place.says(RELAXED_ITE)));
+            }
+            needed.bound = needed.bound.max(measure.slack);
             self.tally.count("witness atom", 1);
         }
         for (index, run) in witness.runs.iter().enumerate() {

@@ -3,6 +3,7 @@
 use crate::support::*;
 use deltacert_certs::{Clause, Enclosure, Language, Record, Step};
 use deltacert_checker::Verdict;
+use deltacert_spec::Format;
 use deltacert_spec::drh::Model;
 
 /// x < 1 is satisfiable, and is not once x > 2 is asserted too.
@@ -109,7 +110,10 @@ fn resting(jump: &str, goal: &str) -> String {
 const LOOP: &str = "(x >= 0) ==> @1 (x' = x);";
 
 fn unrolled(source: &str, depth: u32, path: &[u32]) -> Case {
-    Case { source: source.into(), problem: Model::read(source).unwrap().unroll(depth as usize, path).unwrap().problem }
+    Case {
+        source: source.into(),
+        problem: Model::read(source, Format::default()).unwrap().unroll(depth as usize, path).unwrap().problem,
+    }
 }
 
 fn of_model(source: &str, [min_depth, max_depth]: [u32; 2], path: &[u32], records: Vec<Record>) -> Certificate {
@@ -149,7 +153,10 @@ fn the_claim_about_a_model_states_its_depths_and_its_path() {
     for (certificate, claim) in table {
         let verified = certificate.passes();
         assert_eq!(verified.claims()[0].to_string(), claim);
-        assert!(verified.claims()[0].caveats().is_empty());
+        // The goal of these refutations is out of range, and that is their one caveat.
+        let out_of_range = |caveat: &String| caveat.contains("cannot hold within the declared ranges");
+        let caveats: Vec<bool> = verified.claims()[0].caveats().iter().map(out_of_range).collect();
+        assert_eq!(caveats, Vec::from_iter(claim.starts_with("unsat").then_some(true)));
     }
     let verified = unreachable([1, 3], &[]).passes();
     assert_eq!((verified.depths(), verified.claims()[0].tally().steps["conflict by combine"]), (Some((1, 3)), 3));

@@ -16,7 +16,7 @@ fn is_rejected(bytes: &[u8], reason: &str) {
 
 /// A certificate with these frames, and hashes that match.
 fn framed(frames: &[Vec<u8>]) -> Vec<u8> {
-    let subject = Subject { language: Language::Smt2, source: "(declare-fun x () Real) (check-sat)".into() };
+    let subject = Subject::new(Language::Smt2, "(declare-fun x () Real) (check-sat)");
     let mut writer = Writer::new(Vec::new(), &subject).unwrap();
     frames.iter().for_each(|frame| writer.frame(frame).unwrap());
     writer.finish().unwrap()
@@ -47,7 +47,7 @@ fn names_each_kind_of_damage() {
         bytes
     };
     is_rejected(&with(0, b'('), "this is not a deltacert certificate");
-    is_rejected(&with(8, 2), "it has format version 2, but this release reads version 1");
+    is_rejected(&with(8, 3), "it has format version 3, but this release reads versions 1 to 2");
     is_rejected(&with(15, 1), "a frame is past the limit of 8388608 bytes");
     is_rejected(&with(30, b'!'), "the source does not have the recorded SHA-256");
     is_rejected(&with(valid().len() - 40, 9), "the checksum does not match");

@@ -113,7 +113,7 @@ pub struct Certificate {
 
 impl Certificate {
     pub fn new(source: &str, records: Vec<Record>) -> Certificate {
-        Certificate { subject: Subject { language: Language::Smt2, source: source.into() }, records }
+        Certificate { subject: Subject::new(Language::Smt2, source), records }
     }
 
     /// Adds a record just before the last verdict.

@@ -94,7 +94,7 @@ impl Options {
         let value = |(variable, number): &(deltacert_spec::Variable, Rational)| {
             (variable.name.to_string(), Value { number: number.clone(), is_boolean: variable.sort == Sort::Bool })
         };
-        let subject = Subject { language: Language::Smt2, source: source.into() };
+        let subject = Subject::new(Language::Smt2, source);
         Ok(Solution {
             verdict: failure
                 .map_or(if model.is_some() { Verdict::DeltaSat } else { Verdict::Unsat }, |_| Verdict::Unknown),

@@ -8,6 +8,7 @@ use crate::reach::{Question, Reached, reach};
 use crate::solver::default_delta;
 use deltacert_certs::Subject;
 use deltacert_checker::cli::{read_problem, thread_pool};
+use deltacert_spec::Format;
 use deltacert_spec::drh::Model;
 use deltacert_spec::limits::Limit;
 use serde_json::json;
@@ -53,7 +54,7 @@ fn decide(arguments: &Reach, ignored: &[String]) -> Result<(u8, bool), Fault> {
     let mut output = Output::new(flags, Some(&arguments.file), arguments.emit_smt2.as_deref(), ignored)?;
     let source = read_problem(&arguments.file)?;
     let model = deltacert_spec::text::decode(&source)
-        .and_then(|text| Model::read(&text))
+        .and_then(|text| Model::read(&text, Format::default()))
         .map_err(|error| output.locate(&error))?;
     let shallow = model.unroll(0, &[]).map_err(|error| output.locate(&error))?.problem;
     output.warn_of(&shallow.warnings);
@@ -85,7 +86,7 @@ fn decide(arguments: &Reach, ignored: &[String]) -> Result<(u8, bool), Fault> {
         ]);
     }
     if let Some((language, proofs)) = certificate {
-        output.keep(&Subject { language, source }, Some(proofs))?;
+        output.keep(&Subject::new(language, source), Some(proofs))?;
     }
     output.show(&answer, false, details);
     if is_reached && !flags.json {

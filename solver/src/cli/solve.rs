@@ -52,7 +52,7 @@ pub fn run(arguments: &Solve, ignored: &[String]) -> Result<u8, Fault> {
     if session.queries == 0 && (file.is_some() || flags.cert.is_some()) {
         return Err(files::fault(&output.input, "there is no (check-sat), so nothing was decided"));
     }
-    output.keep(&Subject { language: Language::Smt2, source }, session.proofs)?;
+    output.keep(&Subject::new(Language::Smt2, source), session.proofs)?;
     Ok(output.code)
 }
 

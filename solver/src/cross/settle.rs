@@ -57,8 +57,7 @@ pub struct Case<'a> {
 fn solve(source: Vec<u8>, delta: Option<Rational>, solver: Solver) -> Result<Solved, Diagnostic> {
     let mut session = Session::new(delta, Proofs::new().ok());
     let answers = session.answers(&deltacert_spec::text::decode(&source)?, solver)?;
-    let certificate =
-        session.proofs.and_then(|proofs| proofs.into_bytes(&Subject { language: Language::Smt2, source }).ok());
+    let certificate = session.proofs.and_then(|proofs| proofs.into_bytes(&Subject::new(Language::Smt2, source)).ok());
     Ok(Solved { answers, certificate: certificate.map(Rc::new) })
 }
 

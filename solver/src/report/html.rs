@@ -95,13 +95,13 @@ fn each_query(
     subject: &Subject, source: &str, mut visit: impl FnMut(&str, &Problem, Vec<VarId>) -> io::Result<()>,
 ) -> io::Result<()> {
     if let Language::Drh { min_depth, max_depth, path } = &subject.language {
-        let model = drh::Model::read(source).map_err(io::Error::other)?;
+        let model = drh::Model::read(source, subject.format).map_err(io::Error::other)?;
         return (*min_depth..=*max_depth).try_for_each(|depth| {
             let problem = model.unroll(depth as usize, path).map_err(io::Error::other)?.problem;
             visit(&format!(" at depth {depth}"), &problem, (0..problem.variables.len() as u32).map(VarId).collect())
         });
     }
-    let (mut parser, mut script) = (Parser::default(), Script::default());
+    let (mut parser, mut script) = (Parser::default(), Script::new(subject.format));
     while let Some(command) = parser.next(source).map_err(io::Error::other)? {
         match script.execute(&command).map_err(io::Error::other)? {
             Command::CheckSat(problem) => visit("", &problem, script.variables_in_scope())?,

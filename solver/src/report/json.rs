@@ -1,6 +1,7 @@
 //! A whole certificate as JSON, and back. `spec/format.md` describes the form.
 
-use deltacert_certs::{Language, Reader, Record, Subject, VERSION, Writer, decode, hex, sha256};
+use deltacert_certs::{Damage, Language, Reader, Record, Subject, Writer, decode, hex, sha256};
+use deltacert_spec::Format;
 use serde::Deserialize;
 use serde_json::json;
 use std::io::{self, Read, Write};
@@ -27,9 +28,9 @@ fn source_text(source: &[u8]) -> String {
 
 /// Writes one record to a line, and holds just one in memory.
 pub fn export(certificate: impl Read, mut output: impl Write) -> io::Result<()> {
-    let (Subject { language, source }, mut reader) = Reader::new(certificate).map_err(io::Error::other)?;
-    let text = source_text(&source);
-    writeln!(output, "{{\"version\": {VERSION},\n\"language\": {},\n\"source\": {},", json!(language), json!(text))?;
+    let (Subject { format, language, source }, mut reader) = Reader::new(certificate).map_err(io::Error::other)?;
+    let (version, text) = (format as u32, source_text(&source));
+    writeln!(output, "{{\"version\": {version},\n\"language\": {},\n\"source\": {},", json!(language), json!(text))?;
     if text.as_bytes() != source {
         writeln!(output, "\"source_hex\": \"{}\",", hex(&source))?;
     }
@@ -57,9 +58,7 @@ pub fn import(json: &[u8]) -> Result<Vec<u8>, String> {
     let json = json.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(json);
     let Document { version, language, source: text, source_hex, records, .. } =
         serde_json::from_slice(json).map_err(|error| error.to_string())?;
-    if version != VERSION {
-        return Err(format!("it has format version {version}, but this release writes version {VERSION}"));
-    }
+    let format = Format::numbered(version).ok_or_else(|| Damage::Version(version).to_string())?;
     let source = match source_hex {
         Some(digits) => unhex(&digits)
             .filter(|bytes| source_text(bytes) == text)
@@ -67,7 +66,7 @@ pub fn import(json: &[u8]) -> Result<Vec<u8>, String> {
         None => text.into_bytes(),
     };
     let pack = || {
-        let mut writer = Writer::new(Vec::new(), &Subject { language, source })?;
+        let mut writer = Writer::new(Vec::new(), &Subject { format, language, source })?;
         records.iter().try_for_each(|record| writer.record(record))?;
         writer.finish()
     };

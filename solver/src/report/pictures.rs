@@ -6,7 +6,7 @@ use super::trace::{component_name, has_constant_rate, offsets, path_key};
 use super::{Evidence, Trace};
 use crate::numeric::Interval;
 use deltacert_certs::PipeId;
-use deltacert_spec::{NodeId, Problem, Sort};
+use deltacert_spec::{NodeId, Problem, Role, Sort};
 use std::collections::BTreeMap;
 
 /// Which variables to plot. They are named as in the flows.
@@ -118,7 +118,7 @@ fn point_picture(problem: &Problem, witness: &deltacert_certs::Witness) -> Optio
         .variables
         .iter()
         .zip(&witness.values)
-        .filter(|(variable, _)| variable.sort != Sort::Bool && !variable.name.contains('!'));
+        .filter(|(variable, _)| variable.sort != Sort::Bool && variable.role == Role::Declared);
     let dots: Vec<_> = numbers
         .zip(0..20)
         .map(|((variable, value), row)| ((value.0.to_f64(), -f64::from(row)), variable.name.to_string()))

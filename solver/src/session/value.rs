@@ -8,7 +8,7 @@ use deltacert_spec::number::{is_numeral, show};
 use deltacert_spec::smt2::Value;
 use deltacert_spec::text::printable;
 use deltacert_spec::{
-    Atom, Context, Formula, FormulaId, Node, NodeId, Problem, Relation, Sort, TermId, Trajectory, VarId, Variable,
+    Atom, Context, Formula, FormulaId, Node, NodeId, Problem, Relation, Role, Sort, TermId, Trajectory, VarId, Variable,
 };
 use rug::Rational;
 use std::collections::{HashMap, HashSet};
@@ -58,7 +58,7 @@ impl Model {
         let states: HashSet<&str> = problem.flows.iter().flat_map(|flow| &flow.written).map(String::as_str).collect();
         shown.retain(|var| used.contains(var) || !states.contains(&*problem.variables[var.index()].name));
         let times = witness.runs.iter().map(|run| problem.trajectories[&NodeId(run.integral)].integral.time);
-        shown.extend(times.filter(|time| problem.variables[time.index()].name.starts_with("instant!")));
+        shown.extend(times.filter(|time| problem.variables[time.index()].role == Role::Instant));
         let values: Vec<Rational> = witness.values.iter().map(|value| value.0.clone()).collect();
         let named =
             shown.iter().map(|var| (problem.variables[var.index()].clone(), values[var.index()].clone())).collect();

@@ -110,6 +110,11 @@ impl<'t> Reader<'_, 't> {
                 self.advance();
                 let mut parts = vec![self.formula()?];
                 while ![")", ";", "==>"].contains(&self.peek()) {
+                    if ["and", "or"].contains(&self.peek()) {
+                        let cause = "this connective is a prefix of what follows, and does not join it to what is \
+                                     before; write (and A B) or (or A B)";
+                        self.context.warn(self.place(), cause);
+                    }
                     parts.push(self.formula()?);
                 }
                 if connective == "and" { Formula::And(parts) } else { Formula::Or(parts) }
@@ -178,6 +183,7 @@ impl<'t> Reader<'_, 't> {
             }
             (_, Some(function)) if self.accept("(") => self.call(function, place)?,
             _ if is_numeral(text) => Sum::from(number::parse(text).at(place)?),
+            _ if self.accept("'") => self.name(&format!("{text}'")).at(place)?,
             _ => self.name(text).at(place)?,
         };
         let terms = self.context.terms_mut();
@@ -202,7 +208,7 @@ impl<'t> Reader<'_, 't> {
         if let Some(value) = self.constants.get(name) {
             return Ok(value.clone());
         }
-        let position = |name| self.variables.iter().position(|variable| *variable == name);
+        let position = |name: &str| self.variables.iter().position(|variable| *variable == name);
         let state = match (position(name), name.strip_suffix('\'').and_then(position)) {
             (Some(state), _) => state,
             (_, Some(state)) if self.named_in_reset.is_some() => self.variables.len() + state,

@@ -4,7 +4,8 @@
 //! preprocessor inserts none, and dReach does either, so we warn where the two would differ.
 
 use super::token::Token;
-use crate::diagnostic::{At, Diagnostic, Read};
+use crate::context::Context;
+use crate::diagnostic::{At, Read};
 use crate::limits::Limit;
 use std::collections::{HashMap, HashSet};
 
@@ -13,21 +14,25 @@ struct Macro<'t> {
     body: Vec<Token<'t>>,
 }
 
-#[derive(Default)]
-struct Expander<'t> {
+struct Expander<'c, 't> {
+    context: &'c mut Context,
     /// The macros being expanded, to catch recursion.
     active: HashSet<&'t str>,
     depth: usize,
     work: usize,
-    warnings: Vec<Diagnostic>,
+    /// For each pair of brackets that was added, the name that it replaced and its loosest operator.
+    expansions: Vec<(&'t str, Level)>,
 }
 
 type Macros<'t> = HashMap<&'t str, Macro<'t>>;
 
-/// The tokens with their macros expanded, and the warnings.
-pub(super) fn expand<'t>(tokens: &[Token<'t>]) -> Read<(Vec<Token<'t>>, Vec<Diagnostic>)> {
-    let (mut macros, mut expander) = (Macros::new(), Expander::default());
-    let (mut pending, mut output) = (Vec::new(), Vec::new());
+/// The parameters of the macro that is being expanded, each with its argument.
+type Arguments<'a, 't> = &'a [(&'t str, Vec<Token<'t>>)];
+
+/// The tokens with their macros expanded.
+pub(super) fn expand<'t>(tokens: &[Token<'t>], context: &mut Context) -> Read<Vec<Token<'t>>> {
+    let mut expander = Expander { context, active: HashSet::new(), depth: 0, work: 0, expansions: Vec::new() };
+    let (mut macros, mut pending, mut output) = (Macros::new(), Vec::new(), Vec::new());
     for line in tokens.chunk_by(|_, next| !next.starts_line) {
         if line[0].text == "#" {
             output.extend(expander.expand(&std::mem::take(&mut pending), &macros, &[])?);
@@ -38,7 +43,9 @@ pub(super) fn expand<'t>(tokens: &[Token<'t>]) -> Read<(Vec<Token<'t>>, Vec<Diag
         }
     }
     output.extend(expander.expand(&pending, &macros, &[])?);
-    Ok((output, expander.warnings))
+    expander.warn_of_brackets(output.iter(), "(", splits_from_the_left);
+    expander.warn_of_brackets(output.iter().rev(), ")", splits_from_the_right);
+    Ok(output)
 }
 
 fn define<'t>(line: &[Token<'t>]) -> Read<(&'t str, Macro<'t>)> {
@@ -76,23 +83,17 @@ fn arguments<'s, 't>(tokens: Tokens<'s, 't>) -> Read<(Vec<Tokens<'s, 't>>, Token
     Err(tokens[0].place.says("this bracket has no closing `)`"))
 }
 
-impl<'t> Expander<'t> {
+impl<'t> Expander<'_, 't> {
     fn expand(
-        &mut self, mut input: &[Token<'t>], macros: &Macros<'t>, bound: &[(&str, Vec<Token<'t>>)],
+        &mut self, mut input: &[Token<'t>], macros: &Macros<'t>, bound: Arguments<'_, 't>,
     ) -> Read<Vec<Token<'t>>> {
         let mut output: Vec<Token<'t>> = Vec::new();
         self.depth += 1;
-        while let [token, rest @ ..] = input {
-            input = rest;
+        while let Some(token) = input.split_off_first() {
             Limit::Nesting.check(self.depth).at(token.place)?;
-            let called = rest.first().is_some_and(|next| next.text == "(");
-            let argument = bound.iter().find(|(parameter, _)| *parameter == token.text);
-            let text = match (argument, macros.get(token.text)) {
-                (Some((_, argument)), _) => argument.clone(),
-                (None, Some(definition)) if called || definition.parameters.is_none() => {
-                    self.call(token, definition, &mut input, macros, bound)?
-                }
-                _ => vec![*token],
+            let text = match self.replace(token, &mut input, macros, bound)? {
+                Some(text) => text,
+                None => self.replace_primed(token, macros, bound)?,
             };
             self.work += text.len() + 1 + bound.len();
             Limit::MacroTokens.check(self.work / 2).at(token.place)?;
@@ -100,26 +101,67 @@ impl<'t> Expander<'t> {
                 output.extend(text);
                 continue;
             };
-            let (before, after) = (output.last().map_or("", |t| t.text), input.first().map_or("", |t| t.text));
-            if binds_tighter(before, after, loosest) {
-                self.warnings.push(token.place.says(format!(
-                    "`{}` means two things here: it is read as if in brackets, but the C \
-                     preprocessor would insert it bare; add the brackets that you mean",
-                    token.text
-                )));
-            }
-            output.push(Token { text: "(", ..*token });
+            let expansion = Some(self.expansions.len() as u32);
+            self.expansions.push((token.text, loosest));
+            output.push(Token { text: "(", expansion, ..*token });
             output.extend(text);
-            output.push(Token { text: ")", ..*token });
+            output.push(Token { text: ")", expansion, ..*token });
         }
         self.depth -= 1;
         Ok(output)
     }
 
+    /// What a token stands for, if it is a parameter or a use of a macro.
+    fn replace(
+        &mut self, token: &Token<'t>, input: &mut &[Token<'t>], macros: &Macros<'t>, bound: Arguments<'_, 't>,
+    ) -> Read<Option<Vec<Token<'t>>>> {
+        if let Some((_, argument)) = bound.iter().find(|(parameter, _)| *parameter == token.text) {
+            return Ok(Some(argument.clone()));
+        }
+        let is_called = input.first().is_some_and(|next| next.text == "(");
+        let definition = macros.get(token.text).filter(|definition| is_called || definition.parameters.is_none());
+        definition.map(|definition| self.call(token, definition, input, macros, bound)).transpose()
+    }
+
+    /// In `x'`, an `x` that stands for another name gives that name, and then the token `'`.
+    fn replace_primed(
+        &mut self, token: &Token<'t>, macros: &Macros<'t>, bound: Arguments<'_, 't>,
+    ) -> Read<Vec<Token<'t>>> {
+        let Some(stem) = token.text.strip_suffix('\'') else { return Ok(vec![*token]) };
+        match self.replace(&Token { text: stem, ..*token }, &mut &[][..], macros, bound)?.as_deref() {
+            Some(&[name]) if name.is_name() => return Ok(vec![name, Token { text: "'", ..*token }]),
+            Some(_) => {
+                self.context.refuse(token.place.says(format!("`{stem}` has a prime, so it must stand for a name")))?
+            }
+            None => {}
+        }
+        Ok(vec![*token])
+    }
+
+    /// Warns of each added `bracket` without which the written token before it would split its contents.
+    fn warn_of_brackets<'s>(
+        &mut self, tokens: impl Iterator<Item = &'s Token<'s>>, bracket: &str, splits: fn(&str, Level) -> bool,
+    ) {
+        let mut neighbour = "";
+        for token in tokens {
+            match token.expansion.map(|expansion| self.expansions[expansion as usize]) {
+                None => neighbour = token.text,
+                Some((name, loosest)) if token.text == bracket && splits(neighbour, loosest) => self.context.warn(
+                    token.place,
+                    format!(
+                        "`{name}` means two things here: it is read as if in brackets, but the C \
+                         preprocessor would insert it bare; add the brackets that you mean"
+                    ),
+                ),
+                Some(_) => {}
+            }
+        }
+    }
+
     /// Expands one use of a macro, taking its arguments from the front of `input`.
     fn call(
         &mut self, name: &Token<'t>, definition: &Macro<'t>, input: &mut &[Token<'t>], macros: &Macros<'t>,
-        bound: &[(&str, Vec<Token<'t>>)],
+        bound: Arguments<'_, 't>,
     ) -> Read<Vec<Token<'t>>> {
         let mut inner = Vec::new();
         if let Some(parameters) = &definition.parameters {
@@ -139,9 +181,11 @@ impl<'t> Expander<'t> {
         if !self.active.insert(name.text) {
             return Err(name.place.says(format!("the macro `{}` is recursive", name.text)));
         }
-        let text = self.expand(&definition.body, macros, &inner);
+        let mut text = self.expand(&definition.body, macros, &inner)?;
         self.active.remove(name.text);
-        text
+        // A warning about an added bracket belongs where the outermost macro is used.
+        text.iter_mut().filter(|token| token.expansion.is_some()).for_each(|token| token.place = name.place);
+        Ok(text)
     }
 }
 
@@ -165,7 +209,7 @@ fn loosest_operator(tokens: &[Token]) -> Option<Level> {
             "+" | "-" => Some(Level::Sign),
             "*" | "/" if after_operand => Some(Level::Product),
             "^" if after_operand => Some(Level::Power),
-            text if text == ")" || token.is_name() || crate::number::is_numeral(text) => None,
+            text if text == ")" || text == "'" || token.is_name() || crate::number::is_numeral(text) => None,
             _ => return None,
         };
         after_operand = level.is_none();
@@ -174,12 +218,16 @@ fn loosest_operator(tokens: &[Token]) -> Option<Level> {
     levels.into_iter().min().filter(|_| depth == 0 && after_operand)
 }
 
-/// Whether a neighbouring operator would take part of an expression that had no brackets.
-fn binds_tighter(before: &str, after: &str, loosest: Level) -> bool {
-    let (left, right): (&[&str], &[&str]) = match loosest {
-        Level::Sum => (&["-", "*", "/", "^"], &["*", "/", "^"]),
-        Level::Product => (&["/", "^"], &["^"]),
-        Level::Sign | Level::Power => (&[], &["^"]),
-    };
-    left.contains(&before) || right.contains(&after)
+/// Whether an operator would take the start of an expression after it that had no brackets.
+fn splits_from_the_left(operator: &str, loosest: Level) -> bool {
+    match loosest {
+        Level::Sum => ["-", "*", "/", "^"].contains(&operator),
+        Level::Product => ["/", "^"].contains(&operator),
+        Level::Sign | Level::Power => false,
+    }
+}
+
+/// Whether an operator would take the end of an expression before it that had no brackets.
+fn splits_from_the_right(operator: &str, loosest: Level) -> bool {
+    operator == "^" || (loosest == Level::Sum && ["*", "/"].contains(&operator))
 }

@@ -5,9 +5,10 @@ use super::token::{Token, tokens};
 use crate::context::Context;
 use crate::diagnostic::{At, Place, Read};
 use crate::flow::FlowId;
+use crate::format::Format;
 use crate::formula::{Comparison, Formula, FormulaId};
 use crate::limits::Limit;
-use crate::problem::Origin;
+use crate::problem::{Origin, Part};
 use crate::sum::Sum;
 use std::collections::BTreeMap;
 
@@ -43,12 +44,15 @@ pub struct Model {
 }
 
 impl Model {
-    pub fn read(source: &str) -> Read<Model> {
-        let (tokens, warnings) = super::macros::expand(&tokens(source)?)?;
+    /// Reads a model as certificates of `format` number it.
+    pub fn read(source: &str, format: Format) -> Read<Model> {
+        let mut context = Context { format, ..Context::default() };
+        let written = tokens(source, &mut context)?;
+        let tokens = super::macros::expand(&written, &mut context)?;
         let mut reader = Reader {
             tokens: &tokens,
-            last: Token { text: "", place: Place::START, offset: 0, starts_line: true },
-            context: Context { warnings, ..Context::default() },
+            last: Token { text: "", place: Place::START, offset: 0, starts_line: true, expansion: None },
+            context,
             variables: Vec::new(),
             constants: Default::default(),
             named_in_reset: None,
@@ -56,10 +60,10 @@ impl Model {
         };
         let (variables, time) = reader.declarations()?;
         let modes = reader.modes()?;
-        let init = reader.heading("init").and_then(|()| reader.located("init"))?;
-        let mut goals = vec![reader.heading("goal").and_then(|()| reader.located("goal"))?];
+        let init = reader.heading("init").and_then(|()| reader.located(Part::Init))?;
+        let mut goals = vec![reader.heading("goal").and_then(|()| reader.located(Part::Goal))?];
         while reader.peek() == "@" {
-            goals.push(reader.located("goal")?);
+            goals.push(reader.located(Part::Goal)?);
         }
         if reader.accept("ind") && reader.accept(":") {
             reader.formulas("")?;
@@ -73,15 +77,24 @@ impl Model {
                 return Err(origin.place.says(format!("there is no mode {mode}")));
             }
         }
-        Ok(Model { context: reader.context, variables, time, modes, init, goals })
+        let mut model = Model { context: reader.context, variables, time, modes, init, goals };
+        model.warn_of_ranges();
+        Ok(model)
+    }
+
+    /// Where the ranges, the initial condition, the modes and the goals are stated.
+    pub fn parts(&self) -> impl Iterator<Item = &Origin> {
+        let ranges = [&self.time].into_iter().chain(self.variables.values()).map(|range| &range.origin);
+        let modes = self.modes.values().map(|mode| &mode.origin);
+        ranges.chain([&self.init.origin]).chain(modes).chain(self.goals.iter().map(|goal| &goal.origin))
     }
 }
 
 impl Reader<'_, '_> {
     /// The source from the start of `first` to the end of the last token read.
-    fn origin(&self, first: Token, name: String) -> Origin {
+    fn origin(&self, first: Token, part: Part, name: String) -> Origin {
         let span = first.offset..(self.last.offset + self.last.text.len()).max(first.offset);
-        Origin { place: first.place, span, name: Some(name) }
+        Origin { part, place: first.place, span, name: Some(name) }
     }
 
     /// Reads the ranges and the constants. Of two declarations of one name, the last counts.
@@ -99,9 +112,12 @@ impl Reader<'_, '_> {
             self.expect(";")?;
             if ranges.remove(name).is_some() | self.constants.remove(name).is_some() {
                 let warning = format!("`{name}` is declared again; this declaration counts");
-                self.context.warnings.push(first.place.says(warning));
+                self.context.warn(first.place, warning);
             }
-            let origin = self.origin(first, format!("range of {name}"));
+            if name.ends_with('\'') {
+                self.context.warn(first.place, format!("`{name}` is a name of its own, and no value after a jump"));
+            }
+            let origin = self.origin(first, Part::Range, format!("range of {name}"));
             match upper {
                 Some(upper) => _ = ranges.insert(name, Range { lower, upper, origin }),
                 None => _ = self.constants.insert(name, lower),
@@ -154,7 +170,7 @@ impl Reader<'_, '_> {
             while !self.accept("}") {
                 jumps.push(self.jump()?);
             }
-            let origin = self.origin(first, format!("mode {number}"));
+            let origin = self.origin(first, Part::Mode, format!("mode {number}"));
             if modes.insert(number, Mode { invariants, flow, jumps, origin }).is_some() {
                 return Err(first.place.says(format!("mode {number} is defined twice")));
             }
@@ -185,7 +201,7 @@ impl Reader<'_, '_> {
             let cause = format!("mode {mode} has no derivative for `{name}`");
             return Err(place.says(format!("{cause}; write `d/dt[{name}] = 0;` if it is constant")));
         }
-        self.context.define_flow(&format!("flow_{mode}"), rates.into_iter().collect()).at(place)
+        self.context.define_flow(&format!("flow_{mode}"), place, rates.into_iter().collect()).at(place)
     }
 
     /// `guard ==> @N reset;`. A variable that the reset does not name at all keeps its value.
@@ -194,7 +210,7 @@ impl Reader<'_, '_> {
         self.expect("==>")?;
         self.skip_precision();
         self.named_in_reset = Some(Default::default());
-        let mut jump = self.located("jump")?;
+        let mut jump = self.located(Part::Jump)?;
         parts.push(jump.formula);
         let (named, place) = (self.named_in_reset.take().unwrap_or_default(), jump.origin.place);
         for (old, name) in self.variables.iter().enumerate() {
@@ -214,10 +230,10 @@ impl Reader<'_, '_> {
     }
 
     /// `@N formula;`.
-    fn located(&mut self, name: &str) -> Read<Located> {
+    fn located(&mut self, part: Part) -> Read<Located> {
         self.expect("@")?;
         let (first, mode, formula) = (self.last, self.mode_number()?, self.formula()?);
         self.expect(";")?;
-        Ok(Located { mode, formula, origin: self.origin(first, name.into()) })
+        Ok(Located { mode, formula, origin: self.origin(first, part, format!("{part:?}").to_lowercase()) })
     }
 }

@@ -1,5 +1,6 @@
 //! The tokens of a model.
 
+use crate::context::Context;
 use crate::diagnostic::{At, Place, Read};
 use crate::limits::Limit;
 use crate::number::is_numeral;
@@ -13,6 +14,8 @@ pub(super) struct Token<'t> {
     pub(super) offset: usize,
     /// Whether it is the first token of its line. A line that ends in `\` goes on.
     pub(super) starts_line: bool,
+    /// For a bracket that a macro's expansion added, the number of that expansion.
+    pub(super) expansion: Option<u32>,
 }
 
 impl Token<'_> {
@@ -21,7 +24,7 @@ impl Token<'_> {
     }
 }
 
-pub(super) fn tokens(source: &str) -> Read<Vec<Token<'_>>> {
+pub(super) fn tokens<'t>(source: &'t str, context: &mut Context) -> Read<Vec<Token<'t>>> {
     let (mut place, mut offset, mut starts_line) = (Place::START, 0, true);
     let mut tokens = Vec::new();
     while let Some(first) = source[offset..].chars().next() {
@@ -29,7 +32,11 @@ pub(super) fn tokens(source: &str) -> Read<Vec<Token<'_>>> {
         let length = if rest.starts_with("//") {
             rest.find('\n').unwrap_or(rest.len())
         } else if let Some(comment) = rest.strip_prefix("/*") {
-            comment.find("*/").ok_or_else(|| place.says("this comment is never closed"))? + 4
+            let length = comment.find("*/").ok_or_else(|| place.says("this comment is never closed"))?;
+            if comment[..length].contains("/*") {
+                context.warn(place, "this comment runs on into another; is its `*/` missing?");
+            }
+            length + 4
         } else if rest.starts_with("\\\n") {
             2
         } else if first.is_ascii_whitespace() {
@@ -40,7 +47,7 @@ pub(super) fn tokens(source: &str) -> Read<Vec<Token<'_>>> {
             if &rest[..length] == "component" && tokens.last().is_some_and(|t: &Token| t.starts_line && t.text == "(") {
                 return Err(place.says("networks of automata are not supported"));
             }
-            tokens.push(Token { text: &rest[..length], place, offset, starts_line });
+            tokens.push(Token { text: &rest[..length], place, offset, starts_line, expansion: None });
             let name_length = if first.is_ascii_digit() { 0 } else { length };
             Limit::MacroTokens.check(tokens.len()).and(Limit::NameLength.check(name_length)).at(place)?;
             starts_line = false;

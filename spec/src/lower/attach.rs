@@ -1,12 +1,13 @@
 //! Which integrals a `forall_t` is attached to, and what it says of each.
 
 use super::Lowering;
-use crate::context::Context;
+use crate::context::{Context, Role, Sort};
 use crate::diagnostic::{At, Diagnostic, Read};
 use crate::flow::{ForallT, Integral, Until};
 use crate::formula::{Comparison, Formula, FormulaId};
 use crate::limits::{Built, Limit};
-use crate::problem::{Body, Invariant, Node, NodeId, Origin, Trajectory};
+use crate::problem::{Body, Invariant, Node, NodeId, Origin, Trajectory, Watch};
+use crate::slips::Frozen;
 use crate::sum::Sum;
 use crate::term::{TermId, VarId};
 use std::collections::{BTreeMap, HashMap};
@@ -34,6 +35,8 @@ impl Attachments {
                 _ => {}
             }
         }
+        let frozen = Frozen::new(context, by_flow.values().flatten().copied());
+        found.warnings.extend(by_flow.values().flatten().filter_map(|integral| frozen.in_rates(integral)));
         let mut work = 0;
         for index in invariants {
             let ForallT { place, flow, until, body, .. } = &context.invariants[index];
@@ -60,6 +63,9 @@ impl Attachments {
                     "this forall_t is attached to several integrals, one at a time: along each, \
                      the end variables of the others are constants",
                 ));
+            } else {
+                let slip = attached.iter().find_map(|integral| frozen.in_invariant(integral, &mentioned));
+                found.warnings.extend(slip.map(|slip| place.says(slip)));
             }
             found.integrals.insert(index, attached);
         }
@@ -68,6 +74,15 @@ impl Attachments {
 }
 
 impl Lowering<'_> {
+    /// Each `forall_t` that occurs positively, with the integrals that it is attached to.
+    pub(super) fn watched(&self) -> Vec<Watch> {
+        let watch = |(&index, integrals): (&usize, &Vec<Integral>)| {
+            let node = *self.ids.get(&Node::ForallT(index))?;
+            Some(Watch { node, place: self.context.invariants[index].place, integrals: integrals.clone() })
+        };
+        self.attachments.integrals.iter().filter_map(watch).collect()
+    }
+
     /// The trajectory of each integral node, with the invariants that occur positively.
     pub(super) fn trajectories(&mut self) -> Read<BTreeMap<NodeId, Trajectory>> {
         let mut trajectories = BTreeMap::new();
@@ -130,7 +145,7 @@ impl Lowering<'_> {
         let ForallT { from, until, body, .. } = self.context.invariants[index].clone();
         let mut options = Vec::new();
         for integral in &self.attachments.integrals[&index] {
-            let instant = self.context.auxiliary("instant")?;
+            let instant = self.context.auxiliary(Role::Instant, Sort::Real)?;
             let prefix = self.retarget(integral, instant)?;
             let term = |var: &VarId| self.context.variables[var.index()].term;
             let states: Vec<TermId> = prefix.end.iter().map(term).collect();

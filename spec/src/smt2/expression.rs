@@ -1,17 +1,20 @@
 //! Terms and formulas.
 
-use super::script::{Meaning, Script};
+use super::inert::label;
+use super::scope::Meaning;
+use super::script::Script;
 use super::sexpr::{Kind, Sexpr};
 use super::value::{Case, Value};
-use crate::context::Sort;
+use crate::context::{Context, Role, Sort};
 use crate::diagnostic::{At, Place, Read};
 use crate::formula::{Comparison, Formula, FormulaId};
 use crate::function::Function;
 use crate::limits::Limit;
 use crate::number;
 use crate::sum::Sum;
-use crate::term::Terms;
+use crate::term::{Term, Terms};
 use rug::Rational;
+use std::collections::HashSet;
 
 type Bindings = Vec<(String, Value)>;
 
@@ -60,6 +63,9 @@ impl Script {
     }
 
     fn lookup(&mut self, name: &str, place: Place) -> Read<Value> {
+        if self.locals.get(name).is_none_or(Vec::is_empty) {
+            self.revive(name, place);
+        }
         let local = self.locals.get(name).and_then(|values| values.last());
         let value = match (local, self.meaning(name)) {
             (Some(value), _) | (None, Some(Meaning::Value(value))) => value.clone(),
@@ -133,13 +139,25 @@ impl Script {
         result
     }
 
+    /// The bindings of a `let`, or the parameters of a definition: distinct names, each with `what`.
+    pub(super) fn pairs<'s>(&mut self, items: &'s [Sexpr], what: &str) -> Read<Vec<(&'s Sexpr, &'s Sexpr)>> {
+        let (mut pairs, mut names) = (Vec::new(), HashSet::new());
+        for item in items {
+            let [name, second] = item.list()? else {
+                return Err(item.place.says(format!("expected a name and {what}")));
+            };
+            if !names.insert(name.symbol()?) {
+                self.context.warn(name.place, "this name is bound twice in one list; the last binding counts");
+            }
+            pairs.push((name, second));
+        }
+        Ok(pairs)
+    }
+
     /// `let`: simultaneous, and scoped to its body.
     fn bind(&mut self, bindings: &[Sexpr], body: &Sexpr) -> Read<Value> {
         let mut values = Vec::new();
-        for binding in bindings {
-            let [name, term] = binding.list()? else {
-                return Err(binding.place.says("expected a name and a term"));
-            };
+        for (name, term) in self.pairs(bindings, "a term")? {
             values.push((name.symbol()?, self.value(term)?));
         }
         let names: Vec<&str> = values.iter().map(|(name, _)| *name).collect();
@@ -155,6 +173,7 @@ impl Script {
 
     fn annotate(&mut self, term: &Sexpr, attributes: &[Sexpr]) -> Read<Value> {
         self.context.terms_mut().charge(attributes.len()).at(term.place)?;
+        self.check_attributes(attributes)?;
         let value = self.value(term)?;
         match label(attributes) {
             Some(name) if self.horizon.is_some() => Err(name.place.says("`:named` is not supported in a definition")),
@@ -172,7 +191,7 @@ impl Script {
             }
             Value::Number(then) => {
                 let otherwise = self.number(otherwise)?;
-                self.context.choose(condition, then, otherwise).map(Value::Number).at(place)
+                self.context.choose(condition, then, otherwise, place).map(Value::Number).at(place)
             }
         }
     }
@@ -181,6 +200,7 @@ impl Script {
         match name {
             "not" => count(name, arguments, 1, place)?,
             "iff" => count(name, arguments, 2, place)?,
+            "=>" if arguments.len() == 1 => self.context.warn(place, "this `=>` has no premise; check its brackets"),
             _ => {}
         }
         let mut parts = arguments.iter().map(|a| self.formula(a)).collect::<Read<Vec<_>>>()?;
@@ -206,7 +226,10 @@ impl Script {
     /// A chain of comparisons, or `distinct`. A precision in brackets at the end has no effect.
     fn relate(&mut self, name: &str, arguments: &[Sexpr], place: Place) -> Read<Value> {
         let arguments = match arguments {
-            [operands @ .., precision] if precision.vector().is_ok() => operands,
+            [operands @ .., precision] if precision.vector().is_ok() => {
+                self.check_precision(precision)?;
+                operands
+            }
             _ => arguments,
         };
         if arguments.len() < 2 {
@@ -265,18 +288,31 @@ impl Script {
                 }
                 for argument in &arguments[1..] {
                     let next = self.number(argument)?;
-                    cases = self.context.combine(cases, next, apply).at(place)?;
+                    if name == "^" || name == "pow" {
+                        self.check_power(&cases, &next, place);
+                    }
+                    cases = self.context.combine(cases, next, apply, place).at(place)?;
                 }
             }
         }
         Ok(cases)
     }
-}
 
-/// The name that follows `:named`.
-pub(super) fn label(attributes: &[Sexpr]) -> Option<&Sexpr> {
-    let named = |key: &Sexpr| matches!(&key.kind, Kind::Keyword(key) if &**key == ":named");
-    attributes.iter().skip_while(|key| !named(key)).nth(1)
+    /// Warns of a power that is written as if it were whole, but is undefined for a negative base.
+    fn check_power(&mut self, bases: &[Case], exponents: &[Case], place: Place) {
+        let Context { terms, variables, .. } = &self.context;
+        let is_ite = |id| matches!(terms.get(id), Term::Var(var) if variables[var.index()].role == Role::Ite);
+        let lost_cases = exponents.iter().any(|case| case.sum.summands.keys().copied().any(is_ite));
+        let varies = exponents.iter().any(|case| case.sum.as_constant().is_none() && terms.is_integer_sum(&case.sum));
+        let is_misleading = |base: &Case| match base.sum.as_constant() {
+            Some(base) => *base < 0 && (lost_cases || varies),
+            None => lost_cases,
+        };
+        if bases.iter().any(is_misleading) {
+            let cause = "the exponent of this power is not read as a constant, so it is undefined for a negative base";
+            self.context.warn(place, cause);
+        }
+    }
 }
 
 fn count(name: &str, arguments: &[Sexpr], expected: usize, place: Place) -> Read<()> {

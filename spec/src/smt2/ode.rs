@@ -2,21 +2,64 @@
 
 use super::script::Script;
 use super::sexpr::{Kind, Sexpr};
-use super::value::{ITE_VARIABLE, Value};
+use super::value::Value;
+use crate::context::Role;
 use crate::diagnostic::{At, Place, Read};
-use crate::flow::{ForallT, Until};
+use crate::flow::{FlowId, ForallT, Until};
 use crate::formula::Formula;
 use crate::limits::Limit;
 use crate::sum::Sum;
 use crate::term::{Term, VarId};
+use std::sync::Arc;
+
+/// A `define-ode`, as it was written and as it was read.
+pub(super) struct FlowDefinition {
+    id: FlowId,
+    text: Sexpr,
+    equations: Vec<(String, Sum)>,
+}
 
 impl Script {
-    pub(super) fn define_ode(&mut self, name: &Sexpr, equations: &Sexpr) -> Read<()> {
+    pub(super) fn define_ode(&mut self, name: &Sexpr, text: &Sexpr) -> Read<()> {
         let (place, name) = (name.place, name.symbol()?);
         if self.flows.contains_key(name) {
             return Err(place.says(format!("{name} is already defined")));
         }
-        Limit::FlowDimension.check(equations.list()?.len()).at(place)?;
+        Limit::FlowDimension.check(text.list()?.len()).at(place)?;
+        let equations = self.equations(name, text)?;
+        let placeholders: Vec<VarId> = equations.iter().filter_map(|(state, _)| self.declared(state)).collect();
+        let id = self.context.define_flow(name, place, equations.clone()).at(place)?;
+        if let Some(var) = self.context.flows[id.0 as usize].constants.iter().find(|var| placeholders.contains(var)) {
+            let state = &self.context.variables[var.index()].name;
+            return Err(place.says(format!(
+                "{name} reaches `{state}` through a define-fun, where it is not the flow's \
+                 state; pass it as an argument"
+            )));
+        }
+        self.flows.insert(name.into(), Arc::new(FlowDefinition { id, text: text.clone(), equations }));
+        self.flows_in_scope.push(id.0);
+        Ok(())
+    }
+
+    /// The flow with this name. One that has been popped must still mean what its text says.
+    fn flow(&mut self, name: &Sexpr) -> Read<FlowId> {
+        let (place, name) = (name.place, name.symbol()?);
+        let flow = self.flows.get(name).cloned().ok_or_else(|| place.says(format!("unknown flow `{name}`")))?;
+        if self.flows_in_scope.binary_search(&flow.id.0).is_err() {
+            let popped = format!("{name} uses a name that was popped");
+            match self.equations(name, &flow.text) {
+                Ok(equations) if equations == flow.equations => {}
+                Ok(_) => {
+                    self.context.refuse(place.says(popped + ", and now means something else; define a new flow"))?
+                }
+                Err(_) => self.context.warn(place, popped + "; it keeps the old definition, but no popped range"),
+            }
+        }
+        Ok(flow.id)
+    }
+
+    /// The names of a flow's states, each with its rate.
+    fn equations(&mut self, name: &str, equations: &Sexpr) -> Read<Vec<(String, Sum)>> {
         let mut states: Vec<(String, Value)> = Vec::new();
         let mut sides = Vec::new();
         for equation in equations.list()? {
@@ -33,26 +76,12 @@ impl Script {
             if states.iter().any(|(other, _)| other == state) {
                 return Err(variable.place.says(format!("{name} has two equations for `{state}`")));
             }
-            states.push((state.into(), Sum::of(self.context.state(sides.len()).at(place)?).into()));
-            sides.push(side);
+            states.push((state.into(), Sum::of(self.context.state(sides.len()).at(variable.place)?).into()));
+            sides.push((state, side));
         }
-        let names: Vec<String> = states.iter().map(|(name, _)| name.clone()).collect();
-        let placeholders = names.iter().filter_map(|name| self.declared(name)).collect::<Vec<_>>();
-        let sides = self.in_own_scope(usize::MAX, states, |script| {
-            sides.into_iter().map(|side| script.plain(side)).collect::<Result<Vec<_>, _>>()
-        })?;
-        let flow = self.context.define_flow(name, names.into_iter().zip(sides).collect()).at(place)?;
-        for var in &self.context.flows[flow.0 as usize].constants {
-            if placeholders.contains(var) {
-                let state = &self.context.variables[var.index()].name;
-                return Err(place.says(format!(
-                    "{name} reaches `{state}` through a define-fun, where it is not the flow's \
-                     state; pass it as an argument"
-                )));
-            }
-        }
-        self.flows.insert(name.into(), flow);
-        Ok(())
+        self.in_own_scope(usize::MAX, states, |script| {
+            sides.into_iter().map(|(state, side)| Ok((state.into(), script.plain(side)?))).collect()
+        })
     }
 
     /// `(= [ends] (integral t0 T [starts] flow))`.
@@ -64,9 +93,7 @@ impl Script {
         if head.as_symbol() != Some("integral") {
             return Err(place.says(usage));
         }
-        let unknown = |flow: &str| name.place.says(format!("unknown flow `{flow}`"));
-        let name = name.symbol()?;
-        let flow = *self.flows.get(name).ok_or_else(|| unknown(name))?;
+        let (flow, name) = (self.flow(name)?, name.symbol()?);
         let written = self.context.flows[flow.0 as usize].written.clone();
         let (mut start, mut end) = (self.states(start, name, &written)?, self.states(end, name, &written)?);
         let by_name = (self.by_name(&start, &written), self.by_name(&end, &written));
@@ -75,7 +102,7 @@ impl Script {
         {
             (start, end) = (named_start, named_end);
             let warning = format!("the vectors list the variables of {name} in another order");
-            self.context.warnings.push(place.says(warning + "; they are bound by name"));
+            self.context.warn(place, warning + "; they are bound by name");
         }
         let origin = self.constant(origin)?;
         let time = match self.until(time)? {
@@ -132,6 +159,9 @@ impl Script {
         };
         let (from, until, body) = (self.constant(from)?, self.until(until)?, self.formula(body)?);
         let context = &mut self.context;
+        if matches!(&until, Until::Instant(last) if *last < from) {
+            context.warn(window.place, "this window is empty, so the forall_t is vacuous");
+        }
         let parts = context.subformulas([body]);
         let temporal = |&part| matches!(context.formula(part), Formula::Integral(_) | Formula::ForallT(_));
         if parts.iter().any(temporal) {
@@ -139,7 +169,7 @@ impl Script {
         }
         let terms = context.atom_terms(body);
         let mentioned = context.terms_mut().charge(parts.len()).and(context.terms_mut().mentioned(terms)).at(place)?;
-        if mentioned.iter().any(|var| context.variables[var.index()].name.starts_with(&format!("{ITE_VARIABLE}!"))) {
+        if mentioned.iter().any(|var| context.variables[var.index()].role == Role::Ite) {
             return Err(place.says("so many `ite` terms inside a forall_t are not supported"));
         }
         context.forall_t(ForallT { place, flow, from, until, body }).map(Value::Truth).at(place)

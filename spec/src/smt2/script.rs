@@ -1,13 +1,15 @@
-//! Commands: declarations, the stack of assertions, and requests.
+//! Commands: declarations, definitions, assertions and requests.
 
-use super::expression::label;
+use super::inert::label;
+use super::ode::FlowDefinition;
+use super::scope::{Function, Meaning, Scope};
 use super::sexpr::{Kind, Sexpr};
 use super::value::Value;
-use crate::context::{Context, Sort};
+use crate::context::{Context, Role, Sort};
 use crate::diagnostic::{At, Place, Read};
-use crate::flow::FlowId;
+use crate::format::Format;
 use crate::formula::FormulaId;
-use crate::problem::{Origin, Problem};
+use crate::problem::{Origin, Part, Problem};
 use crate::sum::Sum;
 use crate::term::VarId;
 use crate::text::DECIMAL_COMMA;
@@ -37,25 +39,8 @@ pub enum Command {
     Exit,
 }
 
-pub(super) struct Function {
-    /// Its body sees only the functions with smaller numbers.
-    pub(super) serial: usize,
-    pub(super) parameters: Vec<(String, Sort)>,
-    pub(super) body: Sexpr,
-}
-
-pub(super) enum Meaning {
-    Variable(VarId),
-    Value(Value),
-    Function(Arc<Function>),
-}
-
-/// A `push`, with the lengths to which `pop` returns.
-struct Scope {
-    levels: u32,
-    assertions: usize,
-    names: usize,
-}
+/// An assertion or a domain.
+type Statement = (FormulaId, Origin);
 
 /// The state of a script. After an error it must not be used again.
 #[derive(Default)]
@@ -63,25 +48,38 @@ pub struct Script {
     pub context: Context,
     /// Each name's meaning, and whether it is in scope. A popped variable keeps its meaning, as in
     /// dReal3, but may be declared again, as in SMT-LIB.
-    meanings: HashMap<String, (Meaning, bool)>,
-    names_in_scope: Vec<String>,
-    domains: Vec<(FormulaId, Origin)>,
-    assertions: Vec<(FormulaId, Origin)>,
-    scopes: Vec<Scope>,
-    pub(super) flows: HashMap<String, FlowId>,
+    pub(super) meanings: HashMap<String, (Meaning, bool)>,
+    pub(super) names_in_scope: Vec<String>,
+    /// The domains that each variable was first declared with, if it had any.
+    pub(super) ranges: HashMap<VarId, Vec<Statement>>,
+    pub(super) domains: Vec<Statement>,
+    pub(super) assertions: Vec<Statement>,
+    pub(super) scopes: Vec<Scope>,
+    pub(super) flows: HashMap<String, Arc<FlowDefinition>>,
+    /// The numbers of the flows that have not been popped, in increasing order.
+    pub(super) flows_in_scope: Vec<u32>,
     pub(super) locals: HashMap<String, Vec<Value>>,
     /// Inside a definition, the serial number of the first function that it cannot see.
     pub(super) horizon: Option<usize>,
     pub(super) depth: usize,
 }
 
+pub(super) fn is_command(name: &str) -> bool {
+    COMMANDS.split(' ').any(|command| command == name)
+}
+
 impl Script {
+    /// An empty script that is read as certificates of `format` number it.
+    pub fn new(format: Format) -> Script {
+        Script { context: Context { format, ..Context::default() }, ..Script::default() }
+    }
+
     pub fn execute(&mut self, command: &Sexpr) -> Read<Command> {
         let place = command.place;
         let Some((head, arguments)) = command.list()?.split_first() else {
             return Err(place.says("expected a command, but these brackets are empty"));
         };
-        let origin = Origin { place, span: command.span(), name: None };
+        let origin = Origin { part: Part::Assertion, place, span: command.span(), name: None };
         match (head.symbol()?, arguments) {
             ("assert", [formula]) => self.assert(formula, origin)?,
             ("declare-const", [name, sort, brackets @ ..]) => self.declare(name, sort, brackets, origin)?,
@@ -94,7 +92,7 @@ impl Script {
             ("push", [] | [_]) => self.push(levels(arguments)?),
             ("pop", [] | [_]) => self.pop(levels(arguments)?).at(place)?,
             ("reset-assertions", []) => {
-                self.pop_to(0, 0);
+                self.return_to(&Scope::default());
                 self.scopes.clear();
             }
             ("check-sat", []) => {
@@ -106,51 +104,19 @@ impl Script {
                 return values.collect::<Result<_, _>>().map(Command::GetValue);
             }
             ("reset", []) => {
-                *self = Script::default();
+                *self = Script::new(self.context.format);
                 return Ok(Command::Reset);
             }
             ("exit", []) => return Ok(Command::Exit),
             ("set-logic" | "get-info" | "get-option" | "echo", [_])
             | ("set-info" | "set-option", [_, ..])
-            | ("get-model" | "get-unsat-core", []) => return Ok(Command::Request),
-            (name, _) if COMMANDS.split(' ').any(|known| known == name) => {
+            | ("get-model" | "get-unsat-core", []) => return self.check_request(arguments).map(|()| Command::Request),
+            (name, _) if is_command(name) => {
                 return Err(head.place.says(format!("`{name}` has the wrong number of arguments")));
             }
             (name, _) => return Err(head.place.says(format!("the command `{name}` is not supported"))),
         }
         Ok(Command::Done)
-    }
-
-    /// The declared variables that are in scope, in order of declaration.
-    pub fn variables_in_scope(&self) -> Vec<VarId> {
-        self.names_in_scope.iter().filter_map(|name| self.declared(name)).collect()
-    }
-
-    /// How many levels have been pushed.
-    pub fn levels(&self) -> u64 {
-        self.scopes.iter().map(|scope| u64::from(scope.levels)).sum()
-    }
-
-    pub(super) fn meaning(&self, name: &str) -> Option<&Meaning> {
-        self.meanings.get(name).map(|(meaning, _)| meaning)
-    }
-
-    pub(super) fn declared(&self, name: &str) -> Option<VarId> {
-        if let Some(Meaning::Variable(var)) = self.meaning(name) { Some(*var) } else { None }
-    }
-
-    fn in_scope(&self, name: &str) -> bool {
-        self.meanings.get(name).is_some_and(|(_, in_scope)| *in_scope)
-    }
-
-    pub(super) fn define(&mut self, name: &Sexpr, meaning: Meaning) -> Read<()> {
-        let (place, name) = (name.place, name.symbol()?);
-        if self.in_scope(name) || name == "true" || name == "false" {
-            return Err(place.says(format!("`{name}` already has another meaning")));
-        }
-        self.meanings.insert(name.into(), (meaning, true));
-        self.names_in_scope.push(name.into());
-        Ok(())
     }
 
     fn assert(&mut self, formula: &Sexpr, mut origin: Origin) -> Read<()> {
@@ -182,35 +148,53 @@ impl Script {
         self.declare(name, sort, brackets, origin)
     }
 
-    /// Declares a variable. `brackets` may give a precision, which has no effect, and a domain.
+    /// Declares a variable. To repeat a declaration in scope only asserts its domains.
     fn declare(&mut self, name: &Sexpr, sort: &Sexpr, brackets: &[Sexpr], origin: Origin) -> Read<()> {
-        let (place, binary) = (name.place, sort.as_symbol() == Some("Binary"));
-        let sort = if binary { Sort::Int } else { read_sort(sort)? };
-        let same = |var: &VarId| self.context.variables[var.index()].sort == sort;
-        let again =
-            self.declared(name.symbol()?).filter(same).filter(|_| self.in_scope(name.as_symbol().unwrap_or("")));
-        let var = match again {
+        let (place, word) = (name.place, name.symbol()?);
+        let is_binary = sort.as_symbol() == Some("Binary");
+        let sort = if is_binary { Sort::Int } else { read_sort(sort)? };
+        let in_scope = self.declared(word).filter(|_| self.in_scope(word));
+        let repeated = in_scope.filter(|var| self.context.variables[var.index()].sort == sort);
+        let var = match repeated {
             Some(var) => var,
             None => {
-                let var = self.context.declare(name.symbol()?, sort).at(place)?;
-                self.define(name, Meaning::Variable(var)).map(|()| var)?
+                let var = self.context.declare(word, sort).at(place)?;
+                self.define(name, Meaning::Variable(var))?;
+                var
             }
         };
-        let mut domains = Vec::from_iter(binary.then(|| (Sum::from(0), Sum::from(1))));
+        let mut ends = Vec::from_iter(is_binary.then(|| (Sum::from(0), Sum::from(1))));
+        ends.extend(self.read_domains(sort, brackets)?);
+        for (lower, upper) in ends {
+            self.context.warn_if_empty(origin.place, &lower, &upper, sort == Sort::Int);
+            let domain = self.context.domain(var, lower, upper).at(place)?;
+            let statement = (domain, Origin { part: Part::Range, ..origin.clone() });
+            if self.ranges.get(&var).is_some_and(|earlier| earlier[0].0 != domain) {
+                self.context.warn(origin.place, format!("`{word}` has another range already; both apply"));
+            }
+            if repeated.is_some() {
+                self.assertions.push(statement);
+            } else {
+                self.ranges.entry(var).or_default().push(statement.clone());
+                self.domains.push(statement);
+            }
+        }
+        Ok(())
+    }
+
+    /// The ends of each domain in `brackets`. A precision among them has no effect.
+    fn read_domains(&mut self, sort: Sort, brackets: &[Sexpr]) -> Read<Vec<(Sum, Sum)>> {
+        let mut ends = Vec::new();
         for bracket in brackets {
             match bracket.vector()? {
                 _ if sort == Sort::Bool => return Err(bracket.place.says("Bool takes no domain")),
                 [precision] => _ = self.constant(precision)?,
-                [lower, upper] => domains.push((self.bound(lower)?, self.bound(upper)?)),
+                [lower, upper] => ends.push((self.bound(lower)?, self.bound(upper)?)),
                 [] => return Err(bracket.place.says("expected a domain [lo, hi]")),
                 _ => return Err(bracket.place.says(format!("expected [lo, hi]; {DECIMAL_COMMA}"))),
             }
         }
-        for (lower, upper) in domains {
-            let list = if again.is_some() { &mut self.assertions } else { &mut self.domains };
-            list.push((self.context.domain(var, lower, upper).at(place)?, origin.clone()));
-        }
-        Ok(())
+        Ok(ends)
     }
 
     fn bound(&mut self, sexpr: &Sexpr) -> Read<Sum> {
@@ -222,24 +206,21 @@ impl Script {
 
     /// A variable whose domain is the one point `instant`.
     pub(super) fn fixed_time(&mut self, instant: Rational, place: Place) -> Read<VarId> {
-        let var = self.context.auxiliary("time").at(place)?;
+        let var = self.context.auxiliary(Role::Time, Sort::Real).at(place)?;
         let domain = self.context.domain(var, Sum::from(&instant), Sum::from(instant)).at(place)?;
-        self.domains.push((domain, Origin { place, span: 0..0, name: None }));
+        self.domains.push((domain, Origin { part: Part::Range, place, span: 0..0, name: None }));
         Ok(var)
     }
 
     /// Defines a macro. Its body is read once now, with dummy arguments, to find its faults.
     fn define_fun(&mut self, name: &Sexpr, parameters: &[Sexpr], sort: &Sexpr, body: &Sexpr) -> Read<()> {
         let (mut sorted, mut dummies) = (Vec::new(), Vec::new());
-        for parameter in parameters {
-            let [name, sort] = parameter.list()? else {
-                return Err(parameter.place.says("expected a name and a sort"));
-            };
+        for (name, sort) in self.pairs(parameters, "a sort")? {
             let (place, name, sort) = (name.place, name.symbol()?.to_string(), read_sort(sort)?);
             let dummy = match sort {
                 Sort::Bool => Value::Truth(self.context.truth(true).at(place)?),
                 _ => {
-                    let var = self.context.auxiliary("parameter").at(place)?;
+                    let var = self.context.auxiliary(Role::Parameter, Sort::Real).at(place)?;
                     self.context.value(var).into()
                 }
             };
@@ -250,36 +231,10 @@ impl Script {
         let value = self.in_own_scope(usize::MAX, dummies, |script| script.of_sort(body, sort))?;
         let (constant, serial, word) = (parameters.is_empty(), self.names_in_scope.len(), name.symbol()?);
         if !constant && (crate::function::Function::named(word).is_some() || OPERATORS.split(' ').any(|o| o == word)) {
-            self.context.warnings.push(name.place.says(format!("this gives the built-in `{word}` another meaning")));
+            self.context.warn(name.place, format!("this gives the built-in `{word}` another meaning"));
         }
         let function = || Arc::new(Function { serial, parameters: sorted, body: body.clone() });
         self.define(name, if constant { Meaning::Value(value) } else { Meaning::Function(function()) })
-    }
-
-    fn push(&mut self, levels: u32) {
-        let (assertions, names) = (self.assertions.len(), self.names_in_scope.len());
-        self.scopes.push(Scope { levels, assertions, names });
-    }
-
-    fn pop(&mut self, mut levels: u32) -> Result<(), &'static str> {
-        while levels > 0 {
-            let scope = self.scopes.pop().ok_or("this pop has no matching push")?;
-            self.pop_to(scope.assertions, scope.names);
-            if scope.levels > levels {
-                self.push(scope.levels - levels);
-            }
-            levels = levels.saturating_sub(scope.levels);
-        }
-        Ok(())
-    }
-
-    fn pop_to(&mut self, assertions: usize, names: usize) {
-        self.assertions.truncate(assertions);
-        for name in self.names_in_scope.split_off(names) {
-            if let Some((variable @ Meaning::Variable(_), _)) = self.meanings.remove(&name) {
-                self.meanings.insert(name, (variable, false));
-            }
-        }
     }
 }
 

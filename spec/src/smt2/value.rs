@@ -1,6 +1,7 @@
 //! The values of expressions. A numeric `ite` is lifted out of its terms into guarded cases.
 
-use crate::context::Context;
+use crate::context::{Context, Role, Sort};
+use crate::diagnostic::Place;
 use crate::formula::{Comparison, Formula, FormulaId};
 use crate::function::TwoArguments;
 use crate::limits::Built;
@@ -55,12 +56,14 @@ impl Context {
         Ok(pairs)
     }
 
-    pub(super) fn combine(&mut self, a: Vec<Case>, b: Vec<Case>, operation: TwoArguments) -> Built<Vec<Case>> {
+    pub(super) fn combine(
+        &mut self, a: Vec<Case>, b: Vec<Case>, operation: TwoArguments, place: Place,
+    ) -> Built<Vec<Case>> {
         let mut cases = Vec::new();
         for (Case { guard, sum }, other) in self.pairs(a, b)? {
             cases.push(Case { guard, sum: operation(self.terms_mut(), sum, other)? });
         }
-        self.condense(cases)
+        self.condense(cases, place)
     }
 
     pub(super) fn compare_cases(&mut self, a: Vec<Case>, how: Comparison, b: Vec<Case>) -> Built<FormulaId> {
@@ -73,7 +76,9 @@ impl Context {
         self.insert(Formula::Cases(cases))
     }
 
-    pub(super) fn choose(&mut self, condition: FormulaId, then: Vec<Case>, otherwise: Vec<Case>) -> Built<Vec<Case>> {
+    pub(super) fn choose(
+        &mut self, condition: FormulaId, then: Vec<Case>, otherwise: Vec<Case>, place: Place,
+    ) -> Built<Vec<Case>> {
         let negated = self.insert(Formula::Not(condition))?;
         let mut cases = Vec::new();
         for (condition, branch) in [(condition, then), (negated, otherwise)] {
@@ -81,20 +86,47 @@ impl Context {
                 cases.push(Case { guard: self.both(Some(condition), guard)?, sum });
             }
         }
-        self.condense(cases)
+        self.condense(cases, place)
     }
 
-    /// Replaces too many cases by a new variable, guarded by "it equals the value".
-    fn condense(&mut self, cases: Vec<Case>) -> Built<Vec<Case>> {
-        if cases.len() <= MOST_CASES {
-            return Ok(cases);
+    /// Merges too many cases, or failing that replaces them by a variable.
+    fn condense(&mut self, mut cases: Vec<Case>, place: Place) -> Built<Vec<Case>> {
+        if cases.len() > MOST_CASES && self.format.keeps_cases_exact() {
+            cases = self.merge(cases)?;
         }
-        let var = self.auxiliary(ITE_VARIABLE)?;
-        let named = vec![Case { guard: None, sum: self.value(var) }];
-        let guard = Some(self.compare_cases(named, Comparison::Equal, cases)?);
-        Ok(vec![Case { guard, sum: self.value(var) }])
+        if cases.len() > MOST_CASES { self.name(cases, place) } else { Ok(cases) }
+    }
+
+    /// One case for each distinct sum, guarded by the disjunction of its guards.
+    fn merge(&mut self, cases: Vec<Case>) -> Built<Vec<Case>> {
+        let mut merged: Vec<Case> = Vec::new();
+        for case in cases {
+            self.terms_mut().charge(merged.len() / 8)?;
+            match merged.iter_mut().find(|earlier| earlier.sum == case.sum) {
+                Some(earlier) => {
+                    let either = earlier.guard.zip(case.guard).map(|(a, b)| self.insert(Formula::Or(vec![a, b])));
+                    earlier.guard = either.transpose()?;
+                }
+                None => merged.push(case),
+            }
+        }
+        Ok(merged)
+    }
+
+    /// A new variable, guarded by "it equals the value".
+    fn name(&mut self, cases: Vec<Case>, place: Place) -> Built<Vec<Case>> {
+        let mut is_integer = cases.iter().all(|case| self.terms.is_integer_sum(&case.sum));
+        if is_integer && !self.format.keeps_cases_exact() {
+            self.warn(place, "format 1 reads an integer with so many `ite` cases as a real, which δ relaxes");
+            is_integer = false;
+        }
+        let var = self.auxiliary(Role::Ite, if is_integer { Sort::Int } else { Sort::Real })?;
+        let named = Case { guard: None, sum: self.value(var) };
+        let guard = self.compare_cases(vec![named], Comparison::Equal, cases)?;
+        if let Formula::Cases(equations) = self.formula(guard).clone() {
+            let terms: Vec<_> = equations.iter().flat_map(|&[_, equation]| self.atom_terms(equation)).collect();
+            self.definitions.extend(terms.into_iter().map(|term| (term, place)));
+        }
+        Ok(vec![Case { guard: Some(guard), sum: self.value(var) }])
     }
 }
-
-/// How the names of the variables that stand for `ite` terms begin.
-pub(super) const ITE_VARIABLE: &str = "ite";

@@ -9,6 +9,7 @@ use crate::twins::{Class, TWINS, Twins};
 use deltacert::{Options, Problem};
 use deltacert_certs::Language;
 use deltacert_checker::Verdict;
+use deltacert_spec::Format;
 use deltacert_spec::drh::Model;
 use deltacert_spec::limits::with_deep_stack;
 use deltacert_spec::text::decode;
@@ -215,7 +216,7 @@ fn no_model_causes_a_panic_or_a_false_claim() {
         let source = source(twins, DRH_GRAMMAR, DRH_WORDS, random);
         let _shown = ShowOnPanic(&source);
         let (refuted, depth) = (is_refuted(twins, &source), random.u32(..3));
-        let read = || Model::read(&decode(&source)?)?.unroll(depth as usize, &[]).map(drop);
+        let read = || Model::read(&decode(&source)?, Format::default())?.unroll(depth as usize, &[]).map(drop);
         if with_deep_stack(read).map_err(assert_one_line).is_err() {
             return false;
         }

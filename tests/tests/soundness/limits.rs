@@ -9,7 +9,7 @@ use deltacert_spec::limits::Limit;
 
 fn script(commands: &str) -> Subject {
     let source = format!("(declare-fun x () Real [0, 1]) (declare-const p Bool)\n{commands}\n(check-sat)\n");
-    Subject { language: Language::Smt2, source: source.into() }
+    Subject::new(Language::Smt2, source)
 }
 
 fn term(text: &str) -> Subject {
@@ -18,7 +18,7 @@ fn term(text: &str) -> Subject {
 
 fn model(preamble: &str, goal: &str) -> Subject {
     let rest = "[0, 1] x; [0, 1] time; { mode 1; flow: d/dt[x] = 0; jump: true ==> @1 (x' = x); } init: @1 (x = 0);";
-    Subject { language: depths(0, 0), source: format!("{preamble}\n{rest}\ngoal: @1 {goal};\n").into() }
+    Subject::new(depths(0, 0), format!("{preamble}\n{rest}\ngoal: @1 {goal};\n"))
 }
 
 fn nest(open: &str, core: &str, close: &str, levels: usize) -> String {
@@ -193,7 +193,7 @@ fn wide_model(variables: usize, jumps: u32) -> Subject {
     let (ranges, rates) = (series("[0, 1] x$; ", variables), series("d/dt[x$] = 1; ", variables));
     let mode = format!("{{ mode 1; flow: {rates} jump: true ==> @1 true; }}");
     let source = format!("{ranges} [0, 1] time; {mode} init: @1 true; goal: @1 false;");
-    Subject { language: depths(jumps, jumps), source: source.into() }
+    Subject::new(depths(jumps, jumps), source)
 }
 
 #[test]

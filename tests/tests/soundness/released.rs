@@ -1,7 +1,7 @@
 //! The certificates in `certs/released/v1`, which every release must go on verifying.
 
 use crate::support::{Certificate, run_checker};
-use deltacert_certs::{Argument, Clause, Enclosure, Fact, Flowpipe, Language, Multiplier, Record, Step, VERSION};
+use deltacert_certs::{Argument, Clause, Enclosure, Fact, Flowpipe, Language, Multiplier, Record, Step};
 use deltacert_checker::{Settings, check_stream};
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -177,11 +177,11 @@ fn released_certificates_use_every_kind_of_record_and_step() {
 
 #[test]
 fn the_message_for_an_unknown_version_names_both_versions() {
-    for version in [0, VERSION + 1, u32::MAX] {
+    for version in [0, 3, u32::MAX] {
         let mut bytes = released("disc");
         bytes[8..12].copy_from_slice(&version.to_le_bytes());
         let outcome = run_checker(&bytes);
-        let expected = format!("it has format version {version}, but this release reads version {VERSION}");
+        let expected = format!("it has format version {version}, but this release reads versions 1 to 2");
         assert!(outcome.code == Some(1) && outcome.stdout.contains(&expected), "{outcome:?}");
     }
 }

@@ -16,7 +16,7 @@ impl Certificate {
     /// A certificate for a script with one query, which these records are to answer.
     pub fn forge(source: &str, records: impl IntoIterator<Item = Record>) -> Certificate {
         let query = Record::Query { delta: Fraction((1, 1000).into()) };
-        let subject = Subject { language: Language::Smt2, source: source.into() };
+        let subject = Subject::new(Language::Smt2, source);
         Certificate { subject, records: [query].into_iter().chain(records).collect() }
     }
 
@@ -40,7 +40,7 @@ impl Certificate {
 
     /// The same records, as a certificate for another source.
     pub fn about(&self, source: impl AsRef<[u8]>) -> Certificate {
-        let subject = Subject { language: self.subject.language.clone(), source: source.as_ref().into() };
+        let subject = Subject::new(self.subject.language.clone(), source.as_ref());
         Certificate { subject, records: self.records.clone() }
     }
 }

@@ -1,0 +1,124 @@
+//! What names mean, and what `pop` undoes.
+
+use super::script::Script;
+use super::sexpr::Sexpr;
+use super::value::Value;
+use crate::context::Sort;
+use crate::diagnostic::{Place, Read};
+use crate::term::VarId;
+use std::sync::Arc;
+
+pub(super) struct Function {
+    /// Its body sees only the functions with smaller numbers.
+    pub(super) serial: usize,
+    pub(super) parameters: Vec<(String, Sort)>,
+    pub(super) body: Sexpr,
+}
+
+pub(super) enum Meaning {
+    Variable(VarId),
+    Value(Value),
+    Function(Arc<Function>),
+}
+
+/// A `push`, with the lengths of the script's lists to which `pop` returns.
+#[derive(Default)]
+pub(super) struct Scope {
+    levels: u32,
+    assertions: usize,
+    domains: usize,
+    names: usize,
+    flows: usize,
+    warnings: usize,
+}
+
+impl Script {
+    /// The declared variables that are in scope, in order of declaration.
+    pub fn variables_in_scope(&self) -> Vec<VarId> {
+        self.names_in_scope.iter().filter_map(|name| self.declared(name)).collect()
+    }
+
+    /// How many levels have been pushed.
+    pub fn levels(&self) -> u64 {
+        self.scopes.iter().map(|scope| u64::from(scope.levels)).sum()
+    }
+
+    pub(super) fn meaning(&self, name: &str) -> Option<&Meaning> {
+        self.meanings.get(name).map(|(meaning, _)| meaning)
+    }
+
+    /// The variable with this name, even if it has been popped.
+    pub(super) fn declared(&self, name: &str) -> Option<VarId> {
+        if let Some(Meaning::Variable(var)) = self.meaning(name) { Some(*var) } else { None }
+    }
+
+    pub(super) fn in_scope(&self, name: &str) -> bool {
+        self.meanings.get(name).is_some_and(|(_, in_scope)| *in_scope)
+    }
+
+    pub(super) fn define(&mut self, name: &Sexpr, meaning: Meaning) -> Read<()> {
+        let (place, name) = (name.place, name.symbol()?);
+        if self.in_scope(name) || name == "true" || name == "false" {
+            return Err(place.says(format!("`{name}` already has another meaning")));
+        }
+        self.enter(name, meaning);
+        Ok(())
+    }
+
+    fn enter(&mut self, name: &str, meaning: Meaning) {
+        self.meanings.insert(name.into(), (meaning, true));
+        self.names_in_scope.push(name.into());
+    }
+
+    /// A use of a popped variable declares it again, with its domains, as dReal3 never drops one.
+    /// So the name cannot get another meaning while whatever uses it is in force.
+    pub(super) fn revive(&mut self, name: &str, place: Place) {
+        let Some(&(Meaning::Variable(var), false)) = self.meanings.get(name) else { return };
+        let (domains, is_dropped) = (self.ranges.get(&var).cloned(), self.context.format.pops_domains());
+        if domains.is_some() || !is_dropped {
+            self.context
+                .warn(place, format!("`{name}` was popped; this is the old variable, with any range that it had"));
+        }
+        if is_dropped {
+            self.domains.extend(domains.into_iter().flatten());
+            self.enter(name, Meaning::Variable(var));
+        }
+    }
+
+    pub(super) fn push(&mut self, levels: u32) {
+        self.scopes.push(Scope {
+            levels,
+            assertions: self.assertions.len(),
+            domains: self.domains.len(),
+            names: self.names_in_scope.len(),
+            flows: self.flows_in_scope.len(),
+            warnings: self.context.warnings.len(),
+        });
+    }
+
+    pub(super) fn pop(&mut self, mut levels: u32) -> Result<(), &'static str> {
+        while levels > 0 {
+            let scope = self.scopes.pop().ok_or("this pop has no matching push")?;
+            self.return_to(&scope);
+            if scope.levels > levels {
+                self.push(scope.levels - levels);
+            }
+            levels = levels.saturating_sub(scope.levels);
+        }
+        Ok(())
+    }
+
+    pub(super) fn return_to(&mut self, scope: &Scope) {
+        self.assertions.truncate(scope.assertions);
+        self.flows_in_scope.truncate(scope.flows);
+        if self.context.format.pops_domains() {
+            self.domains.truncate(scope.domains);
+            self.context.warnings.truncate(scope.warnings);
+        }
+        for name in self.names_in_scope.split_off(scope.names) {
+            if let Some((variable @ Meaning::Variable(_), _)) = self.meanings.remove(&name) {
+                self.meanings.insert(name, (variable, false));
+            }
+        }
+    }
+}
