@@ -18,6 +18,7 @@ pub fn check_stream(input: impl Read + Send, settings: Settings) -> Result<Verif
     let damaged = |damage: Damage| Rejection::new("certificate", damage);
     let (subject, mut reader) = Reader::new(input).map_err(damaged)?;
     let claims = with_deep_stack(|| claims(&subject, &mut reader, settings));
+    let claims = claims.map_err(|cause| Rejection::new("not checked", cause))?;
     // Damage comes first: it explains whatever else went wrong.
     let mut spare = false;
     while reader.next_frame().map_err(damaged)?.is_some() {

@@ -2,7 +2,7 @@
 
 use crate::{Claim, Rejection, Settings, Verified, check_stream};
 use clap::Parser;
-use deltacert_spec::limits::Limit;
+use deltacert_spec::limits::{Limit, with_deep_stack};
 use deltacert_spec::text::{hidden_text, printable};
 use serde_json::json;
 use std::fs::File;
@@ -44,26 +44,30 @@ pub struct Arguments {
 const EXAMPLE: &str = "Example:
   check-cert run.cert --problem model.smt2 --expect unsat --strict
 
-Exit codes: 0 verified, 1 rejected, 2 bad usage or no such file.";
+Exit codes: 0 verified, 1 rejected, 2 bad usage, or a file that cannot be read or written.";
 
 /// Runs the program on the process's arguments, and returns its exit code.
 pub fn main() -> u8 {
     let arguments = Arguments::parse();
-    let (report, code) = match run(&arguments) {
+    let (report, code) = match with_deep_stack(|| run(&arguments)).flatten() {
         Ok(Ok(verified)) if arguments.json => (json_report(&verified), 0),
         Ok(Ok(verified)) => (report(&verified), 0),
         Ok(Err(reason)) if arguments.json => {
             (format!("{}\n", json!({"verified": false, "reason": reason.to_string()})), 1)
         }
         Ok(Err(reason)) => (format!("REJECTED: {reason}\n"), 1),
-        Err(error) => {
-            eprintln!("check-cert: {}", printable(&error));
-            return 2;
-        }
+        Err(error) => return trouble(&error),
     };
-    // The exit code says the same, so a reader that has gone away is no error.
-    let _ = io::stdout().write_all(report.as_bytes());
-    code
+    match io::stdout().write_all(report.as_bytes()) {
+        // The exit code says the same, so a reader that has gone away is no error.
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => trouble(&format!("standard output: {error}")),
+        _ => code,
+    }
+}
+
+fn trouble(cause: &str) -> u8 {
+    let _ = writeln!(io::stderr(), "check-cert: {}", printable(cause));
+    2
 }
 
 /// Opens a file, but not a folder.
@@ -79,10 +83,25 @@ pub fn read_problem(path: &Path) -> Result<Vec<u8>, String> {
     Ok(bytes)
 }
 
-/// The threads for `--jobs`, or `None` if one is all that is wanted.
+/// The stack of a pool's thread, which is enough for the solver's deepest box tree.
+const THREAD_STACK: usize = 32 << 20;
+
+/// The addresses that a thread takes: its stack, and the heap that the allocator sets aside for it.
+const THREAD_ADDRESSES: usize = THREAD_STACK + (128 << 20);
+
+/// The threads for `--jobs`, or as many as the system's limits leave room for. `None` is one.
 pub fn thread_pool(jobs: Option<u16>) -> Option<rayon::ThreadPool> {
-    let jobs = jobs.map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from);
-    (jobs > 1).then(|| rayon::ThreadPoolBuilder::new().num_threads(jobs).stack_size(32 << 20).build().ok())?
+    let wanted = jobs.map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from);
+    let reserve = || {
+        let mut room = Vec::<u8>::new();
+        room.try_reserve(THREAD_ADDRESSES).ok().map(|()| std::hint::black_box(room))
+    };
+    // One share stays free for the calling thread.
+    let shares: Vec<_> = std::iter::from_fn(reserve).take(if wanted > 1 { wanted + 1 } else { 0 }).collect();
+    let affordable = shares.len().saturating_sub(1);
+    drop(shares);
+    let pool = || rayon::ThreadPoolBuilder::new().num_threads(affordable).stack_size(THREAD_STACK).build().ok();
+    (affordable > 1).then(pool)?
 }
 
 fn run(arguments: &Arguments) -> Result<Result<Verified, Rejection>, String> {

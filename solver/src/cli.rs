@@ -50,9 +50,9 @@ pub fn main() -> u8 {
             Command::Export(arguments) => audit::export(arguments),
             Command::Import(arguments) => audit::import(arguments),
             Command::Manual(arguments) => manual::run(arguments),
-        })
+        })?
     });
-    outcome.unwrap_or_else(|Fault(message)| {
+    outcome.and_then(|code| terminal::check_output().map(|()| code)).unwrap_or_else(|Fault(message)| {
         terminal::note(&message);
         BAD_INPUT
     })

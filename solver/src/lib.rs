@@ -39,6 +39,7 @@ pub mod cli;
 mod compile;
 mod cross;
 mod flow;
+mod hints;
 mod numeric;
 mod print;
 mod proof;

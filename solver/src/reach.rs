@@ -5,7 +5,7 @@ use crate::search::Unknown;
 use crate::session::{Answer, Model as Values};
 use crate::solver::{Decided, Failure, Solver};
 use deltacert_certs::Language;
-use deltacert_spec::drh::{Model, Segment, Unrolling};
+use deltacert_spec::drh::{Model, Segment, Unrolling, without_runs};
 use deltacert_spec::{Diagnostic, Problem, VarId};
 use rug::Rational;
 use std::ops::RangeInclusive;
@@ -28,6 +28,8 @@ pub struct Reached {
     /// What the proofs are about, and the proofs, if there is a verdict.
     pub certificate: Option<(Language, Proofs)>,
     pub warnings: Vec<Diagnostic>,
+    /// The depths that were refuted, whatever the verdict.
+    pub proved: Vec<u32>,
 }
 
 /// Tries the depths in turn. `decide` gets each depth and its problem.
@@ -38,12 +40,18 @@ pub fn reach(
     let Question { depths, path, delta } = question;
     let (mut proofs, mut failure) = (Proofs::new().map_err(Failure::from), None);
     let (mut depth, mut telling) = (*depths.start(), None);
+    let (mut proved, mut runless, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
     let (mut problem, mut result, segments) = loop {
         let Unrolling { problem, segments } = model.unroll(depth as usize, path)?;
         let mut result = decide(depth, &problem);
         let is_reached = result.as_ref().is_ok_and(|decided| decided.witness().is_some());
         if is_reached {
             (proofs, failure) = (Proofs::new().map_err(Failure::from), None);
+        }
+        if let Some(refuted) = result.as_ref().ok().filter(|_| !is_reached) {
+            proved.push(depth);
+            runless.extend((!refuted.proof.assertions.contains(&(problem.assertions.len() - 1))).then_some(depth));
+            warnings.extend(problem.warnings.iter().chain(&refuted.doubts).cloned());
         }
         match &mut result {
             Ok(decided) => {
@@ -81,8 +89,11 @@ pub fn reach(
         .collect();
     let values = witness.map(|witness| Values::new(&problem, witness, shown, delta));
     let min_depth = if witness.is_some() { depth } else { *depths.start() };
-    let warnings =
-        if result.is_ok() && witness.is_none() { Vec::from_iter(vacuity(model, solver, delta)?) } else { Vec::new() };
+    if result.is_ok() && witness.is_none() {
+        let goal = problem.assertions.last().map(|goal| goal.origin.place);
+        let stuck = goal.zip(without_runs(&runless)).map(|(place, cause)| place.says(cause));
+        warnings.extend(vacuity(model, solver, delta)?.or(stuck));
+    }
     let certificate = proofs.map(|proofs| (Language::Drh { min_depth, max_depth: depth, path: path.clone() }, proofs));
     Ok(Reached {
         answer: Answer { problem, delta: delta.clone(), result, model: values },
@@ -90,6 +101,7 @@ pub fn reach(
         jump_times,
         certificate,
         warnings,
+        proved,
     })
 }
 

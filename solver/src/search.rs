@@ -42,6 +42,8 @@ pub struct Monitor {
     pub interrupted: AtomicBool,
     pub conflicts: AtomicU64,
     pub boxes: AtomicU64,
+    /// How many points and stays the witness search has tried.
+    pub trials: AtomicU64,
     /// The share of the current box tree that is closed, in units of 2⁻⁶⁰.
     closed: AtomicU64,
 }
@@ -49,6 +51,16 @@ pub struct Monitor {
 impl Monitor {
     pub fn closed_share(&self) -> f64 {
         self.closed.load(Ordering::Relaxed) as f64 / (1_u64 << 60) as f64
+    }
+}
+
+/// How the search is getting on, in one line.
+impl fmt::Display for Monitor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [boxes, conflicts, trials] =
+            [&self.boxes, &self.conflicts, &self.trials].map(|count| count.load(Ordering::Relaxed));
+        let closed = 100.0 * self.closed_share().min(1.0);
+        write!(f, "{closed:.1}% of the box closed, {boxes} boxes, {conflicts} conflicts, {trials} witness trials")
     }
 }
 

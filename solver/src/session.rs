@@ -1,15 +1,17 @@
 //! Runs an SMT-LIB script one command at a time, and answers its requests.
 
+mod sorts;
 mod value;
 
 pub use value::{Model, number_text, symbol_text};
 
 use crate::certificate::Proofs;
-use crate::solver::{Decided, Failure, Solver, default_delta, parse_delta};
+use crate::solver::{Decided, Failure, default_delta, parse_delta};
 use deltacert_spec::number::show;
 use deltacert_spec::smt2::{Command, Kind, Parser, Script, Sexpr};
 use deltacert_spec::{Diagnostic, Problem};
 use rug::Rational;
+use sorts::Sorts;
 use std::collections::HashMap;
 
 /// What a command gives.
@@ -31,6 +33,13 @@ pub struct Answer {
     pub model: Option<Model>,
 }
 
+impl Answer {
+    /// The slips in the problem, and the doubts about its proof or witness.
+    pub fn warnings(&self) -> impl Iterator<Item = &Diagnostic> {
+        self.problem.warnings.iter().chain(self.result.iter().flat_map(|decided| &decided.doubts))
+    }
+}
+
 /// What the latest `check-sat` left, until the assertions change.
 #[derive(Default)]
 enum Latest {
@@ -43,6 +52,7 @@ enum Latest {
 
 pub struct Session {
     script: Script,
+    sorts: Sorts,
     /// δ from the command line, which wins, and δ from the script.
     forced_delta: Option<Rational>,
     delta: Option<Rational>,
@@ -79,8 +89,8 @@ fn keyword(sexpr: &Sexpr) -> Result<String, Diagnostic> {
 
 impl Session {
     pub fn new(forced_delta: Option<Rational>, proofs: Option<Proofs>) -> Session {
-        let (script, options, latest) = Default::default();
-        Session { script, forced_delta, delta: None, options, latest, proofs, queries: 0 }
+        let (script, sorts, options, latest) = Default::default();
+        Session { script, sorts, forced_delta, delta: None, options, latest, proofs, queries: 0 }
     }
 
     pub fn is_on(&self, option: &str) -> bool {
@@ -104,14 +114,16 @@ impl Session {
         Ok(())
     }
 
-    /// Runs all of a script with one solver, and returns the outcome of each query.
-    pub fn answers(&mut self, text: &str, solver: Solver) -> Result<Vec<Answer>, Diagnostic> {
+    /// Runs all of a script, and returns the outcome of each query.
+    pub fn answers(
+        &mut self, text: &str, decide: impl FnMut(&Problem, &Rational) -> Result<Decided, Failure>,
+    ) -> Result<Vec<Answer>, Diagnostic> {
         let mut answers = Vec::new();
         let keep = |_: &Session, reply| {
             answers.extend(if let Reply::Answer(answer) = reply { Some(*answer) } else { None });
             Ok(())
         };
-        self.run(text, |problem, delta| solver.decide(problem, delta), keep).map(|()| answers)
+        self.run(text, decide, keep).map(|()| answers)
     }
 
     /// Undoes what a faulty command did to the script, by reading again all that came before it.
@@ -132,20 +144,24 @@ impl Session {
         let items = command.list()?;
         Ok(match self.script.execute(command)? {
             Command::Done => {
+                self.sorts.learn(items);
                 self.latest = Latest::Nothing;
                 Reply::Success
             }
             Command::Reset => {
                 // A client that waits for `success` must get it for this command too.
                 self.options.retain(|option, _| option == ":print-success");
-                (self.latest, self.delta) = (Latest::Nothing, None);
+                (self.latest, self.delta, self.sorts) = Default::default();
                 Reply::Success
             }
             Command::Exit => Reply::Exit,
-            Command::Request => self.request(items[0].symbol()?, &items[1..], text)?,
+            Command::Request => {
+                self.sorts.learn(items);
+                self.request(items[0].symbol()?, &items[1..], text)?
+            }
             Command::GetValue(values) => Reply::Values(match &self.latest {
                 Latest::Model(model) => {
-                    let terms = items[1].list()?.iter().map(|term| &text[term.span()]);
+                    let terms = items[1].list()?.iter().map(|term| (&text[term.span()], self.sorts.is_real(term)));
                     model.values_text(&mut self.script.context, terms.zip(values))
                 }
                 _ => error_text("model is not available"),

@@ -5,7 +5,7 @@ use crate::proof::Proof;
 use crate::search::{self, Monitor, Settings, Unknown};
 use deltacert_certs::Witness;
 use deltacert_checker::Rejection;
-use deltacert_spec::Problem;
+use deltacert_spec::{Diagnostic, Problem};
 use rug::Rational;
 use std::fmt;
 use std::time::{Duration, Instant};
@@ -65,6 +65,8 @@ pub struct Decided {
     /// the refutation may have discarded points at which a term is undefined.
     pub is_exact: bool,
     pub discards_undefined: bool,
+    /// What makes the proof or the witness say less than it seems to.
+    pub doubts: Vec<Diagnostic>,
 }
 
 impl Decided {
@@ -89,14 +91,27 @@ impl<'a> Solver<'a> {
         let Solver { deadline, seed, witness_search, prefer_exact, pool, monitor, .. } = *self;
         let settings = Settings { delta, deadline, seed, witness_search, prefer_exact, pool, monitor };
         let proof = search::decide(problem, settings).map_err(Failure::Unknown)?;
-        let mut decided = Decided { proof, is_exact: false, discards_undefined: false };
+        let doubts = match &proof.witness {
+            Some(witness) => idle_invariants(problem, witness),
+            None => Vec::from_iter(problem.vacuity(&proof.assertions)),
+        };
+        let mut decided = Decided { proof, is_exact: false, discards_undefined: false, doubts };
         if self.checks {
             let mut records = Proofs::of(&mut decided.proof)?.into_reader()?;
             let settings = deltacert_checker::Settings { exact: false, pool };
             let answer = deltacert_checker::check_query(problem, &mut records, settings).map_err(Failure::Rejected)?;
             decided.is_exact = answer.witness.as_ref().is_some_and(|(_, slack)| slack.exact);
             decided.discards_undefined = answer.witness.is_none() && answer.tally.discarded_undefined;
+            decided.doubts = answer.doubts;
         }
         Ok(decided)
     }
+}
+
+fn idle_invariants(problem: &Problem, witness: &Witness) -> Vec<Diagnostic> {
+    let mut is_selected = vec![false; problem.nodes.len()];
+    for node in witness.selected.iter().chain(witness.runs.iter().map(|run| &run.integral)) {
+        is_selected[*node as usize] = true;
+    }
+    problem.idle_invariants(&is_selected)
 }

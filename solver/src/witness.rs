@@ -15,6 +15,7 @@ use crate::flow::Simulator;
 use crate::numeric::Interval;
 use crate::search::{Engine, Selection};
 use shoot::Timing;
+use std::sync::atomic::Ordering;
 
 /// The state of one thread's witness search.
 pub struct Searcher {
@@ -135,8 +136,14 @@ impl Searcher {
 }
 
 impl Trial<'_, '_> {
+    /// Shows progress, since one attempt on a long path can take seconds.
+    fn count(&self) {
+        self.engine.run.settings.monitor.trials.fetch_add(1, Ordering::Relaxed);
+    }
+
     /// Validates the point, if it looks like a witness.
     fn conclude(&mut self) -> Option<Found> {
+        self.count();
         for &var in self.selection.variables.iter().filter(|&&var| self.engine.compiled.is_integer[var]) {
             self.point[var] = self.point[var].round();
         }

@@ -1,5 +1,6 @@
 //! Limits on what the readers accept, so that no source can exhaust time, memory or the stack.
 
+use std::cell::Cell;
 use std::fmt;
 
 /// The outcome of building something, which may go past a limit.
@@ -56,14 +57,25 @@ impl fmt::Display for Limit {
     }
 }
 
-/// Enough stack for [`Limit::Nesting`] levels of the deepest recursion, in an unoptimised build.
-const STACK_BYTES: usize = 192 << 20;
+/// Enough stack for [`Limit::Nesting`] levels of the deepest recursion. An unoptimised build has
+/// larger frames. The stack counts against a limit on memory, although little of it is touched.
+const STACK_BYTES: usize = if cfg!(debug_assertions) { 192 << 20 } else { 64 << 20 };
 
-/// Runs `work` on a stack that is deep enough for the readers.
-pub fn with_deep_stack<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+thread_local! {
+    static HAS_DEEP_STACK: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs `work` on a stack that is deep enough for the readers, or says why the system gives none.
+pub fn with_deep_stack<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T, String> {
+    if HAS_DEEP_STACK.get() {
+        return Ok(work());
+    }
     std::thread::scope(|scope| {
-        let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work);
-        let outcome = thread.expect("the system can start a thread").join();
-        outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, || {
+            HAS_DEEP_STACK.set(true);
+            work()
+        });
+        let refused = |error| format!("no thread with {} MiB of stack can be started: {error}", STACK_BYTES >> 20);
+        Ok(thread.map_err(refused)?.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
     })
 }

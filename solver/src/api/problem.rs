@@ -69,6 +69,7 @@ impl Problem {
             }
             Ok(problem)
         })
+        .map_err(Error)?
     }
 
     /// The SMT2 text that [`solve`](Self::solve) decides, and that the certificate is about.

@@ -1,12 +1,15 @@
 //! Solving a problem, and what comes of it.
 
 use crate::certificate::Proofs;
+use crate::hints::hinted;
+use crate::numeric::nearest;
 use crate::search::Monitor;
 use crate::session::Session;
 use crate::solver::{Failure, Solver, parse_delta};
 use deltacert_certs::{Language, Subject};
+use deltacert_spec::Sort;
 use deltacert_spec::limits::with_deep_stack;
-use deltacert_spec::{Diagnostic, Sort};
+use deltacert_spec::text::hidden_text;
 use rug::Rational;
 use std::fmt;
 use std::time::Duration;
@@ -84,7 +87,8 @@ impl Options {
         let solver = Solver { pool: pool.as_ref(), ..Solver::new(&monitor) }.within(self.time_limit);
         let mut session = Session::new(delta, Some(Proofs::new().map_err(Error::of)?));
         let text = deltacert_spec::text::decode(source.as_bytes()).map_err(Error::of)?;
-        let answers = with_deep_stack(|| session.answers(&text, solver)).map_err(Error::of)?;
+        let answers = with_deep_stack(|| session.answers(&text, |problem, delta| solver.decide(problem, delta)));
+        let answers = answers.map_err(Error)?.map_err(|error| Error::of(hinted(error, &text)))?;
         let last = answers.last().ok_or_else(|| Error("the problem has no check-sat".into()))?;
         let failure = answers.iter().find_map(|answer| answer.result.as_ref().err());
         if let Some(bug @ Failure::Rejected(_)) = failure {
@@ -94,6 +98,8 @@ impl Options {
         let value = |(variable, number): &(deltacert_spec::Variable, Rational)| {
             (variable.name.to_string(), Value { number: number.clone(), is_boolean: variable.sort == Sort::Bool })
         };
+        let warnings = last.warnings().cloned().chain(hidden_text(source.as_bytes()));
+        let warnings = warnings.map(|warning| warning.to_string()).collect();
         let subject = Subject::new(Language::Smt2, source);
         Ok(Solution {
             verdict: failure
@@ -101,7 +107,7 @@ impl Options {
             reason: failure.map(Failure::to_string),
             model: model.iter().flat_map(|model| &model.named).map(value).collect(),
             certificate: session.proofs.map(|proofs| proofs.into_bytes(&subject)).transpose().map_err(Error::of)?,
-            warnings: last.problem.warnings.iter().map(Diagnostic::to_string).collect(),
+            warnings,
         })
     }
 }
@@ -148,7 +154,7 @@ impl Value {
     /// The value to double precision. True is 1 and false is 0.
     #[must_use]
     pub fn to_f64(&self) -> f64 {
-        self.number.to_f64()
+        nearest(&self.number)
     }
 
     /// The value of a Boolean variable.

@@ -10,6 +10,7 @@ use crate::session::Answer;
 use crate::solver::{Decided, Failure, Solver};
 use deltacert_certs::Subject;
 use deltacert_spec::number::show;
+use deltacert_spec::text::hidden_text;
 use deltacert_spec::{Diagnostic, Problem};
 use rug::Rational;
 use serde_json::{Map, Value, json};
@@ -48,7 +49,8 @@ impl Common {
         terminal::expect_verdict(true);
         let started = Instant::now();
         let result = terminal::with_progress(label, || solver.decide(problem, delta));
-        let [boxes, conflicts] = [&MONITOR.boxes, &MONITOR.conflicts].map(|count| count.swap(0, Ordering::Relaxed));
+        let [boxes, conflicts, _] =
+            [&MONITOR.boxes, &MONITOR.conflicts, &MONITOR.trials].map(|count| count.swap(0, Ordering::Relaxed));
         if self.stat {
             let (nodes, variables, seconds) =
                 (problem.nodes.len(), problem.variables.len(), started.elapsed().as_secs_f64());
@@ -96,16 +98,23 @@ impl<'a> Output<'a> {
         Fault(format!("{}:{error}", self.input.display()))
     }
 
-    fn warn(&self, message: &str) {
+    /// Reads the input file, and warns if it can hide text.
+    pub fn read_input(&mut self) -> Result<(Vec<u8>, String), Fault> {
+        let (source, text) = files::read_source(&self.input)?;
+        self.warn_of(&hidden_text(&source));
+        Ok((source, text))
+    }
+
+    pub fn warn(&self, message: &str) {
         if !self.flags.suppress_warning {
             terminal::note(&format!("warning: {message}"));
         }
     }
 
     /// Prints each warning once.
-    pub fn warn_of(&mut self, warnings: &[Diagnostic]) {
+    pub fn warn_of<'w>(&mut self, warnings: impl IntoIterator<Item = &'w Diagnostic>) {
         for warning in
-            warnings.iter().filter(|&warning| self.warned.insert(warning.clone()) && !self.flags.suppress_warning)
+            warnings.into_iter().filter(|&warning| self.warned.insert(warning.clone()) && !self.flags.suppress_warning)
         {
             terminal::note(&format!("{}:{}: warning: {}", self.input.display(), warning.place, warning.message));
         }
@@ -115,7 +124,7 @@ impl<'a> Output<'a> {
     pub fn show(&mut self, answer: &Answer, is_compliant: bool, details: Map<String, Value>) {
         let (flags, delta) = (self.flags, show(&answer.delta));
         let is_compliant = is_compliant || flags.smtlib2_compliant;
-        self.warn_of(&answer.problem.warnings);
+        self.warn_of(answer.warnings());
         let verdict = match &answer.result {
             Ok(_) if answer.model.is_some() => "delta-sat",
             Ok(_) => "unsat",

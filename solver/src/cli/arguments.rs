@@ -44,7 +44,7 @@ dReal's tuning flags are accepted and have no effect.")]
   deltacert cross-check problems/ --peer z3 --peer 'mysolver --quiet {}'
   deltacert cross-check problems/ --saved .expected --format csv
 
-The exit code is 1 if an answer is refuted.")]
+The exit code is 1 if an answer is refuted, and otherwise 2 if a peer is never found.")]
     CrossCheck(CrossCheck),
     /// Check a certificate and write a page for an auditor
     #[command(after_help = "Example:
@@ -199,7 +199,7 @@ pub struct CrossCheck {
     /// δ to begin with [default: each file's, or else 0.001]
     #[arg(long, value_name = "D", value_parser = parse_delta)]
     pub precision: Option<Rational>,
-    /// Seconds for each run of a peer, and for each of ours
+    /// Seconds for each run of a peer, and for each of our queries
     #[arg(long, value_name = "S", value_parser = seconds, default_value = "10")]
     pub timeout: Duration,
     /// The folder for the certificates

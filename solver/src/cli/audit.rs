@@ -48,13 +48,10 @@ pub fn report(Report { certificate: path, output }: &Report) -> Result<u8, Fault
 pub fn export(Export { certificate: path }: &Export) -> Result<u8, Fault> {
     let mut file = snapshot(path)?;
     // A damaged certificate gives no output at all, so it is read through once first.
-    let exported = json::export(BufReader::new(&file), io::sink())
-        .and_then(|()| file.rewind())
-        .and_then(|()| json::export(BufReader::new(&file), BufWriter::new(io::stdout().lock())));
-    match exported {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(files::fault(path, error)),
-        _ => Ok(SUCCESS),
-    }
+    let whole = json::export(BufReader::new(&file), io::sink()).and_then(|()| file.rewind());
+    whole.map_err(|error| files::fault(path, error))?;
+    terminal::note_written(json::export(BufReader::new(&file), BufWriter::new(io::stdout().lock())));
+    Ok(SUCCESS)
 }
 
 pub fn import(Import { json: path, cert }: &Import) -> Result<u8, Fault> {

@@ -2,15 +2,18 @@
 
 use super::arguments::CrossCheck;
 use super::terminal::{self, MONITOR};
-use super::{Fault, REJECTED, SUCCESS, UNKNOWN, files};
+use super::{BAD_INPUT, Fault, REJECTED, SUCCESS, UNKNOWN, files};
 use crate::cross::answer::Verdict;
 use crate::cross::table::{self, Format, Row};
-use crate::cross::{Case, Finding, Peer, Status};
+use crate::cross::{Case, Finding, MISSING, Peer, Status, Trouble};
 use crate::solver::Solver;
 use deltacert_certs::{hex, sha256};
 use deltacert_checker::cli::{read_problem, thread_pool};
 use std::io;
 use std::path::{Path, PathBuf};
+
+/// A peer's answer for a file that we cannot read.
+const NOT_ASKED: &str = "not asked";
 
 /// The files under a path, in order. Links to folders are not followed.
 fn collect(path: &Path, problems: &mut Vec<PathBuf>) -> io::Result<()> {
@@ -47,11 +50,20 @@ pub fn run(arguments: &CrossCheck) -> Result<u8, Fault> {
         let label = format!("file {} of {}: ", index + 1, problems.len());
         rows.extend(terminal::with_progress(&label, || check_file(file, &peers, solver, arguments))?);
     }
-    // The exit code says enough if the reader has gone away.
-    let _ = table::write(&rows, if arguments.json { Format::Json } else { arguments.format }, io::stdout().lock());
+    let format = if arguments.json { Format::Json } else { arguments.format };
+    terminal::note_written(table::write(&rows, format, io::stdout().lock()));
+    let absent = peers.iter().find_map(|peer| {
+        let mut asked = rows.iter().filter(|row| row.peer == peer.name() && row.peer_answer != NOT_ASKED);
+        asked.clone().next().filter(|_| asked.all(|row| row.peer_answer == MISSING))
+    });
+    if let Some(Row { peer, note, .. }) = absent {
+        terminal::note(&format!("the peer `{peer}` was never found: {note}"));
+    }
     let is_refuted = rows.iter().any(|row| row.status == Status::Refuted);
     Ok(if is_refuted {
         REJECTED
+    } else if absent.is_some() {
+        BAD_INPUT
     } else if terminal::is_interrupted() {
         UNKNOWN
     } else {
@@ -85,16 +97,16 @@ fn check_file(file: &Path, peers: &[Peer], solver: Solver, arguments: &CrossChec
         Err(note) => {
             let unread =
                 || Finding { status: Status::Undecided, ours: "error".into(), note: note.clone(), certificate: None };
-            return peers.iter().map(|peer| row(0, peer, "not asked".into(), unread())).collect();
+            return peers.iter().map(|peer| row(0, peer, NOT_ASKED.into(), unread())).collect();
         }
     };
     let mut rows = Vec::new();
     for peer in peers {
-        let (answers, [trouble, cause]) = peer.ask(file, &case.delta(), arguments.timeout, solver.monitor);
-        for query in 0..case.queries() {
-            rows.push(match answers.get(query) {
-                Some(said) => row(query, peer, word(&said.verdict).into(), case.settle(query, said))?,
-                None => row(query, peer, trouble.clone(), case.undecided(query, cause.clone()))?,
+        let answers = peer.ask(file, &case.outline, &case.delta(), arguments.timeout, solver.monitor);
+        for (query, answer) in answers.into_iter().enumerate() {
+            rows.push(match answer {
+                Ok(said) => row(query, peer, word(&said.verdict).into(), case.settle(query, &said))?,
+                Err(Trouble { word, cause }) => row(query, peer, word.into(), case.undecided(query, cause))?,
             });
         }
     }

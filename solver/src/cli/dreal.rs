@@ -20,6 +20,10 @@ const IGNORED_BY_REACH: [&str; 4] = ["-d", "-r", "-b", "-e"];
 /// dReal4's `--verbose` takes one of these, and dReal3's takes nothing.
 const LOG_LEVELS: [&str; 7] = ["trace", "debug", "info", "warning", "error", "critical", "off"];
 
+fn is_number(word: &str) -> bool {
+    deltacert_spec::number::parse(word).is_ok()
+}
+
 /// The words for our parser, and the flags that were dropped.
 pub fn translate(words: impl Iterator<Item = OsString>) -> Result<(Vec<OsString>, Vec<String>), Fault> {
     let mut words: Vec<OsString> = words.collect();
@@ -61,6 +65,8 @@ pub fn translate(words: impl Iterator<Item = OsString>) -> Result<(Vec<OsString>
         if name == "format" {
             let format = value.map(OsString::from).or_else(|| rest.next()).unwrap_or_default();
             (format == "auto" || format == "smt2").then_some(()).ok_or("--format: only smt2 is supported")?;
+        } else if name == "delta" && value.or(rest.peek().and_then(|next| next.to_str())).is_some_and(is_number) {
+            return Err("--delta takes no value, and has no effect; set δ with --precision".into());
         } else if let Some(known) = IGNORED.split_whitespace().find(|known| known.trim_end_matches('=') == name) {
             let is_level = |next: &OsString| name == "verbose" && LOG_LEVELS.iter().any(|level| next == level);
             rest.next_if(|next| value.is_none() && (known.ends_with('=') || is_level(next)));

@@ -6,11 +6,13 @@
 use super::answer::Output;
 use super::arguments::Common;
 use super::{BAD_INPUT, Fault, solve, terminal};
+use crate::hints::hinted;
 use crate::session::{Reply, Session, error_text};
 use crate::solver::Solver;
+use deltacert_spec::Place;
 use deltacert_spec::limits::Limit;
 use deltacert_spec::smt2::Parser;
-use deltacert_spec::text::decode;
+use deltacert_spec::text::{decode, hidden_text};
 use std::io::{self, BufRead, Read};
 
 /// Finds where commands end, without waiting for more input than that.
@@ -65,14 +67,20 @@ pub fn run(session: &mut Session, flags: &Common, solver: Solver, output: &mut O
         stdin.by_ref().take(Limit::SourceBytes.maximum() as u64 + 1).read_to_end(&mut whole).map_err(unreadable)?;
         whole = decode(&whole).map_err(|error| output.locate(&error))?.into_bytes();
     }
-    let mut input = whole.as_slice().chain(stdin);
+    let (mut input, mut end) = (whole.as_slice().chain(stdin), Place::START);
     loop {
         let bytes = next_command(&mut input).map_err(unreadable)?;
         if bytes.is_empty() || terminal::is_interrupted() {
             return Ok(text);
         }
-        let accepted = text.len();
+        let (accepted, start) = (text.len(), end);
         text += &decode(&bytes).map_err(|error| output.locate(&error))?;
+        end.advance(&text[accepted..]);
+        if let Some(mut hidden) = hidden_text(&bytes) {
+            hidden.place.column += if hidden.place.line == 1 { start.column - 1 } else { 0 };
+            hidden.place.line += start.line - 1;
+            output.warn_of([&hidden]);
+        }
         Limit::SourceBytes.check(text.len()).map_err(|limit| format!("stdin: {limit}"))?;
         // Each query gets the whole time limit.
         let mut decide = |problem: &_, delta: &_| flags.decide(solver.within(flags.timeout), "", problem, delta);
@@ -90,7 +98,7 @@ pub fn run(session: &mut Session, flags: &Common, solver: Solver, output: &mut O
                 }
             }
             Err(error) => {
-                terminal::say(&error_text(&output.locate(&error).0));
+                terminal::say(&error_text(&output.locate(&hinted(error, &text)).0));
                 output.code = output.code.max(BAD_INPUT);
                 let blank: String = text.drain(accepted..).map(|c| if c == '\n' { c } else { ' ' }).collect();
                 session.recover(&text);

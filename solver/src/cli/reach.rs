@@ -3,11 +3,12 @@
 use super::answer::Output;
 use super::arguments::Reach;
 use super::{Fault, SUCCESS, files, terminal};
+use crate::hints::hinted_model;
 use crate::print::{Style, print};
 use crate::reach::{Question, Reached, reach};
 use crate::solver::default_delta;
 use deltacert_certs::Subject;
-use deltacert_checker::cli::{read_problem, thread_pool};
+use deltacert_checker::cli::thread_pool;
 use deltacert_spec::Format;
 use deltacert_spec::drh::Model;
 use deltacert_spec::limits::Limit;
@@ -20,7 +21,7 @@ const DREACH_UNSAT: u8 = 52;
 const DREACH_FAILURE: u8 = 1;
 
 pub fn run(arguments: &Reach, ignored: &[String]) -> Result<u8, Fault> {
-    let outcome = decide(arguments, ignored);
+    let outcome = decide(arguments, ignored).and_then(|outcome| terminal::check_output().map(|()| outcome));
     if !arguments.dreach_exit_codes {
         return outcome.map(|(code, _)| code);
     }
@@ -52,10 +53,8 @@ fn decide(arguments: &Reach, ignored: &[String]) -> Result<(u8, bool), Fault> {
     let (flags, question, pool) = (&arguments.common, question(arguments)?, thread_pool(arguments.common.jobs));
     let solver = flags.solver(pool.as_ref());
     let mut output = Output::new(flags, Some(&arguments.file), arguments.emit_smt2.as_deref(), ignored)?;
-    let source = read_problem(&arguments.file)?;
-    let model = deltacert_spec::text::decode(&source)
-        .and_then(|text| Model::read(&text, Format::default()))
-        .map_err(|error| output.locate(&error))?;
+    let (source, text) = output.read_input()?;
+    let model = Model::read(&text, Format::default()).map_err(|error| output.locate(&hinted_model(error, &text)))?;
     let shallow = model.unroll(0, &[]).map_err(|error| output.locate(&error))?.problem;
     output.warn_of(&shallow.warnings);
     flags.axes().validate(&shallow)?;
@@ -72,7 +71,7 @@ fn decide(arguments: &Reach, ignored: &[String]) -> Result<(u8, bool), Fault> {
     let last = question.depths.end();
     let decide =
         |depth, problem: &_| flags.decide(solver, &format!("depth {depth} of {last}: "), problem, &question.delta);
-    let Reached { mut answer, modes, jump_times, certificate, warnings } =
+    let Reached { mut answer, modes, jump_times, certificate, warnings, proved } =
         reach(&model, &question, solver, decide).map_err(|error| output.locate(&error))?;
     output.warn_of(&warnings);
     let is_reached = answer.model.is_some();
@@ -84,6 +83,9 @@ fn decide(arguments: &Reach, ignored: &[String]) -> Result<(u8, bool), Fault> {
             ("modes".into(), json!(modes)),
             ("jump_times".into(), json!(times)),
         ]);
+    }
+    if answer.result.is_err() {
+        details.insert("proved_depths".into(), json!(proved));
     }
     if let Some((language, proofs)) = certificate {
         output.keep(&Subject::new(language, source), Some(proofs))?;
@@ -97,8 +99,25 @@ fn decide(arguments: &Reach, ignored: &[String]) -> Result<(u8, bool), Fault> {
             times.join(", ")
         ));
     }
+    if answer.result.is_err() {
+        terminal::note(&progress_text(&proved));
+    }
     output.draw(&mut answer)?;
     Ok((output.code, is_reached))
+}
+
+/// What an unknown answer has proved all the same.
+fn progress_text(proved: &[u32]) -> String {
+    let stretch = |depths: &[u32]| match depths {
+        [first, .., last] => format!("{first} to {last}"),
+        _ => depths[0].to_string(),
+    };
+    let stretches: Vec<String> = proved.chunk_by(|a, b| a + 1 == *b).map(stretch).collect();
+    match proved {
+        [] => "no depth was proved unreachable".into(),
+        [_] => format!("the goal was proved unreachable at depth {}", stretches[0]),
+        _ => format!("the goal was proved unreachable at depths {}", stretches.join(", ")),
+    }
 }
 
 /// Writes the formula of each depth. The deepest has all the variables of the others.

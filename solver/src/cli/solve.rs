@@ -4,9 +4,10 @@ use super::answer::Output;
 use super::arguments::{Common, Solve};
 use super::{Fault, files, interactive, terminal};
 use crate::certificate::Proofs;
+use crate::hints::hinted;
 use crate::session::{Reply, Session};
 use deltacert_certs::{Language, Subject};
-use deltacert_checker::cli::{read_problem, thread_pool};
+use deltacert_checker::cli::thread_pool;
 use deltacert_spec::Diagnostic;
 
 /// What ends a script early.
@@ -36,14 +37,13 @@ pub fn run(arguments: &Solve, ignored: &[String]) -> Result<u8, Fault> {
             if file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("drh")) {
                 return Err(files::fault(file, "this is a model; use `deltacert reach`"));
             }
-            let source = read_problem(file)?;
-            let text = deltacert_spec::text::decode(&source).map_err(|error| output.locate(&error))?;
+            let (source, text) = output.read_input()?;
             let listen = |session: &Session, reply| match print(session, reply, flags, &mut output) {
                 Ok(()) if terminal::is_interrupted() && output.code != super::SUCCESS => Err(Stop::Interrupted),
                 printed => printed.map_err(Stop::Output),
             };
             match session.run(&text, |problem, delta| flags.decide(solver, "", problem, delta), listen) {
-                Err(Stop::Input(error)) => return Err(output.locate(&error)),
+                Err(Stop::Input(error)) => return Err(output.locate(&hinted(error, &text))),
                 Err(Stop::Output(fault)) => return Err(fault),
                 Ok(()) | Err(Stop::Interrupted) => source,
             }

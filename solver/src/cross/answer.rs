@@ -39,26 +39,73 @@ fn verdict(line: &str) -> Option<Verdict> {
     })
 }
 
-/// The answers, up to an error after which a solver may be answering another problem. That error
-/// is returned too.
-pub fn parse(output: &str) -> (Vec<Said>, Option<String>) {
-    let (mut answers, mut block): (Vec<Said>, Vec<&str>) = (Vec::new(), Vec::new());
-    let mut lines = output.lines().map(str::trim);
-    loop {
-        let line = lines.next();
-        let is_fatal =
-            |line: &&str| line.starts_with("(error") && !line.contains("model") && !line.contains("annotation");
-        let next = line.and_then(verdict);
-        if let Some(line) = line.filter(|line| next.is_none() && !is_fatal(line)) {
+/// How the errors begin after which a solver has skipped no assertion: they refuse a request or an option.
+const HARMLESS: [&str; 9] = [
+    "model is not available",
+    "model generation not enabled",
+    "unsat core is not available",
+    "unsat core construction is not enabled",
+    "check annotation",
+    "unknown parameter",
+    "cannot get model",
+    "cannot get value",
+    "cannot get unsat core",
+];
+
+/// Whether an error line has a harmless message, after any place that z3 puts before it.
+fn is_harmless(line: &str) -> bool {
+    let message = line.trim_start_matches("(error").trim_start_matches([' ', '"']).to_lowercase();
+    let place = message.split_once(": ").filter(|(place, _)| {
+        place.split(' ').all(|word| word == "line" || word == "column" || word.parse::<u32>().is_ok())
+    });
+    HARMLESS.iter().any(|start| place.map_or(&*message, |(_, rest)| rest).starts_with(start))
+}
+
+/// What a solver printed.
+#[derive(Debug, Default, PartialEq, Eq)]
+pub struct Transcript {
+    pub answers: Vec<Said>,
+    /// An error after which it may be answering another problem. The answers end there.
+    pub error: Option<String>,
+    /// How many answers came before the first line that was taken for an echo, but reads as a verdict.
+    pub before_echo: Option<usize>,
+}
+
+/// Reads the output for a script in which `echoes(n)` are the lines that `echo` prints before query n.
+pub fn parse<'e>(output: &str, echoes: impl Fn(usize) -> &'e [String]) -> Transcript {
+    let (mut transcript, mut block) = (Transcript::default(), Vec::new());
+    let (mut lines, mut expected) = (output.lines().map(str::trim), echoes(0));
+    while let Some(line) = lines.next() {
+        if let Some(index) = expected.iter().position(|echo| echo == line.trim_matches('"')) {
+            expected = &expected[index + 1..];
+            transcript.before_echo = transcript.before_echo.or(verdict(line).map(|_| transcript.answers.len()));
+        } else if let Some(verdict) = verdict(line) {
+            let model = transcript.share_out(&std::mem::take(&mut block));
+            transcript.answers.push(Said { verdict, model });
+            expected = echoes(transcript.answers.len());
+        } else if !line.starts_with("(error") {
             block.push(line);
-            continue;
+        } else if is_harmless(line) {
+            // The message may take several lines.
+            [line].into_iter().chain(lines.by_ref()).find(|line| line.ends_with("\")"));
+        } else {
+            transcript.error = Some(line.into());
+            break;
         }
-        // dReal3 prints its box before the verdict, and all others print their models after it.
-        let (after, before) = block.split_at(block.iter().position(|line| *line == "Solution:").unwrap_or(block.len()));
-        answers.last_mut().into_iter().for_each(|last| last.model.extend(model(after)));
-        let Some(verdict) = next else { return (answers, line.map(String::from)) };
-        answers.push(Said { verdict, model: model(before) });
-        block.clear();
+    }
+    transcript.share_out(&block);
+    transcript
+}
+
+impl Transcript {
+    /// Gives the latest answer its model from the lines after it, and returns that of the next one.
+    /// dReal3 prints its box before the verdict, and all others print their models after it.
+    fn share_out(&mut self, lines: &[&str]) -> Vec<(String, Assigned)> {
+        let (after, before) = lines.split_at(lines.iter().position(|line| *line == "Solution:").unwrap_or(lines.len()));
+        if let Some(last) = self.answers.last_mut() {
+            last.model.extend(model(after));
+        }
+        model(before)
     }
 }
 
@@ -110,7 +157,7 @@ fn definition(sexpr: &Sexpr) -> Option<(String, Assigned)> {
 }
 
 /// A rational constant. An algebraic number is none, and leaves its variable free.
-fn number(sexpr: &Sexpr) -> Option<Rational> {
+pub fn number(sexpr: &Sexpr) -> Option<Rational> {
     match &sexpr.kind {
         Kind::Numeral(word) => parse_number(word).ok(),
         Kind::List(items) => match (items.first()?.as_symbol()?, &items[1..]) {
@@ -125,6 +172,11 @@ fn number(sexpr: &Sexpr) -> Option<Rational> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    fn parse(output: &str) -> (Vec<Said>, Option<String>) {
+        let transcript = super::parse(output, |_| &[]);
+        (transcript.answers, transcript.error)
+    }
 
     fn point(value: (i32, i32)) -> Assigned {
         Assigned::Range(Some(value.into()), Some(value.into()))

@@ -1,9 +1,10 @@
 //! Getting another solver's output: by running it, or from a file.
 
-use super::answer::{Said, parse};
+use super::Outline;
+use super::answer::{Said, Transcript, parse};
 use crate::search::Monitor;
 use std::ffi::OsString;
-use std::io::{self, Read, Seek};
+use std::io::{self, Read, Seek, Write};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus, Stdio};
@@ -13,7 +14,7 @@ use std::time::{Duration, Instant};
 const PRESETS: [(&str, &str); 4] = [
     ("dreal", "dreal --precision {delta} --model {}"),
     ("dreal3", "dReal --precision {delta} --model {}"),
-    ("z3", "z3 -model {}"),
+    ("z3", "z3 dump_models=true -- {}"),
     ("cvc5", "cvc5 --incremental --produce-models --dump-models {}"),
 ];
 
@@ -27,6 +28,27 @@ pub enum Peer {
     /// What follows a problem's name in the name of the file with its answer.
     Saved { suffix: String },
 }
+
+/// Why a peer has no answer, in a word and in full.
+#[derive(Clone)]
+pub struct Trouble {
+    pub word: &'static str,
+    pub cause: String,
+}
+
+const TIMEOUT: &str = "timeout";
+pub const MISSING: &str = "missing";
+
+impl Trouble {
+    fn new(word: &'static str, cause: impl ToString) -> Trouble {
+        Trouble { word, cause: cause.to_string() }
+    }
+}
+
+type Answer = Result<Said, Trouble>;
+
+/// What a peer printed, and why it stopped, if that was early.
+type Output = (Vec<u8>, Option<Trouble>);
 
 impl Peer {
     /// A preset, or a command template. It is split into words once, here, and no shell runs it.
@@ -45,25 +67,54 @@ impl Peer {
         }
     }
 
-    /// Its answers, and what went wrong after the last of them, in a word and in full.
-    pub fn ask(&self, file: &Path, delta: &str, limit: Duration, monitor: &Monitor) -> (Vec<Said>, [String; 2]) {
-        let output = match self {
-            Peer::Saved { suffix } => read_saved(file, suffix).map(|output| (output, None)),
-            Peer::Command { words, .. } => run(words, file, delta, limit, monitor),
-        };
-        let (output, trouble) = output.unwrap_or_else(|error| {
-            let word = if error.kind() == io::ErrorKind::NotFound { "missing" } else { "error" };
-            (Vec::new(), Some([word.into(), error.to_string()]))
-        });
-        let (answers, error) = parse(&deltacert_spec::text::decode(&output).unwrap_or_default());
-        (
-            answers,
-            error
-                .map(|error| ["error".into(), error])
-                .or(trouble)
-                .unwrap_or(["no answer".into(), "it printed no verdict".into()]),
-        )
+    /// Its answer to each query. One that runs out of time is asked again for the queries after that.
+    pub fn ask(&self, file: &Path, outline: &Outline, delta: &str, limit: Duration, monitor: &Monitor) -> Vec<Answer> {
+        let mut answers: Vec<Answer> = Vec::new();
+        loop {
+            let output = match self {
+                Peer::Saved { suffix } => read_saved(file, suffix).map(|output| (output, None)),
+                Peer::Command { words, .. } if answers.is_empty() => run(words, file, delta, limit, monitor),
+                Peer::Command { words, .. } => copy(&outline.keeping(|query| query >= answers.len()))
+                    .and_then(|copy| run(words, copy.path(), delta, limit, monitor)),
+            };
+            let (said, trouble) = interpret(output, outline, answers.len());
+            answers.extend(said.into_iter().map(Ok));
+            let goes_on = trouble.word == TIMEOUT && !monitor.interrupted.load(Ordering::Relaxed);
+            answers
+                .resize(outline.queries.len().min(if goes_on { answers.len() + 1 } else { usize::MAX }), Err(trouble));
+            if answers.len() == outline.queries.len() {
+                return answers;
+            }
+        }
     }
+}
+
+fn copy(text: &str) -> io::Result<tempfile::NamedTempFile> {
+    let mut file = tempfile::Builder::new().prefix("deltacert").suffix(".smt2").tempfile()?;
+    file.write_all(text.as_bytes()).map(|()| file)
+}
+
+/// The answers in a peer's output for the queries from `first` on, and why there are no more.
+fn interpret(output: io::Result<Output>, outline: &Outline, first: usize) -> (Vec<Said>, Trouble) {
+    let (output, trouble) = output.unwrap_or_else(|error| {
+        let word = if error.kind() == io::ErrorKind::NotFound { MISSING } else { "error" };
+        (Vec::new(), Some(Trouble::new(word, error)))
+    });
+    // The echoes of the queries that were blanked out come before the first that is left.
+    let earlier: Vec<String> = outline.queries.iter().take(first + 1).flat_map(|query| query.echoes.clone()).collect();
+    let echoes = |index: usize| match outline.queries.get(first + index) {
+        _ if index == 0 => &earlier[..],
+        query => query.map_or(&[][..], |query| &query.echoes),
+    };
+    let Transcript { mut answers, error, before_echo } =
+        parse(&deltacert_spec::text::decode(&output).unwrap_or_default(), echoes);
+    if let Some(before_echo) = before_echo.filter(|_| first + answers.len() < outline.queries.len()) {
+        // A peer that prints no echoes has had a verdict taken for one, and the later ones have moved up.
+        answers.truncate(before_echo);
+        return (answers, trouble.unwrap_or(Trouble::new("no answer", "its verdicts cannot be told from its echoes")));
+    }
+    let error = error.map(|error| Trouble::new("error", error));
+    (answers, error.or(trouble).unwrap_or(Trouble::new("no answer", "it printed no verdict")))
 }
 
 fn read_saved(file: &Path, suffix: &str) -> io::Result<Vec<u8>> {
@@ -77,11 +128,7 @@ fn read_saved(file: &Path, suffix: &str) -> io::Result<Vec<u8>> {
     Ok(output)
 }
 
-type Trouble = Option<[String; 2]>;
-
-fn run(
-    words: &[String], file: &Path, delta: &str, limit: Duration, monitor: &Monitor,
-) -> io::Result<(Vec<u8>, Trouble)> {
+fn run(words: &[String], file: &Path, delta: &str, limit: Duration, monitor: &Monitor) -> io::Result<Output> {
     // A name that starts with a dash must not read as an option.
     let file = if file.is_relative() { Path::new(".").join(file) } else { file.into() };
     let fill = |word: &String| {
@@ -105,9 +152,12 @@ fn run(
         ) {
             break None;
         } else if started.elapsed() >= limit || monitor.interrupted.load(Ordering::Relaxed) {
-            break Some(["timeout".into(), format!("it was stopped after {:.1} s", started.elapsed().as_secs_f64())]);
+            break Some(Trouble::new(
+                TIMEOUT,
+                format!("it was stopped after {:.1} s", started.elapsed().as_secs_f64()),
+            ));
         } else if output.metadata().is_ok_and(|metadata| metadata.len() > MOST_OUTPUT) {
-            break Some(["error".into(), format!("it printed more than {MOST_OUTPUT} bytes")]);
+            break Some(Trouble::new("error", format!("it printed more than {MOST_OUTPUT} bytes")));
         }
         std::thread::sleep((started.elapsed() / 8).clamp(Duration::from_millis(1), Duration::from_millis(20)));
     };
@@ -120,10 +170,10 @@ fn run(
     Ok((bytes, stopped.or_else(|| crash(status))))
 }
 
-fn crash(status: ExitStatus) -> Trouble {
+fn crash(status: ExitStatus) -> Option<Trouble> {
     let how = status
         .signal()
         .map(|signal| format!("signal {signal}"))
         .or(status.code().map(|code| format!("exit code {code}")))?;
-    (!status.success()).then(|| ["crashed".into(), format!("it ended with {how}")])
+    (!status.success()).then(|| Trouble::new("crashed", format!("it ended with {how}")))
 }

@@ -3,13 +3,16 @@
 //! Unsat and delta-sat can both be right, so neither refutes the other. An unsat is refuted only by
 //! an exact solution, and a delta-sat only by a proof that the δ-weakened formula is unsat.
 
+use super::Outline;
 use super::answer::{Assigned, Said, Verdict};
 use crate::certificate::Proofs;
 use crate::print::{Style, print};
+use crate::search::Unknown;
 use crate::session::{Answer, Session, number_text};
-use crate::solver::{Decided, Solver};
+use crate::solver::{Decided, Failure, Solver};
 use deltacert_certs::{Language, Subject};
 use deltacert_spec::number::show;
+use deltacert_spec::text::decode;
 use deltacert_spec::{Diagnostic, Node, Problem, Sort};
 use rug::Rational;
 use std::rc::Rc;
@@ -48,17 +51,41 @@ struct Solved {
 /// One problem file. Each way to solve it is tried once, for all peers.
 pub struct Case<'a> {
     source: Vec<u8>,
+    pub outline: Outline,
     solver: Solver<'a>,
     limit: Duration,
     /// The answers for the δ that was asked for, and then for ever tighter ones.
     attempts: Vec<Solved>,
 }
 
-fn solve(source: Vec<u8>, delta: Option<Rational>, solver: Solver) -> Result<Solved, Diagnostic> {
-    let mut session = Session::new(delta, Proofs::new().ok());
-    let answers = session.answers(&deltacert_spec::text::decode(&source)?, solver)?;
-    let certificate = session.proofs.and_then(|proofs| proofs.into_bytes(&Subject::new(Language::Smt2, source)).ok());
-    Ok(Solved { answers, certificate: certificate.map(Rc::new) })
+/// Decides each query within its own time limit, but for those that are `hopeless`.
+fn solve(
+    source: &[u8], delta: Option<Rational>, solver: Solver, limit: Duration, hopeless: impl Fn(usize) -> bool,
+) -> Result<Solved, Diagnostic> {
+    let run = |source: &[u8], hopeless: &dyn Fn(usize) -> bool| {
+        let (mut session, mut queries) = (Session::new(delta.clone(), Proofs::new().ok()), 0..);
+        let answers =
+            session.answers(&decode(source)?, |problem, delta| match queries.next().is_some_and(hopeless) {
+                true => Err(Failure::Unknown(Unknown::Timeout)),
+                false => solver.within(Some(limit)).decide(problem, delta),
+            })?;
+        let certificate =
+            session.proofs.and_then(|proofs| proofs.into_bytes(&Subject::new(Language::Smt2, source)).ok());
+        Ok::<_, Diagnostic>(Solved { answers, certificate: certificate.map(Rc::new) })
+    };
+    let mut solved = run(source, &hopeless)?;
+    // A certificate answers all queries of its source, so those without an answer are left out of it.
+    let mut asked = solved.answers.len();
+    loop {
+        let kept: Vec<usize> =
+            (0..solved.answers.len()).filter(|&query| solved.answers[query].result.is_ok()).collect();
+        if kept.is_empty() || kept.len() == asked {
+            return Ok(solved);
+        }
+        let again = run(Outline::new(source)?.keeping(|query| kept.contains(&query)).as_bytes(), &|_| false)?;
+        kept.iter().zip(again.answers).for_each(|(&query, answer)| solved.answers[query] = answer);
+        (solved.certificate, asked) = (again.certificate, kept.len());
+    }
 }
 
 impl Solved {
@@ -78,7 +105,11 @@ impl Solved {
 
     fn finding(&self, query: usize, status: Status, note: impl Into<String>) -> Finding {
         let certificate = self.certificate.clone().filter(|_| matches!(status, Status::Confirmed | Status::Refuted));
-        Finding { status, ours: self.describe(query), note: note.into(), certificate }
+        let mut note = note.into();
+        if certificate.is_some() && self.answers.iter().any(|answer| answer.result.is_err()) {
+            remark(&mut note, "the certificate is for the file without the queries that we could not decide");
+        }
+        Finding { status, ours: self.describe(query), note, certificate }
     }
 }
 
@@ -89,8 +120,8 @@ impl<'a> Case<'a> {
         source: Vec<u8>, delta: Option<Rational>, solver: Solver<'a>, limit: Duration,
     ) -> Result<Case<'a>, Diagnostic> {
         let solver = Solver { prefer_exact: true, checks: true, ..solver };
-        let first = solve(source.clone(), delta, solver.within(Some(limit)))?;
-        Ok(Case { source, solver, limit, attempts: vec![first] })
+        let first = solve(&source, delta, solver, limit, |_| false)?;
+        Ok(Case { outline: Outline::new(&source)?, source, solver, limit, attempts: vec![first] })
     }
 
     pub fn queries(&self) -> usize {
@@ -107,6 +138,16 @@ impl<'a> Case<'a> {
     }
 
     pub fn settle(&mut self, query: usize, said: &Said) -> Finding {
+        let finding = self.settle_as_read(query, said);
+        if finding.status == Status::Refuted && self.outline.has_open_power {
+            let note = format!("{}, if 0^0 is 1; SMT-LIB leaves that open", finding.note);
+            return Finding { status: Status::Compatible, note, certificate: None, ..finding };
+        }
+        finding
+    }
+
+    /// Settles an answer by our own reading of the problem.
+    fn settle_as_read(&mut self, query: usize, said: &Said) -> Finding {
         let claimed_delta = match &said.verdict {
             Verdict::DeltaSat(delta) => {
                 Some(delta.clone().unwrap_or_else(|| self.attempts[0].answers[query].delta.clone()))
@@ -130,8 +171,7 @@ impl<'a> Case<'a> {
                         let note = "the certificate is for the problem with its model asserted";
                         finding = Finding { ours: finding.ours, ..pinned.finding(0, Status::Confirmed, note) };
                     }
-                    finding.note =
-                        [finding.note.as_str(), "its model holds a witness"].join("; ").trim_start_matches("; ").into();
+                    remark(&mut finding.note, "its model holds a witness");
                 }
                 _ => {}
             }
@@ -153,11 +193,9 @@ impl<'a> Case<'a> {
                 break;
             }
             if index + 1 == self.attempts.len() {
-                let tighter = solve(
-                    self.source.clone(),
-                    Some(delta.clone() / TIGHTENING.0),
-                    self.solver.within(Some(self.limit)),
-                );
+                let hopeless = |query| self.attempts[index].decided(query).is_none();
+                let tighter =
+                    solve(&self.source, Some(delta.clone() / TIGHTENING.0), self.solver, self.limit, hopeless);
                 self.attempts.extend(tighter);
             }
             if self.attempts.get(index + 1).and_then(|next| next.decided(query)).is_none() {
@@ -172,7 +210,7 @@ impl<'a> Case<'a> {
     fn settle_exact(&mut self, query: usize, says_sat: bool) -> Finding {
         let solved = self.tighten(query, None);
         let (status, note) = match solved.decided(query) {
-            None => (Status::Undecided, reason(solved)),
+            None => (Status::Undecided, reason(solved, query)),
             Some(ours) if ours.is_exact && says_sat => (Status::Confirmed, String::new()),
             Some(ours) if ours.is_exact => (Status::Refuted, "the formula has an exact solution".into()),
             Some(ours) if ours.witness().is_some() => {
@@ -197,7 +235,7 @@ impl<'a> Case<'a> {
             Some(_) => {
                 solved.finding(query, Status::Compatible, "the formula is unsat, but may have a solution within its δ")
             }
-            None => solved.finding(query, Status::Undecided, reason(solved)),
+            None => solved.finding(query, Status::Undecided, reason(solved, query)),
         };
         if let Some(weakened) = self.derive(query, Some(delta), &[]) {
             let (status, note) = match weakened.decided(0) {
@@ -243,7 +281,7 @@ impl<'a> Case<'a> {
             .chain(pins)
             .chain(["(check-sat)\n".into()]);
         let delta = weakening.unwrap_or(delta).clone() / TIGHTENING.0;
-        solve(lines.collect::<Vec<_>>().join("\n").into(), Some(delta), self.solver.within(Some(self.limit))).ok()
+        solve(lines.collect::<Vec<_>>().join("\n").as_bytes(), Some(delta), self.solver, self.limit, |_| false).ok()
     }
 }
 
@@ -251,9 +289,14 @@ fn is_refutation(solved: &Solved) -> bool {
     solved.decided(0).is_some_and(|ours| ours.witness().is_none() && !ours.discards_undefined)
 }
 
-fn reason(solved: &Solved) -> String {
-    let failure = solved.answers.iter().find_map(|answer| answer.result.as_ref().err());
+fn reason(solved: &Solved, query: usize) -> String {
+    let failure = solved.answers[query].result.as_ref().err();
     failure.map_or("our proof could not be stored".into(), |failure| format!("we have no answer: {failure}"))
+}
+
+/// Adds a sentence to a note.
+fn remark(note: &mut String, more: &str) {
+    note.extend([if note.is_empty() { "" } else { "; " }, more]);
 }
 
 /// The assertion that the latest variable with this name has a model's value.

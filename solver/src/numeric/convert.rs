@@ -19,6 +19,11 @@ impl From<&Rational> for Interval {
     }
 }
 
+/// The double that is nearest to `value`. `Rational::to_f64` rounds towards zero instead.
+pub fn nearest(value: &Rational) -> f64 {
+    rug::Float::with_val(f64::MANTISSA_DIGITS, value).to_f64()
+}
+
 /// A finite double, exactly, with the shortest mantissa.
 pub fn dyadic(x: f64) -> Dyadic {
     debug_assert!(x.is_finite());

@@ -1,7 +1,7 @@
 //! A witness as users see it: named values, and the values of terms there.
 
 use super::error_text;
-use crate::numeric::{Interval, Library, Regularity, decimal};
+use crate::numeric::{Interval, Library, Regularity, decimal, nearest};
 use crate::tape::{Inputs, Tape, exact_value};
 use deltacert_certs::Witness;
 use deltacert_spec::number::{is_numeral, show};
@@ -69,7 +69,7 @@ impl Model {
     pub fn lines(&self) -> impl Iterator<Item = String> {
         self.named.iter().map(|(variable, value)| {
             let exact = Some(show(value)).filter(|text| text.len() <= 40 && !text.contains('/'));
-            let number = exact.unwrap_or_else(|| format!("{:?}", value.to_f64()));
+            let number = exact.unwrap_or_else(|| format!("{:?}", nearest(value)));
             match variable.sort {
                 Sort::Bool => format!("{} : {}", printable(&variable.name), if *value == 1 { "True" } else { "False" }),
                 _ => format!("{} : [{number}, {number}]", printable(&variable.name)),
@@ -93,11 +93,13 @@ impl Model {
         format!("(model\n{})", self.named.iter().map(line).collect::<String>())
     }
 
-    /// The reply to `get-value`, for terms as they were written.
-    pub fn values_text<'t>(&self, context: &mut Context, terms: impl Iterator<Item = (&'t str, Value)>) -> String {
+    /// The reply to `get-value`, for terms as they were written, each with whether it is a Real.
+    pub fn values_text<'t>(
+        &self, context: &mut Context, terms: impl Iterator<Item = ((&'t str, bool), Value)>,
+    ) -> String {
         let mut pairs = Vec::new();
-        for (text, value) in terms {
-            let Some(value) = self.evaluate(context, value) else {
+        for ((text, is_real), value) in terms {
+            let Some(value) = self.evaluate(context, value, is_real) else {
                 return error_text(&format!("{text} has no value in the model"));
             };
             pairs.push(format!("\t({text} {value})\n"));
@@ -105,7 +107,7 @@ impl Model {
         format!("(\n{})", pairs.concat())
     }
 
-    fn evaluate(&self, context: &mut Context, value: Value) -> Option<String> {
+    fn evaluate(&self, context: &mut Context, value: Value, is_real: bool) -> Option<String> {
         match value {
             Value::Truth(formula) => self.truth(context, formula).map(|truth| truth.to_string()),
             Value::Number(cases) => {
@@ -113,10 +115,7 @@ impl Model {
                     .into_iter()
                     .find(|case| case.guard.is_none_or(|guard| self.truth(context, guard) == Some(true)))?;
                 let term = context.terms_mut().store(case.sum).ok()?;
-                Some(value_text(
-                    &self.number(context, term)?,
-                    if context.terms.is_integer(term) { Sort::Int } else { Sort::Real },
-                ))
+                Some(value_text(&self.number(context, term)?, if is_real { Sort::Real } else { Sort::Int }))
             }
         }
     }

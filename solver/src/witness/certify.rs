@@ -150,6 +150,7 @@ impl Trial<'_, '_> {
 
     /// A thin flowpipe for an integral, the cuts for its invariants, and the slack that it shows.
     fn validate(&mut self, integral: &IntegralCode, boxes: &[Interval]) -> Option<(Pipe, Vec<f64>, f64)> {
+        self.count();
         let start: Vec<Interval> = integral.start.iter().map(|&var| boxes[var]).collect();
         let (duration, run) = (integral.duration(boxes).max(Interval::ZERO), self.engine.run);
         start.iter().chain([&duration]).all(|x| x.mag() < 1e100).then_some(())?;

@@ -54,6 +54,7 @@ impl Trial<'_, '_> {
 
     /// All constraints but the weak bounds, which the box enforces, in a fixed order.
     pub(super) fn residuals(&mut self, is_free: Option<&[bool]>) -> Vec<Residual> {
+        self.count();
         let (compiled, mut rows) = (self.engine.compiled, Vec::new());
         let atoms = self.selection.atoms.iter().map(|&node| compiled.atom(node));
         for atom in atoms.filter(|atom| !atom.is_bound() || atom.relation == Relation::Less) {
@@ -100,6 +101,7 @@ impl Trial<'_, '_> {
 
     /// How far each component ends from its variable, and then each invariant's worst excess.
     fn flow_rows(&mut self, integral: &IntegralCode) -> Vec<Residual> {
+        self.count();
         let (field, values) = (&integral.field, &self.selection.values);
         let duration = (self.point[integral.time] - integral.origin.mid()).max(0.0);
         let invariants: Vec<_> =

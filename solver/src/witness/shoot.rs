@@ -121,6 +121,7 @@ impl Trial<'_, '_> {
 
     /// Simulates a segment, and sets its duration and its end. Returns its worst violation.
     fn follow(&mut self, segment: &Segment, chooses_time: bool, timing: Timing) -> f64 {
+        self.count();
         let (integral, field) = (segment.integral, &segment.integral.field);
         let fixed = Interval::point(self.point[integral.time] - integral.origin.mid());
         let mut times = if chooses_time { integral.duration(&self.selection.boxes) } else { fixed }.max(Interval::ZERO);

@@ -217,7 +217,7 @@ fn no_model_causes_a_panic_or_a_false_claim() {
         let _shown = ShowOnPanic(&source);
         let (refuted, depth) = (is_refuted(twins, &source), random.u32(..3));
         let read = || Model::read(&decode(&source)?, Format::default())?.unroll(depth as usize, &[]).map(drop);
-        if with_deep_stack(read).map_err(assert_one_line).is_err() {
+        if with_deep_stack(read).unwrap().map_err(assert_one_line).is_err() {
             return false;
         }
         if random.u8(..8) == 0 {
