@@ -31,6 +31,7 @@ dist: build
 	$(BIN)/deltacert manual dist/$(ARCHIVE)/share
 	cp spec/*.md dist/$(ARCHIVE)/spec
 	cp -R README.md LICENSE-MIT LICENSE-APACHE docs examples dist/$(ARCHIVE)
+	scripts/notices dist/$(ARCHIVE)/licences
 	tar -C dist -czf dist/$(ARCHIVE).tar.gz $(ARCHIVE)
 	cd dist && $(if $(shell command -v sha256sum),sha256sum,shasum -a 256) $(ARCHIVE).tar.gz > $(ARCHIVE).tar.gz.sha256
 	rm -rf dist/$(ARCHIVE)

@@ -2,6 +2,7 @@
 
 use crate::claim::{Claim, Verified};
 use crate::fault::Rejection;
+use crate::model::read_model;
 use crate::query::{self, Answer, Settings};
 use deltacert_certs::{Damage, Language, Reader, Subject, Witness};
 use deltacert_spec::drh::{Model, Segment, without_runs};
@@ -40,7 +41,7 @@ fn claims(subject: &Subject, reader: &mut Reader<impl Read>, settings: Settings)
     let mut claims = match &subject.language {
         Language::Smt2 => script_claims(&source, Script::new(subject.format), reader, settings)?,
         Language::Drh { min_depth, max_depth, path } => {
-            let model = Model::read(&source, subject.format).map_err(unreadable)?;
+            let model = read_model(&source, subject.format).map_err(unreadable)?;
             vec![model_claim(&model, [*min_depth, *max_depth], path, reader, settings)?]
         }
     };

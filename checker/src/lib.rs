@@ -26,6 +26,7 @@ mod claim;
 pub mod cli;
 mod fault;
 mod library;
+mod model;
 mod query;
 mod rules;
 mod state;
@@ -35,7 +36,7 @@ mod worker;
 pub use claim::{Claim, Verdict, Verified};
 pub use fault::Rejection;
 #[doc(hidden)]
-pub use {certificate::check_stream, query::Settings, query::check as check_query};
+pub use {certificate::check_stream, model::read_model, query::Settings, query::check as check_query};
 
 /// Checks a whole certificate, on one thread.
 ///

@@ -8,6 +8,8 @@ use deltacert_spec::Diagnostic;
 const PROBREACH: [&str; 8] =
     ["MODEL_TYPE", "model:", "goal_c:", "dist_normal", "dist_uniform", "dist_exp", "dist_discrete", "dist_gamma"];
 
+const PREFIX: &str = "an operator comes first in its brackets, as in (and a b) or (<= x 2)";
+
 /// The line of an error, split at its place.
 fn around<'t>(error: &Diagnostic, text: &'t str) -> (&'t str, &'t str) {
     let line = text.lines().nth(error.place.line as usize - 1).unwrap_or_default();
@@ -44,8 +46,9 @@ pub fn hinted(error: Diagnostic, text: &str) -> Diagnostic {
         [_, second, ..]
             if is_head && (is_infix(&second) || after.starts_with('(') && after_list().any(|word| is_infix(&word))) =>
         {
-            Some("an operator comes first in its brackets, as in (and a b) or (<= x 2)")
+            Some(PREFIX)
         }
+        ["assert", first, second, ..] if !is_infix(&first) && is_infix(&second) => Some(PREFIX),
         _ => None,
     };
     with_advice(error, advice)

@@ -214,3 +214,12 @@ impl Printer<'_> {
 fn within(term: &str, slack: &Rational) -> String {
     format!("(and (<= {term} {}) (<= {} {term}))", number_text(slack), number_text(&-slack.clone()))
 }
+
+/// Increasing numbers in words, such as `0 to 3, 5`.
+pub fn stretches(numbers: &[u32]) -> String {
+    let stretch = |numbers: &[u32]| match numbers {
+        [first, .., last] => format!("{first} to {last}"),
+        _ => numbers[0].to_string(),
+    };
+    numbers.chunk_by(|a, b| a + 1 == *b).map(stretch).collect::<Vec<_>>().join(", ")
+}

@@ -2,15 +2,20 @@
 //!
 //! Everything here is drawn from a certificate's own records, so a picture shows what was proved.
 
+mod axes;
 mod chart;
+mod enclosures;
 mod evidence;
+mod goal;
 pub mod html;
 pub mod json;
 mod pictures;
+mod statements;
 mod trace;
 
+pub use axes::Axes;
 pub use evidence::Evidence;
-pub use pictures::{Axes, picture};
+pub use pictures::picture;
 pub use trace::Trace;
 
 /// A CSV cell that a spreadsheet will not take for a formula.

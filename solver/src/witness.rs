@@ -150,3 +150,23 @@ impl Trial<'_, '_> {
         (self.violation() < self.engine.run.delta).then(|| self.certify())?
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::search::Monitor;
+    use crate::solver::{Solver, default_delta};
+    use std::sync::atomic::Ordering;
+
+    #[test]
+    fn progress_moves_in_a_witness_search_that_visits_no_box() {
+        let problem = crate::testing::problem(
+            "(declare-const a Real [1, 1]) (declare-const b Real [2, 2]) (declare-const t Real [0, 1])
+             (define-ode flow_1 ((= d/dt[x] x))) (assert (= [b] (integral 0 t [a] flow_1)))",
+        );
+        let monitor = Monitor::default();
+        let before = monitor.to_string();
+        assert!(Solver::new(&monitor).decide(&problem, &default_delta()).unwrap().witness().is_some());
+        assert_eq!(monitor.boxes.load(Ordering::Relaxed), 0);
+        assert_ne!(monitor.to_string(), before);
+    }
+}

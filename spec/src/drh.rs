@@ -8,4 +8,5 @@ mod token;
 mod unroll;
 
 pub use model::Model;
+pub use ranges::Demands;
 pub use unroll::{Segment, Unrolling, without_runs};

@@ -65,7 +65,9 @@ pub fn translate(words: impl Iterator<Item = OsString>) -> Result<(Vec<OsString>
         if name == "format" {
             let format = value.map(OsString::from).or_else(|| rest.next()).unwrap_or_default();
             (format == "auto" || format == "smt2").then_some(()).ok_or("--format: only smt2 is supported")?;
-        } else if name == "delta" && value.or(rest.peek().and_then(|next| next.to_str())).is_some_and(is_number) {
+        } else if name == "delta" && value.is_some() {
+            ignored.push("--delta (set δ with --precision)".into());
+        } else if name == "delta" && rest.peek().and_then(|next| next.to_str()).is_some_and(is_number) {
             return Err("--delta takes no value, and has no effect; set δ with --precision".into());
         } else if let Some(known) = IGNORED.split_whitespace().find(|known| known.trim_end_matches('=') == name) {
             let is_level = |next: &OsString| name == "verbose" && LOG_LEVELS.iter().any(|level| next == level);

@@ -4,11 +4,12 @@ use super::answer::Output;
 use super::arguments::Reach;
 use super::{Fault, SUCCESS, files, terminal};
 use crate::hints::hinted_model;
-use crate::print::{Style, print};
+use crate::print::{Style, print, stretches};
 use crate::reach::{Question, Reached, reach};
 use crate::solver::default_delta;
 use deltacert_certs::Subject;
 use deltacert_checker::cli::thread_pool;
+use deltacert_checker::read_model;
 use deltacert_spec::Format;
 use deltacert_spec::drh::Model;
 use deltacert_spec::limits::Limit;
@@ -54,7 +55,7 @@ fn decide(arguments: &Reach, ignored: &[String]) -> Result<(u8, bool), Fault> {
     let solver = flags.solver(pool.as_ref());
     let mut output = Output::new(flags, Some(&arguments.file), arguments.emit_smt2.as_deref(), ignored)?;
     let (source, text) = output.read_input()?;
-    let model = Model::read(&text, Format::default()).map_err(|error| output.locate(&hinted_model(error, &text)))?;
+    let model = read_model(&text, Format::default()).map_err(|error| output.locate(&hinted_model(error, &text)))?;
     let shallow = model.unroll(0, &[]).map_err(|error| output.locate(&error))?.problem;
     output.warn_of(&shallow.warnings);
     flags.axes().validate(&shallow)?;
@@ -108,15 +109,10 @@ fn decide(arguments: &Reach, ignored: &[String]) -> Result<(u8, bool), Fault> {
 
 /// What an unknown answer has proved all the same.
 fn progress_text(proved: &[u32]) -> String {
-    let stretch = |depths: &[u32]| match depths {
-        [first, .., last] => format!("{first} to {last}"),
-        _ => depths[0].to_string(),
-    };
-    let stretches: Vec<String> = proved.chunk_by(|a, b| a + 1 == *b).map(stretch).collect();
     match proved {
         [] => "no depth was proved unreachable".into(),
-        [_] => format!("the goal was proved unreachable at depth {}", stretches[0]),
-        _ => format!("the goal was proved unreachable at depths {}", stretches.join(", ")),
+        [depth] => format!("the goal was proved unreachable at depth {depth}"),
+        _ => format!("the goal was proved unreachable at depths {}", stretches(proved)),
     }
 }
 

@@ -13,6 +13,8 @@ pub type Point = (f64, f64);
 #[derive(Default)]
 pub struct Picture {
     pub title: String,
+    /// A line under the title, on what is shown.
+    pub note: String,
     pub labels: [String; 2],
     pub layers: Vec<Layer>,
     /// Stretches of the horizontal axis, each with the name of its mode.
@@ -32,8 +34,9 @@ pub enum Marks {
     /// Filled boxes, and boxes in outline.
     Boxes(Vec<[Interval; 2]>),
     Cells(Vec<[Interval; 2]>),
-    /// Boxes that may be unbounded, in the colour of danger. Only their near edges set the view.
-    Goal(Vec<[Interval; 2]>),
+    /// Groups of boxes that may be unbounded, in the colour of danger, each group with a label.
+    /// Only their near edges set the view.
+    Goal(Vec<(String, Vec<[Interval; 2]>)>),
     Dots(Vec<(Point, String)>),
 }
 
@@ -52,6 +55,9 @@ const COLOURS: [RGBColor; 7] = [
 ];
 const DANGER: RGBColor = RGBColor(213, 60, 0);
 const GREY: RGBColor = RGBColor(90, 90, 90);
+
+/// A goal of more boxes than this is a paving, whose thin cells are not lines.
+const MOST_PLAIN_GOALS: usize = 100;
 
 /// The share of the height that the strip of modes takes.
 const STRIP: f64 = 0.06;
@@ -76,6 +82,27 @@ fn short(text: &str, most: usize) -> String {
     if text.chars().count() > most { text.chars().take(most - 1).chain(['…']).collect() } else { text }
 }
 
+impl Layer {
+    /// The box around its marks, unless it has none or is a goal.
+    pub fn extent(&self) -> Option<[Interval; 2]> {
+        let points: Vec<Point> = match &self.marks {
+            Marks::Lines(lines) | Marks::Bands(lines) => lines.concat(),
+            Marks::Boxes(boxes) | Marks::Cells(boxes) => boxes.iter().copied().flat_map(corners).collect(),
+            Marks::Dots(dots) => dots.iter().flat_map(|&((x, y), _)| [(x, y - 0.5), (x, y + 0.5)]).collect(),
+            Marks::Goal(_) => Vec::new(),
+        };
+        let hull = |of: fn(&Point) -> f64| {
+            points.iter().map(of).filter(|x| x.abs() < 1e100).map(Interval::point).reduce(Interval::hull)
+        };
+        Some([hull(|point| point.0)?, hull(|point| point.1)?])
+    }
+
+    fn goal_boxes(&self) -> impl Iterator<Item = &[Interval; 2]> {
+        let groups = if let Marks::Goal(groups) = &self.marks { &groups[..] } else { &[] };
+        groups.iter().flat_map(|(_, boxes)| boxes)
+    }
+}
+
 impl Picture {
     pub fn svg(&self) -> io::Result<String> {
         let mut text = String::new();
@@ -95,27 +122,18 @@ impl Picture {
 
     /// The ranges of the two axes.
     fn view(&self) -> [Interval; 2] {
-        let mut points: Vec<Point> = Vec::new();
-        for layer in &self.layers {
-            match &layer.marks {
-                Marks::Lines(lines) | Marks::Bands(lines) => points.extend(lines.iter().flatten()),
-                Marks::Boxes(boxes) | Marks::Cells(boxes) => points.extend(boxes.iter().copied().flat_map(corners)),
-                Marks::Dots(dots) => points.extend(dots.iter().flat_map(|&((x, y), _)| [(x, y - 0.5), (x, y + 0.5)])),
-                Marks::Goal(_) => {}
-            }
+        let extents = self.layers.iter().filter_map(Layer::extent);
+        let data = extents.reduce(|[a, b], [x, y]| [a.hull(x), b.hull(y)]).unwrap_or([Interval::UNIT; 2]);
+        let mut goals: Vec<_> = self.layers.iter().flat_map(Layer::goal_boxes).collect();
+        let near_edge = |goal: &[Interval; 2], axis: usize| data[axis].mid().clamp(goal[axis].lo, goal[axis].hi);
+        if goals.len() > MOST_PLAIN_GOALS {
+            let offset = |goal, axis: usize| (near_edge(goal, axis) - data[axis].mid()) / data[axis].width();
+            let distance = |goal| offset(goal, 0).hypot(offset(goal, 1));
+            goals = Vec::from_iter(goals.into_iter().min_by(|a, b| distance(a).total_cmp(&distance(b))));
         }
-        let hull = |values: &mut dyn Iterator<Item = f64>| {
-            values.filter(|x| x.abs() < 1e100).map(Interval::point).reduce(Interval::hull)
-        };
-        let data = [hull(&mut points.iter().map(|p| p.0)), hull(&mut points.iter().map(|p| p.1))]
-            .map(|range| range.unwrap_or(Interval::UNIT));
         [0, 1].map(|axis| {
-            let goals = self
-                .layers
-                .iter()
-                .flat_map(|layer| if let Marks::Goal(boxes) = &layer.marks { &boxes[..] } else { &[] });
-            let near_edges = goals.map(|goal| Interval::point(data[axis].mid().clamp(goal[axis].lo, goal[axis].hi)));
-            let range = near_edges.fold(data[axis], Interval::hull);
+            let near_edges = goals.iter().map(|goal| near_edge(goal, axis)).filter(|edge| edge.abs() < 1e100);
+            let range = near_edges.map(Interval::point).fold(data[axis], Interval::hull);
             let is_time = axis == 0 && self.labels[0].starts_with("time");
             let margin = if range.width() <= 1e-12 * range.mag() {
                 0.1 * range.mag().max(1e-3)
@@ -148,9 +166,13 @@ impl Picture {
         let ([x, y], font) = (self.view(), |size: u32| (FONT, size * scale).into_font());
         let top = if self.modes.is_empty() { y.hi } else { y.hi + STRIP * y.width() };
         area.fill(&WHITE)?;
+        let heading = |size| font(size).color(&BLACK).pos(Pos::new(HPos::Center, VPos::Top));
+        let middle = ((SIZE.0 - 46) / 2 * scale) as i32;
+        area.draw(&Text::new(short(&self.title, 90), (middle, 12 * scale as i32), heading(19)))?;
+        area.draw(&Text::new(short(&self.note, 110), (middle, 36 * scale as i32), heading(15)))?;
         let mut chart = ChartBuilder::on(area)
-            .caption(short(&self.title, 90), font(19))
             .margin(12 * scale)
+            .margin_top(if self.note.is_empty() { 40 } else { 58 } * scale)
             .margin_right(130 * scale)
             .x_label_area_size(44 * scale)
             .y_label_area_size(72 * scale)
@@ -210,9 +232,13 @@ impl Picture {
                 Marks::Cells(boxes) => {
                     chart.draw_series(boxes.iter().filter_map(visible).map(|corners| Rectangle::new(corners, line)))?
                 }
-                Marks::Goal(boxes) => chart.draw_series(
-                    boxes.iter().filter_map(visible).map(|corners| Rectangle::new(corners, colour.mix(0.3).filled())),
-                )?,
+                Marks::Goal(groups) => {
+                    for (label, boxes) in groups {
+                        let pixels = |[from, to]: [Point; 2]| [from, to].map(|point| chart.backend_coord(&point));
+                        draw_goal(area, &Vec::from_iter(boxes.iter().filter_map(visible).map(pixels)), label, scale)?;
+                    }
+                    continue;
+                }
                 Marks::Dots(dots) => chart.draw_series(dots.iter().map(|(point, label)| {
                     let label = Text::new(short(label, 24), (8 * scale as i32, -6 * scale as i32), font(14));
                     EmptyElement::at(*point) + Circle::new((0, 0), 4 * scale, colour.filled()) + label
@@ -226,7 +252,7 @@ impl Picture {
     fn draw_legend<B: DrawingBackend>(
         &self, area: &DrawingArea<B, Shift>, scale: u32,
     ) -> Result<(), DrawingAreaErrorKind<B::ErrorType>> {
-        let at = |x: usize, y: usize| ((SIZE.0 as i32 - 118 + x as i32) * scale as i32, (50 + y as i32) * scale as i32);
+        let at = |x: usize, y: usize| ((SIZE.0 as i32 - 118 + x as i32) * scale as i32, (64 + y as i32) * scale as i32);
         let text = (FONT, 15 * scale).into_font().color(&BLACK).pos(Pos::new(HPos::Left, VPos::Center));
         let mut row = 0;
         if !self.modes.is_empty() {
@@ -252,6 +278,30 @@ impl Picture {
         }
         Ok(())
     }
+}
+
+/// Fills boxes, given by their lower left and upper right pixels. One without an area is a line or a dot.
+fn draw_goal<B: DrawingBackend>(
+    area: &DrawingArea<B, Shift>, boxes: &[[(i32, i32); 2]], label: &str, scale: u32,
+) -> Result<(), DrawingAreaErrorKind<B::ErrorType>> {
+    let (unit, is_paving) = (scale as i32, boxes.len() > MOST_PLAIN_GOALS);
+    for &[(left, bottom), (right, top)] in boxes {
+        match (right - left < 2 * unit && !is_paving, bottom - top < 2 * unit && !is_paving) {
+            (true, true) => area.draw(&Circle::new((left, top), 5 * scale, DANGER.mix(0.7).filled()))?,
+            (false, false) => area.draw(&Rectangle::new([(left, top), (right, bottom)], DANGER.mix(0.25).filled()))?,
+            _ => {
+                area.draw(&PathElement::new([(left, bottom), (right, top)], DANGER.mix(0.7).stroke_width(3 * scale)))?
+            }
+        }
+    }
+    let largest = boxes.iter().max_by_key(|[(left, bottom), (right, top)]| (right - left + 1) * (bottom - top + 1));
+    let Some(&[(left, bottom), (right, top)]) = largest.filter(|_| !label.is_empty()) else { return Ok(()) };
+    let style = (FONT, 14 * scale).into_font().color(&DANGER).pos(Pos::new(HPos::Right, VPos::Bottom));
+    area.draw(&Text::new(
+        short(label, 24),
+        (((left + right) / 2 + 40 * unit).min(right) - 6 * unit, (top + bottom) / 2),
+        style,
+    ))
 }
 
 /// The colour that three tenths of `colour` give on white.

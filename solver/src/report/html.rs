@@ -1,21 +1,22 @@
 //! The audit page: one self-contained file, with no script and no link to anywhere.
 
-use super::{Axes, Evidence, picture};
+use super::{Axes, Evidence, picture, statements};
 use crate::session::Model;
 use deltacert_certs::{Language, Reader, Subject};
 use deltacert_checker::{Claim, Rejection, Verdict, Verified};
+use deltacert_spec::number::{parse, show};
 use deltacert_spec::smt2::{Command, Parser, Script};
 use deltacert_spec::text::{decode, printable};
-use deltacert_spec::{Problem, VarId, drh};
+use deltacert_spec::{Problem, Sort, VarId, Variable, drh};
+use std::collections::HashSet;
 use std::fmt::Write as _;
 use std::io::{self, Read};
+use std::ops::RangeInclusive;
 
 const STYLE: &str = include_str!("style.css");
 
-/// The most rows of a table, the most characters of an assertion in one, and the most queries
-/// that get pictures.
+/// The most rows of a table, and the most queries that get pictures.
 const MOST_ROWS: usize = 500;
-const MOST_CHARACTERS: usize = 240;
 const MOST_PICTURED: usize = 12;
 
 /// A user's text, as text.
@@ -34,14 +35,41 @@ fn page(title: &str, body: &str) -> String {
     )
 }
 
-fn repeat_section(certificate: &str, options: &str) -> String {
+/// `options` are the command's flags, and `claims` what it must print.
+fn repeat_section(certificate: &str, options: &str, claims: &[Claim]) -> String {
     let name = if certificate.starts_with('-') { format!("./{certificate}") } else { certificate.into() };
     let command = format!("check-cert {}{options}", shlex::try_quote(&name).unwrap_or_default());
-    format!(
+    let mut html = format!(
         "<h2>Repeat the check</h2>\n<p>This page is not the proof: anyone can edit it. Install \
          <code>check-cert</code> from a source that you trust, and run it on the certificate.</p>\n<pre>{}</pre>\n",
         escape(&command)
-    )
+    );
+    if !claims.is_empty() {
+        let lines: Vec<String> = claims.iter().map(|claim| escape(&format!("VERIFIED {claim}"))).collect();
+        html += &format!("<p>See that its output begins with exactly this:</p>\n<pre>{}</pre>\n", lines.join("\n"));
+    }
+    html
+}
+
+/// The flags under which the checker rejects a certificate that shows less than this one.
+fn demands(subject: &Subject, claims: &[Claim]) -> String {
+    let mut flags = String::from(" --problem YOUR_COPY_OF_THE_PROBLEM");
+    let verdict = claims[0].verdict();
+    if claims.iter().all(|claim| claim.verdict() == verdict) {
+        flags += &format!(" --expect {verdict}");
+    }
+    if let Language::Drh { min_depth, max_depth, path } = &subject.language
+        && (verdict == Verdict::DeltaSat || (*min_depth == 0 && path.is_empty()))
+    {
+        flags += &format!(" --depth {max_depth}");
+    }
+    // The flag takes only a decimal, and must admit every claim.
+    let deltas =
+        claims.iter().filter(|claim| claim.verdict() == Verdict::DeltaSat).map(|claim| parse(&claim.delta()).ok());
+    if let Some(largest) = deltas.collect::<Option<Vec<_>>>().and_then(|deltas| deltas.into_iter().max()) {
+        flags += &format!(" --precision {}", show(&largest));
+    }
+    flags + if claims.iter().all(|claim| claim.caveats().is_empty()) { " --strict" } else { "" }
 }
 
 pub fn rejected(certificate: &str, rejection: &Rejection) -> String {
@@ -50,7 +78,7 @@ pub fn rejected(certificate: &str, rejection: &Rejection) -> String {
          so nothing from it is shown here.</p>\n</header>\n<h2>Reason</h2>\n<pre>{}</pre>\n{}",
         escape(certificate),
         escape(&rejection.to_string()),
-        repeat_section(certificate, "")
+        repeat_section(certificate, "", &[])
     );
     page("REJECTED", &body)
 }
@@ -66,54 +94,62 @@ pub fn verified(certificate: &str, verified: &Verified, records: impl Read) -> i
         "<p>Certificate <code>{}</code>, for the problem with SHA-256 <code>{hash}</code></p>\n</header>\n",
         escape(certificate)
     );
-    let mut index = 0;
-    each_query(&subject, &source, |name, problem, shown| {
-        let evidence = Evidence::read(problem, &mut reader)?;
-        if let Some(claim) = claims.get(index) {
-            body += &claim_section(claim, (claims.len() > 1).then_some(index + 1));
+    body += &match &subject.language {
+        Language::Smt2 => script_sections(&subject, &source, claims, &mut reader)?,
+        Language::Drh { min_depth, max_depth, path } => {
+            let model = drh::Model::read(&source, subject.format).map_err(io::Error::other)?;
+            model_sections(&model, &source, &claims[0], (*min_depth..=*max_depth, path), &mut reader)?
         }
-        body += &query_section(name, problem, &evidence, shown, &source, index < MOST_PICTURED)?;
-        index += 1;
-        Ok(())
-    })?;
-    body += TRUSTED;
-    let verdicts: Vec<Verdict> = claims.iter().map(Claim::verdict).collect();
-    let expectation = if verdicts.iter().all(|verdict| *verdict == verdicts[0]) {
-        format!(" --expect {}", verdicts[0])
-    } else {
-        String::new()
     };
-    body += &repeat_section(certificate, &format!(" --problem YOUR_COPY_OF_THE_PROBLEM{expectation}"));
+    body += TRUSTED;
+    body += &repeat_section(certificate, &demands(&subject, claims), claims);
     body +=
         "<h2>Source</h2>\n<p>The claims are about this text, which the certificate holds.</p>\n<pre class=\"source\">";
     source.lines().for_each(|line| body += &format!("<span>{}</span>\n", escape(&line.replace('\t', "    "))));
     Ok(page(&format!("VERIFIED {}", claims[0]), &(body + "</pre>\n")))
 }
 
-/// Visits each query with a name for it, its problem and the variables worth showing.
-fn each_query(
-    subject: &Subject, source: &str, mut visit: impl FnMut(&str, &Problem, Vec<VarId>) -> io::Result<()>,
-) -> io::Result<()> {
-    if let Language::Drh { min_depth, max_depth, path } = &subject.language {
-        let model = drh::Model::read(source, subject.format).map_err(io::Error::other)?;
-        return (*min_depth..=*max_depth).try_for_each(|depth| {
-            let problem = model.unroll(depth as usize, path).map_err(io::Error::other)?.problem;
-            visit(&format!(" at depth {depth}"), &problem, (0..problem.variables.len() as u32).map(VarId).collect())
-        });
+/// For each query of a script: its claim, its pictures and its assertions.
+fn script_sections(
+    subject: &Subject, source: &str, claims: &[Claim], reader: &mut Reader<impl Read>,
+) -> io::Result<String> {
+    let (mut parser, mut script, mut html) = (Parser::default(), Script::new(subject.format), String::new());
+    let mut pending = claims.iter().enumerate().peekable();
+    while let Some(&(index, claim)) = pending.peek() {
+        let Some(command) = parser.next(source).map_err(io::Error::other)? else { break };
+        let Command::CheckSat(problem) = script.execute(&command).map_err(io::Error::other)? else { continue };
+        let evidence = Evidence::read(&problem, reader)?;
+        let title = if claims.len() > 1 { format!("Claim {}", index + 1) } else { "The claim".into() };
+        html += &claim_section(&title, &script_words(claim), claim);
+        html += &evidence_section("", &problem, &evidence, script.variables_in_scope(), index < MOST_PICTURED)?;
+        let cited = evidence.witness.is_none().then_some(&evidence.assertions);
+        html += &statement_tables(statements::of_query(&problem, cited, source));
+        pending.next();
     }
-    let (mut parser, mut script) = (Parser::default(), Script::new(subject.format));
-    while let Some(command) = parser.next(source).map_err(io::Error::other)? {
-        match script.execute(&command).map_err(io::Error::other)? {
-            Command::CheckSat(problem) => visit("", &problem, script.variables_in_scope())?,
-            Command::Exit => break,
-            _ => {}
-        }
-    }
-    Ok(())
+    Ok(html)
 }
 
-fn claim_section(claim: &Claim, number: Option<usize>) -> String {
-    let words = match claim.slack() {
+/// The one claim about a model, its parts, and the pictures of its depths.
+fn model_sections(
+    model: &drh::Model, source: &str, claim: &Claim, (depths, path): (RangeInclusive<u32>, &[u32]),
+    reader: &mut Reader<impl Read>,
+) -> io::Result<String> {
+    let (mut cited, mut pictures) = (HashSet::new(), String::new());
+    for (index, depth) in depths.clone().enumerate() {
+        let problem = model.unroll(depth as usize, path).map_err(io::Error::other)?.problem;
+        let evidence = Evidence::read(&problem, reader)?;
+        cited.extend(evidence.assertions.iter().map(|&index| problem.assertions[index].origin.place));
+        let all = (0..problem.variables.len() as u32).map(VarId).collect();
+        pictures += &evidence_section(&format!(" at depth {depth}"), &problem, &evidence, all, index < MOST_PICTURED)?;
+    }
+    let time = model.parts().next().map(|origin| statements::text(origin, source)).unwrap_or_default();
+    let tables = statements::of_model(model, claim.slack().is_none().then_some(&cited), source);
+    let words = model_words(claim, &depths, path, &time);
+    Ok(claim_section("The claim", &words, claim) + "<h2>The model</h2>\n" + &statement_tables(tables) + &pictures)
+}
+
+fn script_words(claim: &Claim) -> String {
+    match claim.slack() {
         None => "No real values of the variables satisfy the problem as it is written. This is exact: δ plays no part in it.".into(),
         Some(_) if claim.is_exact() => "The values below satisfy the problem exactly as it is written.".into(),
         Some(slack) => format!(
@@ -121,9 +157,33 @@ fn claim_section(claim: &Claim, number: Option<usize>) -> String {
              This does not show that the problem has an exact solution.",
             claim.delta()
         ),
-    };
-    let mut html =
-        format!("<h2>{}</h2>\n<p>{words}</p>\n", number.map_or("The claim".into(), |number| format!("Claim {number}")));
+    }
+}
+
+/// `time` is the declaration that bounds each stay.
+fn model_words(claim: &Claim, depths: &RangeInclusive<u32>, path: &[u32], time: &str) -> String {
+    let (min, max) = (depths.start(), depths.end());
+    let plural = if *max == 1 { "" } else { "s" };
+    let jumps = if min == max { format!("exactly {max} jump{plural}") } else { format!("{min} to {max} jumps") };
+    let stays = format!("each stay in a mode has a length within <code>{}</code>", escape(time));
+    let along = if path.is_empty() { String::new() } else { format!(" that begins with the modes {path:?}") };
+    match claim.slack() {
+        None => format!(
+            "No run with {jumps}{along} leads from the start to a goal. This is exact: δ plays no part in it. A run \
+             counts only if {stays}, and begins and ends with every variable in its range. Nothing is claimed of \
+             other runs, or of other numbers of jumps."
+        ),
+        Some(slack) => format!(
+            "A run with {jumps} leads from the start to a goal, once each comparison and the end of each stay may be \
+             off by δ = {}. None is off by more than {slack}, and {stays}. This does not show that an exact run does so.",
+            claim.delta()
+        ),
+    }
+}
+
+/// `words` is HTML.
+fn claim_section(title: &str, words: &str, claim: &Claim) -> String {
+    let mut html = format!("<h2>{title}</h2>\n<p>{words}</p>\n");
     match claim.caveats() {
         [] => html += "<p>The checker found no caveats.</p>\n",
         caveats => caveats
@@ -156,55 +216,28 @@ fn table(title: &str, headings: [&str; 2], rows: Vec<[String; 2]>) -> String {
     html + "</details>\n"
 }
 
-fn query_section(
-    name: &str, problem: &Problem, evidence: &Evidence, shown: Vec<VarId>, source: &str, pictured: bool,
+fn statement_tables(tables: Vec<statements::Table>) -> String {
+    tables.into_iter().map(|(title, rows)| table(&title, ["Where", "Text"], rows)).collect()
+}
+
+/// The pictures of a query, and the values of the variables `shown` in a witness.
+fn evidence_section(
+    name: &str, problem: &Problem, evidence: &Evidence, shown: Vec<VarId>, pictured: bool,
 ) -> io::Result<String> {
-    let mut html =
-        format!("<h3>{}{name}</h3>\n", if evidence.witness.is_some() { "The witness" } else { "The refutation" });
+    let mut html = String::new();
     for picture in if pictured { picture(problem, evidence, &Axes::default()) } else { Vec::new() } {
         html += &format!("<figure>\n{}</figure>\n", picture.svg()?);
     }
-    let row = |assertion: &deltacert_spec::Assertion| {
-        let origin = &assertion.origin;
-        let words = source.get(origin.span.clone()).unwrap_or_default().split_whitespace();
-        let text: String = words.flat_map(|word| word.chars().chain([' '])).take(MOST_CHARACTERS + 1).collect();
-        let text = if text.chars().count() > MOST_CHARACTERS { text + "…" } else { text };
-        [
-            format!(
-                "line {}{}",
-                origin.place.line,
-                origin.name.as_ref().map_or(String::new(), |name| format!(", {name}"))
-            ),
-            text,
-        ]
-    };
-    let rows = |used: bool| {
-        let is_used = |index| evidence.witness.is_some() || evidence.assertions.contains(&index);
-        problem
-            .assertions
-            .iter()
-            .enumerate()
-            .filter(|(index, _)| is_used(*index) == used)
-            .map(|(_, assertion)| row(assertion))
-            .collect()
-    };
-    let headings = ["Where", "Assertion or domain"];
-    Ok(html
-        + &match &evidence.witness {
-            Some(witness) => {
-                let values = Model::new(problem, witness, shown, &1.into()).named.into_iter();
-                let value = |(variable, value): (deltacert_spec::Variable, rug::Rational)| match variable.sort {
-                    deltacert_spec::Sort::Bool => [variable.name.to_string(), (value == 1).to_string()],
-                    _ => [variable.name.to_string(), deltacert_spec::number::show(&value)],
-                };
-                table("Values", ["Variable", "Exact value"], values.map(value).collect())
-                    + &table("Assertions used: a witness must satisfy all", headings, rows(true))
-            }
-            None => {
-                table("Assertions that the proof used", headings, rows(true))
-                    + &table("Assertions that the proof did not use", headings, rows(false))
-            }
-        })
+    if let Some(witness) = &evidence.witness {
+        let value = |(variable, value): (Variable, rug::Rational)| match variable.sort {
+            Sort::Bool => [variable.name.to_string(), (value == 1).to_string()],
+            _ => [variable.name.to_string(), show(&value)],
+        };
+        let values = Model::new(problem, witness, shown, &1.into()).named.into_iter();
+        html += &table("Values", ["Variable", "Exact value"], values.map(value).collect());
+    }
+    let kind = if evidence.witness.is_some() { "witness" } else { "refutation" };
+    Ok(if html.is_empty() { html } else { format!("<h3>The {kind}{name}</h3>\n{html}") })
 }
 
 const TRUSTED: &str = "<h2>What is trusted</h2>

@@ -3,8 +3,9 @@
 use super::evidence::Replay;
 use super::{Evidence, inert_cell};
 use crate::numeric::Interval;
-use deltacert_spec::{Flow, NodeId, Problem, Term, Trajectory};
+use deltacert_spec::{Flow, NodeId, Problem, Term, Trajectory, VarId};
 use serde_json::json;
+use std::collections::HashMap;
 use std::io::{self, Write};
 
 /// Each step of a flowpipe is cut into at least the first number of slices, as dReal does, and
@@ -19,6 +20,7 @@ pub struct Trace {
 }
 
 pub struct Segment {
+    pub node: NodeId,
     /// The flow's name, less `flow_`.
     pub mode: String,
     /// The total time at which it starts.
@@ -62,15 +64,31 @@ pub fn path_key(problem: &Problem, node: NodeId) -> (Option<u32>, NodeId) {
     (start.and_then(|var| step_of(&problem.variables[var.index()].name)), node)
 }
 
+/// The variables from which an integral starts. Integrals that share them are options for one stay.
+fn start_of(problem: &Problem, node: NodeId) -> Vec<VarId> {
+    let Trajectory { integral, flow, .. } = &problem.trajectories[&node];
+    let mut start = integral.start[..flow.positions.len()].to_vec();
+    start.sort_unstable();
+    start
+}
+
+/// The number of the stay that each integral belongs to, from 0.
+pub fn stay_numbers(problem: &Problem) -> HashMap<NodeId, usize> {
+    let (mut nodes, mut known) = (Vec::from_iter(problem.trajectories.keys().copied()), HashMap::new());
+    nodes.sort_by_key(|&node| path_key(problem, node));
+    let number = |node: NodeId| {
+        let next = known.len();
+        (node, *known.entry(start_of(problem, node)).or_insert(next))
+    };
+    nodes.into_iter().map(number).collect()
+}
+
 /// The total time at which each integral starts, given in path order with its duration.
 /// One follows another, unless it has the same start as an earlier one.
 pub fn offsets(problem: &Problem, integrals: impl Iterator<Item = (NodeId, f64)>) -> Vec<f64> {
-    let (mut known, mut elapsed) = (std::collections::HashMap::new(), 0.0);
+    let (mut known, mut elapsed) = (HashMap::new(), 0.0);
     let offset = |(node, duration): (NodeId, f64)| {
-        let Trajectory { integral, flow, .. } = &problem.trajectories[&node];
-        let mut start = integral.start[..flow.positions.len()].to_vec();
-        start.sort_unstable();
-        let offset = *known.entry(start).or_insert(elapsed);
+        let offset = *known.entry(start_of(problem, node)).or_insert(elapsed);
         elapsed = offset + duration;
         offset
     };
@@ -87,7 +105,7 @@ impl Trace {
             .filter_map(|run| Some((NodeId(run.integral), evidence.replay(problem, run.pipe)?)))
             .collect();
         runs.sort_by_key(|(node, _)| path_key(problem, *node));
-        let value = |var: &deltacert_spec::VarId| &witness.values[var.index()].0;
+        let value = |var: &VarId| &witness.values[var.index()].0;
         let duration = |node: &NodeId| {
             let integral = &problem.trajectories[node].integral;
             (value(&integral.time).clone() - &integral.origin).to_f64()
@@ -104,7 +122,7 @@ impl Trace {
                 })
             });
             let samples: Vec<_> = [(&pieces[0], 0.0)].into_iter().chain(ends).collect();
-            let component = |(component, start): (usize, &deltacert_spec::VarId)| {
+            let component = |(component, start): (usize, &VarId)| {
                 let is_parameter = component >= flow.rates.len();
                 let enclose = |piece: &crate::flow::Piece, time| {
                     if is_parameter { Interval::from(value(start)) } else { piece.enclose(component, time, symbols) }
@@ -122,6 +140,7 @@ impl Trace {
                 }
             };
             Segment {
+                node: *node,
                 mode: flow.name.trim_start_matches("flow_").into(),
                 offset,
                 duration,

@@ -77,12 +77,18 @@ impl Model {
                 return Err(origin.place.says(format!("there is no mode {mode}")));
             }
         }
-        let mut model = Model { context: reader.context, variables, time, modes, init, goals };
-        model.warn_of_ranges();
-        Ok(model)
+        for Range { lower, upper, origin } in variables.values().chain([&time]) {
+            reader.context.warn_if_empty(origin.place, lower, upper, false);
+        }
+        Ok(Model { context: reader.context, variables, time, modes, init, goals })
     }
 
-    /// Where the ranges, the initial condition, the modes and the goals are stated.
+    /// Adds a warning to every problem of the model.
+    pub fn warn(&mut self, place: Place, message: &str) {
+        self.context.warn(place, message);
+    }
+
+    /// Where the range of `time`, the other ranges, the initial condition, the modes and the goals are stated.
     pub fn parts(&self) -> impl Iterator<Item = &Origin> {
         let ranges = [&self.time].into_iter().chain(self.variables.values()).map(|range| &range.origin);
         let modes = self.modes.values().map(|mode| &mode.origin);

@@ -5,7 +5,7 @@ use super::sexpr::Sexpr;
 use super::value::Value;
 use crate::context::Sort;
 use crate::diagnostic::{Place, Read};
-use crate::term::VarId;
+use crate::term::{TermId, VarId};
 use std::sync::Arc;
 
 pub(super) struct Function {
@@ -116,8 +116,19 @@ impl Script {
             self.context.warnings.truncate(scope.warnings);
         }
         for name in self.names_in_scope.split_off(scope.names) {
-            if let Some((variable @ Meaning::Variable(_), _)) = self.meanings.remove(&name) {
-                self.meanings.insert(name, (variable, false));
+            if let Some((Meaning::Variable(var), _)) = self.meanings.remove(&name) {
+                self.meanings.insert(name, (Meaning::Variable(var), false));
+                self.warn_if_domain_matters(var);
+            }
+        }
+    }
+
+    /// A domain that outlives its variable does harm if it is empty. With rational ends, that has been said.
+    fn warn_if_domain_matters(&mut self, var: VarId) {
+        for (domain, origin) in self.ranges.get(&var).into_iter().flatten() {
+            let is_irrational = |&end: &TermId| self.context.terms.sum(end).summands.len() > 1;
+            if !self.context.format.pops_domains() && self.context.atom_terms(*domain).iter().any(is_irrational) {
+                self.context.warn(origin.place, "format 1 keeps this range after its `pop`, and it may be empty");
             }
         }
     }

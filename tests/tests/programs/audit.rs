@@ -124,3 +124,42 @@ fn export_and_import_refuse_other_files() {
     folder.deltacert("import p.smt2 --cert run.cert").refuses("line 1");
     assert_eq!(folder.names(), ["p.smt2"]);
 }
+
+#[test]
+fn the_report_of_a_model_speaks_of_runs_and_lists_each_goal_and_range_once() {
+    let page =
+        page("m.drh", &edited(&example("ball.drh"), "(height >= 3);", "(height >= 3); @1 (height >= 12);"), UNSAT);
+    let summary = page.split_once("<h2>Source").unwrap().0;
+    for once in [
+        "No run with 0 to 3 jumps",
+        "within <code>[0, 5] time;",
+        "height &gt;= 3",
+        "height &gt;= 12",
+        "range of height",
+    ] {
+        assert_eq!(summary.matches(once).count(), 1, "{once}: {summary}");
+    }
+}
+
+/// The flags of the command that the report of `run.cert` gives to repeat the check.
+fn repeat_flags(folder: &Folder) -> String {
+    let page = folder.deltacert("report run.cert").exits(0).stdout;
+    let command = page.split_once("<pre>check-cert ").unwrap().1.split_once("</pre>").unwrap().0;
+    edited(command, "YOUR_COPY_OF_THE_PROBLEM", "m.drh")
+}
+
+#[test]
+fn the_reports_command_passes_its_certificate_and_no_weaker_one() {
+    for (source, verdict, strong, weak, weak_verdict) in [
+        (example("ball.drh"), UNSAT, "-k 3", "-k 2", UNSAT),
+        (TANK.into(), SAT, "", "--precision 0.1", "delta-sat with delta = 0.1"),
+    ] {
+        let folder = Folder::with("m.drh", source);
+        folder.certify("m.drh", strong, &[verdict]);
+        let flags = repeat_flags(&folder);
+        assert!(flags.ends_with("--strict"), "{flags}");
+        folder.check_cert(&flags).exits(0);
+        folder.certify("m.drh", weak, &[weak_verdict]);
+        folder.check_cert(&flags).rejects("");
+    }
+}

@@ -106,9 +106,9 @@ fn a_crashing_peer_is_a_row() {
 }
 
 #[test]
-fn a_missing_peer_or_saved_answer_is_a_row() {
+fn a_peer_that_is_never_found_is_a_row_and_an_error() {
     let run = Folder::with("p.smt2", DISC).deltacert("cross-check p.smt2 --peer ./absent --saved .out --json");
-    let rows = run.exits(0).json();
+    let rows = run.complains("`./absent` was never found").exits(2).json();
     assert_eq!([&rows[0]["peer_answer"], &rows[1]["peer_answer"]], ["missing"; 2]);
 }
 
@@ -143,4 +143,67 @@ fn a_file_name_that_looks_like_a_formula_stays_text_in_csv() {
     folder.write("=1+1.out", "unsat\n");
     let run = folder.deltacert("cross-check =1+1.smt2 --saved .out --format csv").exits(0);
     assert!(run.lines()[1].starts_with("'=1+1.smt2,1,saved .out,unsat,unsat,confirmed,"), "{run:#?}");
+}
+
+#[test]
+fn a_saved_answer_that_is_missing_for_one_file_only_is_no_error() {
+    let folder = Folder::with("a.smt2", DISC);
+    folder.write("b.smt2", DISC);
+    folder.write("b.out", "unsat");
+    folder.deltacert("cross-check . --saved .out").prints("1 confirmed, 0 refuted, 0 compatible, 1 undecided").exits(0);
+    folder.deltacert("cross-check . --saved .oot").exits(2);
+}
+
+#[test]
+fn nothing_is_refuted_by_our_value_for_zero_to_the_zero() {
+    for power in ["(^ 0 0)", "(^ x 0)", "(pow x x)"] {
+        let script = format!("(declare-const x Real) (assert (= x 0)) (assert (= {power} 5)) (check-sat)");
+        assert!(settles(&script, "sat\n", "compatible")["note"].as_str().unwrap().contains("0^0"));
+    }
+    settles("(declare-const x Real) (assert (< (^ x 2) (- (^ 2 x)))) (check-sat)", "sat\n", "refuted");
+}
+
+#[test]
+fn an_echo_is_no_verdict() {
+    let script = format!("(echo \"sat\") (echo \"(error)\") {DISC}");
+    settles(&script, "sat\n(error)\nunsat\n", "confirmed");
+    settles(&script, "\"sat\"\n\"(error)\"\nunsat\n", "confirmed");
+    settles(&script, "unsat\n", "confirmed");
+    // From a peer that prints no echoes, the second verdict must not pass for the first.
+    settles(&format!("(echo \"unsat\") {DISC} (reset) {SQUARE}"), "unsat\nsat\n", "undecided");
+}
+
+#[test]
+fn only_an_error_that_skips_no_assertion_is_passed_over() {
+    for harmless in [
+        "line 3 column 10: model is not available",
+        "line 1 column 24: unknown parameter 'precision'\nLegal parameters are:\n  model (bool)",
+    ] {
+        settles(SQUARE, &format!("(error \"{harmless}\")\nsat\n((define-fun x () Real 2.0))\n"), "confirmed");
+    }
+    for fatal in ["models/p.smt2:3.1: unknown function", "line 2 column 9: unknown constant model is not available"] {
+        settles(DISC, &format!("(error \"{fatal}\")\nsat\n"), "undecided");
+    }
+}
+
+#[test]
+fn z3_is_asked_for_a_model_of_each_query() {
+    let folder = Folder::with("p.smt2", DISC);
+    std::os::unix::fs::symlink("/bin/sh", folder.path("z3")).unwrap();
+    // The shell takes z3's first argument for its script.
+    folder.write("dump_models=true", "test \"$1\" = -- && test -f \"$2\" && echo unsat");
+    let mut command = folder.command(SOLVER, &["cross-check", "p.smt2", "--peer", "z3", "--json"]);
+    let run = Run::from(command.env("PATH", folder.path("")).output().unwrap());
+    assert_eq!(run.exits(0).json()[0]["status"], "confirmed");
+}
+
+#[test]
+fn a_query_on_which_both_solvers_run_out_of_time_leaves_the_others_their_answers() {
+    let folder = Folder::with("p.smt2", format!("{SQUARE}(reset)\n{ENDLESS}(reset)\n{DISC}"));
+    let peer = "case $(grep -c check-sat \"$1\") in 3) echo sat; sleep 300;; 1) echo unsat;; esac";
+    let rows = ask_mock(&folder, peer, &["p.smt2", "--timeout", "1"]);
+    let column = |name: &str| [0, 1, 2].map(|row| rows[row][name].as_str().unwrap_or_default().to_string());
+    assert_eq!(column("peer_answer"), ["sat", "timeout", "unsat"]);
+    assert_eq!(column("status"), ["confirmed", "undecided", "confirmed"]);
+    assert_eq!(folder.check_cert(&column("certificate")[2]).verified(), [SAT, UNSAT]);
 }

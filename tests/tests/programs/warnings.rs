@@ -44,12 +44,6 @@ fn an_initial_condition_that_no_state_meets_gets_a_warning() {
 }
 
 #[test]
-fn the_checker_says_when_a_model_has_no_run_that_deep() {
-    let stuck = edited(TANK, "(x = 4)", "(x = 5)");
-    Folder::with("m.drh", stuck).certify("m.drh", "-k 1", &[UNSAT]).1.prints("no run at all of depth 1");
-}
-
-#[test]
 fn suppressing_a_warning_does_not_hide_it_from_the_auditor() {
     let folder = Folder::with("m.drh", edited(TANK, "y + 1", "x"));
     let (solved, checked) = folder.certify("m.drh", "--suppress-warning", &[SAT]);

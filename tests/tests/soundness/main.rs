@@ -7,6 +7,7 @@ mod mutants;
 mod support;
 mod twins;
 
+mod formats;
 mod fuzz;
 mod limits;
 mod mutation;
