@@ -9,6 +9,7 @@ use deltacert_spec::{Diagnostic, Format, Place, Relation};
 const OUT_OF_RANGE: &str = "a comparison here cannot hold within the declared ranges, so no run meets it, \
     whatever the flows do";
 
+/// The model, whose problems all have these warnings.
 pub fn read_model(source: &str, format: Format) -> Result<Model, Diagnostic> {
     let mut model = Model::read(source, format)?;
     let Demands { terms, ends, comparisons } = model.demands().map_err(|limit| Place::START.says(limit))?;

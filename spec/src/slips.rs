@@ -66,19 +66,13 @@ impl Context {
 }
 
 impl Problem {
-    /// Says so if a refutation that cites just these assertions never looks at the system.
+    /// Says so if a refutation cites only ranges. This finds an empty one whose ends are irrational.
     pub fn vacuity(&self, cited: &BTreeSet<usize>) -> Option<Diagnostic> {
-        let origins = cited.iter().map(|&index| &self.assertions[index].origin);
-        let mut others = origins.clone().filter(|origin| origin.part != Part::Range);
-        let slip = match others.next() {
-            None => origins.clone().next()?.place.says("the proof uses only declared ranges, so one of them is empty"),
-            // The goal is the last assertion of a model.
-            Some(goal) if goal.part == Part::Goal => {
-                goal.place.says("the proof uses only the goal and the declared ranges, so no state in range is a goal")
-            }
-            Some(_) => return None,
-        };
-        self.warnings.iter().all(|warning| warning.place != slip.place).then_some(slip)
+        let place = self.assertions[*cited.first()?].origin.place;
+        let has_only_ranges = cited.iter().all(|&index| self.assertions[index].origin.part == Part::Range);
+        let is_known = self.warnings.iter().any(|warning| warning.place == place);
+        (has_only_ranges && !is_known)
+            .then(|| place.says("the proof uses only declared ranges, so one of them is empty"))
     }
 
     /// The invariants that a witness counts as true because it leaves out their integrals. One whose

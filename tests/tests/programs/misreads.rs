@@ -242,7 +242,6 @@ fn a_goal_or_a_jump_outside_the_ranges_is_a_caveat() {
         has_caveat(&edited(TANK, "(x = 1)", goal), &[UNSAT], outside);
     }
     has_caveat(&edited(TANK, "y + 1", "y + 11"), &[UNSAT], outside);
-    has_caveat(&edited(TANK, "@2 (x = 1)", "@1 (and (x > 7) (x < 6))"), &[UNSAT], "no state in range is a goal");
     is_clean(&edited(TANK, "(x = 1)", "(and (x >= 10) (not (y = 0)))"), "-k 1", &[UNSAT]);
 }
 
