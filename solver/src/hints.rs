@@ -34,6 +34,7 @@ pub fn hinted(error: Diagnostic, text: &str) -> Diagnostic {
     let is_head = before.trim_end().ends_with('(') && !error.message.contains("argument");
     // The head of `((a) and (b))` is a list, which the operator follows.
     let after_list = || after.match_indices(')').filter_map(|(end, _)| after[end + 1..].split_whitespace().next());
+    let second = || after.split_whitespace().nth(1).filter(|_| !after.starts_with('('));
     let advice = match words[..] {
         _ if after.starts_with('#') || after.starts_with("//") => Some("a comment starts with `;`"),
         ["&&", ..] => Some("write (and a b)"),
@@ -43,12 +44,13 @@ pub fn hinted(error: Diagnostic, text: &str) -> Diagnostic {
         ["**", ..] => Some("write (^ x 2)"),
         ["ln", ..] => Some("the natural logarithm is `log`"),
         [_, "<" | "<=" | ">" | ">=", _, "<" | "<=" | ">" | ">=", ..] if is_head => Some("write (<= 1 x 2)"),
-        [_, second, ..]
-            if is_head && (is_infix(&second) || after.starts_with('(') && after_list().any(|word| is_infix(&word))) =>
+        _ if is_head
+            && (second().is_some_and(|word| is_infix(&word))
+                || after.starts_with('(') && after_list().any(|word| is_infix(&word))) =>
         {
             Some(PREFIX)
         }
-        ["assert", first, second, ..] if !is_infix(&first) && is_infix(&second) => Some(PREFIX),
+        ["assert", ..] if after.split_whitespace().nth(2).is_some_and(|word| is_infix(&word)) => Some(PREFIX),
         _ => None,
     };
     with_advice(error, advice)

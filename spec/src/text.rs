@@ -18,7 +18,8 @@ pub fn hidden_text(bytes: &[u8]) -> Option<Diagnostic> {
     let text = characters(bytes, |bytes| String::from_utf8_lossy(bytes).into()).ok()?;
     let is_unmarked_utf16 = matches!(bytes, [0, ..] | [_, 0, ..]);
     let (offset, character) = text.char_indices().find(|&(offset, character)| match character {
-        '\n' | '\t' => false,
+        // The last are the quotes and dashes of Windows-1252, wrongly converted. They move nothing.
+        '\n' | '\t' | '\u{91}'..='\u{97}' => false,
         '\r' => text[offset + 1..].starts_with(|next| next != '\r' && next != '\n'),
         '\u{61C}' | '\u{200E}' | '\u{200F}' | '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}' => true,
         _ => character.is_control() || (is_unmarked_utf16 && !character.is_ascii()),

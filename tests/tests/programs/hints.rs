@@ -45,6 +45,8 @@ fn a_script_in_another_notation_gets_a_hint() {
 fn an_ordinary_error_gets_no_hint() {
     let run = Folder::with("p.smt2", "(assert (> (sine 1) (+ 1 2)))").deltacert("p.smt2");
     assert_eq!(run.stderr, "p.smt2:1:13: `sine` is not a known function\n");
+    let run = Folder::with("p.smt2", "(frobnicate (+ 1 2))").deltacert("p.smt2");
+    assert_eq!(run.stderr, "p.smt2:1:2: the command `frobnicate` is not supported\n");
 }
 
 #[test]
