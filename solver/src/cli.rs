@@ -9,6 +9,7 @@ mod files;
 mod interactive;
 mod manual;
 mod reach;
+mod reply;
 mod solve;
 mod terminal;
 

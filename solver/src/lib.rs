@@ -32,26 +32,22 @@
 
 mod api;
 #[doc(hidden)]
-pub mod benchmarks;
-mod certificate;
-#[doc(hidden)]
 pub mod cli;
 mod compile;
-mod cross;
 mod flow;
-mod hints;
+mod front;
 mod numeric;
-mod print;
 mod proof;
 mod prune;
-mod reach;
 mod report;
 mod search;
-mod session;
-mod solver;
 mod tape;
 #[cfg(test)]
 mod testing;
+mod text;
 mod witness;
+
+#[doc(hidden)]
+pub use numeric::benchmarks;
 
 pub use api::{Error, Flow, Formula, Integral, Options, Problem, Solution, Term, Value, Verdict};

@@ -4,6 +4,7 @@
 //! coarsely, so what the solver can refute the checker can too.
 
 mod ball;
+pub mod benchmarks;
 mod compose;
 mod convert;
 mod elementary;

@@ -17,9 +17,3 @@ pub use axes::Axes;
 pub use evidence::Evidence;
 pub use pictures::picture;
 pub use trace::Trace;
-
-/// A CSV cell that a spreadsheet will not take for a formula.
-pub fn inert_cell(text: &str) -> String {
-    let text = deltacert_spec::text::printable(text);
-    if text.trim_start().starts_with(['=', '+', '-', '@']) { format!("'{text}") } else { text }
-}

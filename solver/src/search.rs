@@ -25,7 +25,6 @@ use std::time::Instant;
 /// How to decide one query.
 #[derive(Clone, Copy)]
 pub struct Settings<'a> {
-    pub delta: &'a Rational,
     pub deadline: Option<Instant>,
     pub seed: u64,
     /// Whether to look for witnesses by simulation and local search, besides branch and prune.
@@ -34,6 +33,13 @@ pub struct Settings<'a> {
     pub prefer_exact: bool,
     pub pool: Option<&'a rayon::ThreadPool>,
     pub monitor: &'a Monitor,
+}
+
+impl<'a> Settings<'a> {
+    /// No time limit, and the witness search on.
+    pub fn new(monitor: &'a Monitor, pool: Option<&'a rayon::ThreadPool>) -> Settings<'a> {
+        Settings { deadline: None, seed: 0, witness_search: true, prefer_exact: false, pool, monitor }
+    }
 }
 
 /// What another thread may read of a search, and how it can stop it.
@@ -92,16 +98,16 @@ impl From<std::io::Error> for Unknown {
 }
 
 /// Decides a problem. The stack must be deep, as `with_deep_stack` makes it.
-pub fn decide(problem: &Problem, settings: Settings) -> Result<Proof, Unknown> {
+pub fn decide(problem: &Problem, delta: &Rational, settings: Settings) -> Result<Proof, Unknown> {
     let compiled = Compiled::new(problem);
     let run = Run {
         compiled: &compiled,
         settings,
-        delta: crate::numeric::Interval::from(settings.delta).lo,
+        delta: crate::numeric::Interval::from(delta).lo,
         log: Mutex::new(Log::new()),
     };
     run.check_time()?;
     let ending = cdcl::Cdcl::new(&run).solve()?;
     let log = run.log.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner());
-    Ok(log.finish(settings.delta, ending))
+    Ok(log.finish(delta, ending))
 }

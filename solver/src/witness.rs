@@ -153,8 +153,8 @@ impl Trial<'_, '_> {
 
 #[cfg(test)]
 mod tests {
-    use crate::search::Monitor;
-    use crate::solver::{Solver, default_delta};
+    use crate::front::solver::{Solver, default_delta};
+    use crate::search::{Monitor, Settings};
     use std::sync::atomic::Ordering;
 
     #[test]
@@ -165,7 +165,9 @@ mod tests {
         );
         let monitor = Monitor::default();
         let before = monitor.to_string();
-        assert!(Solver::new(&monitor).decide(&problem, &default_delta()).unwrap().witness().is_some());
+        assert!(
+            Solver::new(Settings::new(&monitor, None)).decide(&problem, &default_delta()).unwrap().witness().is_some()
+        );
         assert_eq!(monitor.boxes.load(Ordering::Relaxed), 0);
         assert_ne!(monitor.to_string(), before);
     }

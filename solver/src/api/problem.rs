@@ -1,7 +1,7 @@
 //! Stating a problem.
 
 use super::{Error, Formula, Options, Solution, Term};
-use crate::session::symbol_text;
+use crate::text::symbol_text;
 use deltacert_spec::limits::with_deep_stack;
 use deltacert_spec::smt2::{Command, Parser, Script};
 use deltacert_spec::text::decode;

@@ -1,11 +1,11 @@
 //! Solving a problem, and what comes of it.
 
-use crate::certificate::Proofs;
-use crate::hints::hinted;
+use crate::front::session::Session;
+use crate::front::solver::{Failure, Solver, parse_delta};
 use crate::numeric::nearest;
-use crate::search::Monitor;
-use crate::session::Session;
-use crate::solver::{Failure, Solver, parse_delta};
+use crate::proof::Proofs;
+use crate::search::{Monitor, Settings};
+use crate::text::hints::hinted;
 use deltacert_certs::{Language, Subject};
 use deltacert_spec::Sort;
 use deltacert_spec::limits::with_deep_stack;
@@ -84,7 +84,7 @@ impl Options {
     pub(super) fn solve_script(&self, source: String) -> Result<Solution, Error> {
         let delta = self.precision.map(|delta| parse_delta(&format!("{delta:e}"))).transpose().map_err(Error)?;
         let (monitor, pool) = (Monitor::default(), deltacert_checker::cli::thread_pool(Some(self.threads.max(1))));
-        let solver = Solver { pool: pool.as_ref(), ..Solver::new(&monitor) }.within(self.time_limit);
+        let solver = Solver::new(Settings::new(&monitor, pool.as_ref())).within(self.time_limit);
         let mut session = Session::new(delta, Some(Proofs::new().map_err(Error::of)?));
         let text = deltacert_spec::text::decode(source.as_bytes()).map_err(Error::of)?;
         let answers = with_deep_stack(|| session.answers(&text, |problem, delta| solver.decide(problem, delta)));

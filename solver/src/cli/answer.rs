@@ -3,11 +3,11 @@
 use super::arguments::Common;
 use super::terminal::{self, MONITOR};
 use super::{BUG, Fault, SUCCESS, UNKNOWN, files};
-use crate::certificate::Proofs;
+use crate::front::session::Answer;
+use crate::front::solver::{Decided, Failure, Solver};
+use crate::proof::Proofs;
 use crate::report::{Axes, Evidence, Trace, picture};
-use crate::search::Unknown;
-use crate::session::Answer;
-use crate::solver::{Decided, Failure, Solver};
+use crate::search::{Settings, Unknown};
 use deltacert_certs::Subject;
 use deltacert_spec::number::show;
 use deltacert_spec::text::hidden_text;
@@ -30,14 +30,12 @@ pub struct Output<'a> {
 
 impl Common {
     pub fn solver<'a>(&self, pool: Option<&'a rayon::ThreadPool>) -> Solver<'a> {
-        let solver = Solver {
+        let settings = Settings {
             seed: self.random_seed,
             witness_search: !self.no_witness_search,
-            checks: !self.no_check,
-            pool,
-            ..Solver::new(&MONITOR)
+            ..Settings::new(&MONITOR, pool)
         };
-        solver.within(self.timeout)
+        Solver { settings, checks: !self.no_check }.within(self.timeout)
     }
 
     pub fn axes(&self) -> Axes {

@@ -1,8 +1,8 @@
 //! The command lines.
 
-use crate::cross::Peer;
-use crate::cross::table::Format;
-use crate::solver::parse_delta;
+use crate::front::cross::Peer;
+use crate::front::cross::table::Format;
+use crate::front::solver::parse_delta;
 use clap::{Args, Parser, Subcommand};
 use rug::Rational;
 use std::path::PathBuf;

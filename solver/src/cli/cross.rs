@@ -3,10 +3,11 @@
 use super::arguments::CrossCheck;
 use super::terminal::{self, MONITOR};
 use super::{BAD_INPUT, Fault, REJECTED, SUCCESS, UNKNOWN, files};
-use crate::cross::answer::Verdict;
-use crate::cross::table::{self, Format, Row};
-use crate::cross::{Case, Finding, MISSING, Peer, Status, Trouble};
-use crate::solver::Solver;
+use crate::front::cross::answer::Verdict;
+use crate::front::cross::table::{self, Format, Row};
+use crate::front::cross::{Case, Finding, MISSING, Peer, Status, Trouble};
+use crate::front::solver::Solver;
+use crate::search::Settings;
 use deltacert_certs::{hex, sha256};
 use deltacert_checker::cli::{read_problem, thread_pool};
 use std::io;
@@ -45,7 +46,7 @@ pub fn run(arguments: &CrossCheck) -> Result<u8, Fault> {
     let saved = arguments.saved.iter().map(|suffix| Peer::Saved { suffix: suffix.clone() });
     let (peers, pool): (Vec<Peer>, _) =
         (arguments.peer.iter().cloned().chain(saved).collect(), thread_pool(arguments.jobs));
-    let (solver, mut rows) = (Solver { pool: pool.as_ref(), ..Solver::new(&MONITOR) }, Vec::new());
+    let (solver, mut rows) = (Solver::new(Settings::new(&MONITOR, pool.as_ref())), Vec::new());
     for (index, file) in problems.iter().enumerate().take_while(|_| !terminal::is_interrupted()) {
         let label = format!("file {} of {}: ", index + 1, problems.len());
         rows.extend(terminal::with_progress(&label, || check_file(file, &peers, solver, arguments))?);
@@ -102,7 +103,7 @@ fn check_file(file: &Path, peers: &[Peer], solver: Solver, arguments: &CrossChec
     };
     let mut rows = Vec::new();
     for peer in peers {
-        let answers = peer.ask(file, &case.outline, &case.delta(), arguments.timeout, solver.monitor);
+        let answers = peer.ask(file, &case.outline, &case.delta(), arguments.timeout, solver.settings.monitor);
         for (query, answer) in answers.into_iter().enumerate() {
             rows.push(match answer {
                 Ok(said) => row(query, peer, word(&said.verdict).into(), case.settle(query, &said))?,

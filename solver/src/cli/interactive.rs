@@ -5,10 +5,10 @@
 
 use super::answer::Output;
 use super::arguments::Common;
-use super::{BAD_INPUT, Fault, solve, terminal};
-use crate::hints::hinted;
-use crate::session::{Reply, Session, error_text};
-use crate::solver::Solver;
+use super::{BAD_INPUT, Fault, reply, terminal};
+use crate::front::session::{Reply, Session, error_text};
+use crate::front::solver::Solver;
+use crate::text::hints::hinted;
 use deltacert_spec::Place;
 use deltacert_spec::limits::Limit;
 use deltacert_spec::smt2::Parser;
@@ -92,7 +92,7 @@ pub fn run(session: &mut Session, flags: &Common, solver: Solver, output: &mut O
             Ok(None) => {}
             Ok(Some(reply)) => {
                 let is_last = matches!(reply, Reply::Exit);
-                solve::print(session, reply, flags, output)?;
+                reply::print(session, reply, flags, output)?;
                 if is_last {
                     return Ok(text);
                 }

@@ -3,10 +3,11 @@
 use super::answer::Output;
 use super::arguments::Reach;
 use super::{Fault, SUCCESS, files, terminal};
-use crate::hints::hinted_model;
-use crate::print::{Style, print, stretches};
-use crate::reach::{Question, Reached, reach};
-use crate::solver::default_delta;
+use crate::front::reach::{Question, Reached, reach};
+use crate::front::solver::default_delta;
+use crate::text::hints::hinted_model;
+use crate::text::print::{Style, print};
+use crate::text::stretches;
 use deltacert_certs::Subject;
 use deltacert_checker::cli::thread_pool;
 use deltacert_checker::read_model;

@@ -1,11 +1,12 @@
 //! `deltacert solve`.
 
 use super::answer::Output;
-use super::arguments::{Common, Solve};
+use super::arguments::Solve;
+use super::reply::print;
 use super::{Fault, files, interactive, terminal};
-use crate::certificate::Proofs;
-use crate::hints::hinted;
-use crate::session::{Reply, Session};
+use crate::front::session::Session;
+use crate::proof::Proofs;
+use crate::text::hints::hinted;
 use deltacert_certs::{Language, Subject};
 use deltacert_checker::cli::thread_pool;
 use deltacert_spec::Diagnostic;
@@ -54,26 +55,4 @@ pub fn run(arguments: &Solve, ignored: &[String]) -> Result<u8, Fault> {
     }
     output.keep(&Subject::new(Language::Smt2, source), session.proofs)?;
     Ok(output.code)
-}
-
-/// Prints the reply to one command.
-pub fn print(session: &Session, reply: Reply, flags: &Common, output: &mut Output) -> Result<(), Fault> {
-    match reply {
-        Reply::Success | Reply::Exit if session.is_on(":print-success") => terminal::say("success"),
-        Reply::Success | Reply::Exit => {}
-        Reply::Values(text) if flags.pysmt => terminal::say_unended(&printable_reply(&text)),
-        Reply::Text(text) | Reply::Values(text) => terminal::say(&printable_reply(&text)),
-        Reply::Answer(mut answer) => {
-            output.show(&answer, session.is_on(":smtlib2-compliant"), Default::default());
-            flags.axes().validate(&answer.problem)?;
-            output.draw(&mut answer)?;
-        }
-    }
-    Ok(())
-}
-
-/// A reply with its control codes escaped, but for those that lay it out.
-fn printable_reply(text: &str) -> String {
-    let line = |line: &str| line.split('\t').map(deltacert_spec::text::printable).collect::<Vec<_>>().join("\t");
-    text.split('\n').map(line).collect::<Vec<_>>().join("\n")
 }

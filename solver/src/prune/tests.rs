@@ -67,17 +67,9 @@ fn atoms(engine: &Engine) -> Vec<NodeId> {
 
 /// Runs an operator to its fixed point with every leaf true, and returns the box that is left.
 fn prune(source: &str, boxes: &[Interval], operator: Operator) -> Option<Vec<Interval>> {
-    let (problem, delta, monitor) = (problem(source), (1, 1000).into(), Monitor::default());
+    let (problem, monitor) = (problem(source), Monitor::default());
     let compiled = Compiled::new(&problem);
-    let settings = Settings {
-        delta: &delta,
-        deadline: None,
-        seed: 0,
-        witness_search: false,
-        prefer_exact: false,
-        pool: None,
-        monitor: &monitor,
-    };
+    let settings = Settings::new(&monitor, None);
     let run = Run { compiled: &compiled, settings, delta: 1e-3, log: Log::new().into() };
     let mut engine = Engine::new(&run, 0);
     for node in nodes(&engine, |node| matches!(node, Node::Atom(_) | Node::Integral(_) | Node::ForallT(_))) {

@@ -152,7 +152,7 @@ fn describe(problem: &Problem, stays: &[Stay]) -> (String, String) {
     let numbers = stay_numbers(problem);
     let shown: BTreeSet<usize> = stays.iter().map(|stay| numbers[&stay.node]).collect();
     let (first, jumps) = (shown.first().copied().unwrap_or(0), numbers.values().copied().max().unwrap_or(0));
-    let list = crate::print::stretches(&Vec::from_iter(shown.iter().map(|&number| number as u32)));
+    let list = crate::text::stretches(&Vec::from_iter(shown.iter().map(|&number| number as u32)));
     let mode = |stay: &Stay| problem.trajectories[&stay.node].flow.name.trim_start_matches("flow_");
     let modes = Vec::from_iter(BTreeSet::from_iter(stays.iter().map(mode))).join(" or ");
     let note = match shown.len() {

@@ -1,7 +1,7 @@
 //! The audit page: one self-contained file, with no script and no link to anywhere.
 
 use super::{Axes, Evidence, picture, statements};
-use crate::session::Model;
+use crate::front::session::Model;
 use deltacert_certs::{Language, Reader, Subject};
 use deltacert_checker::{Claim, Rejection, Verdict, Verified};
 use deltacert_spec::number::{parse, show};

@@ -1,8 +1,9 @@
 //! The trajectories of a witness, read off its certified flowpipes.
 
+use super::Evidence;
 use super::evidence::Replay;
-use super::{Evidence, inert_cell};
 use crate::numeric::Interval;
+use crate::text::inert_cell;
 use deltacert_spec::{Flow, NodeId, Problem, Term, Trajectory, VarId};
 use serde_json::json;
 use std::collections::HashMap;

@@ -1,6 +1,6 @@
 //! A problem as SMT2 text: for other solvers, or weakened by δ to test their answers.
 
-use crate::session::{number_text, symbol_text};
+use super::{number_text, symbol_text};
 use deltacert_spec::{Atom, Binary, Body, Flow, Node, NodeId, Problem, Relation, Term, TermId, Trajectory, Unary};
 use rug::Rational;
 use std::collections::{HashMap, HashSet};
@@ -213,13 +213,4 @@ impl Printer<'_> {
 
 fn within(term: &str, slack: &Rational) -> String {
     format!("(and (<= {term} {}) (<= {} {term}))", number_text(slack), number_text(&-slack.clone()))
-}
-
-/// Increasing numbers in words, such as `0 to 3, 5`.
-pub fn stretches(numbers: &[u32]) -> String {
-    let stretch = |numbers: &[u32]| match numbers {
-        [first, .., last] => format!("{first} to {last}"),
-        _ => numbers[0].to_string(),
-    };
-    numbers.chunk_by(|a, b| a + 1 == *b).map(stretch).collect::<Vec<_>>().join(", ")
 }

@@ -1,8 +1,8 @@
 //! Deciding one query and checking the answer: what every front end does.
 
-use crate::certificate::Proofs;
 use crate::proof::Proof;
-use crate::search::{self, Monitor, Settings, Unknown};
+use crate::proof::Proofs;
+use crate::search::{self, Settings, Unknown};
 use deltacert_certs::Witness;
 use deltacert_checker::Rejection;
 use deltacert_spec::{Diagnostic, Problem};
@@ -23,14 +23,9 @@ pub fn parse_delta(text: &str) -> Result<Rational, String> {
 
 #[derive(Clone, Copy)]
 pub struct Solver<'a> {
-    pub deadline: Option<Instant>,
-    pub seed: u64,
-    pub witness_search: bool,
-    pub prefer_exact: bool,
+    pub settings: Settings<'a>,
     /// Whether the checker confirms each proof before its verdict is given.
     pub checks: bool,
-    pub pool: Option<&'a rayon::ThreadPool>,
-    pub monitor: &'a Monitor,
 }
 
 /// Why a query has no verdict.
@@ -77,20 +72,19 @@ impl Decided {
 }
 
 impl<'a> Solver<'a> {
-    /// One thread, no time limit, and every proof checked.
-    pub fn new(monitor: &'a Monitor) -> Solver<'a> {
-        Solver { deadline: None, seed: 0, witness_search: true, prefer_exact: false, checks: true, pool: None, monitor }
+    /// A solver that has every proof checked.
+    pub fn new(settings: Settings<'a>) -> Solver<'a> {
+        Solver { settings, checks: true }
     }
 
     /// The same solver, with a time limit that starts now.
-    pub fn within(self, limit: Option<Duration>) -> Solver<'a> {
-        Solver { deadline: limit.and_then(|limit| Instant::now().checked_add(limit)), ..self }
+    pub fn within(mut self, limit: Option<Duration>) -> Solver<'a> {
+        self.settings.deadline = limit.and_then(|limit| Instant::now().checked_add(limit));
+        self
     }
 
     pub fn decide(&self, problem: &Problem, delta: &Rational) -> Result<Decided, Failure> {
-        let Solver { deadline, seed, witness_search, prefer_exact, pool, monitor, .. } = *self;
-        let settings = Settings { delta, deadline, seed, witness_search, prefer_exact, pool, monitor };
-        let proof = search::decide(problem, settings).map_err(Failure::Unknown)?;
+        let proof = search::decide(problem, delta, self.settings).map_err(Failure::Unknown)?;
         let doubts = match &proof.witness {
             Some(witness) => idle_invariants(problem, witness),
             None => Vec::from_iter(problem.vacuity(&proof.assertions)),
@@ -98,7 +92,7 @@ impl<'a> Solver<'a> {
         let mut decided = Decided { proof, is_exact: false, discards_undefined: false, doubts };
         if self.checks {
             let mut records = Proofs::of(&mut decided.proof)?.into_reader()?;
-            let settings = deltacert_checker::Settings { exact: false, pool };
+            let settings = deltacert_checker::Settings { exact: false, pool: self.settings.pool };
             let answer = deltacert_checker::check_query(problem, &mut records, settings).map_err(Failure::Rejected)?;
             decided.is_exact = answer.witness.as_ref().is_some_and(|(_, slack)| slack.exact);
             decided.discards_undefined = answer.witness.is_none() && answer.tally.discarded_undefined;

@@ -1,9 +1,9 @@
 //! Bounded reachability of a hybrid automaton: one query for each number of jumps.
 
-use crate::certificate::Proofs;
+use crate::front::session::{Answer, Model as Values};
+use crate::front::solver::{Decided, Failure, Solver};
+use crate::proof::Proofs;
 use crate::search::Unknown;
-use crate::session::{Answer, Model as Values};
-use crate::solver::{Decided, Failure, Solver};
 use deltacert_certs::Language;
 use deltacert_spec::drh::{Model, Segment, Unrolling, without_runs};
 use deltacert_spec::{Diagnostic, Problem, VarId};

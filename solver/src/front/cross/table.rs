@@ -1,7 +1,7 @@
 //! The rows of a cross-check, as a table, JSON or CSV.
 
 use super::Status;
-use crate::report::inert_cell;
+use crate::text::inert_cell;
 use deltacert_spec::text::printable;
 use std::io::{self, Write};
 

@@ -1,6 +1,6 @@
 //! Collects the proofs of a run's queries, and makes a certificate of them.
 
-use crate::proof::{Proof, SPOOL_BYTES};
+use super::log::{Proof, SPOOL_BYTES};
 use deltacert_certs::{Language, Reader, Subject, Writer};
 use std::io::{self, BufReader, BufWriter, Seek, Write};
 use tempfile::SpooledTempFile;

@@ -3,8 +3,9 @@
 use super::error_text;
 use crate::numeric::{Interval, Library, Regularity, decimal, nearest};
 use crate::tape::{Inputs, Tape, exact_value};
+use crate::text::{number_text, symbol_text};
 use deltacert_certs::Witness;
-use deltacert_spec::number::{is_numeral, show};
+use deltacert_spec::number::show;
 use deltacert_spec::smt2::Value;
 use deltacert_spec::text::printable;
 use deltacert_spec::{
@@ -20,19 +21,6 @@ pub struct Model {
     values: Vec<Rational>,
     /// A weak comparison that is off by no more than this is reported as true.
     tolerance: Rational,
-}
-
-/// A name as an SMT-LIB symbol.
-pub fn symbol_text(name: &str) -> String {
-    let is_plain = |c: char| c.is_ascii_alphanumeric() || "~!@$%^&*_-+=<>.?/'".contains(c);
-    if !name.is_empty() && name.chars().all(is_plain) && !is_numeral(name) { name.into() } else { format!("|{name}|") }
-}
-
-/// A number as an SMT-LIB term, exactly.
-pub fn number_text(value: &Rational) -> String {
-    let size = show(&value.clone().abs());
-    let size = size.split_once('/').map_or(size.clone(), |(p, q)| format!("(/ {p} {q})"));
-    if *value < 0 { format!("(- {size})") } else { size }
 }
 
 fn value_text(value: &Rational, sort: Sort) -> String {

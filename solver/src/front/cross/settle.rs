@@ -5,11 +5,12 @@
 
 use super::Outline;
 use super::answer::{Assigned, Said, Verdict};
-use crate::certificate::Proofs;
-use crate::print::{Style, print};
-use crate::search::Unknown;
-use crate::session::{Answer, Session, number_text};
-use crate::solver::{Decided, Failure, Solver};
+use crate::front::session::{Answer, Session};
+use crate::front::solver::{Decided, Failure, Solver};
+use crate::proof::Proofs;
+use crate::search::{Settings, Unknown};
+use crate::text::number_text;
+use crate::text::print::{Style, print};
 use deltacert_certs::{Language, Subject};
 use deltacert_spec::number::show;
 use deltacert_spec::text::decode;
@@ -119,7 +120,7 @@ impl<'a> Case<'a> {
     pub fn new(
         source: Vec<u8>, delta: Option<Rational>, solver: Solver<'a>, limit: Duration,
     ) -> Result<Case<'a>, Diagnostic> {
-        let solver = Solver { prefer_exact: true, checks: true, ..solver };
+        let solver = Solver::new(Settings { prefer_exact: true, ..solver.settings });
         let first = solve(&source, delta, solver, limit, |_| false)?;
         Ok(Case { outline: Outline::new(&source)?, source, solver, limit, attempts: vec![first] })
     }
@@ -130,7 +131,12 @@ impl<'a> Case<'a> {
 
     /// The δ of the first query, for a peer that is to be told it.
     pub fn delta(&self) -> String {
-        show(&self.attempts[0].answers.first().map_or_else(crate::solver::default_delta, |answer| answer.delta.clone()))
+        show(
+            &self.attempts[0]
+                .answers
+                .first()
+                .map_or_else(crate::front::solver::default_delta, |answer| answer.delta.clone()),
+        )
     }
 
     pub fn undecided(&self, query: usize, note: String) -> Finding {

@@ -3,10 +3,11 @@
 mod sorts;
 mod value;
 
-pub use value::{Model, number_text, symbol_text};
+pub use value::Model;
 
-use crate::certificate::Proofs;
-use crate::solver::{Decided, Failure, default_delta, parse_delta};
+use crate::front::solver::{Decided, Failure, default_delta, parse_delta};
+use crate::proof::Proofs;
+use crate::text::symbol_text;
 use deltacert_spec::number::show;
 use deltacert_spec::smt2::{Command, Kind, Parser, Script, Sexpr};
 use deltacert_spec::{Diagnostic, Problem};

@@ -1,0 +1,218 @@
+//! The proof as it grows, and as it is finally written.
+//!
+//! Lemmas and flowpipes go to a temporary file as they are found; only what cites what stays in
+//! memory. When the verdict is known, just the records that it rests on are copied out.
+
+use deltacert_certs::{
+    Argument, Clause, Fact, Flowpipe, Fraction, Lemma, LemmaId, PipeId, Record, Step, Witness, Writer, encode,
+};
+use rug::Rational;
+use std::collections::{BTreeSet, HashMap};
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use tempfile::SpooledTempFile;
+
+/// A temporary file stays in memory up to this size.
+pub const SPOOL_BYTES: usize = 8 << 20;
+
+/// Steps that assume nothing are written in records of at most this many.
+const ROOT_STEPS: usize = 10_000;
+
+/// The bytes of a record in the temporary file.
+#[derive(Clone, Copy)]
+struct Extent {
+    offset: u64,
+    length: usize,
+}
+
+/// What some steps rest on.
+#[derive(Default)]
+pub struct Citations {
+    /// Entries of the trail that assume nothing.
+    pub roots: Vec<u32>,
+    pub lemmas: Vec<LemmaId>,
+    pipes: Vec<PipeId>,
+}
+
+impl Citations {
+    pub fn of(steps: &[Step], roots: Vec<u32>) -> Citations {
+        let lemma = |step: &Step| if let Step::Unit(Clause::Lemma(id)) = step { Some(*id) } else { None };
+        let (lemmas, pipes) = (steps.iter().filter_map(lemma), steps.iter().filter_map(cited_pipe));
+        Citations { roots, lemmas: lemmas.collect(), pipes: pipes.collect() }
+    }
+}
+
+fn cited_pipe(step: &Step) -> Option<PipeId> {
+    match step {
+        Step::Prune { by: Argument::Flow(flow), .. } | Step::Conflict(Argument::Flow(flow)) => Some(flow.pipe),
+        _ => None,
+    }
+}
+
+pub struct LoggedLemma {
+    extent: Extent,
+    /// How many entries assumed nothing when it was found. It must come after just those.
+    pub root_length: usize,
+    pub citations: Citations,
+}
+
+pub struct Log {
+    spool: SpooledTempFile,
+    length: u64,
+    /// The first failure to write. The search goes on, and reports it if it finds a verdict.
+    failure: Option<io::Error>,
+    /// Each flowpipe's record, and its `bytes_to_check`.
+    pipes: Vec<(Extent, usize)>,
+    pub lemmas: Vec<LoggedLemma>,
+}
+
+/// The records that a verdict rests on, in order, with the flowpipes left out.
+pub enum Part {
+    Lemma(LemmaId),
+    Root(Vec<Step>),
+    Verdict(Record),
+}
+
+/// A verdict with its proof.
+pub struct Proof {
+    log: Log,
+    frames: Vec<Frame>,
+    pub witness: Option<Witness>,
+    /// The assertions that a refutation rests on.
+    pub assertions: BTreeSet<usize>,
+    pub has_flowpipes: bool,
+}
+
+enum Frame {
+    Logged(Extent),
+    Encoded(Vec<u8>),
+}
+
+impl Log {
+    pub fn new() -> Log {
+        Log {
+            spool: SpooledTempFile::new(SPOOL_BYTES),
+            length: 0,
+            failure: None,
+            pipes: Vec::new(),
+            lemmas: Vec::new(),
+        }
+    }
+
+    fn append(&mut self, record: &Record) -> Extent {
+        let bytes = encode(record);
+        self.failure = self.failure.take().or_else(|| self.spool.write_all(&bytes).err());
+        self.length += bytes.len() as u64;
+        Extent { offset: self.length - bytes.len() as u64, length: bytes.len() }
+    }
+
+    pub fn add_pipe(&mut self, pipe: &Flowpipe) -> PipeId {
+        let id = PipeId(self.pipes.len() as u32);
+        let extent = self.append(&Record::Flowpipe(Flowpipe { id, ..pipe.clone() }));
+        self.pipes.push((extent, bytes_to_check(pipe)));
+        id
+    }
+
+    /// About the bytes of the flowpipes that the checker must hold at once to check these steps.
+    pub fn pipe_bytes(&self, steps: &[Step]) -> usize {
+        let cited: BTreeSet<u32> = steps.iter().filter_map(cited_pipe).map(|id| id.0).collect();
+        cited.into_iter().map(|id| self.pipes[id as usize].1).sum()
+    }
+
+    /// Logs a lemma whose steps also rest on the entries `roots`, all below `root_length`.
+    pub fn add_lemma(
+        &mut self, assumptions: Vec<Fact>, steps: Vec<Step>, roots: Vec<u32>, root_length: usize,
+    ) -> LemmaId {
+        let (id, citations) = (LemmaId(self.lemmas.len() as u32), Citations::of(&steps, roots));
+        let extent = self.append(&Record::Lemma(Lemma { id, assumptions, steps }));
+        self.lemmas.push(LoggedLemma { extent, root_length, citations });
+        id
+    }
+
+    /// Lays out the proof: each flowpipe goes just before its first use, and is then forgotten.
+    pub fn finish(self, delta: &Rational, parts: Vec<Part>) -> Proof {
+        let (mut users, mut witness): (Vec<(Frame, Vec<PipeId>)>, _) = (Vec::new(), None);
+        let encoded = |record: &Record| Frame::Encoded(encode(record));
+        let mut assertions = BTreeSet::new();
+        for part in parts {
+            if let Part::Root(steps) | Part::Verdict(Record::Unsat(steps)) = &part {
+                let cited = |step: &Step| {
+                    if let Step::Unit(Clause::Assertion(index)) = step { Some(*index as usize) } else { None }
+                };
+                assertions.extend(steps.iter().filter_map(cited));
+            }
+            match part {
+                Part::Lemma(id) => {
+                    let lemma = &self.lemmas[id.0 as usize];
+                    users.push((Frame::Logged(lemma.extent), lemma.citations.pipes.clone()));
+                }
+
+                Part::Root(steps) => users.extend(
+                    chunks(&steps)
+                        .map(|steps| (encoded(&Record::Root(steps.to_vec())), Citations::of(steps, Vec::new()).pipes)),
+                ),
+                Part::Verdict(record) => {
+                    let pipes = match &record {
+                        Record::DeltaSat(found) => {
+                            witness.insert(found.clone()).runs.iter().map(|run| run.pipe).collect()
+                        }
+                        Record::Unsat(steps) => Citations::of(steps, Vec::new()).pipes,
+                        _ => Vec::new(),
+                    };
+                    users.push((encoded(&record), pipes));
+                }
+            }
+        }
+        let mut remaining: HashMap<PipeId, (bool, usize)> = HashMap::new();
+        users.iter().flat_map(|(_, pipes)| pipes).for_each(|&pipe| remaining.entry(pipe).or_default().1 += 1);
+        let (mut frames, mut spent) = (vec![encoded(&Record::Query { delta: Fraction(delta.clone()) })], Vec::new());
+        for (frame, pipes) in users {
+            frames.extend(spent.drain(..).map(|pipe| encoded(&Record::Forget(pipe))));
+            for pipe in pipes {
+                let (written, uses) = remaining.entry(pipe).or_default();
+                frames
+                    .extend((!std::mem::replace(written, true)).then(|| Frame::Logged(self.pipes[pipe.0 as usize].0)));
+                *uses -= 1;
+                spent.extend((*uses == 0).then_some(pipe));
+            }
+            frames.push(frame);
+        }
+        Proof { log: self, frames, witness, assertions, has_flowpipes: !remaining.is_empty() }
+    }
+}
+
+/// About the memory that the checker needs for a flowpipe: its sets, and its dense output.
+fn bytes_to_check(pipe: &Flowpipe) -> usize {
+    let symbols = pipe.start.iter().filter(|start| start.symbolic).count();
+    let sets = pipe.steps.iter().flat_map(|step| &step.end);
+    let numbers: usize = sets.flat_map(|set| set.polynomials.iter().chain(&set.frame)).map(Vec::len).sum();
+    let terms: usize = pipe.steps.iter().map(|step| (usize::from(step.order) + 2) * step.tube.len()).sum();
+    16 * numbers + 48 * terms * (symbols + 2)
+}
+
+/// Runs of steps that each fit a record. A step that opens a branch stays with the one that closes it.
+fn chunks(steps: &[Step]) -> impl Iterator<Item = &[Step]> {
+    let mut length = 0;
+    steps.split_inclusive(move |step| {
+        length += 1;
+        let is_full = length >= ROOT_STEPS && !matches!(step, Step::Split(_));
+        length = if is_full { 0 } else { length };
+        is_full
+    })
+}
+
+impl Proof {
+    /// Writes the records of this query.
+    pub fn write(&mut self, writer: &mut Writer<impl Write>) -> io::Result<()> {
+        self.log.failure.take().map_or(Ok(()), Err)?;
+        let mut buffer = Vec::new();
+        self.frames.iter().try_for_each(|frame| match frame {
+            Frame::Encoded(bytes) => writer.frame(bytes),
+            Frame::Logged(Extent { offset, length }) => {
+                buffer.resize(*length, 0);
+                self.log.spool.seek(SeekFrom::Start(*offset))?;
+                self.log.spool.read_exact(&mut buffer)?;
+                writer.frame(&buffer)
+            }
+        })
+    }
+}
