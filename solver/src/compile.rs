@@ -5,7 +5,7 @@ mod body;
 mod groups;
 
 pub use atom::{AtomCode, Judgement, Scratch};
-pub use body::{BodyCode, Switches};
+pub use body::{BodyCode, LARGEST_EXCESS, Switches};
 pub use groups::Groups;
 
 use crate::flow::Field;

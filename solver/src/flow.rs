@@ -13,3 +13,6 @@ pub use frame::Frame;
 pub use integrate::{Integrator, Request};
 pub use pipe::{Ending, Piece, Pipe};
 pub use simulate::Simulator;
+
+/// No state or time is larger than this, so that their products do not overflow.
+pub const LARGEST_STATE: f64 = 1e100;

@@ -41,6 +41,7 @@ mod proof;
 mod prune;
 mod report;
 mod search;
+mod state;
 mod tape;
 #[cfg(test)]
 mod testing;

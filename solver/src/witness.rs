@@ -3,17 +3,15 @@
 
 mod certify;
 mod least_squares;
-mod plan;
 mod repair;
 mod residuals;
 mod shoot;
 
 pub use certify::Found;
-pub use plan::{Action, Plan};
 
-use crate::flow::Simulator;
+use crate::flow::{Integrator, Simulator};
 use crate::numeric::Interval;
-use crate::search::{Engine, Selection};
+use crate::state::{Branch, Selection};
 use shoot::Timing;
 use std::sync::atomic::Ordering;
 
@@ -21,6 +19,7 @@ use std::sync::atomic::Ordering;
 pub struct Searcher {
     random: fastrand::Rng,
     simulator: Simulator,
+    integrator: Integrator,
     states: Vec<f64>,
     /// The attempts made on the current selection.
     attempts: u32,
@@ -30,7 +29,7 @@ pub struct Searcher {
 
 /// One attempt.
 struct Trial<'t, 'a> {
-    engine: &'t mut Engine<'a>,
+    branch: &'t mut Branch<'a>,
     selection: &'t Selection,
     searcher: &'t mut Searcher,
     /// A value for every variable.
@@ -40,14 +39,42 @@ struct Trial<'t, 'a> {
 /// A witness is *tight* if it needs less than this share of δ.
 const TIGHT: f64 = 1e-3;
 
-/// A plain value in a range: its middle, or for a vast range one of small magnitude.
-pub fn middle(range: Interval) -> f64 {
-    match range {
-        _ if range.is_bounded() && range.mag() <= 1e6 * (1.0 + range.mig()) => range.mid(),
-        _ if range.lo >= 0.0 => 1.0 + 1.5 * range.lo,
-        _ if range.hi <= 0.0 => -1.0 + 1.5 * range.hi,
-        _ => 0.0,
-    }
+/// A range whose ends differ in size by more than this is sampled uniformly only in this share of
+/// the draws, since uniform draws would never be small.
+const VAST: f64 = 1e3;
+const UNIFORM_SHARE: f64 = 0.3;
+
+/// The other draws span k²/`SPREAD_DIVISOR` decades, where k runs through `SPREADS` values from
+/// attempt to attempt. `SMALL_SHARE` of those decades lie below 1.
+const SPREADS: u32 = 7;
+const SPREAD_DIVISOR: f64 = 4.0;
+const SMALL_SHARE: f64 = 0.4;
+
+/// One attempt in so many starts from the box that branch and prune has reached.
+const LOCAL_PERIOD: u32 = 3;
+
+/// Of so many attempts, one takes each jump as early as it can, and one as late.
+const TIMING_PERIOD: u32 = 8;
+
+/// A trial takes about this many nanoseconds to set up, and for each variable.
+const TRIAL_WORK: [u64; 2] = [1000, 20];
+
+/// Attempts come in rounds of four. Each place in a round has a way of its own, since no way suits
+/// every problem.
+#[derive(Clone, Copy)]
+enum Turn {
+    /// The equations are left to the repair.
+    Unsolved = 1,
+    /// The repair first aims at what δ allows.
+    Lenient = 2,
+    /// The same, and samples favour the ends of ranges.
+    Corners = 3,
+}
+
+const ROUND: u32 = 4;
+
+fn is_turn(attempt: u32, turn: Turn) -> bool {
+    attempt % ROUND == turn as u32
 }
 
 impl Searcher {
@@ -55,6 +82,7 @@ impl Searcher {
         Searcher {
             random: fastrand::Rng::with_seed(seed),
             simulator: Simulator::default(),
+            integrator: Integrator::default(),
             states: Vec::new(),
             attempts: 0,
             caution: 0,
@@ -73,59 +101,62 @@ impl Searcher {
     /// A random value in a range. Ends and small magnitudes get more than their share.
     fn sample(&mut self, range: Interval) -> f64 {
         let (kind, uniform) = (self.random.f64(), self.random.f64());
-        if range.is_bounded() && (range.mag() <= 1e3 * (1.0 + range.mig()) || kind < 0.3) {
-            let at_end = self.attempts % 4 == 3 && self.random.bool();
+        if range.is_bounded() && (range.mag() <= VAST * (1.0 + range.mig()) || kind < UNIFORM_SHARE) {
+            let at_end = is_turn(self.attempts, Turn::Corners) && self.random.bool();
             return (range.lo + range.width() * if at_end { uniform.round() } else { uniform }).min(range.hi);
         }
-        let spread = f64::from(self.attempts % 7).powi(2) / 4.0;
-        let size = (2.0 * uniform) * 10_f64.powf(spread * (self.random.f64() - 0.4));
+        let spread = f64::from(self.attempts % SPREADS).powi(2) / SPREAD_DIVISOR;
+        let size = (2.0 * uniform) * 10_f64.powf(spread * (self.random.f64() - SMALL_SHARE));
         let anchor = 0.0_f64.clamp(range.lo, range.hi);
         let upward = range.lo == anchor || (range.hi != anchor && self.random.bool());
         (anchor + size * (1.0 + anchor.abs()) * if upward { 1.0 } else { -1.0 }).clamp(range.lo, range.hi)
     }
 
     fn trial<'t, 'a>(
-        &'t mut self, engine: &'t mut Engine<'a>, selection: &'t Selection, point: Vec<f64>,
+        &'t mut self, branch: &'t mut Branch<'a>, selection: &'t Selection, point: Vec<f64>,
     ) -> Trial<'t, 'a> {
-        engine.scratch.work += 1000 + 20 * point.len() as u64;
-        Trial { engine, selection, searcher: self, point }
+        branch.scratch.work += TRIAL_WORK[0] + TRIAL_WORK[1] * point.len() as u64;
+        Trial { branch, selection, searcher: self, point }
     }
 
     /// The δ-test of branch and prune: whether the middle of the current box is a witness.
-    pub fn test_middle(&mut self, engine: &mut Engine, selection: &Selection) -> Option<Found> {
-        let point = engine.trail.boxes.iter().map(|&range| middle(range)).collect();
-        self.trial(engine, selection, point).conclude()
+    pub fn test_middle(&mut self, branch: &mut Branch, selection: &Selection) -> Option<Found> {
+        let point = branch.trail.boxes.iter().map(|&range| range.plain_value()).collect();
+        self.trial(branch, selection, point).conclude()
     }
 
     /// Shoots from the middle of the box, taking each jump as early as possible, with no repair.
-    pub fn shoot_once(&mut self, engine: &mut Engine, selection: &Selection) -> Option<Found> {
-        let mut trial = self.trial(engine, selection, selection.boxes.iter().map(|&range| middle(range)).collect());
-        (trial.shoot(Timing::Earliest, true) < TIGHT * trial.engine.run.delta).then(|| trial.conclude())?
+    pub fn shoot_once(&mut self, branch: &mut Branch, selection: &Selection) -> Option<Found> {
+        let mut trial =
+            self.trial(branch, selection, selection.boxes.iter().map(|&range| range.plain_value()).collect());
+        (trial.shoot(Timing::Earliest, true) < TIGHT * trial.branch.run.delta).then(|| trial.conclude())?
     }
 
     /// One more attempt: from the middle of the current box, or from a random point.
-    pub fn attempt(&mut self, engine: &mut Engine, selection: &Selection) -> Option<Found> {
+    pub fn attempt(&mut self, branch: &mut Branch, selection: &Selection) -> Option<Found> {
         let attempt = self.attempts;
         let point = match attempt {
-            0 | 1 => selection.boxes.iter().map(|&range| middle(range)).collect(),
-            _ if attempt % 3 == 2 => engine.trail.boxes.iter().map(|&range| middle(range)).collect(),
+            0 | 1 => selection.boxes.iter().map(|&range| range.plain_value()).collect(),
+            _ if attempt % LOCAL_PERIOD == LOCAL_PERIOD - 1 => {
+                branch.trail.boxes.iter().map(|&range| range.plain_value()).collect()
+            }
             _ => {
                 let only_ranged =
                     self.random.bool() && selection.plan.choices.iter().any(|&var| selection.plan.has_range[var]);
                 let value = |(&range, &has_range): (&Interval, &bool)| {
-                    if only_ranged && !has_range { middle(range) } else { self.sample(range) }
+                    if only_ranged && !has_range { range.plain_value() } else { self.sample(range) }
                 };
                 selection.boxes.iter().zip(&selection.plan.has_range).map(value).collect()
             }
         };
-        let timing = match attempt % 8 {
+        let timing = match attempt % TIMING_PERIOD {
             0 => Timing::Earliest,
             1 => Timing::Latest,
             _ => Timing::Random,
         };
-        let mut trial = self.trial(engine, selection, point);
+        let mut trial = self.trial(branch, selection, point);
         // Solving the equations one by one can lead far out of the box, so some attempts do not.
-        if !selection.integrals.is_empty() || attempt % 4 != 1 {
+        if !selection.integrals.is_empty() || !is_turn(attempt, Turn::Unsolved) {
             trial.shoot(timing, false);
         }
         trial.repair();
@@ -138,23 +169,23 @@ impl Searcher {
 impl Trial<'_, '_> {
     /// Shows progress, since one attempt on a long path can take seconds.
     fn count(&self) {
-        self.engine.run.settings.monitor.trials.fetch_add(1, Ordering::Relaxed);
+        self.branch.run.settings.monitor.trials.fetch_add(1, Ordering::Relaxed);
     }
 
     /// Validates the point, if it looks like a witness.
     fn conclude(&mut self) -> Option<Found> {
         self.count();
-        for &var in self.selection.variables.iter().filter(|&&var| self.engine.compiled.is_integer[var]) {
+        for &var in self.selection.variables.iter().filter(|&&var| self.branch.compiled.is_integer[var]) {
             self.point[var] = self.point[var].round();
         }
-        (self.violation() < self.engine.run.delta).then(|| self.certify())?
+        (self.violation() < self.branch.run.delta).then(|| self.certify())?
     }
 }
 
 #[cfg(test)]
 mod tests {
     use crate::front::solver::{Solver, default_delta};
-    use crate::search::{Monitor, Settings};
+    use crate::state::{Monitor, Settings};
     use std::sync::atomic::Ordering;
 
     #[test]

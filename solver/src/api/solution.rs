@@ -4,7 +4,7 @@ use crate::front::session::Session;
 use crate::front::solver::{Failure, Solver, parse_delta};
 use crate::numeric::nearest;
 use crate::proof::Proofs;
-use crate::search::{Monitor, Settings};
+use crate::state::{Monitor, Settings};
 use crate::text::hints::hinted;
 use deltacert_certs::{Language, Subject};
 use deltacert_spec::Sort;

@@ -7,7 +7,7 @@ use crate::front::session::Answer;
 use crate::front::solver::{Decided, Failure, Solver};
 use crate::proof::Proofs;
 use crate::report::{Axes, Evidence, Trace, picture};
-use crate::search::{Settings, Unknown};
+use crate::state::{Settings, Unknown};
 use deltacert_certs::Subject;
 use deltacert_spec::number::show;
 use deltacert_spec::text::hidden_text;

@@ -7,7 +7,7 @@ use crate::front::cross::answer::Verdict;
 use crate::front::cross::table::{self, Format, Row};
 use crate::front::cross::{Case, Finding, MISSING, Peer, Status, Trouble};
 use crate::front::solver::Solver;
-use crate::search::Settings;
+use crate::state::Settings;
 use deltacert_certs::{hex, sha256};
 use deltacert_checker::cli::{read_problem, thread_pool};
 use std::io;

@@ -1,7 +1,7 @@
 //! Standard output and error, progress, and Ctrl-C.
 
 use super::{Fault, UNKNOWN, files};
-use crate::search::Monitor;
+use crate::state::Monitor;
 use deltacert_spec::text::printable;
 use indicatif::{ProgressBar, ProgressStyle};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};

@@ -4,6 +4,11 @@ use crate::numeric::{Image, Interval, Library, Regularity};
 use crate::tape::{Inputs, Op, Summand, Tape};
 use deltacert_spec::{Atom, Relation, Terms};
 
+/// About the nanoseconds that one operation takes on a box, at a point, and for a gradient.
+const IMAGE_WORK: u64 = 12;
+const VALUE_WORK: u64 = 4;
+const GRADIENT_WORK: u64 = 6;
+
 pub struct AtomCode {
     pub relation: Relation,
     pub exact: bool,
@@ -77,7 +82,7 @@ impl AtomCode {
 
     /// The term on a box. The images of all operations are left in the scratch.
     pub fn image(&self, inputs: Inputs<Interval>, scratch: &mut Scratch) -> Image {
-        scratch.work += 12 * self.tape.ops.len() as u64;
+        scratch.work += IMAGE_WORK * self.tape.ops.len() as u64;
         self.tape.images(inputs, &mut scratch.images);
         scratch.images[self.tape.outputs[0]]
     }
@@ -112,7 +117,7 @@ impl AtomCode {
 
     /// The term at a point, or NaN. The values of all operations are left in the scratch.
     pub fn value(&self, inputs: Inputs<f64>, scratch: &mut Scratch) -> f64 {
-        scratch.work += 4 * self.tape.ops.len() as u64;
+        scratch.work += VALUE_WORK * self.tape.ops.len() as u64;
         self.tape.values(inputs, &mut scratch.values);
         scratch.values[self.tape.outputs[0]]
     }
@@ -128,7 +133,7 @@ impl AtomCode {
 
     /// The derivative by each variable, at the point of the latest `value`.
     pub fn gradient<'s>(&'s self, scratch: &'s mut Scratch) -> impl Iterator<Item = (usize, f64)> {
-        scratch.work += 6 * self.tape.ops.len() as u64;
+        scratch.work += GRADIENT_WORK * self.tape.ops.len() as u64;
         self.tape.adjoints(&scratch.values, &mut scratch.adjoints);
         self.variables.iter().map(|input| (input.index, scratch.adjoints[input.position]))
     }

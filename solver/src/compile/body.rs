@@ -5,6 +5,14 @@ use crate::numeric::Interval;
 use crate::tape::{Inputs, Op};
 use deltacert_spec::{Body, Node, NodeId, Problem};
 
+/// An excess is cut off at this size, so that differences of two stay finite.
+pub const LARGEST_EXCESS: f64 = 1e30;
+
+/// Narrowing may visit each part this often, and a larger body gets no more visits than one of the
+/// second size.
+const VISITS_PER_PART: usize = 4;
+const MOST_PARTS: usize = 256;
+
 enum Part {
     And(Vec<usize>),
     Or(Vec<usize>),
@@ -90,12 +98,13 @@ impl BodyCode {
 
     /// How far the body is from holding at a point: negative if it does with room.
     pub fn excess(&self, inputs: Inputs<f64>, switches: Switches, scratch: &mut Scratch) -> f64 {
-        self.fold(switches, false, |atom| atom.excess(atom.value(inputs, scratch))).clamp(-1e30, 1e30)
+        self.fold(switches, false, |atom| atom.excess(atom.value(inputs, scratch)))
+            .clamp(-LARGEST_EXCESS, LARGEST_EXCESS)
     }
 
     /// Proposes narrower `states` that still hold every state at which the body is true.
     pub fn narrow(&self, variables: &[Interval], states: &mut [Interval], switches: Switches, scratch: &mut Scratch) {
-        let mut budget = 4 * self.parts.len().min(256);
+        let mut budget = VISITS_PER_PART * self.parts.len().min(MOST_PARTS);
         self.narrow_part(self.root, variables, states, switches, (scratch, &mut budget));
     }
 

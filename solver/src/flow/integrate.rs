@@ -6,7 +6,9 @@
 //! all errors in a new orthogonal frame.
 
 mod set;
+mod tuning;
 
+use super::LARGEST_STATE;
 use super::field::{Field, MOST_ORDER};
 use super::frame::Frame;
 use super::pipe::{Ending, Piece, Pipe};
@@ -14,6 +16,7 @@ use crate::numeric::{Ball, Balls, Image, Interval, Models, Regularity, Space, dy
 use crate::tape::Inputs;
 use deltacert_certs::{FlowStep, Flowpipe, PipeId, Start};
 use std::sync::OnceLock;
+use tuning::*;
 
 /// What to integrate, and how well.
 #[derive(Clone, Copy)]
@@ -30,23 +33,6 @@ pub struct Request<'a> {
     pub frame: Frame,
     pub most_steps: usize,
 }
-
-/// A start value narrower than this share of the tolerance is not worth a symbol.
-const THIN: f64 = 0.01;
-
-/// One step of a linear set may add this share of a component's radius to it.
-const RELATIVE_TOLERANCE: f64 = 1e-4;
-
-/// A set of higher degree gathers errors by truncation, however short its steps. So a step may add
-/// the first share of those errors, up to the second share of the radius.
-const WIDE_TOLERANCES: [f64; 2] = [5e-3, 1e-2];
-
-/// The frame of a record may take this many bytes. A number takes up to 12.
-const MOST_NUMBERS: usize = (7 << 20) / 12;
-
-/// The checker's limits on the coefficients of one step, and of all the dense output.
-const MOST_COEFFICIENTS: usize = 1 << 22;
-const MOST_DENSE: usize = 1 << 23;
 
 /// The buffers of the integration, which grow once and are then reused.
 #[derive(Clone, Default)]
@@ -71,7 +57,7 @@ const ROW: usize = MOST_ORDER + 2;
 impl Request<'_> {
     pub fn is_symbol(&self, component: usize) -> bool {
         let x = self.start[component];
-        x.width() > THIN * self.tolerance + 1e-14 * x.mag()
+        x.width() > THIN * self.tolerance + ROUNDED_WIDTH * x.mag()
     }
 
     pub fn symbol_count(&self) -> usize {
@@ -81,11 +67,14 @@ impl Request<'_> {
     /// The highest order worth its cost. Tight tolerances repay high orders; wide sets do not.
     fn order(&self, space: &Space) -> usize {
         let wanted = match space.symbols {
-            0 => (-0.8 * self.tolerance.ln()).clamp(8.0, MOST_ORDER as f64) as usize,
-            _ if space.degree == 1 => 9,
-            _ => 8,
+            0 => (-ORDER_PER_NAT * self.tolerance.ln()).clamp(WIDE_ORDER as f64, MOST_ORDER as f64) as usize,
+            _ if space.degree == 1 => LINEAR_ORDER,
+            _ => WIDE_ORDER,
         };
-        wanted.min((MOST_COEFFICIENTS / ((space.size + 16) * self.field.series.ops.len().max(1))).saturating_sub(2))
+        wanted.min(
+            (MOST_COEFFICIENTS / ((space.size + Space::OVERHEAD) * self.field.series.ops.len().max(1)))
+                .saturating_sub(2),
+        )
     }
 }
 
@@ -222,7 +211,8 @@ impl Integrator {
         for component in (0..field.moving).filter(|&component| k < field.length(component, k)) {
             self.ranges[component * ROW + k] = self.models.range(field.slot(component, k));
         }
-        self.work += (field.series.ops.len() * (k + 2) * (self.models.space.product_cost() + 40) / 8) as u64;
+        self.work += (field.series.ops.len() * (k + 2) * (self.models.space.product_cost() + PRODUCT_OVERHEAD)
+            / PRODUCTS_PER_NANOSECOND) as u64;
     }
 
     /// Decides how much error the next step may add to each component.
@@ -235,14 +225,14 @@ impl Integrator {
                 _ => (WIDE_TOLERANCES[0] * self.errors(request.field.slot(component, 0)))
                     .min(WIDE_TOLERANCES[1] * radius),
             };
-            self.tolerances.push(request.tolerance + share + 1e-15 * range.mag());
+            self.tolerances.push(request.tolerance + share + ROUNDING * range.mag());
         }
     }
 
     /// Computes the series and a tube for one step from the current set. Returns its order and
     /// its end. `guess` carries what the remainder allowed from step to step.
     fn step(&mut self, request: &Request, most_order: usize, from: f64, guess: &mut f64) -> Option<(usize, f64)> {
-        let (field, remaining) = (request.field, (request.horizon - from).min(1e6 * (1.0 + from)));
+        let (field, remaining) = (request.field, (request.horizon - from).min(LONGEST_STEP * (1.0 + from)));
         self.load_values(field);
         self.set_tolerances(request);
         let (mut order, mut allowed) = (0, [0.0_f64; 2]);
@@ -258,22 +248,22 @@ impl Integrator {
         }
         // The last coefficient is part of the polynomial, so the error is that of the next one.
         let mut length =
-            if order < 2 { remaining } else { 1.3 * allowed[0].min(allowed[1]) }.min(remaining).min(*guess);
+            if order < 2 { remaining } else { OPTIMISM * allowed[0].min(allowed[1]) }.min(remaining).min(*guess);
         let (first_try, mut kinked) = (length, 0);
-        for _ in 0..40 {
-            let until = if length >= 0.9 * remaining && length >= 0.9 * (request.horizon - from) {
+        for _ in 0..MOST_TRIES {
+            let until = if length >= NEARLY_THERE * remaining && length >= NEARLY_THERE * (request.horizon - from) {
                 request.horizon
             } else {
                 from + length
             };
-            if until <= from + 1e-13 * from || !(1e-100..1e100).contains(&length) {
+            if until <= from + SHORTEST_STEP * from || !(1.0 / LARGEST_STATE..LARGEST_STATE).contains(&length) {
                 return None;
             }
             length = (until - from).next_up();
             match self.try_length(request, order, length) {
                 Ok(growth) => {
                     *guess = if length < first_try || *guess <= first_try {
-                        length * growth.clamp(1.0, 3.0)
+                        length * growth.clamp(1.0, MOST_GROWTH)
                     } else {
                         f64::INFINITY
                     };
@@ -283,10 +273,10 @@ impl Integrator {
                 // A shorter step may stop before the kink. Close to it, a low order crosses it.
                 Err(Trouble::Irregular(regularity)) => {
                     kinked += 1;
-                    if (kinked >= 3 || length < 1e-5 * from) && regularity >= Regularity::Continuous {
+                    if (kinked >= KINK_TRIES || length < AT_KINK * from) && regularity >= Regularity::Continuous {
                         (order, length) = (order.min(usize::from(regularity == Regularity::Lipschitz)), first_try);
                     } else {
-                        length *= 0.25;
+                        length *= SHRINKING[0];
                     }
                 }
             }
@@ -307,30 +297,30 @@ impl Integrator {
         let leniency = if order < 2 { LOW_ORDER_LENIENCY } else { 1.0 };
         for component in 0..field.moving {
             let sweep = self.sweep(field, component, order, Interval::ZERO, length);
-            let margin = 4.0 * leniency * self.tolerances[component] + 0.002 * sweep.width();
-            self.tube[component] = sweep.pad(1e-12, margin);
+            let margin = TUBE_TOLERANCES * leniency * self.tolerances[component] + TUBE_SHARE * sweep.width();
+            self.tube[component] = sweep.pad(TUBE_ROOM, margin);
         }
-        if !self.tube.iter().all(|x| x.mag() < 1e150) {
-            return Err(Trouble::Shorten(0.1));
+        if !self.tube.iter().all(|x| x.mag() < LARGEST_TUBE) {
+            return Err(Trouble::Shorten(BLOWN_UP));
         }
         let regularity = self.bound_remainders(field, order, request.backward);
         if regularity < [Regularity::Continuous, Regularity::Lipschitz, Regularity::Smooth][order.min(2)] {
             return Err(Trouble::Irregular(regularity));
         }
-        let mut excess: f64 = 1e-30;
+        let mut excess: f64 = LEAST_EXCESS;
         for (component, remainder) in self.remainders.iter().enumerate() {
             let size = remainder.interval().mag() * length.powi(order as i32 + 1);
-            excess = excess.max(size / (2.0 * leniency * self.tolerances[component]));
+            excess = excess.max(size / (REMAINDER_TOLERANCES * leniency * self.tolerances[component]));
         }
-        let factor = 0.9 * excess.powf(-1.0 / (order + 1) as f64);
+        let factor = SAFETY * excess.powf(-1.0 / (order + 1) as f64);
         let inside = |component: usize| {
             let sweep = self.sweep(field, component, order, self.remainders[component].interval(), length);
-            sweep.pad(1e-13, 1e-9 * sweep.width()).is_subset(self.tube[component])
+            sweep.pad(SWEEP_ROOM[0], SWEEP_ROOM[1] * sweep.width()).is_subset(self.tube[component])
         };
         match excess <= 1.0 && (0..field.moving).all(inside) {
             true => Ok(factor),
             // The tube shrinks with the step, so the remainder falls faster than its order says.
-            false => Err(Trouble::Shorten(factor.clamp(0.25, 0.85))),
+            false => Err(Trouble::Shorten(factor.clamp(SHRINKING[0], SHRINKING[1]))),
         }
     }
 
@@ -344,10 +334,10 @@ impl Integrator {
             self.remainders
                 .iter_mut()
                 .zip(&tape.outputs)
-                .for_each(|(r, output)| *r = rate(output).pad(1e-14, 0.0).into());
+                .for_each(|(r, output)| *r = rate(output).pad(ROUNDED_WIDTH, 0.0).into());
         } else {
             for (position, image) in self.images.iter().enumerate() {
-                self.balls.set(field.value_slot(position), image.range.pad(1e-15, 0.0).into());
+                self.balls.set(field.value_slot(position), image.range.pad(ROUNDING, 0.0).into());
             }
             (1..=order + 1).for_each(|k| field.advance(&mut self.balls, k, backward));
             for (component, remainder) in self.remainders.iter_mut().enumerate() {
@@ -385,6 +375,3 @@ enum Trouble {
     Shorten(f64),
     Irregular(Regularity),
 }
-
-/// How much larger the error of a step of order 0 or 1 may be.
-const LOW_ORDER_LENIENCY: f64 = 10.0;

@@ -3,7 +3,7 @@
 use crate::front::session::{Answer, Model as Values};
 use crate::front::solver::{Decided, Failure, Solver};
 use crate::proof::Proofs;
-use crate::search::Unknown;
+use crate::state::Unknown;
 use deltacert_certs::Language;
 use deltacert_spec::drh::{Model, Segment, Unrolling, without_runs};
 use deltacert_spec::{Diagnostic, Problem, VarId};

@@ -2,7 +2,8 @@
 
 use crate::proof::Proof;
 use crate::proof::Proofs;
-use crate::search::{self, Settings, Unknown};
+use crate::search;
+use crate::state::{Settings, Unknown};
 use deltacert_certs::Witness;
 use deltacert_checker::Rejection;
 use deltacert_spec::{Diagnostic, Problem};

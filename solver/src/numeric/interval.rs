@@ -87,6 +87,20 @@ impl Interval {
         (0.5 * self.lo + 0.5 * self.hi).clamp(self.lo, self.hi)
     }
 
+    /// A plain value in the range: its middle, or for a vast range one of small magnitude.
+    pub fn plain_value(self) -> f64 {
+        /// A range is vast if its ends differ in size by more than this.
+        const VAST: f64 = 1e6;
+        /// The value is this many times the nearer end, so that it is clear of that end.
+        const CLEARANCE: f64 = 1.5;
+        match self {
+            _ if self.is_bounded() && self.mag() <= VAST * (1.0 + self.mig()) => self.mid(),
+            _ if self.lo >= 0.0 => 1.0 + CLEARANCE * self.lo,
+            _ if self.hi <= 0.0 => -1.0 + CLEARANCE * self.hi,
+            _ => 0.0,
+        }
+    }
+
     /// The largest absolute value.
     pub fn mag(self) -> f64 {
         self.hi.max(-self.lo)

@@ -25,6 +25,8 @@ impl Space {
     pub const MOST_DEGREE: usize = 6;
 
     /// The most monomials that the checker accepts.
+    /// The coefficients that the checker counts for a model, beside its own.
+    pub const OVERHEAD: usize = 16;
     pub const MOST_MONOMIALS: usize = 2048;
 
     pub fn count_monomials(degree: usize, symbols: usize) -> usize {

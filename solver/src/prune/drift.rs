@@ -1,14 +1,24 @@
 //! The paper's low-order pruning: end − start ∈ duration × (the rate within the invariants).
+//!
+//! It keeps no state, and is what the operator for flows falls back on when a flowpipe falls short.
 
-use super::{Cut, SIDES};
 use crate::compile::{IntegralCode, InvariantCode};
 use crate::numeric::{Interval, Library, dyadic};
-use crate::search::{Conflict, Engine};
+use crate::state::{Branch, Conflict, Cut, SIDES};
 use crate::tape::Inputs;
 use deltacert_certs::{Argument, Drift, Face};
 
 /// The least share of a range worth cutting.
 const GAIN: f64 = 0.05;
+
+/// A cut is moved back by this share, so that its slab is refuted despite rounding.
+const CUT_ROOM: f64 = 1e-12;
+
+/// So is a face of the region: by the first share of its size, and by the second outright.
+const FACE_ROOM: [f64; 2] = [1e-13, 1e-15];
+
+/// About the nanoseconds that one operation of the rates takes.
+const RATE_WORK: u64 = 20;
 
 /// Where the invariants keep the states, and the rates there.
 struct Region {
@@ -17,73 +27,68 @@ struct Region {
     rates: Vec<Interval>,
 }
 
-impl Engine<'_> {
-    pub(super) fn prune_drift(
-        &mut self, integral: &IntegralCode, invariants: &[&InvariantCode],
-    ) -> Result<(), Conflict> {
-        let region = self.region(integral, invariants);
-        let argument = || Argument::Drift(Drift { integral: integral.node.0, region: region.faces.clone() });
-        if region.excludes(integral, &self.trail.boxes) {
-            self.cite_integral(integral, invariants);
-            return Err(self.conflict(argument()));
-        }
-        let mut cuts = Vec::new();
-        for (component, &rate) in region.rates.iter().enumerate() {
-            let (start, end, boxes) = (integral.start[component], integral.end[component], &self.trail.boxes);
-            let inside = |var: usize| boxes[var].tighten(region.states[component]);
-            let change = integral.duration(boxes) * rate;
-            let time = if rate.contains(0.0) {
-                Interval::ENTIRE
-            } else {
-                (inside(end) - inside(start)) / rate + integral.origin
-            };
-            let wanted = [(end, inside(start) + change), (start, inside(end) - change)];
-            let wanted = wanted.map(|(var, range)| (var, range.tighten(region.states[component])));
-            for (var, range) in wanted.into_iter().chain([(integral.time, time)]) {
-                let range = range.pad(1e-12, 1e-12 * self.trail.boxes[var].width().min(1.0));
-                cuts.extend(SIDES.iter().filter_map(|&side| self.worthwhile(var, side, range, GAIN)));
-            }
-        }
-        cuts.retain(|&cut: &Cut| {
-            let (slab, range) = (self.slab(cut), self.trail.boxes[cut.var]);
-            self.trail.boxes[cut.var] = slab;
-            let confirmed = region.excludes(integral, &self.trail.boxes);
-            self.trail.boxes[cut.var] = range;
-            confirmed
-        });
-        if !cuts.is_empty() {
-            self.cite_integral(integral, invariants);
-            self.apply_all(&cuts, argument());
-        }
-        Ok(())
+pub fn prune_drift(
+    branch: &mut Branch, integral: &IntegralCode, invariants: &[&InvariantCode],
+) -> Result<(), Conflict> {
+    let region = region(branch, integral, invariants);
+    let argument = || Argument::Drift(Drift { integral: integral.node.0, region: region.faces.clone() });
+    if region.excludes(integral, &branch.trail.boxes) {
+        branch.cite_integral(integral, invariants);
+        return Err(branch.conflict(argument()));
     }
+    let mut cuts = Vec::new();
+    for (component, &rate) in region.rates.iter().enumerate() {
+        let (start, end, boxes) = (integral.start[component], integral.end[component], &branch.trail.boxes);
+        let inside = |var: usize| boxes[var].tighten(region.states[component]);
+        let change = integral.duration(boxes) * rate;
+        let time =
+            if rate.contains(0.0) { Interval::ENTIRE } else { (inside(end) - inside(start)) / rate + integral.origin };
+        let wanted = [(end, inside(start) + change), (start, inside(end) - change)];
+        let wanted = wanted.map(|(var, range)| (var, range.tighten(region.states[component])));
+        for (var, range) in wanted.into_iter().chain([(integral.time, time)]) {
+            let range = range.pad(CUT_ROOM, CUT_ROOM * branch.trail.boxes[var].width().min(1.0));
+            cuts.extend(SIDES.iter().filter_map(|&side| branch.worthwhile(var, side, range, GAIN)));
+        }
+    }
+    cuts.retain(|&cut: &Cut| {
+        let (slab, range) = (branch.slab(cut), branch.trail.boxes[cut.var]);
+        branch.trail.boxes[cut.var] = slab;
+        let confirmed = region.excludes(integral, &branch.trail.boxes);
+        branch.trail.boxes[cut.var] = range;
+        confirmed
+    });
+    if !cuts.is_empty() {
+        branch.cite_integral(integral, invariants);
+        branch.apply_all(&cuts, argument());
+    }
+    Ok(())
+}
 
-    fn region(&mut self, integral: &IntegralCode, invariants: &[&InvariantCode]) -> Region {
-        let (field, boxes, switches) = (&integral.field, &self.trail.boxes, &self.trail.values);
-        let mut states = vec![Interval::ENTIRE; field.moving];
-        states.extend(integral.start[field.moving..].iter().map(|&var| boxes[var]));
-        let mut faces = Vec::new();
-        for invariant in invariants.iter().filter(|invariant| invariant.is_throughout) {
-            let mut narrowed = states.clone();
-            invariant.body.narrow(boxes, &mut narrowed, switches, &mut self.scratch);
-            for &component in invariant.body.components.iter().filter(|&&component| component < field.moving) {
-                for side in SIDES {
-                    let (known, at) = (states[component], narrowed[component].pad(1e-13, 1e-15).end(side));
-                    if known.lo < at && at < known.hi {
-                        states[component] = known.with_end(side.opposite(), at);
-                        let inputs = Inputs { variables: boxes, states: &states };
-                        let implied = invariant.body.is_violated(inputs, switches, &mut self.scratch);
-                        states[component] = if implied { known.with_end(side, at) } else { known };
-                        faces.extend(implied.then(|| Face { component: component as u32, side, at: dyadic(at) }));
-                    }
+fn region(branch: &mut Branch, integral: &IntegralCode, invariants: &[&InvariantCode]) -> Region {
+    let (field, boxes, switches) = (&integral.field, &branch.trail.boxes, &branch.trail.values);
+    let mut states = vec![Interval::ENTIRE; field.moving];
+    states.extend(integral.start[field.moving..].iter().map(|&var| boxes[var]));
+    let mut faces = Vec::new();
+    for invariant in invariants.iter().filter(|invariant| invariant.is_throughout) {
+        let mut narrowed = states.clone();
+        invariant.body.narrow(boxes, &mut narrowed, switches, &mut branch.scratch);
+        for &component in invariant.body.components.iter().filter(|&&component| component < field.moving) {
+            for side in SIDES {
+                let (known, at) = (states[component], narrowed[component].pad(FACE_ROOM[0], FACE_ROOM[1]).end(side));
+                if known.lo < at && at < known.hi {
+                    states[component] = known.with_end(side.opposite(), at);
+                    let inputs = Inputs { variables: boxes, states: &states };
+                    let implied = invariant.body.is_violated(inputs, switches, &mut branch.scratch);
+                    states[component] = if implied { known.with_end(side, at) } else { known };
+                    faces.extend(implied.then(|| Face { component: component as u32, side, at: dyadic(at) }));
                 }
             }
         }
-        field.rates.images_by(Library::Fast, Inputs::states(&states), &mut self.scratch.images);
-        self.scratch.work += 20 * field.rates.ops.len() as u64;
-        let rates = field.rates.outputs.iter().map(|&output| self.scratch.images[output].range).collect();
-        Region { states, faces, rates }
     }
+    field.rates.images_by(Library::Fast, Inputs::states(&states), &mut branch.scratch.images);
+    branch.scratch.work += RATE_WORK * field.rates.ops.len() as u64;
+    let rates = field.rates.outputs.iter().map(|&output| branch.scratch.images[output].range).collect();
+    Region { states, faces, rates }
 }
 
 impl Region {

@@ -2,6 +2,21 @@
 
 use crate::numeric::Interval;
 use microlp::{ComparisonOp, OptimizationDirection, Problem};
+use std::ops::Range;
+use std::time::Duration;
+
+/// A row whose coefficients are beyond these sizes could not be scaled without overflow.
+const SIZES: Range<f64> = 1e-100..1e100;
+
+/// A number this many times the coefficients leaves the program no digits, so it counts as infinite.
+const VAST: f64 = 1e15;
+
+/// A last resort, so that a degenerate program cannot outlast the solver's own time limit.
+const MOST_TIME: Duration = Duration::from_secs(2);
+
+/// A smaller weight is the simplex method's rounding error, and so is a smaller pivot.
+const LEAST_WEIGHT: f64 = 1e-11;
+const LEAST_PIVOT: f64 = 1e-9;
 
 /// `constant + Σ coefficient · column ≤ 0`, or `= 0`, give or take `slack`.
 pub struct Row {
@@ -22,7 +37,7 @@ pub fn best_combination(rows: &[Row], columns: &[Interval]) -> Option<(Vec<f64>,
     let (mut weights, mut total) = (Vec::new(), Vec::new());
     for (index, row) in rows.iter().enumerate() {
         let size = row.terms.iter().map(|(_, coefficient)| coefficient.abs()).fold(0.0, f64::max);
-        if !(1e-100..1e100).contains(&size) || !(0.0..1e15).contains(&((row.constant.abs() + row.slack.abs()) / size)) {
+        if !SIZES.contains(&size) || !(0.0..VAST).contains(&((row.constant.abs() + row.slack.abs()) / size)) {
             continue;
         }
         for scale in [1.0 / size, -1.0 / size].into_iter().take(if row.is_equation { 2 } else { 1 }) {
@@ -33,17 +48,18 @@ pub fn best_combination(rows: &[Row], columns: &[Interval]) -> Option<(Vec<f64>,
         }
     }
     for (mut balance, range) in balances.into_iter().zip(columns).filter(|(balance, _)| !balance.is_empty()) {
-        for (end, sign) in [(range.lo, -1.0), (-range.hi, 1.0)].into_iter().filter(|(end, _)| end.abs() < 1e15) {
+        for (end, sign) in [(range.lo, -1.0), (-range.hi, 1.0)].into_iter().filter(|(end, _)| end.abs() < VAST) {
             balance.push((program.add_var(end, (0.0, f64::INFINITY)), sign));
         }
         program.add_constraint(balance, ComparisonOp::Eq, 0.0);
     }
     program.add_constraint(total, ComparisonOp::Eq, 1.0);
-    // A last resort, so that a degenerate program cannot outlast the solver's own time limit.
-    program.set_time_limit(std::time::Duration::from_secs(2));
+    program.set_time_limit(MOST_TIME);
     let solution = program.solve().ok()?.into_solution().ok()?;
     let mut multipliers = vec![0.0; rows.len()];
-    for (index, weight, scale) in weights.into_iter().filter(|&(_, weight, _)| solution.var_value(weight) > 1e-11) {
+    for (index, weight, scale) in
+        weights.into_iter().filter(|&(_, weight, _)| solution.var_value(weight) > LEAST_WEIGHT)
+    {
         multipliers[index] += scale * solution.var_value(weight);
     }
     Some((multipliers, solution.objective()))
@@ -66,7 +82,8 @@ pub fn isolating_combinations(rows: &[Row], columns: usize) -> Vec<Vec<f64>> {
     while done < table.len() {
         let cells = (done..table.len()).flat_map(|row| (0..columns).map(move |column| (row, column)));
         let size = |&(row, column): &(usize, usize)| table[row][column].abs();
-        let Some((row, column)) = cells.max_by(|a, b| size(a).total_cmp(&size(b))).filter(|cell| size(cell) > 1e-9)
+        let Some((row, column)) =
+            cells.max_by(|a, b| size(a).total_cmp(&size(b))).filter(|cell| size(cell) > LEAST_PIVOT)
         else {
             break;
         };

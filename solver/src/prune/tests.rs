@@ -1,18 +1,24 @@
 //! The paper's conditions on every pruning operator: it only narrows (W1), it leaves no box that
 //! its own enclosure refutes (W2), and it keeps every solution (W3).
 
-use super::{Hints, Relaxation, SIDES};
+use super::Operator;
+use super::atom::Atoms;
+use super::drift::prune_drift;
+use super::flow::Flows;
+use super::linear::Linear;
+use super::monotone::refute_monotone;
+use super::taylor::Taylor;
 use crate::compile::{Compiled, Judgement};
 use crate::numeric::Interval;
 use crate::proof::Log;
-use crate::search::{Conflict, Engine, Monitor, Reason, Run, Settings};
+use crate::state::{Branch, Conflict, Monitor, Reason, Run, SIDES, Selection, Settings};
 use crate::tape::Inputs;
 use crate::testing::{around, for_all, problem, uniform};
 use deltacert_certs::Literal;
 use deltacert_spec::{Node, NodeId};
 use fastrand::Rng;
 
-type Operator = fn(&mut Engine) -> Result<(), Conflict>;
+type Pruning = fn(&mut Branch) -> Result<(), Conflict>;
 
 /// A conjunction, and a solution of it.
 struct Planted {
@@ -57,42 +63,42 @@ fn rotation(random: &mut Rng, with_invariants: bool) -> Planted {
     Planted { source, solution: [&at(angle)[..], &at(angle + time), &[time]].concat() }
 }
 
-fn nodes(engine: &Engine, wanted: fn(&Node) -> bool) -> Vec<NodeId> {
-    (0..).map(NodeId).zip(&engine.compiled.problem.nodes).filter(|(_, node)| wanted(node)).map(|(id, _)| id).collect()
+fn nodes(branch: &Branch, wanted: fn(&Node) -> bool) -> Vec<NodeId> {
+    (0..).map(NodeId).zip(&branch.compiled.problem.nodes).filter(|(_, node)| wanted(node)).map(|(id, _)| id).collect()
 }
 
-fn atoms(engine: &Engine) -> Vec<NodeId> {
-    nodes(engine, |node| matches!(node, Node::Atom(_)))
+fn atoms(branch: &Branch) -> Vec<NodeId> {
+    nodes(branch, |node| matches!(node, Node::Atom(_)))
 }
 
 /// Runs an operator to its fixed point with every leaf true, and returns the box that is left.
-fn prune(source: &str, boxes: &[Interval], operator: Operator) -> Option<Vec<Interval>> {
+fn prune(source: &str, boxes: &[Interval], operator: Pruning) -> Option<Vec<Interval>> {
     let (problem, monitor) = (problem(source), Monitor::default());
     let compiled = Compiled::new(&problem);
     let settings = Settings::new(&monitor, None);
     let run = Run { compiled: &compiled, settings, delta: 1e-3, log: Log::new().into() };
-    let mut engine = Engine::new(&run, 0);
-    for node in nodes(&engine, |node| matches!(node, Node::Atom(_) | Node::Integral(_) | Node::ForallT(_))) {
-        engine.trail.assign(Literal { node: node.0, value: true }, Reason::Decision, 0..0);
+    let mut branch = Branch::new(&run, 0);
+    for node in nodes(&branch, |node| matches!(node, Node::Atom(_) | Node::Integral(_) | Node::ForallT(_))) {
+        branch.trail.assign(Literal { node: node.0, value: true }, Reason::Decision, 0..0);
     }
     for (var, range) in boxes.iter().enumerate() {
         SIDES
             .into_iter()
             .filter(|&side| range.end(side).is_finite())
-            .for_each(|side| engine.trail.narrow(var, side, range.end(side), Reason::Decision, 0..0));
+            .for_each(|side| branch.trail.narrow(var, side, range.end(side), Reason::Decision, 0..0));
     }
     loop {
-        let before = engine.trail.entries.len();
-        operator(&mut engine).ok()?;
-        if engine.trail.entries.len() == before {
-            return Some(engine.trail.boxes);
+        let before = branch.trail.entries.len();
+        operator(&mut branch).ok()?;
+        if branch.trail.entries.len() == before {
+            return Some(branch.trail.boxes);
         }
     }
 }
 
 /// W1 and W3 on a box around the solution. Then W2: a small box in which one variable is far off
 /// is plainly refuted by the operator's enclosure, so nothing may be left of it.
-fn is_well_defined(Planted { source, solution }: Planted, random: &mut Rng, operator: Operator) -> bool {
+fn is_well_defined(Planted { source, solution }: Planted, random: &mut Rng, operator: Pruning) -> bool {
     // The planted solution is only within rounding errors of a true one.
     let boxes: Vec<Interval> = solution.iter().map(|&x| around(random, x, 1.0).pad(0.0, 1e-6)).collect();
     let keeps = |((after, before), &x): ((&Interval, &Interval), &f64)| {
@@ -104,27 +110,27 @@ fn is_well_defined(Planted { source, solution }: Planted, random: &mut Rng, oper
         && prune(&source, &far, operator).is_none()
 }
 
-const BY_ATOMS: Operator = |engine| atoms(engine).into_iter().try_for_each(|node| engine.prune_atom(node));
-const MONOTONE: Operator = |engine| atoms(engine).into_iter().try_for_each(|node| engine.refute_monotone(node));
-const LINEAR: Operator = |engine| engine.refute_linear(&atoms(engine));
-const TAYLOR: Operator = |engine| {
-    let relaxation = Relaxation::new(engine.compiled, &atoms(engine), &engine.trail.boxes).unwrap();
-    engine.prune_relaxation(&relaxation, &mut Hints::default())
+const BY_ATOMS: Pruning = |branch| {
+    let mut operator = Atoms::new(branch.trail.values.len());
+    atoms(branch).into_iter().try_for_each(|node| operator.on_atom(branch, node))
 };
+const MONOTONE: Pruning = |branch| atoms(branch).into_iter().try_for_each(|node| refute_monotone(branch, node));
+const LINEAR: Pruning = |branch| Linear::default().on_box(branch, &Selection::new(branch));
+const TAYLOR: Pruning = |branch| Taylor::default().on_box(branch, &Selection::new(branch));
 
 /// The low-order operator, or with a direction the one that uses a flowpipe.
-fn by_integral(engine: &mut Engine, backward: Option<bool>) -> Result<(), Conflict> {
-    let integral = engine.compiled.integral(nodes(engine, |node| matches!(node, Node::Integral(_)))[0]);
-    let invariants = engine.active_invariants(integral);
+fn by_integral(branch: &mut Branch, backward: Option<bool>) -> Result<(), Conflict> {
+    let integral = branch.compiled.integral(nodes(branch, |node| matches!(node, Node::Integral(_)))[0]);
+    let invariants = branch.active_invariants(integral);
     match backward {
-        Some(backward) => engine.prune_flow(integral, &invariants, backward).map(drop),
-        None => engine.prune_drift(integral, &invariants),
+        Some(backward) => Flows::default().prune_flow(branch, integral, &invariants, backward).map(drop),
+        None => prune_drift(branch, integral, &invariants),
     }
 }
 
-const FORWARD: Operator = |engine| by_integral(engine, Some(false));
-const BACKWARD: Operator = |engine| by_integral(engine, Some(true));
-const DRIFT: Operator = |engine| by_integral(engine, None);
+const FORWARD: Pruning = |branch| by_integral(branch, Some(false));
+const BACKWARD: Pruning = |branch| by_integral(branch, Some(true));
+const DRIFT: Pruning = |branch| by_integral(branch, None);
 
 macro_rules! well_defined {
     ($($name:ident: $operator:ident on $planted:expr;)*) => {$(

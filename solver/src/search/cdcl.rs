@@ -3,12 +3,13 @@
 //! A conflict is traced back through the trail, bounds and all, to the literals that it rests on.
 //! The steps passed on the way are the proof of the clause that is learnt.
 
-use super::boxes::{self, Outcome, Refutation};
+use super::boxes::{self, Outcome};
 use super::clauses::{Clauses, fire};
 use super::decide::Decider;
-use super::trail::{Change, Conflict, Mark, Reason};
-use super::{Engine, Run, Selection, Unknown};
+use super::refutation::Refutation;
 use crate::proof::{Citations, Part};
+use crate::prune::Propagator;
+use crate::state::{Branch, Change, Conflict, Mark, Reason, Run, Selection, Unknown};
 use crate::witness::{Found, Searcher};
 use deltacert_certs::{Clause, Fact, LemmaId, Literal, Record, Step};
 use std::collections::BinaryHeap;
@@ -29,7 +30,7 @@ const RESTART_UNIT: u64 = 100;
 const PATIENCE: u64 = 5000;
 
 pub struct Cdcl<'a> {
-    engine: Engine<'a>,
+    pruner: Propagator<'a>,
     searcher: Searcher,
     clauses: Clauses,
     decider: Decider,
@@ -58,32 +59,32 @@ fn luby(index: u64) -> u64 {
 
 impl<'a> Cdcl<'a> {
     pub fn new(run: &'a Run<'a>) -> Cdcl<'a> {
-        let engine = Engine::new(run, MOST_ROUNDS);
+        let pruner = Propagator::new(Branch::new(run, MOST_ROUNDS));
         Cdcl {
             searcher: Searcher::new(run.settings.seed),
-            clauses: Clauses::new(engine.trail.values.len()),
-            decider: Decider::new(&engine),
+            clauses: Clauses::new(pruner.branch.trail.values.len()),
+            decider: Decider::new(&pruner.branch),
             levels: Vec::new(),
             round: 0,
             postponed: None,
             marked: Vec::new(),
-            engine,
+            pruner,
         }
     }
 
     pub fn solve(mut self) -> Result<Vec<Part>, Unknown> {
-        let problem = self.engine.compiled.problem;
-        let loaded = self.clauses.load(problem, &mut self.engine.trail);
-        (0..problem.nodes.len() as u32).for_each(|node| self.engine.wake(deltacert_spec::NodeId(node)));
+        let problem = self.pruner.branch.compiled.problem;
+        let loaded = self.clauses.load(problem, &mut self.pruner.branch.trail);
+        (0..problem.nodes.len() as u32).for_each(|node| self.pruner.wake(deltacert_spec::NodeId(node)));
         let mut outcome = match loaded.and_then(|()| self.propagate(false)) {
-            Err(conflict) => Some(Outcome::Refuted(Refutation::of(&self.engine, conflict))),
+            Err(conflict) => Some(Outcome::Refuted(Refutation::of(&self.pruner.branch, conflict))),
             Ok(()) => self.shortcut().map(Outcome::Found),
         };
         let (mut restarts, mut until_restart) = (1, RESTART_UNIT);
         loop {
             match outcome {
                 Some(Outcome::Found(found)) => {
-                    return Ok(vec![Part::Verdict(Record::DeltaSat(found.log(self.engine.run)))]);
+                    return Ok(vec![Part::Verdict(Record::DeltaSat(found.log(self.pruner.branch.run)))]);
                 }
                 Some(Outcome::Refuted(refutation)) => {
                     let trace = self.trace(refutation);
@@ -109,56 +110,58 @@ impl<'a> Cdcl<'a> {
     /// With nothing to decide, a witness is often one simulation away, and far cheaper than the
     /// flowpipes of whole boxes. One that needs next to no slack could not have been refuted.
     fn shortcut(&mut self) -> Option<Box<Found>> {
-        let worth_trying = self.engine.run.settings.witness_search && self.decider.in_path_order;
-        if !worth_trying || self.decider.next(&mut self.engine).is_some() {
+        let worth_trying = self.pruner.branch.run.settings.witness_search && self.decider.in_path_order;
+        if !worth_trying || self.decider.next(&mut self.pruner.branch).is_some() {
             return None;
         }
-        let selection = Selection::new(&self.engine);
-        self.searcher.shoot_once(&mut self.engine, &selection).filter(|found| found.is_tight).map(Box::new)
+        let selection = Selection::new(&self.pruner.branch);
+        self.searcher.shoot_once(&mut self.pruner.branch, &selection).filter(|found| found.is_tight).map(Box::new)
     }
 
     /// Propagates, and then decides a literal or hands a complete selection to the box search.
     fn advance(&mut self) -> Result<Option<Outcome>, Unknown> {
         if let Err(conflict) = self.propagate(true) {
-            return Ok(Some(Outcome::Refuted(Refutation::of(&self.engine, conflict))));
+            return Ok(Some(Outcome::Refuted(Refutation::of(&self.pruner.branch, conflict))));
         }
-        self.engine.run.check_time()?;
-        if self.engine.trail.values[self.round_literal().node as usize] == Some(false) {
+        self.pruner.branch.run.check_time()?;
+        if self.pruner.branch.trail.values[self.round_literal().node as usize] == Some(false) {
             // What has been learnt since leaves only postponed selections.
             self.next_round()?;
         }
         let is_round_due = self.postponed.is_some() && self.levels.is_empty();
         if let Some(literal) =
-            is_round_due.then(|| self.round_literal()).or_else(|| self.decider.next(&mut self.engine))
+            is_round_due.then(|| self.round_literal()).or_else(|| self.decider.next(&mut self.pruner.branch))
         {
-            self.levels.push(self.engine.trail.mark());
-            self.engine.round += 1;
-            self.engine.trail.assign(literal, Reason::Decision, 0..0);
+            self.levels.push(self.pruner.branch.trail.mark());
+            self.pruner.branch.next_round();
+            self.pruner.branch.trail.assign(literal, Reason::Decision, 0..0);
             return Ok(None);
         }
-        let selection = Selection::new(&self.engine);
+        let selection = Selection::new(&self.pruner.branch);
         let budget =
             (!self.levels.is_empty()).then(|| FIRST_BUDGET.saturating_mul(BUDGET_GROWTH.pow(self.round as u32)));
         let root_length = self.root_length();
-        boxes::search(&mut self.engine, &mut self.searcher, &selection, budget, root_length).map(Some)
+        boxes::search(&mut self.pruner, &mut self.searcher, &selection, budget, root_length).map(Some)
     }
 
     fn propagate(&mut self, with_integrals: bool) -> Result<(), Conflict> {
         loop {
-            self.clauses.propagate(&mut self.engine.trail)?;
-            self.engine.propagate_atoms()?;
-            if self.clauses.is_quiet(&self.engine.trail) && !(with_integrals && self.engine.propagate_integral()?) {
+            self.clauses.propagate(&mut self.pruner.branch.trail)?;
+            self.pruner.propagate_atoms()?;
+            if self.clauses.is_quiet(&self.pruner.branch.trail)
+                && !(with_integrals && self.pruner.propagate_integral()?)
+            {
                 return Ok(());
             }
         }
     }
 
     fn round_literal(&self) -> Literal {
-        Literal { node: (self.engine.compiled.problem.nodes.len() + self.round) as u32, value: true }
+        Literal { node: (self.pruner.branch.compiled.problem.nodes.len() + self.round) as u32, value: true }
     }
 
     fn root_length(&self) -> usize {
-        self.levels.first().map_or(self.engine.trail.entries.len(), |mark| mark.entries)
+        self.levels.first().map_or(self.pruner.branch.trail.entries.len(), |mark| mark.entries)
     }
 
     fn level(&self, entry: u32) -> usize {
@@ -167,7 +170,7 @@ impl<'a> Cdcl<'a> {
 
     fn backjump(&mut self, level: usize) {
         if let Some(&mark) = self.levels.get(level) {
-            self.engine.undo(mark);
+            self.pruner.undo(mark);
             self.clauses.rewind(mark.entries);
             self.levels.truncate(level);
         }
@@ -175,7 +178,7 @@ impl<'a> Cdcl<'a> {
 
     /// Rules out the current selection for this round, and starts again.
     fn postpone(&mut self, reason: Unknown) -> Result<(), Unknown> {
-        let (selection, trail) = (Selection::new(&self.engine), &self.engine.trail);
+        let (selection, trail) = (Selection::new(&self.pruner.branch), &self.pruner.branch.trail);
         let leaves =
             [selection.atoms, selection.integrals, selection.invariants, self.decider.switches.clone()].concat();
         let decided = leaves.iter().filter(|node| trail.literal_entry(node.0) as usize >= self.root_length());
@@ -201,8 +204,8 @@ impl<'a> Cdcl<'a> {
 
     /// Replaces bounds by their premises, and literals too until the latest level has just one.
     fn trace(&mut self, refutation: Refutation) -> Trace {
-        self.engine.run.settings.monitor.conflicts.fetch_add(1, Ordering::Relaxed);
-        let (trail, root_length) = (&self.engine.trail, self.root_length() as u32);
+        self.pruner.branch.run.settings.monitor.conflicts.fetch_add(1, Ordering::Relaxed);
+        let (trail, root_length) = (&self.pruner.branch.trail, self.root_length() as u32);
         let mut marked = std::mem::take(&mut self.marked);
         marked.resize(marked.len().max(trail.entries.len()), false);
         let (mut pending, mut roots) = (BinaryHeap::new(), Vec::new());
@@ -230,33 +233,36 @@ impl<'a> Cdcl<'a> {
             |&entry: &u32| if let Fact::Literal(literal) = trail.fact(entry) { Some(literal.node) } else { None };
         self.decider.note_conflict(literals.iter().chain(&derived).filter_map(node));
         let mut steps = Vec::new();
-        trail.derive(derived.into_iter().rev(), &self.engine.compiled.groups, &mut steps);
+        trail.derive(derived.into_iter().rev(), &self.pruner.branch.compiled.groups, &mut steps);
         steps.extend(refutation.steps);
         Trace { literals, steps, roots }
     }
 
     fn learn(&mut self, Trace { literals: entries, steps, roots }: Trace) -> Result<(), Unknown> {
-        let facts: Vec<Fact> = entries.iter().map(|&entry| self.engine.trail.fact(entry)).collect();
+        let facts: Vec<Fact> = entries.iter().map(|&entry| self.pruner.branch.trail.fact(entry)).collect();
         let literal = |fact: &Fact| if let Fact::Literal(literal) = fact { Some(*literal) } else { None };
         let literals: Vec<Literal> = facts.iter().filter_map(literal).collect();
         let reason = match literals.contains(&self.round_literal()) {
             true => Reason::Postponed,
-            false => {
-                Reason::Clause(Clause::Lemma(self.engine.run.log().add_lemma(facts, steps, roots, self.root_length())))
-            }
+            false => Reason::Clause(Clause::Lemma(self.pruner.branch.run.log().add_lemma(
+                facts,
+                steps,
+                roots,
+                self.root_length(),
+            ))),
         };
         self.backjump(entries.get(1).map_or(0, |&entry| self.level(entry)));
         if literals == [self.round_literal()] {
             return self.next_round();
         }
-        fire(&literals, &reason, &mut self.engine.trail).expect("its first literal has just been undone");
+        fire(&literals, &reason, &mut self.pruner.branch.trail).expect("its first literal has just been undone");
         self.clauses.learn(literals, reason);
         Ok(())
     }
 
     /// The lemmas and root steps that the last conflict rests on, in the order they were found.
     fn assemble(&self, last: Trace) -> Vec<Part> {
-        let (trail, log) = (&self.engine.trail, self.engine.run.log());
+        let (trail, log) = (&self.pruner.branch.trail, self.pruner.branch.run.log());
         let (mut needed_roots, mut needed_lemmas) = (vec![false; self.root_length()], vec![false; log.lemmas.len()]);
         let Citations { mut roots, mut lemmas, .. } = Citations::of(&last.steps, last.roots);
         while !roots.is_empty() || !lemmas.is_empty() {
@@ -276,7 +282,7 @@ impl<'a> Cdcl<'a> {
         let mut add_roots = |parts: &mut Vec<Part>, until: usize| {
             let mut steps = Vec::new();
             let entries = (std::mem::replace(&mut written, until)..until).filter(|&entry| needed_roots[entry]);
-            trail.derive(entries.map(|entry| entry as u32), &self.engine.compiled.groups, &mut steps);
+            trail.derive(entries.map(|entry| entry as u32), &self.pruner.branch.compiled.groups, &mut steps);
             parts.push(Part::Root(steps));
         };
         for (id, lemma) in log.lemmas.iter().enumerate().filter(|(id, _)| needed_lemmas[*id]) {

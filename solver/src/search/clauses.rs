@@ -1,8 +1,11 @@
 //! Unit propagation over the gates' clauses and the learnt ones, with two watched literals.
 
-use super::trail::{Change, Conflict, Reason, Trail};
+use crate::state::{Change, Conflict, Reason, Trail};
 use deltacert_certs::{Clause, Literal};
 use deltacert_spec::{Node, NodeId, Problem};
+
+/// A learnt nogood of at most so many literals prunes often, and is never dropped.
+const SHORT: usize = 3;
 
 /// Literals that cannot all hold. The first two are watched.
 struct Nogood {
@@ -87,7 +90,7 @@ impl Clauses {
     pub fn learn(&mut self, literals: Vec<Literal>, reason: Reason) {
         self.clock += 1;
         if literals.len() > 1 {
-            let is_kept = literals.len() <= 3 || matches!(reason, Reason::Postponed);
+            let is_kept = literals.len() <= SHORT || matches!(reason, Reason::Postponed);
             self.watch(literals, reason, (!is_kept).then_some(self.clock));
         }
     }

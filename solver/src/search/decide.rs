@@ -4,8 +4,8 @@
 //! in path order, so that each flowpipe starts from a known box; elsewhere by their part in
 //! recent conflicts. The input chosen is the one that the box makes most plausible.
 
-use super::Engine;
 use crate::compile::Judgement;
+use crate::state::Branch;
 use crate::tape::Inputs;
 use deltacert_certs::Literal;
 use deltacert_spec::{Node, NodeId, Relation};
@@ -26,35 +26,41 @@ const LOOKAHEAD: usize = 4;
 /// The factor by which the weight of a conflict grows, against all earlier ones.
 const ACTIVITY_GROWTH: f64 = 1.05;
 
+/// At this weight all activities are scaled down, before they overflow.
+const LARGEST_BUMP: f64 = 1e100;
+
+/// An open atom stays this far from 0 and 1, which are kept for what is certain.
+const DOUBT: f64 = 0.01;
+
 impl Decider {
-    pub fn new(engine: &Engine) -> Decider {
-        let problem = engine.compiled.problem;
+    pub fn new(branch: &Branch) -> Decider {
+        let problem = branch.compiled.problem;
         let disjunction = |(node, id): (&Node, u32)| {
             if let Node::Or(inputs) = node { Some((NodeId(id), *inputs.first()?)) } else { None }
         };
         let mut switches: Vec<NodeId> =
-            problem.switches.values().copied().filter(|node| engine.compiled.attached.contains_key(node)).collect();
+            problem.switches.values().copied().filter(|node| branch.compiled.attached.contains_key(node)).collect();
         switches.sort_unstable();
         Decider {
             disjunctions: problem.nodes.iter().zip(0..).filter_map(disjunction).collect(),
             switches,
-            activity: vec![0.0; engine.trail.values.len()],
+            activity: vec![0.0; branch.trail.values.len()],
             bump: 1.0,
-            in_path_order: engine.compiled.has_dynamics(),
+            in_path_order: branch.compiled.has_dynamics(),
         }
     }
 
     pub fn note_conflict(&mut self, nodes: impl Iterator<Item = u32>) {
         nodes.for_each(|node| self.activity[node as usize] += self.bump);
         self.bump *= ACTIVITY_GROWTH;
-        if self.bump > 1e100 {
-            self.activity.iter_mut().chain([&mut self.bump]).for_each(|activity| *activity *= 1e-100);
+        if self.bump > LARGEST_BUMP {
+            self.activity.iter_mut().chain([&mut self.bump]).for_each(|activity| *activity *= 1.0 / LARGEST_BUMP);
         }
     }
 
     /// The next decision, or `None` if the true leaves already make every assertion true.
-    pub fn next(&mut self, engine: &mut Engine) -> Option<Literal> {
-        let (nodes, trail) = (&engine.compiled.problem.nodes, &engine.trail);
+    pub fn next(&mut self, branch: &mut Branch) -> Option<Literal> {
+        let (nodes, trail) = (&branch.compiled.problem.nodes, &branch.trail);
         let mut chosen: Option<(&[NodeId], f64)> = None;
         for (gate, support) in &mut self.disjunctions {
             let Node::Or(inputs) = &nodes[gate.index()] else { continue };
@@ -77,8 +83,8 @@ impl Decider {
         };
         let mut best = None;
         for &input in inputs {
-            if engine.trail.values[input.index()].is_none() {
-                let plausibility = plausibility(engine, input, LOOKAHEAD);
+            if branch.trail.values[input.index()].is_none() {
+                let plausibility = plausibility(branch, input, LOOKAHEAD);
                 let activity =
                     if self.in_path_order || plausibility == 1.0 { 0.0 } else { self.activity[input.index()] };
                 let rank = (plausibility == 1.0, activity, plausibility);
@@ -90,24 +96,24 @@ impl Decider {
 }
 
 /// From 0 if a node is false on the box to 1 if it is true: about the share on which it holds.
-fn plausibility(engine: &mut Engine, node: NodeId, depth: usize) -> f64 {
-    if let Some(value) = engine.trail.values[node.index()] {
+fn plausibility(branch: &mut Branch, node: NodeId, depth: usize) -> f64 {
+    if let Some(value) = branch.trail.values[node.index()] {
         return f64::from(u8::from(value));
     }
-    match &engine.compiled.problem.nodes[node.index()] {
-        Node::And(inputs) if depth > 0 => inputs.iter().map(|&input| plausibility(engine, input, depth - 1)).product(),
+    match &branch.compiled.problem.nodes[node.index()] {
+        Node::And(inputs) if depth > 0 => inputs.iter().map(|&input| plausibility(branch, input, depth - 1)).product(),
         Node::Or(inputs) if depth > 0 => {
-            inputs.iter().map(|&input| plausibility(engine, input, depth - 1)).fold(0.0, f64::max)
+            inputs.iter().map(|&input| plausibility(branch, input, depth - 1)).fold(0.0, f64::max)
         }
         Node::Atom(_) => {
-            let atom = engine.compiled.atom(node);
-            match atom.judge(Inputs::variables(&engine.trail.boxes), &mut engine.scratch) {
+            let atom = branch.compiled.atom(node);
+            match atom.judge(Inputs::variables(&branch.trail.boxes), &mut branch.scratch) {
                 Judgement::Refuted { .. } => 0.0,
                 Judgement::Entailed => 1.0,
                 Judgement::Open => {
-                    let range = engine.scratch.images[atom.tape.outputs[0]].range;
+                    let range = branch.scratch.images[atom.tape.outputs[0]].range;
                     let is_measurable = atom.relation != Relation::Equal && range.width().is_normal();
-                    if is_measurable { (-range.lo / range.width()).clamp(0.01, 0.99) } else { UNKNOWN }
+                    if is_measurable { (-range.lo / range.width()).clamp(DOUBT, 1.0 - DOUBT) } else { UNKNOWN }
                 }
             }
         }

@@ -1,11 +1,11 @@
 //! From a point in floats to a witness that the checker will accept.
 
-use super::plan::Action;
 use super::{TIGHT, Trial};
 use crate::compile::{AtomCode, IntegralCode, InvariantCode, Judgement};
-use crate::flow::{Frame, Piece, Pipe, Request};
+use crate::flow::{Frame, LARGEST_STATE, Piece, Pipe, Request};
 use crate::numeric::{Interval, decimal, dyadic};
-use crate::search::Run;
+use crate::state::Action;
+use crate::state::Run;
 use crate::tape::{Inputs, exact_value};
 use deltacert_certs::{Flowpipe, Fraction, Witness};
 use deltacert_spec::{NodeId, Relation, Term};
@@ -24,10 +24,36 @@ pub struct Found {
 }
 
 /// An invariant is sliced until it needs this share of δ, or has this many halvings to a step.
-/// After that, slicing goes on only while it needs nearly all of δ.
+/// After that, slicing goes on only while it needs `SLICE_LIMIT` of δ, and within the last two limits.
 const SLICE_SLACK: f64 = 1.0 / 64.0;
 const SLICE_DEPTH: u32 = 7;
+const SLICE_LIMIT: f64 = 0.9;
+const MOST_SLICE_DEPTH: u32 = 40;
 const MOST_SLICES: usize = 300_000;
+
+/// A witness may use this share of δ. The rest is room for the checker's rounding.
+const USABLE: f64 = 0.999;
+
+/// The slack of a run is mostly that of its enclosure, so it counts as tight below this share of δ.
+const TIGHT_RUN: f64 = 0.5;
+
+/// An inequality that holds in doubles by this share of its constant needs no exact look.
+const CLEAR: f64 = 1e-9;
+
+/// A step's tolerance is each of these shares of δ in turn, until the end is `THIN` times δ wide.
+/// An unstable flow needs the later ones. Below the finest tolerance, only rounding is left.
+const SHARPNESSES: [f64; 3] = [1e-4, 1e-7, 1e-11];
+const THIN: f64 = 0.25;
+const FINEST_TOLERANCE: f64 = 1e-17;
+
+/// More steps than a record can hold, so that it is the record which sets the limit.
+const MOST_STEPS: usize = 200_000;
+
+/// More caution than this makes simulation slower than validation.
+const MOST_CAUTION: u32 = 3;
+
+/// About the nanoseconds for one variable or atom in exact arithmetic.
+const EXACT_WORK: u64 = 3000;
 
 impl Found {
     /// Logs the flowpipes, and returns the witness that cites them.
@@ -44,13 +70,13 @@ impl Found {
 
 impl Trial<'_, '_> {
     pub(super) fn certify(&mut self) -> Option<Found> {
-        let (selection, problem, delta) = (self.selection, self.engine.compiled.problem, self.engine.run.delta);
+        let (selection, problem, delta) = (self.selection, self.branch.compiled.problem, self.branch.run.delta);
         let mut rounded = vec![Rational::new(); self.point.len()];
         selection.variables.iter().for_each(|&var| rounded[var] = decimal(self.point[var]));
         for (var, node) in &problem.switches {
             rounded[var.index()] = u8::from(selection.values[node.index()] == Some(true)).into();
         }
-        self.engine.scratch.work += 3000 * (selection.variables.len() + selection.atoms.len()) as u64;
+        self.branch.scratch.work += EXACT_WORK * (selection.variables.len() + selection.atoms.len()) as u64;
         self.enforce_bounds(&mut rounded);
         let mut solved = rounded.clone();
         self.solve_equations(&mut solved);
@@ -61,8 +87,8 @@ impl Trial<'_, '_> {
         let boxes: Vec<Interval> = values.iter().map(Interval::from).collect();
         let (mut is_tight, mut runs) = (slack < TIGHT * delta, Vec::new());
         for &node in &selection.integrals {
-            let (pipe, cuts, needed) = self.validate(self.engine.compiled.integral(node), &boxes)?;
-            (slack, is_tight) = (slack.max(needed), is_tight && needed < 0.5 * delta);
+            let (pipe, cuts, needed) = self.validate(self.branch.compiled.integral(node), &boxes)?;
+            (slack, is_tight) = (slack.max(needed), is_tight && needed < TIGHT_RUN * delta);
             runs.push((node, pipe.record, cuts));
         }
         let selected = selection.atoms.iter().chain(&selection.invariants).map(|node| node.0).collect();
@@ -70,30 +96,30 @@ impl Trial<'_, '_> {
     }
 
     fn exact(&self, atom: &AtomCode, values: &[Rational]) -> Option<Rational> {
-        exact_value(&self.engine.compiled.problem.terms, &atom.tape, |var| values[var].clone())
+        exact_value(&self.branch.compiled.problem.terms, &atom.tape, |var| values[var].clone())
     }
 
     /// Moves one variable, in which the atom is linear, by what makes its term zero.
     fn zero_by(&self, atom: &AtomCode, var: usize, value: Rational, values: &mut [Rational]) {
-        let problem = self.engine.compiled.problem;
+        let problem = self.branch.compiled.problem;
         let moved = match problem.terms.get(atom.tape.terms[atom.tape.outputs[0]]) {
             Term::Sum(sum) => value / &sum.summands[&problem.variables[var].term],
             _ => value,
         };
-        if moved.is_integer() || !self.engine.compiled.is_integer[var] {
+        if moved.is_integer() || !self.branch.compiled.is_integer[var] {
             values[var] -= moved;
         }
     }
 
     /// Puts variables exactly on the bounds that they have crossed by a rounding error.
     fn enforce_bounds(&mut self, values: &mut [Rational]) {
-        let atoms = self.selection.atoms.iter().map(|&node| self.engine.compiled.atom(node));
+        let atoms = self.selection.atoms.iter().map(|&node| self.branch.compiled.atom(node));
         let mut atoms: Vec<&AtomCode> =
             atoms.filter(|atom| atom.is_bound() || (atom.exact && atom.is_linear)).collect();
         atoms.sort_by_key(|atom| (atom.exact, !atom.is_bound()));
         for atom in atoms {
-            let near = atom.value(Inputs::variables(&self.point), &mut self.engine.scratch);
-            let is_clear = atom.relation != Relation::Equal && near < -1e-9 * (1.0 + atom.constant.mag());
+            let near = atom.value(Inputs::variables(&self.point), &mut self.branch.scratch);
+            let is_clear = atom.relation != Relation::Equal && near < -CLEAR * (1.0 + atom.constant.mag());
             let value = (!is_clear).then(|| self.exact(atom, values)).flatten();
             let value = value.filter(|value| *value > 0 || atom.relation == Relation::Equal);
             if let (Some(value), Some(input)) = (value, atom.variables.last()) {
@@ -114,7 +140,7 @@ impl Trial<'_, '_> {
             };
             for atom in atoms
                 .iter()
-                .map(|&node| self.engine.compiled.atom(node))
+                .map(|&node| self.branch.compiled.atom(node))
                 .filter(|atom| atom.relation == Relation::Equal)
             {
                 let is_linear = atom.variables.iter().any(|input| input.index == var && input.coefficient.is_some());
@@ -127,13 +153,13 @@ impl Trial<'_, '_> {
 
     /// The slack that the atoms need, and whether they all hold as written. `None` is beyond δ.
     fn measure_atoms(&mut self, values: &[Rational]) -> Option<(f64, bool)> {
-        let (boxes, delta): (Vec<Interval>, _) = (values.iter().map(Interval::from).collect(), self.engine.run.delta);
+        let (boxes, delta): (Vec<Interval>, _) = (values.iter().map(Interval::from).collect(), self.branch.run.delta);
         let (mut worst, mut is_exact) = (0.0_f64, self.selection.integrals.is_empty());
-        for atom in self.selection.atoms.iter().map(|&node| self.engine.compiled.atom(node)) {
-            if atom.judge(Inputs::variables(&boxes), &mut self.engine.scratch) == Judgement::Entailed {
+        for atom in self.selection.atoms.iter().map(|&node| self.branch.compiled.atom(node)) {
+            if atom.judge(Inputs::variables(&boxes), &mut self.branch.scratch) == Judgement::Entailed {
                 continue;
             }
-            let mut slack = atom.slack(Inputs::variables(&boxes), &mut self.engine.scratch);
+            let mut slack = atom.slack(Inputs::variables(&boxes), &mut self.branch.scratch);
             match (is_exact || slack >= TIGHT * delta).then(|| self.exact(atom, values)).flatten() {
                 Some(value) => {
                     let excess = if atom.relation == Relation::Equal { value.abs() } else { value };
@@ -142,7 +168,7 @@ impl Trial<'_, '_> {
                 }
                 None => is_exact = false,
             }
-            (slack < 0.999 * delta).then_some(())?;
+            (slack < USABLE * delta).then_some(())?;
             worst = worst.max(slack);
         }
         Some((worst, is_exact))
@@ -152,11 +178,11 @@ impl Trial<'_, '_> {
     fn validate(&mut self, integral: &IntegralCode, boxes: &[Interval]) -> Option<(Pipe, Vec<f64>, f64)> {
         self.count();
         let start: Vec<Interval> = integral.start.iter().map(|&var| boxes[var]).collect();
-        let (duration, run) = (integral.duration(boxes).max(Interval::ZERO), self.engine.run);
-        start.iter().chain([&duration]).all(|x| x.mag() < 1e100).then_some(())?;
-        for sharpness in [1e-4, 1e-7, 1e-11] {
+        let (duration, run) = (integral.duration(boxes).max(Interval::ZERO), self.branch.run);
+        start.iter().chain([&duration]).all(|x| x.mag() < LARGEST_STATE).then_some(())?;
+        for sharpness in SHARPNESSES {
             let (tolerance, flow, field) =
-                ((sharpness * run.delta.min(1.0)).max(1e-17), integral.flow, &*integral.field);
+                ((sharpness * run.delta.min(1.0)).max(FINEST_TOLERANCE), integral.flow, &*integral.field);
             let request = Request {
                 field,
                 flow,
@@ -166,9 +192,10 @@ impl Trial<'_, '_> {
                 tolerance,
                 degree: 1,
                 frame: Frame::Turning,
-                most_steps: 200_000,
+                most_steps: MOST_STEPS,
             };
-            let pipe = self.engine.integrator.integrate(&request, |_| run.check_time().is_err());
+            let pipe = self.searcher.integrator.integrate(&request, |_| run.check_time().is_err());
+            self.branch.scratch.work += std::mem::take(&mut self.searcher.integrator.work);
             let symbols = pipe.symbol_ranges(&start);
             let (mut miss, mut width) = (0.0_f64, if pipe.horizon() < duration.hi { f64::INFINITY } else { 0.0 });
             for (piece, time) in pipe.spans(duration) {
@@ -177,11 +204,11 @@ impl Trial<'_, '_> {
                     (miss, width) = (miss.max((enclosure - boxes[end]).mag()), width.max(enclosure.width()));
                 }
             }
-            if width < 0.25 * run.delta || (sharpness < 1e-10 && width < run.delta) {
+            if width < THIN * run.delta || (Some(&sharpness) == SHARPNESSES.last() && width < run.delta) {
                 let slices =
-                    (miss < 0.999 * run.delta).then(|| self.slice(integral, &pipe, duration.hi, boxes)).flatten();
+                    (miss < USABLE * run.delta).then(|| self.slice(integral, &pipe, duration.hi, boxes)).flatten();
                 // The simulation saw neither this miss nor this violation, so it must look closer.
-                self.searcher.caution = (self.searcher.caution + u32::from(slices.is_none())).min(3);
+                self.searcher.caution = (self.searcher.caution + u32::from(slices.is_none())).min(MOST_CAUTION);
                 return slices.map(|(cuts, slack)| (pipe, cuts, slack.max(miss)));
             }
         }
@@ -192,14 +219,14 @@ impl Trial<'_, '_> {
     fn slice(
         &mut self, integral: &IntegralCode, pipe: &Pipe, duration: f64, boxes: &[Interval],
     ) -> Option<(Vec<f64>, f64)> {
-        let (values, delta) = (&self.selection.values, self.engine.run.delta);
+        let (values, delta) = (&self.selection.values, self.branch.run.delta);
         let start: Vec<Interval> = integral.start.iter().map(|&var| boxes[var]).collect();
         let (symbols, mut states) = (pipe.symbol_ranges(&start), start);
         let mut slack = |invariant: &InvariantCode, piece: &Piece, time: Option<Interval>| {
             for &component in invariant.body.components.iter().filter(|&&component| component < piece.tube.len()) {
                 states[component] = time.map_or(piece.tube[component], |time| piece.enclose(component, time, &symbols));
             }
-            invariant.body.slack(Inputs { variables: boxes, states: &states }, values, &mut self.engine.scratch)
+            invariant.body.slack(Inputs { variables: boxes, states: &states }, values, &mut self.branch.scratch)
         };
         let (mut cuts, mut worst) = (Vec::new(), 0.0_f64);
         for invariant in integral.invariants.iter().filter(|invariant| values[invariant.node.index()] == Some(true)) {
@@ -214,11 +241,14 @@ impl Trial<'_, '_> {
                     } else {
                         needed
                     };
-                    if needed < 0.9 * delta && (depth >= SLICE_DEPTH || needed <= at_middle + SLICE_SLACK * delta) {
+                    if needed < SLICE_LIMIT * delta
+                        && (depth >= SLICE_DEPTH || needed <= at_middle + SLICE_SLACK * delta)
+                    {
                         worst = worst.max(needed);
                         continue;
                     }
-                    (at_middle < 0.9 * delta && depth < 40 && cuts.len() < MOST_SLICES).then_some(())?;
+                    (at_middle < SLICE_LIMIT * delta && depth < MOST_SLICE_DEPTH && cuts.len() < MOST_SLICES)
+                        .then_some(())?;
                     pending.extend([
                         (Interval::new(time.lo, middle), depth + 1),
                         (Interval::new(middle, time.hi), depth + 1),

@@ -7,6 +7,11 @@ use nalgebra_sparse::{CooMatrix, CscMatrix};
 /// Systems with at most this many entries, zero or not, are solved densely.
 const DENSE_ENTRIES: usize = 2500;
 
+/// About the nanoseconds to set up a dense system, and for an entry of a sparse one and of its factor.
+const DENSE_WORK: usize = 500;
+const ENTRY_WORK: usize = 100;
+const FILL_WORK: usize = 20;
+
 /// The y that minimises ‖A·y − b‖² + damping·‖y‖², where `entries` lists A as (row, column,
 /// value). Adds about the nanoseconds that it takes to `work`.
 pub fn solve(
@@ -32,7 +37,7 @@ fn gram_solve(
     work: &mut u64,
 ) -> Option<Vec<f64>> {
     if rows * columns <= DENSE_ENTRIES {
-        *work += (500 + rows * rows * columns / 2) as u64;
+        *work += (DENSE_WORK + rows * rows * columns / 2) as u64;
         let mut m = DMatrix::<f64>::zeros(rows, columns);
         entries.for_each(|(row, column, value)| m[(row, column)] += value);
         let gram = &m * m.transpose() + DMatrix::identity(rows, rows) * damping;
@@ -49,7 +54,7 @@ fn gram_solve(
     gram.triplet_iter().for_each(|(row, column, &value)| permuted.push(place[row], place[column], value));
     let factor = CscCholesky::factor(&CscMatrix::from(&permuted)).ok()?;
     let fill = factor.l().nnz();
-    *work += (100 * gram.nnz() + fill * (20 + fill / rows)) as u64;
+    *work += (ENTRY_WORK * gram.nnz() + fill * (FILL_WORK + fill / rows)) as u64;
     let x = factor.solve(&DVector::from_iterator(rows, order.iter().map(|&row| b[row])));
     Some(place.iter().map(|&position| x[position]).collect())
 }

@@ -1,8 +1,10 @@
 //! Moves a point towards a solution by damped Gauss-Newton steps (Levenberg and Marquardt).
 
 use super::residuals::Residual;
-use super::{TIGHT, Trial, least_squares};
+use super::{ROUND, TIGHT, Trial, Turn, is_turn, least_squares};
+use crate::state::FIXED;
 
+/// A descent that needs more steps than this has met a valley, and a new start is cheaper.
 const MOST_ITERATIONS: usize = 100;
 
 /// A descent ends after this many steps in a row that each gain less than the share below.
@@ -11,6 +13,38 @@ const SLOW: f64 = 0.05;
 
 /// A violation this small is rounding error.
 const SOLVED: f64 = 1e-13;
+
+/// A simulation has larger errors, so with integrals this share of a tight witness's slack is enough.
+const FLOW_SOLVED: f64 = 1e-3;
+
+/// Inequalities are aimed at from inside, by this share of a tight witness's slack.
+const INSIDE: f64 = 0.25;
+
+/// A lenient descent ignores violations below this share of δ.
+const LENIENCY: f64 = 0.4;
+
+/// A point that is off by more than this many δ is not worth a last descent.
+const NEAR: f64 = 1e3;
+
+/// One in so many of the open integers is fixed at a time, so that the others can make up for it.
+const FIXING_STAGES: usize = 3;
+
+/// The damping starts low, since rows are scaled. A good step divides it and a bad one multiplies
+/// it, at once to a level that tells, and at most so many times.
+const FIRST_DAMPING: f64 = 1e-4;
+const EASING: f64 = 8.0;
+const LEAST_DAMPING: f64 = 1e-14;
+const STIFFENING: f64 = 10.0;
+const LEAST_RETRY_DAMPING: f64 = 1e-6;
+const MOST_RETRIES: usize = 8;
+
+/// A row's norm counts as at least this share of its violation, so that a flat row does not dwarf
+/// the others, and at least as the second figure, so that it can be a divisor.
+const FLATTEST: f64 = 1e-2;
+const LEAST_NORM: f64 = 1e-100;
+
+/// A step is found again at most so many times, as variables stop at the edges of the box.
+const EDGE_ROUNDS: usize = 4;
 
 /// The constraints at a point, in scaled variables and with weighted rows.
 struct Linearisation {
@@ -30,15 +64,15 @@ impl Linearisation {
 impl Trial<'_, '_> {
     /// Descends with the integers relaxed, and then fixes them one after another.
     pub(super) fn repair(&mut self) {
-        let (boxes, delta) = (&self.selection.boxes, self.engine.run.delta);
+        let (boxes, delta) = (&self.selection.boxes, self.branch.run.delta);
         let mut is_free = vec![false; boxes.len()];
         for &var in &self.selection.variables {
             self.point[var] = self.point[var].clamp(boxes[var].lo, boxes[var].hi);
-            is_free[var] = boxes[var].width() > 1e-13 * boxes[var].mig();
+            is_free[var] = boxes[var].width() > FIXED * boxes[var].mig();
         }
         // Aiming inside the inequalities gives a solution that needs no slack, where there is one.
         let is_algebraic = self.selection.integrals.is_empty();
-        let margin = if is_algebraic { TIGHT * delta / 4.0 } else { 0.0 };
+        let margin = if is_algebraic { TIGHT * delta * INSIDE } else { 0.0 };
         // The variables without a range come first: until they fit, the others would only be misled.
         let is_dependent: Vec<bool> =
             is_free.iter().zip(&self.selection.plan.has_range).map(|(&free, &ranged)| free && !ranged).collect();
@@ -46,8 +80,9 @@ impl Trial<'_, '_> {
             self.descend(&is_dependent, 0.0, true);
         }
         // Once several attempts have failed, some settle for less, and ignore what is well within δ.
-        if self.searcher.attempts % 4 >= 2 && self.searcher.attempts > 4 {
-            self.descend(&is_free, -0.4 * delta, true);
+        let attempt = self.searcher.attempts;
+        if attempt > ROUND && (is_turn(attempt, Turn::Lenient) || is_turn(attempt, Turn::Corners)) {
+            self.descend(&is_free, -LENIENCY * delta, true);
             if self.violation() < delta {
                 let fallback = self.point.clone();
                 if self.descend(&is_free, margin, true) >= delta {
@@ -62,18 +97,18 @@ impl Trial<'_, '_> {
             .variables
             .iter()
             .copied()
-            .filter(|&var| is_free[var] && self.engine.compiled.is_integer[var])
+            .filter(|&var| is_free[var] && self.branch.compiled.is_integer[var])
             .collect();
         while worst < delta && !integers.is_empty() {
             let fraction = |var: &usize| (self.point[*var] - self.point[*var].round()).abs();
             integers.sort_by(|a, b| fraction(b).total_cmp(&fraction(a)));
-            for var in integers.split_off(integers.len() * 2 / 3) {
+            for var in integers.split_off(integers.len() * (FIXING_STAGES - 1) / FIXING_STAGES) {
                 (self.point[var], is_free[var]) = (self.point[var].round(), false);
             }
             worst = self.descend(&is_free, margin, true);
         }
         // No solution is near. What δ measures is the plain violation, so that is minimised last.
-        if worst > SOLVED && worst < 1e3 * delta {
+        if worst > SOLVED && worst < NEAR * delta {
             self.descend(&is_free, 0.0, false);
         }
     }
@@ -81,20 +116,25 @@ impl Trial<'_, '_> {
     /// Returns the worst violation at the end.
     fn descend(&mut self, is_free: &[bool], margin: f64, equilibrate: bool) -> f64 {
         let worst = |rows: &[Residual], margin| rows.iter().map(|row| row.violation(margin).abs()).fold(0.0, f64::max);
-        let (mut damping, mut slow_steps, mut rows) = (1e-4, 0, self.residuals(None));
-        let solved = if self.selection.integrals.is_empty() { SOLVED } else { 1e-3 * TIGHT * self.engine.run.delta };
+        let (mut damping, mut slow_steps, mut rows) = (FIRST_DAMPING, 0, self.residuals(None));
+        let solved =
+            if self.selection.integrals.is_empty() { SOLVED } else { FLOW_SOLVED * TIGHT * self.branch.run.delta };
         for _ in 0..MOST_ITERATIONS {
             let is_done = worst(&rows, margin - margin.abs() / 2.0) <= solved || worst(&rows, 0.0).is_infinite();
-            if is_done || slow_steps >= MOST_SLOW_STEPS || self.engine.run.check_time().is_err() {
+            if is_done || slow_steps >= MOST_SLOW_STEPS || self.branch.run.check_time().is_err() {
                 break;
             }
             let here = self.linearise(is_free, margin, equilibrate);
             let (start, merit) = (self.point.clone(), here.merit(&here.rows));
-            let improved = (0..8).find_map(|_| {
+            let improved = (0..MOST_RETRIES).find_map(|_| {
                 self.point.clone_from(&start);
                 let trial =
                     self.step(&here, damping).map(|()| self.residuals(None)).filter(|trial| here.merit(trial) < merit);
-                damping = if trial.is_some() { (damping / 8.0).max(1e-14) } else { (damping * 10.0).max(1e-6) };
+                damping = if trial.is_some() {
+                    (damping / EASING).max(LEAST_DAMPING)
+                } else {
+                    (damping * STIFFENING).max(LEAST_RETRY_DAMPING)
+                };
                 trial
             });
             let Some(trial) = improved else {
@@ -112,9 +152,8 @@ impl Trial<'_, '_> {
         let scales = self.scales(&rows);
         let norm =
             |row: &Residual| row.gradient.iter().map(|&(var, slope)| (slope * scales[var]).powi(2)).sum::<f64>().sqrt();
-        let largest = rows.iter().filter(|row| row.violation(margin) != 0.0).map(norm).fold(1e-100, f64::max);
-        // A row that is flat for its violation must not dwarf the others.
-        let own = |row: &Residual| norm(row).max(1e-2 * row.value.abs()).max(1e-100);
+        let largest = rows.iter().filter(|row| row.violation(margin) != 0.0).map(norm).fold(LEAST_NORM, f64::max);
+        let own = |row: &Residual| norm(row).max(FLATTEST * row.value.abs()).max(LEAST_NORM);
         let weights = rows.iter().map(|row| if equilibrate { own(row) } else { largest }.recip()).collect();
         Linearisation { rows, weights, scales, margin }
     }
@@ -159,8 +198,8 @@ impl Trial<'_, '_> {
             b.push(-weight * row.violation(here.margin));
         }
         let mut is_stopped = vec![false; variables.len()];
-        for rounds_left in (0..4).rev() {
-            let y = least_squares::solve(&entries, variables.len(), &b, damping, &mut self.engine.scratch.work)?;
+        for rounds_left in (0..EDGE_ROUNDS).rev() {
+            let y = least_squares::solve(&entries, variables.len(), &b, damping, &mut self.branch.scratch.work)?;
             y.iter().all(|y| y.is_finite()).then_some(())?;
             let target = |column: usize| self.point[variables[column]] + y[column] * here.scales[variables[column]];
             let escapes = |&column: &usize| {

@@ -5,7 +5,7 @@
 
 use super::Trial;
 use super::shoot::{MOST_STEPS, SAMPLES};
-use crate::compile::IntegralCode;
+use crate::compile::{IntegralCode, LARGEST_EXCESS};
 use crate::tape::Inputs;
 use deltacert_spec::Relation;
 
@@ -33,18 +33,24 @@ impl Residual {
 /// The relative step of a finite difference.
 const DIFFERENCE: f64 = 1e-6;
 
+/// The share of an atom's largest term by which its value in doubles may be off.
+const ROUNDING: f64 = 1e-15;
+
+/// About the nanoseconds that a row takes beside its terms.
+const ROW_WORK: u64 = 40;
+
 impl Trial<'_, '_> {
     /// The worst violation of any constraint. Once it exceeds δ, the rest are skipped.
     pub(super) fn violation(&mut self) -> f64 {
-        let (compiled, mut worst) = (self.engine.compiled, 0.0_f64);
+        let (compiled, mut worst) = (self.branch.compiled, 0.0_f64);
         for atom in self.selection.atoms.iter().map(|&node| compiled.atom(node)) {
-            let excess = atom.excess(atom.value(Inputs::variables(&self.point), &mut self.engine.scratch));
+            let excess = atom.excess(atom.value(Inputs::variables(&self.point), &mut self.branch.scratch));
             // With large terms, rounding alone exceeds δ, and only exact arithmetic can tell.
-            let noise = 1e-15 * self.engine.scratch.values.iter().fold(0.0_f64, |size, value| size.max(value.abs()));
+            let noise = ROUNDING * self.branch.scratch.values.iter().fold(0.0_f64, |size, value| size.max(value.abs()));
             worst = worst.max(if excess.is_finite() && excess <= noise { 0.0 } else { excess });
         }
         for integral in self.selection.integrals.iter().map(|&node| compiled.integral(node)) {
-            if worst < self.engine.run.delta {
+            if worst < self.branch.run.delta {
                 let rows = self.flow_rows(integral).into_iter();
                 worst = rows.fold(worst, |worst, row| worst.max(row.violation(0.0).abs()));
             }
@@ -55,14 +61,14 @@ impl Trial<'_, '_> {
     /// All constraints but the weak bounds, which the box enforces, in a fixed order.
     pub(super) fn residuals(&mut self, is_free: Option<&[bool]>) -> Vec<Residual> {
         self.count();
-        let (compiled, mut rows) = (self.engine.compiled, Vec::new());
+        let (compiled, mut rows) = (self.branch.compiled, Vec::new());
         let atoms = self.selection.atoms.iter().map(|&node| compiled.atom(node));
         for atom in atoms.filter(|atom| !atom.is_bound() || atom.relation == Relation::Less) {
-            let value = atom.value(Inputs::variables(&self.point), &mut self.engine.scratch);
+            let value = atom.value(Inputs::variables(&self.point), &mut self.branch.scratch);
             let mut row = Residual { value, is_equation: atom.relation == Relation::Equal, gradient: Vec::new() };
             if let Some(is_free) = is_free {
                 row.gradient.extend(
-                    atom.gradient(&mut self.engine.scratch).filter(|&(var, slope)| is_free[var] && slope.is_normal()),
+                    atom.gradient(&mut self.branch.scratch).filter(|&(var, slope)| is_free[var] && slope.is_normal()),
                 );
             }
             rows.push(row);
@@ -74,7 +80,7 @@ impl Trial<'_, '_> {
             }
             rows.append(&mut own);
         }
-        self.engine.scratch.work += 40 * rows.len() as u64;
+        self.branch.scratch.work += ROW_WORK * rows.len() as u64;
         rows
     }
 
@@ -108,7 +114,7 @@ impl Trial<'_, '_> {
             integral.invariants.iter().filter(|invariant| values[invariant.node.index()] == Some(true)).collect();
         let (longest, simulator) = (self.longest_step(duration), &mut self.searcher.simulator);
         simulator.start(field, integral.start.iter().map(|&var| self.point[var]));
-        let (mut states, mut worst) = (simulator.state.clone(), vec![-1e30_f64; invariants.len()]);
+        let (mut states, mut worst) = (simulator.state.clone(), vec![-LARGEST_EXCESS; invariants.len()]);
         for steps in 0..=MOST_STEPS {
             for index in if steps == 0 { SAMPLES } else { 1 }..=SAMPLES {
                 let time = simulator.from + (simulator.until - simulator.from) * index as f64 / SAMPLES as f64;
@@ -121,14 +127,14 @@ impl Trial<'_, '_> {
                         .iter()
                         .for_each(|&component| states[component] = simulator.at(field, component, time));
                     let inputs = Inputs { variables: &self.point, states: &states };
-                    *worst = worst.max(invariant.body.excess(inputs, values, &mut self.engine.scratch));
+                    *worst = worst.max(invariant.body.excess(inputs, values, &mut self.branch.scratch));
                 }
             }
             if simulator.until >= duration || simulator.step(field, duration.min(simulator.until + longest)).is_none() {
                 break;
             }
         }
-        self.engine.scratch.work += std::mem::take(&mut simulator.work);
+        self.branch.scratch.work += std::mem::take(&mut simulator.work);
         let has_arrived = simulator.until >= duration && simulator.state.iter().all(|x| x.is_finite());
         let miss = |(&x, &end): (&f64, &usize)| if has_arrived { x - self.point[end] } else { f64::NAN };
         let ends = simulator.state.iter().zip(&integral.end).take(field.moving).map(|pair| (miss(pair), true));

@@ -1,9 +1,9 @@
 //! Single shooting: computes a point stage by stage, and finds each duration as an event.
 
-use super::Trial;
-use super::plan::{Action, Stage};
+use super::{ROUND, Trial};
 use crate::compile::IntegralCode;
 use crate::numeric::Interval;
+use crate::state::{Action, Stage};
 use crate::tape::Inputs;
 use deltacert_spec::{NodeId, Relation};
 
@@ -23,6 +23,24 @@ pub const MOST_STEPS: usize = 20_000;
 
 /// A constraint that is off by less than this counts as met.
 const MET: f64 = 1e-9;
+
+/// Newton's method gets so many steps, and stops at one below this share of the value.
+const NEWTON_STEPS: usize = 30;
+const CONVERGED: f64 = 1e-14;
+
+/// An event is located in at most so many steps, to this share of `MET`, so that it stays met.
+const ROOT_STEPS: usize = 40;
+const ROOT_SHARPNESS: f64 = 1e-4;
+
+/// A duration that may be longer than `ENDLESS` is simulated for each of these spans in turn.
+const ENDLESS: f64 = 1e9;
+const SPANS: [f64; ROUND as usize] = [1e1, 1e3, 1e5, 1e7];
+
+/// Each time that simulation steps over something, its longest step is halved so many times.
+const HALVINGS_PER_CAUTION: u32 = 3;
+
+/// About the nanoseconds to sample one component.
+const SAMPLE_WORK: u64 = 30;
 
 /// The constraints on the end of an integral, at one time. An equation has two, of either sign.
 #[derive(Clone, Default)]
@@ -62,7 +80,7 @@ impl Trial<'_, '_> {
         let (stages, mut worst) = (&self.selection.plan.stages, 0.0_f64);
         for (index, stage) in stages.iter().enumerate() {
             match &stage.action {
-                Action::Choose(var) if self.engine.compiled.is_integer[*var] => {
+                Action::Choose(var) if self.branch.compiled.is_integer[*var] => {
                     self.point[*var] = self.point[*var].round()
                 }
                 Action::Choose(_) => {}
@@ -75,10 +93,10 @@ impl Trial<'_, '_> {
                         .iter()
                         .take_while(|stage| matches!(stage.action, Action::Define { .. }))
                         .count();
-                    let integral = self.engine.compiled.integral(*integral);
+                    let integral = self.branch.compiled.integral(*integral);
                     let segment = Segment { integral, sets, stages: &stages[index..=index + settled] };
                     worst = worst.max(self.follow(&segment, *chooses_time, timing));
-                    if (impatient && worst > self.engine.run.delta) || self.engine.run.check_time().is_err() {
+                    if (impatient && worst > self.branch.run.delta) || self.branch.run.check_time().is_err() {
                         return f64::INFINITY;
                     }
                 }
@@ -89,7 +107,7 @@ impl Trial<'_, '_> {
 
     /// Solves an equation for one variable by Newton's method.
     fn define(&mut self, var: usize, atom: NodeId) {
-        let (atom, scratch) = (self.engine.compiled.atom(atom), &mut self.engine.scratch);
+        let (atom, scratch) = (self.branch.compiled.atom(atom), &mut self.branch.scratch);
         let before = self.point[var];
         if let Some(coefficient) =
             atom.variables.iter().find(|input| input.index == var).and_then(|input| input.coefficient)
@@ -98,12 +116,12 @@ impl Trial<'_, '_> {
             self.point[var] = -atom.value(Inputs::variables(&self.point), scratch) / coefficient.mid();
         } else {
             let range = self.selection.boxes[var];
-            for _ in 0..30 {
+            for _ in 0..NEWTON_STEPS {
                 let value = atom.value(Inputs::variables(&self.point), scratch);
                 let slope = atom.gradient(scratch).find(|(other, _)| *other == var).map_or(0.0, |(_, slope)| slope);
                 let next = (self.point[var] - value / slope).clamp(range.lo, range.hi);
                 if !next.is_finite()
-                    || (std::mem::replace(&mut self.point[var], next) - next).abs() <= 1e-14 * next.abs()
+                    || (std::mem::replace(&mut self.point[var], next) - next).abs() <= CONVERGED * next.abs()
                 {
                     break;
                 }
@@ -116,7 +134,7 @@ impl Trial<'_, '_> {
 
     /// The longest step for a simulation over this long, so that sampling misses little.
     pub(super) fn longest_step(&self, horizon: f64) -> f64 {
-        horizon / f64::from(2 << (3 * self.searcher.caution))
+        horizon / f64::from(2 << (HALVINGS_PER_CAUTION * self.searcher.caution))
     }
 
     /// Simulates a segment, and sets its duration and its end. Returns its worst violation.
@@ -125,10 +143,8 @@ impl Trial<'_, '_> {
         let (integral, field) = (segment.integral, &segment.integral.field);
         let fixed = Interval::point(self.point[integral.time] - integral.origin.mid());
         let mut times = if chooses_time { integral.duration(&self.selection.boxes) } else { fixed }.max(Interval::ZERO);
-        times.hi = times.hi.min(
-            times.lo
-                + 10_f64.powi(1 + 2 * (self.searcher.attempts % 4) as i32) * if times.hi > 1e9 { 1.0 } else { 1e9 },
-        );
+        let span = SPANS[(self.searcher.attempts % ROUND) as usize];
+        times.hi = times.hi.min(times.lo + span * if times.hi > ENDLESS { 1.0 } else { ENDLESS });
         self.searcher.simulator.start(field, integral.start.iter().map(|&var| self.point[var]));
         let mut pick =
             Pick { time: times.lo, state: self.searcher.simulator.state.clone(), worst: f64::INFINITY, met: 0 };
@@ -165,7 +181,7 @@ impl Trial<'_, '_> {
                 std::mem::swap(&mut before, &mut after);
             }
         }
-        self.engine.scratch.work += std::mem::take(&mut self.searcher.simulator.work);
+        self.branch.scratch.work += std::mem::take(&mut self.searcher.simulator.work);
         self.settle(segment, pick.time, |component| pick.state[component]);
         pick.worst
     }
@@ -220,9 +236,9 @@ impl Trial<'_, '_> {
                     .extend([selection.boxes[var].lo - self.point[var], self.point[var] - selection.boxes[var].hi]);
             }
             // The box already says all that a bound does.
-            for atom in stage.checks.iter().map(|&node| self.engine.compiled.atom(node)).filter(|atom| !atom.is_bound())
+            for atom in stage.checks.iter().map(|&node| self.branch.compiled.atom(node)).filter(|atom| !atom.is_bound())
             {
-                let value = atom.value(Inputs::variables(&self.point), &mut self.engine.scratch);
+                let value = atom.value(Inputs::variables(&self.point), &mut self.branch.scratch);
                 sample.excesses.extend([value, -value].into_iter().take(if atom.relation == Relation::Equal {
                     2
                 } else {
@@ -236,11 +252,11 @@ impl Trial<'_, '_> {
             let inputs = Inputs { variables: &self.point, states: &states };
             let applies = invariant.outer.contains(time);
             let excess =
-                if applies { invariant.body.excess(inputs, &selection.values, &mut self.engine.scratch) } else { -1.0 };
+                if applies { invariant.body.excess(inputs, &selection.values, &mut self.branch.scratch) } else { -1.0 };
             sample.invariants = sample.invariants.max(excess);
             sample.excesses.push(excess);
         }
-        self.engine.scratch.work += 30 * states.len() as u64;
+        self.branch.scratch.work += SAMPLE_WORK * states.len() as u64;
         self.searcher.states = states;
     }
 
@@ -264,11 +280,11 @@ impl Trial<'_, '_> {
     fn root(&mut self, segment: &Segment, index: usize, before: &Sample, after: &Sample) -> Sample {
         let (mut far, mut near) = ((before.time, before.excesses[index]), (after.time, after.excesses[index]));
         let mut sample = Sample::default();
-        for _ in 0..40 {
+        for _ in 0..ROOT_STEPS {
             let secant = near.0 - near.1 * (near.0 - far.0) / (near.1 - far.1);
             self.sample(segment, if secant.is_finite() { secant } else { 0.5 * (near.0 + far.0) }, &mut sample);
             let excess = sample.excesses[index];
-            if excess.abs() <= 1e-4 * MET || sample.time == near.0 {
+            if excess.abs() <= ROOT_SHARPNESS * MET || sample.time == near.0 {
                 break;
             }
             far = if excess * near.1 < 0.0 { near } else { (far.0, 0.5 * far.1) };

@@ -11,6 +11,7 @@ mod examples;
 mod help;
 mod hints;
 mod interactive;
+mod layers;
 mod library;
 mod licences;
 mod meaning;

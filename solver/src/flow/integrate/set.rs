@@ -44,8 +44,8 @@ impl Integrator {
             (0..n).for_each(|j| self.edges[j * n + component] = self.models.coefficient(slot, space.monomials + j));
         }
         // The last edges span the space, and are longer than what rounding leaves of the others.
-        let least =
-            1e-12 * (0..n).map(|component| self.models.tail(field.slot(component, 0), 0)).fold(LEAST_RADIUS, f64::max);
+        let least = LEAST_EDGE
+            * (0..n).map(|component| self.models.tail(field.slot(component, 0), 0)).fold(LEAST_RADIUS, f64::max);
         for component in 0..n {
             self.edges[(n + component) * n + component] = self.models.error(field.slot(component, 0)).max(least);
         }
@@ -56,14 +56,14 @@ impl Integrator {
             radii.push(self.models.tail(0, 0));
         }
         let leak = 2.0 * defect(&self.frame, n) * radii.iter().sum::<f64>();
-        (leak < 1e-6 * radii.iter().sum::<f64>()).then_some(())?;
+        (leak < MOST_LEAK * radii.iter().sum::<f64>()).then_some(())?;
         let set = Set {
             polynomials,
             frame: (0..n).map(|row| self.frame.chunks(n).map(|unit| dyadic(unit[row])).collect()).collect(),
             radii: radii.iter().map(|radius| dyadic(shorten(radius + leak + LEAST_RADIUS))).collect(),
         };
         self.load_set(field, &set);
-        self.work += (8 * n * n * (n + space.size / 4)) as u64;
+        self.work += (FRAME_WORK * n * n * (n + space.size / 4)) as u64;
         Some(set)
     }
 
@@ -84,16 +84,17 @@ impl Integrator {
     /// that are far below the error are left too, since they would only lengthen the proof.
     fn take_polynomial(&mut self, slot: usize) -> Vec<deltacert_certs::Dyadic> {
         let monomials = self.models.space.monomials;
-        let grid = f64::from_bits((self.models.error(slot) / (64 * monomials) as f64).to_bits() & (0x7FF << 52));
+        let grid =
+            f64::from_bits((self.models.error(slot) / (GRID_FINENESS * monomials) as f64).to_bits() & (0x7FF << 52));
         let mut polynomial = Vec::with_capacity(monomials);
         self.models.alter(slot, slot, |coefficients| {
             let rounding = coefficients.iter_mut().take(monomials).map(|coefficient| {
                 let exact = std::mem::take(coefficient);
-                let kept = if exact.abs() < 1e15 * grid { (exact / grid).round() * grid } else { exact };
+                let kept = if exact.abs() < MOST_GRID_STEPS * grid { (exact / grid).round() * grid } else { exact };
                 polynomial.push(dyadic(kept));
                 (exact - kept).abs()
             });
-            rounding.sum::<f64>() * (1.0 + 1e-9)
+            rounding.sum::<f64>() * (1.0 + SUM_ROOM)
         });
         polynomial.truncate(polynomial.iter().rposition(|c| c.mantissa() != 0).unwrap_or(0) + 1);
         polynomial
@@ -102,6 +103,23 @@ impl Integrator {
 
 /// No radius is less, so that the frame's arithmetic stays clear of underflow.
 const LEAST_RADIUS: f64 = 1e-60;
+
+/// What rounding leaves of an edge is below this share of the set's size.
+const LEAST_EDGE: f64 = 1e-12;
+
+/// A frame that loses more than this share of the radii is not orthogonal enough to use.
+const MOST_LEAK: f64 = 1e-6;
+
+/// All coefficients together are rounded by at most the error over this. One of more grid steps
+/// than the second figure has no digits to drop.
+const GRID_FINENESS: usize = 64;
+const MOST_GRID_STEPS: f64 = 1e15;
+
+/// The share by which a sum of roundings is enlarged, for its own rounding.
+const SUM_ROOM: f64 = 1e-9;
+
+/// About the nanoseconds for one entry of the frame and one coefficient.
+const FRAME_WORK: usize = 8;
 
 /// A slightly larger number with a mantissa of 16 bits.
 fn shorten(x: f64) -> f64 {

@@ -2,7 +2,7 @@
 
 use super::Outline;
 use super::answer::{Said, Transcript, parse};
-use crate::search::Monitor;
+use crate::state::Monitor;
 use std::ffi::OsString;
 use std::io::{self, Read, Seek, Write};
 use std::os::unix::process::{CommandExt, ExitStatusExt};

@@ -8,7 +8,7 @@ use super::answer::{Assigned, Said, Verdict};
 use crate::front::session::{Answer, Session};
 use crate::front::solver::{Decided, Failure, Solver};
 use crate::proof::Proofs;
-use crate::search::{Settings, Unknown};
+use crate::state::{Settings, Unknown};
 use crate::text::number_text;
 use crate::text::print::{Style, print};
 use deltacert_certs::{Language, Subject};

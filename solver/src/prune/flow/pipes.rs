@@ -1,10 +1,10 @@
 //! Which flowpipe to build for a box: its tolerance, its degree and its frame.
 
-use super::Backoff;
+use super::cache::PipeCache;
 use crate::compile::{IntegralCode, InvariantCode};
-use crate::flow::{Ending, Frame, Piece, Pipe, Request};
+use crate::flow::{Ending, Frame, Integrator, LARGEST_STATE, Piece, Pipe, Request};
 use crate::numeric::{Interval, Space};
-use crate::search::Engine;
+use crate::state::{Backoff, Branch};
 use crate::tape::Inputs;
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -18,9 +18,24 @@ const LARGE_ERRORS: f64 = 0.1;
 /// Steps shrink to this share of their mean only as a set blows up.
 const STALLING: f64 = 0.1;
 
+/// A step may err by this share of δ, or of the second figure if δ is larger, since many steps add up.
+const TOLERANCE: f64 = 1e-4;
+const COARSEST_DELTA: f64 = 1e-2;
+
+/// The tolerance halves after so many splits, down to what doubles can still give.
+const SPLITS_PER_HALVING: i32 = 4;
+const FINEST_TOLERANCE: f64 = 1e-14;
+
+/// The most steps for each level of the tree. A backward or endless flowpipe often fails, and gets fewer.
+const STEPS: usize = 1000;
+const TENTATIVE_STEPS: usize = 100;
+
+/// Errors below this many tolerances come from the steps, and a higher degree would not remove them.
+const ROUGH: f64 = 1e3;
+
 /// What earlier flowpipes have taught, by flow, direction, degree and number of symbols.
 #[derive(Clone, Default)]
-pub struct Habits(HashMap<(u32, bool, usize, usize), Habit>);
+struct Habits(HashMap<(u32, bool, usize, usize), Habit>);
 
 #[derive(Clone, Copy, Default)]
 struct Habit {
@@ -37,38 +52,57 @@ impl Habits {
     }
 }
 
-impl Engine<'_> {
+/// Builds flowpipes, and remembers both them and what they have taught.
+#[derive(Default)]
+pub struct Builder {
+    pipes: PipeCache,
+    habits: Habits,
+    integrator: Integrator,
+}
+
+impl Builder {
+    /// A copy for another thread.
+    pub fn fork(&self) -> Builder {
+        Builder { pipes: self.pipes.clone(), habits: self.habits.clone(), integrator: Integrator::default() }
+    }
+
     /// A flowpipe from the current box at one end of an integral, unless that is unbounded.
     pub(super) fn flowpipe(
-        &mut self, integral: &IntegralCode, invariants: &[&InvariantCode], backward: bool, horizon: f64,
+        &mut self, branch: &mut Branch, integral: &IntegralCode, invariants: &[&InvariantCode], backward: bool,
+        horizon: f64,
     ) -> Option<Arc<Pipe>> {
-        let start: Vec<Interval> = integral.vectors(backward).0.iter().map(|&var| self.trail.boxes[var]).collect();
-        if !start.iter().all(|x| x.mag() < 1e100) {
+        let start: Vec<Interval> = integral.vectors(backward).0.iter().map(|&var| branch.trail.boxes[var]).collect();
+        if !start.iter().all(|x| x.mag() < LARGEST_STATE) {
             return None;
         }
         // Deeper boxes get tighter tolerances and more steps, so that enclosures converge.
-        let depth = self.depth.unwrap_or(0);
+        let depth = branch.depth.unwrap_or(0);
         let request = Request {
             field: &integral.field,
             flow: integral.flow,
             backward,
             start: &start,
             horizon,
-            tolerance: (1e-4 * self.run.delta.min(1e-2) * 0.5_f64.powi(depth as i32 / 4)).max(1e-14),
+            tolerance: (TOLERANCE
+                * branch.run.delta.min(COARSEST_DELTA)
+                * 0.5_f64.powi(depth as i32 / SPLITS_PER_HALVING))
+            .max(FINEST_TOLERANCE),
             degree: 1,
             frame: Frame::Turning,
-            most_steps: if backward || horizon.is_infinite() { 100 } else { 1000 } * (1 + depth),
+            most_steps: if backward || horizon.is_infinite() { TENTATIVE_STEPS } else { STEPS } * (1 + depth),
         };
-        let linear = self.cached_pipe(&request, invariants);
+        let linear = self.cached_pipe(branch, &request, invariants);
         if request.field.is_affine || request.symbol_count() == 0 || !is_rough(&linear, &request) {
             return Some(linear);
         }
-        Some(self.curved_pipe(request, invariants).unwrap_or(linear))
+        Some(self.curved_pipe(branch, request, invariants).unwrap_or(linear))
     }
 
     /// A flowpipe of the highest degree above 1 that is affordable, and whose steps fit a record.
-    fn curved_pipe(&mut self, request: Request, invariants: &[&InvariantCode]) -> Option<Arc<Pipe>> {
-        let (most_monomials, most_degree) = SET_SIZES[usize::from(self.depth.is_some())];
+    fn curved_pipe(
+        &mut self, branch: &mut Branch, request: Request, invariants: &[&InvariantCode],
+    ) -> Option<Arc<Pipe>> {
+        let (most_monomials, most_degree) = SET_SIZES[usize::from(branch.depth.is_some())];
         for degree in (2..=most_degree).rev() {
             let request = Request { degree, ..request };
             if Space::count_monomials(degree, request.symbol_count()) > most_monomials
@@ -76,7 +110,7 @@ impl Engine<'_> {
             {
                 continue;
             }
-            let pipe = self.cached_pipe(&request, invariants);
+            let pipe = self.cached_pipe(branch, &request, invariants);
             // A smaller start takes no fewer steps, unless it was the errors that shortened them.
             if degree == 2 || !pipe.is_full || is_stalling(&pipe) {
                 return Some(pipe);
@@ -86,27 +120,29 @@ impl Engine<'_> {
         None
     }
 
-    fn cached_pipe(&mut self, request: &Request, invariants: &[&InvariantCode]) -> Arc<Pipe> {
+    fn cached_pipe(&mut self, branch: &mut Branch, request: &Request, invariants: &[&InvariantCode]) -> Arc<Pipe> {
         let key =
             invariants.iter().fold(0_u64, |key, invariant| key.rotate_left(7) ^ Arc::as_ptr(&invariant.body) as u64);
         self.pipes.find(request, key).unwrap_or_else(|| {
-            let has_choice = self.depth.is_some() && request.field.moving > 1 && request.symbol_count() > 0;
+            let has_choice = branch.depth.is_some() && request.field.moving > 1 && request.symbol_count() > 0;
             let pipe = match has_choice {
-                true => self.integrate_in_better_frame(request, invariants),
-                false => self.integrate(request, invariants),
+                true => self.integrate_in_better_frame(branch, request, invariants),
+                false => self.integrate(branch, request, invariants),
             };
             self.pipes.insert(pipe, request, key)
         })
     }
 
     /// Integrates in the frame that has been best, and now and then in the other too.
-    fn integrate_in_better_frame(&mut self, request: &Request, invariants: &[&InvariantCode]) -> Pipe {
+    fn integrate_in_better_frame(
+        &mut self, branch: &mut Branch, request: &Request, invariants: &[&InvariantCode],
+    ) -> Pipe {
         let frame = self.habits.of(request).frame;
-        let pipe = self.integrate(&Request { frame, ..*request }, invariants);
+        let pipe = self.integrate(branch, &Request { frame, ..*request }, invariants);
         if pipe.error_share() <= LARGE_ERRORS || !self.habits.of(request).rival.is_due() {
             return pipe;
         }
-        let other = self.integrate(&Request { frame: frame.other(), ..*request }, invariants);
+        let other = self.integrate(branch, &Request { frame: frame.other(), ..*request }, invariants);
         let (habit, wins) = (self.habits.of(request), is_better(&other, &pipe));
         habit.rival.record(wins);
         habit.frame = if wins { frame.other() } else { frame };
@@ -114,9 +150,9 @@ impl Engine<'_> {
     }
 
     /// Integrates until the horizon, or until every solution has broken an invariant.
-    fn integrate(&mut self, request: &Request, invariants: &[&InvariantCode]) -> Pipe {
+    fn integrate(&mut self, branch: &mut Branch, request: &Request, invariants: &[&InvariantCode]) -> Pipe {
         let (symbols, mut states) = (vec![Interval::UNIT; request.symbol_count()], request.start.to_vec());
-        let (trail, scratch, run) = (&self.trail, &mut self.scratch, self.run);
+        let (trail, scratch, run) = (&branch.trail, &mut branch.scratch, branch.run);
         let enough = |piece: &Piece| {
             let mut applicable = invariants.iter().filter(|invariant| invariant.inner.contains(piece.until));
             run.check_time().is_err()
@@ -139,7 +175,9 @@ impl Engine<'_> {
                     )
                 })
         };
-        self.integrator.integrate(request, enough)
+        let pipe = self.integrator.integrate(request, enough);
+        branch.scratch.work += std::mem::take(&mut self.integrator.work);
+        pipe
     }
 }
 
@@ -149,7 +187,7 @@ fn is_rough(pipe: &Pipe, request: &Request) -> bool {
     let (piece, instant) = (pipe.piece_at(time), Interval::point(time));
     let linear = |c| (0..pipe.symbols.len()).map(move |symbol| piece.sensitivity(c, symbol, instant).mag());
     (pipe.ending == Ending::Failed && time < request.horizon)
-        || pipe.roughness(time) > (0..request.field.moving).flat_map(linear).sum::<f64>() + 1e3 * request.tolerance
+        || pipe.roughness(time) > (0..request.field.moving).flat_map(linear).sum::<f64>() + ROUGH * request.tolerance
 }
 
 /// Whether the last step of a flowpipe is far shorter than the mean.

@@ -3,46 +3,35 @@
 //! All atoms share one tape, so a common subterm is expanded once. Their linear parts give the
 //! multipliers: those of a linear program, or of interval Newton where there are equations.
 
-use super::multipliers::{Row, best_combination, isolating_combinations};
-use super::{Backoff, Cut, SIDES};
-use crate::compile::Compiled;
-use crate::numeric::{Algebra, Ball, Interval, Library, Models, Space, dyadic};
-use crate::search::{Conflict, Engine};
-use crate::tape::{Op, Tape};
-use deltacert_certs::{Argument, Combine, Enclosure, Multiplier};
-use deltacert_spec::{NodeId, Relation};
-use std::sync::Arc;
+mod gradients;
+mod relaxation;
 
-/// The atoms of a selection that are more than bounds, ready for Taylor forms.
-pub struct Relaxation {
-    atoms: Vec<NodeId>,
-    tape: Tape,
-    /// For each operation, a bit for each atom that needs it. The last bit is for all the rest.
-    users: Vec<u64>,
-    /// The variable of each symbol, in increasing order.
-    pub symbols: Vec<usize>,
-    /// The forms to try, from the cheapest.
-    spaces: Vec<Arc<Space>>,
-}
+use super::multipliers::{Row, best_combination, isolating_combinations};
+use super::{Operator, share_out};
+use crate::numeric::{Algebra, Ball, Interval, Models, Space, dyadic};
+use crate::state::{Backoff, Branch, Conflict, Cut, SIDES, Selection};
+use crate::tape::Op;
+use deltacert_certs::{Argument, Combine, Enclosure, Multiplier};
+use deltacert_spec::Relation;
+use gradients::score_by_gradients;
+use relaxation::{Relaxation, SHARED_BIT, bit};
+use std::sync::Arc;
 
 /// What a box passes on to its parts.
 #[derive(Clone, Default)]
-pub struct Hints {
+struct Hints {
     /// The atoms that hold on the whole box.
     entailed: u64,
     /// The combination that came closest to refuting it.
     multipliers: Vec<(usize, f64)>,
     /// How much splitting each symbol would help that combination, if there is one.
-    pub scores: Vec<f64>,
+    scores: Vec<f64>,
     program: Backoff,
     newton: Backoff,
 }
 
 /// A cut must remove this share of the box, since the checker pays for it as for a conflict.
 const VOLUME_GAIN: f64 = 0.4;
-
-/// The most coefficients that the models of all operations may have, well within the checker's.
-const MOST_COEFFICIENTS: usize = 1 << 21;
 
 /// Interval Newton is for at most this many equations.
 const MOST_NEWTON: usize = 60;
@@ -54,9 +43,31 @@ const SLOPE_WEIGHT: f64 = 0.1;
 /// A higher degree is tried only if it would refute the box by removing this share of the error.
 const REMOVABLE_ERROR: f64 = 0.8;
 
-const fn bit(atom: usize) -> u64 {
-    1 << if atom < 63 { atom } else { 63 }
-}
+/// The least share of one range worth cutting.
+const GAIN: f64 = 0.05;
+
+/// A symbol spans twice its slope, so a larger deficit than this many slopes leaves no slab worth a cut.
+const MOST_DEFICIT: f64 = 1.8;
+
+/// A cut is moved back by this share of the radius, for the checker's rounding. A range thinner
+/// than the second share of its size has no room for that.
+const CUT_ROOM: f64 = 1e-5;
+const THINNEST: f64 = 1e-9;
+
+/// Quadratic terms partly cancel in a sum, so only this share of them is held against a row.
+const CURVATURE_SHARE: f64 = 0.5;
+
+/// Interval Newton counts as a success, and is tried again soon, if it comes this near.
+const NEAR_MISS: f64 = -0.3;
+
+/// The bits of a multiplier that would only lengthen the proof.
+const DROPPED_BITS: u64 = 0xF_FFFF;
+
+/// About the nanoseconds for one operation beside its products, for setting up a linear program
+/// and for each of its entries, and for one step of an elimination.
+const OPERATION_WORK: u64 = 30;
+const PROGRAM_WORK: [usize; 2] = [10_000, 100];
+const ELIMINATION_WORK: usize = 4;
 
 fn slot(position: usize) -> usize {
     Models::FIRST_SLOT + 1 + position
@@ -65,41 +76,6 @@ fn slot(position: usize) -> usize {
 /// The slot of the combination that is being tried.
 const COMBINED: usize = Models::FIRST_SLOT;
 
-impl Relaxation {
-    pub fn new(compiled: &Compiled, atoms: &[NodeId], boxes: &[Interval]) -> Option<Relaxation> {
-        let atoms: Vec<NodeId> = atoms.iter().copied().filter(|&node| !compiled.atom(node).is_bound()).collect();
-        if atoms.iter().all(|&node| compiled.atom(node).is_linear) {
-            return None;
-        }
-        let root = |&node: &NodeId| {
-            let tape = &compiled.atom(node).tape;
-            tape.terms[tape.outputs[0]]
-        };
-        let tape = Tape::new(&compiled.problem.terms, &atoms.iter().map(root).collect::<Vec<_>>(), Library::Fast);
-        let mut users = vec![0; tape.ops.len()];
-        tape.outputs.iter().enumerate().for_each(|(atom, &output)| users[output] |= bit(atom));
-        for (position, op) in tape.ops.iter().enumerate().rev() {
-            op.arguments().for_each(|argument| users[argument] |= users[position]);
-        }
-        let mut symbols: Vec<usize> =
-            tape.variables().map(|(var, _)| var).filter(|&var| boxes[var].width() > 0.0).collect();
-        symbols.sort_unstable();
-        let degrees: &[usize] = match symbols.len() {
-            ..=3 => &[3],
-            4..=9 => &[2, 3],
-            10..=16 => &[2],
-            _ => &[1],
-        };
-        let fits = |&&degree: &&usize| {
-            let size = Space::count_monomials(degree, symbols.len());
-            size <= Space::MOST_MONOMIALS && (size + 16) * tape.ops.len() <= MOST_COEFFICIENTS
-        };
-        let spaces: Vec<_> =
-            degrees.iter().filter(fits).map(|&degree| Space::shared(degree, symbols.len(), 0)).collect();
-        (!spaces.is_empty()).then_some(Relaxation { atoms, tape, users, symbols, spaces })
-    }
-}
-
 /// A combination of atoms, by their indices, and how near it is to refuting the box: 0 is there,
 /// and −1 is as far as it is from its largest value.
 struct Attempt {
@@ -107,12 +83,51 @@ struct Attempt {
     nearness: f64,
 }
 
-impl Engine<'_> {
+#[derive(Default)]
+pub struct Taylor {
+    /// That of the current selection, once a box has needed it.
+    relaxation: Option<Option<Arc<Relaxation>>>,
+    /// What the current box, and each box around it, has learnt, by depth.
+    hints: Vec<Hints>,
+    models: Models,
+}
+
+impl Operator for Taylor {
+    fn begin(&mut self) {
+        self.relaxation = None;
+    }
+
+    fn on_box(&mut self, branch: &mut Branch, selection: &Selection) -> Result<(), Conflict> {
+        let new = || Relaxation::new(branch.compiled, &selection.atoms, &selection.boxes).map(Arc::new);
+        let relaxation = self.relaxation.get_or_insert_with(new).clone();
+        self.hints.truncate(branch.depth.unwrap_or(0));
+        let mut hints = self.hints.last().cloned().unwrap_or_default();
+        let result = relaxation.map_or(Ok(()), |relaxation| self.prune(branch, &relaxation, &mut hints));
+        self.hints.push(hints);
+        result
+    }
+
+    fn advise(&mut self, branch: &mut Branch, selection: &Selection, scores: &mut [f64]) {
+        match (&self.relaxation, self.hints.last()) {
+            (Some(Some(relaxation)), Some(hints)) if hints.scores.iter().any(|&score| score > 0.0) => {
+                share_out(scores, relaxation.symbols.iter().copied().zip(hints.scores.iter().copied()));
+            }
+            _ if selection.integrals.is_empty() => score_by_gradients(branch, selection, scores),
+            _ => {}
+        }
+    }
+
+    fn fork(&self) -> Box<dyn Operator> {
+        Box::new(Taylor { relaxation: self.relaxation.clone(), hints: self.hints.clone(), models: Models::default() })
+    }
+}
+
+impl Taylor {
     /// Tries to refute the box, or a large part of it.
-    pub fn prune_relaxation(&mut self, relaxation: &Relaxation, hints: &mut Hints) -> Result<(), Conflict> {
+    fn prune(&mut self, branch: &mut Branch, relaxation: &Relaxation, hints: &mut Hints) -> Result<(), Conflict> {
         hints.scores.clear();
         for space in &relaxation.spaces {
-            let Some(best) = self.best_attempt(relaxation, space, hints)? else { return Ok(()) };
+            let Some(best) = self.best_attempt(branch, relaxation, space, hints)? else { return Ok(()) };
             self.load(relaxation, &best.multipliers);
             hints.multipliers = best.multipliers;
 
@@ -121,58 +136,58 @@ impl Engine<'_> {
             }
         }
         // A variable that occurs, but not in the polynomial, has gone into the error whole.
-        let atoms = hints.multipliers.iter().map(|&(index, _)| self.compiled.atom(relaxation.atoms[index]));
+        let atoms = hints.multipliers.iter().map(|&(index, _)| branch.compiled.atom(relaxation.atoms[index]));
         let occurs = |var: usize| atoms.clone().any(|atom| atom.variables.iter().any(|input| input.index == var));
         let score = |(symbol, &var): (usize, &usize)| match self.score(symbol) {
-            0.0 if self.trail.boxes[var].width() > 0.0 && occurs(var) => self.models.error(COMBINED),
+            0.0 if branch.trail.boxes[var].width() > 0.0 && occurs(var) => self.models.error(COMBINED),
             score => score,
         };
         hints.scores.extend(relaxation.symbols.iter().enumerate().map(score));
-        self.cut_by(relaxation, &hints.multipliers);
+        self.cut_by(branch, relaxation, &hints.multipliers);
         Ok(())
     }
 
     /// Tries each atom and some combinations in one form, and returns the nearest miss.
     fn best_attempt(
-        &mut self, relaxation: &Relaxation, space: &Arc<Space>, hints: &mut Hints,
+        &mut self, branch: &mut Branch, relaxation: &Relaxation, space: &Arc<Space>, hints: &mut Hints,
     ) -> Result<Option<Attempt>, Conflict> {
         let entailed = hints.entailed;
-        self.expand(relaxation, space, entailed);
+        self.expand(branch, relaxation, space, entailed);
         let (mut open, mut attempts) = (Vec::new(), Vec::new());
         for (index, &node) in relaxation.atoms.iter().enumerate().filter(|(index, _)| entailed & bit(*index) == 0) {
             let output = slot(relaxation.tape.outputs[index]);
-            let is_equation = self.compiled.atom(node).relation == Relation::Equal;
+            let is_equation = branch.compiled.atom(node).relation == Relation::Equal;
             if !self.models.is_valid(output) {
                 continue;
             } else if !is_equation && self.models.range(output).hi < 0.0 {
-                hints.entailed |= bit(index) & !bit(63);
+                hints.entailed |= bit(index) & !SHARED_BIT;
                 continue;
             }
             let sign = if is_equation { self.models.coefficient(output, 0).signum() } else { 1.0 };
-            attempts.push(self.attempt(relaxation, vec![(index, sign)])?);
+            attempts.push(self.attempt(branch, relaxation, vec![(index, sign)])?);
             open.push(index);
         }
         if open.len() > 1 {
-            self.combine(relaxation, &open, hints, &mut attempts)?;
+            self.combine(branch, relaxation, &open, hints, &mut attempts)?;
         }
         Ok(attempts.into_iter().max_by(|a, b| a.nearness.total_cmp(&b.nearness)))
     }
 
     /// Computes the models of all operations that some open atom needs.
-    fn expand(&mut self, relaxation: &Relaxation, space: &Arc<Space>, entailed: u64) {
+    fn expand(&mut self, branch: &mut Branch, relaxation: &Relaxation, space: &Arc<Space>, entailed: u64) {
         let Relaxation { tape, users, symbols, .. } = relaxation;
         self.models.prepare(space, slot(tape.ops.len()));
-        let cost = 30 + space.product_cost() as u64 / 2;
+        let cost = OPERATION_WORK + space.product_cost() as u64 / 2;
         for (position, op) in tape.ops.iter().enumerate().filter(|(position, _)| users[*position] & !entailed != 0) {
             if let Op::Var(var) = *op {
-                let ball = Ball::from(self.trail.boxes[var]);
+                let ball = Ball::from(branch.trail.boxes[var]);
                 match symbols.binary_search(&var) {
                     Ok(symbol) if ball.radius.is_finite() => self.models.set_variable(slot(position), ball, 1 + symbol),
                     _ => self.models.set_constant(slot(position), ball),
                 }
             }
             tape.model(position, &mut self.models, slot);
-            self.scratch.work += cost;
+            branch.scratch.work += cost;
         }
     }
 
@@ -182,12 +197,14 @@ impl Engine<'_> {
         self.models.sum(COMBINED, terms);
     }
 
-    fn attempt(&mut self, relaxation: &Relaxation, multipliers: Vec<(usize, f64)>) -> Result<Attempt, Conflict> {
+    fn attempt(
+        &mut self, branch: &mut Branch, relaxation: &Relaxation, multipliers: Vec<(usize, f64)>,
+    ) -> Result<Attempt, Conflict> {
         self.load(relaxation, &multipliers);
         let minimum = self.models.minimum(COMBINED, None);
         if minimum > 0.0 && self.models.is_valid(COMBINED) {
-            let argument = self.cite_combination(relaxation, &multipliers);
-            return Err(self.conflict(argument));
+            let argument = self.cite_combination(branch, relaxation, &multipliers);
+            return Err(branch.conflict(argument));
         }
         let nearness = minimum / (self.models.range(COMBINED).hi - minimum);
         Ok(Attempt { multipliers, nearness: if nearness.is_nan() { f64::NEG_INFINITY } else { nearness } })
@@ -195,46 +212,46 @@ impl Engine<'_> {
 
     /// Tries combinations of several atoms: the inherited one, a linear program's, and Newton's.
     fn combine(
-        &mut self, relaxation: &Relaxation, open: &[usize], hints: &mut Hints, attempts: &mut Vec<Attempt>,
+        &mut self, branch: &mut Branch, relaxation: &Relaxation, open: &[usize], hints: &mut Hints,
+        attempts: &mut Vec<Attempt>,
     ) -> Result<(), Conflict> {
         hints.multipliers.retain(|(index, _)| open.contains(index));
         if hints.multipliers.len() > 1 {
-            attempts.push(self.attempt(relaxation, std::mem::take(&mut hints.multipliers))?);
+            attempts.push(self.attempt(branch, relaxation, std::mem::take(&mut hints.multipliers))?);
         }
         let symbols = relaxation.symbols.len();
         let row = |&index: &usize| {
             let output = slot(relaxation.tape.outputs[index]);
             let terms = (0..symbols).map(|symbol| (symbol, self.models.coefficient(output, 1 + symbol)));
             let rest = self.models.range_without(output, symbols);
-            let is_equation = self.compiled.atom(relaxation.atoms[index]).relation == Relation::Equal;
-            // Quadratic terms partly cancel in a sum, so only half of them is held against a row.
-            let slack = 0.5 * (self.models.error(output) + rest.width() / 2.0);
+            let is_equation = branch.compiled.atom(relaxation.atoms[index]).relation == Relation::Equal;
+            let slack = CURVATURE_SHARE * (self.models.error(output) + rest.width() / 2.0);
             Row { constant: rest.mid(), terms: terms.filter(|(_, c)| *c != 0.0).collect(), slack, is_equation }
         };
         let rows: Vec<Row> = open.iter().map(row).collect();
         let sparse = |dense: Vec<f64>| -> Vec<(usize, f64)> {
             let weights = open.iter().zip(dense).filter(|(_, weight)| weight.is_normal());
-            weights.map(|(&index, weight)| (index, f64::from_bits(weight.to_bits() & !0xF_FFFF))).collect()
+            weights.map(|(&index, weight)| (index, f64::from_bits(weight.to_bits() & !DROPPED_BITS))).collect()
         };
         let centre_fails = |row: &Row| (if row.is_equation { row.constant.abs() } else { row.constant }) > row.slack;
         if rows.iter().any(centre_fails) && hints.program.is_due() {
-            self.scratch.work += (10_000 + 100 * rows.len() * symbols) as u64;
+            branch.scratch.work += (PROGRAM_WORK[0] + PROGRAM_WORK[1] * rows.len() * symbols) as u64;
             let multipliers = best_combination(&rows, &vec![Interval::UNIT; symbols]).map(|(dense, _)| sparse(dense));
             let multipliers = multipliers.filter(|multipliers| multipliers.len() > 1);
             hints.program.record(multipliers.is_some());
-            attempts.extend(multipliers.map(|multipliers| self.attempt(relaxation, multipliers)).transpose()?);
+            attempts.extend(multipliers.map(|multipliers| self.attempt(branch, relaxation, multipliers)).transpose()?);
         }
         let equations = rows.iter().filter(|row| row.is_equation).count();
         if (2..=MOST_NEWTON).contains(&equations) && hints.newton.is_due() {
-            self.scratch.work += (4 * equations * equations * (symbols + rows.len())) as u64;
+            branch.scratch.work += (ELIMINATION_WORK * equations * equations * (symbols + rows.len())) as u64;
             let before = attempts.len();
             for mut multipliers in isolating_combinations(&rows, symbols).into_iter().map(sparse) {
                 self.load(relaxation, &multipliers);
                 let sign = self.models.coefficient(COMBINED, 0).signum();
                 multipliers.iter_mut().for_each(|(_, weight)| *weight *= sign);
-                attempts.push(self.attempt(relaxation, multipliers)?);
+                attempts.push(self.attempt(branch, relaxation, multipliers)?);
             }
-            hints.newton.record(attempts[before..].iter().any(|attempt| attempt.nearness > -0.3));
+            hints.newton.record(attempts[before..].iter().any(|attempt| attempt.nearness > NEAR_MISS));
         }
         Ok(())
     }
@@ -251,38 +268,38 @@ impl Engine<'_> {
     }
 
     /// Cuts off the slabs on which the loaded combination is positive, if they are large enough.
-    fn cut_by(&mut self, relaxation: &Relaxation, multipliers: &[(usize, f64)]) {
+    fn cut_by(&mut self, branch: &mut Branch, relaxation: &Relaxation, multipliers: &[(usize, f64)]) {
         let deficit = -self.models.minimum(COMBINED, None);
         let (mut cuts, mut kept): (Vec<Cut>, f64) = (Vec::new(), 1.0);
         for (symbol, &var) in relaxation.symbols.iter().enumerate() {
-            let (slope, range) = (self.models.coefficient(COMBINED, 1 + symbol), self.trail.boxes[var]);
-            if deficit < 1.8 * slope.abs() && range.width() > 1e-9 * range.mag() {
+            let (slope, range) = (self.models.coefficient(COMBINED, 1 + symbol), branch.trail.boxes[var]);
+            if deficit < MOST_DEFICIT * slope.abs() && range.width() > THINNEST * range.mag() {
                 // The sum is positive where slope · u exceeds this.
-                let level = -self.models.minimum(COMBINED, Some(symbol)) + 1e-5 * slope.abs();
+                let level = -self.models.minimum(COMBINED, Some(symbol)) + CUT_ROOM * slope.abs();
                 let symbols = Interval::new(f64::NEG_INFINITY, level) / Interval::point(slope);
                 let ball = Ball::from(range);
                 let wanted = Interval::point(ball.center) + symbols * Interval::point(ball.radius);
-                for cut in SIDES.iter().filter_map(|&side| self.worthwhile(var, side, wanted, 0.05)) {
+                for cut in SIDES.iter().filter_map(|&side| branch.worthwhile(var, side, wanted, GAIN)) {
                     kept *= 1.0 - (cut.at - range.end(cut.side)).abs() / range.width();
                     cuts.push(cut);
                 }
             }
         }
         if kept < 1.0 - VOLUME_GAIN {
-            let argument = self.cite_combination(relaxation, multipliers);
-            self.apply_all(&cuts, argument);
+            let argument = self.cite_combination(branch, relaxation, multipliers);
+            branch.apply_all(&cuts, argument);
         }
     }
 
-    fn cite_combination(&mut self, relaxation: &Relaxation, multipliers: &[(usize, f64)]) -> Argument {
+    fn cite_combination(&self, branch: &mut Branch, relaxation: &Relaxation, multipliers: &[(usize, f64)]) -> Argument {
         let mut variables = Vec::new();
         for &(index, _) in multipliers {
-            self.trail.cite_literal(relaxation.atoms[index]);
-            variables.extend(self.compiled.atom(relaxation.atoms[index]).variables.iter().map(|input| input.index));
+            branch.trail.cite_literal(relaxation.atoms[index]);
+            variables.extend(branch.compiled.atom(relaxation.atoms[index]).variables.iter().map(|input| input.index));
         }
         variables.sort_unstable();
         variables.dedup();
-        variables.into_iter().for_each(|var| self.trail.cite_variable(var));
+        variables.into_iter().for_each(|var| branch.trail.cite_variable(var));
         let atom = |&(index, weight): &(usize, f64)| (relaxation.atoms[index].0, Multiplier::Dyadic(dyadic(weight)));
         let enclosure = Enclosure::Taylor(self.models.space.degree as u8);
         Argument::Combine(Combine { atoms: multipliers.iter().map(atom).collect(), enclosure })

@@ -5,6 +5,9 @@ use crate::numeric::Interval;
 use deltacert_spec::{NodeId, Relation};
 use std::collections::VecDeque;
 
+/// A range thinner than this share of its size is a point, but for rounding.
+pub const FIXED: f64 = 1e-13;
+
 #[derive(Clone, Debug)]
 pub enum Action {
     /// Keeps the value that the variable was given.
@@ -67,7 +70,7 @@ impl Plan {
             compiled.atom(node).variables.iter().for_each(|input| planner.occurrences[input.index].push(index));
         }
         for &var in
-            variables.iter().filter(|&&var| boxes[var].is_bounded() && boxes[var].width() <= 1e-13 * boxes[var].mag())
+            variables.iter().filter(|&&var| boxes[var].is_bounded() && boxes[var].width() <= FIXED * boxes[var].mag())
         {
             planner.add(Action::Choose(var), &[var]);
         }

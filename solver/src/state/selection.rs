@@ -1,11 +1,8 @@
 //! The leaves that a complete assignment relies on: the conjunction that the theory must decide.
 
-use super::Engine;
+use super::{Branch, Plan};
 use crate::numeric::Interval;
-use crate::prune::Relaxation;
-use crate::witness::Plan;
 use deltacert_spec::{Node, NodeId};
-use std::sync::OnceLock;
 
 pub struct Selection {
     pub atoms: Vec<NodeId>,
@@ -18,13 +15,12 @@ pub struct Selection {
     /// The values of all nodes, except that only the selected `forall_t` are true.
     pub values: Vec<Option<bool>>,
     pub plan: Plan,
-    pub relaxation: OnceLock<Option<Relaxation>>,
 }
 
 impl Selection {
     /// Follows all inputs of each conjunction, and the earliest true input of each disjunction.
-    pub fn new(engine: &Engine) -> Selection {
-        let (compiled, trail) = (engine.compiled, &engine.trail);
+    pub fn new(branch: &Branch) -> Selection {
+        let (compiled, trail) = (branch.compiled, &branch.trail);
         let nodes = &compiled.problem.nodes;
         let mut needed = vec![false; nodes.len()];
         compiled.problem.assertions.iter().for_each(|assertion| needed[assertion.node.index()] = true);
@@ -65,16 +61,7 @@ impl Selection {
         variables.sort_unstable();
         variables.dedup();
         let plan = Plan::new(compiled, &atoms, &integrals, &variables, &trail.boxes);
-        Selection {
-            atoms,
-            integrals,
-            invariants,
-            variables,
-            boxes: trail.boxes.clone(),
-            values,
-            plan,
-            relaxation: OnceLock::new(),
-        }
+        Selection { atoms, integrals, invariants, variables, boxes: trail.boxes.clone(), values, plan }
     }
 
     /// Whether combining atoms can do more than each does alone.

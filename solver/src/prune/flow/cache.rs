@@ -4,6 +4,7 @@ use crate::flow::{Ending, Pipe, Request};
 use std::collections::VecDeque;
 use std::sync::Arc;
 
+/// The cache is searched from end to end, and each thread has its own, so it stays this small.
 const MOST_PIPES: usize = 256;
 const MOST_BYTES: usize = 96 << 20;
 
@@ -11,6 +12,14 @@ const MOST_BYTES: usize = 96 << 20;
 /// of it that does not shrink is below this share of the part that does.
 const BARELY_SHRUNK: f64 = 0.7;
 const NEARLY_LINEAR: f64 = 0.05;
+
+/// A flowpipe that failed is tried again with this many times its steps, and any flowpipe once its
+/// tolerance is this many times too coarse.
+const MORE_STEPS: usize = 4;
+const COARSER: f64 = 16.0;
+
+/// The errors of all steps add up to about this many tolerances, however small the start.
+const ACCUMULATED: f64 = 100.0;
 
 #[derive(Clone)]
 struct Cached {
@@ -38,12 +47,12 @@ impl PipeCache {
                 Ending::Horizon => false,
                 Ending::Stopped => cached.invariants == invariants,
                 Ending::Failed if pipe.is_full => usize::from(pipe.record.degree) <= request.degree,
-                Ending::Failed => 4 * cached.most_steps > request.most_steps,
+                Ending::Failed => MORE_STEPS * cached.most_steps > request.most_steps,
             };
             (pipe.record.flow, pipe.record.backward) == (request.flow, request.backward)
                 && is_long_enough
                 && pipe.covers(request.start)
-                && cached.tolerance < 16.0 * request.tolerance
+                && cached.tolerance < COARSER * request.tolerance
                 && is_sharp_enough(pipe, request)
         };
         self.recent.iter().find(serves).map(|cached| cached.pipe.clone())
@@ -74,7 +83,7 @@ fn is_sharp_enough(pipe: &Pipe, request: &Request) -> bool {
             .iter()
             .enumerate()
             .map(|(symbol, share)| piece.sensitivity(component, symbol, instant).mag() * share);
-        piece.roughness(component, time) <= NEARLY_LINEAR * linear.sum::<f64>() + 100.0 * request.tolerance
+        piece.roughness(component, time) <= NEARLY_LINEAR * linear.sum::<f64>() + ACCUMULATED * request.tolerance
     };
     (pipe.ending != Ending::Failed || pipe.horizon() >= request.horizon) && (0..request.field.moving).all(nearly_linear)
 }

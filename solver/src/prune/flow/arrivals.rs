@@ -33,8 +33,21 @@ const TIME_RESOLUTION: f64 = 1.0 / 64.0;
 /// An arrival is split if its length widens some end by this share.
 const STATE_RESOLUTION: f64 = 0.02;
 
-/// The most slices that each of the three refinements may split.
+/// The most slices that trimming one end may split. Two thirds of its cuts, up to the second
+/// figure, are credited back, since a long approach to the end is worth following.
 const MOST_SPLITS: usize = 60;
+const MOST_CREDITED: usize = 200;
+
+/// The most slices that are split for the hull of the ends, each at the cost of a pass over all.
+const MOST_SHARPENINGS: usize = 15;
+
+/// A violation is looked for in about 2 to this power slices of the whole flowpipe, and its first
+/// time is then found by so many bisections.
+const SEARCH_DEPTH: u32 = 6;
+const BISECTIONS: usize = 16;
+
+/// About the nanoseconds for one polynomial of an enclosure.
+const ENCLOSURE_WORK: u64 = 150;
 
 impl Slicer<'_> {
     fn moving(&self) -> usize {
@@ -42,7 +55,7 @@ impl Slicer<'_> {
     }
 
     fn enclose(&mut self, piece: &Piece, component: usize, time: Interval) -> Interval {
-        self.scratch.work += 150 * (2 + self.symbols.len() as u64);
+        self.scratch.work += ENCLOSURE_WORK * (2 + self.symbols.len() as u64);
         piece.enclose(component, time, &self.symbols)
     }
 
@@ -93,7 +106,7 @@ impl Slicer<'_> {
             let (index, (piece, time)) = if from_the_front { (0, first) } else { (hits.len() - 1, last) };
             let (middle, edge) = (time.mid(), if from_the_front { time.lo } else { time.hi });
             let is_fine = time.width() <= TIME_RESOLUTION * (last.1.hi - first.1.lo).min(pipe_step(self.pipe, piece));
-            if splits >= MOST_SPLITS + 2 * cuts.len().min(200) / 3
+            if splits >= MOST_SPLITS + 2 * cuts.len().min(MOST_CREDITED) / 3
                 || middle <= time.lo
                 || middle >= time.hi
                 || is_fine
@@ -111,7 +124,7 @@ impl Slicer<'_> {
 
     /// Splits the slices whose length is what makes the hull of the ends as wide as it is.
     fn sharpen(&mut self, arrivals: &mut Vec<Arrival>, cuts: &mut Vec<f64>) {
-        for _ in 0..MOST_SPLITS / 4 {
+        for _ in 0..MOST_SHARPENINGS {
             let Some(hull) = hull(arrivals) else { return };
             let is_coarse = |arrival: &Arrival| {
                 let (piece, time) = (&self.pipe.pieces[arrival.piece], arrival.time);
@@ -158,7 +171,7 @@ impl Slicer<'_> {
     pub fn first_violation(&mut self, until: f64) -> Option<f64> {
         let pipe = self.pipe;
         // A flowpipe of few steps has long ones, which must be searched more finely.
-        let depth = 6_u32.saturating_sub(pipe.pieces.len().ilog2()).max(1);
+        let depth = SEARCH_DEPTH.saturating_sub(pipe.pieces.len().ilog2()).max(1);
         pipe.spans(Interval::new(0.0, until)).find_map(|(piece, span)| {
             let (piece, mut earliest) = (&pipe.pieces[piece], None);
             for invariant in self.invariants {
@@ -176,7 +189,7 @@ impl Slicer<'_> {
     ) -> Option<f64> {
         if self.is_violated(invariant, piece, time.hi) {
             let mut bracket = time;
-            for _ in 0..if time.lo < time.hi { 16 } else { 0 } {
+            for _ in 0..if time.lo < time.hi { BISECTIONS } else { 0 } {
                 let middle = bracket.mid();
                 *if self.is_violated(invariant, piece, middle) { &mut bracket.hi } else { &mut bracket.lo } = middle;
             }

@@ -1,0 +1,18 @@
+//! What the search, the pruning operators and the witness search all work on.
+//!
+//! A [`Run`] is one query. A [`Branch`] is one thread's place in its search: the [`Trail`] of what
+//! is known there, and why. A [`Selection`] is the conjunction that a branch has come down to.
+
+mod backoff;
+mod branch;
+mod plan;
+mod run;
+mod selection;
+mod trail;
+
+pub use backoff::Backoff;
+pub use branch::{Branch, Cut, LARGEST_BOUND, LARGEST_INTEGER, SIDES};
+pub use plan::{Action, FIXED, Plan, Stage};
+pub use run::{Monitor, Run, Settings, Unknown};
+pub use selection::Selection;
+pub use trail::{Change, Conflict, Mark, Premises, Reason, Trail};

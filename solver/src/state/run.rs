@@ -1,0 +1,122 @@
+//! One query's search, as all its threads and its caller see it.
+
+use crate::compile::Compiled;
+use crate::proof::Log;
+use std::fmt;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::{Mutex, MutexGuard};
+use std::time::Instant;
+
+/// What all threads of one query share.
+pub struct Run<'a> {
+    pub compiled: &'a Compiled<'a>,
+    pub settings: Settings<'a>,
+    /// δ, rounded down.
+    pub delta: f64,
+    pub log: Mutex<Log>,
+}
+
+impl Run<'_> {
+    pub fn log(&self) -> MutexGuard<'_, Log> {
+        self.log.lock().unwrap_or_else(|poisoned| poisoned.into_inner())
+    }
+
+    /// Fails once the search must stop.
+    pub fn check_time(&self) -> Result<(), Unknown> {
+        if self.settings.monitor.interrupted.load(Ordering::Relaxed) {
+            return Err(Unknown::Interrupted);
+        }
+        if self.settings.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+            Err(Unknown::Timeout)
+        } else {
+            Ok(())
+        }
+    }
+}
+
+/// How to decide one query.
+#[derive(Clone, Copy)]
+pub struct Settings<'a> {
+    pub deadline: Option<Instant>,
+    pub seed: u64,
+    /// Whether to look for witnesses by simulation and local search, besides branch and prune.
+    pub witness_search: bool,
+    /// Whether to go on for a while after a witness that needs slack, for one that needs none.
+    pub prefer_exact: bool,
+    pub pool: Option<&'a rayon::ThreadPool>,
+    pub monitor: &'a Monitor,
+}
+
+impl<'a> Settings<'a> {
+    /// No time limit, and the witness search on.
+    pub fn new(monitor: &'a Monitor, pool: Option<&'a rayon::ThreadPool>) -> Settings<'a> {
+        Settings { deadline: None, seed: 0, witness_search: true, prefer_exact: false, pool, monitor }
+    }
+}
+
+/// What another thread may read of a search, and how it can stop it.
+#[derive(Default)]
+pub struct Monitor {
+    pub interrupted: AtomicBool,
+    pub conflicts: AtomicU64,
+    pub boxes: AtomicU64,
+    /// How many points and stays the witness search has tried.
+    pub trials: AtomicU64,
+    /// The share of the current box tree that is closed, where all of it is [`WHOLE`].
+    closed: AtomicU64,
+}
+
+/// A whole box tree. Boxes deeper than its bits count for nothing.
+const WHOLE: u64 = 1 << 60;
+
+impl Monitor {
+    pub fn start_tree(&self) {
+        self.closed.store(0, Ordering::Relaxed);
+    }
+
+    /// Notes that a box is closed which lies below so many splits.
+    pub fn close(&self, depth: usize) {
+        self.closed.fetch_add(WHOLE.checked_shr(depth as u32).unwrap_or(0), Ordering::Relaxed);
+    }
+
+    pub fn closed_share(&self) -> f64 {
+        self.closed.load(Ordering::Relaxed) as f64 / WHOLE as f64
+    }
+}
+
+/// How the search is getting on, in one line.
+impl fmt::Display for Monitor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [boxes, conflicts, trials] =
+            [&self.boxes, &self.conflicts, &self.trials].map(|count| count.load(Ordering::Relaxed));
+        let closed = 100.0 * self.closed_share().min(1.0);
+        write!(f, "{closed:.1}% of the box closed, {boxes} boxes, {conflicts} conflicts, {trials} witness trials")
+    }
+}
+
+/// Why there is no verdict.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Unknown {
+    Timeout,
+    Interrupted,
+    Precision,
+    /// The proof could not be stored.
+    Storage(String),
+}
+
+impl fmt::Display for Unknown {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Unknown::Timeout => write!(f, "the time limit was reached"),
+            Unknown::Interrupted => write!(f, "interrupted"),
+            Unknown::Precision => write!(f, "double precision can neither refute nor confirm some box"),
+            Unknown::Storage(error) => write!(f, "the proof could not be stored: {error}"),
+        }
+    }
+}
+
+impl From<std::io::Error> for Unknown {
+    fn from(error: std::io::Error) -> Unknown {
+        Unknown::Storage(error.to_string())
+    }
+}
