@@ -5,13 +5,48 @@ use std::fmt;
 /// The outcome of checking one step or record.
 pub type Checked<T = ()> = Result<T, Fault>;
 
+/// Fails with `fault` unless a condition holds.
+pub fn ensure(condition: bool, fault: Fault) -> Checked {
+    if condition { Ok(()) } else { Err(fault) }
+}
+
+/// A quantity that `spec/format.md` bounds, so that no step can exhaust memory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Limit {
+    Degree,
+    Monomials,
+    Order,
+    StepCoefficients,
+    DenseCoefficients,
+}
+
+impl Limit {
+    pub const fn maximum(self) -> usize {
+        self.entry().0
+    }
+
+    pub fn check(self, amount: usize) -> Checked {
+        ensure(amount <= self.maximum(), Fault::Limit(self))
+    }
+
+    const fn entry(self) -> (usize, &'static str) {
+        match self {
+            Limit::Degree => (6, "1 to 6 for the degree of a Taylor model"),
+            Limit::Monomials => (2048, "2048 monomials in a Taylor model"),
+            Limit::Order => (40, "40 for the order of a step"),
+            Limit::StepCoefficients => (4_194_304, "4194304 Taylor coefficients in one step"),
+            Limit::DenseCoefficients => (8_388_608, "8388608 coefficients in a flowpipe's dense output"),
+        }
+    }
+}
+
 /// What is wrong with one step or record.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fault {
     /// It cites something of this kind that does not exist, or not yet.
     NoSuch(&'static str),
     /// It is past this limit.
-    Limit(&'static str),
+    Limit(Limit),
     /// This list has the wrong length or order.
     Shape(&'static str),
     DuplicateId,
@@ -44,7 +79,7 @@ impl fmt::Display for Fault {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Fault::NoSuch(what) => return write!(f, "there is no such {what}"),
-            Fault::Limit(what) => return write!(f, "it is past the limit of {what}"),
+            Fault::Limit(limit) => return write!(f, "it is past the limit of {}", limit.entry().1),
             Fault::Shape(what) => return write!(f, "wrong length or order of {what}"),
             Fault::NotTrue(node) => return write!(f, "node {node} is not known to be true"),
             Fault::NotWhole(var) => {

@@ -24,6 +24,7 @@ mod certificate;
 mod claim;
 #[doc(hidden)]
 pub mod cli;
+mod dense;
 mod fault;
 mod library;
 mod model;
@@ -31,7 +32,6 @@ mod query;
 mod rules;
 mod state;
 mod tape;
-mod worker;
 
 pub use claim::{Claim, Verdict, Verified};
 pub use fault::Rejection;

@@ -1,11 +1,9 @@
 //! The lemmas and flowpipes of a query, and which of them a record may cite.
 
 use crate::arithmetic::{Exact, Number, Small};
+use crate::dense::Piece;
 use crate::fault::{Checked, Fault};
-use crate::rules::{Checker, Piece};
 use deltacert_certs::{Fact, Flowpipe, LemmaId, PipeId};
-use deltacert_spec::Integral;
-use std::cell::Cell;
 use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -41,6 +39,13 @@ impl<'a> Library<'a> {
             _ => Err(Fault::NoSuch("earlier lemma")),
         }
     }
+
+    pub fn pipe(self, id: PipeId) -> Checked<&'a Pipe> {
+        match self.shelves.pipes.get(&id) {
+            Some(pipe) if pipe.visible.contains(&self.position) => Ok(pipe),
+            _ => Err(Fault::NoSuch("earlier flowpipe")),
+        }
+    }
 }
 
 /// A kind of number in which flowpipes are stored.
@@ -57,29 +62,5 @@ impl Stored for Small {
 impl Stored for Exact {
     fn pieces(pipe: &Pipe) -> &OnceLock<Vec<Piece<Exact>>> {
         &pipe.exact
-    }
-}
-
-impl<'a, N: Stored> Checker<'a, N> {
-    /// An earlier flowpipe of the integral's flow, with its pieces confirmed in these numbers.
-    pub fn pieces(&mut self, id: PipeId, integral: &Integral) -> Checked<(&'a Flowpipe, &'a [Piece<N>])> {
-        let pipe = self.library.shelves.pipes.get(&id);
-        let pipe = pipe.filter(|pipe| pipe.visible.contains(&self.library.position));
-        let pipe = pipe.ok_or(Fault::NoSuch("earlier flowpipe"))?;
-        (pipe.record.flow == integral.flow.0).then_some(()).ok_or(Fault::WrongFlow)?;
-        Ok((&pipe.record, self.confirm(pipe, &Cell::new(0))?))
-    }
-
-    /// Confirms the pieces of a flowpipe in these numbers, once. `index` follows along.
-    pub fn confirm<'p>(&mut self, pipe: &'p Pipe, index: &Cell<usize>) -> Checked<&'p [Piece<N>]> {
-        if let Some(pieces) = N::pieces(pipe).get() {
-            return Ok(pieces);
-        }
-        let (start, steps) = (&pipe.record.start, pipe.record.steps.iter().map(|step| usize::from(step.order) + 2));
-        let size = steps.sum::<usize>() * start.len() * (start.iter().filter(|start| start.symbolic).count() + 2);
-        (size <= 1 << 23).then_some(()).ok_or(Fault::Limit("8388608 coefficients in a flowpipe's dense output"))?;
-        let indices = (0..=pipe.record.steps.len()).inspect(|&next| index.set(next));
-        let pieces = indices.map(|index| self.piece(&pipe.record, index)).collect::<Result<_, _>>()?;
-        Ok(N::pieces(pipe).get_or_init(|| pieces))
     }
 }

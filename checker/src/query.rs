@@ -1,11 +1,10 @@
 //! The records of one query, read in batches whose flowpipes and lemmas check in parallel.
 
 use crate::claim::Tally;
-use crate::fault::{Checked, Fault, Rejection};
+use crate::fault::{Checked, Fault, Rejection, ensure};
 use crate::library::{Library, Pipe, Shelves};
-use crate::rules::witness::Slack;
+use crate::rules::{Caches, Slack, Worker};
 use crate::state::State;
-use crate::worker::{Caches, Worker};
 use deltacert_certs::{Lemma, PipeId, Reader, Record, Witness, decode};
 use deltacert_spec::{Diagnostic, Problem};
 use rayon::prelude::*;
@@ -138,7 +137,7 @@ impl Query<'_> {
                 false
             }
         };
-        if duplicate { Err(Fault::DuplicateId) } else { Ok(()) }
+        ensure(!duplicate, Fault::DuplicateId)
     }
 
     /// Confirms the batch, but for a verdict. Lemmas between two `Root` records share a state.

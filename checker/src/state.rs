@@ -1,7 +1,7 @@
 //! What is known in one branch: the values of some nodes, and a box.
 
 use crate::arithmetic::{Interval, Number, Small};
-use crate::fault::{Checked, Fault};
+use crate::fault::{Checked, Fault, ensure};
 use deltacert_certs::{Bound, Dyadic, Fact, Literal, Side};
 use deltacert_spec::{Problem, Sort, VarId};
 
@@ -43,7 +43,7 @@ impl State {
     }
 
     pub fn require(&self, node: u32) -> Checked {
-        if self.value(node) == Some(true) { Ok(()) } else { Err(Fault::NotTrue(node)) }
+        ensure(self.value(node) == Some(true), Fault::NotTrue(node))
     }
 
     pub fn interval<N: Number>(&self, var: VarId) -> Interval<N> {
@@ -73,8 +73,9 @@ impl State {
     pub fn beyond(&self, Bound { variable, side, mut at }: Bound) -> Checked<Bound> {
         if *self.integers.get(variable as usize).ok_or(Fault::NoSuch("variable"))? {
             let next = at.to_rational() + if side == Side::Lower { -1_i32 } else { 1 };
-            let next = next.numer().to_i64().filter(|_| next.is_integer());
-            at = next.and_then(|next| (next, 0).try_into().ok()).ok_or(Fault::FractionalBound)?;
+            ensure(next.is_integer(), Fault::FractionalBound)?;
+            let whole = next.numer().to_i64().ok_or(Fault::FractionalBound)?;
+            at = Dyadic::try_from((whole, 0)).or(Err(Fault::FractionalBound))?;
         }
         Ok(Bound { variable, side: side.opposite(), at })
     }
@@ -89,9 +90,8 @@ impl State {
             }
             Fact::Bound(Bound { variable, side, at }) => {
                 let ends = self.bounds.get_mut(variable as usize).ok_or(Fault::NoSuch("variable"))?;
-                if ends[side.opposite() as usize].is_some_and(|other| !implies(side, other, at)) {
-                    return Err(Fault::EmptyBox);
-                }
+                let other_end = ends[side.opposite() as usize];
+                ensure(other_end.is_none_or(|other| implies(side, other, at)), Fault::EmptyBox)?;
                 self.trail.push(Undo::Bound(variable as usize, side, ends[side as usize].replace(at)));
             }
         }

@@ -1,7 +1,7 @@
 //! Terms as straight-line programs, evaluated forwards on intervals or on Taylor models.
 
 use crate::arithmetic::{Image, Interval, Model, Number, Regularity, Space};
-use crate::fault::{Checked, Fault};
+use crate::fault::{Checked, Limit};
 use deltacert_spec::{Binary, Term, TermId, Terms, Unary, VarId};
 
 /// An input of a tape.
@@ -9,6 +9,24 @@ use deltacert_spec::{Binary, Term, TermId, Terms, Unary, VarId};
 pub enum Leaf {
     Var(VarId),
     State(usize),
+}
+
+impl Leaf {
+    /// The variable of a leaf of one of the formula's own atoms, which mention no state.
+    pub fn variable(self) -> VarId {
+        match self {
+            Leaf::Var(var) => var,
+            Leaf::State(_) => unreachable!("only flows and invariants mention a state"),
+        }
+    }
+
+    /// The component of a leaf of a right-hand side, which mentions nothing else.
+    pub fn component(self) -> usize {
+        match self {
+            Leaf::State(component) => component,
+            Leaf::Var(_) => unreachable!("a right-hand side mentions only the flow's components"),
+        }
+    }
 }
 
 /// One operation. Arguments are the positions of earlier ones.
@@ -32,8 +50,8 @@ pub struct Tape<N: Number> {
     pub partials: Vec<Vec<usize>>,
 }
 
-/// The most coefficients that the models of one evaluation may hold together.
-const MOST_COEFFICIENTS: usize = 1 << 22;
+/// The coefficients that a model counts for, beside its own.
+const MODEL_OVERHEAD: usize = 16;
 
 impl<N: Number> Tape<N> {
     /// A tape for `roots`. Terms without variables that have a value are evaluated once, here.
@@ -92,8 +110,7 @@ impl<N: Number> Tape<N> {
 
     /// Fails if `copies` models for each operation would take too much memory.
     pub fn check_size(&self, space: &Space, copies: usize) -> Checked {
-        let fits = self.ops.len() * (space.size() + 16) * copies <= MOST_COEFFICIENTS;
-        fits.then_some(()).ok_or(Fault::Limit("4194304 Taylor coefficients in one step"))
+        Limit::StepCoefficients.check(self.ops.len() * (space.size() + MODEL_OVERHEAD) * copies)
     }
 
     /// A model of every operation. Sets `partial` if one may be undefined somewhere.

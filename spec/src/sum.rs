@@ -35,7 +35,8 @@ impl Sum {
     /// The sum as a nonzero multiple of one term.
     pub fn as_multiple(&self) -> Option<(TermId, &Rational)> {
         let (&term, factor) = self.summands.first_key_value()?;
-        (self.summands.len() == 1 && self.constant == 0 && *factor != 0).then_some((term, factor))
+        let is_alone = self.summands.len() == 1 && self.constant == 0;
+        (is_alone && *factor != 0).then_some((term, factor))
     }
 }
 
@@ -79,7 +80,8 @@ impl Terms {
             (_, Some(factor)) => return self.scale(a, factor),
             _ => {}
         }
-        let ((a, a_factor), (b, b_factor)) = (self.factorise(a)?, self.factorise(b)?);
+        let (a, a_factor) = self.factorise(a)?;
+        let (b, b_factor) = self.factorise(b)?;
         let product = match self.merge_powers(a, b)? {
             Some(power) => power,
             None => self.regroup(a, b)?,
@@ -90,18 +92,22 @@ impl Terms {
     /// `base` to the power `n`. The zeroth power is 1 wherever `base` is defined.
     pub(crate) fn power(&mut self, base: Sum, n: u32) -> Built<Sum> {
         Limit::Power.check(n as usize)?;
-        let fits = |value: &&Rational| Limit::ConstantBits.check(bits(value) * n as usize).is_ok();
-        if n == 0 {
-            let zero = self.scale(base, Rational::ZERO)?;
-            self.add(zero, Sum::from(1))
-        } else if n == 1 {
-            Ok(base)
-        } else if let Some(value) = base.as_constant().filter(fits) {
-            let power = value.clone().pow(n);
-            self.meter(&power).map(|()| Sum::from(power))
-        } else {
-            let base = self.store(base)?;
-            Ok(Sum::of(self.insert(Term::Power(base, n))?))
+        let can_be_folded = |value: &Rational| bits(value) * n as usize <= Limit::ConstantBits.maximum();
+        match (n, base.as_constant()) {
+            (0, _) => {
+                let zero = self.scale(base, Rational::ZERO)?;
+                self.add(zero, Sum::from(1))
+            }
+            (1, _) => Ok(base),
+            (_, Some(value)) if can_be_folded(value) => {
+                let power = value.clone().pow(n);
+                self.meter(&power)?;
+                Ok(Sum::from(power))
+            }
+            _ => {
+                let base = self.store(base)?;
+                Ok(Sum::of(self.insert(Term::Power(base, n))?))
+            }
         }
     }
 
@@ -113,10 +119,18 @@ impl Terms {
         }
     }
 
+    /// A term as a base and an exponent, which is 1 unless the term is a power.
+    fn as_power(&self, id: TermId) -> (TermId, u32) {
+        match *self.get(id) {
+            Term::Power(base, n) => (base, n),
+            _ => (id, 1),
+        }
+    }
+
     /// xᵐ·xⁿ as one power: intervals know that an even power is not negative.
     fn merge_powers(&mut self, a: TermId, b: TermId) -> Built<Option<TermId>> {
-        let split = |id| if let Term::Power(base, n) = *self.get(id) { (base, n) } else { (id, 1) };
-        let ((base, m), (other, n)) = (split(a), split(b));
+        let (base, m) = self.as_power(a);
+        let (other, n) = self.as_power(b);
         if base != other {
             return Ok(None);
         }
@@ -139,8 +153,8 @@ impl Terms {
 
     /// Accounts for arithmetic that gave `value`. Its cost grows faster than its length.
     pub(crate) fn meter(&mut self, value: &Rational) -> Built<()> {
-        let words = bits(value) / 64;
         Limit::ConstantBits.check(bits(value))?;
+        let words = bits(value) / 64;
         self.charge(1 + words + words * words / 64)
     }
 }

@@ -45,61 +45,89 @@ impl Space {
     /// Sums the tails, which must stay below 2^BITS, and makes the unit as fine as they allow.
     #[inline(always)]
     fn model<N: Number>(&self, mut digits: Digits<N>, error: N::Digit, exponent: i32) -> Option<Model<N>> {
-        let (mut tails, all): ([_; Space::MOST_DEGREE + 2], &mut [_]) =
-            (std::array::from_fn(|_| error.clone()), &mut digits);
+        let mut tails: [_; Space::MOST_DEGREE + 2] = std::array::from_fn(|_| error.clone());
+        let all: &mut [_] = &mut digits;
         for grade in (0..=self.degree).rev() {
             let own = &all[self.starts[grade].min(all.len())..self.starts[grade + 1].min(all.len())];
             tails[grade] = own.iter().fold(tails[grade + 1].clone(), |sum, digit| sum + digit.absolute());
         }
         let shift = (N::Digit::BITS - tails[0].length()).min(exponent + MOST_MAGNITUDE);
-        (shift >= 0).then_some(())?;
+        if shift < 0 {
+            return None;
+        }
         all.iter_mut().chain(&mut tails).for_each(|digit| *digit = digit.shifted(shift));
         (exponent <= MOST_MAGNITUDE).then_some(Model { digits, exponent: exponent - shift, tails })
     }
 
     /// Σ aᵢ·bᵢ.
     ///
-    /// The unit is so coarse that the products' sizes add up to at most half of what a model may
-    /// hold. Each `a` is first rounded to fit that unit, which moves each digit by less than one.
-    /// The terms of too high a degree, and all products with an error, go into the error: no
-    /// monomial exceeds 1 in size.
+    /// Each `a` is first shifted to the unit of the result. The error of the result is the sum of
+    /// three bounds for each pair: on the terms that are dropped, on those that are uncertain, and on rounding.
     pub fn dot<'m, N: Number>(
         &self, pairs: impl Iterator<Item = (&'m Model<N>, &'m Model<N>)> + Clone,
     ) -> Option<Model<N>> {
+        let (top, length) = self.extent(pairs.clone());
+        let mut digits = Digits::<N>::new();
+        digits.resize(length, N::Digit::default());
+        let mut error = N::Digit::default();
+        for (a, b) in pairs {
+            let shift = (a.exponent + b.exponent - top).min(0);
+            let roundings = self.add_kept_terms(&mut digits, a, shift, b);
+            error += self.dropped_terms(a, shift, b);
+            error += uncertain_terms(a, shift, b);
+            // Each rounding loses less than one unit. The two bounds above round `degree + 2` times.
+            error += ((roundings + self.degree + 2) as i32).into();
+        }
+        self.model(digits, error, top + N::Digit::BITS + 2)
+    }
+
+    /// An exponent so large that the products' sizes add up to at most half of what a model may
+    /// hold, and the number of coefficients that their sum can have.
+    #[inline(always)]
+    fn extent<'m, N: Number>(&self, pairs: impl Iterator<Item = (&'m Model<N>, &'m Model<N>)>) -> (i32, usize) {
         let (mut top, mut count, mut length) = (-MOST_MAGNITUDE - N::Digit::BITS, 0_usize, 1);
-        for (a, b) in pairs.clone() {
-            (top, count) = (top.max(a.exponent + b.exponent), count + 1);
+        for (a, b) in pairs {
+            top = top.max(a.exponent + b.exponent);
+            count += 1;
             let (a, b) = (a.digits.len(), b.digits.len());
             length = length.max(if a == 1 || b == 1 { a * b } else { self.size() });
         }
-        let top = top + count.div_ceil(2).next_power_of_two().ilog2() as i32;
-        let (mut digits, mut error) = (Digits::<N>::new(), N::Digit::default());
-        digits.resize(length, N::Digit::default());
-        let sum: &mut [_] = &mut digits;
-        for (a, b) in pairs {
-            let (shift, left, right) = ((a.exponent + b.exponent - top).min(0), &a.digits[..], &b.digits[..]);
-            let constant = left[0].shifted(shift);
-            sum.iter_mut().zip(right).for_each(|(total, digit)| *total += constant.high_product(digit));
-            error += constant.absolute().high_product(b.error());
-            let mut roundings = right.len() + left.len() + self.degree + 2;
-            for grade in (1..=self.degree).take_while(|&grade| self.starts[grade] < left.len()) {
-                let mut size = N::Digit::default();
-                for i in self.starts[grade]..self.starts[grade + 1].min(left.len()) {
-                    let digit = left[i].shifted(shift);
-                    sum[i] += digit.high_product(&right[0]);
-                    if grade < self.degree && left[i] != N::Digit::default() {
-                        let row = self.products[i].iter().zip(&right[1..]);
-                        roundings += row.len();
-                        row.for_each(|(&target, other)| sum[usize::from(target)] += digit.high_product(other));
-                    }
-                    size += digit.absolute();
-                }
-                error += size.high_product(&b.tails[self.degree - grade + 1]);
-            }
-            let moved = a.error().shifted(shift) + (left.len() as i32 + 1).into();
-            error += moved.high_product(&b.tails[0]) + (roundings as i32).into();
+        (top + count.div_ceil(2).next_power_of_two().ilog2() as i32, length)
+    }
+
+    /// Adds the terms of a·b up to the space's degree, and returns a bound on how many were rounded.
+    #[inline(always)]
+    fn add_kept_terms<N: Number>(&self, sum: &mut [N::Digit], a: &Model<N>, shift: i32, b: &Model<N>) -> usize {
+        let (left, right) = (&a.digits[..], &b.digits[..]);
+        let constant = left[0].shifted(shift);
+        for (total, other) in sum.iter_mut().zip(right) {
+            *total += constant.high_product(other);
         }
-        self.model(digits, error, top + N::Digit::BITS + 2)
+        let mut roundings = right.len() + left.len();
+        for i in 1..left.len() {
+            let digit = left[i].shifted(shift);
+            sum[i] += digit.high_product(&right[0]);
+            if i < self.starts[self.degree] && left[i] != N::Digit::default() {
+                let row = self.products[i].iter().zip(&right[1..]);
+                roundings += row.len();
+                row.for_each(|(&target, other)| sum[usize::from(target)] += digit.high_product(other));
+            }
+        }
+        roundings
+    }
+
+    /// Bounds the polynomial of `a` times the error of `b`, and times the terms of `b` that give too
+    /// high a degree: no monomial exceeds 1 in size. It rounds at most once for each degree.
+    #[inline(always)]
+    fn dropped_terms<N: Number>(&self, a: &Model<N>, shift: i32, b: &Model<N>) -> N::Digit {
+        let left = &a.digits[..];
+        let mut bound = left[0].shifted(shift).absolute().high_product(b.error());
+        for grade in (1..=self.degree).take_while(|&grade| self.starts[grade] < left.len()) {
+            let own = &left[self.starts[grade]..self.starts[grade + 1].min(left.len())];
+            let size = own.iter().fold(N::Digit::default(), |size, digit| size + digit.shifted(shift).absolute());
+            bound += size.high_product(&b.tails[self.degree - grade + 1]);
+        }
+        bound
     }
 
     pub fn product<N: Number>(&self, a: &Model<N>, b: &Model<N>) -> Option<Model<N>> {
@@ -134,6 +162,14 @@ impl Space {
     pub fn range<N: Number>(&self, model: &Model<N>) -> Interval<N> {
         self.range_without(model, 0)
     }
+}
+
+/// Bounds all of `b` times what the shifted digits of `a` leave out: its error, and less than one
+/// unit for that error and for each digit. It rounds once.
+#[inline(always)]
+fn uncertain_terms<N: Number>(a: &Model<N>, shift: i32, b: &Model<N>) -> N::Digit {
+    let left_out = a.error().shifted(shift) + (a.digits.len() as i32 + 1).into();
+    left_out.high_product(&b.tails[0])
 }
 
 impl<N: Number> Model<N> {

@@ -1,6 +1,6 @@
 //! The monomials of a Taylor model, and their multiplication table.
 
-use crate::fault::{Checked, Fault};
+use crate::fault::{Checked, Fault, Limit, ensure};
 use std::collections::HashMap;
 
 /// Polynomials up to a degree in some symbols, plus linear terms in some further symbols.
@@ -21,8 +21,7 @@ pub struct Space {
 }
 
 impl Space {
-    pub const MOST_DEGREE: usize = 6;
-    const MOST_MONOMIALS: usize = 2048;
+    pub const MOST_DEGREE: usize = Limit::Degree.maximum();
 
     /// Models with only a constant term: intervals, in midpoint and radius.
     pub fn constants() -> Space {
@@ -32,17 +31,15 @@ impl Space {
 
     pub fn new(degree: u8, symbols: usize, further: usize) -> Checked<Space> {
         let degree = usize::from(degree);
-        if !(1..=Space::MOST_DEGREE).contains(&degree) {
-            return Err(Fault::Limit("1 to 6 for the degree of a Taylor model"));
-        }
-        let (mut all, mut starts): (Vec<Vec<usize>>, _) = (vec![Vec::new()], vec![0, 1]);
+        ensure((1..=Space::MOST_DEGREE).contains(&degree), Fault::Limit(Limit::Degree))?;
+        // Each monomial is the sorted list of its symbols.
+        let mut all: Vec<Vec<usize>> = vec![Vec::new()];
+        let mut starts = vec![0, 1];
         for grade in 1..=degree {
             for lower in starts[grade - 1]..starts[grade] {
                 for symbol in all[lower].last().map_or(0, |&last| last)..symbols {
                     all.push([&all[lower][..], &[symbol]].concat());
-                    if all.len() > Space::MOST_MONOMIALS {
-                        return Err(Fault::Limit("2048 monomials in a Taylor model"));
-                    }
+                    Limit::Monomials.check(all.len())?;
                 }
             }
             starts.push(all.len());

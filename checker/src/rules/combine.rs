@@ -4,18 +4,46 @@
 //! inequalities, the sum of the terms is at most 0 at every solution, and below 0 if one atom is
 //! strict. A slab on which it is larger holds no solution.
 
-use super::{Checker, variable};
+use super::checker::Checker;
 use crate::arithmetic::{Image, Interval, Number, Regularity};
-use crate::fault::{Checked, Fault};
+use crate::fault::{Checked, Fault, ensure};
 use crate::state::{Slab, State};
 use crate::tape::{Leaf, Op, Tape};
 use deltacert_certs::{Combine, Enclosure, Multiplier, Side};
-use deltacert_spec::{Node, Relation, Unary};
+use deltacert_spec::{Node, Relation, Unary, VarId};
 use std::collections::HashMap;
+use std::sync::Arc;
+
+/// The sum S of the tape's outputs, each times its weight.
+struct Combination<N: Number> {
+    tape: Arc<Tape<N>>,
+    weights: Vec<Interval<N>>,
+    /// Whether S is below 0 at a solution, and not just at most 0.
+    is_strict: bool,
+}
+
+/// A position on the tape, and its coefficient.
+type Summand<N> = (usize, Interval<N>);
+
+/// A variable that is `center + radius · u` in a Taylor model.
+struct Symbol<N> {
+    var: VarId,
+    center: N,
+    radius: N,
+}
 
 impl<N: Number> Checker<'_, N> {
     pub(super) fn combine(&mut self, state: &State, combine: &Combine, slabs: &[Slab]) -> Checked {
-        let (mut terms, mut weights, mut strict) = (Vec::new(), Vec::new(), false);
+        let sum = self.combination(state, combine)?;
+        match combine.enclosure {
+            Enclosure::Natural => self.natural(&sum, false, slabs),
+            Enclosure::Monotone => self.natural(&sum, true, slabs),
+            Enclosure::Taylor(degree) => self.taylor(state, &sum, degree, slabs),
+        }
+    }
+
+    fn combination(&mut self, state: &State, combine: &Combine) -> Checked<Combination<N>> {
+        let (mut terms, mut weights, mut is_strict) = (Vec::new(), Vec::new(), false);
         for (node, multiplier) in &combine.atoms {
             state.require(*node)?;
             let Node::Atom(atom) = &self.problem.nodes[*node as usize] else {
@@ -25,105 +53,110 @@ impl<N: Number> Checker<'_, N> {
                 Multiplier::Dyadic(number) => Interval::dyadic(*number),
                 Multiplier::Fraction(fraction) => Interval::rational(&fraction.0),
             };
-            if atom.relation != Relation::Equal && !weight.is_positive() {
-                return Err(Fault::NegativeMultiplier);
-            }
-            strict |= atom.relation == Relation::Less;
+            ensure(atom.relation == Relation::Equal || weight.is_positive(), Fault::NegativeMultiplier)?;
+            is_strict |= atom.relation == Relation::Less;
             terms.push(atom.term);
             weights.push(weight);
         }
-        let tape = self.tape(terms, false);
-        match combine.enclosure {
-            Enclosure::Natural => self.natural(&tape, weights, strict, false, slabs),
-            Enclosure::Monotone => self.natural(&tape, weights, strict, true, slabs),
-            Enclosure::Taylor(degree) => self.taylor(state, &tape, weights, degree, slabs),
-        }
+        Ok(Combination { tape: self.tape(terms, false), weights, is_strict })
     }
 
-    /// Bounds the sum summand by summand, after like ones have cancelled.
-    fn natural(
-        &mut self, tape: &Tape<N>, weights: Vec<Interval<N>>, strict: bool, pin: bool, slabs: &[Slab],
-    ) -> Checked {
-        let (constant, summands) = linear_form(tape, weights);
+    /// Natural, or with `pin` Monotone: bounds the sum summand by summand.
+    fn natural(&mut self, sum: &Combination<N>, pin: bool, slabs: &[Slab]) -> Checked {
+        let tape = &*sum.tape;
+        // 1. Like summands cancel.
+        let (constant, summands) = linear_form(sum);
         for &slab in slabs {
-            let mut images = tape.images(|leaf| slab.interval(variable(leaf)));
+            // 2. The images give a lower bound.
+            let mut images = tape.images(|leaf| slab.interval(leaf.variable()));
             let regularity = tape.regularity(&images);
             if pin && regularity == Regularity::Smooth {
                 images = pinned(tape, &images, &summands);
             }
-            let (mut total, mut strict) = (constant.clone(), strict);
+            let mut total = constant.clone();
             for (position, coefficient) in &summands {
                 total = total.add(&coefficient.mul(&images[*position].range));
-                // A summand that is least at the slab's open end is above its bound.
-                if let (Op::Leaf(Leaf::Var(var)), false) = (&tape.ops[*position], pin) {
-                    strict |= slab.open_side(*var).is_some_and(|side| match side {
-                        Side::Lower => coefficient.is_positive(),
-                        Side::Upper => coefficient.is_negative(),
-                    });
-                }
             }
-            let impossible = if strict { total.is_nonnegative() } else { total.is_positive() };
-            if !impossible && regularity != Regularity::Undefined {
-                return Err(Fault::NotRefuted);
-            }
+            // 3. The bound is positive, or it is 0 and cannot be attained.
+            let is_open = || !pin && summands.iter().any(|summand| is_least_at_open_cut(tape, summand, slab));
+            let is_too_large = total.is_positive() || (total.is_nonnegative() && (sum.is_strict || is_open()));
+            ensure(is_too_large || regularity == Regularity::Undefined, Fault::NotRefuted)?;
             self.partial |= regularity < Regularity::Defined;
         }
         Ok(())
     }
 
     /// Bounds a Taylor model of the sum on the whole box. A cut narrows one linear term.
-    fn taylor(
-        &mut self, state: &State, tape: &Tape<N>, weights: Vec<Interval<N>>, degree: u8, slabs: &[Slab],
-    ) -> Checked {
+    fn taylor(&mut self, state: &State, sum: &Combination<N>, degree: u8, slabs: &[Slab]) -> Checked {
+        let tape = &*sum.tape;
+        // 1. Each variable whose range is more than a point gets a symbol.
         let mut symbols = Vec::new();
         for op in &tape.ops {
-            if let Op::Leaf(Leaf::Var(var)) = *op {
-                let (center, radius) = state.interval::<N>(var).center_and_radius().ok_or(Fault::Unbounded)?;
-                symbols.extend(radius.sign().is_gt().then_some((var, center, radius)));
+            let Op::Leaf(Leaf::Var(var)) = *op else { continue };
+            let (center, radius) = state.interval::<N>(var).center_and_radius().ok_or(Fault::Unbounded)?;
+            if radius.sign().is_gt() {
+                symbols.push(Symbol { var, center, radius });
             }
         }
+        let symbol_of = |var: VarId| symbols.iter().position(|symbol| symbol.var == var);
         let space = self.space(degree, symbols.len(), 0)?;
         tape.check_size(&space, 1)?;
-        let symbol = |var| symbols.iter().enumerate().find(|(_, (other, ..))| *other == var);
-        let leaf = |leaf| match symbol(variable(leaf)) {
-            Some((i, (_, center, radius))) => space.variable(center.clone(), radius.clone(), 1 + i),
-            None => space.constant(&state.interval(variable(leaf))),
+
+        // 2. The models of all subterms, and of the sum, are bounded.
+        let input = |leaf: Leaf| match symbol_of(leaf.variable()) {
+            Some(i) => space.variable(symbols[i].center.clone(), symbols[i].radius.clone(), 1 + i),
+            None => space.constant(&state.interval(leaf.variable())),
         };
-        let models = tape.models(&space, leaf, &mut self.partial).ok_or(Fault::Unbounded)?;
-        let terms: Vec<_> = weights.into_iter().zip(tape.outputs.iter().map(|&i| &models[i])).collect();
-        let sum = space.combination(&terms).ok_or(Fault::Unbounded)?;
+        let models = tape.models(&space, input, &mut self.partial).ok_or(Fault::Unbounded)?;
+        let outputs = tape.outputs.iter().map(|&output| &models[output]);
+        let weighted: Vec<_> = sum.weights.iter().cloned().zip(outputs).collect();
+        let model = space.combination(&weighted).ok_or(Fault::Unbounded)?;
+
         for &slab in slabs {
-            let bound = match slab.cut.and_then(|cut| symbol(deltacert_spec::VarId(cut.variable))) {
-                Some((i, (var, center, radius))) => {
-                    let offset = slab.interval(*var).sub(&Interval::point(center.clone()));
-                    let linear = offset.div(&Interval::point(radius.clone()));
-                    space.minimum(&sum, Some(i)).add(&linear.mul(&Interval::point(sum.coefficient(1 + i))))
-                }
-                None => space.minimum(&sum, None),
-            };
-            if !bound.is_positive() {
-                return Err(Fault::NotRefuted);
+            // 3. The linear term of a symbol that is cut is bounded on the slab alone.
+            let cut = slab.cut.and_then(|cut| symbol_of(VarId(cut.variable)));
+            let mut bound = space.minimum(&model, cut);
+            if let Some(i) = cut {
+                let Symbol { var, center, radius } = &symbols[i];
+                let offset = slab.interval(*var).sub(&Interval::point(center.clone()));
+                let range = offset.div(&Interval::point(radius.clone()));
+                bound = bound.add(&range.mul(&Interval::point(model.coefficient(1 + i))));
             }
+            // 4. The bound is positive.
+            ensure(bound.is_positive(), Fault::NotRefuted)?;
         }
         Ok(())
     }
 }
 
-/// The weighted sum of the tape's outputs, as a constant and one coefficient for each summand.
-fn linear_form<N: Number>(tape: &Tape<N>, weights: Vec<Interval<N>>) -> (Interval<N>, Vec<(usize, Interval<N>)>) {
+/// Whether a summand takes its least value on the slab only at the point that the cut leaves out.
+fn is_least_at_open_cut<N: Number>(tape: &Tape<N>, (position, coefficient): &Summand<N>, slab: Slab) -> bool {
+    let Op::Leaf(Leaf::Var(var)) = tape.ops[*position] else { return false };
+    match slab.open_side(var) {
+        Some(Side::Lower) => coefficient.is_positive(),
+        Some(Side::Upper) => coefficient.is_negative(),
+        None => false,
+    }
+}
+
+/// The combination as a constant and one coefficient for each distinct summand.
+fn linear_form<N: Number>(sum: &Combination<N>) -> (Interval<N>, Vec<Summand<N>>) {
     let (mut constant, mut summands) = (Interval::whole(0), Vec::new());
-    for (&output, weight) in tape.outputs.iter().zip(weights) {
-        match &tape.ops[output] {
+    for (&output, weight) in sum.tape.outputs.iter().zip(&sum.weights) {
+        match &sum.tape.ops[output] {
             Op::Sum(offset, terms) => {
                 constant = constant.add(&weight.mul(offset));
                 summands.extend(terms.iter().map(|(i, coefficient)| (*i, weight.mul(coefficient))));
             }
-            _ => summands.push((output, weight)),
+            _ => summands.push((output, weight.clone())),
         }
     }
     summands.sort_by_key(|(position, _)| *position);
     summands.dedup_by(|(position, coefficient), (kept, total)| {
-        (position == kept).then(|| *total = total.add(coefficient)).is_some()
+        if position == kept {
+            *total = total.add(coefficient);
+        }
+        position == kept
     });
     (constant, summands)
 }
@@ -132,7 +165,7 @@ fn linear_form<N: Number>(tape: &Tape<N>, weights: Vec<Interval<N>>) -> (Interva
 ///
 /// The sum's derivatives are enclosed by the chain rule, from the outputs down. Where one has a
 /// sign, moving that variable to one end of its range does not raise the sum.
-fn pinned<N: Number>(tape: &Tape<N>, images: &[Image<N>], summands: &[(usize, Interval<N>)]) -> Vec<Image<N>> {
+fn pinned<N: Number>(tape: &Tape<N>, images: &[Image<N>], summands: &[Summand<N>]) -> Vec<Image<N>> {
     let mut slopes = vec![Interval::whole(0); images.len()];
     summands.iter().for_each(|(position, coefficient)| slopes[*position] = coefficient.clone());
     let mut face = HashMap::new();
@@ -141,8 +174,9 @@ fn pinned<N: Number>(tape: &Tape<N>, images: &[Image<N>], summands: &[(usize, In
         let partials = match *op {
             Op::Leaf(leaf) => {
                 let Interval { lo, hi } = range(position);
-                let end = lo.filter(|_| slope.is_nonnegative()).or(hi.filter(|_| slope.is_nonpositive()));
-                face.insert(variable(leaf), end.map_or(range(position), Interval::point));
+                let (rising, falling) = (slope.is_nonnegative(), slope.is_nonpositive());
+                let end = lo.filter(|_| rising).or(hi.filter(|_| falling));
+                face.insert(leaf.variable(), end.map_or(range(position), Interval::point));
                 continue;
             }
             Op::Constant(_) => continue,
@@ -160,5 +194,5 @@ fn pinned<N: Number>(tape: &Tape<N>, images: &[Image<N>], summands: &[(usize, In
         };
         partials.iter().for_each(|(a, partial)| slopes[*a] = slopes[*a].add(&slope.mul(partial)));
     }
-    tape.images(|leaf| face[&variable(leaf)].clone())
+    tape.images(|leaf| face[&leaf.variable()].clone())
 }

@@ -5,14 +5,14 @@
 //! the invariants. If no slice allows that within a slab, the slab holds no solution. Backwards,
 //! the same holds with start and end exchanged.
 
-use super::Checker;
+use super::checker::Checker;
 use super::invariant::active;
-use super::slice::{Piece, slices, symbols};
 use crate::arithmetic::{Interval, Number};
-use crate::fault::{Checked, Fault};
+use crate::dense::{Piece, horizon, slices, symbols};
+use crate::fault::{Checked, Fault, ensure};
 use crate::library::Stored;
 use crate::state::{Slab, State};
-use deltacert_certs::{Dyadic, Flow};
+use deltacert_certs::{Dyadic, Flow, Side};
 use deltacert_spec::{Integral, VarId};
 
 /// A way for the integral to end: at one of these times, and in this box.
@@ -32,43 +32,56 @@ impl<N: Stored> Checker<'_, N> {
         let trajectory = self.trajectory(flow.integral)?;
         let (integral, moving) = (&trajectory.integral, trajectory.flow.rates.len());
         let (pipe, pieces) = self.pieces(flow.pipe, integral)?;
-        let (mut from, mut to) = (&integral.start, &integral.end);
+        let (mut near, mut far) = (&integral.start, &integral.end);
         let mut invariants = active(trajectory, state);
         if pipe.backward {
-            (from, to) = (to, from);
+            (near, far) = (far, near);
             invariants.retain(|invariant| invariant.is_throughout());
         }
+        let parameters: Vec<Interval<N>> = near[moving..].iter().map(|&var| state.interval(var)).collect();
         let whole = Slab { state, cut: None };
-        let start_symbols = |slab: Slab| symbols(pipe, from.iter().map(|&var| slab.interval(var)));
-        let parameters: Vec<Interval<N>> = from[moving..].iter().map(|&var| state.interval(var)).collect();
-        let mut allowed = duration(integral, whole).intersect(&Interval { lo: Some(N::zero()), hi: None });
-        let all_starts = start_symbols(whole)?;
+
+        // 1. The near vector lies in the start box.
+        let symbols_on = |slab: Slab| symbols(pipe, near.iter().map(|&var| slab.interval(var)));
+        let all_starts = symbols_on(whole)?;
+
+        // 2. The durations that the box allows.
+        let mut allowed = duration(integral, whole).intersect(&Interval::bounded(Side::Lower, N::zero()));
+
+        // 3. Every solution that lasts until the stop time breaks an invariant then.
         if let Some(stop) = flow.stop {
             let slice = slices(pieces, &[], &Interval::dyadic(stop))?.pop().ok_or(Fault::TooShort)?;
-            let states = (0..moving).map(|component| slice.enclose(component, &all_starts));
-            let states: Vec<_> = states.chain(parameters.iter().cloned()).collect();
-            let mut applicable = invariants.iter().filter(|invariant| invariant.applies_at(&stop.to_rational()));
-            applicable.find(|invariant| self.violates(state, &invariant.body, &states)).ok_or(Fault::NoViolation)?;
-            // Every solution that lasts until the stop time breaks that invariant then.
-            let earlier = Interval { lo: None, hi: Some(N::dyadic(stop)) };
-            allowed = allowed.filter(|times| times.lo < earlier.hi).and_then(|times| times.intersect(&earlier));
+            let mut states: Vec<_> = (0..moving).map(|component| slice.enclose(component, &all_starts)).collect();
+            states.extend_from_slice(&parameters);
+            let mut applicable = invariants.clone();
+            applicable.retain(|invariant| invariant.applies_at(&stop.to_rational()));
+            ensure(self.violates_any(state, &applicable, &states), Fault::NoViolation)?;
+            let earlier = Interval::bounded(Side::Upper, N::dyadic(stop));
+            let starts_earlier = allowed.filter(|times| times.lo < earlier.hi);
+            allowed = starts_earlier.and_then(|times| times.intersect(&earlier));
         }
-        let Some(allowed) = allowed else { return Ok(()) };
-        invariants.retain(|invariant| invariant.is_throughout());
 
-        let ends = |symbols: &[Interval<N>]| arrivals(pieces, &flow.cuts, &allowed, symbols, &to[..moving], whole);
-        let from_anywhere = ends(&all_starts)?;
+        // 4. Without a duration there is no solution.
+        let Some(allowed) = allowed else { return Ok(()) };
+
+        // 5. The arrivals. A cut on the near vector narrows the symbols.
+        let ends: Vec<Interval<N>> = far[..moving].iter().map(|&var| state.interval(var)).collect();
+        let from_anywhere = arrivals(pieces, &flow.cuts, &allowed, &all_starts, &ends)?;
+        invariants.retain(|invariant| invariant.is_throughout());
         for &slab in slabs {
-            let cuts_start = slab.cut.is_some_and(|cut| from.contains(&VarId(cut.variable)));
-            let arrivals = if cuts_start { &ends(&start_symbols(slab)?)? } else { &from_anywhere };
+            let arrivals = match slab.cut {
+                Some(cut) if near.contains(&VarId(cut.variable)) => {
+                    &arrivals(pieces, &flow.cuts, &allowed, &symbols_on(slab)?, &ends)?
+                }
+                _ => &from_anywhere,
+            };
+            // 6. Each arrival misses the slab's durations or its far vector, or breaks an invariant.
             let times = duration(integral, slab);
             for arrival in arrivals.iter().filter(|arrival| arrival.time.intersect(&times).is_some()) {
-                let within = arrival.states.iter().zip(to).map(|(x, &var)| x.intersect(&slab.interval(var)));
+                let within = arrival.states.iter().zip(far).map(|(x, &var)| x.intersect(&slab.interval(var)));
                 let Some(mut states) = within.collect::<Option<Vec<_>>>() else { continue };
                 states.extend_from_slice(&parameters);
-                if !invariants.iter().any(|invariant| self.violates(state, &invariant.body, &states)) {
-                    return Err(Fault::MayArrive);
-                }
+                ensure(self.violates_any(state, &invariants, &states), Fault::MayArrive)?;
             }
         }
         Ok(())
@@ -77,21 +90,23 @@ impl<N: Stored> Checker<'_, N> {
 
 /// Every way to be in the box of `ends` at one of the `allowed` times.
 fn arrivals<N: Number>(
-    pieces: &[Piece<N>], cuts: &[Dyadic], allowed: &Interval<N>, symbols: &[Interval<N>], ends: &[VarId], whole: Slab,
+    pieces: &[Piece<N>], cuts: &[Dyadic], allowed: &Interval<N>, symbols: &[Interval<N>], ends: &[Interval<N>],
 ) -> Checked<Vec<Arrival<N>>> {
-    let ends: Vec<Interval<N>> = ends.iter().map(|&var| whole.interval(var)).collect();
     let mut arrivals = Vec::new();
     for slice in slices(pieces, cuts, allowed)? {
-        if ends.iter().enumerate().all(|(i, end)| slice.tube(i).intersect(end).is_some()) {
-            let within = ends.iter().enumerate().map(|(i, end)| slice.enclose(i, symbols).intersect(end));
-            let states = within.collect::<Option<_>>();
-            arrivals.extend(states.map(|states| Arrival { time: slice.time, states }));
+        // The tube is the cheaper test, and holds the enclosure.
+        if ends.iter().enumerate().any(|(i, end)| slice.tube(i).intersect(end).is_none()) {
+            continue;
+        }
+        let within = ends.iter().enumerate().map(|(i, end)| slice.enclose(i, symbols).intersect(end));
+        if let Some(states) = within.collect() {
+            arrivals.push(Arrival { time: slice.time, states });
         }
     }
-    let horizon = pieces.last().map(|piece| piece.until.clone());
-    if allowed.hi.is_none() || allowed.hi > horizon {
-        let beyond = allowed.intersect(&Interval { lo: horizon, hi: None });
-        arrivals.extend(beyond.map(|time| Arrival { time, states: ends }));
+    let horizon = horizon(pieces);
+    if allowed.hi.as_ref().is_none_or(|last| *last > horizon) {
+        let beyond = allowed.intersect(&Interval::bounded(Side::Lower, horizon));
+        arrivals.extend(beyond.map(|time| Arrival { time, states: ends.to_vec() }));
     }
     Ok(arrivals)
 }

@@ -4,9 +4,9 @@
 //! and has the new bounds after a Prune. So if every branch closes, there is no such solution.
 
 use super::unit::{Branch, unit};
+use super::worker::Worker;
 use crate::fault::{Checked, Fault, Rejection};
 use crate::state::State;
-use crate::worker::Worker;
 use deltacert_certs::{Argument, Bound, Clause, Fact, Step};
 
 /// The name of a step's rule, as `spec/rules.md` has it.
@@ -68,10 +68,17 @@ impl Worker<'_> {
             }
             Step::Split(fact) => {
                 waiting.push((state.mark(), state.opposite(*fact)?));
-                state.assume(*fact).map(|()| Branch::Open)?
+                state.assume(*fact)?;
+                Branch::Open
             }
-            Step::Prune { bounds, by } => self.prune(state, bounds, by).map(|()| Branch::Open)?,
-            Step::Conflict(by) => self.refute(state, by, &[None]).map(|()| Branch::Closed)?,
+            Step::Prune { bounds, by } => {
+                self.prune(state, bounds, by)?;
+                Branch::Open
+            }
+            Step::Conflict(by) => {
+                self.refute(state, by, &[None])?;
+                Branch::Closed
+            }
         };
         match waiting.pop_if(|_| branch == Branch::Closed) {
             Some((mark, opposite)) => {

@@ -3,7 +3,7 @@
 //! Each clause is read as a list of facts that no solution has all of. If all hold, the branch
 //! has no solution. If all but one literal hold, every solution in it has the opposite literal.
 
-use crate::fault::{Checked, Fault};
+use crate::fault::{Checked, Fault, ensure};
 use crate::library::Library;
 use crate::state::State;
 use deltacert_certs::{Clause, Fact, Literal};
@@ -53,8 +53,8 @@ pub fn unit(problem: &Problem, library: Library, state: &mut State, clause: Clau
 fn propagate(state: &mut State, facts: impl IntoIterator<Item = Fact>) -> Checked<Branch> {
     let mut open = facts.into_iter().filter(|&fact| !state.holds(fact));
     let Some(first) = open.next() else { return Ok(Branch::Closed) };
-    if open.any(|other| other != first) || matches!(first, Fact::Bound(_)) {
-        return Err(Fault::NotUnit);
-    }
-    state.assume(state.opposite(first)?).map(|()| Branch::Open)
+    let is_the_only_one = open.all(|other| other == first);
+    ensure(is_the_only_one && matches!(first, Fact::Literal(_)), Fault::NotUnit)?;
+    state.assume(state.opposite(first)?)?;
+    Ok(Branch::Open)
 }

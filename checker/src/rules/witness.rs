@@ -1,12 +1,12 @@
 //! Witness: a point at which a selection of leaves makes the formula true, each within δ.
 
+use super::checker::Checker;
 use super::invariant::slack;
-use super::slice::{slices, symbols};
-use super::{Checker, variable};
+use super::worker::Worker;
 use crate::arithmetic::{Interval, Number};
-use crate::fault::{Checked, Fault, Rejection};
+use crate::dense::{horizon, slices, symbols};
+use crate::fault::{Checked, Fault, Rejection, ensure};
 use crate::library::Stored;
-use crate::worker::Worker;
 use deltacert_certs::{Fraction, Run, Witness};
 use deltacert_spec::{Atom, Diagnostic, Invariant, Node, NodeId, Problem, Relation, Sort};
 use rug::Rational;
@@ -27,17 +27,18 @@ const RELAXED_ITE: &str = "a number with so many `ite` cases is named by a varia
 /// Confirms the sorts of the values, and that the selection makes every assertion true.
 /// Returns the value of each node.
 fn confirm_selection(problem: &Problem, witness: &Witness) -> Checked<Vec<bool>> {
-    if witness.values.len() != problem.variables.len() {
-        return Err(Fault::Shape("the values"));
-    }
+    // 1. Values.
+    ensure(witness.values.len() == problem.variables.len(), Fault::Shape("the values"))?;
     for ((variable, Fraction(value)), index) in problem.variables.iter().zip(&witness.values).zip(0..) {
         let fits = match variable.sort {
             Sort::Real => true,
             Sort::Int => value.is_integer(),
             Sort::Bool => *value == 0 || *value == 1,
         };
-        fits.then_some(()).ok_or(Fault::NotWhole(index))?;
+        ensure(fits, Fault::NotWhole(index))?;
     }
+
+    // 2. Selection.
     let mut truth = vec![false; problem.nodes.len()];
     for &node in &witness.selected {
         match problem.nodes.get(node as usize) {
@@ -46,7 +47,7 @@ fn confirm_selection(problem: &Problem, witness: &Witness) -> Checked<Vec<bool>>
         }
     }
     for run in &witness.runs {
-        problem.trajectories.get(&NodeId(run.integral)).ok_or(Fault::NoSuch("integral"))?;
+        ensure(problem.trajectories.contains_key(&NodeId(run.integral)), Fault::NoSuch("integral"))?;
         truth[run.integral as usize] = true;
     }
     for (index, node) in problem.nodes.iter().enumerate() {
@@ -80,6 +81,8 @@ impl Worker<'_> {
         let has_invariants = problem.watched.iter().any(|watch| truth[watch.node.index()]);
         let is_algebraic = witness.runs.is_empty() && !has_invariants;
         let mut needed = Slack { bound: Rational::new(), exact: is_algebraic, doubts: problem.idle_invariants(&truth) };
+
+        // 3. Atoms.
         for (node, id) in problem.nodes.iter().zip(0..).filter(|(_, id)| truth[*id as usize]) {
             let Node::Atom(atom) = node else { continue };
             // An enclosure that cannot tell is good enough once the witness is known to need slack.
@@ -97,6 +100,8 @@ impl Worker<'_> {
             needed.bound = needed.bound.max(measure.slack);
             self.tally.count("witness atom", 1);
         }
+
+        // 4. Runs, and 5. Invariants.
         for (index, run) in witness.runs.iter().enumerate() {
             let slack = self.attempt(
                 |checker| checker.run(run, &small, &truth, delta),
@@ -122,7 +127,7 @@ fn within<N: Number>(slack: Option<N>, delta: &Rational) -> Option<Rational> {
 impl<N: Stored> Checker<'_, N> {
     fn measure(&mut self, atom: &Atom, values: &[Interval<N>], delta: &Rational) -> Option<Measure> {
         let tape = self.tape(vec![atom.term], false);
-        let image = tape.images(|leaf| values[variable(leaf).index()].clone()).swap_remove(tape.outputs[0]);
+        let image = tape.images(|leaf| values[leaf.variable().index()].clone()).swap_remove(tape.outputs[0]);
         let slack = within(slack(atom, &image), delta)?;
         let holds = if atom.relation == Relation::Less { image.range.is_negative() } else { slack == 0 };
         let decided = holds || !image.range.contains_zero() || image.range.is_zero();
@@ -140,12 +145,11 @@ impl<N: Stored> Checker<'_, N> {
         let start: Vec<_> = integral.start.iter().map(|var| values[var.index()].clone()).collect();
         let symbols = symbols(pipe, start.iter().cloned())?;
         let duration = values[integral.time.index()].sub(&Interval::rational(&integral.origin));
-        let horizon = pieces.last().map(|piece| piece.until.clone());
-        if pipe.backward {
-            return Err(Fault::WrongFlow);
-        } else if !duration.is_nonnegative() || duration.hi.is_none() || duration.hi > horizon {
-            return Err(Fault::TooShort);
-        }
+
+        // 4. The flowpipe covers the run, and its end is within δ of the end vector.
+        ensure(!pipe.backward, Fault::WrongFlow)?;
+        let ends_in_time = duration.hi.as_ref().is_some_and(|last| *last <= horizon(pieces));
+        ensure(duration.is_nonnegative() && ends_in_time, Fault::TooShort)?;
         let mut needed = Rational::new();
         for slice in slices(pieces, &[], &duration)? {
             for (component, end) in integral.end[..moving].iter().enumerate() {
@@ -153,24 +157,28 @@ impl<N: Stored> Checker<'_, N> {
                 needed = needed.max(within(miss, delta).ok_or(Fault::BeyondDelta(run.integral))?);
             }
         }
-        let selected = trajectory.invariants.iter().filter(|invariant| truth[invariant.node.index()]);
-        for Invariant { node, from, until, body } in selected {
-            let last = until.as_ref().and_then(|until| Interval::rational(until).hi);
-            let window = Interval { lo: Interval::rational(from).lo, hi: None };
-            let window = window.intersect(&Interval { lo: None, hi: last });
-            let Some(times) = window.and_then(|w| w.intersect(&duration.hull(&Interval::whole(0)))) else {
-                continue;
-            };
+
+        // 5. Each selected invariant holds on the tube, or within δ on the enclosure, of each slice.
+        for invariant in trajectory.invariants.iter().filter(|invariant| truth[invariant.node.index()]) {
+            let Some(times) = window(invariant, &duration) else { continue };
             for slice in slices(pieces, &run.cuts, &times)? {
                 let mut states = start.clone();
                 states.splice(..moving, (0..moving).map(|component| slice.tube(component).clone()));
-                if self.body_slack(values, body, &states) != Some(N::zero()) {
-                    states.splice(..moving, (0..moving).map(|component| slice.enclose(component, &symbols)));
-                    let slack = within(self.body_slack(values, body, &states), delta);
-                    needed = needed.max(slack.ok_or(Fault::BeyondDelta(node.0))?);
+                if self.body_slack(values, &invariant.body, &states) == Some(N::zero()) {
+                    continue;
                 }
+                states.splice(..moving, (0..moving).map(|component| slice.enclose(component, &symbols)));
+                let slack = within(self.body_slack(values, &invariant.body, &states), delta);
+                needed = needed.max(slack.ok_or(Fault::BeyondDelta(invariant.node.0))?);
             }
         }
         Ok(needed)
     }
+}
+
+/// The times of a run of this duration that lie in an invariant's window, if there are any.
+fn window<N: Number>(invariant: &Invariant, duration: &Interval<N>) -> Option<Interval<N>> {
+    let from = Interval { hi: None, ..Interval::rational(&invariant.from) };
+    let until = Interval { lo: None, hi: invariant.until.as_ref().and_then(|until| Interval::rational(until).hi) };
+    duration.hull(&Interval::whole(0)).intersect(&from)?.intersect(&until)
 }

@@ -100,6 +100,9 @@ impl Piece {
 /// The share by which an enclosure is widened, for the checker's rounding of times and symbols.
 const ROOM: f64 = 1e-15;
 
+/// About the bytes of a piece beside its coefficients.
+const PIECE_BYTES: usize = 256;
+
 impl Pipe {
     pub fn last(&self) -> &Piece {
         &self.pieces[self.pieces.len() - 1]
@@ -158,6 +161,8 @@ impl Pipe {
     pub fn size(&self) -> usize {
         let set = self.record.steps.first().and_then(|step| step.end.as_ref());
         let numbers = set.map_or(0, |set| set.polynomials.iter().chain(&set.frame).map(Vec::len).sum());
-        self.pieces.len() * (16 * numbers + 32 * self.last().rest.len() + 8 * self.last().linear.len() + 256)
+        let Piece { rest, whole, linear, .. } = self.last();
+        let dense = size_of_val(&rest[..]) + size_of_val(&whole[..]) + size_of_val(&linear[..]);
+        self.pieces.len() * (size_of::<Dyadic>() * numbers + dense + PIECE_BYTES)
     }
 }

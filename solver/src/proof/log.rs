@@ -4,7 +4,7 @@
 //! memory. When the verdict is known, just the records that it rests on are copied out.
 
 use deltacert_certs::{
-    Argument, Clause, Fact, Flowpipe, Fraction, Lemma, LemmaId, PipeId, Record, Step, Witness, Writer, encode,
+    Argument, Clause, Dyadic, Fact, Flowpipe, Fraction, Lemma, LemmaId, PipeId, Record, Step, Witness, Writer, encode,
 };
 use rug::Rational;
 use std::collections::{BTreeSet, HashMap};
@@ -180,13 +180,16 @@ impl Log {
     }
 }
 
+/// The size of an interval in the checker.
+const INTERVAL_BYTES: usize = 48;
+
 /// About the memory that the checker needs for a flowpipe: its sets, and its dense output.
 fn bytes_to_check(pipe: &Flowpipe) -> usize {
     let symbols = pipe.start.iter().filter(|start| start.symbolic).count();
     let sets = pipe.steps.iter().flat_map(|step| &step.end);
     let numbers: usize = sets.flat_map(|set| set.polynomials.iter().chain(&set.frame)).map(Vec::len).sum();
     let terms: usize = pipe.steps.iter().map(|step| (usize::from(step.order) + 2) * step.tube.len()).sum();
-    16 * numbers + 48 * terms * (symbols + 2)
+    size_of::<Dyadic>() * numbers + INTERVAL_BYTES * terms * (symbols + 2)
 }
 
 /// Runs of steps that each fit a record. A step that opens a branch stays with the one that closes it.

@@ -3,11 +3,18 @@
 use super::{Inputs, Op, Tape};
 use deltacert_spec::{Binary, Unary};
 
+/// Below these sizes, `matan` and its slope come from their series, since the quotients cancel.
+const MATAN_SERIES: [f64; 2] = [1e-8, 1e-6];
+
+/// A slope is taken at least this far from 0, so that it is large but finite.
+const LEAST_BASE: f64 = 1e-16;
+const LEAST_ROOT: f64 = 1e-8;
+
 fn matan(x: f64) -> f64 {
     let root = x.abs().sqrt();
     match x {
-        ..-1e-8 => root.atanh() / root,
-        ..1e-8 => 1.0 - x / 3.0,
+        _ if x < -MATAN_SERIES[0] => root.atanh() / root,
+        _ if x < MATAN_SERIES[0] => 1.0 - x / 3.0,
         _ => root.atan() / root,
     }
 }
@@ -32,13 +39,13 @@ fn unary(function: Unary, x: f64) -> f64 {
 fn slope(function: Unary, x: f64, value: f64) -> f64 {
     match function {
         Unary::Recip => -value * value,
-        Unary::Sqrt => 0.5 / value.max(1e-8),
+        Unary::Sqrt => 0.5 / value.max(LEAST_ROOT),
         Unary::Exp => value,
         Unary::Log => x.recip(),
         Unary::Sin => x.cos(),
         Unary::Cos => -x.sin(),
         Unary::Atan => x.mul_add(x, 1.0).recip(),
-        Unary::Matan if x.abs() < 1e-6 => -1.0 / 3.0,
+        Unary::Matan if x.abs() < MATAN_SERIES[1] => -1.0 / 3.0,
         Unary::Matan => ((1.0 + x).recip() - value) / (2.0 * x),
         Unary::Abs => x.signum(),
         Unary::Sign => 0.0,
@@ -60,7 +67,7 @@ fn binary(function: Binary, a: f64, b: f64) -> f64 {
 fn slopes(function: Binary, a: f64, b: f64, value: f64) -> [f64; 2] {
     match function {
         Binary::Atan2 => [b / (a * a + b * b), -a / (a * a + b * b)],
-        Binary::Pow => [b * a.max(1e-16).powf(b - 1.0), value * a.max(1e-16).ln()],
+        Binary::Pow => [b * a.max(LEAST_BASE).powf(b - 1.0), value * a.max(LEAST_BASE).ln()],
         Binary::Max if a >= b => [1.0, 0.0],
         Binary::Max => [0.0, 1.0],
     }

@@ -8,6 +8,20 @@ use crate::numeric::{Image, Interval, Library};
 use deltacert_spec::{Binary, Unary};
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
+/// The share by which a bound from plain floats is widened, and the larger one for a steep tangent.
+const ROOM: f64 = 1e-14;
+const TANGENT_ROOM: f64 = 1e-11;
+
+/// An arc that ends this near to a range may still meet it, since whole turns are rounded. Beyond
+/// the largest angle, they are rounded by more.
+const ARC_ROOM: f64 = 1e-9;
+const LARGEST_ANGLE: f64 = 1e6;
+
+/// A tangent this near to its pole counts as infinite, unless it is the inner end of a range, which
+/// stops at the steepest angle.
+const POLE_ROOM: f64 = 1e-4;
+const STEEPEST: f64 = 1.57;
+
 /// The members of `x` whose absolute value is in `size`.
 fn with_size(x: Interval, size: Interval) -> Interval {
     match (x.intersect(size), x.intersect(-size)) {
@@ -32,7 +46,7 @@ fn factor(x: Interval, other: Interval, product: Interval) -> Interval {
 
 fn root(y: Interval, n: f64) -> Interval {
     let root = |y: f64| y.signum() * y.abs().powf(n.recip());
-    Interval::new(root(y.lo), root(y.hi)).pad(1e-14, 0.0)
+    Interval::new(root(y.lo), root(y.hi)).pad(ROOM, 0.0)
 }
 
 /// The hull of the members of `x` whose sine is in `y`.
@@ -41,10 +55,10 @@ fn arcsine(x: Interval, y: Interval) -> Interval {
         let (low, high) = (y.lo.clamp(-1.0, 1.0).asin(), y.hi.clamp(-1.0, 1.0).asin());
         let turn = ((from + FRAC_PI_2) / TAU).floor() * TAU;
         let arcs = [(low, high), (PI - high, PI - low), (TAU + low, TAU + high)];
-        arcs.iter().find(|(_, end)| turn + end >= from - 1e-9).map_or(from, |(start, _)| from.max(turn + start))
+        arcs.iter().find(|(_, end)| turn + end >= from - ARC_ROOM).map_or(from, |(start, _)| from.max(turn + start))
     };
-    let end = |from: f64, y| if from.abs() < 1e6 { first(from, y) } else { from };
-    Interval::new(end(x.lo, y), -end(-x.hi, -y)).pad(1e-14, 1e-14)
+    let end = |from: f64, y| if from.abs() < LARGEST_ANGLE { first(from, y) } else { from };
+    Interval::new(end(x.lo, y), -end(-x.hi, -y)).pad(ROOM, ROOM)
 }
 
 fn argument(function: Unary, x: Interval, y: Interval) -> Interval {
@@ -56,10 +70,11 @@ fn argument(function: Unary, x: Interval, y: Interval) -> Interval {
         Unary::Exp => image(Unary::Log),
         Unary::Log => image(Unary::Exp),
         Unary::Sin => arcsine(x, y),
-        Unary::Cos => (arcsine(x + quarter, y) - quarter).pad(0.0, 1e-14),
+        Unary::Cos => (arcsine(x + quarter, y) - quarter).pad(0.0, ROOM),
         Unary::Atan => {
-            let tan = |angle: f64| if angle.abs() < FRAC_PI_2 - 1e-4 { angle.tan() } else { angle * f64::INFINITY };
-            Interval::new(tan(y.lo.min(1.57)), tan(y.hi.max(-1.57))).pad(1e-11, 0.0)
+            let tan =
+                |angle: f64| if angle.abs() < FRAC_PI_2 - POLE_ROOM { angle.tan() } else { angle * f64::INFINITY };
+            Interval::new(tan(y.lo.min(STEEPEST)), tan(y.hi.max(-STEEPEST))).pad(TANGENT_ROOM, 0.0)
         }
         Unary::Matan => Interval::new(-1.0, f64::INFINITY),
         Unary::Abs => with_size(x, y),

@@ -50,7 +50,11 @@ impl<'t> Reader<'_, 't> {
     }
 
     pub(super) fn accept(&mut self, text: &str) -> bool {
-        (self.peek() == text).then(|| self.advance()).is_some()
+        let is_next = self.peek() == text;
+        if is_next {
+            self.advance();
+        }
+        is_next
     }
 
     pub(super) fn expect(&mut self, text: &str) -> Read<()> {
@@ -216,7 +220,9 @@ impl<'t> Reader<'_, 't> {
             _ if name == "time" => return Err("`time` only bounds durations; use a clock".into()),
             _ => return Err(format!("`{name}` is not declared")),
         };
-        self.named_in_reset.iter_mut().for_each(|named| _ = named.insert(state));
+        if let Some(named) = &mut self.named_in_reset {
+            named.insert(state);
+        }
         self.context.state(state).map(Sum::of).map_err(|limit| limit.to_string())
     }
 }

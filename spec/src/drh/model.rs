@@ -60,8 +60,10 @@ impl Model {
         };
         let (variables, time) = reader.declarations()?;
         let modes = reader.modes()?;
-        let init = reader.heading("init").and_then(|()| reader.located(Part::Init))?;
-        let mut goals = vec![reader.heading("goal").and_then(|()| reader.located(Part::Goal))?];
+        reader.heading("init")?;
+        let init = reader.located(Part::Init)?;
+        reader.heading("goal")?;
+        let mut goals = vec![reader.located(Part::Goal)?];
         while reader.peek() == "@" {
             goals.push(reader.located(Part::Goal)?);
         }
@@ -107,7 +109,8 @@ impl Reader<'_, '_> {
     fn declarations(&mut self) -> Read<(BTreeMap<String, Range>, Range)> {
         let mut ranges = BTreeMap::new();
         while self.accept("[") {
-            let (first, lower) = (self.last, self.term()?);
+            let first = self.last;
+            let lower = self.term()?;
             let upper = if self.accept(",") { Some(self.term()?) } else { None };
             self.expect("]")?;
             if !self.tokens.first().is_some_and(Token::is_name) {
@@ -116,7 +119,9 @@ impl Reader<'_, '_> {
             let name = self.advance().text;
             self.skip_precision();
             self.expect(";")?;
-            if ranges.remove(name).is_some() | self.constants.remove(name).is_some() {
+            let was_variable = ranges.remove(name).is_some();
+            let was_constant = self.constants.remove(name).is_some();
+            if was_variable || was_constant {
                 let warning = format!("`{name}` is declared again; this declaration counts");
                 self.context.warn(first.place, warning);
             }
@@ -143,7 +148,8 @@ impl Reader<'_, '_> {
     }
 
     fn heading(&mut self, name: &str) -> Read<()> {
-        self.expect(name).and_then(|()| self.expect(":"))
+        self.expect(name)?;
+        self.expect(":")
     }
 
     /// Formulas that each end in `;`, up to the token `end`.
@@ -163,25 +169,32 @@ impl Reader<'_, '_> {
             self.expect("mode")?;
             let number = self.mode_number()?;
             self.expect(";")?;
-            if self.accept("timeprecision") {
-                self.expect(":").and_then(|()| self.term()).and_then(|_| self.expect(";"))?;
-            }
-            let has_invariants = self.accept("invt") && self.accept(":");
-            let invariants = if has_invariants { self.formulas("flow")? } else { Vec::new() };
-            let flow = self.flow(number, first.place)?;
-            let mut jumps = Vec::new();
-            if self.peek() != "}" {
-                self.heading("jump")?;
-            }
-            while !self.accept("}") {
-                jumps.push(self.jump()?);
-            }
-            let origin = self.origin(first, Part::Mode, format!("mode {number}"));
-            if modes.insert(number, Mode { invariants, flow, jumps, origin }).is_some() {
+            if modes.insert(number, self.mode(number, first)?).is_some() {
                 return Err(first.place.says(format!("mode {number} is defined twice")));
             }
         }
         Ok(modes)
+    }
+
+    /// The rest of a mode, after its number. `first` is its opening brace.
+    fn mode(&mut self, number: u32, first: Token) -> Read<Mode> {
+        if self.accept("timeprecision") {
+            self.expect(":")?;
+            self.term()?;
+            self.expect(";")?;
+        }
+        let has_invariants = self.accept("invt") && self.accept(":");
+        let invariants = if has_invariants { self.formulas("flow")? } else { Vec::new() };
+        let flow = self.flow(number, first.place)?;
+        if self.peek() != "}" {
+            self.heading("jump")?;
+        }
+        let mut jumps = Vec::new();
+        while !self.accept("}") {
+            jumps.push(self.jump()?);
+        }
+        let origin = self.origin(first, Part::Mode, format!("mode {number}"));
+        Ok(Mode { invariants, flow, jumps, origin })
     }
 
     fn flow(&mut self, mode: u32, place: Place) -> Read<FlowId> {
@@ -193,10 +206,12 @@ impl Reader<'_, '_> {
             if !self.variables.contains(&name) {
                 return Err(place.says(format!("`{name}` is not a declared variable")));
             }
-            self.expect("]").and_then(|()| self.expect("="))?;
+            self.expect("]")?;
+            self.expect("=")?;
             let rate = self.term()?;
             self.expect(";")?;
-            if rates.insert(name.to_string(), rate.clone()).is_some_and(|other| other != rate) {
+            let earlier = rates.insert(name.to_string(), rate.clone());
+            if earlier.is_some_and(|earlier| earlier != rate) {
                 return Err(place.says(format!("mode {mode} has two derivatives for `{name}`")));
             }
         }
@@ -218,17 +233,24 @@ impl Reader<'_, '_> {
         self.named_in_reset = Some(Default::default());
         let mut jump = self.located(Part::Jump)?;
         parts.push(jump.formula);
-        let (named, place) = (self.named_in_reset.take().unwrap_or_default(), jump.origin.place);
+        let named = self.named_in_reset.take().unwrap_or_default();
+        let place = jump.origin.place;
         for (old, name) in self.variables.iter().enumerate() {
             let new = self.variables.len() + old;
-            if !named.contains(&new) && named.contains(&old) {
-                self.context.warnings.push(place.says(format!(
-                    "this reset reads `{name}` but does not set `{name}'`, so `{name}` is left \
+            match (named.contains(&old), named.contains(&new)) {
+                (_, true) => {}
+                (true, false) => self.context.warn(
+                    place,
+                    format!(
+                        "this reset reads `{name}` but does not set `{name}'`, so `{name}` is left \
                      free after the jump; add ({name}' = {name}) to keep it"
-                )));
-            } else if !named.contains(&new) {
-                let (new, old) = (self.context.state(new).at(place)?, self.context.state(old).at(place)?);
-                parts.push(self.context.compare(Sum::of(new), Comparison::Equal, Sum::of(old)).at(place)?);
+                    ),
+                ),
+                (false, false) => {
+                    let after = Sum::of(self.context.state(new).at(place)?);
+                    let before = Sum::of(self.context.state(old).at(place)?);
+                    parts.push(self.context.compare(after, Comparison::Equal, before).at(place)?);
+                }
             }
         }
         jump.formula = self.context.insert(Formula::And(parts)).at(place)?;
@@ -238,7 +260,9 @@ impl Reader<'_, '_> {
     /// `@N formula;`.
     fn located(&mut self, part: Part) -> Read<Located> {
         self.expect("@")?;
-        let (first, mode, formula) = (self.last, self.mode_number()?, self.formula()?);
+        let first = self.last;
+        let mode = self.mode_number()?;
+        let formula = self.formula()?;
         self.expect(";")?;
         Ok(Located { mode, formula, origin: self.origin(first, part, format!("{part:?}").to_lowercase()) })
     }

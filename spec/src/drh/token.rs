@@ -44,12 +44,14 @@ pub(super) fn tokens<'t>(source: &'t str, context: &mut Context) -> Read<Vec<Tok
             1
         } else {
             let length = token_length(rest).ok_or_else(|| place.says(stray(first)))?;
-            if &rest[..length] == "component" && tokens.last().is_some_and(|t: &Token| t.starts_line && t.text == "(") {
+            let opens_line = |token: &Token| token.starts_line && token.text == "(";
+            if &rest[..length] == "component" && tokens.last().is_some_and(opens_line) {
                 return Err(place.says("networks of automata are not supported"));
             }
             tokens.push(Token { text: &rest[..length], place, offset, starts_line, expansion: None });
             let name_length = if first.is_ascii_digit() { 0 } else { length };
-            Limit::MacroTokens.check(tokens.len()).and(Limit::NameLength.check(name_length)).at(place)?;
+            Limit::MacroTokens.check(tokens.len()).at(place)?;
+            Limit::NameLength.check(name_length).at(place)?;
             starts_line = false;
             length
         };

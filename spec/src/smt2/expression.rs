@@ -21,7 +21,8 @@ type Bindings = Vec<(String, Value)>;
 impl Script {
     pub(super) fn value(&mut self, sexpr: &Sexpr) -> Read<Value> {
         let place = sexpr.place;
-        Limit::Nesting.check(self.depth).and(self.context.terms_mut().charge(1)).at(place)?;
+        Limit::Nesting.check(self.depth).at(place)?;
+        self.context.terms_mut().charge(1).at(place)?;
         self.depth += 1;
         let value = match &sexpr.kind {
             Kind::Numeral(word) => {

@@ -168,7 +168,8 @@ impl Script {
             return Err(place.says("an integral or forall_t inside a forall_t is not supported"));
         }
         let terms = context.atom_terms(body);
-        let mentioned = context.terms_mut().charge(parts.len()).and(context.terms_mut().mentioned(terms)).at(place)?;
+        context.terms_mut().charge(parts.len()).at(place)?;
+        let mentioned = context.terms_mut().mentioned(terms).at(place)?;
         if mentioned.iter().any(|var| context.variables[var.index()].role == Role::Ite) {
             return Err(place.says("so many `ite` terms inside a forall_t are not supported"));
         }

@@ -68,6 +68,10 @@ pub(super) fn is_command(name: &str) -> bool {
     COMMANDS.split(' ').any(|command| command == name)
 }
 
+fn is_built_in(name: &str) -> bool {
+    crate::function::Function::named(name).is_some() || OPERATORS.split(' ').any(|operator| operator == name)
+}
+
 impl Script {
     /// An empty script that is read as certificates of `format` number it.
     pub fn new(format: Format) -> Script {
@@ -199,9 +203,12 @@ impl Script {
 
     fn bound(&mut self, sexpr: &Sexpr) -> Read<Sum> {
         let bound = self.plain(sexpr)?;
-        let constant =
-            self.context.terms_mut().mentioned(bound.summands.keys().copied().collect()).at(sexpr.place)?.is_empty();
-        if constant { Ok(bound) } else { Err(sexpr.place.says("a domain's ends must be constant")) }
+        let summands = bound.summands.keys().copied().collect();
+        let variables = self.context.terms_mut().mentioned(summands).at(sexpr.place)?;
+        if !variables.is_empty() {
+            return Err(sexpr.place.says("a domain's ends must be constant"));
+        }
+        Ok(bound)
     }
 
     /// A variable whose domain is the one point `instant`.
@@ -229,12 +236,15 @@ impl Script {
         }
         let sort = read_sort(sort)?;
         let value = self.in_own_scope(usize::MAX, dummies, |script| script.of_sort(body, sort))?;
-        let (constant, serial, word) = (parameters.is_empty(), self.names_in_scope.len(), name.symbol()?);
-        if !constant && (crate::function::Function::named(word).is_some() || OPERATORS.split(' ').any(|o| o == word)) {
+        if parameters.is_empty() {
+            return self.define(name, Meaning::Value(value));
+        }
+        let word = name.symbol()?;
+        if is_built_in(word) {
             self.context.warn(name.place, format!("this gives the built-in `{word}` another meaning"));
         }
-        let function = || Arc::new(Function { serial, parameters: sorted, body: body.clone() });
-        self.define(name, if constant { Meaning::Value(value) } else { Meaning::Function(function()) })
+        let function = Function { serial: self.names_in_scope.len(), parameters: sorted, body: body.clone() };
+        self.define(name, Meaning::Function(Arc::new(function)))
     }
 }
 

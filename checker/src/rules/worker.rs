@@ -1,11 +1,11 @@
 //! One thread's view of a query. It tries each step in small numbers, and then in exact ones.
 
+use super::checker::{Cache, Checker};
 use crate::arithmetic::{Exact, Small};
 use crate::claim::Tally;
 use crate::fault::{Checked, Fault, Rejection};
-use crate::library::{Library, Pipe};
-use crate::rules::{Cache, Checker};
-use crate::state::State;
+use crate::library::{Library, Pipe, Stored};
+use crate::state::{Slab, State};
 use deltacert_certs::{Argument, Bound};
 use deltacert_spec::Problem;
 use std::cell::Cell;
@@ -46,8 +46,10 @@ impl Worker<'_> {
         result
     }
 
+    /// Confirms that `argument` refutes the slab of each cut. `None` is the whole box.
     pub fn refute(&mut self, state: &State, argument: &Argument, cuts: &[Option<Bound>]) -> Checked {
-        self.attempt(|c| c.refute(state, argument, cuts), |c| c.refute(state, argument, cuts))
+        let slabs: Vec<Slab> = cuts.iter().map(|&cut| Slab { state, cut }).collect();
+        self.attempt(|small| small.refute(state, argument, &slabs), |exact| exact.refute(state, argument, &slabs))
     }
 
     /// Confirms every step of a flowpipe. If small numbers fail at one, exact ones try that one
@@ -56,11 +58,24 @@ impl Worker<'_> {
         let index = Cell::new(0);
         let confirmed = self.attempt(
             |checker| checker.confirm(pipe, &index).map(drop),
-            |checker| checker.piece(&pipe.record, index.get()).and_then(|_| checker.confirm(pipe, &index)).map(drop),
+            |checker| {
+                checker.piece(&pipe.record, index.get())?;
+                checker.confirm(pipe, &index).map(drop)
+            },
         );
         self.tally.count("flowpipe", 1);
         self.tally.count("flowpipe step", pipe.record.steps.len() as u64);
         let place = || index.get().checked_sub(1).map_or("start".into(), |step| format!("step {step}"));
         confirmed.map_err(|fault| Rejection::new(place(), fault))
+    }
+}
+
+impl<N: Stored> Checker<'_, N> {
+    fn refute(&mut self, state: &State, argument: &Argument, slabs: &[Slab]) -> Checked {
+        match argument {
+            Argument::Combine(combine) => self.combine(state, combine, slabs),
+            Argument::Flow(flow) => self.flow(state, flow, slabs),
+            Argument::Drift(drift) => self.drift(state, drift, slabs),
+        }
     }
 }

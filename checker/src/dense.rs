@@ -1,7 +1,7 @@
 //! Dense output: where the solutions of a confirmed flowpipe are during any stretch of time.
 
 use crate::arithmetic::{Interval, Model, Number, Space};
-use crate::fault::{Checked, Fault};
+use crate::fault::{Checked, Fault, ensure};
 use deltacert_certs::{Dyadic, Flowpipe};
 
 /// The coefficients of a polynomial in the time since a piece began, lowest first.
@@ -20,7 +20,7 @@ struct Component<N> {
 /// One step of a flowpipe.
 pub struct Piece<N> {
     from: N,
-    pub until: N,
+    until: N,
     components: Vec<Component<N>>,
 }
 
@@ -55,14 +55,17 @@ impl<N: Number> Piece<N> {
     }
 }
 
+/// The time up to which a flowpipe's pieces reach.
+pub fn horizon<N: Number>(pieces: &[Piece<N>]) -> N {
+    pieces.last().map_or(N::zero(), |piece| piece.until.clone())
+}
+
 /// Slices that cover the part of `times` that the pieces do, cut at their ends and at `cuts`.
 pub fn slices<'p, N: Number>(
     pieces: &'p [Piece<N>], cuts: &[Dyadic], times: &Interval<N>,
 ) -> Checked<Vec<Slice<'p, N>>> {
     let cuts: Vec<N> = cuts.iter().map(|&cut| N::dyadic(cut)).collect();
-    if !cuts.is_sorted() {
-        return Err(Fault::Shape("the cuts"));
-    }
+    ensure(cuts.is_sorted(), Fault::Shape("the cuts"))?;
     let first = pieces.partition_point(|piece| Interval::point(piece.until.clone()).is_below(times));
     let mut slices = Vec::new();
     for piece in &pieces[first..] {
@@ -70,9 +73,11 @@ pub fn slices<'p, N: Number>(
         let Some(Interval { lo: Some(mut lo), hi: Some(hi) }) = span.intersect(times) else {
             break;
         };
-        let inner = cuts[cuts.partition_point(|cut| *cut <= lo)..].iter().take_while(|cut| **cut < hi);
+        let later = cuts.partition_point(|cut| *cut <= lo);
+        let inner = cuts[later..].iter().take_while(|cut| **cut < hi);
         for end in inner.chain([&hi]) {
-            slices.push(Slice { piece, time: Interval::new(std::mem::replace(&mut lo, end.clone()), end.clone()) });
+            slices.push(Slice { piece, time: Interval::new(lo, end.clone()) });
+            lo = end.clone();
         }
         if times.hi.as_ref() == Some(&hi) {
             break;
@@ -85,10 +90,9 @@ pub fn slices<'p, N: Number>(
 pub fn symbols<N: Number>(pipe: &Flowpipe, start: impl Iterator<Item = Interval<N>>) -> Checked<Vec<Interval<N>>> {
     let mut symbols = Vec::new();
     for (recorded, interval) in pipe.start.iter().zip(start) {
-        let (offset, radius) = (interval.sub(&Interval::dyadic(recorded.center)), N::dyadic(recorded.radius));
-        if offset.abs().hi.is_none_or(|distance| distance > radius) {
-            return Err(Fault::OutsideStart);
-        }
+        let offset = interval.sub(&Interval::dyadic(recorded.center));
+        let radius = N::dyadic(recorded.radius);
+        ensure(offset.abs().hi.is_some_and(|distance| distance <= radius), Fault::OutsideStart)?;
         if recorded.symbolic {
             symbols.push(offset.div(&Interval::point(radius)).tighten(&Interval::unit()));
         }

@@ -1,0 +1,56 @@
+//! What a rule works with, in one kind of number.
+
+use crate::arithmetic::{Number, Space};
+use crate::fault::{Checked, Fault};
+use crate::library::Library;
+use crate::tape::Tape;
+use deltacert_spec::{NodeId, Problem, TermId, Trajectory};
+use std::collections::HashMap;
+use std::sync::Arc;
+
+/// Compiled tapes and multiplication tables, kept so that they are built once.
+#[derive(Default)]
+pub struct Cache<N: Number> {
+    tapes: HashMap<(Vec<TermId>, bool), Arc<Tape<N>>>,
+    /// The total length of the tapes.
+    size: usize,
+    spaces: HashMap<(u8, usize, usize), Arc<Space>>,
+}
+
+/// Past this many operations, or a hundredth as many tables, a cache starts afresh.
+const CACHE_SIZE: usize = 50_000;
+
+pub struct Checker<'a, N: Number> {
+    pub problem: &'a Problem,
+    pub library: Library<'a>,
+    pub cache: &'a mut Cache<N>,
+    /// Set when a refutation may have discarded points because a term is undefined there.
+    pub partial: bool,
+}
+
+impl<'a, N: Number> Checker<'a, N> {
+    pub fn tape(&mut self, roots: Vec<TermId>, with_partials: bool) -> Arc<Tape<N>> {
+        if self.cache.size > CACHE_SIZE || self.cache.spaces.len() > CACHE_SIZE / 100 {
+            *self.cache = Cache::default();
+        }
+        let tape = self.cache.tapes.entry((roots, with_partials)).or_insert_with_key(|(roots, _)| {
+            let tape = Tape::new(&self.problem.terms, roots, with_partials);
+            self.cache.size += tape.ops.len();
+            Arc::new(tape)
+        });
+        tape.clone()
+    }
+
+    pub fn space(&mut self, degree: u8, symbols: usize, further: usize) -> Checked<Arc<Space>> {
+        if let Some(space) = self.cache.spaces.get(&(degree, symbols, further)) {
+            return Ok(space.clone());
+        }
+        let space = Arc::new(Space::new(degree, symbols, further)?);
+        self.cache.spaces.insert((degree, symbols, further), space.clone());
+        Ok(space)
+    }
+
+    pub fn trajectory(&self, node: u32) -> Checked<&'a Trajectory> {
+        self.problem.trajectories.get(&NodeId(node)).ok_or(Fault::NoSuch("integral"))
+    }
+}

@@ -1,0 +1,88 @@
+//! The sets P(u) + Q·r between the steps of a flowpipe, and condition 6 of a step.
+
+use crate::arithmetic::{Interval, Model, Number, Round, Space};
+use crate::fault::{Checked, Fault, ensure};
+use deltacert_certs::{Dyadic, Set};
+
+fn numbers<N: Number>(list: &[Dyadic]) -> Vec<N> {
+    list.iter().map(|&number| N::dyadic(number)).collect()
+}
+
+fn check_shape(space: &Space, set: &Set, moving: usize) -> Checked {
+    let Set { polynomials, frame, radii } = set;
+    let has_all_rows = [polynomials.len(), frame.len(), radii.len()] == [moving; 3];
+    let polynomials_fit = polynomials.iter().all(|row| (1..=space.monomials).contains(&row.len()));
+    let is_square = frame.iter().all(|row| row.len() == moving);
+    ensure(has_all_rows && polynomials_fit && is_square, Fault::Shape("the set"))
+}
+
+/// The model of a polynomial plus one row of Q·r, where rⱼ is radiusⱼ times a further symbol.
+fn spread<N: Number>(space: &Space, polynomial: &[Dyadic], row: &[Dyadic], radii: &[Dyadic]) -> Option<Model<N>> {
+    let (mut coefficients, mut error) = (numbers(polynomial), N::zero());
+    coefficients.resize(space.monomials, N::zero());
+    for (&entry, &radius) in row.iter().zip(radii) {
+        let product = Interval::<N>::dyadic(entry).mul(&Interval::dyadic(radius));
+        let (center, rounding) = product.center_and_radius()?;
+        coefficients.push(center);
+        error = error.sum(&rounding, Round::Up);
+    }
+    space.polynomial(&coefficients, &error)
+}
+
+/// The model of each moving component.
+pub fn set_states<N: Number>(space: &Space, set: &Set, moving: usize) -> Checked<Vec<Model<N>>> {
+    check_shape(space, set, moving)?;
+    let states = set.polynomials.iter().zip(&set.frame).map(|(p, row)| spread(space, p, row, &set.radii));
+    states.collect::<Option<_>>().ok_or(Fault::Unbounded)
+}
+
+/// Confirms that the end of the step, less P(u), is Q·r for some r within the radii.
+///
+/// With d for that difference, r ↦ Qᵀ·d + (r − Qᵀ·Q·r) is shown to map the box of radii strictly
+/// into itself. So I − Qᵀ·Q is a contraction, Q is invertible, and the fixed point has Q·r = d.
+/// The second summand has no u in it, so `errors` is the space of the further symbols alone.
+pub fn confirm_set<N: Number>(
+    space: &Space, errors: &Space, series: &[Vec<Model<N>>], length: &Interval<N>, set: &Set,
+) -> Checked {
+    check_shape(space, set, series.len())?;
+    let differences = differences(space, series, length, set).ok_or(Fault::LeavesSet)?;
+    let sizes = image_sizes(space, errors, &differences, set).ok_or(Fault::LeavesSet)?;
+    let is_inside = sizes.iter().zip(&set.radii).all(|(size, &radius)| size.is_below(&Interval::dyadic(radius)));
+    ensure(is_inside, Fault::LeavesSet)
+}
+
+/// d = T(h) − P(u), for each component.
+fn differences<N: Number>(
+    space: &Space, series: &[Vec<Model<N>>], length: &Interval<N>, set: &Set,
+) -> Option<Vec<Model<N>>> {
+    let minus_one = space.constant(&Interval::whole(-1))?;
+    let (mut powers, mut power) = (Vec::new(), Interval::whole(1));
+    for _ in 0..series.iter().map(Vec::len).max().unwrap_or(0) {
+        powers.push(space.constant(&power)?);
+        power = power.mul(length);
+    }
+    let mut differences = Vec::new();
+    for (series, polynomial) in series.iter().zip(&set.polynomials) {
+        let polynomial = space.polynomial(&numbers(polynomial), &N::zero())?;
+        differences.push(space.dot(powers.iter().zip(series).chain([(&minus_one, &polynomial)]))?);
+    }
+    Some(differences)
+}
+
+/// |(Qᵀ·d)ᵢ| + |(Qᵀ·Q·r − r)ᵢ|, for each i.
+fn image_sizes<N: Number>(
+    space: &Space, errors: &Space, differences: &[Model<N>], set: &Set,
+) -> Option<Vec<Interval<N>>> {
+    let minus_one = space.constant(&Interval::whole(-1))?;
+    let spreads: Vec<_> = set.frame.iter().map(|row| spread(errors, &[], row, &set.radii)).collect::<Option<_>>()?;
+    let mut sizes = Vec::new();
+    for (i, &radius) in set.radii.iter().enumerate() {
+        let column = set.frame.iter().map(|row| space.polynomial(&[N::dyadic(row[i])], &N::zero()));
+        let column: Vec<Model<N>> = column.collect::<Option<_>>()?;
+        let image = space.dot(column.iter().zip(differences))?;
+        let own = errors.variable(N::zero(), N::dyadic(radius), 1 + i)?;
+        let defect = errors.dot(column.iter().zip(&spreads).chain([(&minus_one, &own)]))?;
+        sizes.push(space.range(&image).abs().add(&errors.range(&defect).abs()));
+    }
+    Some(sizes)
+}
