@@ -15,7 +15,7 @@ mod stream;
 pub use flowpipe::{FlowStep, Flowpipe, PipeId, Set, Start};
 pub use number::{Dyadic, Fraction, Multiplier};
 pub use proof::{
-    Argument, Bound, Clause, Combine, Drift, Enclosure, Face, Fact, Flow, Language, Lemma, LemmaId, Literal, Record,
-    Run, Side, Step, Subject, Witness,
+    Argument, Bound, Clause, Combine, Drift, Enclosure, Face, Fact, Flow, Language, Lemma, LemmaId,
+    Literal, Record, Run, Side, Step, Subject, Witness,
 };
 pub use stream::{Damage, MAGIC, Reader, Writer, decode, encode, hex, sha256};

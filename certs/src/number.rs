@@ -33,7 +33,9 @@ impl TryFrom<(i64, i32)> for Dyadic {
 
     fn try_from((mantissa, exponent): (i64, i32)) -> Result<Dyadic, &'static str> {
         if mantissa.unsigned_abs() > 1 << 53 || exponent.unsigned_abs() > 1100 {
-            return Err("a number is past the limit of 2^53 for a mantissa or 1100 for an exponent");
+            return Err(
+                "a number is past the limit of 2^53 for a mantissa or 1100 for an exponent",
+            );
         }
         Ok(Dyadic { mantissa, exponent })
     }

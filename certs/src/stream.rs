@@ -51,7 +51,11 @@ impl std::error::Error for Damage {}
 
 impl From<io::Error> for Damage {
     fn from(error: io::Error) -> Damage {
-        if error.kind() == io::ErrorKind::UnexpectedEof { Damage::Truncated } else { Damage::Io(error) }
+        if error.kind() == io::ErrorKind::UnexpectedEof {
+            Damage::Truncated
+        } else {
+            Damage::Io(error)
+        }
     }
 }
 

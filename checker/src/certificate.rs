@@ -11,8 +11,9 @@ use deltacert_spec::smt2::{Command, Parser, Script};
 use deltacert_spec::{Diagnostic, Problem, text};
 use std::io::Read;
 
-const UNDEFINED: &str = "the proof may discard points at which a term is undefined, such as x/0, or the \
-    logarithm or a varying power of a negative number; SMT-LIB would give x/0 a value";
+const UNDEFINED: &str = "the proof may discard points at which a term is undefined, such as x/0, \
+                         or the logarithm or a varying power of a negative number; SMT-LIB would \
+                         give x/0 a value";
 
 /// Checks a certificate as it is read.
 pub fn check_stream(input: impl Read + Send, settings: Settings) -> Result<Verified, Rejection> {
@@ -36,7 +37,11 @@ fn unreadable(error: Diagnostic) -> Rejection {
     Rejection::new(format!("source, line {}", error.place), error.message)
 }
 
-fn claims(subject: &Subject, reader: &mut Reader<impl Read>, settings: Settings) -> Result<Vec<Claim>, Rejection> {
+fn claims(
+    subject: &Subject,
+    reader: &mut Reader<impl Read>,
+    settings: Settings,
+) -> Result<Vec<Claim>, Rejection> {
     let source = text::decode(&subject.source).map_err(unreadable)?;
     let mut claims = match &subject.language {
         Language::Smt2 => script_claims(&source, Script::new(subject.format), reader, settings)?,
@@ -54,7 +59,9 @@ fn claims(subject: &Subject, reader: &mut Reader<impl Read>, settings: Settings)
 fn claim(problem: &Problem, answer: &Answer) -> Claim {
     let warnings = problem.warnings.iter().chain(&answer.doubts);
     let mut caveats: Vec<String> = warnings.map(|warning| format!("line {warning}")).collect();
-    caveats.extend((answer.tally.discarded_undefined && answer.witness.is_none()).then(|| UNDEFINED.into()));
+    caveats.extend(
+        (answer.tally.discarded_undefined && answer.witness.is_none()).then(|| UNDEFINED.into()),
+    );
     Claim {
         delta: answer.delta.clone(),
         slack: answer.witness.as_ref().map(|(_, slack)| slack.bound.clone()),
@@ -66,14 +73,18 @@ fn claim(problem: &Problem, answer: &Answer) -> Claim {
 }
 
 fn script_claims(
-    source: &str, mut script: Script, reader: &mut Reader<impl Read>, settings: Settings,
+    source: &str,
+    mut script: Script,
+    reader: &mut Reader<impl Read>,
+    settings: Settings,
 ) -> Result<Vec<Claim>, Rejection> {
     let (mut parser, mut claims) = (Parser::default(), Vec::new());
     while let Some(command) = parser.next(source).map_err(unreadable)? {
         match script.execute(&command).map_err(unreadable)? {
             Command::CheckSat(problem) => {
                 let answer = query::check(&problem, reader, settings);
-                let answer = answer.map_err(|error| error.within(format!("query {}", claims.len() + 1)))?;
+                let answer =
+                    answer.map_err(|error| error.within(format!("query {}", claims.len() + 1)))?;
                 claims.push(claim(&problem, &answer));
             }
             Command::Exit => break,
@@ -85,7 +96,11 @@ fn script_claims(
 
 /// Unsat needs a proof for every depth. Delta-sat is a claim about one depth.
 fn model_claim(
-    model: &Model, [min, max]: [u32; 2], path: &[u32], reader: &mut Reader<impl Read>, settings: Settings,
+    model: &Model,
+    [min, max]: [u32; 2],
+    path: &[u32],
+    reader: &mut Reader<impl Read>,
+    settings: Settings,
 ) -> Result<Claim, Rejection> {
     let length = (max as usize).max(path.len());
     Limit::Depth.check(length).map_err(|limit| Rejection::new("depths", limit))?;
@@ -132,6 +147,11 @@ fn unreachable(min: u32, max: u32, path: &[u32]) -> String {
 }
 
 fn reached(witness: &Witness, segments: &[Segment]) -> String {
-    let modes: Vec<String> = segments.iter().map(|s| witness.values[s.mode.index()].0.to_string()).collect();
-    format!("goal reached after {}, through the modes [{}]", jumps(segments.len() - 1), modes.join(", "))
+    let modes: Vec<String> =
+        segments.iter().map(|s| witness.values[s.mode.index()].0.to_string()).collect();
+    format!(
+        "goal reached after {}, through the modes [{}]",
+        jumps(segments.len() - 1),
+        modes.join(", ")
+    )
 }

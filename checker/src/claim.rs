@@ -108,7 +108,8 @@ fn round_up(value: &Rational) -> String {
         return "0".into();
     }
     let digits = |exponent: i32| (Rational::from(10).pow(1 - exponent) * value).ceil();
-    let mut exponent = value.numer().to_string().len() as i32 - value.denom().to_string().len() as i32 - 1;
+    let mut exponent =
+        value.numer().to_string().len() as i32 - value.denom().to_string().len() as i32 - 1;
     while digits(exponent) >= 100 {
         exponent += 1;
     }
@@ -147,7 +148,9 @@ impl Verified {
     /// For a model, the least and the greatest number of jumps that the claim covers.
     pub fn depths(&self) -> Option<(u32, u32)> {
         match self.subject.language {
-            deltacert_certs::Language::Drh { min_depth, max_depth, .. } => Some((min_depth, max_depth)),
+            deltacert_certs::Language::Drh { min_depth, max_depth, .. } => {
+                Some((min_depth, max_depth))
+            }
             deltacert_certs::Language::Smt2 => None,
         }
     }

@@ -60,7 +60,9 @@ pub fn main() -> u8 {
     };
     match io::stdout().write_all(report.as_bytes()) {
         // The exit code says the same, so a reader that has gone away is no error.
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => trouble(&format!("standard output: {error}")),
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            trouble(&format!("standard output: {error}"))
+        }
         _ => code,
     }
 }
@@ -72,14 +74,18 @@ fn trouble(cause: &str) -> u8 {
 
 /// Opens a file, but not a folder.
 fn open(path: &Path) -> Result<File, String> {
-    let file = if path.is_dir() { Err(io::ErrorKind::IsADirectory.into()) } else { File::open(path) };
+    let file =
+        if path.is_dir() { Err(io::ErrorKind::IsADirectory.into()) } else { File::open(path) };
     file.map_err(|error| format!("{}: {error}", path.display()))
 }
 
 /// Reads a problem, or as much of it as shows that it is too long.
 pub fn read_problem(path: &Path) -> Result<Vec<u8>, String> {
     let (mut bytes, most) = (Vec::new(), Limit::SourceBytes.maximum() as u64 + 1);
-    open(path)?.take(most).read_to_end(&mut bytes).map_err(|error| format!("{}: {error}", path.display()))?;
+    open(path)?
+        .take(most)
+        .read_to_end(&mut bytes)
+        .map_err(|error| format!("{}: {error}", path.display()))?;
     Ok(bytes)
 }
 
@@ -91,16 +97,24 @@ const THREAD_ADDRESSES: usize = THREAD_STACK + (128 << 20);
 
 /// The threads for `--jobs`, or as many as the system's limits leave room for. `None` is one.
 pub fn thread_pool(jobs: Option<u16>) -> Option<rayon::ThreadPool> {
-    let wanted = jobs.map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from);
+    let wanted = jobs
+        .map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from);
     let reserve = || {
         let mut room = Vec::<u8>::new();
         room.try_reserve(THREAD_ADDRESSES).ok().map(|()| std::hint::black_box(room))
     };
     // One share stays free for the calling thread.
-    let shares: Vec<_> = std::iter::from_fn(reserve).take(if wanted > 1 { wanted + 1 } else { 0 }).collect();
+    let shares: Vec<_> =
+        std::iter::from_fn(reserve).take(if wanted > 1 { wanted + 1 } else { 0 }).collect();
     let affordable = shares.len().saturating_sub(1);
     drop(shares);
-    let pool = || rayon::ThreadPoolBuilder::new().num_threads(affordable).stack_size(THREAD_STACK).build().ok();
+    let pool = || {
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(affordable)
+            .stack_size(THREAD_STACK)
+            .build()
+            .ok()
+    };
     (affordable > 1).then(pool)?
 }
 
@@ -108,12 +122,19 @@ fn run(arguments: &Arguments) -> Result<Result<Verified, Rejection>, String> {
     let certificate = BufReader::with_capacity(1 << 16, open(&arguments.certificate)?);
     let problem = arguments.problem.as_deref().map(read_problem).transpose()?;
     let pool = thread_pool(arguments.jobs);
-    let checked = check_stream(certificate, Settings { exact: arguments.exact, pool: pool.as_ref() });
-    Ok(checked.and_then(|mut verified| gate(arguments, problem.as_deref(), &mut verified).map(|()| verified)))
+    let checked =
+        check_stream(certificate, Settings { exact: arguments.exact, pool: pool.as_ref() });
+    Ok(checked.and_then(|mut verified| {
+        gate(arguments, problem.as_deref(), &mut verified).map(|()| verified)
+    }))
 }
 
 /// Rejects a valid certificate that is not the one asked for.
-fn gate(arguments: &Arguments, problem: Option<&[u8]>, verified: &mut Verified) -> Result<(), Rejection> {
+fn gate(
+    arguments: &Arguments,
+    problem: Option<&[u8]>,
+    verified: &mut Verified,
+) -> Result<(), Rejection> {
     if problem.is_some_and(|problem| !verified.is_about(problem)) {
         let hash = verified.source_sha256();
         return Err(Rejection::new(
@@ -122,27 +143,41 @@ fn gate(arguments: &Arguments, problem: Option<&[u8]>, verified: &mut Verified) 
         ));
     }
     // The source may differ from the auditor's copy in just the line ends that hide text.
-    if let Some(hidden) = problem.filter(|_| hidden_text(verified.source()).is_none()).and_then(hidden_text) {
-        verified.claims.iter_mut().for_each(|claim| claim.caveats.push(format!("--problem, line {hidden}")));
+    if let Some(hidden) =
+        problem.filter(|_| hidden_text(verified.source()).is_none()).and_then(hidden_text)
+    {
+        verified
+            .claims
+            .iter_mut()
+            .for_each(|claim| claim.caveats.push(format!("--problem, line {hidden}")));
     }
     for claim in &verified.claims {
         let flag = match arguments {
-            Arguments { expect: Some(verdict), .. } if *verdict != claim.verdict().to_string() => "--expect",
-            Arguments { precision: Some(most), .. } if claim.slack.is_some() && claim.delta > *most => "--precision",
+            Arguments { expect: Some(verdict), .. } if *verdict != claim.verdict().to_string() => {
+                "--expect"
+            }
+            Arguments { precision: Some(most), .. }
+                if claim.slack.is_some() && claim.delta > *most =>
+            {
+                "--precision"
+            }
             Arguments { depth: Some(depth), .. } if !covers(verified, claim, *depth) => "--depth",
             _ => continue,
         };
         return Err(Rejection::new(flag, format!("the certificate shows {claim}")));
     }
     match verified.claims.iter().flat_map(Claim::caveats).next() {
-        Some(caveat) if arguments.strict => Err(Rejection::new("--strict", format!("there is a caveat: {caveat}"))),
+        Some(caveat) if arguments.strict => {
+            Err(Rejection::new("--strict", format!("there is a caveat: {caveat}")))
+        }
         _ => Ok(()),
     }
 }
 
 /// Whether the claim settles whether the goal can be reached within `depth` jumps.
 fn covers(verified: &Verified, claim: &Claim, depth: u32) -> bool {
-    let deltacert_certs::Language::Drh { min_depth, max_depth, path } = &verified.subject.language else {
+    let deltacert_certs::Language::Drh { min_depth, max_depth, path } = &verified.subject.language
+    else {
         return false;
     };
     match claim.slack {
@@ -153,13 +188,18 @@ fn covers(verified: &Verified, claim: &Claim, depth: u32) -> bool {
 
 /// The verdicts, and then a summary whose lines are all indented.
 fn report(verified: &Verified) -> String {
-    let mut lines: Vec<String> = verified.claims.iter().map(|claim| format!("VERIFIED {claim}")).collect();
+    let mut lines: Vec<String> =
+        verified.claims.iter().map(|claim| format!("VERIFIED {claim}")).collect();
     lines.push(format!("  problem SHA-256: {}", verified.source_sha256()));
     lines.extend(verified.depths().map(|(min, max)| format!("  depths: {min} to {max}")));
     for (index, claim) in verified.claims.iter().enumerate() {
         lines.push(format!("  claim {}: {}", index + 1, explanation(claim)));
-        let steps: Vec<String> = claim.tally.steps.iter().map(|(rule, count)| format!("{rule} {count}")).collect();
-        lines.push(format!("    steps: {}", if steps.is_empty() { "none".into() } else { steps.join(", ") }));
+        let steps: Vec<String> =
+            claim.tally.steps.iter().map(|(rule, count)| format!("{rule} {count}")).collect();
+        lines.push(format!(
+            "    steps: {}",
+            if steps.is_empty() { "none".into() } else { steps.join(", ") }
+        ));
         lines.extend(claim.caveats.iter().map(|caveat| format!("    caveat: {caveat}")));
     }
     lines.join("\n") + "\n"
@@ -169,10 +209,17 @@ fn report(verified: &Verified) -> String {
 pub fn explanation(claim: &Claim) -> String {
     match claim.slack() {
         None => "the formula as written has no real solution".into(),
-        Some(_) if claim.exact => "the witness needs no slack, so the formula itself is satisfiable".into(),
-        Some(slack) if slack == "0" => "any positive slack will do, but the witness is not shown to be exact".into(),
+        Some(_) if claim.exact => {
+            "the witness needs no slack, so the formula itself is satisfiable".into()
+        }
+        Some(slack) if slack == "0" => {
+            "any positive slack will do, but the witness is not shown to be exact".into()
+        }
         Some(slack) => {
-            format!("the witness needs a slack of at most {slack}, where delta allows {}", claim.delta())
+            format!(
+                "the witness needs a slack of at most {slack}, where delta allows {}",
+                claim.delta()
+            )
         }
     }
 }

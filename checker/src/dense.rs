@@ -32,11 +32,20 @@ pub struct Slice<'p, N> {
 
 impl<N: Number> Piece<N> {
     /// The piece with these series. Their last coefficients may be remainders.
-    pub fn new(space: &Space, [from, until]: [N; 2], series: &[Vec<Model<N>>], tube: Vec<Interval<N>>) -> Self {
+    pub fn new(
+        space: &Space,
+        [from, until]: [N; 2],
+        series: &[Vec<Model<N>>],
+        tube: Vec<Interval<N>>,
+    ) -> Self {
         let component = |(series, tube): (&Vec<Model<N>>, Interval<N>)| {
-            let linear = |j| series.iter().map(|model| Interval::point(model.coefficient(j))).collect();
+            let linear =
+                |j| series.iter().map(|model| Interval::point(model.coefficient(j))).collect();
             Component {
-                rest: series.iter().map(|model| space.range_without(model, space.symbols)).collect(),
+                rest: series
+                    .iter()
+                    .map(|model| space.range_without(model, space.symbols))
+                    .collect(),
                 linear: (1..=space.symbols).map(linear).collect(),
                 whole: series.iter().map(|model| space.range(model)).collect(),
                 tube,
@@ -50,7 +59,10 @@ impl<N: Number> Piece<N> {
         let times = length.hull(&Interval::whole(0));
         self.components.iter().all(|Component { whole, tube, .. }| {
             let range = times.polynomial(whole);
-            range.ends().zip(tube.ends()).is_some_and(|((lo, hi), (floor, top))| floor < lo && hi < top)
+            range
+                .ends()
+                .zip(tube.ends())
+                .is_some_and(|((lo, hi), (floor, top))| floor < lo && hi < top)
         })
     }
 }
@@ -62,11 +74,14 @@ pub fn horizon<N: Number>(pieces: &[Piece<N>]) -> N {
 
 /// Slices that cover the part of `times` that the pieces do, cut at their ends and at `cuts`.
 pub fn slices<'p, N: Number>(
-    pieces: &'p [Piece<N>], cuts: &[Dyadic], times: &Interval<N>,
+    pieces: &'p [Piece<N>],
+    cuts: &[Dyadic],
+    times: &Interval<N>,
 ) -> Checked<Vec<Slice<'p, N>>> {
     let cuts: Vec<N> = cuts.iter().map(|&cut| N::dyadic(cut)).collect();
     ensure(cuts.is_sorted(), Fault::Shape("the cuts"))?;
-    let first = pieces.partition_point(|piece| Interval::point(piece.until.clone()).is_below(times));
+    let first =
+        pieces.partition_point(|piece| Interval::point(piece.until.clone()).is_below(times));
     let mut slices = Vec::new();
     for piece in &pieces[first..] {
         let span = Interval::new(piece.from.clone(), piece.until.clone());
@@ -87,7 +102,10 @@ pub fn slices<'p, N: Number>(
 }
 
 /// The ranges of the symbols u for the starts in a box, which must lie in the flowpipe's own.
-pub fn symbols<N: Number>(pipe: &Flowpipe, start: impl Iterator<Item = Interval<N>>) -> Checked<Vec<Interval<N>>> {
+pub fn symbols<N: Number>(
+    pipe: &Flowpipe,
+    start: impl Iterator<Item = Interval<N>>,
+) -> Checked<Vec<Interval<N>>> {
     let mut symbols = Vec::new();
     for (recorded, interval) in pipe.start.iter().zip(start) {
         let offset = interval.sub(&Interval::dyadic(recorded.center));
@@ -114,7 +132,8 @@ impl<N: Number> Slice<'_, N> {
         let Component { rest, linear, whole, tube } = &self.piece.components[component];
         let times = self.time.sub(&Interval::point(self.piece.from.clone()));
         let value = |time: &Interval<N>, terms: usize| {
-            let parts = linear.iter().zip(symbols).map(|(p, u)| time.polynomial(&p[..terms]).mul(u));
+            let parts =
+                linear.iter().zip(symbols).map(|(p, u)| time.polynomial(&p[..terms]).mul(u));
             parts.fold(time.polynomial(&rest[..terms]), |sum, part| sum.add(&part))
         };
         let (last, ends) = (whole.len() - 1, times.ends().filter(|(lo, hi)| lo < hi));
@@ -125,7 +144,8 @@ impl<N: Number> Slice<'_, N> {
         let slope = |k: usize| whole[k].mul(&Interval::whole(k as i64));
         let slope = times.polynomial(&(1..last).map(slope).collect::<Vec<_>>());
         let change = hi.sub(&lo).hull(&Interval::whole(0)).mul(&slope);
-        let (after_start, before_end) = (value(&lo, last).add(&change), value(&hi, last).sub(&change));
+        let (after_start, before_end) =
+            (value(&lo, last).add(&change), value(&hi, last).sub(&change));
         let last_term = times.power(last as u32).mul(&whole[last]);
         after_start.tighten(&before_end).add(&last_term).tighten(tube)
     }

@@ -35,7 +35,9 @@ impl Limit {
             Limit::Monomials => (2048, "2048 monomials in a Taylor model"),
             Limit::Order => (40, "40 for the order of a step"),
             Limit::StepCoefficients => (4_194_304, "4194304 Taylor coefficients in one step"),
-            Limit::DenseCoefficients => (8_388_608, "8388608 coefficients in a flowpipe's dense output"),
+            Limit::DenseCoefficients => {
+                (8_388_608, "8388608 coefficients in a flowpipe's dense output")
+            }
         }
     }
 }

@@ -36,7 +36,9 @@ mod tape;
 pub use claim::{Claim, Verdict, Verified};
 pub use fault::Rejection;
 #[doc(hidden)]
-pub use {certificate::check_stream, model::read_model, query::Settings, query::check as check_query};
+pub use {
+    certificate::check_stream, model::read_model, query::Settings, query::check as check_query,
+};
 
 /// Checks a whole certificate, on one thread.
 ///

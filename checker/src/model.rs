@@ -6,13 +6,14 @@ use crate::tape::{Leaf, Op, Tape};
 use deltacert_spec::drh::{Demands, Model};
 use deltacert_spec::{Diagnostic, Format, Place, Relation};
 
-const OUT_OF_RANGE: &str = "a comparison here cannot hold within the declared ranges, so no run meets it, \
-    whatever the flows do";
+const OUT_OF_RANGE: &str = "a comparison here cannot hold within the declared ranges, so no run \
+                            meets it, whatever the flows do";
 
 /// The model, whose problems all have these warnings.
 pub fn read_model(source: &str, format: Format) -> Result<Model, Diagnostic> {
     let mut model = Model::read(source, format)?;
-    let Demands { terms, ends, comparisons } = model.demands().map_err(|limit| Place::START.says(limit))?;
+    let Demands { terms, ends, comparisons } =
+        model.demands().map_err(|limit| Place::START.says(limit))?;
     let tape = Tape::<Exact>::new(&terms, &ends, false);
     let images = tape.images(|_| Interval::ENTIRE);
     let range = |ends: &[usize]| images[ends[0]].range.hull(&images[ends[1]].range);
@@ -35,7 +36,8 @@ pub fn read_model(source: &str, format: Format) -> Result<Model, Diagnostic> {
             (Relation::Equal, false) => range.is_zero(),
         };
         // A comparison of constants is a switch that the author has set.
-        if is_excluded && !matches!(&tape.ops[output], Op::Sum(_, summands) if summands.is_empty()) {
+        if is_excluded && !matches!(&tape.ops[output], Op::Sum(_, summands) if summands.is_empty())
+        {
             model.warn(place, OUT_OF_RANGE);
         }
     }

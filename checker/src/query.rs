@@ -58,12 +58,17 @@ fn next_record(reader: &mut Reader<impl Read>) -> Result<(Record, usize), Reject
 }
 
 /// Checks the next query of a certificate, from its `Query` record to its verdict.
-pub fn check(problem: &Problem, reader: &mut Reader<impl Read>, settings: Settings) -> Result<Answer, Rejection> {
+pub fn check(
+    problem: &Problem,
+    reader: &mut Reader<impl Read>,
+    settings: Settings,
+) -> Result<Answer, Rejection> {
     let delta = match next_record(reader)?.0 {
         Record::Query { delta } if delta.0 > 0 => delta.0,
         _ => return Err(Rejection::new("record 0", "expected a query with a positive delta")),
     };
-    let mut query = Query { problem, settings, shelves: Shelves::default(), desks: Mutex::default() };
+    let mut query =
+        Query { problem, settings, shelves: Shelves::default(), desks: Mutex::default() };
     let (mut root, mut position) = (State::new(problem), 0);
     let witness = loop {
         let batch = query.read_batch(reader, &mut position)?;
@@ -72,7 +77,9 @@ pub fn check(problem: &Problem, reader: &mut Reader<impl Read>, settings: Settin
         let verdict = |error: Rejection| error.within("verdict");
         match batch.others.into_iter().next_back() {
             Some((_, Record::Unsat(steps))) => {
-                query.work(position, |worker, _| worker.refutation(&mut root, &[], &steps)).map_err(verdict)?;
+                query
+                    .work(position, |worker, _| worker.refutation(&mut root, &[], &steps))
+                    .map_err(verdict)?;
                 break None;
             }
             Some((_, Record::DeltaSat(witness))) => {
@@ -99,7 +106,11 @@ struct Batch {
 }
 
 impl Query<'_> {
-    fn read_batch(&mut self, reader: &mut Reader<impl Read>, position: &mut usize) -> Result<Batch, Rejection> {
+    fn read_batch(
+        &mut self,
+        reader: &mut Reader<impl Read>,
+        position: &mut usize,
+    ) -> Result<Batch, Rejection> {
         let (mut batch, mut bytes) = (Batch::default(), 0);
         while bytes < BATCH_BYTES {
             *position += 1;
@@ -161,7 +172,10 @@ impl Query<'_> {
 
     fn lemma(&self, position: usize, lemma: &Lemma, root: &State) -> Result<(), Rejection> {
         let refuted = self.work(position, |worker, copy| {
-            let mut state = copy.take().filter(|state| state.mark() == root.mark()).unwrap_or_else(|| root.clone());
+            let mut state = copy
+                .take()
+                .filter(|state| state.mark() == root.mark())
+                .unwrap_or_else(|| root.clone());
             worker.refutation(&mut state, &lemma.assumptions, &lemma.steps)?;
             worker.tally.count("lemma", 1);
             state.rewind(root.mark());
@@ -172,7 +186,11 @@ impl Query<'_> {
     }
 
     /// Checks all items, and reports the first that fails.
-    fn each<T: Sync>(&self, items: &[T], check: impl Fn(&T) -> Result<(), Rejection> + Sync) -> Result<(), Rejection> {
+    fn each<T: Sync>(
+        &self,
+        items: &[T],
+        check: impl Fn(&T) -> Result<(), Rejection> + Sync,
+    ) -> Result<(), Rejection> {
         match self.settings.pool.filter(|_| items.len() > 1) {
             Some(pool) => {
                 let items = items.par_iter().with_max_len(1);
@@ -183,13 +201,25 @@ impl Query<'_> {
     }
 
     /// Does a job at a free desk, as the record at `position`.
-    fn work<T>(&self, position: usize, job: impl FnOnce(&mut Worker, &mut Option<State>) -> T) -> T {
+    fn work<T>(
+        &self,
+        position: usize,
+        job: impl FnOnce(&mut Worker, &mut Option<State>) -> T,
+    ) -> T {
         let desks = || self.desks.lock().expect("no job runs while the lock is held");
         let mut desk = desks().pop().unwrap_or_default();
         let library = Library { shelves: &self.shelves, position };
         let Desk { caches, tally, state } = &mut desk;
-        let result =
-            job(&mut Worker { problem: self.problem, library, only_exact: self.settings.exact, caches, tally }, state);
+        let result = job(
+            &mut Worker {
+                problem: self.problem,
+                library,
+                only_exact: self.settings.exact,
+                caches,
+                tally,
+            },
+            state,
+        );
         desks().push(desk);
         result
     }

@@ -64,7 +64,9 @@ impl State {
     /// A fact that holds wherever `fact` does not.
     pub fn opposite(&self, fact: Fact) -> Checked<Fact> {
         match fact {
-            Fact::Literal(literal) => Ok(Fact::Literal(Literal { value: !literal.value, ..literal })),
+            Fact::Literal(literal) => {
+                Ok(Fact::Literal(Literal { value: !literal.value, ..literal }))
+            }
             Fact::Bound(bound) => self.beyond(bound).map(Fact::Bound),
         }
     }
@@ -89,10 +91,15 @@ impl State {
                 self.trail.push(Undo::Value(node as usize, slot.replace(value)));
             }
             Fact::Bound(Bound { variable, side, at }) => {
-                let ends = self.bounds.get_mut(variable as usize).ok_or(Fault::NoSuch("variable"))?;
+                let ends =
+                    self.bounds.get_mut(variable as usize).ok_or(Fault::NoSuch("variable"))?;
                 let other_end = ends[side.opposite() as usize];
                 ensure(other_end.is_none_or(|other| implies(side, other, at)), Fault::EmptyBox)?;
-                self.trail.push(Undo::Bound(variable as usize, side, ends[side as usize].replace(at)));
+                self.trail.push(Undo::Bound(
+                    variable as usize,
+                    side,
+                    ends[side as usize].replace(at),
+                ));
             }
         }
         Ok(())
@@ -125,7 +132,9 @@ impl Slab<'_> {
     pub fn interval<N: Number>(&self, var: VarId) -> Interval<N> {
         let whole = self.state.interval(var);
         match self.cut {
-            Some(cut) if cut.variable == var.0 => whole.tighten(&Interval::bounded(cut.side, N::dyadic(cut.at))),
+            Some(cut) if cut.variable == var.0 => {
+                whole.tighten(&Interval::bounded(cut.side, N::dyadic(cut.at)))
+            }
             _ => whole,
         }
     }

@@ -67,7 +67,8 @@ impl<N: Number> Tape<N> {
                 Term::Var(var) => Op::Leaf(Leaf::Var(*var)),
                 Term::State(component) => Op::Leaf(Leaf::State(*component)),
                 Term::Sum(sum) => {
-                    let summands = sum.summands.iter().map(|(t, c)| (position(t), Interval::rational(c)));
+                    let summands =
+                        sum.summands.iter().map(|(t, c)| (position(t), Interval::rational(c)));
                     Op::Sum(Interval::rational(&sum.constant), summands.collect())
                 }
                 Term::Product(a, b) => Op::Product(position(a), position(b)),
@@ -75,17 +76,20 @@ impl<N: Number> Tape<N> {
                 Term::Unary(f, a) => Op::Unary(*f, position(a)),
                 Term::Binary(f, a, b) => Op::Binary(*f, position(a), position(b)),
             };
-            let closed =
-                !matches!(op, Op::Leaf(_)) && terms.get(id).arguments().iter().all(|a| is_constant[position(a)]);
+            let closed = !matches!(op, Op::Leaf(_))
+                && terms.get(id).arguments().iter().all(|a| is_constant[position(a)]);
             let value = closed.then(|| op.image(&folded, &|_| Interval::ENTIRE));
             let value = value.filter(|value| value.regularity >= Regularity::Defined);
             is_constant.push(value.is_some());
-            folded.push(Image::smooth(value.as_ref().map_or(Interval::ENTIRE, |v| v.range.clone())));
+            folded
+                .push(Image::smooth(value.as_ref().map_or(Interval::ENTIRE, |v| v.range.clone())));
             // An output keeps its summands, so that they can cancel against another's.
             let folds = |_: &Image<N>| !(matches!(op, Op::Sum(..)) && roots.contains(&id));
             ops.push(value.filter(folds).map_or(op, |value| Op::Constant(value.range)));
         }
-        let partials = |id: &TermId| terms.partials(*id).iter().filter(|_| with_partials).map(position).collect();
+        let partials = |id: &TermId| {
+            terms.partials(*id).iter().filter(|_| with_partials).map(position).collect()
+        };
         Tape {
             coefficients: ops.iter().map(Op::coefficients).collect(),
             ops,
@@ -115,7 +119,10 @@ impl<N: Number> Tape<N> {
 
     /// A model of every operation. Sets `partial` if one may be undefined somewhere.
     pub fn models(
-        &self, space: &Space, leaf: impl Fn(Leaf) -> Option<Model<N>>, partial: &mut bool,
+        &self,
+        space: &Space,
+        leaf: impl Fn(Leaf) -> Option<Model<N>>,
+        partial: &mut bool,
     ) -> Option<Vec<Model<N>>> {
         let one = space.constant(&Interval::whole(1))?;
         let mut models: Vec<Model<N>> = Vec::with_capacity(self.ops.len());
@@ -145,13 +152,18 @@ impl<N: Number> Op<N> {
             Op::Constant(value) => Image::smooth(value.clone()),
             Op::Sum(constant, summands) => {
                 summands.iter().fold(Image::smooth(constant.clone()), |sum, (i, coefficient)| {
-                    Image { range: sum.range.add(&coefficient.mul(range(i))), ..sum }.within(inner(i))
+                    Image { range: sum.range.add(&coefficient.mul(range(i))), ..sum }
+                        .within(inner(i))
                 })
             }
-            Op::Product(a, b) => Image::smooth(range(a).mul(range(b))).within(inner(a).min(inner(b))),
+            Op::Product(a, b) => {
+                Image::smooth(range(a).mul(range(b))).within(inner(a).min(inner(b)))
+            }
             Op::Power(a, n) => Image::smooth(range(a).power(*n)).within(inner(a)),
             Op::Unary(f, a) => Image::unary(*f, range(a)).within(inner(a)),
-            Op::Binary(f, a, b) => Image::binary(*f, range(a), range(b)).within(inner(a).min(inner(b))),
+            Op::Binary(f, a, b) => {
+                Image::binary(*f, range(a), range(b)).within(inner(a).min(inner(b)))
+            }
         }
     }
 
@@ -159,7 +171,9 @@ impl<N: Number> Op<N> {
     fn coefficients(&self) -> Option<Vec<Model<N>>> {
         let constants: Vec<&Interval<N>> = match self {
             Op::Constant(value) => vec![value],
-            Op::Sum(constant, summands) => summands.iter().map(|(_, c)| c).chain([constant]).collect(),
+            Op::Sum(constant, summands) => {
+                summands.iter().map(|(_, c)| c).chain([constant]).collect()
+            }
             _ => Vec::new(),
         };
         let space = Space::constants();

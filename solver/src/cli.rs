@@ -53,8 +53,10 @@ pub fn main() -> u8 {
             Command::Manual(arguments) => manual::run(arguments),
         })?
     });
-    outcome.and_then(|code| terminal::check_output().map(|()| code)).unwrap_or_else(|Fault(message)| {
-        terminal::note(&message);
-        BAD_INPUT
-    })
+    outcome.and_then(|code| terminal::check_output().map(|()| code)).unwrap_or_else(
+        |Fault(message)| {
+            terminal::note(&message);
+            BAD_INPUT
+        },
+    )
 }

@@ -66,8 +66,13 @@ impl IntegralCode {
 
 impl<'p> Compiled<'p> {
     pub fn new(problem: &'p Problem) -> Compiled<'p> {
-        let atom =
-            |node: &Node| if let Node::Atom(atom) = node { Some(AtomCode::new(&problem.terms, atom)) } else { None };
+        let atom = |node: &Node| {
+            if let Node::Atom(atom) = node {
+                Some(AtomCode::new(&problem.terms, atom))
+            } else {
+                None
+            }
+        };
         let mut compiled = Compiled {
             problem,
             atoms: problem.nodes.iter().map(atom).collect(),
@@ -75,7 +80,11 @@ impl<'p> Compiled<'p> {
             watchers: vec![Vec::new(); problem.variables.len()],
             attached: HashMap::new(),
             groups: Groups::new(problem),
-            is_integer: problem.variables.iter().map(|variable| variable.sort == Sort::Int).collect(),
+            is_integer: problem
+                .variables
+                .iter()
+                .map(|variable| variable.sort == Sort::Int)
+                .collect(),
         };
         for (atom, node) in compiled.atoms.iter().zip(0..) {
             atom.iter()
@@ -88,22 +97,27 @@ impl<'p> Compiled<'p> {
 
     fn add_integrals(&mut self) {
         let problem = self.problem;
-        let (mut fields, mut bodies) = (HashMap::new(), HashMap::<*const Body, Arc<BodyCode>>::new());
+        let (mut fields, mut bodies) =
+            (HashMap::new(), HashMap::<*const Body, Arc<BodyCode>>::new());
         for (&node, trajectory) in &problem.trajectories {
             let integral = &trajectory.integral;
-            let field =
-                fields.entry(integral.flow).or_insert_with(|| Arc::new(Field::new(&problem.terms, &trajectory.flow)));
+            let field = fields
+                .entry(integral.flow)
+                .or_insert_with(|| Arc::new(Field::new(&problem.terms, &trajectory.flow)));
             let invariants = trajectory.invariants.iter().map(|invariant| {
                 let body = bodies.entry(Arc::as_ptr(&invariant.body));
                 let from = Interval::from(&invariant.from);
-                let until = invariant.until.as_ref().map_or(Interval::point(f64::INFINITY), Interval::from);
+                let until =
+                    invariant.until.as_ref().map_or(Interval::point(f64::INFINITY), Interval::from);
                 self.attached.entry(invariant.node).or_default().push(node);
                 InvariantCode {
                     node: invariant.node,
                     inner: Interval::new(from.hi, until.lo),
                     outer: Interval::new(from.lo, until.hi),
                     is_throughout: invariant.is_throughout(),
-                    body: body.or_insert_with(|| Arc::new(BodyCode::new(problem, &invariant.body))).clone(),
+                    body: body
+                        .or_insert_with(|| Arc::new(BodyCode::new(problem, &invariant.body)))
+                        .clone(),
                 }
             });
             let code = IntegralCode {
@@ -116,7 +130,10 @@ impl<'p> Compiled<'p> {
                 end: integral.end.iter().map(|var| var.index()).collect(),
                 invariants: invariants.collect(),
             };
-            let constants = code.invariants.iter().flat_map(|invariant| invariant.body.constants.iter().copied());
+            let constants = code
+                .invariants
+                .iter()
+                .flat_map(|invariant| invariant.body.constants.iter().copied());
             code.variables().chain(constants).for_each(|var| self.watchers[var].push(node));
             for switch in code.invariants.iter().flat_map(|invariant| &invariant.body.switches) {
                 self.attached.entry(*switch).or_default().push(node);

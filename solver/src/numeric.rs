@@ -34,7 +34,8 @@ pub trait Algebra {
 /// Plain floats, for simulation.
 impl Algebra for Vec<f64> {
     fn sum(&mut self, out: usize, terms: impl Iterator<Item = (Ball, usize)>) {
-        self[out] = terms.fold(0.0, |sum, (coefficient, slot)| coefficient.center.mul_add(self[slot], sum));
+        self[out] =
+            terms.fold(0.0, |sum, (coefficient, slot)| coefficient.center.mul_add(self[slot], sum));
     }
 
     fn dot(&mut self, out: usize, pairs: impl Iterator<Item = (usize, usize)>, scale: Ball) {

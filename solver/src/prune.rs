@@ -20,7 +20,8 @@ pub use propagate::Propagator;
 use crate::state::{Branch, Conflict, Selection};
 use deltacert_spec::NodeId;
 
-/// All operators. On each occasion they take their turns in this order, so the cheap ones come first.
+/// All operators. On each occasion they take their turns in this order, so the cheap ones come
+/// first.
 fn operators(nodes: usize) -> Vec<Box<dyn Operator>> {
     vec![
         Box::new(atom::Atoms::new(nodes)),

@@ -81,20 +81,26 @@ impl Op {
     #[inline]
     fn image(&self, earlier: &[Image], inputs: Inputs<Interval>, library: Library) -> Image {
         let smooth = |range| Image { range, regularity: Regularity::Smooth };
-        let within =
-            |image: Image, a: usize| Image { regularity: image.regularity.min(earlier[a].regularity), ..image };
+        let within = |image: Image, a: usize| Image {
+            regularity: image.regularity.min(earlier[a].regularity),
+            ..image
+        };
         match *self {
             Op::Var(index) => smooth(inputs.variables[index]),
             Op::State(index) => smooth(inputs.states[index]),
             Op::Constant(value) => smooth(value),
-            Op::Sum(constant, ref summands) => summands.iter().fold(smooth(constant.coefficient), |sum, summand| {
-                let range = sum.range + summand.coefficient * earlier[summand.position].range;
-                within(Image { range, ..sum }, summand.position)
-            }),
+            Op::Sum(constant, ref summands) => {
+                summands.iter().fold(smooth(constant.coefficient), |sum, summand| {
+                    let range = sum.range + summand.coefficient * earlier[summand.position].range;
+                    within(Image { range, ..sum }, summand.position)
+                })
+            }
             Op::Product(a, b) => within(within(smooth(earlier[a].range * earlier[b].range), a), b),
             Op::Power(a, n) => within(smooth(earlier[a].range.power(n)), a),
             Op::Unary(f, a) => within(library.unary(f, earlier[a].range), a),
-            Op::Binary(f, a, b) => within(within(library.binary(f, earlier[a].range, earlier[b].range), a), b),
+            Op::Binary(f, a, b) => {
+                within(within(library.binary(f, earlier[a].range, earlier[b].range), a), b)
+            }
         }
     }
 }
@@ -108,13 +114,15 @@ impl Tape {
     /// variables are evaluated once, here.
     pub fn over(terms: &Terms, ids: Vec<TermId>, roots: &[TermId], library: Library) -> Tape {
         let position = |id: &TermId| ids.partition_point(|other| other < id);
-        let (mut ops, mut folded) = (Vec::<Op>::with_capacity(ids.len()), Vec::with_capacity(ids.len()));
+        let (mut ops, mut folded) =
+            (Vec::<Op>::with_capacity(ids.len()), Vec::with_capacity(ids.len()));
         for &id in &ids {
             let op = match terms.get(id) {
                 Term::Var(var) => Op::Var(var.index()),
                 Term::State(component) => Op::State(*component),
                 Term::Sum(sum) => {
-                    let summands = sum.summands.iter().map(|(term, c)| Summand::new(position(term), c.into()));
+                    let summands =
+                        sum.summands.iter().map(|(term, c)| Summand::new(position(term), c.into()));
                     Op::Sum(Summand::new(0, (&sum.constant).into()), summands.collect())
                 }
                 Term::Product(a, b) => Op::Product(position(a), position(b)),
@@ -122,11 +130,16 @@ impl Tape {
                 Term::Unary(f, a) => Op::Unary(*f, position(a)),
                 Term::Binary(f, a, b) => Op::Binary(*f, position(a), position(b)),
             };
-            let closed =
-                !matches!(op, Op::Var(_) | Op::State(_)) && op.arguments().all(|a| matches!(ops[a], Op::Constant(_)));
+            let closed = !matches!(op, Op::Var(_) | Op::State(_))
+                && op.arguments().all(|a| matches!(ops[a], Op::Constant(_)));
             let value = closed.then(|| op.image(&folded, Inputs::states(&[]), library));
-            let value = value.filter(|value| value.regularity >= Regularity::Defined).map(|value| value.range);
-            folded.push(Image { range: value.unwrap_or(Interval::ENTIRE), regularity: Regularity::Smooth });
+            let value = value
+                .filter(|value| value.regularity >= Regularity::Defined)
+                .map(|value| value.range);
+            folded.push(Image {
+                range: value.unwrap_or(Interval::ENTIRE),
+                regularity: Regularity::Smooth,
+            });
             ops.push(value.map_or(op, Op::Constant));
         }
         Tape { ops, outputs: roots.iter().map(position).collect(), terms: ids, library }
@@ -137,12 +150,21 @@ impl Tape {
         self.images_by(self.library, inputs, images)
     }
 
-    pub fn images_by(&self, library: Library, inputs: Inputs<Interval>, images: &mut Vec<Image>) -> Regularity {
+    pub fn images_by(
+        &self,
+        library: Library,
+        inputs: Inputs<Interval>,
+        images: &mut Vec<Image>,
+    ) -> Regularity {
         images.clear();
         for op in &self.ops {
             images.push(op.image(images, inputs, library));
         }
-        self.outputs.iter().map(|&output| images[output].regularity).min().unwrap_or(Regularity::Smooth)
+        self.outputs
+            .iter()
+            .map(|&output| images[output].regularity)
+            .min()
+            .unwrap_or(Regularity::Smooth)
     }
 
     /// Computes the model of one operation from those of its arguments. An input must be in place.
@@ -153,7 +175,11 @@ impl Tape {
             Op::Var(_) | Op::State(_) => {}
             Op::Constant(value) => models.set_constant(out, value.into()),
             Op::Sum(constant, ref summands) => {
-                models.affine(out, constant.ball, summands.iter().map(|s| (s.ball, slot(s.position))));
+                models.affine(
+                    out,
+                    constant.ball,
+                    summands.iter().map(|s| (s.ball, slot(s.position))),
+                );
             }
             Op::Product(a, b) => models.product(out, slot(a), slot(b)),
             Op::Power(a, n) => models.power(out, slot(a), n),
@@ -164,9 +190,8 @@ impl Tape {
 
     /// The variables that the tape reads, each with its position.
     pub fn variables(&self) -> impl Iterator<Item = (usize, usize)> {
-        self.ops
-            .iter()
-            .enumerate()
-            .filter_map(|(position, op)| if let Op::Var(var) = op { Some((*var, position)) } else { None })
+        self.ops.iter().enumerate().filter_map(|(position, op)| {
+            if let Op::Var(var) = op { Some((*var, position)) } else { None }
+        })
     }
 }

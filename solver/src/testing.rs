@@ -12,9 +12,12 @@ pub fn for_all(cases: u64, property: fn(u64) -> bool) {
 
 /// The problem of a script without its `check-sat`.
 pub fn problem(source: &str) -> Problem {
-    let (text, mut parser, mut script) = (format!("{source}(check-sat)"), Parser::default(), Script::default());
+    let (text, mut parser, mut script) =
+        (format!("{source}(check-sat)"), Parser::default(), Script::default());
     loop {
-        if let Command::CheckSat(problem) = script.execute(&parser.next(&text).unwrap().unwrap()).unwrap() {
+        if let Command::CheckSat(problem) =
+            script.execute(&parser.next(&text).unwrap().unwrap()).unwrap()
+        {
             return *problem;
         }
     }

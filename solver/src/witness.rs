@@ -90,7 +90,11 @@ impl Searcher {
     }
 
     pub fn fork(&mut self) -> Searcher {
-        Searcher { attempts: self.attempts, caution: self.caution, ..Searcher::new(self.random.u64(..)) }
+        Searcher {
+            attempts: self.attempts,
+            caution: self.caution,
+            ..Searcher::new(self.random.u64(..))
+        }
     }
 
     /// Starts on a new selection.
@@ -101,19 +105,25 @@ impl Searcher {
     /// A random value in a range. Ends and small magnitudes get more than their share.
     fn sample(&mut self, range: Interval) -> f64 {
         let (kind, uniform) = (self.random.f64(), self.random.f64());
-        if range.is_bounded() && (range.mag() <= VAST * (1.0 + range.mig()) || kind < UNIFORM_SHARE) {
+        if range.is_bounded() && (range.mag() <= VAST * (1.0 + range.mig()) || kind < UNIFORM_SHARE)
+        {
             let at_end = is_turn(self.attempts, Turn::Corners) && self.random.bool();
-            return (range.lo + range.width() * if at_end { uniform.round() } else { uniform }).min(range.hi);
+            return (range.lo + range.width() * if at_end { uniform.round() } else { uniform })
+                .min(range.hi);
         }
         let spread = f64::from(self.attempts % SPREADS).powi(2) / SPREAD_DIVISOR;
         let size = (2.0 * uniform) * 10_f64.powf(spread * (self.random.f64() - SMALL_SHARE));
         let anchor = 0.0_f64.clamp(range.lo, range.hi);
         let upward = range.lo == anchor || (range.hi != anchor && self.random.bool());
-        (anchor + size * (1.0 + anchor.abs()) * if upward { 1.0 } else { -1.0 }).clamp(range.lo, range.hi)
+        (anchor + size * (1.0 + anchor.abs()) * if upward { 1.0 } else { -1.0 })
+            .clamp(range.lo, range.hi)
     }
 
     fn trial<'t, 'a>(
-        &'t mut self, branch: &'t mut Branch<'a>, selection: &'t Selection, point: Vec<f64>,
+        &'t mut self,
+        branch: &'t mut Branch<'a>,
+        selection: &'t Selection,
+        point: Vec<f64>,
     ) -> Trial<'t, 'a> {
         branch.scratch.work += TRIAL_WORK[0] + TRIAL_WORK[1] * point.len() as u64;
         Trial { branch, selection, searcher: self, point }
@@ -127,9 +137,13 @@ impl Searcher {
 
     /// Shoots from the middle of the box, taking each jump as early as possible, with no repair.
     pub fn shoot_once(&mut self, branch: &mut Branch, selection: &Selection) -> Option<Found> {
-        let mut trial =
-            self.trial(branch, selection, selection.boxes.iter().map(|&range| range.plain_value()).collect());
-        (trial.shoot(Timing::Earliest, true) < TIGHT * trial.branch.run.delta).then(|| trial.conclude())?
+        let mut trial = self.trial(
+            branch,
+            selection,
+            selection.boxes.iter().map(|&range| range.plain_value()).collect(),
+        );
+        (trial.shoot(Timing::Earliest, true) < TIGHT * trial.branch.run.delta)
+            .then(|| trial.conclude())?
     }
 
     /// One more attempt: from the middle of the current box, or from a random point.
@@ -141,8 +155,8 @@ impl Searcher {
                 branch.trail.boxes.iter().map(|&range| range.plain_value()).collect()
             }
             _ => {
-                let only_ranged =
-                    self.random.bool() && selection.plan.choices.iter().any(|&var| selection.plan.has_range[var]);
+                let only_ranged = self.random.bool()
+                    && selection.plan.choices.iter().any(|&var| selection.plan.has_range[var]);
                 let value = |(&range, &has_range): (&Interval, &bool)| {
                     if only_ranged && !has_range { range.plain_value() } else { self.sample(range) }
                 };
@@ -175,7 +189,9 @@ impl Trial<'_, '_> {
     /// Validates the point, if it looks like a witness.
     fn conclude(&mut self) -> Option<Found> {
         self.count();
-        for &var in self.selection.variables.iter().filter(|&&var| self.branch.compiled.is_integer[var]) {
+        for &var in
+            self.selection.variables.iter().filter(|&&var| self.branch.compiled.is_integer[var])
+        {
             self.point[var] = self.point[var].round();
         }
         (self.violation() < self.branch.run.delta).then(|| self.certify())?
@@ -191,13 +207,18 @@ mod tests {
     #[test]
     fn progress_moves_in_a_witness_search_that_visits_no_box() {
         let problem = crate::testing::problem(
-            "(declare-const a Real [1, 1]) (declare-const b Real [2, 2]) (declare-const t Real [0, 1])
+            "(declare-const a Real [1, 1]) (declare-const b Real [2, 2]) (declare-const t Real \
+             [0, 1])
              (define-ode flow_1 ((= d/dt[x] x))) (assert (= [b] (integral 0 t [a] flow_1)))",
         );
         let monitor = Monitor::default();
         let before = monitor.to_string();
         assert!(
-            Solver::new(Settings::new(&monitor, None)).decide(&problem, &default_delta()).unwrap().witness().is_some()
+            Solver::new(Settings::new(&monitor, None))
+                .decide(&problem, &default_delta())
+                .unwrap()
+                .witness()
+                .is_some()
         );
         assert_eq!(monitor.boxes.load(Ordering::Relaxed), 0);
         assert_ne!(monitor.to_string(), before);

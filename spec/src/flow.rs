@@ -72,13 +72,19 @@ impl Context {
     }
 
     /// Defines a flow. In the right-hand sides, `State(i)` is the variable of equation `i`.
-    pub fn define_flow(&mut self, name: &str, place: Place, equations: Vec<(String, Sum)>) -> Built<FlowId> {
+    pub fn define_flow(
+        &mut self,
+        name: &str,
+        place: Place,
+        equations: Vec<(String, Sum)>,
+    ) -> Built<FlowId> {
         let (written, sides): (Vec<String>, Vec<Sum>) = equations.into_iter().unzip();
         let moves = |&position: &usize| sides[position] != Sum::from(0);
         let (moving, fixed): (Vec<usize>, Vec<usize>) = (0..sides.len()).partition(moves);
         let rates = moving.iter().map(|&position| self.terms_mut().store(sides[position].clone()));
         let rates = rates.collect::<Result<Vec<_>, _>>()?;
-        let (positions, constants) = ([moving, fixed].concat(), self.terms_mut().mentioned(rates.clone())?);
+        let (positions, constants) =
+            ([moving, fixed].concat(), self.terms_mut().mentioned(rates.clone())?);
         Limit::FlowDimension.check(positions.len() + constants.len())?;
 
         let mut images = HashMap::new();
@@ -91,19 +97,31 @@ impl Context {
         let rates = rates.into_iter().map(|rate| self.terms_mut().substitute(rate, &mut images));
         let rates = rates.collect::<Result<Vec<_>, _>>()?;
         self.terms_mut().differentiate(&rates)?;
-        self.flows.push(Arc::new(Flow { name: name.into(), place, written, positions, rates, constants }));
+        self.flows.push(Arc::new(Flow {
+            name: name.into(),
+            place,
+            written,
+            positions,
+            rates,
+            constants,
+        }));
         Ok(FlowId(self.flows.len() as u32 - 1))
     }
 
     /// An integral whose vectors follow the flow's equations as written.
     pub fn integral(
-        &mut self, flow: FlowId, (origin, time): (Rational, VarId), start: &[VarId], end: &[VarId],
+        &mut self,
+        flow: FlowId,
+        (origin, time): (Rational, VarId),
+        start: &[VarId],
+        end: &[VarId],
     ) -> Built<FormulaId> {
         let Flow { positions, constants, .. } = &*self.flows[flow.0 as usize];
         let components = |vector: &[VarId]| -> Vec<VarId> {
             positions.iter().map(|&position| vector[position]).chain(constants.clone()).collect()
         };
-        let integral = Integral { flow, origin, time, start: components(start), end: components(end) };
+        let integral =
+            Integral { flow, origin, time, start: components(start), end: components(end) };
         self.terms_mut().charge(integral.start.len())?;
         self.insert(crate::Formula::Integral(Box::new(integral)))
     }

@@ -119,7 +119,12 @@ impl Context {
         self.insert(Formula::Atom(Atom { term, relation, exact }))
     }
 
-    pub(crate) fn ite(&mut self, condition: FormulaId, then: FormulaId, otherwise: FormulaId) -> Built<FormulaId> {
+    pub(crate) fn ite(
+        &mut self,
+        condition: FormulaId,
+        then: FormulaId,
+        otherwise: FormulaId,
+    ) -> Built<FormulaId> {
         let negated = self.insert(Formula::Not(condition))?;
         self.insert(Formula::Cases(vec![[condition, then], [negated, otherwise]]))
     }
@@ -136,12 +141,17 @@ impl Context {
 
     /// The terms of the atoms in `root`.
     pub(crate) fn atom_terms(&self, root: FormulaId) -> Vec<TermId> {
-        let term = |id| if let Formula::Atom(atom) = self.formula(id) { Some(atom.term) } else { None };
+        let term =
+            |id| if let Formula::Atom(atom) = self.formula(id) { Some(atom.term) } else { None };
         self.subformulas([root]).into_iter().filter_map(term).collect()
     }
 
     /// Replaces terms in the atoms of `root` by their images.
-    pub(crate) fn substitute(&mut self, root: FormulaId, mut images: HashMap<TermId, TermId>) -> Built<FormulaId> {
+    pub(crate) fn substitute(
+        &mut self,
+        root: FormulaId,
+        mut images: HashMap<TermId, TermId>,
+    ) -> Built<FormulaId> {
         let mut new: HashMap<FormulaId, FormulaId> = HashMap::new();
         self.terms_mut().charge(images.len())?;
         for id in self.subformulas([root]) {

@@ -71,11 +71,14 @@ pub fn with_deep_stack<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T, St
         return Ok(work());
     }
     std::thread::scope(|scope| {
-        let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, || {
-            HAS_DEEP_STACK.set(true);
-            work()
-        });
-        let refused = |error| format!("no thread with {} MiB of stack can be started: {error}", STACK_BYTES >> 20);
+        let thread =
+            std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, || {
+                HAS_DEEP_STACK.set(true);
+                work()
+            });
+        let refused = |error| {
+            format!("no thread with {} MiB of stack can be started: {error}", STACK_BYTES >> 20)
+        };
         Ok(thread.map_err(refused)?.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
     })
 }

@@ -29,13 +29,15 @@ impl Context {
         let trajectories = lowering.trajectories()?;
         let watched = lowering.watched();
         let nodes = lowering.nodes;
-        let switch =
-            |(id, node): (u32, &Node)| if let Node::Bool(var) = node { Some((*var, NodeId(id))) } else { None };
+        let switch = |(id, node): (u32, &Node)| {
+            if let Node::Bool(var) = node { Some((*var, NodeId(id))) } else { None }
+        };
         let switches = (0..).zip(&nodes).filter_map(switch).collect();
         let mut warnings = [self.warnings.clone(), attachments.warnings].concat();
         warnings.sort();
         warnings.dedup();
-        let (terms, variables, flows) = (self.terms.clone(), self.variables.clone(), self.flows.clone());
+        let (terms, variables, flows) =
+            (self.terms.clone(), self.variables.clone(), self.flows.clone());
         let (assertions, definitions) = (lowered, self.definitions.clone());
         Ok(Problem {
             terms,
@@ -121,7 +123,13 @@ impl<'a> Lowering<'a> {
         Ok(node)
     }
 
-    fn join(&mut self, conjunction: bool, parts: &[FormulaId], positive: bool, depth: usize) -> Built<NodeId> {
+    fn join(
+        &mut self,
+        conjunction: bool,
+        parts: &[FormulaId],
+        positive: bool,
+        depth: usize,
+    ) -> Built<NodeId> {
         let inputs = parts.iter().map(|&part| self.lower(part, positive, depth + 1));
         let inputs = inputs.collect::<Result<_, _>>()?;
         Ok(self.gate(conjunction, inputs))
@@ -171,7 +179,8 @@ impl<'a> Lowering<'a> {
         let flow = context.flows[integral.flow.0 as usize].clone();
         let (time, origin) = (context.value(integral.time), Sum::from(&integral.origin));
         let duration = context.terms_mut().subtract(time, origin)?;
-        let mut implied = vec![context.require(Sum::from(0), Comparison::AtMost, duration.clone())?];
+        let mut implied =
+            vec![context.require(Sum::from(0), Comparison::AtMost, duration.clone())?];
         for (component, (&start, &end)) in integral.start.iter().zip(&integral.end).enumerate() {
             let rate = flow.rates.get(component).map_or(Sum::from(0), |&r| context.terms.sum(r));
             if let Some(rate) = rate.as_constant() {

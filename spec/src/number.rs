@@ -23,7 +23,8 @@ pub fn parse(word: &str) -> Result<Rational, String> {
     let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
     let digits = format!("{whole}{fraction}");
     let exponent_digits = exponent.strip_prefix(['-', '+']).unwrap_or(exponent);
-    let all_digits = |text: &str, radix| !text.is_empty() && text.chars().all(|c| c.is_digit(radix));
+    let all_digits =
+        |text: &str, radix| !text.is_empty() && text.chars().all(|c| c.is_digit(radix));
     if !all_digits(&digits, radix) || !all_digits(exponent_digits, 10) {
         return Err(malformed());
     }

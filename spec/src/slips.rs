@@ -1,6 +1,8 @@
-//! Likely slips: text whose meaning is exact, but is probably not the one that its author had in mind.
+//! Likely slips: text whose meaning is exact, but is probably not the one that its author had in
+//! mind.
 //!
-//! Nothing here changes a problem. Each finding is a warning of the solver and a caveat of the checker.
+//! Nothing here changes a problem. Each finding is a warning of the solver and a caveat of the
+//! checker.
 
 use crate::context::Context;
 use crate::diagnostic::{Diagnostic, Place};
@@ -18,8 +20,13 @@ pub(crate) struct Frozen<'c> {
 }
 
 impl<'c> Frozen<'c> {
-    pub(crate) fn new<'i>(context: &'c Context, integrals: impl Iterator<Item = &'i Integral>) -> Self {
-        let moving = |integral: &'i Integral| &integral.end[..context.flows[integral.flow.0 as usize].rates.len()];
+    pub(crate) fn new<'i>(
+        context: &'c Context,
+        integrals: impl Iterator<Item = &'i Integral>,
+    ) -> Self {
+        let moving = |integral: &'i Integral| {
+            &integral.end[..context.flows[integral.flow.0 as usize].rates.len()]
+        };
         Frozen { context, ends: integrals.flat_map(moving).copied().collect() }
     }
 
@@ -45,7 +52,8 @@ impl<'c> Frozen<'c> {
         } else if integral.start[..flow.positions.len()].contains(&var) {
             return None;
         } else if self.ends.contains(&var) {
-            "the final value of an integral, not its value on the way; put states that change together in one flow"
+            "the final value of an integral, not its value on the way; put states that change \
+             together in one flow"
         } else if flow.written.iter().any(|state| **state == **name) {
             "a variable of the formula, not the flow's state; name the integral's end variable"
         } else {
@@ -57,36 +65,50 @@ impl<'c> Frozen<'c> {
 
 impl Context {
     /// Warns if the ends of a range are rational, and leave no value between them.
-    pub(crate) fn warn_if_empty(&mut self, place: Place, lower: &Sum, upper: &Sum, is_integer: bool) {
+    pub(crate) fn warn_if_empty(
+        &mut self,
+        place: Place,
+        lower: &Sum,
+        upper: &Sum,
+        is_integer: bool,
+    ) {
         let Some((lower, upper)) = lower.as_constant().zip(upper.as_constant()) else { return };
         if lower > upper || (is_integer && lower.clone().ceil() > *upper) {
-            self.warn(place, "this range is empty, so there is no solution, whatever else is stated");
+            self.warn(
+                place,
+                "this range is empty, so there is no solution, whatever else is stated",
+            );
         }
     }
 }
 
 impl Problem {
-    /// Says so if a refutation cites only ranges. This finds an empty one whose ends are irrational.
+    /// Says so if a refutation cites only ranges. This finds an empty one whose ends are
+    /// irrational.
     pub fn vacuity(&self, cited: &BTreeSet<usize>) -> Option<Diagnostic> {
         let place = self.assertions[*cited.first()?].origin.place;
-        let has_only_ranges = cited.iter().all(|&index| self.assertions[index].origin.part == Part::Range);
+        let has_only_ranges =
+            cited.iter().all(|&index| self.assertions[index].origin.part == Part::Range);
         let is_known = self.warnings.iter().any(|warning| warning.place == place);
         (has_only_ranges && !is_known)
             .then(|| place.says("the proof uses only declared ranges, so one of them is empty"))
     }
 
-    /// The invariants that a witness counts as true because it leaves out their integrals. One whose
-    /// integral has given way to another with the same end, as in another mode, is not among them.
+    /// The invariants that a witness counts as true because it leaves out their integrals. One
+    /// whose integral has given way to another with the same end, as in another mode, is not
+    /// among them.
     pub fn idle_invariants(&self, truth: &[bool]) -> Vec<Diagnostic> {
         let is_selected = |node: &NodeId| truth[node.index()];
         let runs = self.trajectories.iter().filter(|(node, _)| is_selected(node));
         let reached: HashSet<&VarId> =
             runs.flat_map(|(_, run)| &run.integral.end[..run.flow.positions.len()]).collect();
-        let is_left_out = |integral: &Integral| !integral.end.iter().any(|end| reached.contains(end));
+        let is_left_out =
+            |integral: &Integral| !integral.end.iter().any(|end| reached.contains(end));
         let selected = self.watched.iter().filter(|watch| is_selected(&watch.node));
         let idle = selected.filter(|watch| watch.integrals.iter().any(is_left_out));
-        let cause = "the witness counts this forall_t as true because it does not rely on an integral that it is \
-                     attached to; if that integral holds, the body may well fail along it";
+        let cause = "the witness counts this forall_t as true because it does not rely on an \
+                     integral that it is attached to; if that integral holds, the body may well \
+                     fail along it";
         idle.map(|watch| watch.place.says(cause)).collect()
     }
 }

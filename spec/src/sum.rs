@@ -92,7 +92,8 @@ impl Terms {
     /// `base` to the power `n`. The zeroth power is 1 wherever `base` is defined.
     pub(crate) fn power(&mut self, base: Sum, n: u32) -> Built<Sum> {
         Limit::Power.check(n as usize)?;
-        let can_be_folded = |value: &Rational| bits(value) * n as usize <= Limit::ConstantBits.maximum();
+        let can_be_folded =
+            |value: &Rational| bits(value) * n as usize <= Limit::ConstantBits.maximum();
         match (n, base.as_constant()) {
             (0, _) => {
                 let zero = self.scale(base, Rational::ZERO)?;

@@ -108,7 +108,8 @@ impl Terms {
     }
 
     pub(crate) fn is_integer_sum(&self, sum: &Sum) -> bool {
-        sum.constant.is_integer() && sum.summands.iter().all(|(&term, c)| c.is_integer() && self.is_integer(term))
+        sum.constant.is_integer()
+            && sum.summands.iter().all(|(&term, c)| c.is_integer() && self.is_integer(term))
     }
 
     /// The term as a sum.
@@ -179,7 +180,11 @@ impl Terms {
     }
 
     /// Replaces terms inside `root` by their images in `images`, which also caches the results.
-    pub(crate) fn substitute(&mut self, root: TermId, images: &mut HashMap<TermId, TermId>) -> Built<TermId> {
+    pub(crate) fn substitute(
+        &mut self,
+        root: TermId,
+        images: &mut HashMap<TermId, TermId>,
+    ) -> Built<TermId> {
         let open = |id| if images.contains_key(&id) { vec![] } else { self.get(id).arguments() };
         for id in reachable([root], open) {
             if images.contains_key(&id) {
@@ -211,7 +216,8 @@ impl Terms {
 
 /// Everything that `successors` leads to from `roots`, in increasing order.
 pub(crate) fn reachable<T: Copy + Ord + std::hash::Hash>(
-    roots: impl IntoIterator<Item = T>, successors: impl Fn(T) -> Vec<T>,
+    roots: impl IntoIterator<Item = T>,
+    successors: impl Fn(T) -> Vec<T>,
 ) -> Vec<T> {
     let mut pending: Vec<T> = roots.into_iter().collect();
     let mut seen = HashSet::new();

@@ -21,14 +21,22 @@ pub fn hidden_text(bytes: &[u8]) -> Option<Diagnostic> {
         // The last are the quotes and dashes of Windows-1252, wrongly converted. They move nothing.
         '\n' | '\t' | '\u{91}'..='\u{97}' => false,
         '\r' => text[offset + 1..].starts_with(|next| next != '\r' && next != '\n'),
-        '\u{61C}' | '\u{200E}' | '\u{200F}' | '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}' => true,
+        '\u{61C}' | '\u{200E}' | '\u{200F}' | '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}' => {
+            true
+        }
         _ => character.is_control() || (is_unmarked_utf16 && !character.is_ascii()),
     })?;
     let mut place = Place::START;
     place.advance(&text[..offset]);
-    let what = if character == '\r' { "a carriage return that ends a line by itself" } else { "the character" };
+    let what = if character == '\r' {
+        "a carriage return that ends a line by itself"
+    } else {
+        "the character"
+    };
     let code = u32::from(character);
-    Some(place.says(format!("{what} (U+{code:04X}) can hide text: what is shown of this file may not be what is read")))
+    Some(place.says(format!(
+        "{what} (U+{code:04X}) can hide text: what is shown of this file may not be what is read"
+    )))
 }
 
 /// The text without its byte-order mark. `legacy` decodes what is neither UTF-8 nor UTF-16.
@@ -56,7 +64,9 @@ fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Read<String> {
 }
 
 fn windows_1252(bytes: &[u8]) -> String {
-    let special = |byte: u8| WINDOWS_1252.chars().nth(byte.checked_sub(0x80).filter(|&offset| offset < 32)?.into());
+    let special = |byte: u8| {
+        WINDOWS_1252.chars().nth(byte.checked_sub(0x80).filter(|&offset| offset < 32)?.into())
+    };
     bytes.iter().map(|&byte| special(byte).unwrap_or(byte.into())).collect()
 }
 

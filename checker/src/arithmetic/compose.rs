@@ -62,7 +62,12 @@ impl Space {
         self.constant(&image.range)
     }
 
-    pub fn unary<N: Number>(&self, function: Unary, x: &Model<N>, partial: &mut bool) -> Option<Model<N>> {
+    pub fn unary<N: Number>(
+        &self,
+        function: Unary,
+        x: &Model<N>,
+        partial: &mut bool,
+    ) -> Option<Model<N>> {
         let range = self.range(x);
         let radius = range.sub(&Interval::point(x.coefficient(0))).abs();
         let narrow = |extra: N| {
@@ -71,12 +76,19 @@ impl Space {
         };
         match function {
             Unary::Recip if is_clear(&range) => self.expand(function, x, &range),
-            Unary::Sqrt | Unary::Log if range.is_positive() && is_clear(&range) => self.expand(function, x, &range),
-            Unary::Exp | Unary::Sin | Unary::Cos if narrow(N::zero()) => self.expand(function, x, &range),
+            Unary::Sqrt | Unary::Log if range.is_positive() && is_clear(&range) => {
+                self.expand(function, x, &range)
+            }
+            Unary::Exp | Unary::Sin | Unary::Cos if narrow(N::zero()) => {
+                self.expand(function, x, &range)
+            }
             Unary::Atan if narrow(range.abs().lo?) => self.expand(function, x, &range),
             Unary::Matan if range.is_positive() && is_clear(&range) => {
                 let root = self.unary(Unary::Sqrt, x, partial)?;
-                self.product(&self.unary(Unary::Atan, &root, partial)?, &self.unary(Unary::Recip, &root, partial)?)
+                self.product(
+                    &self.unary(Unary::Atan, &root, partial)?,
+                    &self.unary(Unary::Recip, &root, partial)?,
+                )
             }
             Unary::Abs if range.is_positive() => Some(x.clone()),
             Unary::Abs if range.is_negative() => Some(x.negated()),
@@ -85,7 +97,12 @@ impl Space {
     }
 
     /// The Taylor polynomial of `function` about the constant term of `x`, and its remainder.
-    fn expand<N: Number>(&self, function: Unary, x: &Model<N>, range: &Interval<N>) -> Option<Model<N>> {
+    fn expand<N: Number>(
+        &self,
+        function: Unary,
+        x: &Model<N>,
+        range: &Interval<N>,
+    ) -> Option<Model<N>> {
         let center = Interval::point(x.coefficient(0));
         let mut t = coefficients(function, &center, self.degree);
         t[0] = t[0].add(&self.remainder(function, &t, &center, range)?);
@@ -102,7 +119,11 @@ impl Space {
     /// at most 1/(k·(1 + x²)^(k/2)): Lagrange's form serves. For the others that derivative keeps
     /// its sign, so the remainder is monotone on each side of the centre, where it is 0.
     fn remainder<N: Number>(
-        &self, function: Unary, t: &[Interval<N>], center: &Interval<N>, range: &Interval<N>,
+        &self,
+        function: Unary,
+        t: &[Interval<N>],
+        center: &Interval<N>,
+        range: &Interval<N>,
     ) -> Option<Interval<N>> {
         let (inverses, next) = (&N::constants().inverses, self.degree + 1);
         let size = match function {
@@ -111,7 +132,8 @@ impl Space {
                 inverses[1..=next].iter().fold(power, |size, inverse| size.mul(inverse))
             }
             Unary::Atan => {
-                let distance = Interval::point(range.abs().lo?).power(2).add(&Interval::whole(1)).sqrt();
+                let distance =
+                    Interval::point(range.abs().lo?).power(2).add(&Interval::whole(1)).sqrt();
                 range.sub(center).abs().div(&distance).power(next as u32).mul(&inverses[next])
             }
             _ => {
@@ -127,18 +149,25 @@ impl Space {
     }
 
     pub fn binary<N: Number>(
-        &self, function: Binary, a: &Model<N>, b: &Model<N>, partial: &mut bool,
+        &self,
+        function: Binary,
+        a: &Model<N>,
+        b: &Model<N>,
+        partial: &mut bool,
     ) -> Option<Model<N>> {
         let (a_range, b_range) = (self.range(a), self.range(b));
         let expansion = match function {
             Binary::Atan2 if avoids_cut(&a_range, &b_range) => self.rotated_angle(a, b, partial),
-            Binary::Pow if a_range.is_positive() && is_clear(&a_range) => {
-                self.unary(Unary::Exp, &self.product(b, &self.unary(Unary::Log, a, partial)?)?, partial)
-            }
+            Binary::Pow if a_range.is_positive() && is_clear(&a_range) => self.unary(
+                Unary::Exp,
+                &self.product(b, &self.unary(Unary::Log, a, partial)?)?,
+                partial,
+            ),
             Binary::Max => {
                 let gap = self.combination(&[(Interval::whole(1), a), (Interval::whole(-1), b)])?;
                 let gap = self.range(&gap);
-                (!gap.contains_zero()).then(|| if gap.is_positive() { a.clone() } else { b.clone() })
+                (!gap.contains_zero())
+                    .then(|| if gap.is_positive() { a.clone() } else { b.clone() })
             }
             _ => None,
         };
@@ -149,7 +178,12 @@ impl Space {
     ///
     /// Both points lie in one open half-plane clear of the cut, so their angles differ by less
     /// than π. With a positive inner product the difference is atan(cross / inner).
-    fn rotated_angle<N: Number>(&self, y: &Model<N>, x: &Model<N>, partial: &mut bool) -> Option<Model<N>> {
+    fn rotated_angle<N: Number>(
+        &self,
+        y: &Model<N>,
+        x: &Model<N>,
+        partial: &mut bool,
+    ) -> Option<Model<N>> {
         let (y0, x0) = (Interval::point(y.coefficient(0)), Interval::point(x.coefficient(0)));
         let inner = self.combination(&[(x0.clone(), x), (y0.clone(), y)])?;
         let cross = self.combination(&[(x0.clone(), y), (y0.neg(), x)])?;

@@ -28,11 +28,13 @@ impl<N: Number> Constants<N> {
         for k in 1..count {
             exp.push(exp[k - 1].mul(&inverses[k]));
         }
-        let every_other = |all: &[Interval<N>], first| all.iter().skip(first).step_by(2).cloned().collect();
+        let every_other =
+            |all: &[Interval<N>], first| all.iter().skip(first).step_by(2).cloned().collect();
         let matan: Vec<_> = every_other(&inverses, 1);
         let atan = |x: &Interval<N>| x.mul(&series(&matan, &x.power(2).neg()));
         // Machin's π/4 = 4·atan(1/5) − atan(1/239), and ln 2 = 2·atanh(1/3).
-        let machin = atan(&inverses[5]).mul(&Interval::whole(4)).sub(&atan(&Interval::whole(239).recip()));
+        let machin =
+            atan(&inverses[5]).mul(&Interval::whole(4)).sub(&atan(&Interval::whole(239).recip()));
         let atanh = inverses[3].mul(&series(&matan, &inverses[9]));
         let (half_pi, ln_two) = (machin.add(&machin), atanh.add(&atanh));
         let cos_sin = [every_other(&exp, 0), every_other(&exp, 1)];
@@ -142,7 +144,8 @@ impl<N: Number> Interval<N> {
         let at = |x: &N| {
             let (k, rest) = reduce(x, half_pi);
             let (k, square) = (k + quarters, rest.power(2).neg());
-            let value = if k & 1 == 0 { rest.mul(&series(sin, &square)) } else { series(cos, &square) };
+            let value =
+                if k & 1 == 0 { rest.mul(&series(sin, &square)) } else { series(cos, &square) };
             if k & 2 == 0 { value } else { value.neg() }
         };
         let turns = self.div(half_pi);

@@ -16,7 +16,8 @@ impl Space {
     pub fn minimum<N: Number>(&self, model: &Model<N>, without: Option<usize>) -> Interval<N> {
         let zero = N::Digit::default;
         let digit = |index: usize| model.digits.get(index).cloned().unwrap_or_default();
-        let pair = |i: usize, j: usize| self.products[1 + i].get(j).map_or(zero(), |&k| digit(k.into()));
+        let pair =
+            |i: usize, j: usize| self.products[1 + i].get(j).map_or(zero(), |&k| digit(k.into()));
         let slope = |i: usize| if without == Some(i) { zero() } else { digit(1 + i) };
         let mut slopes: Vec<N::Digit> = (0..self.symbols).map(slope).collect();
         let mut free: Vec<usize> = (0..self.symbols).collect();
@@ -26,7 +27,9 @@ impl Space {
         };
         let curvature = |i: usize| pair(i, i).max(zero()) + pair(i, i).max(zero());
         let mut constant = zero();
-        while let Some(place) = free.iter().position(|&i| slopes[i].absolute() >= coupling(i, &free) + curvature(i)) {
+        while let Some(place) =
+            free.iter().position(|&i| slopes[i].absolute() >= coupling(i, &free) + curvature(i))
+        {
             let i = free.swap_remove(place);
             constant += pair(i, i) + -slopes[i].absolute();
             for &j in free.iter().take(self.products[1 + i].len()) {

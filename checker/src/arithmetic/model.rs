@@ -24,10 +24,16 @@ pub struct Model<N: Number> {
 impl Space {
     /// The model with these leading coefficients, and `radius` as its error.
     pub fn polynomial<N: Number>(&self, coefficients: &[N], radius: &N) -> Option<Model<N>> {
-        let size = coefficients.iter().fold(radius.clone(), |sum, c| sum.sum(&c.clone().max(-c.clone()), Round::Up));
+        let size = coefficients
+            .iter()
+            .fold(radius.clone(), |sum, c| sum.sum(&c.clone().max(-c.clone()), Round::Up));
         let exponent = (size.magnitude() + 1 - N::Digit::BITS).max(-MOST_MAGNITUDE);
         let error = radius.floor(exponent) + (coefficients.len() as i32 + 1).into();
-        self.model(coefficients.iter().map(|coefficient| coefficient.floor(exponent)).collect(), error, exponent)
+        self.model(
+            coefficients.iter().map(|coefficient| coefficient.floor(exponent)).collect(),
+            error,
+            exponent,
+        )
     }
 
     pub fn constant<N: Number>(&self, value: &Interval<N>) -> Option<Model<N>> {
@@ -44,12 +50,19 @@ impl Space {
 
     /// Sums the tails, which must stay below 2^BITS, and makes the unit as fine as they allow.
     #[inline(always)]
-    fn model<N: Number>(&self, mut digits: Digits<N>, error: N::Digit, exponent: i32) -> Option<Model<N>> {
+    fn model<N: Number>(
+        &self,
+        mut digits: Digits<N>,
+        error: N::Digit,
+        exponent: i32,
+    ) -> Option<Model<N>> {
         let mut tails: [_; Space::MOST_DEGREE + 2] = std::array::from_fn(|_| error.clone());
         let all: &mut [_] = &mut digits;
         for grade in (0..=self.degree).rev() {
-            let own = &all[self.starts[grade].min(all.len())..self.starts[grade + 1].min(all.len())];
-            tails[grade] = own.iter().fold(tails[grade + 1].clone(), |sum, digit| sum + digit.absolute());
+            let own =
+                &all[self.starts[grade].min(all.len())..self.starts[grade + 1].min(all.len())];
+            tails[grade] =
+                own.iter().fold(tails[grade + 1].clone(), |sum, digit| sum + digit.absolute());
         }
         let shift = (N::Digit::BITS - tails[0].length()).min(exponent + MOST_MAGNITUDE);
         if shift < 0 {
@@ -62,9 +75,11 @@ impl Space {
     /// Σ aᵢ·bᵢ.
     ///
     /// Each `a` is first shifted to the unit of the result. The error of the result is the sum of
-    /// three bounds for each pair: on the terms that are dropped, on those that are uncertain, and on rounding.
+    /// three bounds for each pair: on the terms that are dropped, on those that are uncertain, and
+    /// on rounding.
     pub fn dot<'m, N: Number>(
-        &self, pairs: impl Iterator<Item = (&'m Model<N>, &'m Model<N>)> + Clone,
+        &self,
+        pairs: impl Iterator<Item = (&'m Model<N>, &'m Model<N>)> + Clone,
     ) -> Option<Model<N>> {
         let (top, length) = self.extent(pairs.clone());
         let mut digits = Digits::<N>::new();
@@ -75,7 +90,8 @@ impl Space {
             let roundings = self.add_kept_terms(&mut digits, a, shift, b);
             error += self.dropped_terms(a, shift, b);
             error += uncertain_terms(a, shift, b);
-            // Each rounding loses less than one unit. The two bounds above round `degree + 2` times.
+            // Each rounding loses less than one unit. The two bounds above round `degree + 2`
+            // times.
             error += ((roundings + self.degree + 2) as i32).into();
         }
         self.model(digits, error, top + N::Digit::BITS + 2)
@@ -84,7 +100,10 @@ impl Space {
     /// An exponent so large that the products' sizes add up to at most half of what a model may
     /// hold, and the number of coefficients that their sum can have.
     #[inline(always)]
-    fn extent<'m, N: Number>(&self, pairs: impl Iterator<Item = (&'m Model<N>, &'m Model<N>)>) -> (i32, usize) {
+    fn extent<'m, N: Number>(
+        &self,
+        pairs: impl Iterator<Item = (&'m Model<N>, &'m Model<N>)>,
+    ) -> (i32, usize) {
         let (mut top, mut count, mut length) = (-MOST_MAGNITUDE - N::Digit::BITS, 0_usize, 1);
         for (a, b) in pairs {
             top = top.max(a.exponent + b.exponent);
@@ -95,9 +114,16 @@ impl Space {
         (top + count.div_ceil(2).next_power_of_two().ilog2() as i32, length)
     }
 
-    /// Adds the terms of a·b up to the space's degree, and returns a bound on how many were rounded.
+    /// Adds the terms of a·b up to the space's degree, and returns a bound on how many were
+    /// rounded.
     #[inline(always)]
-    fn add_kept_terms<N: Number>(&self, sum: &mut [N::Digit], a: &Model<N>, shift: i32, b: &Model<N>) -> usize {
+    fn add_kept_terms<N: Number>(
+        &self,
+        sum: &mut [N::Digit],
+        a: &Model<N>,
+        shift: i32,
+        b: &Model<N>,
+    ) -> usize {
         let (left, right) = (&a.digits[..], &b.digits[..]);
         let constant = left[0].shifted(shift);
         for (total, other) in sum.iter_mut().zip(right) {
@@ -110,21 +136,26 @@ impl Space {
             if i < self.starts[self.degree] && left[i] != N::Digit::default() {
                 let row = self.products[i].iter().zip(&right[1..]);
                 roundings += row.len();
-                row.for_each(|(&target, other)| sum[usize::from(target)] += digit.high_product(other));
+                row.for_each(|(&target, other)| {
+                    sum[usize::from(target)] += digit.high_product(other)
+                });
             }
         }
         roundings
     }
 
-    /// Bounds the polynomial of `a` times the error of `b`, and times the terms of `b` that give too
-    /// high a degree: no monomial exceeds 1 in size. It rounds at most once for each degree.
+    /// Bounds the polynomial of `a` times the error of `b`, and times the terms of `b` that give
+    /// too high a degree: no monomial exceeds 1 in size. It rounds at most once for each
+    /// degree.
     #[inline(always)]
     fn dropped_terms<N: Number>(&self, a: &Model<N>, shift: i32, b: &Model<N>) -> N::Digit {
         let left = &a.digits[..];
         let mut bound = left[0].shifted(shift).absolute().high_product(b.error());
         for grade in (1..=self.degree).take_while(|&grade| self.starts[grade] < left.len()) {
             let own = &left[self.starts[grade]..self.starts[grade + 1].min(left.len())];
-            let size = own.iter().fold(N::Digit::default(), |size, digit| size + digit.shifted(shift).absolute());
+            let size = own
+                .iter()
+                .fold(N::Digit::default(), |size, digit| size + digit.shifted(shift).absolute());
             bound += size.high_product(&b.tails[self.degree - grade + 1]);
         }
         bound
@@ -198,7 +229,9 @@ mod tests {
     /// Digits so small that every product with them rounds to nothing leave just the allowance.
     #[test]
     fn a_product_pays_one_unit_for_each_rounding_and_for_each_digit_that_may_move() {
-        for (degree, symbols, cross_terms) in [(1, 0, 0), (1, 3, 0), (2, 2, 4), (3, 2, 16), (1, 6, 0)] {
+        for (degree, symbols, cross_terms) in
+            [(1, 0, 0), (1, 3, 0), (2, 2, 4), (3, 2, 16), (1, 6, 0)]
+        {
             let space = Space::new(degree, symbols, 0).unwrap();
             let (length, largest) = (space.size() as i64, (1 << 62) - 100);
             let digits = (0..length).map(|index| if index == 0 { largest } else { 1 }).collect();

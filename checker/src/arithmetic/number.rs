@@ -17,7 +17,9 @@ pub enum Round {
 /// Intervals and models keep their numbers between 2 to the minus and plus this power.
 pub const MOST_MAGNITUDE: i32 = 20_000;
 
-pub trait Number: Clone + Debug + Default + Ord + Neg<Output = Self> + Send + Sync + 'static {
+pub trait Number:
+    Clone + Debug + Default + Ord + Neg<Output = Self> + Send + Sync + 'static
+{
     type Digit: Digit + Send + Sync;
 
     /// The bits to which series are summed.
@@ -54,7 +56,9 @@ pub trait Number: Clone + Debug + Default + Ord + Neg<Output = Self> + Send + Sy
 }
 
 /// A whole number in a Taylor model. Sums and differences of digits are exact.
-pub trait Digit: Clone + Default + Ord + From<i32> + Neg<Output = Self> + Add<Output = Self> + AddAssign {
+pub trait Digit:
+    Clone + Default + Ord + From<i32> + Neg<Output = Self> + Add<Output = Self> + AddAssign
+{
     /// A digit holds every number below 2^(BITS + 1) in size.
     const BITS: i32;
 

@@ -57,7 +57,9 @@ impl<N: Number> Image<N> {
         match function {
             Binary::Atan2 => atan2(a, b),
             Binary::Pow => pow(a, b),
-            Binary::Max if a.sub(b).contains_zero() => Image { range: a.max(b), regularity: Lipschitz },
+            Binary::Max if a.sub(b).contains_zero() => {
+                Image { range: a.max(b), regularity: Lipschitz }
+            }
             Binary::Max => Image::smooth(a.max(b)),
         }
     }
@@ -116,7 +118,8 @@ fn pow<N: Number>(x: &Interval<N>, y: &Interval<N>) -> Image<N> {
         (true, true) => Defined,
         _ => Partial,
     };
-    let of_zero = Interval::new(N::new(y.is_nonpositive().into(), 0), N::new((!y.is_positive()).into(), 0));
+    let of_zero =
+        Interval::new(N::new(y.is_nonpositive().into(), 0), N::new((!y.is_positive()).into(), 0));
     // For x > 0 the range already reaches the values at x = 0, as limits.
     Image { range: if x.is_nonpositive() { of_zero } else { of_positive() }, regularity }
 }

@@ -32,8 +32,13 @@ impl Small {
     #[inline]
     fn fit(value: i128, exponent: i32, round: Round) -> Small {
         let excess = 128 - value.unsigned_abs().leading_zeros() as i32 - MANTISSA_BITS;
-        let mantissa = if excess > 0 { shift_right(value, excess, round) } else { value << -excess };
-        if value == 0 { ZERO } else { Small { mantissa: mantissa as i64, exponent: exponent + excess } }
+        let mantissa =
+            if excess > 0 { shift_right(value, excess, round) } else { value << -excess };
+        if value == 0 {
+            ZERO
+        } else {
+            Small { mantissa: mantissa as i64, exponent: exponent + excess }
+        }
     }
 
     /// A result that is `floor` · 2^exponent if it is exact, and less than one unit more if not.
@@ -62,12 +67,17 @@ impl Number for Small {
         let bits = |integer: &Integer| integer.significant_bits() as i32;
         let shift = 2 * MANTISSA_BITS - bits(value.numer()) + bits(value.denom());
         let numerator = Integer::from(value.numer() << shift.max(0));
-        let (floor, rest) = numerator.div_rem_floor(Integer::from(value.denom() << (-shift).max(0)));
+        let (floor, rest) =
+            numerator.div_rem_floor(Integer::from(value.denom() << (-shift).max(0)));
         Small::fit_floor(floor.to_i128_wrapping(), rest == 0, -shift, round)
     }
 
     fn to_rational(&self) -> Rational {
-        if self.mantissa == 0 { Rational::new() } else { Rational::from(self.mantissa) << self.exponent }
+        if self.mantissa == 0 {
+            Rational::new()
+        } else {
+            Rational::from(self.mantissa) << self.exponent
+        }
     }
 
     fn floor(&self, exponent: i32) -> i64 {
@@ -76,7 +86,8 @@ impl Number for Small {
 
     #[inline]
     fn sum(&self, other: &Small, round: Round) -> Small {
-        let (large, small) = if self.exponent >= other.exponent { (self, other) } else { (other, self) };
+        let (large, small) =
+            if self.exponent >= other.exponent { (self, other) } else { (other, self) };
         let gap = large.exponent - small.exponent;
         let aligned = shift_right(i128::from(small.mantissa) << 63, gap, round);
         Small::fit((i128::from(large.mantissa) << 63) + aligned, large.exponent - 63, round)
@@ -89,7 +100,8 @@ impl Number for Small {
     }
 
     fn inverse(&self, round: Round) -> Small {
-        let (one, divisor) = (i128::from(self.mantissa.signum()) << 124, self.mantissa.abs().into());
+        let (one, divisor) =
+            (i128::from(self.mantissa.signum()) << 124, self.mantissa.abs().into());
         let floor = one.div_euclid(divisor);
         Small::fit_floor(floor, floor * divisor == one, -124 - self.exponent, round)
     }

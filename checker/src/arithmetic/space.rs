@@ -50,7 +50,9 @@ impl Space {
             factors.sort_unstable();
             index[&factors[..]]
         };
-        let row = |a: &Vec<usize>| all[1..starts[degree - a.len() + 1]].iter().map(|b| product(a, b)).collect();
+        let row = |a: &Vec<usize>| {
+            all[1..starts[degree - a.len() + 1]].iter().map(|b| product(a, b)).collect()
+        };
         let mut products: Vec<Vec<u16>> = all.iter().map(row).collect();
         let is_square = |a: &Vec<usize>| a.chunks(2).all(|pair| matches!(pair, [x, y] if x == y));
         let mut squares: Vec<bool> = all.iter().map(is_square).collect();

@@ -51,7 +51,9 @@ struct Point(Rational);
 impl Arbitrary for Point {
     fn arbitrary(random: &mut Gen) -> Point {
         let any = (i64::arbitrary(random) >> 3) | 1 << 60;
-        let mantissa = Rational::from(pick(random, &[any, any, any, 1 << 60, (1 << 60) + 1, (1 << 61) - 1]).abs());
+        let mantissa = Rational::from(
+            pick(random, &[any, any, any, 1 << 60, (1 << 60) + 1, (1 << 61) - 1]).abs(),
+        );
         let size = match below(random, 10) {
             0..3 => Rational::from((below(random, 9), 4)),
             3..8 => mantissa << (below(random, 8) - 64),
@@ -102,8 +104,17 @@ impl Span {
 
     /// Its ends, or far points in their place, its middle, and the edges of domains within it.
     fn members(&self) -> Vec<Rational> {
-        let (lo, hi) = (self.0.clone().unwrap_or(-two_to(1100)), self.1.clone().unwrap_or(two_to(1100)));
-        let mut members = vec![(lo.clone() + &hi) / 2, lo, hi, two_to(-1100), -two_to(-1100), 0.into(), (-1).into()];
+        let (lo, hi) =
+            (self.0.clone().unwrap_or(-two_to(1100)), self.1.clone().unwrap_or(two_to(1100)));
+        let mut members = vec![
+            (lo.clone() + &hi) / 2,
+            lo,
+            hi,
+            two_to(-1100),
+            -two_to(-1100),
+            0.into(),
+            (-1).into(),
+        ];
         members.retain(|x| self.has(x));
         members.sort();
         members.dedup();

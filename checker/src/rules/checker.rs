@@ -33,11 +33,12 @@ impl<'a, N: Number> Checker<'a, N> {
         if self.cache.size > CACHE_SIZE || self.cache.spaces.len() > CACHE_SIZE / 100 {
             *self.cache = Cache::default();
         }
-        let tape = self.cache.tapes.entry((roots, with_partials)).or_insert_with_key(|(roots, _)| {
-            let tape = Tape::new(&self.problem.terms, roots, with_partials);
-            self.cache.size += tape.ops.len();
-            Arc::new(tape)
-        });
+        let tape =
+            self.cache.tapes.entry((roots, with_partials)).or_insert_with_key(|(roots, _)| {
+                let tape = Tape::new(&self.problem.terms, roots, with_partials);
+                self.cache.size += tape.ops.len();
+                Arc::new(tape)
+            });
         tape.clone()
     }
 

@@ -53,7 +53,10 @@ impl<N: Number> Checker<'_, N> {
                 Multiplier::Dyadic(number) => Interval::dyadic(*number),
                 Multiplier::Fraction(fraction) => Interval::rational(&fraction.0),
             };
-            ensure(atom.relation == Relation::Equal || weight.is_positive(), Fault::NegativeMultiplier)?;
+            ensure(
+                atom.relation == Relation::Equal || weight.is_positive(),
+                Fault::NegativeMultiplier,
+            )?;
             is_strict |= atom.relation == Relation::Less;
             terms.push(atom.term);
             weights.push(weight);
@@ -78,8 +81,10 @@ impl<N: Number> Checker<'_, N> {
                 total = total.add(&coefficient.mul(&images[*position].range));
             }
             // 3. The bound is positive, or it is 0 and cannot be attained.
-            let is_open = || !pin && summands.iter().any(|summand| is_least_at_open_cut(tape, summand, slab));
-            let is_too_large = total.is_positive() || (total.is_nonnegative() && (sum.is_strict || is_open()));
+            let is_open =
+                || !pin && summands.iter().any(|summand| is_least_at_open_cut(tape, summand, slab));
+            let is_too_large =
+                total.is_positive() || (total.is_nonnegative() && (sum.is_strict || is_open()));
             ensure(is_too_large || regularity == Regularity::Undefined, Fault::NotRefuted)?;
             self.partial |= regularity < Regularity::Defined;
         }
@@ -87,13 +92,20 @@ impl<N: Number> Checker<'_, N> {
     }
 
     /// Bounds a Taylor model of the sum on the whole box. A cut narrows one linear term.
-    fn taylor(&mut self, state: &State, sum: &Combination<N>, degree: u8, slabs: &[Slab]) -> Checked {
+    fn taylor(
+        &mut self,
+        state: &State,
+        sum: &Combination<N>,
+        degree: u8,
+        slabs: &[Slab],
+    ) -> Checked {
         let tape = &*sum.tape;
         // 1. Each variable whose range is more than a point gets a symbol.
         let mut symbols = Vec::new();
         for op in &tape.ops {
             let Op::Leaf(Leaf::Var(var)) = *op else { continue };
-            let (center, radius) = state.interval::<N>(var).center_and_radius().ok_or(Fault::Unbounded)?;
+            let (center, radius) =
+                state.interval::<N>(var).center_and_radius().ok_or(Fault::Unbounded)?;
             if radius.sign().is_gt() {
                 symbols.push(Symbol { var, center, radius });
             }
@@ -130,7 +142,11 @@ impl<N: Number> Checker<'_, N> {
 }
 
 /// Whether a summand takes its least value on the slab only at the point that the cut leaves out.
-fn is_least_at_open_cut<N: Number>(tape: &Tape<N>, (position, coefficient): &Summand<N>, slab: Slab) -> bool {
+fn is_least_at_open_cut<N: Number>(
+    tape: &Tape<N>,
+    (position, coefficient): &Summand<N>,
+    slab: Slab,
+) -> bool {
     let Op::Leaf(Leaf::Var(var)) = tape.ops[*position] else { return false };
     match slab.open_side(var) {
         Some(Side::Lower) => coefficient.is_positive(),
@@ -165,7 +181,11 @@ fn linear_form<N: Number>(sum: &Combination<N>) -> (Interval<N>, Vec<Summand<N>>
 ///
 /// The sum's derivatives are enclosed by the chain rule, from the outputs down. Where one has a
 /// sign, moving that variable to one end of its range does not raise the sum.
-fn pinned<N: Number>(tape: &Tape<N>, images: &[Image<N>], summands: &[Summand<N>]) -> Vec<Image<N>> {
+fn pinned<N: Number>(
+    tape: &Tape<N>,
+    images: &[Image<N>],
+    summands: &[Summand<N>],
+) -> Vec<Image<N>> {
     let mut slopes = vec![Interval::whole(0); images.len()];
     summands.iter().for_each(|(position, coefficient)| slopes[*position] = coefficient.clone());
     let mut face = HashMap::new();

@@ -28,7 +28,8 @@ impl<N: Number> Checker<'_, N> {
             let (component, at) = (component as usize, N::dyadic(at));
             ensure(component < moving, Fault::NoSuch("component"))?;
             let known = region[component].clone();
-            region[component] = known.clone().tighten(&Interval::bounded(side.opposite(), at.clone()));
+            region[component] =
+                known.clone().tighten(&Interval::bounded(side.opposite(), at.clone()));
             ensure(self.violates_any(state, &invariants, &region), Fault::FaceNotImplied)?;
             region[component] = known.tighten(&Interval::bounded(side, at));
         }

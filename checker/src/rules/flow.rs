@@ -38,7 +38,8 @@ impl<N: Stored> Checker<'_, N> {
             (near, far) = (far, near);
             invariants.retain(|invariant| invariant.is_throughout());
         }
-        let parameters: Vec<Interval<N>> = near[moving..].iter().map(|&var| state.interval(var)).collect();
+        let parameters: Vec<Interval<N>> =
+            near[moving..].iter().map(|&var| state.interval(var)).collect();
         let whole = Slab { state, cut: None };
 
         // 1. The near vector lies in the start box.
@@ -46,12 +47,15 @@ impl<N: Stored> Checker<'_, N> {
         let all_starts = symbols_on(whole)?;
 
         // 2. The durations that the box allows.
-        let mut allowed = duration(integral, whole).intersect(&Interval::bounded(Side::Lower, N::zero()));
+        let mut allowed =
+            duration(integral, whole).intersect(&Interval::bounded(Side::Lower, N::zero()));
 
         // 3. Every solution that lasts until the stop time breaks an invariant then.
         if let Some(stop) = flow.stop {
-            let slice = slices(pieces, &[], &Interval::dyadic(stop))?.pop().ok_or(Fault::TooShort)?;
-            let mut states: Vec<_> = (0..moving).map(|component| slice.enclose(component, &all_starts)).collect();
+            let slice =
+                slices(pieces, &[], &Interval::dyadic(stop))?.pop().ok_or(Fault::TooShort)?;
+            let mut states: Vec<_> =
+                (0..moving).map(|component| slice.enclose(component, &all_starts)).collect();
             states.extend_from_slice(&parameters);
             let mut applicable = invariants.clone();
             applicable.retain(|invariant| invariant.applies_at(&stop.to_rational()));
@@ -75,10 +79,17 @@ impl<N: Stored> Checker<'_, N> {
                 }
                 _ => &from_anywhere,
             };
-            // 6. Each arrival misses the slab's durations or its far vector, or breaks an invariant.
+            // 6. Each arrival misses the slab's durations or its far vector, or breaks an
+            //    invariant.
             let times = duration(integral, slab);
-            for arrival in arrivals.iter().filter(|arrival| arrival.time.intersect(&times).is_some()) {
-                let within = arrival.states.iter().zip(far).map(|(x, &var)| x.intersect(&slab.interval(var)));
+            for arrival in
+                arrivals.iter().filter(|arrival| arrival.time.intersect(&times).is_some())
+            {
+                let within = arrival
+                    .states
+                    .iter()
+                    .zip(far)
+                    .map(|(x, &var)| x.intersect(&slab.interval(var)));
                 let Some(mut states) = within.collect::<Option<Vec<_>>>() else { continue };
                 states.extend_from_slice(&parameters);
                 ensure(self.violates_any(state, &invariants, &states), Fault::MayArrive)?;
@@ -90,7 +101,11 @@ impl<N: Stored> Checker<'_, N> {
 
 /// Every way to be in the box of `ends` at one of the `allowed` times.
 fn arrivals<N: Number>(
-    pieces: &[Piece<N>], cuts: &[Dyadic], allowed: &Interval<N>, symbols: &[Interval<N>], ends: &[Interval<N>],
+    pieces: &[Piece<N>],
+    cuts: &[Dyadic],
+    allowed: &Interval<N>,
+    symbols: &[Interval<N>],
+    ends: &[Interval<N>],
 ) -> Checked<Vec<Arrival<N>>> {
     let mut arrivals = Vec::new();
     for slice in slices(pieces, cuts, allowed)? {
@@ -98,7 +113,8 @@ fn arrivals<N: Number>(
         if ends.iter().enumerate().any(|(i, end)| slice.tube(i).intersect(end).is_none()) {
             continue;
         }
-        let within = ends.iter().enumerate().map(|(i, end)| slice.enclose(i, symbols).intersect(end));
+        let within =
+            ends.iter().enumerate().map(|(i, end)| slice.enclose(i, symbols).intersect(end));
         if let Some(states) = within.collect() {
             arrivals.push(Arrival { time: slice.time, states });
         }

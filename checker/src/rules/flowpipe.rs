@@ -17,7 +17,11 @@ use std::cell::Cell;
 
 impl<'a, N: Stored> Checker<'a, N> {
     /// An earlier flowpipe of the integral's flow, with its pieces confirmed in these numbers.
-    pub fn pieces(&mut self, id: PipeId, integral: &Integral) -> Checked<(&'a Flowpipe, &'a [Piece<N>])> {
+    pub fn pieces(
+        &mut self,
+        id: PipeId,
+        integral: &Integral,
+    ) -> Checked<(&'a Flowpipe, &'a [Piece<N>])> {
         let pipe = self.library.pipe(id)?;
         ensure(pipe.record.flow == integral.flow.0, Fault::WrongFlow)?;
         Ok((&pipe.record, self.confirm(pipe, &Cell::new(0))?))
@@ -69,9 +73,16 @@ impl<N: Number> Checker<'_, N> {
     /// polynomial plus a remainder bounded over the tube. If that lies strictly inside the tube,
     /// no solution can reach the edge, and so each exists for the whole step.
     fn flow_step(
-        &mut self, flow: &Flow, pipe: &Flowpipe, space: &Space, states: &[Model<N>], from: N, step: &FlowStep,
+        &mut self,
+        flow: &Flow,
+        pipe: &Flowpipe,
+        space: &Space,
+        states: &[Model<N>],
+        from: N,
+        step: &FlowStep,
     ) -> Checked<Piece<N>> {
-        let (moving, order, until) = (flow.rates.len(), usize::from(step.order), N::dyadic(step.until));
+        let (moving, order, until) =
+            (flow.rates.len(), usize::from(step.order), N::dyadic(step.until));
         Limit::Order.check(order)?;
 
         // 1. Shape.
@@ -92,9 +103,11 @@ impl<N: Number> Checker<'_, N> {
         tape.check_size(space, order + 1)?;
         let mut series: Vec<_> = states[..moving].iter().map(|state| vec![state.clone()]).collect();
         if order > 0 {
-            let values = tape.models(space, |leaf| Some(states[leaf.component()].clone()), &mut false);
+            let values =
+                tape.models(space, |leaf| Some(states[leaf.component()].clone()), &mut false);
             let values = values.ok_or(Fault::Unbounded)?;
-            extend(&tape, space, values, &mut series, order, pipe.backward).ok_or(Fault::Unbounded)?;
+            extend(&tape, space, values, &mut series, order, pipe.backward)
+                .ok_or(Fault::Unbounded)?;
         }
         let zero = space.constant(&Interval::whole(0)).ok_or(Fault::Unbounded)?;
         for (series, remainder) in series.iter_mut().zip(remainders) {
@@ -116,7 +129,11 @@ impl<N: Number> Checker<'_, N> {
 
     /// Coefficient `order + 1` of each moving component, anywhere in the tube. `None` is zero.
     fn remainders(
-        &mut self, flow: &Flow, pipe: &Flowpipe, tube: &[Interval<N>], order: usize,
+        &mut self,
+        flow: &Flow,
+        pipe: &Flowpipe,
+        tube: &[Interval<N>],
+        order: usize,
     ) -> Checked<Vec<Option<Model<N>>>> {
         let parameters = pipe.start[tube.len()..].iter().map(start_interval);
         let states: Vec<_> = tube.iter().cloned().chain(parameters).collect();
@@ -135,8 +152,10 @@ impl<N: Number> Checker<'_, N> {
         // 3. The series on the whole tube, in intervals.
         let bounded = |range: &Interval<N>| space.constant(range).ok_or(Fault::Unbounded);
         let values = images.iter().map(|image| bounded(&image.range)).collect::<Checked<_>>()?;
-        let mut series: Vec<_> = tube.iter().map(|x| Ok(vec![bounded(x)?])).collect::<Checked<_>>()?;
-        extend(&tape, &space, values, &mut series, order + 1, pipe.backward).ok_or(Fault::Unbounded)?;
+        let mut series: Vec<_> =
+            tube.iter().map(|x| Ok(vec![bounded(x)?])).collect::<Checked<_>>()?;
+        extend(&tape, &space, values, &mut series, order + 1, pipe.backward)
+            .ok_or(Fault::Unbounded)?;
         Ok(series.into_iter().map(|series| series.into_iter().nth(order + 1)).collect())
     }
 }
@@ -150,14 +169,20 @@ fn start_interval<N: Number>(start: &Start) -> Interval<N> {
 }
 
 /// The start box as models. A moving component that is not symbolic gets its own r.
-fn initial_states<N: Number>(space: &Space, pipe: &Flowpipe, moving: usize) -> Option<Vec<Model<N>>> {
+fn initial_states<N: Number>(
+    space: &Space,
+    pipe: &Flowpipe,
+    moving: usize,
+) -> Option<Vec<Model<N>>> {
     let mut symbols = 0;
     let model = |(component, start): (usize, &Start)| {
         let (center, radius) = (N::dyadic(start.center), N::dyadic(start.radius));
         symbols += usize::from(start.symbolic);
         match start.symbolic {
             true => space.variable(center, radius, symbols),
-            false if component < moving => space.variable(center, radius, space.monomials + component),
+            false if component < moving => {
+                space.variable(center, radius, space.monomials + component)
+            }
             false => space.polynomial(&[center], &radius),
         }
     };

@@ -29,7 +29,11 @@ pub fn slack<N: Number>(atom: &Atom, Image { range, regularity }: &Image<N>) -> 
 
 /// The invariants of a trajectory whose `forall_t` is known to be true.
 pub fn active<'t>(trajectory: &'t Trajectory, state: &State) -> Vec<&'t Invariant> {
-    trajectory.invariants.iter().filter(|invariant| state.require(invariant.node.0).is_ok()).collect()
+    trajectory
+        .invariants
+        .iter()
+        .filter(|invariant| state.require(invariant.node.0).is_ok())
+        .collect()
 }
 
 /// The Boolean variable of a literal in a body, and the value that the literal gives it.
@@ -44,7 +48,10 @@ fn literal(body: &Body, node: &Node) -> (VarId, bool) {
 impl<N: Number> Checker<'_, N> {
     /// The image of each atom of a body, in order, on a box of states and of variables.
     fn body_images(
-        &mut self, body: &Body, states: &[Interval<N>], variable: impl Fn(VarId) -> Interval<N>,
+        &mut self,
+        body: &Body,
+        states: &[Interval<N>],
+        variable: impl Fn(VarId) -> Interval<N>,
     ) -> Vec<Image<N>> {
         let term = |node: &Node| if let Node::Atom(atom) = node { Some(atom.term) } else { None };
         let tape = self.tape(body.nodes.iter().filter_map(term).collect(), false);
@@ -56,7 +63,12 @@ impl<N: Number> Checker<'_, N> {
     }
 
     /// Whether one of the invariants is false at all of `states`, whatever else the branch allows.
-    pub(super) fn violates_any(&mut self, state: &State, invariants: &[&Invariant], states: &[Interval<N>]) -> bool {
+    pub(super) fn violates_any(
+        &mut self,
+        state: &State,
+        invariants: &[&Invariant],
+        states: &[Interval<N>],
+    ) -> bool {
         invariants.iter().any(|invariant| self.violates(state, &invariant.body, states))
     }
 
@@ -85,15 +97,25 @@ impl<N: Number> Checker<'_, N> {
     }
 
     /// A bound on the slack that the body needs at any of `states`, given the witness's values.
-    pub(super) fn body_slack(&mut self, values: &[Interval<N>], body: &Body, states: &[Interval<N>]) -> Option<N> {
-        let mut images = self.body_images(body, states, |var| values[var.index()].clone()).into_iter();
+    pub(super) fn body_slack(
+        &mut self,
+        values: &[Interval<N>],
+        body: &Body,
+        states: &[Interval<N>],
+    ) -> Option<N> {
+        let mut images =
+            self.body_images(body, states, |var| values[var.index()].clone()).into_iter();
         let mut slacks = Vec::<Option<N>>::new();
         for node in &body.nodes {
             let input = |input: &NodeId| slacks[input.index()].clone();
             slacks.push(match node {
-                Node::And(inputs) => inputs.iter().try_fold(N::zero(), |worst, next| Some(worst.max(input(next)?))),
+                Node::And(inputs) => {
+                    inputs.iter().try_fold(N::zero(), |worst, next| Some(worst.max(input(next)?)))
+                }
                 Node::Or(inputs) => inputs.iter().filter_map(input).min(),
-                Node::Atom(atom) => slack(atom, &images.next().expect("there is one for each atom")),
+                Node::Atom(atom) => {
+                    slack(atom, &images.next().expect("there is one for each atom"))
+                }
                 _ => {
                     let (var, value) = literal(body, node);
                     (values[var.index()].is_positive() == value).then(N::zero)

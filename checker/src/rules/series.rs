@@ -21,10 +21,20 @@ struct Series<'a, N: Number> {
 /// Extends `states`, which holds coefficient 0 of each moving component, up to `order`.
 /// `values` holds coefficient 0 of each operation. If `order > 1`, the tape must have partials.
 pub fn extend<N: Number>(
-    tape: &Tape<N>, space: &Space, values: Vec<Model<N>>, states: &mut [Vec<Model<N>>], order: usize, backward: bool,
+    tape: &Tape<N>,
+    space: &Space,
+    values: Vec<Model<N>>,
+    states: &mut [Vec<Model<N>>],
+    order: usize,
+    backward: bool,
 ) -> Option<()> {
     let rates = vec![Vec::new(); values.len()];
-    let mut series = Series { tape, space, values: values.iter().map(|_| Vec::with_capacity(order)).collect(), rates };
+    let mut series = Series {
+        tape,
+        space,
+        values: values.iter().map(|_| Vec::with_capacity(order)).collect(),
+        rates,
+    };
     series.values.iter_mut().zip(values).for_each(|(row, value)| row.push(value));
     for k in 1..=order {
         let inverse = &N::constants().inverses[k];
@@ -42,24 +52,38 @@ pub fn extend<N: Number>(
 }
 
 /// The pairs (aⱼ, b₍ₖ₋ⱼ₎) from j = `first` on, where both exist.
-fn convolution<'m, T>(a: &'m [T], b: &'m [T], first: usize, k: usize) -> impl Iterator<Item = (&'m T, &'m T)> + Clone {
-    (first.max((k + 1).saturating_sub(b.len()))..a.len().min(k + 1)).map(move |j| (&a[j], &b[k - j]))
+fn convolution<'m, T>(
+    a: &'m [T],
+    b: &'m [T],
+    first: usize,
+    k: usize,
+) -> impl Iterator<Item = (&'m T, &'m T)> + Clone {
+    (first.max((k + 1).saturating_sub(b.len()))..a.len().min(k + 1))
+        .map(move |j| (&a[j], &b[k - j]))
 }
 
 impl<N: Number> Series<'_, N> {
     /// Computes coefficient k ≥ 1 of every operation, unless it is plainly zero.
     fn advance(&mut self, k: usize, states: &[Vec<Model<N>>]) -> Option<()> {
         let (tape, space) = (self.tape, self.space);
-        let (whole, inverse) =
-            (space.constant(&Interval::whole(k as i64))?, space.constant(&N::constants().inverses[k])?);
+        let (whole, inverse) = (
+            space.constant(&Interval::whole(k as i64))?,
+            space.constant(&N::constants().inverses[k])?,
+        );
         for (position, op) in tape.ops.iter().enumerate() {
             let values = &self.values;
             let value = match *op {
-                Op::Leaf(Leaf::State(component)) => states.get(component).and_then(|state| state.get(k)).cloned(),
+                Op::Leaf(Leaf::State(component)) => {
+                    states.get(component).and_then(|state| state.get(k)).cloned()
+                }
                 Op::Leaf(_) | Op::Constant(_) => None,
                 Op::Sum(_, ref summands) => {
                     let pairs = tape.coefficients[position].as_ref()?.iter().zip(summands);
-                    total(space, pairs.filter_map(|(c, (i, _))| Some((c, values[*i].get(k)?))), None)?
+                    total(
+                        space,
+                        pairs.filter_map(|(c, (i, _))| Some((c, values[*i].get(k)?))),
+                        None,
+                    )?
                 }
                 Op::Product(a, b) => total(space, convolution(&values[a], &values[b], 0, k), None)?,
                 Op::Power(a, 2) => total(space, convolution(&values[a], &values[a], 0, k), None)?,
@@ -77,8 +101,9 @@ impl<N: Number> Series<'_, N> {
                         }
                     }
                     let parts = arguments.iter().zip(&tape.partials[position]);
-                    let pairs =
-                        parts.flat_map(|(&x, &partial)| convolution(&self.rates[x], &values[partial], 0, k - 1));
+                    let pairs = parts.flat_map(|(&x, &partial)| {
+                        convolution(&self.rates[x], &values[partial], 0, k - 1)
+                    });
                     total(space, pairs, Some(&inverse))?
                 }
             };
@@ -91,7 +116,9 @@ impl<N: Number> Series<'_, N> {
 
 /// The sum of the products, times `factor` if there is one. `Some(None)` is the empty sum.
 fn total<'m, N: Number>(
-    space: &Space, pairs: impl Iterator<Item = (&'m Model<N>, &'m Model<N>)> + Clone, factor: Option<&Model<N>>,
+    space: &Space,
+    pairs: impl Iterator<Item = (&'m Model<N>, &'m Model<N>)> + Clone,
+    factor: Option<&Model<N>>,
 ) -> Option<Option<Model<N>>> {
     match factor {
         _ if pairs.clone().next().is_none() => Some(None),

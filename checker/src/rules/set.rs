@@ -17,7 +17,12 @@ fn check_shape(space: &Space, set: &Set, moving: usize) -> Checked {
 }
 
 /// The model of a polynomial plus one row of Q·r, where rⱼ is radiusⱼ times a further symbol.
-fn spread<N: Number>(space: &Space, polynomial: &[Dyadic], row: &[Dyadic], radii: &[Dyadic]) -> Option<Model<N>> {
+fn spread<N: Number>(
+    space: &Space,
+    polynomial: &[Dyadic],
+    row: &[Dyadic],
+    radii: &[Dyadic],
+) -> Option<Model<N>> {
     let (mut coefficients, mut error) = (numbers(polynomial), N::zero());
     coefficients.resize(space.monomials, N::zero());
     for (&entry, &radius) in row.iter().zip(radii) {
@@ -32,7 +37,8 @@ fn spread<N: Number>(space: &Space, polynomial: &[Dyadic], row: &[Dyadic], radii
 /// The model of each moving component.
 pub fn set_states<N: Number>(space: &Space, set: &Set, moving: usize) -> Checked<Vec<Model<N>>> {
     check_shape(space, set, moving)?;
-    let states = set.polynomials.iter().zip(&set.frame).map(|(p, row)| spread(space, p, row, &set.radii));
+    let states =
+        set.polynomials.iter().zip(&set.frame).map(|(p, row)| spread(space, p, row, &set.radii));
     states.collect::<Option<_>>().ok_or(Fault::Unbounded)
 }
 
@@ -42,18 +48,28 @@ pub fn set_states<N: Number>(space: &Space, set: &Set, moving: usize) -> Checked
 /// into itself. So I − Qᵀ·Q is a contraction, Q is invertible, and the fixed point has Q·r = d.
 /// The second summand has no u in it, so `errors` is the space of the further symbols alone.
 pub fn confirm_set<N: Number>(
-    space: &Space, errors: &Space, series: &[Vec<Model<N>>], length: &Interval<N>, set: &Set,
+    space: &Space,
+    errors: &Space,
+    series: &[Vec<Model<N>>],
+    length: &Interval<N>,
+    set: &Set,
 ) -> Checked {
     check_shape(space, set, series.len())?;
     let differences = differences(space, series, length, set).ok_or(Fault::LeavesSet)?;
     let sizes = image_sizes(space, errors, &differences, set).ok_or(Fault::LeavesSet)?;
-    let is_inside = sizes.iter().zip(&set.radii).all(|(size, &radius)| size.is_below(&Interval::dyadic(radius)));
+    let is_inside = sizes
+        .iter()
+        .zip(&set.radii)
+        .all(|(size, &radius)| size.is_below(&Interval::dyadic(radius)));
     ensure(is_inside, Fault::LeavesSet)
 }
 
 /// d = T(h) − P(u), for each component.
 fn differences<N: Number>(
-    space: &Space, series: &[Vec<Model<N>>], length: &Interval<N>, set: &Set,
+    space: &Space,
+    series: &[Vec<Model<N>>],
+    length: &Interval<N>,
+    set: &Set,
 ) -> Option<Vec<Model<N>>> {
     let minus_one = space.constant(&Interval::whole(-1))?;
     let (mut powers, mut power) = (Vec::new(), Interval::whole(1));
@@ -71,10 +87,14 @@ fn differences<N: Number>(
 
 /// |(Qᵀ·d)ᵢ| + |(Qᵀ·Q·r − r)ᵢ|, for each i.
 fn image_sizes<N: Number>(
-    space: &Space, errors: &Space, differences: &[Model<N>], set: &Set,
+    space: &Space,
+    errors: &Space,
+    differences: &[Model<N>],
+    set: &Set,
 ) -> Option<Vec<Interval<N>>> {
     let minus_one = space.constant(&Interval::whole(-1))?;
-    let spreads: Vec<_> = set.frame.iter().map(|row| spread(errors, &[], row, &set.radii)).collect::<Option<_>>()?;
+    let spreads: Vec<_> =
+        set.frame.iter().map(|row| spread(errors, &[], row, &set.radii)).collect::<Option<_>>()?;
     let mut sizes = Vec::new();
     for (i, &radius) in set.radii.iter().enumerate() {
         let column = set.frame.iter().map(|row| space.polynomial(&[N::dyadic(row[i])], &N::zero()));

@@ -25,9 +25,16 @@ fn rule(step: &Step) -> &'static str {
 
 impl Worker<'_> {
     /// Confirms that no solution has the facts of `state` and `assumptions`.
-    pub fn refutation(&mut self, state: &mut State, assumptions: &[Fact], steps: &[Step]) -> Result<(), Rejection> {
+    pub fn refutation(
+        &mut self,
+        state: &mut State,
+        assumptions: &[Fact],
+        steps: &[Step],
+    ) -> Result<(), Rejection> {
         for (index, &fact) in assumptions.iter().enumerate() {
-            state.assume(fact).map_err(|fault| Rejection::new(format!("assumption {index}"), fault))?;
+            state
+                .assume(fact)
+                .map_err(|fault| Rejection::new(format!("assumption {index}"), fault))?;
         }
         match self.walk(state, steps)? {
             Branch::Closed => Ok(()),
@@ -51,14 +58,24 @@ impl Worker<'_> {
                 Branch::Open => self.step(state, step, &mut waiting),
                 Branch::Closed => Err(Fault::AfterTheEnd),
             };
-            branch = taken.map_err(|fault| Rejection::new(format!("step {index} ({})", rule(step)), fault))?;
+            branch = taken
+                .map_err(|fault| Rejection::new(format!("step {index} ({})", rule(step)), fault))?;
             self.tally.count(rule(step), 1);
         }
-        if waiting.is_empty() { Ok(branch) } else { Err(Rejection::new("last step", Fault::OpenBranch)) }
+        if waiting.is_empty() {
+            Ok(branch)
+        } else {
+            Err(Rejection::new("last step", Fault::OpenBranch))
+        }
     }
 
     /// Takes one step. If it closes a branch, enters the latest one that is waiting.
-    fn step(&mut self, state: &mut State, step: &Step, waiting: &mut Vec<(usize, Fact)>) -> Checked<Branch> {
+    fn step(
+        &mut self,
+        state: &mut State,
+        step: &Step,
+        waiting: &mut Vec<(usize, Fact)>,
+    ) -> Checked<Branch> {
         let branch = match step {
             Step::Unit(clause) => {
                 if let Clause::Assertion(index) = clause {

@@ -30,10 +30,16 @@ fn gate(problem: &Problem, node: u32) -> Checked<(bool, &[NodeId], bool)> {
     }
 }
 
-pub fn unit(problem: &Problem, library: Library, state: &mut State, clause: Clause) -> Checked<Branch> {
+pub fn unit(
+    problem: &Problem,
+    library: Library,
+    state: &mut State,
+    clause: Clause,
+) -> Checked<Branch> {
     match clause {
         Clause::Assertion(index) => {
-            let assertion = problem.assertions.get(index as usize).ok_or(Fault::NoSuch("assertion"))?;
+            let assertion =
+                problem.assertions.get(index as usize).ok_or(Fault::NoSuch("assertion"))?;
             propagate(state, [literal(assertion.node, false)])
         }
         Clause::Gate(node) => {

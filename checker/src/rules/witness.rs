@@ -21,15 +21,18 @@ pub struct Slack {
     pub doubts: Vec<Diagnostic>,
 }
 
-const RELAXED_ITE: &str = "a number with so many `ite` cases is named by a variable, whose equation the witness \
-    does not meet exactly; what is built on that number may be off by more than the slack";
+const RELAXED_ITE: &str = "a number with so many `ite` cases is named by a variable, whose \
+                           equation the witness does not meet exactly; what is built on that \
+                           number may be off by more than the slack";
 
 /// Confirms the sorts of the values, and that the selection makes every assertion true.
 /// Returns the value of each node.
 fn confirm_selection(problem: &Problem, witness: &Witness) -> Checked<Vec<bool>> {
     // 1. Values.
     ensure(witness.values.len() == problem.variables.len(), Fault::Shape("the values"))?;
-    for ((variable, Fraction(value)), index) in problem.variables.iter().zip(&witness.values).zip(0..) {
+    for ((variable, Fraction(value)), index) in
+        problem.variables.iter().zip(&witness.values).zip(0..)
+    {
         let fits = match variable.sort {
             Sort::Real => true,
             Sort::Int => value.is_integer(),
@@ -47,7 +50,10 @@ fn confirm_selection(problem: &Problem, witness: &Witness) -> Checked<Vec<bool>>
         }
     }
     for run in &witness.runs {
-        ensure(problem.trajectories.contains_key(&NodeId(run.integral)), Fault::NoSuch("integral"))?;
+        ensure(
+            problem.trajectories.contains_key(&NodeId(run.integral)),
+            Fault::NoSuch("integral"),
+        )?;
         truth[run.integral as usize] = true;
     }
     for (index, node) in problem.nodes.iter().enumerate() {
@@ -75,21 +81,33 @@ struct Measure {
 impl Worker<'_> {
     pub fn witness(&mut self, witness: &Witness, delta: &Rational) -> Result<Slack, Rejection> {
         let problem = self.problem;
-        let truth = confirm_selection(problem, witness).map_err(|fault| Rejection::new("witness", fault))?;
+        let truth = confirm_selection(problem, witness)
+            .map_err(|fault| Rejection::new("witness", fault))?;
         let (small, exact) = (point(witness), point(witness));
         // An invariant that no run is checked against is not known to hold.
         let has_invariants = problem.watched.iter().any(|watch| truth[watch.node.index()]);
         let is_algebraic = witness.runs.is_empty() && !has_invariants;
-        let mut needed = Slack { bound: Rational::new(), exact: is_algebraic, doubts: problem.idle_invariants(&truth) };
+        let mut needed = Slack {
+            bound: Rational::new(),
+            exact: is_algebraic,
+            doubts: problem.idle_invariants(&truth),
+        };
 
         // 3. Atoms.
         for (node, id) in problem.nodes.iter().zip(0..).filter(|(_, id)| truth[*id as usize]) {
             let Node::Atom(atom) = node else { continue };
             // An enclosure that cannot tell is good enough once the witness is known to need slack.
             let definition = problem.definitions.get(&atom.term);
-            let enough = |measure: &Measure| measure.holds.is_some() || (!needed.exact && definition.is_none());
+            let enough = |measure: &Measure| {
+                measure.holds.is_some() || (!needed.exact && definition.is_none())
+            };
             let measure = self.attempt(
-                |checker| checker.measure(atom, &small, delta).filter(enough).ok_or(Fault::BeyondDelta(id)),
+                |checker| {
+                    checker
+                        .measure(atom, &small, delta)
+                        .filter(enough)
+                        .ok_or(Fault::BeyondDelta(id))
+                },
                 |checker| checker.measure(atom, &exact, delta).ok_or(Fault::BeyondDelta(id)),
             );
             let measure = measure.map_err(|fault| Rejection::new("witness", fault))?;
@@ -107,7 +125,8 @@ impl Worker<'_> {
                 |checker| checker.run(run, &small, &truth, delta),
                 |checker| checker.run(run, &exact, &truth, delta),
             );
-            let slack = slack.map_err(|fault| Rejection::new(format!("witness, run {index}"), fault))?;
+            let slack =
+                slack.map_err(|fault| Rejection::new(format!("witness, run {index}"), fault))?;
             needed.bound = needed.bound.max(slack);
             self.tally.count("witness run", 1);
         }
@@ -125,11 +144,19 @@ fn within<N: Number>(slack: Option<N>, delta: &Rational) -> Option<Rational> {
 }
 
 impl<N: Stored> Checker<'_, N> {
-    fn measure(&mut self, atom: &Atom, values: &[Interval<N>], delta: &Rational) -> Option<Measure> {
+    fn measure(
+        &mut self,
+        atom: &Atom,
+        values: &[Interval<N>],
+        delta: &Rational,
+    ) -> Option<Measure> {
         let tape = self.tape(vec![atom.term], false);
-        let image = tape.images(|leaf| values[leaf.variable().index()].clone()).swap_remove(tape.outputs[0]);
+        let image = tape
+            .images(|leaf| values[leaf.variable().index()].clone())
+            .swap_remove(tape.outputs[0]);
         let slack = within(slack(atom, &image), delta)?;
-        let holds = if atom.relation == Relation::Less { image.range.is_negative() } else { slack == 0 };
+        let holds =
+            if atom.relation == Relation::Less { image.range.is_negative() } else { slack == 0 };
         let decided = holds || !image.range.contains_zero() || image.range.is_zero();
         Some(Measure { slack, holds: decided.then_some(holds) })
     }
@@ -138,7 +165,13 @@ impl<N: Stored> Checker<'_, N> {
     ///
     /// The flowpipe shows that a solution exists for the whole duration, and encloses it. The
     /// components that do not move are atoms of the formula.
-    fn run(&mut self, run: &Run, values: &[Interval<N>], truth: &[bool], delta: &Rational) -> Checked<Rational> {
+    fn run(
+        &mut self,
+        run: &Run,
+        values: &[Interval<N>],
+        truth: &[bool],
+        delta: &Rational,
+    ) -> Checked<Rational> {
         let trajectory = self.trajectory(run.integral)?;
         let (integral, moving) = (&trajectory.integral, trajectory.flow.rates.len());
         let (pipe, pieces) = self.pieces(run.pipe, integral)?;
@@ -158,8 +191,11 @@ impl<N: Stored> Checker<'_, N> {
             }
         }
 
-        // 5. Each selected invariant holds on the tube, or within δ on the enclosure, of each slice.
-        for invariant in trajectory.invariants.iter().filter(|invariant| truth[invariant.node.index()]) {
+        // 5. Each selected invariant holds on the tube, or within δ on the enclosure, of each
+        //    slice.
+        for invariant in
+            trajectory.invariants.iter().filter(|invariant| truth[invariant.node.index()])
+        {
             let Some(times) = window(invariant, &duration) else { continue };
             for slice in slices(pieces, &run.cuts, &times)? {
                 let mut states = start.clone();
@@ -167,7 +203,10 @@ impl<N: Stored> Checker<'_, N> {
                 if self.body_slack(values, &invariant.body, &states) == Some(N::zero()) {
                     continue;
                 }
-                states.splice(..moving, (0..moving).map(|component| slice.enclose(component, &symbols)));
+                states.splice(
+                    ..moving,
+                    (0..moving).map(|component| slice.enclose(component, &symbols)),
+                );
                 let slack = within(self.body_slack(values, &invariant.body, &states), delta);
                 needed = needed.max(slack.ok_or(Fault::BeyondDelta(invariant.node.0))?);
             }
@@ -179,6 +218,9 @@ impl<N: Stored> Checker<'_, N> {
 /// The times of a run of this duration that lie in an invariant's window, if there are any.
 fn window<N: Number>(invariant: &Invariant, duration: &Interval<N>) -> Option<Interval<N>> {
     let from = Interval { hi: None, ..Interval::rational(&invariant.from) };
-    let until = Interval { lo: None, hi: invariant.until.as_ref().and_then(|until| Interval::rational(until).hi) };
+    let until = Interval {
+        lo: None,
+        hi: invariant.until.as_ref().and_then(|until| Interval::rational(until).hi),
+    };
     duration.hull(&Interval::whole(0)).intersect(&from)?.intersect(&until)
 }

@@ -29,27 +29,38 @@ pub struct Worker<'a> {
 impl Worker<'_> {
     /// Both kinds of number give true enclosures, so success in either confirms a step.
     pub fn attempt<T>(
-        &mut self, small: impl FnOnce(&mut Checker<Small>) -> Checked<T>,
+        &mut self,
+        small: impl FnOnce(&mut Checker<Small>) -> Checked<T>,
         exact: impl FnOnce(&mut Checker<Exact>) -> Checked<T>,
     ) -> Checked<T> {
         let (problem, library) = (self.problem, self.library);
         if !self.only_exact {
-            let mut checker = Checker { problem, library, cache: &mut self.caches.small, partial: false };
+            let mut checker =
+                Checker { problem, library, cache: &mut self.caches.small, partial: false };
             if let result @ (Ok(_) | Err(Fault::Limit(_))) = small(&mut checker) {
                 self.tally.discarded_undefined |= checker.partial;
                 return result;
             }
         }
-        let mut checker = Checker { problem, library, cache: &mut self.caches.exact, partial: false };
+        let mut checker =
+            Checker { problem, library, cache: &mut self.caches.exact, partial: false };
         let result = exact(&mut checker);
         self.tally.discarded_undefined |= checker.partial;
         result
     }
 
     /// Confirms that `argument` refutes the slab of each cut. `None` is the whole box.
-    pub fn refute(&mut self, state: &State, argument: &Argument, cuts: &[Option<Bound>]) -> Checked {
+    pub fn refute(
+        &mut self,
+        state: &State,
+        argument: &Argument,
+        cuts: &[Option<Bound>],
+    ) -> Checked {
         let slabs: Vec<Slab> = cuts.iter().map(|&cut| Slab { state, cut }).collect();
-        self.attempt(|small| small.refute(state, argument, &slabs), |exact| exact.refute(state, argument, &slabs))
+        self.attempt(
+            |small| small.refute(state, argument, &slabs),
+            |exact| exact.refute(state, argument, &slabs),
+        )
     }
 
     /// Confirms every step of a flowpipe. If small numbers fail at one, exact ones try that one
@@ -65,7 +76,8 @@ impl Worker<'_> {
         );
         self.tally.count("flowpipe", 1);
         self.tally.count("flowpipe step", pipe.record.steps.len() as u64);
-        let place = || index.get().checked_sub(1).map_or("start".into(), |step| format!("step {step}"));
+        let place =
+            || index.get().checked_sub(1).map_or("start".into(), |step| format!("step {step}"));
         confirmed.map_err(|fault| Rejection::new(place(), fault))
     }
 }

@@ -17,7 +17,10 @@ fn run_beside(certificate: &Certificate, problem: &[u8], arguments: &str) -> (i3
     std::fs::write(folder.path().join("problem.smt2"), problem).unwrap();
     let mut command = Command::new(env!("CARGO_BIN_EXE_check-cert"));
     let output = command.current_dir(&folder).args(arguments.split(' ')).output().unwrap();
-    (output.status.code().unwrap(), String::from_utf8([output.stdout, output.stderr].concat()).unwrap())
+    (
+        output.status.code().unwrap(),
+        String::from_utf8([output.stdout, output.stderr].concat()).unwrap(),
+    )
 }
 
 #[track_caller]
@@ -44,7 +47,9 @@ VERIFIED unsat
     steps: conflict by combine 1, unit 2
 "
     );
-    for arguments in ["run.cert", "run.cert --exact --jobs 1", "run.cert -j 2 --problem problem.smt2"] {
+    for arguments in
+        ["run.cert", "run.cert --exact --jobs 1", "run.cert -j 2 --problem problem.smt2"]
+    {
         assert_eq!(run(&two_queries(), arguments), (0, expected.clone()));
     }
 }
@@ -52,8 +57,15 @@ VERIFIED unsat
 #[test]
 fn the_summary_states_the_slack_the_depths_and_the_caveats() {
     let (_, text) = run(&Case::new("x", &["(<= x 0)"]).at(&[0.000121]), "run.cert");
-    assert!(text.contains("a slack of at most 1.3e-4, where delta allows 0.0009765625\n"), "{text}");
-    assert!(run(&Case::new("x", &["(< x 0)"]).at(&[0.0]), "run.cert").1.contains("any positive slack will do"));
+    assert!(
+        text.contains("a slack of at most 1.3e-4, where delta allows 0.0009765625\n"),
+        "{text}"
+    );
+    assert!(
+        run(&Case::new("x", &["(< x 0)"]).at(&[0.0]), "run.cert")
+            .1
+            .contains("any positive slack will do")
+    );
     assert!(run(&unreachable([1, 2], &[]), "run.cert").1.contains("\n  depths: 1 to 2\n"));
     assert!(run(&disc("2"), "run.cert").1.contains("\n    caveat: the proof may discard points"));
 }
@@ -63,15 +75,25 @@ fn a_forgery_gives_its_step_and_exit_code_1() {
     let reason = format!("query 1, verdict, step 0 (conflict by combine): {NOT_REFUTED}");
     assert_eq!(run(&disc("1"), "run.cert"), (1, format!("REJECTED: {reason}\n")));
     let (code, text) = run(&disc("1"), "run.cert --json");
-    assert_eq!((code, text.parse::<Value>().unwrap()), (1, json!({"verified": false, "reason": reason})));
-    prints(&disc("2"), "problem.smt2", 1, "REJECTED: certificate: this is not a deltacert certificate");
+    assert_eq!(
+        (code, text.parse::<Value>().unwrap()),
+        (1, json!({"verified": false, "reason": reason}))
+    );
+    prints(
+        &disc("2"),
+        "problem.smt2",
+        1,
+        "REJECTED: certificate: this is not a deltacert certificate",
+    );
 }
 
 #[test]
 fn json_has_one_object_for_each_verdict() {
     let (code, text) = run(&two_queries(), "run.cert --json");
     let objects: Vec<Value> = text.lines().map(|line| line.parse().unwrap()).collect();
-    let fields = |object: &Value| json!(["verified", "verdict", "slack", "exact"].map(|key| object[key].clone()));
+    let fields = |object: &Value| {
+        json!(["verified", "verdict", "slack", "exact"].map(|key| object[key].clone()))
+    };
     let expected = [json!([true, "delta-sat", "0", true]), json!([true, "unsat", null, false])];
     assert_eq!((code, objects.iter().map(fields).collect::<Vec<_>>()), (0, expected.into()));
 }
@@ -85,15 +107,28 @@ fn rejects_a_valid_certificate_of_another_problem() {
         problem.resize(length, b'\n');
         problem.extend(b"(exit)");
         let (code, text) = run_beside(&certificate, &problem, "run.cert --problem problem.smt2");
-        assert!(code == 1 && text.starts_with("REJECTED: --problem: the certificate is for another"), "{text}");
+        assert!(
+            code == 1 && text.starts_with("REJECTED: --problem: the certificate is for another"),
+            "{text}"
+        );
     }
 }
 
 #[test]
 fn expect_must_match_every_verdict() {
     prints(&disc("2"), "run.cert --expect unsat", 0, "VERIFIED unsat\n");
-    prints(&two_queries(), "run.cert --expect unsat", 1, "REJECTED: --expect: the certificate shows delta-sat");
-    prints(&two_queries(), "run.cert --expect delta-sat", 1, "REJECTED: --expect: the certificate shows unsat");
+    prints(
+        &two_queries(),
+        "run.cert --expect unsat",
+        1,
+        "REJECTED: --expect: the certificate shows delta-sat",
+    );
+    prints(
+        &two_queries(),
+        "run.cert --expect delta-sat",
+        1,
+        "REJECTED: --expect: the certificate shows unsat",
+    );
 }
 
 #[test]
@@ -101,7 +136,12 @@ fn precision_limits_the_delta_of_a_witness_and_not_that_of_unsat() {
     for enough in ["0.0009765625", "0.001"] {
         prints(&two_queries(), &format!("run.cert --precision {enough}"), 0, "VERIFIED");
     }
-    prints(&two_queries(), "run.cert --precision 0.0009765624", 1, "REJECTED: --precision: the certificate shows");
+    prints(
+        &two_queries(),
+        "run.cert --precision 0.0009765624",
+        1,
+        "REJECTED: --precision: the certificate shows",
+    );
     prints(&disc("2"), "run.cert --precision 1e-9", 0, "VERIFIED unsat");
 }
 
@@ -110,7 +150,13 @@ fn depth_needs_a_claim_that_settles_all_runs_up_to_it() {
     for settled in [unreachable([0, 2], &[]), unreachable([0, 3], &[]), reached(1), reached(2)] {
         prints(&settled, "run.cert --depth 2", 0, "VERIFIED");
     }
-    for open in [unreachable([0, 1], &[]), unreachable([1, 2], &[]), unreachable([0, 2], &[1]), reached(3), disc("2")] {
+    for open in [
+        unreachable([0, 1], &[]),
+        unreachable([1, 2], &[]),
+        unreachable([0, 2], &[1]),
+        reached(3),
+        disc("2"),
+    ] {
         prints(&open, "run.cert --depth 2", 1, "REJECTED: --depth: the certificate shows");
     }
 }

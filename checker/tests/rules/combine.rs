@@ -17,7 +17,8 @@ fn refutes_an_atom_that_barely_misses_the_box_but_not_one_that_touches_it() {
         refutes(enclosure, "x [0, 1]", &format!("(>= x {})", numeral(1.0 + HAIR))).passes();
         refutes(enclosure, "x [0, 1]", "(>= x 1)").fails(NOT_REFUTED);
         refutes(enclosure, "x [0, 1]", "(= x 0)").fails(NOT_REFUTED);
-        refutes(enclosure, "x [0, 1]", &format!("(> x {})", numeral(1.0 - HAIR))).fails(NOT_REFUTED);
+        refutes(enclosure, "x [0, 1]", &format!("(> x {})", numeral(1.0 - HAIR)))
+            .fails(NOT_REFUTED);
     }
 }
 
@@ -45,7 +46,9 @@ fn one_strict_atom_makes_a_sum_of_zero_impossible() {
 #[test]
 fn rejects_an_empty_sum() {
     let case = Case::new("x [0, 1]", &[]);
-    ENCLOSURES.into_iter().for_each(|enclosure| case.conflict(case.sum_by(enclosure, &[])).fails(NOT_REFUTED));
+    ENCLOSURES
+        .into_iter()
+        .for_each(|enclosure| case.conflict(case.sum_by(enclosure, &[])).fails(NOT_REFUTED));
 }
 
 #[test]
@@ -77,7 +80,8 @@ fn an_equation_takes_either_sign() {
 fn unbounded_terms_must_cancel_exactly() {
     let case = Case::new("x", &["(<= (* 3 (exp x)) 1)", "(>= (exp x) 1)"]);
     let with = |third| {
-        let atoms = vec![(case.node(0), third), (case.node(1), Multiplier::Fraction(fraction("1")))];
+        let atoms =
+            vec![(case.node(0), third), (case.node(1), Multiplier::Fraction(fraction("1")))];
         case.conflict(Argument::Combine(Combine { atoms, enclosure: Natural }))
     };
     with(Multiplier::Fraction(fraction("1/3"))).passes();
@@ -128,7 +132,12 @@ fn the_point_of_a_cut_is_not_in_its_slab() {
 #[test]
 fn the_open_end_of_a_slab_helps_only_where_the_sum_is_least() {
     let case = Case::new("x [0, 1]; y [0, 1]; z [0, 1]", &["(<= x (- y 1))"]);
-    for bound in [case.at_least("x", 0.5), case.at_most("y", 0.5), case.at_most("z", 0.5), case.at_least("z", 0.5)] {
+    for bound in [
+        case.at_least("x", 0.5),
+        case.at_most("y", 0.5),
+        case.at_most("z", 0.5),
+        case.at_least("z", 0.5),
+    ] {
         for enclosure in [Natural, Monotone] {
             case.prunes(&[bound], case.sum_by(enclosure, &[1.0])).fails(NOT_REFUTED);
         }
@@ -145,7 +154,8 @@ fn the_open_end_of_a_slab_does_not_help_a_variable_that_has_cancelled() {
 #[test]
 fn the_open_end_of_one_slab_does_not_help_the_next() {
     let case = Case::new("x [0, 1]; y [0, 1]", &["(<= x 0)"]);
-    case.prunes(&[case.at_most("x", 0.0), case.at_most("y", 0.5)], case.sum(&[1.0])).fails(NOT_REFUTED);
+    case.prunes(&[case.at_most("x", 0.0), case.at_most("y", 0.5)], case.sum(&[1.0]))
+        .fails(NOT_REFUTED);
 }
 
 #[test]
@@ -200,7 +210,9 @@ fn warns_just_when_undefined_points_may_have_been_discarded() {
     for enclosure in ENCLOSURES {
         assert!(refutes(enclosure, "x [-1, 1]", "(>= (sqrt x) 2)").warns_of_undefined_points());
         assert!(!refutes(enclosure, "x [0.5, 1]", "(>= (sqrt x) 2)").warns_of_undefined_points());
-        assert!(!refutes(enclosure, "x [-1, 1]", "(>= (atan2 x -1) 4)").warns_of_undefined_points());
+        assert!(
+            !refutes(enclosure, "x [-1, 1]", "(>= (atan2 x -1) 4)").warns_of_undefined_points()
+        );
     }
 }
 
@@ -231,11 +243,13 @@ fn least(function: impl Fn(f64) -> f64, [lo, hi]: [f64; 2]) -> f64 {
 fn no_enclosure_misses_the_least_or_the_greatest_value_of_a_function() {
     let ends = [0.75, 1.0];
     for (term, function) in FUNCTIONS {
-        // Less its chord, a function has an extremum inside the box, where a wrong slope would pin it.
+        // Less its chord, a function has an extremum inside the box, where a wrong slope would pin
+        // it.
         let chord = (function(ends[1]) - function(ends[0])) / (ends[1] - ends[0]);
         for (slope, sign) in [(0.0, 1.0), (0.0, -1.0), (chord, 1.0), (chord, -1.0)] {
             let reached = least(|x| sign * (function(x) - slope * x), ends) + HAIR;
-            let atom = format!("(<= (* {sign} (- {term} (* {} x))) {})", numeral(slope), numeral(reached));
+            let atom =
+                format!("(<= (* {sign} (- {term} (* {} x))) {})", numeral(slope), numeral(reached));
             refutes(Monotone, "x [0.75, 1]", &atom).fails(NOT_REFUTED);
             refutes(Taylor(2), "x [0.75, 1]", &atom).fails(NOT_REFUTED);
         }
@@ -279,10 +293,13 @@ fn rejects_a_taylor_form_of_what_is_unbounded() {
 fn rejects_a_taylor_form_past_a_limit() {
     refutes(Taylor(6), "x [0, 1]", "(> x 2)").passes();
     for degree in [0, 7] {
-        refutes(Taylor(degree), "x [0, 1]", "(> x 2)").fails("1 to 6 for the degree of a Taylor model");
+        refutes(Taylor(degree), "x [0, 1]", "(> x 2)")
+            .fails("1 to 6 for the degree of a Taylor model");
     }
-    let variables = ["a", "b", "c", "d", "e", "f", "g", "h"].map(|name| format!("{name} [0, 1]")).join("; ");
-    refutes(Taylor(6), &variables, "(> (+ a b c d e f g h) 9)").fails("2048 monomials in a Taylor model");
+    let variables =
+        ["a", "b", "c", "d", "e", "f", "g", "h"].map(|name| format!("{name} [0, 1]")).join("; ");
+    refutes(Taylor(6), &variables, "(> (+ a b c d e f g h) 9)")
+        .fails("2048 monomials in a Taylor model");
     // 1716 monomials in seven variables, for each of 2428 operations.
     let kinks: String = (1..=1210).map(|k| format!("(abs (+ a {k})) ")).collect();
     let atom = format!("(< (+ b c d e f g {kinks}) 0)");

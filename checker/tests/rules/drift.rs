@@ -15,15 +15,22 @@ fn growth(variables: &str) -> (Case, Argument) {
 #[test]
 fn a_bounded_rate_limits_the_end_without_any_region() {
     let case = Case::ode(&[("x", "(sin x)")], "x0 [0, 1]; xt; t [0, 2]", &[]);
-    case.prunes(&[case.at_most("xt", 3.0 + HAIR), case.at_least("xt", -2.0 - HAIR)], case.drift(&[])).passes();
-    case.prunes(&[case.at_most("xt", 3.0 - HAIR)], case.drift(&[])).fails(&format!("(prune by drift): {MAY_DRIFT}"));
-    case.prunes(&[case.at_most("xt", 4.0), case.at_least("xt", HAIR - 2.0)], case.drift(&[])).fails(MAY_DRIFT);
+    case.prunes(
+        &[case.at_most("xt", 3.0 + HAIR), case.at_least("xt", -2.0 - HAIR)],
+        case.drift(&[]),
+    )
+    .passes();
+    case.prunes(&[case.at_most("xt", 3.0 - HAIR)], case.drift(&[]))
+        .fails(&format!("(prune by drift): {MAY_DRIFT}"));
+    case.prunes(&[case.at_most("xt", 4.0), case.at_least("xt", HAIR - 2.0)], case.drift(&[]))
+        .fails(MAY_DRIFT);
 }
 
 #[test]
 fn the_region_bounds_the_rate() {
     let (case, by) = growth("x0 [1, 1]; xt; t [0, 0.5]");
-    case.prunes(&[case.at_most("xt", 5.0 + HAIR), case.at_least("xt", 1.0 - HAIR)], by.clone()).passes();
+    case.prunes(&[case.at_most("xt", 5.0 + HAIR), case.at_least("xt", 1.0 - HAIR)], by.clone())
+        .passes();
     case.prunes(&[case.at_most("xt", 5.0 - HAIR)], by.clone()).fails(MAY_DRIFT);
     case.prunes(&[case.at_least("xt", 1.0 + HAIR)], by).fails(MAY_DRIFT);
     case.prunes(&[case.at_most("xt", 6.0)], case.drift(&[(0, Lower, 0.0)])).fails(MAY_DRIFT);
@@ -35,7 +42,8 @@ fn prunes_the_time_and_the_start() {
     case.prunes(&[case.at_least("t", 0.5 - HAIR)], by.clone()).passes();
     case.prunes(&[case.at_least("t", 0.5 + HAIR)], by).fails(MAY_DRIFT);
     let (case, by) = growth("x0; xt [5, 6]; t [0, 0.5]");
-    case.prunes(&[case.at_least("x0", 1.0 - HAIR), case.at_most("x0", 6.0 + HAIR)], by.clone()).passes();
+    case.prunes(&[case.at_least("x0", 1.0 - HAIR), case.at_most("x0", 6.0 + HAIR)], by.clone())
+        .passes();
     case.prunes(&[case.at_least("x0", 1.0 + HAIR)], by).fails(MAY_DRIFT);
 }
 
@@ -52,7 +60,8 @@ fn both_ends_lie_in_the_region() {
 #[test]
 fn the_duration_counts_from_the_origin() {
     let ending_in = |end| {
-        let case = Case::ode_since(3, &[("x", "2")], &format!("x0 [0, 0]; xt {end}; t [4, 4]"), &[]);
+        let case =
+            Case::ode_since(3, &[("x", "2")], &format!("x0 [0, 0]; xt {end}; t [4, 4]"), &[]);
         case.conflict(case.drift(&[]))
     };
     ending_in("[8, 8]").passes();
@@ -72,7 +81,11 @@ fn any_one_component_can_refute_but_only_by_its_own_rate() {
 
 #[test]
 fn a_parameter_ranges_over_its_box() {
-    let case = Case::ode(&[("x", "(* k p)"), ("p", "0")], "x0 [0, 0]; xt; p0 [1, 2]; pt; k [1, 3]; t [0, 1]", &[]);
+    let case = Case::ode(
+        &[("x", "(* k p)"), ("p", "0")],
+        "x0 [0, 0]; xt; p0 [1, 2]; pt; k [1, 3]; t [0, 1]",
+        &[],
+    );
     case.prunes(&[case.at_most("xt", 6.0 + HAIR)], case.drift(&[])).passes();
     case.prunes(&[case.at_most("xt", 6.0 - HAIR)], case.drift(&[])).fails(MAY_DRIFT);
     case.prunes(&[], case.drift(&[(1, Upper, 2.0)])).fails("there is no such component");
@@ -96,9 +109,11 @@ fn a_face_may_rest_on_earlier_faces_only() {
 
 #[test]
 fn rejects_a_face_from_an_invariant_that_may_not_hold_throughout() {
-    for invariant in
-        ["(forall_t 1 [0.5 t] (< xt 8))", "(forall_t 1 [0 0.5] (< xt 8))", "(or (< t 1) (forall_t 1 [0 t] (< xt 8)))"]
-    {
+    for invariant in [
+        "(forall_t 1 [0.5 t] (< xt 8))",
+        "(forall_t 1 [0 0.5] (< xt 8))",
+        "(or (< t 1) (forall_t 1 [0 t] (< xt 8)))",
+    ] {
         let case = Case::ode(&[("x", "x")], "x0; xt; t", &[invariant]);
         case.prunes(&[], case.drift(&[(0, Upper, 8.0)])).fails(NOT_IMPLIED);
     }

@@ -19,7 +19,8 @@ fn prunes_the_end_to_what_the_solutions_reach() {
     let case = ramp("x0 [0, 1]; xt; t [0.5, 2]", &[]);
     let pruned = |bounds: &[_]| case.prunes(bounds, case.flow(&[], None)).along(rising());
     pruned(&[case.at_least("xt", 0.5 - HAIR), case.at_most("xt", 3.0 + HAIR)]).passes();
-    pruned(&[case.at_least("xt", 0.5 + HAIR)]).fails(&format!("step 0 (prune by flow): {MAY_ARRIVE}"));
+    pruned(&[case.at_least("xt", 0.5 + HAIR)])
+        .fails(&format!("step 0 (prune by flow): {MAY_ARRIVE}"));
     pruned(&[case.at_least("xt", 0.0), case.at_most("xt", 3.0 - HAIR)]).fails(MAY_ARRIVE);
 }
 
@@ -53,7 +54,8 @@ fn rejects_a_prune_of_a_variable_that_the_integral_does_not_mention() {
 fn a_backward_flowpipe_leads_from_the_end_to_the_start() {
     let case = ramp("x0; xt [0, 1]; t [0.5, 2]", &[]);
     let pruned = |bounds: &[_], pipe| case.prunes(bounds, case.flow(&[], None)).along(pipe);
-    pruned(&[case.at_least("x0", -2.0 - HAIR), case.at_most("x0", 0.5 + HAIR)], backward(rising())).passes();
+    pruned(&[case.at_least("x0", -2.0 - HAIR), case.at_most("x0", 0.5 + HAIR)], backward(rising()))
+        .passes();
     pruned(&[case.at_least("x0", -2.0 + HAIR)], backward(rising())).fails(MAY_ARRIVE);
     pruned(&[case.at_most("x0", 0.5 - HAIR)], backward(rising())).fails(MAY_ARRIVE);
     pruned(&[case.at_least("x0", 0.0)], rising()).fails(OUTSIDE_START);
@@ -83,7 +85,9 @@ fn anything_may_happen_after_the_flowpipe_ends() {
     }
     let case = unreached("");
     case.prunes(&[case.at_least("t", 2.0 - HAIR)], case.flow(&[], None)).along(rising()).passes();
-    case.prunes(&[case.at_least("t", 2.0 + HAIR)], case.flow(&[], None)).along(rising()).fails(MAY_ARRIVE);
+    case.prunes(&[case.at_least("t", 2.0 + HAIR)], case.flow(&[], None))
+        .along(rising())
+        .fails(MAY_ARRIVE);
 }
 
 #[test]
@@ -109,9 +113,13 @@ fn the_duration_counts_from_the_origin() {
 #[test]
 fn rejects_what_is_not_a_true_integral() {
     let case = ramp("x0 [0, 1]; xt [5, 6]; t [0, 2]", &[CEILING]);
-    case.records(vec![Record::Unsat(vec![Step::Conflict(case.flow(&[], None))])]).along(rising()).fails(NOT_TRUE);
+    case.records(vec![Record::Unsat(vec![Step::Conflict(case.flow(&[], None))])])
+        .along(rising())
+        .fails(NOT_TRUE);
     let flow = Flow { integral: case.node(0), pipe: PipeId(0), cuts: Vec::new(), stop: None };
-    case.conflict(Argument::Flow(Box::new(flow))).along(rising()).fails("there is no such integral");
+    case.conflict(Argument::Flow(Box::new(flow)))
+        .along(rising())
+        .fails("there is no such integral");
 }
 
 #[test]
@@ -132,7 +140,11 @@ fn the_end_must_meet_the_invariants_that_hold_throughout() {
 #[test]
 fn an_invariant_sees_the_parameters_of_the_flow() {
     let invariant = "(forall_t 1 [0 t] (<= xt pt))";
-    let case = Case::ode(&[("p", "0"), ("x", "1")], "p0 [1, 1.5]; pt; x0 [0, 0]; xt; t [0, 2]", &[invariant]);
+    let case = Case::ode(
+        &[("p", "0"), ("x", "1")],
+        "p0 [1, 1.5]; pt; x0 [0, 0]; xt; t [0, 2]",
+        &[invariant],
+    );
     let pipe = pipe(&[(0.0, 0.0), (1.0, 1.0)], vec![step(2.0, 1, &[[-1.0, 3.0]])]);
     let pruned = |bound, stop| case.prunes(&[bound], case.flow(&[], stop)).along(pipe.clone());
     pruned(case.at_most("xt", 1.5 + HAIR), None).passes();
@@ -176,7 +188,8 @@ fn rejects_a_stop_outside_the_window_of_the_invariant() {
 #[test]
 fn a_backward_stop_cannot_use_a_window() {
     let stopped = |window| {
-        let case = ramp("x0; xt [0, 1]; t [2, 2]", &[&format!("(forall_t 1 {window} (>= xt -0.25))")]);
+        let case =
+            ramp("x0; xt [0, 1]; t [2, 2]", &[&format!("(forall_t 1 {window} (>= xt -0.25))")]);
         case.conflict(case.flow(&[], Some(1.75))).along(backward(rising()))
     };
     stopped("[0 t]").passes();

@@ -20,7 +20,9 @@ fn one_step(rate: &str, start: f64, until: f64, order: u8, tube: [f64; 2]) -> Ce
 fn the_tube_must_hold_every_solution_from_start_to_end() {
     for order in 0..3 {
         for form in [std::convert::identity, symbolic] {
-            let within = |tube| scalar("1").encloses(form(pipe(&[(1.0, 0.5)], vec![step(2.0, order, &[tube])])));
+            let within = |tube| {
+                scalar("1").encloses(form(pipe(&[(1.0, 0.5)], vec![step(2.0, order, &[tube])])))
+            };
             within([0.5 - HAIR, 3.5 + HAIR]).passes();
             within([0.5 + HAIR, 4.0]).fails(&format!("query 1, flowpipe 0, step 0: {LEAVES_TUBE}"));
             within([0.0, 3.5 - HAIR]).fails(LEAVES_TUBE);
@@ -32,7 +34,8 @@ fn the_tube_must_hold_every_solution_from_start_to_end() {
 
 #[test]
 fn every_component_must_stay_in_its_tube() {
-    let within = |x, y| rotation().encloses(pipe(&[(0.0, 0.0), (1.0, 0.0)], vec![step(0.5, 6, &[x, y])]));
+    let within =
+        |x, y| rotation().encloses(pipe(&[(0.0, 0.0), (1.0, 0.0)], vec![step(0.5, 6, &[x, y])]));
     within([-0.125, 0.625], [0.75, 1.125]).passes();
     within([-0.125, 0.5f64.sin() - HAIR], [0.75, 1.125]).fails(LEAVES_TUBE);
     within([-0.125, 0.625], [0.5f64.cos() + HAIR, 1.125]).fails(LEAVES_TUBE);
@@ -41,7 +44,12 @@ fn every_component_must_stay_in_its_tube() {
 #[test]
 fn rejects_a_tube_that_holds_both_ends_but_not_the_peak() {
     let case = Case::ode(&[("x", "y"), ("y", "-2")], "x0; y0; xt; yt; t", &[]);
-    let below = |top| case.encloses(pipe(&[(0.0, 0.0), (1.0, 0.0)], vec![step(1.0, 2, &[[-1.0, top], [-2.0, 2.0]])]));
+    let below = |top| {
+        case.encloses(pipe(
+            &[(0.0, 0.0), (1.0, 0.0)],
+            vec![step(1.0, 2, &[[-1.0, top], [-2.0, 2.0]])],
+        ))
+    };
     below(1.125).passes();
     below(0.25 - HAIR).fails(LEAVES_TUBE);
 }
@@ -49,7 +57,9 @@ fn rejects_a_tube_that_holds_both_ends_but_not_the_peak() {
 #[test]
 fn a_backward_flowpipe_runs_against_the_rate() {
     for order in 0..3 {
-        let within = |tube| scalar("1").encloses(backward(pipe(&[(0.0, 0.0)], vec![step(1.0, order, &[tube])])));
+        let within = |tube| {
+            scalar("1").encloses(backward(pipe(&[(0.0, 0.0)], vec![step(1.0, order, &[tube])])))
+        };
         within([-1.0 - HAIR, HAIR]).passes();
         within([-1.0 + HAIR, 2.0]).fails(LEAVES_TUBE);
     }
@@ -59,9 +69,16 @@ fn a_backward_flowpipe_runs_against_the_rate() {
 fn a_margin_too_fine_for_machine_integers_is_still_confirmed() {
     let case = Case::ode(&[("x", "1")], "x0 [0, 0]; xt; t [0, 2]", &[]);
     let fine = ending(step(1.0, 1, &[[-HAIR * HAIR, 2.0]]), around(&[&[1.0]], HAIR * HAIR));
-    let fine = pipe(&[(0.0, 0.0)], vec![fine.clone(), ending(step(2.0, 1, &[[0.0, 3.0]]), around(&[&[2.0]], 1e-20))]);
-    case.prunes(&[case.at_most("xt", 2.0 + HAIR)], case.flow(&[], None)).along(fine.clone()).passes();
-    case.prunes(&[case.at_most("xt", 2.0 - HAIR)], case.flow(&[], None)).along(fine).fails(MAY_ARRIVE);
+    let fine = pipe(
+        &[(0.0, 0.0)],
+        vec![fine.clone(), ending(step(2.0, 1, &[[0.0, 3.0]]), around(&[&[2.0]], 1e-20))],
+    );
+    case.prunes(&[case.at_most("xt", 2.0 + HAIR)], case.flow(&[], None))
+        .along(fine.clone())
+        .passes();
+    case.prunes(&[case.at_most("xt", 2.0 - HAIR)], case.flow(&[], None))
+        .along(fine)
+        .fails(MAY_ARRIVE);
 }
 
 #[test]
@@ -77,7 +94,9 @@ fn rejects_a_tube_that_misses_the_pole() {
 #[test]
 fn order_zero_needs_a_continuous_rate() {
     one_step("(sqrt (abs x))", 0.0, 0.5, 0, [-0.25, 1.0]).passes();
-    for rate in ["(/ 1 x)", "(sqrt x)", "(log x)", "(atan2 x -1)", "(* 0 (/ 1 x))", "(pow 0 (abs x))"] {
+    for rate in
+        ["(/ 1 x)", "(sqrt x)", "(log x)", "(atan2 x -1)", "(* 0 (/ 1 x))", "(pow 0 (abs x))"]
+    {
         one_step(rate, 0.5, HAIR, 0, [-0.25, 1.0]).fails(IRREGULAR);
     }
 }
@@ -138,8 +157,12 @@ fn the_set_holds_the_solution_that_crosses_a_kink() {
 fn a_parameter_ranges_over_its_whole_start_interval() {
     for order in [0, 1] {
         for form in [std::convert::identity, symbolic] {
-            let within =
-                |tube| scalar("k").encloses(form(pipe(&[(0.0, 0.0), (1.0, 2.0)], vec![step(1.0, order, &[tube])])));
+            let within = |tube| {
+                scalar("k").encloses(form(pipe(
+                    &[(0.0, 0.0), (1.0, 2.0)],
+                    vec![step(1.0, order, &[tube])],
+                )))
+            };
             within([-1.0 - HAIR, 3.0 + HAIR]).passes();
             within([-1.0 + HAIR, 4.0]).fails(LEAVES_TUBE);
             within([-2.0, 3.0 - HAIR]).fails(LEAVES_TUBE);
@@ -157,16 +180,21 @@ fn shifted_into(set: Set) -> Certificate {
 #[test]
 fn the_set_must_hold_the_end_of_every_solution() {
     shifted_into(around(&[&[1.0]], 1.0 + HAIR)).passes();
-    for (center, radius) in
-        [(1.0, 1.0 - HAIR), (1.0 + 2.0 * HAIR, 1.0 + HAIR), (1.0 - 2.0 * HAIR, 1.0 + HAIR), (1.0, -2.0)]
-    {
+    for (center, radius) in [
+        (1.0, 1.0 - HAIR),
+        (1.0 + 2.0 * HAIR, 1.0 + HAIR),
+        (1.0 - 2.0 * HAIR, 1.0 + HAIR),
+        (1.0, -2.0),
+    ] {
         shifted_into(around(&[&[center]], radius)).fails(LEAVES_SET);
     }
 }
 
 #[test]
 fn rejects_a_frame_that_shrinks_the_set_too_far() {
-    let framed = |entry, radius| shifted_into(Set { frame: vec![dyadics(&[entry])], ..around(&[&[1.0]], radius) });
+    let framed = |entry, radius| {
+        shifted_into(Set { frame: vec![dyadics(&[entry])], ..around(&[&[1.0]], radius) })
+    };
     framed(0.5, 2.0 + HAIR).passes();
     framed(-1.0, 1.0 + HAIR).passes();
     framed(0.5, 2.0 - HAIR).fails(LEAVES_SET);
@@ -180,7 +208,10 @@ fn the_frame_turns_with_the_solutions() {
     let framed = |frame: [[f64; 2]; 2], radii: [f64; 2]| {
         let frame = frame.iter().map(|row| dyadics(row)).collect();
         let set = Set { frame, radii: dyadics(&radii), ..around(&[&[cos], &[-sin]], 0.0) };
-        rotation().encloses(pipe(&[(1.0, 0.25), (0.0, 0.125)], vec![ending(step(0.5, 12, &[[-2.0, 2.0]; 2]), set)]))
+        rotation().encloses(pipe(
+            &[(1.0, 0.25), (0.0, 0.125)],
+            vec![ending(step(0.5, 12, &[[-2.0, 2.0]; 2]), set)],
+        ))
     };
     let turned = [[cos, sin], [-sin, cos]];
     framed(turned, [0.25 + HAIR, 0.125 + HAIR]).passes();
@@ -207,12 +238,16 @@ fn the_polynomials_must_follow_each_start_and_not_just_cover_the_ends() {
 #[test]
 fn starts_without_a_symbol_are_independent_of_all_others() {
     // z′ = x − y would stay at 0 if x and y shared a symbol.
-    let case = Case::ode(&[("x", "1"), ("y", "1"), ("z", "(- x y)")], "x0; y0; z0; xt; yt; zt; t", &[]);
+    let case =
+        Case::ode(&[("x", "1"), ("y", "1"), ("z", "(- x y)")], "x0; y0; z0; xt; yt; zt; t", &[]);
     for symbols in [[false, false], [true, false], [false, true], [true, true]] {
         let within = |reach: f64| {
             let only = step(1.0, 2, &[[-2.0, 3.0], [-2.0, 3.0], [-reach, reach]]);
             let mut pipe = pipe(&[(0.0, 1.0), (0.0, 1.0), (0.0, 0.0)], vec![only]);
-            pipe.start.iter_mut().zip(symbols).for_each(|(start, symbolic)| start.symbolic = symbolic);
+            pipe.start
+                .iter_mut()
+                .zip(symbols)
+                .for_each(|(start, symbolic)| start.symbolic = symbolic);
             case.encloses(pipe)
         };
         within(2.0 + HAIR).passes();
@@ -224,10 +259,12 @@ fn starts_without_a_symbol_are_independent_of_all_others() {
 fn a_higher_degree_follows_the_curvature_of_the_flow() {
     // x′ = x² carries x to x/(1 − x·t).
     let (radius, divisor) = (1.0 / 64.0, 0.875_f64);
-    let taylor = [0.5 / divisor, radius / divisor.powi(2), 0.25 * radius * radius / divisor.powi(3)];
+    let taylor =
+        [0.5 / divisor, radius / divisor.powi(2), 0.25 * radius * radius / divisor.powi(3)];
     let following = |polynomial: &[f64]| {
         let only = ending(step(0.25, 10, &[[0.25, 0.75]]), around(&[polynomial], 1e-5));
-        scalar("(* x x)").encloses(Flowpipe { degree: 2, ..symbolic(pipe(&[(0.5, radius)], vec![only])) })
+        scalar("(* x x)")
+            .encloses(Flowpipe { degree: 2, ..symbolic(pipe(&[(0.5, radius)], vec![only])) })
     };
     following(&taylor).passes();
     following(&taylor[..2]).fails(LEAVES_SET);
@@ -247,7 +284,8 @@ fn a_step_starts_from_the_whole_set_and_the_time_of_the_one_before() {
 
 #[test]
 fn the_errors_of_a_set_are_independent_of_each_other_and_of_the_symbols() {
-    let case = Case::ode(&[("x", "1"), ("y", "1"), ("z", "(- x y)")], "x0; y0; z0; xt; yt; zt; t", &[]);
+    let case =
+        Case::ode(&[("x", "1"), ("y", "1"), ("z", "(- x y)")], "x0; y0; z0; xt; yt; zt; t", &[]);
     for x in [[1.0, -0.5, 0.0, 0.0], [1.0, 0.0, -0.5, 0.0], [1.0, 0.0, 0.0, 0.5]] {
         let within = |reach: f64| {
             let first = ending(step(1.0, 2, &[[-9.0, 9.0]; 3]), around(&[&x, &[1.0], &[0.0]], 1.0));
@@ -291,8 +329,14 @@ fn rejects_a_flowpipe_of_the_wrong_shape() {
     altered(|pipe| pipe.start.push(pipe.start[0]), "order of the start box");
     altered(|pipe| pipe.start[1].radius = dyadic(-HAIR), "order of the start box");
     altered(|pipe| pipe.steps[0].until = dyadic(0.0), "step 0: wrong length or order of the times");
-    altered(|pipe| pipe.steps[0].until = dyadic(-0.125), "step 0: wrong length or order of the times");
-    altered(|pipe| pipe.steps[1].until = dyadic(0.125), "step 1: wrong length or order of the times");
+    altered(
+        |pipe| pipe.steps[0].until = dyadic(-0.125),
+        "step 0: wrong length or order of the times",
+    );
+    altered(
+        |pipe| pipe.steps[1].until = dyadic(0.125),
+        "step 1: wrong length or order of the times",
+    );
     altered(|pipe| _ = pipe.steps[1].tube.pop(), "order of the tube");
     altered(|pipe| pipe.steps[1].tube.push([-1.0, 1.0].map(dyadic)), "order of the tube");
     altered(|pipe| pipe.steps[1].tube[1].reverse(), "order of the tube");
@@ -314,8 +358,15 @@ fn rejects_a_step_past_a_limit() {
 
     // 1716 monomials in seven symbols, for each of 41 coefficients of 60 operations.
     let squares: String = (1..=26).map(|k| format!("(^ (+ x {k}) 2) ")).collect();
-    let case = Case::ode(&[("x", &format!("(+ a b c d e f {squares})"))], "x0; xt; t; a; b; c; d; e; f", &[]);
-    let large = Flowpipe { degree: 6, ..symbolic(pipe(&[(0.0, 0.0); 7], vec![step(HAIR, 40, &[[-1.0, 1.0]])])) };
+    let case = Case::ode(
+        &[("x", &format!("(+ a b c d e f {squares})"))],
+        "x0; xt; t; a; b; c; d; e; f",
+        &[],
+    );
+    let large = Flowpipe {
+        degree: 6,
+        ..symbolic(pipe(&[(0.0, 0.0); 7], vec![step(HAIR, 40, &[[-1.0, 1.0]])]))
+    };
     case.encloses(large).fails("4194304 Taylor coefficients in one step");
 }
 
@@ -323,12 +374,16 @@ fn rejects_a_step_past_a_limit() {
 fn rejects_a_flowpipe_whose_dense_output_is_past_the_limit() {
     // With 128 symbolic components, there is room for 504 coefficients: 12 steps of order 40.
     let names: Vec<String> = (0..127).map(|index| format!("k{index}")).collect();
-    let case =
-        Case::ode(&[("x", &format!("(+ {})", names.join(" ")))], &format!("x0; xt; t; {}", names.join("; ")), &[]);
+    let case = Case::ode(
+        &[("x", &format!("(+ {})", names.join(" ")))],
+        &format!("x0; xt; t; {}", names.join("; ")),
+        &[],
+    );
     let of_orders = |orders: &[u8]| {
         let steps = orders.iter().map(|&order| step(0.0, order, &[[-1.0, 1.0]])).collect();
         case.encloses(symbolic(pipe(&[(0.0, 0.0); 128], steps)))
     };
     of_orders(&[40; 12]).fails("step 0: wrong length or order of the times");
-    of_orders(&[&[40; 11][..], &[39, 0]].concat()).fails("8388608 coefficients in a flowpipe's dense output");
+    of_orders(&[&[40; 11][..], &[39, 0]].concat())
+        .fails("8388608 coefficients in a flowpipe's dense output");
 }

@@ -55,7 +55,10 @@ fn a_series_that_ends_early_keeps_all_its_terms() {
     for (rate, end) in table {
         let case = Case::ode(&[("s", "1"), ("y", rate)], "s0; y0; st; yt; t; k", &[]);
         let ends_at = |end| {
-            let only = ending(step(0.5, 24, &[[-0.125, 0.625], [-1.0, 2.0]]), around(&[&[0.5], &[end]], 1e-5));
+            let only = ending(
+                step(0.5, 24, &[[-0.125, 0.625], [-1.0, 2.0]]),
+                around(&[&[0.5], &[end]], 1e-5),
+            );
             let start = [(0.0, 0.0), (0.0, 0.0), (2.0, 0.0)];
             case.encloses(pipe(&start[..case.problem.flows[0].dimension()], vec![only]))
         };

@@ -26,7 +26,8 @@ fn framed(frames: &[Vec<u8>]) -> Vec<u8> {
 fn rejects_every_truncation() {
     let bytes = valid();
     check(&bytes).unwrap();
-    (0..bytes.len()).for_each(|length| is_rejected(&bytes[..length], "certificate: it is truncated"));
+    (0..bytes.len())
+        .for_each(|length| is_rejected(&bytes[..length], "certificate: it is truncated"));
 }
 
 #[test]
@@ -59,7 +60,10 @@ fn rejects_a_frame_that_is_not_one_record() {
     is_rejected(&framed(&[vec![99]]), "a record is malformed");
     is_rejected(&framed(&[[encode(&query("1")), vec![0]].concat()]), "it has spare bytes");
     // A Root that claims to have 2⁶⁰ steps.
-    is_rejected(&framed(&[encode(&query("1")), encode(&(4_u32, 1_u64 << 60))]), "a record is malformed");
+    is_rejected(
+        &framed(&[encode(&query("1")), encode(&(4_u32, 1_u64 << 60))]),
+        "a record is malformed",
+    );
 }
 
 #[test]
@@ -75,9 +79,13 @@ fn rejects_a_malformed_fraction() {
 #[test]
 fn rejects_a_dyadic_past_its_limits() {
     // A Root with one Split, at a lower bound on variable 0.
-    let splitting_at = |at: (i64, i32)| framed(&[encode(&query("1")), encode(&([4_u32, 1, 1, 1, 0, 0], at))]);
+    let splitting_at =
+        |at: (i64, i32)| framed(&[encode(&query("1")), encode(&([4_u32, 1, 1, 1, 0, 0], at))]);
     is_rejected(&splitting_at((-(1 << 53), 1100)), "it ends before the verdict");
     for at in [((1 << 53) + 1, 0), (i64::MIN, 0), (1, 1101), (1, i32::MIN)] {
-        is_rejected(&splitting_at(at), "past the limit of 2^53 for a mantissa or 1100 for an exponent");
+        is_rejected(
+            &splitting_at(at),
+            "past the limit of 2^53 for a mantissa or 1100 for an exponent",
+        );
     }
 }

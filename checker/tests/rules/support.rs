@@ -58,7 +58,11 @@ pub fn query(delta: &str) -> Record {
 }
 
 pub fn lemma(id: u32, assumptions: &[Fact], steps: &[Step]) -> Record {
-    Record::Lemma(Lemma { id: LemmaId(id), assumptions: assumptions.to_vec(), steps: steps.to_vec() })
+    Record::Lemma(Lemma {
+        id: LemmaId(id),
+        assumptions: assumptions.to_vec(),
+        steps: steps.to_vec(),
+    })
 }
 
 pub fn cite(id: u32) -> Step {
@@ -72,8 +76,19 @@ pub fn weighted(atoms: &[(u32, f64)], enclosure: Enclosure) -> Argument {
 
 /// A forward flowpipe of the first flow, with id 0. Each start is a centre and a radius.
 pub fn pipe(start: &[(f64, f64)], steps: Vec<FlowStep>) -> Flowpipe {
-    let entry = |&(center, radius)| Start { center: dyadic(center), radius: dyadic(radius), symbolic: false };
-    Flowpipe { id: PipeId(0), flow: 0, backward: false, degree: 1, start: start.iter().map(entry).collect(), steps }
+    let entry = |&(center, radius)| Start {
+        center: dyadic(center),
+        radius: dyadic(radius),
+        symbolic: false,
+    };
+    Flowpipe {
+        id: PipeId(0),
+        flow: 0,
+        backward: false,
+        degree: 1,
+        start: start.iter().map(entry).collect(),
+        steps,
+    }
 }
 
 /// The same flowpipe, with a symbol for each component.
@@ -87,7 +102,12 @@ pub fn backward(pipe: Flowpipe) -> Flowpipe {
 }
 
 pub fn step(until: f64, order: u8, tube: &[[f64; 2]]) -> FlowStep {
-    FlowStep { until: dyadic(until), order, tube: tube.iter().map(|ends| ends.map(dyadic)).collect(), end: None }
+    FlowStep {
+        until: dyadic(until),
+        order,
+        tube: tube.iter().map(|ends| ends.map(dyadic)).collect(),
+        end: None,
+    }
 }
 
 pub fn ending(step: FlowStep, set: Set) -> FlowStep {
@@ -148,7 +168,11 @@ impl Certificate {
             [Ok(default), Ok(exact)] => {
                 let summary = |verified: &Verified| -> Vec<_> {
                     let claims = verified.claims().iter();
-                    claims.map(|claim| (claim.to_string(), claim.is_exact(), claim.caveats().to_vec())).collect()
+                    claims
+                        .map(|claim| {
+                            (claim.to_string(), claim.is_exact(), claim.caveats().to_vec())
+                        })
+                        .collect()
                 };
                 assert_eq!(summary(&default), summary(&exact));
                 default
@@ -167,9 +191,14 @@ impl Certificate {
     #[track_caller]
     pub fn fails(&self, reason: &str) {
         for outcome in self.outcomes() {
-            let message = outcome.map_or_else(|rejection| rejection.to_string(), |_| "verified".into());
+            let message =
+                outcome.map_or_else(|rejection| rejection.to_string(), |_| "verified".into());
             let misplaced = message.contains("(root)") && !reason.contains("(root)");
-            assert!(message.ends_with(reason) && !misplaced, "`{message}`, not `{reason}`, for\n{}", self.source());
+            assert!(
+                message.ends_with(reason) && !misplaced,
+                "`{message}`, not `{reason}`, for\n{}",
+                self.source()
+            );
         }
     }
 }
@@ -192,12 +221,24 @@ impl Case {
         Case::ode_since(0, equations, variables, assertions)
     }
 
-    pub fn ode_since(origin: i32, equations: &[(&str, &str)], variables: &str, assertions: &[&str]) -> Case {
-        let rates: String = equations.iter().map(|(name, rate)| format!("(= d/dt[{name}] {rate})")).collect();
-        let vector = |suffix| equations.iter().map(|(name, _)| format!("{name}{suffix} ")).collect::<String>();
-        let integral = format!("(= [{}] (integral {origin} t [{}] flow_1))", vector("t"), vector("0"));
+    pub fn ode_since(
+        origin: i32,
+        equations: &[(&str, &str)],
+        variables: &str,
+        assertions: &[&str],
+    ) -> Case {
+        let rates: String =
+            equations.iter().map(|(name, rate)| format!("(= d/dt[{name}] {rate})")).collect();
+        let vector = |suffix| {
+            equations.iter().map(|(name, _)| format!("{name}{suffix} ")).collect::<String>()
+        };
+        let integral =
+            format!("(= [{}] (integral {origin} t [{}] flow_1))", vector("t"), vector("0"));
         let assertions = asserted(&[assertions, &[&integral]].concat());
-        Case::script(format!("{}(define-ode flow_1 ({rates}))\n{assertions}", declarations(variables)))
+        Case::script(format!(
+            "{}(define-ode flow_1 ({rates}))\n{assertions}",
+            declarations(variables)
+        ))
     }
 
     /// The commands, and then `(check-sat)`.
@@ -271,18 +312,25 @@ impl Case {
     }
 
     pub fn sum_by(&self, enclosure: Enclosure, weights: &[f64]) -> Argument {
-        let atoms: Vec<_> = weights.iter().enumerate().map(|(index, &weight)| (self.node(index), weight)).collect();
+        let atoms: Vec<_> =
+            weights.iter().enumerate().map(|(index, &weight)| (self.node(index), weight)).collect();
         weighted(&atoms, enclosure)
     }
 
     /// The argument from flowpipe 0 about the first integral.
     pub fn flow(&self, cuts: &[f64], stop: Option<f64>) -> Argument {
-        let flow = Flow { integral: self.integral(), pipe: PipeId(0), cuts: dyadics(cuts), stop: stop.map(dyadic) };
+        let flow = Flow {
+            integral: self.integral(),
+            pipe: PipeId(0),
+            cuts: dyadics(cuts),
+            stop: stop.map(dyadic),
+        };
         Argument::Flow(Box::new(flow))
     }
 
     pub fn drift(&self, faces: &[(u32, Side, f64)]) -> Argument {
-        let region = faces.iter().map(|&(component, side, at)| Face { component, side, at: dyadic(at) });
+        let region =
+            faces.iter().map(|&(component, side, at)| Face { component, side, at: dyadic(at) });
         Argument::Drift(Drift { integral: self.integral(), region: region.collect() })
     }
 
@@ -308,10 +356,19 @@ impl Case {
             Node::Atom(atom) if is_domain => {
                 let sum = self.problem.terms.sum(atom.term);
                 let (&term, factor) = sum.summands.first_key_value().unwrap();
-                let Term::Var(var) = self.problem.terms.get(term) else { panic!("a domain bounds a variable") };
+                let Term::Var(var) = self.problem.terms.get(term) else {
+                    panic!("a domain bounds a variable")
+                };
                 let side = if *factor > 0 { Side::Upper } else { Side::Lower };
-                let bound = Bound { variable: var.0, side, at: dyadic((-sum.constant.clone() / factor).to_f64()) };
-                steps.push(Step::Prune { bounds: vec![bound], by: weighted(&[(node, 1.0)], Enclosure::Natural) });
+                let bound = Bound {
+                    variable: var.0,
+                    side,
+                    at: dyadic((-sum.constant.clone() / factor).to_f64()),
+                };
+                steps.push(Step::Prune {
+                    bounds: vec![bound],
+                    by: weighted(&[(node, 1.0)], Enclosure::Natural),
+                });
             }
             _ => {}
         }
@@ -337,9 +394,14 @@ impl Case {
     pub fn derives(&self, steps: &[Step], facts: &[Fact]) -> Certificate {
         let absurd = Case::script(self.source.replace("(check-sat)", "(assert false)"));
         let last = self.problem.assertions.len();
-        let closing = [Clause::Assertion(last as u32), Clause::Gate(absurd.problem.assertions[last].node.0)];
+        let closing =
+            [Clause::Assertion(last as u32), Clause::Gate(absurd.problem.assertions[last].node.0)];
         let probe = lemma(99, facts, &closing.map(Step::Unit));
-        absurd.records(vec![probe, Record::Root(self.given()), Record::Unsat([steps, &[cite(99)]].concat())])
+        absurd.records(vec![
+            probe,
+            Record::Root(self.given()),
+            Record::Unsat([steps, &[cite(99)]].concat()),
+        ])
     }
 
     /// A certificate that passes just if the Prune step does.
@@ -359,7 +421,11 @@ impl Case {
         Witness {
             values: values.iter().map(|&value| Fraction(rational(value))).collect(),
             selected: self.nodes(|node| matches!(node, Node::Atom(_) | Node::ForallT(_))),
-            runs: self.nodes(|node| matches!(node, Node::Integral(_))).into_iter().map(run).collect(),
+            runs: self
+                .nodes(|node| matches!(node, Node::Integral(_)))
+                .into_iter()
+                .map(run)
+                .collect(),
         }
     }
 

@@ -20,7 +20,8 @@ fn arch() -> (Case, Step, Step) {
 fn a_split_refutes_what_the_whole_box_cannot() {
     let (case, halve, conflict) = arch();
     case.refuted(&[halve, conflict.clone(), conflict.clone()]).passes();
-    case.refuted(&[conflict]).fails(&format!("query 1, verdict, step 0 (conflict by combine): {NOT_REFUTED}"));
+    case.refuted(&[conflict])
+        .fails(&format!("query 1, verdict, step 0 (conflict by combine): {NOT_REFUTED}"));
 }
 
 #[test]
@@ -44,8 +45,10 @@ fn the_latest_waiting_branch_comes_first() {
     let (outer, inner) = (split(case.at_most("x", 2.0)), split(case.at_most("x", 1.0)));
     let close = Conflict(case.sum(&[1.0]));
     let middle = [case.at_least("x", 1.0), case.at_most("x", 2.0)].map(Fact::Bound);
-    case.derives(&[outer.clone(), inner.clone(), close.clone(), cite(99), close.clone()], &middle).fails(ALL_CLOSED);
-    case.derives(&[outer, inner, close.clone(), close], &[Fact::Bound(case.at_least("x", 2.0))]).passes();
+    case.derives(&[outer.clone(), inner.clone(), close.clone(), cite(99), close.clone()], &middle)
+        .fails(ALL_CLOSED);
+    case.derives(&[outer, inner, close.clone(), close], &[Fact::Bound(case.at_least("x", 2.0))])
+        .passes();
 }
 
 #[test]
@@ -56,7 +59,8 @@ fn the_second_branch_forgets_the_bounds_of_the_first() {
     case.refuted(&[right.clone(), conflict.clone(), conflict.clone()])
         .fails(&format!("step 2 (conflict by combine): {NOT_REFUTED}"));
     let first = [right, high, conflict.clone(), conflict];
-    case.derives(&first, &[case.at_most("x", 1.0), case.at_least("x", 0.0)].map(Fact::Bound)).passes();
+    case.derives(&first, &[case.at_most("x", 1.0), case.at_least("x", 0.0)].map(Fact::Bound))
+        .passes();
     case.derives(&first, &[Fact::Bound(case.at_most("y", 1.0))]).fails(NOT_UNIT);
 }
 
@@ -65,7 +69,8 @@ fn the_second_branch_forgets_the_literals_of_the_first() {
     let case = Case::new("x [0, 1]; p Bool", &["(or (> x 1) p)"]);
     let (atom, p) = (case.input(case.node(0), 0), case.switch("p"));
     let conflict = Conflict(weighted(&[(atom, 1.0)], Enclosure::Natural));
-    let first = [Split(literal(p, false)), Step::Unit(Clause::Gate(case.node(0))), conflict.clone()];
+    let first =
+        [Split(literal(p, false)), Step::Unit(Clause::Gate(case.node(0))), conflict.clone()];
     case.derives(&first, &[literal(p, true)]).passes();
     case.refuted(&[&first[..], &[conflict]].concat()).fails(NOT_TRUE);
 }
@@ -120,8 +125,10 @@ fn rejects_a_fact_about_nothing() {
     let (case, ..) = arch();
     let stray = Bound { variable: 1, ..case.at_most("x", 0.0) };
     case.refuted(&[split(stray)]).fails("there is no such variable");
-    case.refuted(&[Prune { bounds: vec![stray], by: case.sum(&[1.0]) }]).fails("there is no such variable");
-    case.refuted(&[Split(literal(case.problem.nodes.len() as u32, true))]).fails("there is no such node");
+    case.refuted(&[Prune { bounds: vec![stray], by: case.sum(&[1.0]) }])
+        .fails("there is no such variable");
+    case.refuted(&[Split(literal(case.problem.nodes.len() as u32, true))])
+        .fails("there is no such node");
     case.refuted(&[])
         .with(lemma(0, &[Fact::Bound(stray)], &[]))
         .fails("lemma 0, assumption 0: there is no such variable");
@@ -130,7 +137,8 @@ fn rejects_a_fact_about_nothing() {
 #[test]
 fn a_prune_must_refute_the_slab_of_every_bound() {
     let case = Case::new("x [0, 2]; y [0, 2]", &["(<= (+ x y) 1)"]);
-    let pruned = |x, y| case.prunes(&[case.at_most("x", x), case.at_most("y", y)], case.sum(&[1.0]));
+    let pruned =
+        |x, y| case.prunes(&[case.at_most("x", x), case.at_most("y", y)], case.sum(&[1.0]));
     pruned(1.0, 1.0).passes();
     pruned(1.0 - HAIR, 1.0).fails(&format!("step 0 (prune by combine): {NOT_REFUTED}"));
     pruned(1.0, 1.0 - HAIR).fails(NOT_REFUTED);
@@ -139,7 +147,8 @@ fn a_prune_must_refute_the_slab_of_every_bound() {
 #[test]
 fn the_bounds_of_one_prune_cannot_support_each_other() {
     let case = Case::new("x [0, 2]; y [0, 2]", &["(>= (+ x y) 1)"]);
-    case.prunes(&[case.at_least("x", 1.0), case.at_most("y", 0.0)], case.sum(&[1.0])).fails(NOT_REFUTED);
+    case.prunes(&[case.at_least("x", 1.0), case.at_most("y", 0.0)], case.sum(&[1.0]))
+        .fails(NOT_REFUTED);
 }
 
 #[test]
@@ -169,10 +178,23 @@ fn counts_the_steps_by_rule_and_notes_the_assertions_used() {
     let case = Case::new("x; y", &["(<= x 0)", "(<= y 0)", "(>= x 1)"]);
     let prune = Prune { bounds: vec![case.at_most("x", 0.0)], by: case.sum(&[1.0]) };
     let conflict = Conflict(weighted(&[(case.node(2), 1.0)], Enclosure::Natural));
-    let steps = vec![case.assert(0), case.assert(2), prune, split(case.at_most("y", 0.0)), conflict.clone(), conflict];
+    let steps = vec![
+        case.assert(0),
+        case.assert(2),
+        prune,
+        split(case.at_most("y", 0.0)),
+        conflict.clone(),
+        conflict,
+    ];
     let verified = case.records(vec![lemma(0, &[], &steps), Record::Unsat(vec![cite(0)])]).passes();
     let tally = verified.claims()[0].tally();
-    let expected = [("conflict by combine", 2), ("lemma", 1), ("prune by combine", 1), ("split", 1), ("unit", 3)];
+    let expected = [
+        ("conflict by combine", 2),
+        ("lemma", 1),
+        ("prune by combine", 1),
+        ("split", 1),
+        ("unit", 3),
+    ];
     assert_eq!(tally.steps, expected.into());
     assert_eq!(tally.assertions, [0, 2].into());
 }

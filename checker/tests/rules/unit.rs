@@ -65,9 +65,12 @@ fn a_negation_differs_from_its_input() {
 #[test]
 fn refutes_a_variable_and_its_negation() {
     let case = Case::new("p Bool", &["p", "(not p)"]);
-    case.records(vec![Record::Unsat(vec![case.assert(0), case.assert(1), input(case.node(1), 0)])]).passes();
-    case.records(vec![Record::Unsat(vec![case.assert(1), input(case.node(1), 0), case.assert(0)])]).passes();
-    case.records(vec![Record::Unsat(vec![case.assert(1), input(case.node(1), 0)])]).fails(OPEN_BRANCH);
+    case.records(vec![Record::Unsat(vec![case.assert(0), case.assert(1), input(case.node(1), 0)])])
+        .passes();
+    case.records(vec![Record::Unsat(vec![case.assert(1), input(case.node(1), 0), case.assert(0)])])
+        .passes();
+    case.records(vec![Record::Unsat(vec![case.assert(1), input(case.node(1), 0)])])
+        .fails(OPEN_BRANCH);
 }
 
 #[test]
@@ -89,13 +92,15 @@ fn false_is_refuted_and_true_is_not() {
 #[test]
 fn a_repeated_input_counts_once() {
     let case = Case::new("p Bool", &["(or p p)"]);
-    case.derives(&[Step::Unit(Clause::Gate(case.node(0)))], &[literal(case.switch("p"), true)]).passes();
+    case.derives(&[Step::Unit(Clause::Gate(case.node(0)))], &[literal(case.switch("p"), true)])
+        .passes();
 }
 
 #[test]
 fn rejects_a_clause_that_does_not_exist() {
     let case = Case::new("p Bool; x", &["(and p (< x 0))"]);
-    case.refuted(&[Step::Unit(Clause::Assertion(1))]).fails("step 0 (unit): there is no such assertion");
+    case.refuted(&[Step::Unit(Clause::Assertion(1))])
+        .fails("step 0 (unit): there is no such assertion");
     case.refuted(&[input(case.node(0), 2)]).fails("there is no such input");
     case.refuted(&[cite(0)]).fails("there is no such earlier lemma");
     for node in [case.switch("p"), case.input(case.node(0), 1), u32::MAX] {

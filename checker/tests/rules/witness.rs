@@ -13,11 +13,19 @@ fn claim(certificate: Certificate) -> Claim {
 
 #[test]
 fn each_atom_must_be_nearer_than_delta_to_holding() {
-    for (atom, sign) in [("(<= x 0)", 1.0), ("(< x 0)", 1.0), ("(= x 0)", 1.0), ("(= x 0)", -1.0), ("(> x 0)", -1.0)] {
+    for (atom, sign) in [
+        ("(<= x 0)", 1.0),
+        ("(< x 0)", 1.0),
+        ("(= x 0)", 1.0),
+        ("(= x 0)", -1.0),
+        ("(> x 0)", -1.0),
+    ] {
         at(atom, sign * (DELTA - HAIR)).passes();
         at(atom, sign * DELTA).fails("query 1, witness: node 0 does not hold within delta");
     }
-    Case::new("x", &["(<= x 5)", "(<= x 0)", "(<= x 6)"]).at(&[1.0]).fails("node 1 does not hold within delta");
+    Case::new("x", &["(<= x 5)", "(<= x 0)", "(<= x 6)"])
+        .at(&[1.0])
+        .fails("node 1 does not hold within delta");
 }
 
 #[test]
@@ -54,11 +62,15 @@ fn every_term_of_a_selected_atom_must_have_a_value() {
 
 #[test]
 fn a_witness_is_exact_just_if_every_atom_holds_as_written() {
-    for (atom, x) in [("(<= x 0)", 0.0), ("(< x 0)", -HAIR), ("(= (* x x) 4)", 2.0), ("(<= (exp x) 3)", 1.0)] {
+    for (atom, x) in
+        [("(<= x 0)", 0.0), ("(< x 0)", -HAIR), ("(= (* x x) 4)", 2.0), ("(<= (exp x) 3)", 1.0)]
+    {
         let claim = claim(at(atom, x));
         assert!(claim.is_exact() && claim.slack().unwrap() == "0", "{atom}");
     }
-    for (atom, x) in [("(<= x 0)", HAIR), ("(< x 0)", 0.0), ("(= x 0)", -HAIR), ("(< (^ (sqrt x) 2) x)", 2.0)] {
+    for (atom, x) in
+        [("(<= x 0)", HAIR), ("(< x 0)", 0.0), ("(= x 0)", -HAIR), ("(< (^ (sqrt x) 2) x)", 2.0)]
+    {
         assert!(!claim(at(atom, x)).is_exact(), "{atom}");
     }
     for atoms in [["(< x 0)", "(<= x 1)"], ["(<= x 1)", "(< x 0)"]] {
@@ -69,7 +81,10 @@ fn a_witness_is_exact_just_if_every_atom_holds_as_written() {
 #[test]
 fn a_fraction_can_be_an_exact_solution() {
     let case = Case::new("x", &["(= (* 3 x) 1)"]);
-    assert!(claim(case.satisfied(Witness { values: vec![fraction("1/3")], ..case.witness(&[]) })).is_exact());
+    assert!(
+        claim(case.satisfied(Witness { values: vec![fraction("1/3")], ..case.witness(&[]) }))
+            .is_exact()
+    );
     assert!(!claim(case.at(&[1.0 / 3.0])).is_exact());
 }
 
@@ -103,7 +118,9 @@ fn the_boolean_variables_must_make_every_assertion_true() {
 #[test]
 fn only_the_selected_atoms_count_and_only_they_are_measured() {
     let case = Case::new("x", &["(or (<= x 0) (>= x 1))"]);
-    let selecting = |selected: &[u32]| case.satisfied(Witness { selected: selected.to_vec(), ..case.witness(&[2.0]) });
+    let selecting = |selected: &[u32]| {
+        case.satisfied(Witness { selected: selected.to_vec(), ..case.witness(&[2.0]) })
+    };
     selecting(&[1]).passes();
     selecting(&[0]).fails(BEYOND_DELTA);
     selecting(&[]).fails("the selection leaves assertion 0 false");
@@ -119,18 +136,23 @@ fn decay(assertions: &[&str]) -> Case {
 /// Its solutions from [1, 1.25], in steps that end at 0.5 and 1.
 fn falling() -> Flowpipe {
     let factor = (-0.5f64).exp();
-    let first = ending(step(0.5, 14, &[[-1.0, 2.0]]), around(&[&[1.125 * factor, 0.125 * factor]], HAIR / 16.0));
+    let first = ending(
+        step(0.5, 14, &[[-1.0, 2.0]]),
+        around(&[&[1.125 * factor, 0.125 * factor]], HAIR / 16.0),
+    );
     symbolic(pipe(&[(1.125, 0.125)], vec![first, step(1.0, 14, &[[-1.0, 1.25]])]))
 }
 
 #[test]
 fn the_end_of_a_run_must_be_within_delta_of_the_solution() {
     for time in [0.0, 0.25, 0.5, 1.0_f64] {
-        let off_by = |miss: f64| decay(&[]).at(&[1.25, 1.25 * (-time).exp() + miss, time]).along(falling());
+        let off_by =
+            |miss: f64| decay(&[]).at(&[1.25, 1.25 * (-time).exp() + miss, time]).along(falling());
         for sign in [1.0, -1.0] {
             let claim = claim(off_by(sign * (DELTA - HAIR)));
             assert!(!claim.is_exact() && claim.slack().unwrap() == "9.8e-4");
-            off_by(sign * (DELTA + HAIR)).fails("witness, run 0: node 0 does not hold within delta");
+            off_by(sign * (DELTA + HAIR))
+                .fails("witness, run 0: node 0 does not hold within delta");
         }
     }
 }
@@ -164,7 +186,8 @@ fn rejects_a_run_that_its_flowpipe_does_not_cover() {
 
 #[test]
 fn rejects_a_run_of_negative_duration_even_where_the_formula_does_not_need_it() {
-    let source = decay(&[]).source.replace("(assert ", "(assert (or true ").replace("\n(check-sat)", ")");
+    let source =
+        decay(&[]).source.replace("(assert ", "(assert (or true ").replace("\n(check-sat)", ")");
     let case = Case::script(source);
     let witness = Witness { selected: Vec::new(), ..case.witness(&[1.0, 9.0, -1.0]) };
     case.satisfied(witness).along(falling()).fails(TOO_SHORT);
@@ -178,7 +201,8 @@ fn rejects_a_run_along_a_backward_flowpipe() {
 
 #[test]
 fn the_duration_of_a_run_counts_from_the_origin() {
-    let case = Case::ode_since(2, &[("x", "(- x)")], "x0; xt; t", &["(forall_t 1 [2.5 t] (<= xt 0.625))"]);
+    let case =
+        Case::ode_since(2, &[("x", "(- x)")], "x0; xt; t", &["(forall_t 1 [2.5 t] (<= xt 0.625))"]);
     case.at(&[1.0, 0.3679, 3.0]).along(falling()).passes();
     case.at(&[1.0, 1.0, 3.0]).along(falling()).fails(BEYOND_DELTA);
     case.at(&[1.25, 0.4598, 3.0]).along(falling()).fails(BEYOND_DELTA);
@@ -194,7 +218,9 @@ fn an_integral_holds_only_by_a_run() {
     case.satisfied(Witness { selected, ..without_runs }).fails("there is no such atom or forall_t");
     for integral in [case.node(0), u32::MAX] {
         let runs = vec![Run { integral, ..wrong.runs[0].clone() }];
-        case.satisfied(Witness { runs, ..wrong.clone() }).along(falling()).fails("there is no such integral");
+        case.satisfied(Witness { runs, ..wrong.clone() })
+            .along(falling())
+            .fails("there is no such integral");
     }
 }
 
@@ -220,7 +246,8 @@ fn an_invariant_must_hold_in_all_of_its_window_and_only_there() {
     ];
     for (window, kept, broken) in table {
         keeping(&format!("(forall_t 1 {window} {kept})"), &[0.25]).passes();
-        keeping(&format!("(forall_t 1 {window} {broken})"), &[0.25]).fails("run 0: node 0 does not hold within delta");
+        keeping(&format!("(forall_t 1 {window} {broken})"), &[0.25])
+            .fails("run 0: node 0 does not hold within delta");
     }
     keeping("(forall_t 1 [0.875 t] (> xt 9))", &[]).passes();
     keeping("(forall_t 1 [0.5 0.25] (> xt 9))", &[]).passes();
@@ -232,7 +259,8 @@ fn cuts_let_a_run_pass_from_one_disjunct_to_another_but_not_over_a_gap() {
     keeping(overlapping, &[0.25]).passes();
     keeping(overlapping, &[]).fails(BEYOND_DELTA);
     keeping(overlapping, &[0.25, 0.125]).fails("wrong length or order of the cuts");
-    keeping("(forall_t 1 [0 t] (or (> xt 0.781) (< xt 0.777)))", &[0.24, 0.25, 0.26]).fails(BEYOND_DELTA);
+    keeping("(forall_t 1 [0 t] (or (> xt 0.781) (< xt 0.777)))", &[0.24, 0.25, 0.26])
+        .fails(BEYOND_DELTA);
 }
 
 #[test]

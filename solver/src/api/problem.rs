@@ -53,7 +53,8 @@ impl Problem {
     ///
     /// The first fault in the script, with its line and column.
     pub fn from_smt2(source: &str) -> Result<Problem, Error> {
-        let mut problem = Problem { text: decode(source.as_bytes()).map_err(Error::of)?, ..Problem::default() };
+        let mut problem =
+            Problem { text: decode(source.as_bytes()).map_err(Error::of)?, ..Problem::default() };
         with_deep_stack(|| {
             let (mut parser, mut script) = (Parser::default(), Script::default());
             while let Some(command) = parser.next(&problem.text).map_err(Error::of)? {
@@ -123,8 +124,10 @@ impl Problem {
     /// state. Any other variable in a derivative is a constant of the problem.
     pub fn flow(&mut self, equations: &[(&Term, Term)]) -> Flow {
         let is_new = |name: &String| !self.text.contains(name);
-        let name = (1_usize..).map(|number| format!("flow_{number}")).find(is_new).unwrap_or_default();
-        let equations: String = equations.iter().map(|(state, rate)| format!("\n  (= d/dt[{state}] {rate})")).collect();
+        let name =
+            (1_usize..).map(|number| format!("flow_{number}")).find(is_new).unwrap_or_default();
+        let equations: String =
+            equations.iter().map(|(state, rate)| format!("\n  (= d/dt[{state}] {rate})")).collect();
         self.add(&format!("(define-ode {name} ({equations}))"));
         Flow(name)
     }
@@ -153,9 +156,14 @@ impl Flow {
     /// the order of the flow's equations. `time` may also be a number.
     #[must_use]
     pub fn integral(&self, start: &[&Term], time: impl Into<Term>, end: &[&Term]) -> Integral {
-        let vector = |terms: &[&Term]| terms.iter().map(ToString::to_string).collect::<Vec<_>>().join(" ");
+        let vector =
+            |terms: &[&Term]| terms.iter().map(ToString::to_string).collect::<Vec<_>>().join(" ");
         let (Flow(flow), time) = (self, time.into());
-        let atom = Formula(format!("(= [{}] (integral 0 {time} [{}] {flow}))", vector(end), vector(start)));
+        let atom = Formula(format!(
+            "(= [{}] (integral 0 {time} [{}] {flow}))",
+            vector(end),
+            vector(start)
+        ));
         Integral { atom, flow: flow.clone(), time }
     }
 }
@@ -171,6 +179,10 @@ impl Integral {
     /// [`holds`](Self::holds). In `body`, the end variables stand for the state at that instant.
     #[must_use]
     pub fn always(&self, body: Formula) -> Formula {
-        Formula(format!("(forall_t {} [0 {}] {body})", self.flow.trim_start_matches("flow_"), self.time))
+        Formula(format!(
+            "(forall_t {} [0 {}] {body})",
+            self.flow.trim_start_matches("flow_"),
+            self.time
+        ))
     }
 }

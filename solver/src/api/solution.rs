@@ -82,12 +82,19 @@ impl Options {
     }
 
     pub(super) fn solve_script(&self, source: String) -> Result<Solution, Error> {
-        let delta = self.precision.map(|delta| parse_delta(&format!("{delta:e}"))).transpose().map_err(Error)?;
-        let (monitor, pool) = (Monitor::default(), deltacert_checker::cli::thread_pool(Some(self.threads.max(1))));
+        let delta = self
+            .precision
+            .map(|delta| parse_delta(&format!("{delta:e}")))
+            .transpose()
+            .map_err(Error)?;
+        let (monitor, pool) =
+            (Monitor::default(), deltacert_checker::cli::thread_pool(Some(self.threads.max(1))));
         let solver = Solver::new(Settings::new(&monitor, pool.as_ref())).within(self.time_limit);
         let mut session = Session::new(delta, Some(Proofs::new().map_err(Error::of)?));
         let text = deltacert_spec::text::decode(source.as_bytes()).map_err(Error::of)?;
-        let answers = with_deep_stack(|| session.answers(&text, |problem, delta| solver.decide(problem, delta)));
+        let answers = with_deep_stack(|| {
+            session.answers(&text, |problem, delta| solver.decide(problem, delta))
+        });
         let answers = answers.map_err(Error)?.map_err(|error| Error::of(hinted(error, &text)))?;
         let last = answers.last().ok_or_else(|| Error("the problem has no check-sat".into()))?;
         let failure = answers.iter().find_map(|answer| answer.result.as_ref().err());
@@ -96,17 +103,26 @@ impl Options {
         }
         let model = last.model.as_ref().filter(|_| failure.is_none());
         let value = |(variable, number): &(deltacert_spec::Variable, Rational)| {
-            (variable.name.to_string(), Value { number: number.clone(), is_boolean: variable.sort == Sort::Bool })
+            (
+                variable.name.to_string(),
+                Value { number: number.clone(), is_boolean: variable.sort == Sort::Bool },
+            )
         };
         let warnings = last.warnings().cloned().chain(hidden_text(source.as_bytes()));
         let warnings = warnings.map(|warning| warning.to_string()).collect();
         let subject = Subject::new(Language::Smt2, source);
         Ok(Solution {
             verdict: failure
-                .map_or(if model.is_some() { Verdict::DeltaSat } else { Verdict::Unsat }, |_| Verdict::Unknown),
+                .map_or(if model.is_some() { Verdict::DeltaSat } else { Verdict::Unsat }, |_| {
+                    Verdict::Unknown
+                }),
             reason: failure.map(Failure::to_string),
             model: model.iter().flat_map(|model| &model.named).map(value).collect(),
-            certificate: session.proofs.map(|proofs| proofs.into_bytes(&subject)).transpose().map_err(Error::of)?,
+            certificate: session
+                .proofs
+                .map(|proofs| proofs.into_bytes(&subject))
+                .transpose()
+                .map_err(Error::of)?,
             warnings,
         })
     }

@@ -34,14 +34,20 @@ impl From<i32> for Term {
 impl From<f64> for Term {
     /// A number that is not finite makes [`solve`](super::Problem::solve) fail.
     fn from(number: f64) -> Term {
-        Term(if number.is_finite() { format!("{number:?}") } else { format!("|the number {number}|") })
+        Term(if number.is_finite() {
+            format!("{number:?}")
+        } else {
+            format!("|the number {number}|")
+        })
     }
 }
 
 /// `(operator a b)`. If `a` is already such a list it is extended, so that chains do not nest.
 fn chain(operator: &str, mut a: String, b: &str) -> String {
-    let is_chain =
-        a.strip_prefix('(').and_then(|rest| rest.strip_prefix(operator)).is_some_and(|rest| rest.starts_with(' '));
+    let is_chain = a
+        .strip_prefix('(')
+        .and_then(|rest| rest.strip_prefix(operator))
+        .is_some_and(|rest| rest.starts_with(' '));
     if is_chain && operator != "-" {
         a.insert_str(a.len() - 1, &format!(" {b}"));
         return a;

@@ -43,20 +43,31 @@ impl Common {
     }
 
     /// Decides a query, with progress and statistics.
-    pub fn decide(&self, solver: Solver, label: &str, problem: &Problem, delta: &Rational) -> Result<Decided, Failure> {
+    pub fn decide(
+        &self,
+        solver: Solver,
+        label: &str,
+        problem: &Problem,
+        delta: &Rational,
+    ) -> Result<Decided, Failure> {
         terminal::expect_verdict(true);
         let started = Instant::now();
         let result = terminal::with_progress(label, || solver.decide(problem, delta));
-        let [boxes, conflicts, _] =
-            [&MONITOR.boxes, &MONITOR.conflicts, &MONITOR.trials].map(|count| count.swap(0, Ordering::Relaxed));
+        let [boxes, conflicts, _] = [&MONITOR.boxes, &MONITOR.conflicts, &MONITOR.trials]
+            .map(|count| count.swap(0, Ordering::Relaxed));
         if self.stat {
             let (nodes, variables, seconds) =
                 (problem.nodes.len(), problem.variables.len(), started.elapsed().as_secs_f64());
             terminal::note(&format!(
-                "{label}{variables} variables, {nodes} nodes, {conflicts} conflicts, {boxes} boxes, {seconds:.3} s"
+                "{label}{variables} variables, {nodes} nodes, {conflicts} conflicts, {boxes} \
+                 boxes, {seconds:.3} s"
             ));
         }
-        if terminal::is_interrupted() { Err(Failure::Unknown(Unknown::Interrupted)) } else { result }
+        if terminal::is_interrupted() {
+            Err(Failure::Unknown(Unknown::Interrupted))
+        } else {
+            result
+        }
     }
 }
 
@@ -67,29 +78,44 @@ fn has_extension(path: &Path, wanted: &str) -> bool {
 impl<'a> Output<'a> {
     /// Checks the flags before any work is done. `input` is `None` for standard input.
     pub fn new(
-        flags: &'a Common, input: Option<&Path>, more_outputs: Option<&Path>, ignored: &[String],
+        flags: &'a Common,
+        input: Option<&Path>,
+        more_outputs: Option<&Path>,
+        ignored: &[String],
     ) -> Result<Output<'a>, Fault> {
-        let output =
-            Output { flags, input: input.unwrap_or(Path::new("stdin")).into(), warned: BTreeSet::new(), code: SUCCESS };
-        if let Some(plot) =
-            flags.plot.as_ref().filter(|plot| !has_extension(plot, "svg") && !has_extension(plot, "png"))
+        let output = Output {
+            flags,
+            input: input.unwrap_or(Path::new("stdin")).into(),
+            warned: BTreeSet::new(),
+            code: SUCCESS,
+        };
+        if let Some(plot) = flags
+            .plot
+            .as_ref()
+            .filter(|plot| !has_extension(plot, "svg") && !has_extension(plot, "png"))
         {
             return Err(files::fault(plot, "the name of a plot must end in .svg or .png"));
         }
         let visualized = output.visualized();
-        let outputs = [&flags.cert, &flags.plot, &flags.trace, &visualized].into_iter().flatten().map(PathBuf::as_path);
+        let outputs = [&flags.cert, &flags.plot, &flags.trace, &visualized]
+            .into_iter()
+            .flatten()
+            .map(PathBuf::as_path);
         files::check_outputs(input, outputs.chain(more_outputs))?;
         if !ignored.is_empty() {
             output.warn(&format!("these flags of dReal's have no effect: {}", ignored.join(" ")));
         }
-        let unknown = json!({"verdict": "unknown", "delta": null, "model": null, "reason": "interrupted"});
+        let unknown =
+            json!({"verdict": "unknown", "delta": null, "model": null, "reason": "interrupted"});
         terminal::catch_interrupts(if flags.json { unknown.to_string() } else { "unknown".into() });
         terminal::expect_verdict(input.is_some());
         Ok(output)
     }
 
     fn visualized(&self) -> Option<PathBuf> {
-        self.flags.visualize.then(|| std::ffi::OsString::from_iter([self.input.as_os_str(), ".json".as_ref()]).into())
+        self.flags.visualize.then(|| {
+            std::ffi::OsString::from_iter([self.input.as_os_str(), ".json".as_ref()]).into()
+        })
     }
 
     pub fn locate(&self, error: &Diagnostic) -> Fault {
@@ -111,10 +137,16 @@ impl<'a> Output<'a> {
 
     /// Prints each warning once.
     pub fn warn_of<'w>(&mut self, warnings: impl IntoIterator<Item = &'w Diagnostic>) {
-        for warning in
-            warnings.into_iter().filter(|&warning| self.warned.insert(warning.clone()) && !self.flags.suppress_warning)
+        for warning in warnings
+            .into_iter()
+            .filter(|&warning| self.warned.insert(warning.clone()) && !self.flags.suppress_warning)
         {
-            terminal::note(&format!("{}:{}: warning: {}", self.input.display(), warning.place, warning.message));
+            terminal::note(&format!(
+                "{}:{}: warning: {}",
+                self.input.display(),
+                warning.place,
+                warning.message
+            ));
         }
     }
 
@@ -132,13 +164,24 @@ impl<'a> Output<'a> {
         if flags.json {
             let mut object = details;
             object.extend([("verdict".into(), json!(verdict)), ("delta".into(), json!(delta))]);
-            object.insert("model".into(), answer.model.as_ref().map_or(Value::Null, |model| model.json()));
-            object.extend(answer.result.as_ref().err().map(|failure| ("reason".into(), json!(failure.to_string()))));
+            object.insert(
+                "model".into(),
+                answer.model.as_ref().map_or(Value::Null, |model| model.json()),
+            );
+            object.extend(
+                answer
+                    .result
+                    .as_ref()
+                    .err()
+                    .map(|failure| ("reason".into(), json!(failure.to_string()))),
+            );
             terminal::say(&Value::Object(object).to_string());
         } else {
             terminal::say(&match answer.model {
                 Some(_) if flags.plain_sat || flags.pysmt => "sat".into(),
-                Some(_) if !flags.no_precision_output && !is_compliant => format!("delta-sat with delta = {delta}"),
+                Some(_) if !flags.no_precision_output && !is_compliant => {
+                    format!("delta-sat with delta = {delta}")
+                }
                 _ => verdict.into(),
             });
             answer
@@ -150,7 +193,8 @@ impl<'a> Output<'a> {
         }
         if let Err(failure) = &answer.result {
             terminal::note(&format!("unknown: {failure}"));
-            self.code = self.code.max(if matches!(failure, Failure::Rejected(_)) { BUG } else { UNKNOWN });
+            self.code =
+                self.code.max(if matches!(failure, Failure::Rejected(_)) { BUG } else { UNKNOWN });
         }
     }
 
@@ -168,8 +212,12 @@ impl<'a> Output<'a> {
             .map_err(|error| files::fault(first, error))?;
         if let Some(path) = &flags.plot {
             match picture(&answer.problem, &evidence, &flags.axes()).first() {
-                Some(picture) if has_extension(path, "png") => files::write(path, |file| picture.png(file))?,
-                Some(picture) => files::write(path, |file| file.write_all(picture.svg()?.as_bytes()))?,
+                Some(picture) if has_extension(path, "png") => {
+                    files::write(path, |file| picture.png(file))?
+                }
+                Some(picture) => {
+                    files::write(path, |file| file.write_all(picture.svg()?.as_bytes()))?
+                }
                 None => self.warn(&format!(
                     "{} is not written: the proof has no flowpipe, box tree or value to draw",
                     path.display()
@@ -178,15 +226,18 @@ impl<'a> Output<'a> {
         }
         let trace = Trace::new(&answer.problem, &evidence);
         match &flags.trace {
-            Some(path) if trace.segments.is_empty() => {
-                self.warn(&format!("{} is not written: only a witness with integrals has a trace", path.display()))
-            }
+            Some(path) if trace.segments.is_empty() => self.warn(&format!(
+                "{} is not written: only a witness with integrals has a trace",
+                path.display()
+            )),
             Some(path) => files::write(path, |file| trace.write_csv(file))?,
             None => {}
         }
         // As in dReal, the file is empty if there is no witness.
         visualized.map_or(Ok(()), |path| {
-            files::write(&path, |file| evidence.witness.as_ref().map_or(Ok(()), |_| trace.write_dreal_json(file)))
+            files::write(&path, |file| {
+                evidence.witness.as_ref().map_or(Ok(()), |_| trace.write_dreal_json(file))
+            })
         })
     }
 

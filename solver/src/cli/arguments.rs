@@ -67,8 +67,11 @@ The exit code is 1 if the certificate is rejected.")]
 }
 
 fn seconds(text: &str) -> Result<Duration, String> {
-    let seconds =
-        text.parse::<f64>().ok().filter(|seconds| *seconds > 0.0).ok_or("expected a positive number of seconds")?;
+    let seconds = text
+        .parse::<f64>()
+        .ok()
+        .filter(|seconds| *seconds > 0.0)
+        .ok_or("expected a positive number of seconds")?;
     Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
 }
 
@@ -113,7 +116,13 @@ pub struct Common {
     #[arg(long, value_name = "FILE", help_heading = "Traces")]
     pub plot: Option<PathBuf>,
     /// The variables to draw, as the flows name them
-    #[arg(long, value_name = "X,Y", value_delimiter = ',', requires = "plot", help_heading = "Traces")]
+    #[arg(
+        long,
+        value_name = "X,Y",
+        value_delimiter = ',',
+        requires = "plot",
+        help_heading = "Traces"
+    )]
     pub plot_vars: Vec<String>,
     /// Draw them against this variable, not against time
     #[arg(long, value_name = "X", requires = "plot", help_heading = "Traces")]
@@ -134,7 +143,8 @@ pub struct Common {
     /// Print `sat` for delta-sat, for clients that know no other word
     #[arg(long, help_heading = "Wording")]
     pub plain_sat: bool,
-    /// For pySMT: --plain-sat, and no line end after the reply to get-value, which it would not read
+    /// For pySMT: --plain-sat, and no line end after the reply to get-value, which it would not
+    /// read
     #[arg(long, help_heading = "Wording")]
     pub pysmt: bool,
 }
@@ -153,8 +163,16 @@ pub struct Solve {
 }
 
 fn path(text: &str) -> Result<Path, String> {
-    let modes = text.trim().trim_start_matches('[').trim_end_matches(']').split(',').map(|mode| mode.trim().parse());
-    modes.collect::<Result<_, _>>().map(Path).map_err(|_| "expected the numbers of modes, as in [1,2,1]".into())
+    let modes = text
+        .trim()
+        .trim_start_matches('[')
+        .trim_end_matches(']')
+        .split(',')
+        .map(|mode| mode.trim().parse());
+    modes
+        .collect::<Result<_, _>>()
+        .map(Path)
+        .map_err(|_| "expected the numbers of modes, as in [1,2,1]".into())
 }
 
 /// A sequence of at least one mode.
@@ -191,7 +209,8 @@ pub struct CrossCheck {
     #[arg(required = true)]
     pub paths: Vec<PathBuf>,
     /// dreal, dreal3, z3, cvc5, or a command in which {} is the file and {delta} is δ
-    #[arg(long, value_name = "SOLVER", value_parser = Peer::command, required_unless_present = "saved")]
+    #[arg(long, value_name = "SOLVER", value_parser = Peer::command)]
+    #[arg(required_unless_present = "saved")]
     pub peer: Vec<Peer>,
     /// Read a solver's output from the problem's name plus this suffix
     #[arg(long, value_name = "SUFFIX")]

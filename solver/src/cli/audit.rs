@@ -22,7 +22,8 @@ fn snapshot(path: &Path) -> Result<File, Fault> {
 pub fn report(Report { certificate: path, output }: &Report) -> Result<u8, Fault> {
     files::check_outputs(Some(path), output.as_deref())?;
     let (mut file, pool, name) = (snapshot(path)?, thread_pool(None), path.to_string_lossy());
-    let checked = check_stream(BufReader::new(&file), Settings { exact: false, pool: pool.as_ref() });
+    let checked =
+        check_stream(BufReader::new(&file), Settings { exact: false, pool: pool.as_ref() });
     let page = match &checked {
         Ok(verified) => file
             .rewind()
@@ -36,7 +37,9 @@ pub fn report(Report { certificate: path, output }: &Report) -> Result<u8, Fault
     };
     files::write(output, |file| file.write_all(page.as_bytes()))?;
     match checked {
-        Ok(verified) => verified.claims().iter().for_each(|claim| terminal::say(&format!("VERIFIED {claim}"))),
+        Ok(verified) => {
+            verified.claims().iter().for_each(|claim| terminal::say(&format!("VERIFIED {claim}")))
+        }
         Err(rejection) => {
             terminal::say(&format!("REJECTED: {rejection}"));
             return Ok(REJECTED);
@@ -50,7 +53,10 @@ pub fn export(Export { certificate: path }: &Export) -> Result<u8, Fault> {
     // A damaged certificate gives no output at all, so it is read through once first.
     let whole = json::export(BufReader::new(&file), io::sink()).and_then(|()| file.rewind());
     whole.map_err(|error| files::fault(path, error))?;
-    terminal::note_written(json::export(BufReader::new(&file), BufWriter::new(io::stdout().lock())));
+    terminal::note_written(json::export(
+        BufReader::new(&file),
+        BufWriter::new(io::stdout().lock()),
+    ));
     Ok(SUCCESS)
 }
 

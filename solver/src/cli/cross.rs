@@ -27,7 +27,11 @@ fn collect(path: &Path, problems: &mut Vec<PathBuf>) -> io::Result<()> {
     for entry in entries {
         if entry.file_type()?.is_dir() {
             collect(&entry.path(), problems)?;
-        } else if entry.path().extension().is_some_and(|extension| extension.eq_ignore_ascii_case("smt2")) {
+        } else if entry
+            .path()
+            .extension()
+            .is_some_and(|extension| extension.eq_ignore_ascii_case("smt2"))
+        {
             problems.push(entry.path());
         }
     }
@@ -49,12 +53,15 @@ pub fn run(arguments: &CrossCheck) -> Result<u8, Fault> {
     let (solver, mut rows) = (Solver::new(Settings::new(&MONITOR, pool.as_ref())), Vec::new());
     for (index, file) in problems.iter().enumerate().take_while(|_| !terminal::is_interrupted()) {
         let label = format!("file {} of {}: ", index + 1, problems.len());
-        rows.extend(terminal::with_progress(&label, || check_file(file, &peers, solver, arguments))?);
+        rows.extend(terminal::with_progress(&label, || {
+            check_file(file, &peers, solver, arguments)
+        })?);
     }
     let format = if arguments.json { Format::Json } else { arguments.format };
     terminal::note_written(table::write(&rows, format, io::stdout().lock()));
     let absent = peers.iter().find_map(|peer| {
-        let mut asked = rows.iter().filter(|row| row.peer == peer.name() && row.peer_answer != NOT_ASKED);
+        let mut asked =
+            rows.iter().filter(|row| row.peer == peer.name() && row.peer_answer != NOT_ASKED);
         asked.clone().next().filter(|_| asked.all(|row| row.peer_answer == MISSING))
     });
     if let Some(Row { peer, note, .. }) = absent {
@@ -72,9 +79,18 @@ pub fn run(arguments: &CrossCheck) -> Result<u8, Fault> {
     })
 }
 
-fn check_file(file: &Path, peers: &[Peer], solver: Solver, arguments: &CrossCheck) -> Result<Vec<Row>, Fault> {
-    let row = |query: usize, peer: &Peer, peer_answer: String, Finding { status, ours, note, certificate }| {
-        let certificate = certificate.map(|bytes| store(&arguments.certs, file, &bytes)).transpose()?;
+fn check_file(
+    file: &Path,
+    peers: &[Peer],
+    solver: Solver,
+    arguments: &CrossCheck,
+) -> Result<Vec<Row>, Fault> {
+    let row = |query: usize,
+               peer: &Peer,
+               peer_answer: String,
+               Finding { status, ours, note, certificate }| {
+        let certificate =
+            certificate.map(|bytes| store(&arguments.certs, file, &bytes)).transpose()?;
         Ok(Row {
             file: file.display().to_string(),
             query: query + 1,
@@ -90,24 +106,37 @@ fn check_file(file: &Path, peers: &[Peer], solver: Solver, arguments: &CrossChec
         Case::new(source, arguments.precision.clone(), solver, arguments.timeout)
             .map_err(|error| format!("line {error}"))
     };
-    let mut case = match read_problem(file)
-        .and_then(open)
-        .and_then(|case| if case.queries() > 0 { Ok(case) } else { Err("it has no check-sat".into()) })
-    {
+    let mut case = match read_problem(file).and_then(open).and_then(|case| {
+        if case.queries() > 0 { Ok(case) } else { Err("it has no check-sat".into()) }
+    }) {
         Ok(case) => case,
         Err(note) => {
-            let unread =
-                || Finding { status: Status::Undecided, ours: "error".into(), note: note.clone(), certificate: None };
+            let unread = || Finding {
+                status: Status::Undecided,
+                ours: "error".into(),
+                note: note.clone(),
+                certificate: None,
+            };
             return peers.iter().map(|peer| row(0, peer, NOT_ASKED.into(), unread())).collect();
         }
     };
     let mut rows = Vec::new();
     for peer in peers {
-        let answers = peer.ask(file, &case.outline, &case.delta(), arguments.timeout, solver.settings.monitor);
+        let answers = peer.ask(
+            file,
+            &case.outline,
+            &case.delta(),
+            arguments.timeout,
+            solver.settings.monitor,
+        );
         for (query, answer) in answers.into_iter().enumerate() {
             rows.push(match answer {
-                Ok(said) => row(query, peer, word(&said.verdict).into(), case.settle(query, &said))?,
-                Err(Trouble { word, cause }) => row(query, peer, word.into(), case.undecided(query, cause))?,
+                Ok(said) => {
+                    row(query, peer, word(&said.verdict).into(), case.settle(query, &said))?
+                }
+                Err(Trouble { word, cause }) => {
+                    row(query, peer, word.into(), case.undecided(query, cause))?
+                }
             });
         }
     }
@@ -125,7 +154,8 @@ fn word(verdict: &Verdict) -> &'static str {
 
 /// Writes a certificate under a name that no other one has, and returns that name.
 fn store(folder: &Path, problem: &Path, certificate: &[u8]) -> Result<String, Fault> {
-    let stem: String = problem.file_stem().unwrap_or_default().to_string_lossy().chars().take(50).collect();
+    let stem: String =
+        problem.file_stem().unwrap_or_default().to_string_lossy().chars().take(50).collect();
     let path = folder.join(format!("{stem}-{}.cert", hex(&sha256(certificate)[..6])));
     std::fs::create_dir_all(folder).map_err(|error| files::fault(folder, error))?;
     files::write(&path, |file| file.write_all(certificate)).map(|()| path.display().to_string())

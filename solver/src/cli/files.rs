@@ -22,13 +22,18 @@ fn folder_of(path: &Path) -> &Path {
 }
 
 /// Fails now, not after a long search, if an output cannot be written or would replace the input.
-pub fn check_outputs<'p>(input: Option<&Path>, outputs: impl IntoIterator<Item = &'p Path>) -> Result<(), Fault> {
+pub fn check_outputs<'p>(
+    input: Option<&Path>,
+    outputs: impl IntoIterator<Item = &'p Path>,
+) -> Result<(), Fault> {
     let mut taken = Vec::from_iter(input.and_then(|input| input.canonicalize().ok()));
     for path in outputs {
         let folder = folder_of(path)
             .canonicalize()
             .map_err(|error| fault(path, format!("its folder cannot be used: {error}")))?;
-        let real = path.canonicalize().unwrap_or_else(|_| folder.join(path.file_name().unwrap_or_default()));
+        let real = path
+            .canonicalize()
+            .unwrap_or_else(|_| folder.join(path.file_name().unwrap_or_default()));
         if real.is_dir() || path.as_os_str().as_encoded_bytes().ends_with(b"/") {
             return Err(fault(path, "this is a folder; name a file"));
         } else if taken.contains(&real) && !is_device(&real) {
@@ -40,13 +45,16 @@ pub fn check_outputs<'p>(input: Option<&Path>, outputs: impl IntoIterator<Item =
     Ok(())
 }
 
-/// Tries what writing will do first, and leaves no trace. A pipe is not opened, since that could wait.
+/// Tries what writing will do first, and leaves no trace. A pipe is not opened, since that could
+/// wait.
 fn probe(path: &Path) -> io::Result<()> {
     match path.metadata() {
         Ok(metadata) if !metadata.is_file() => Ok(()),
         Err(error) if error.kind() != io::ErrorKind::NotFound => Err(error),
         // The library's own message would name the temporary file.
-        _ => temporary().tempfile_in(folder_of(path)).map(drop).map_err(|error| error.kind().into()),
+        _ => {
+            temporary().tempfile_in(folder_of(path)).map(drop).map_err(|error| error.kind().into())
+        }
     }
 }
 
@@ -60,7 +68,10 @@ fn temporary() -> tempfile::Builder<'static, 'static> {
 pub fn read_source(path: &Path) -> Result<(Vec<u8>, String), Fault> {
     let source = read_problem(path)?;
     if source.starts_with(MAGIC) {
-        return Err(fault(path, "this is a certificate, not a problem; give it to `check-cert` or `deltacert report`"));
+        return Err(fault(
+            path,
+            "this is a certificate, not a problem; give it to `check-cert` or `deltacert report`",
+        ));
     }
     let text = decode(&source).map_err(|error| Fault(format!("{}:{error}", path.display())))?;
     Ok((source, text))
@@ -71,7 +82,10 @@ fn is_device(path: &Path) -> bool {
     path.metadata().is_ok_and(|metadata| !metadata.is_file())
 }
 
-pub fn write(path: &Path, contents: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Fault> {
+pub fn write(
+    path: &Path,
+    contents: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<(), Fault> {
     let fill = |file: &File| {
         let mut output = BufWriter::with_capacity(1 << 16, file);
         contents(&mut output).and_then(|()| output.flush())
@@ -81,7 +95,9 @@ pub fn write(path: &Path, contents: impl FnOnce(&mut dyn Write) -> io::Result<()
             return fill(&File::options().write(true).open(path)?);
         }
         let (_writing, path) = (WRITING.lock(), path.canonicalize().unwrap_or(path.into()));
-        let permissions = path.metadata().map_or(Permissions::from_mode(0o666), |metadata| metadata.permissions());
+        let permissions = path
+            .metadata()
+            .map_or(Permissions::from_mode(0o666), |metadata| metadata.permissions());
         let file = temporary().permissions(permissions).tempfile_in(folder_of(&path))?;
         fill(file.as_file())?;
         file.as_file().sync_all()?;

@@ -58,13 +58,22 @@ fn next_command(input: &mut impl BufRead) -> io::Result<Vec<u8>> {
 }
 
 /// Runs the session to the end of the input, and returns the commands that took effect.
-pub fn run(session: &mut Session, flags: &Common, solver: Solver, output: &mut Output) -> Result<String, Fault> {
+pub fn run(
+    session: &mut Session,
+    flags: &Common,
+    solver: Solver,
+    output: &mut Output,
+) -> Result<String, Fault> {
     let unreadable = |error: io::Error| Fault(format!("stdin: {error}"));
     let (mut stdin, mut text, mut parser) = (io::stdin().lock(), String::new(), Parser::default());
     // UTF-16 comes from a file, not from a program, so there is nobody to answer early.
     let mut whole = Vec::new();
     if matches!(stdin.fill_buf().map_err(unreadable)?, [0xFF | 0xFE | 0, ..] | [_, 0, ..]) {
-        stdin.by_ref().take(Limit::SourceBytes.maximum() as u64 + 1).read_to_end(&mut whole).map_err(unreadable)?;
+        stdin
+            .by_ref()
+            .take(Limit::SourceBytes.maximum() as u64 + 1)
+            .read_to_end(&mut whole)
+            .map_err(unreadable)?;
         whole = decode(&whole).map_err(|error| output.locate(&error))?.into_bytes();
     }
     let (mut input, mut end) = (whole.as_slice().chain(stdin), Place::START);
@@ -83,12 +92,12 @@ pub fn run(session: &mut Session, flags: &Common, solver: Solver, output: &mut O
         }
         Limit::SourceBytes.check(text.len()).map_err(|limit| format!("stdin: {limit}"))?;
         // Each query gets the whole time limit.
-        let mut decide = |problem: &_, delta: &_| flags.decide(solver.within(flags.timeout), "", problem, delta);
+        let mut decide =
+            |problem: &_, delta: &_| flags.decide(solver.within(flags.timeout), "", problem, delta);
         let before = parser.clone();
-        match parser
-            .next(&text)
-            .and_then(|command| command.map(|command| session.execute(&command, &text, &mut decide)).transpose())
-        {
+        match parser.next(&text).and_then(|command| {
+            command.map(|command| session.execute(&command, &text, &mut decide)).transpose()
+        }) {
             Ok(None) => {}
             Ok(Some(reply)) => {
                 let is_last = matches!(reply, Reply::Exit);
@@ -100,7 +109,8 @@ pub fn run(session: &mut Session, flags: &Common, solver: Solver, output: &mut O
             Err(error) => {
                 terminal::say(&error_text(&output.locate(&hinted(error, &text)).0));
                 output.code = output.code.max(BAD_INPUT);
-                let blank: String = text.drain(accepted..).map(|c| if c == '\n' { c } else { ' ' }).collect();
+                let blank: String =
+                    text.drain(accepted..).map(|c| if c == '\n' { c } else { ' ' }).collect();
                 session.recover(&text);
                 text += &blank;
                 parser = before;

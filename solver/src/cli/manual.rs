@@ -13,11 +13,12 @@ const COMPLETIONS: [(Shell, &str); 3] = [
 ];
 
 pub fn run(Manual { folder }: &Manual) -> Result<u8, Fault> {
-    let write = |subfolder: &str, name: &str, contents: &dyn Fn(&mut dyn Write) -> io::Result<()>| {
-        let folder = folder.join(subfolder);
-        std::fs::create_dir_all(&folder).map_err(|error| files::fault(&folder, error))?;
-        files::write(&folder.join(name), contents)
-    };
+    let write =
+        |subfolder: &str, name: &str, contents: &dyn Fn(&mut dyn Write) -> io::Result<()>| {
+            let folder = folder.join(subfolder);
+            std::fs::create_dir_all(&folder).map_err(|error| files::fault(&folder, error))?;
+            files::write(&folder.join(name), contents)
+        };
     for program in [Arguments::command(), deltacert_checker::cli::Arguments::command()] {
         let name = program.get_name().to_string();
         let mut program = program.bin_name(&name).disable_help_subcommand(true);

@@ -23,7 +23,8 @@ const DREACH_UNSAT: u8 = 52;
 const DREACH_FAILURE: u8 = 1;
 
 pub fn run(arguments: &Reach, ignored: &[String]) -> Result<u8, Fault> {
-    let outcome = decide(arguments, ignored).and_then(|outcome| terminal::check_output().map(|()| outcome));
+    let outcome =
+        decide(arguments, ignored).and_then(|outcome| terminal::check_output().map(|()| outcome));
     if !arguments.dreach_exit_codes {
         return outcome.map(|(code, _)| code);
     }
@@ -37,7 +38,10 @@ pub fn run(arguments: &Reach, ignored: &[String]) -> Result<u8, Fault> {
 fn question(arguments: &Reach) -> Result<Question, Fault> {
     let path = arguments.path.clone().map(|path| path.0).unwrap_or_default();
     let depths = match path.len().checked_sub(1).map(|jumps| jumps as u32) {
-        Some(jumps) if arguments.max.is_some_and(|max| max < jumps) || arguments.min.is_some_and(|min| min > jumps) => {
+        Some(jumps)
+            if arguments.max.is_some_and(|max| max < jumps)
+                || arguments.min.is_some_and(|min| min > jumps) =>
+        {
             return Err(format!("the path has {jumps} jumps, which -l and -k do not allow").into());
         }
         Some(jumps) => jumps..=jumps,
@@ -46,22 +50,33 @@ fn question(arguments: &Reach) -> Result<Question, Fault> {
     if depths.is_empty() {
         return Err(format!("-l {} is more than -k {}", depths.start(), depths.end()).into());
     }
-    Limit::Depth.check((*depths.end() as usize).max(path.len())).map_err(|limit| format!("the depth is {limit}"))?;
-    Ok(Question { depths, path, delta: arguments.common.precision.clone().unwrap_or_else(default_delta) })
+    Limit::Depth
+        .check((*depths.end() as usize).max(path.len()))
+        .map_err(|limit| format!("the depth is {limit}"))?;
+    Ok(Question {
+        depths,
+        path,
+        delta: arguments.common.precision.clone().unwrap_or_else(default_delta),
+    })
 }
 
 /// Returns the exit code, and whether the goal was reached.
 fn decide(arguments: &Reach, ignored: &[String]) -> Result<(u8, bool), Fault> {
-    let (flags, question, pool) = (&arguments.common, question(arguments)?, thread_pool(arguments.common.jobs));
+    let (flags, question, pool) =
+        (&arguments.common, question(arguments)?, thread_pool(arguments.common.jobs));
     let solver = flags.solver(pool.as_ref());
-    let mut output = Output::new(flags, Some(&arguments.file), arguments.emit_smt2.as_deref(), ignored)?;
+    let mut output =
+        Output::new(flags, Some(&arguments.file), arguments.emit_smt2.as_deref(), ignored)?;
     let (source, text) = output.read_input()?;
-    let model = read_model(&text, Format::default()).map_err(|error| output.locate(&hinted_model(error, &text)))?;
+    let model = read_model(&text, Format::default())
+        .map_err(|error| output.locate(&hinted_model(error, &text)))?;
     let shallow = model.unroll(0, &[]).map_err(|error| output.locate(&error))?.problem;
     output.warn_of(&shallow.warnings);
     flags.axes().validate(&shallow)?;
-    if let Some(mode) =
-        question.path.iter().find(|mode| !shallow.flows.iter().any(|flow| flow.name == format!("flow_{mode}")))
+    if let Some(mode) = question
+        .path
+        .iter()
+        .find(|mode| !shallow.flows.iter().any(|flow| flow.name == format!("flow_{mode}")))
     {
         return Err(files::fault(
             &arguments.file,
@@ -71,13 +86,15 @@ fn decide(arguments: &Reach, ignored: &[String]) -> Result<(u8, bool), Fault> {
     arguments.emit_smt2.as_deref().map_or(Ok(()), |path| emit(&model, &question, path, &output))?;
 
     let last = question.depths.end();
-    let decide =
-        |depth, problem: &_| flags.decide(solver, &format!("depth {depth} of {last}: "), problem, &question.delta);
+    let decide = |depth, problem: &_| {
+        flags.decide(solver, &format!("depth {depth} of {last}: "), problem, &question.delta)
+    };
     let Reached { mut answer, modes, jump_times, certificate, warnings, proved } =
         reach(&model, &question, solver, decide).map_err(|error| output.locate(&error))?;
     output.warn_of(&warnings);
     let is_reached = answer.model.is_some();
-    let mut details = serde_json::Map::from_iter([("depths".into(), json!([question.depths.start(), last]))]);
+    let mut details =
+        serde_json::Map::from_iter([("depths".into(), json!([question.depths.start(), last]))]);
     if is_reached {
         let times: Vec<String> = jump_times.iter().map(ToString::to_string).collect();
         details.extend([
@@ -94,7 +111,8 @@ fn decide(arguments: &Reach, ignored: &[String]) -> Result<(u8, bool), Fault> {
     }
     output.show(&answer, false, details);
     if is_reached && !flags.json {
-        let times: Vec<String> = jump_times.iter().map(|time| format!("{:.6}", time.to_f64())).collect();
+        let times: Vec<String> =
+            jump_times.iter().map(|time| format!("{:.6}", time.to_f64())).collect();
         terminal::note(&format!(
             "goal reached at depth {}: modes {modes:?}, jumps at times [{}]",
             times.len(),
@@ -121,14 +139,21 @@ fn progress_text(proved: &[u32]) -> String {
 fn emit(model: &Model, question: &Question, path: &Path, output: &Output) -> Result<(), Fault> {
     let (mut declarations, mut queries, mut size) = (Vec::new(), Vec::new(), 0);
     for depth in question.depths.clone() {
-        let problem = model.unroll(depth as usize, &question.path).map_err(|error| output.locate(&error))?.problem;
+        let problem = model
+            .unroll(depth as usize, &question.path)
+            .map_err(|error| output.locate(&error))?
+            .problem;
         let printed = print(&problem, Style::default()).filter(|printed| {
             size += printed.assertions.iter().map(String::len).sum::<usize>();
             size < 16 * Limit::SourceBytes.maximum()
         });
-        let printed =
-            printed.ok_or_else(|| files::fault(path, "the formula is too long to write; give fewer depths"))?;
-        let query = format!("; Runs with exactly {depth} jumps.\n{}\n(check-sat)\n", printed.assertions.join("\n"));
+        let printed = printed.ok_or_else(|| {
+            files::fault(path, "the formula is too long to write; give fewer depths")
+        })?;
+        let query = format!(
+            "; Runs with exactly {depth} jumps.\n{}\n(check-sat)\n",
+            printed.assertions.join("\n")
+        );
         queries.push(if question.depths.start() == question.depths.end() {
             query
         } else {
@@ -137,8 +162,9 @@ fn emit(model: &Model, question: &Question, path: &Path, output: &Output) -> Res
         declarations = printed.declarations;
     }
     let precision = format!("{:?}", question.delta.to_f64());
-    let precision =
-        Some(deltacert_spec::number::show(&question.delta)).filter(|text| text.contains('.')).unwrap_or(precision);
+    let precision = Some(deltacert_spec::number::show(&question.delta))
+        .filter(|text| text.contains('.'))
+        .unwrap_or(precision);
     files::write(path, |file| {
         writeln!(
             file,

@@ -6,7 +6,12 @@ use super::{Fault, terminal};
 use crate::front::session::{Reply, Session};
 
 /// Prints the reply to one command.
-pub fn print(session: &Session, reply: Reply, flags: &Common, output: &mut Output) -> Result<(), Fault> {
+pub fn print(
+    session: &Session,
+    reply: Reply,
+    flags: &Common,
+    output: &mut Output,
+) -> Result<(), Fault> {
     match reply {
         Reply::Success | Reply::Exit if session.is_on(":print-success") => terminal::say("success"),
         Reply::Success | Reply::Exit => {}
@@ -23,6 +28,8 @@ pub fn print(session: &Session, reply: Reply, flags: &Common, output: &mut Outpu
 
 /// A reply with its control codes escaped, but for those that lay it out.
 fn printable_reply(text: &str) -> String {
-    let line = |line: &str| line.split('\t').map(deltacert_spec::text::printable).collect::<Vec<_>>().join("\t");
+    let line = |line: &str| {
+        line.split('\t').map(deltacert_spec::text::printable).collect::<Vec<_>>().join("\t")
+    };
     text.split('\n').map(line).collect::<Vec<_>>().join("\n")
 }

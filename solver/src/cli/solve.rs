@@ -26,11 +26,16 @@ impl From<Diagnostic> for Stop {
 
 pub fn run(arguments: &Solve, ignored: &[String]) -> Result<u8, Fault> {
     let (flags, pool) = (&arguments.common, thread_pool(arguments.common.jobs));
-    let (solver, file) =
-        (flags.solver(pool.as_ref()), arguments.file.as_deref().filter(|file| file.as_os_str() != "-"));
+    let (solver, file) = (
+        flags.solver(pool.as_ref()),
+        arguments.file.as_deref().filter(|file| file.as_os_str() != "-"),
+    );
     let mut output = Output::new(flags, file, None, ignored)?;
-    let proofs =
-        flags.cert.as_ref().map(|path| Proofs::new().map_err(|error| files::fault(path, error))).transpose()?;
+    let proofs = flags
+        .cert
+        .as_ref()
+        .map(|path| Proofs::new().map_err(|error| files::fault(path, error)))
+        .transpose()?;
     let mut session = Session::new(flags.precision.clone(), proofs);
     let source = match file {
         None => interactive::run(&mut session, flags, solver, &mut output)?.into_bytes(),
@@ -39,11 +44,18 @@ pub fn run(arguments: &Solve, ignored: &[String]) -> Result<u8, Fault> {
                 return Err(files::fault(file, "this is a model; use `deltacert reach`"));
             }
             let (source, text) = output.read_input()?;
-            let listen = |session: &Session, reply| match print(session, reply, flags, &mut output) {
-                Ok(()) if terminal::is_interrupted() && output.code != super::SUCCESS => Err(Stop::Interrupted),
+            let listen = |session: &Session, reply| match print(session, reply, flags, &mut output)
+            {
+                Ok(()) if terminal::is_interrupted() && output.code != super::SUCCESS => {
+                    Err(Stop::Interrupted)
+                }
                 printed => printed.map_err(Stop::Output),
             };
-            match session.run(&text, |problem, delta| flags.decide(solver, "", problem, delta), listen) {
+            match session.run(
+                &text,
+                |problem, delta| flags.decide(solver, "", problem, delta),
+                listen,
+            ) {
                 Err(Stop::Input(error)) => return Err(output.locate(&hinted(error, &text))),
                 Err(Stop::Output(fault)) => return Err(fault),
                 Ok(()) | Err(Stop::Interrupted) => source,

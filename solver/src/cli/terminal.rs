@@ -85,7 +85,9 @@ pub fn catch_interrupts(unknown: String) {
 /// Whether a hang-up is known to end this process. Under `nohup` it is ignored, and must stay so.
 fn is_hang_up_fatal() -> bool {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let ignored = status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    let ignored = status
+        .lines()
+        .find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
     ignored.is_some_and(|mask| mask >> (SIGHUP - 1) & 1 == 0)
 }
 
@@ -102,7 +104,8 @@ pub fn with_progress<T>(label: &str, work: impl FnOnce() -> T) -> T {
     std::thread::scope(|scope| {
         scope.spawn(move || {
             let style = ProgressStyle::with_template("{spinner} {elapsed_precise} {wide_msg}");
-            let bar = ProgressBar::new_spinner().with_style(style.unwrap_or_else(|_| ProgressStyle::default_spinner()));
+            let bar = ProgressBar::new_spinner()
+                .with_style(style.unwrap_or_else(|_| ProgressStyle::default_spinner()));
             let mut wait = FIRST_PROGRESS;
             while is_done.recv_timeout(std::mem::replace(&mut wait, PROGRESS_INTERVAL))
                 == Err(mpsc::RecvTimeoutError::Timeout)

@@ -67,12 +67,22 @@ impl AtomCode {
         for summand in summands.iter().filter(|summand| !summand.coefficient.contains(0.0)) {
             coefficients[summand.position] = Some(summand.coefficient);
         }
-        let inner = if matches!(tape.ops[root], Op::Sum(..)) { &tape.ops[..root] } else { &tape.ops };
+        let inner =
+            if matches!(tape.ops[root], Op::Sum(..)) { &tape.ops[..root] } else { &tape.ops };
         inner.iter().flat_map(Op::arguments).for_each(|argument| coefficients[argument] = None);
-        let input = |(index, position)| Input { index, position, coefficient: coefficients[position] };
+        let input =
+            |(index, position)| Input { index, position, coefficient: coefficients[position] };
         let variables: Vec<Input> = tape.variables().map(input).collect();
         let is_linear = variables.iter().all(|input| input.coefficient.is_some());
-        AtomCode { relation: atom.relation, exact: atom.exact, tape, constant, summands, variables, is_linear }
+        AtomCode {
+            relation: atom.relation,
+            exact: atom.exact,
+            tape,
+            constant,
+            summands,
+            variables,
+            is_linear,
+        }
     }
 
     /// Whether the atom only bounds or fixes one variable.
@@ -112,7 +122,11 @@ impl AtomCode {
     pub fn slack(&self, inputs: Inputs<Interval>, scratch: &mut Scratch) -> f64 {
         let Image { range, regularity } = self.image(inputs, scratch);
         let excess = if self.relation == Relation::Equal { range.mag() } else { range.hi };
-        if regularity < Regularity::Defined || (self.exact && excess > 0.0) { f64::INFINITY } else { excess.max(0.0) }
+        if regularity < Regularity::Defined || (self.exact && excess > 0.0) {
+            f64::INFINITY
+        } else {
+            excess.max(0.0)
+        }
     }
 
     /// The term at a point, or NaN. The values of all operations are left in the scratch.

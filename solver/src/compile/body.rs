@@ -53,7 +53,9 @@ impl BodyCode {
             match part {
                 Part::Switch(node, _) => switches.push(*node),
                 Part::Atom(atom) => atom.tape.ops.iter().for_each(|op| match op {
-                    Op::State(component) if !components.contains(component) => components.push(*component),
+                    Op::State(component) if !components.contains(component) => {
+                        components.push(*component)
+                    }
                     Op::Var(var) => constants.push(*var),
                     _ => {}
                 }),
@@ -65,19 +67,28 @@ impl BodyCode {
 
     /// The largest value under `and` and the least under `or`. A switch is best where it may be
     /// as wanted, if `hopeful`, and otherwise only where it is.
-    fn fold(&self, switches: Switches, hopeful: bool, mut of_atom: impl FnMut(&AtomCode) -> f64) -> f64 {
+    fn fold(
+        &self,
+        switches: Switches,
+        hopeful: bool,
+        mut of_atom: impl FnMut(&AtomCode) -> f64,
+    ) -> f64 {
         if let [Part::Atom(atom)] = &self.parts[..] {
             return of_atom(atom);
         }
         let mut values: Vec<f64> = Vec::with_capacity(self.parts.len());
         for part in &self.parts {
             values.push(match part {
-                Part::And(inputs) => inputs.iter().map(|&i| values[i]).fold(f64::NEG_INFINITY, f64::max),
+                Part::And(inputs) => {
+                    inputs.iter().map(|&i| values[i]).fold(f64::NEG_INFINITY, f64::max)
+                }
                 Part::Or(inputs) => inputs.iter().map(|&i| values[i]).fold(f64::INFINITY, f64::min),
-                Part::Switch(node, wanted) => match switches[node.index()].map_or(hopeful, |value| value == *wanted) {
-                    true => f64::NEG_INFINITY,
-                    false => f64::INFINITY,
-                },
+                Part::Switch(node, wanted) => {
+                    match switches[node.index()].map_or(hopeful, |value| value == *wanted) {
+                        true => f64::NEG_INFINITY,
+                        false => f64::INFINITY,
+                    }
+                }
                 Part::Atom(atom) => of_atom(atom),
             });
         }
@@ -85,14 +96,25 @@ impl BodyCode {
     }
 
     /// Whether the body is false everywhere in a box.
-    pub fn is_violated(&self, inputs: Inputs<Interval>, switches: Switches, scratch: &mut Scratch) -> bool {
-        let refuted =
-            |atom: &AtomCode| f64::from(u8::from(matches!(atom.judge(inputs, scratch), Judgement::Refuted { .. })));
+    pub fn is_violated(
+        &self,
+        inputs: Inputs<Interval>,
+        switches: Switches,
+        scratch: &mut Scratch,
+    ) -> bool {
+        let refuted = |atom: &AtomCode| {
+            f64::from(u8::from(matches!(atom.judge(inputs, scratch), Judgement::Refuted { .. })))
+        };
         self.fold(switches, true, refuted) > 0.0
     }
 
     /// A bound on how far the body is from holding, anywhere in a box.
-    pub fn slack(&self, inputs: Inputs<Interval>, switches: Switches, scratch: &mut Scratch) -> f64 {
+    pub fn slack(
+        &self,
+        inputs: Inputs<Interval>,
+        switches: Switches,
+        scratch: &mut Scratch,
+    ) -> f64 {
         self.fold(switches, false, |atom| atom.slack(inputs, scratch)).max(0.0)
     }
 
@@ -103,7 +125,13 @@ impl BodyCode {
     }
 
     /// Proposes narrower `states` that still hold every state at which the body is true.
-    pub fn narrow(&self, variables: &[Interval], states: &mut [Interval], switches: Switches, scratch: &mut Scratch) {
+    pub fn narrow(
+        &self,
+        variables: &[Interval],
+        states: &mut [Interval],
+        switches: Switches,
+        scratch: &mut Scratch,
+    ) {
         let mut budget = VISITS_PER_PART * self.parts.len().min(MOST_PARTS);
         self.narrow_part(self.root, variables, states, switches, (scratch, &mut budget));
     }
@@ -111,29 +139,42 @@ impl BodyCode {
     /// Returns whether the part may be true at all. A shared part can be reached by very many
     /// paths, so the visits have a budget.
     fn narrow_part(
-        &self, part: usize, variables: &[Interval], states: &mut [Interval], switches: Switches,
+        &self,
+        part: usize,
+        variables: &[Interval],
+        states: &mut [Interval],
+        switches: Switches,
         (scratch, budget): (&mut Scratch, &mut usize),
     ) -> bool {
         *budget = budget.saturating_sub(1);
         match &self.parts[part] {
             _ if *budget == 0 => true,
-            Part::And(inputs) => {
-                inputs.iter().all(|&i| self.narrow_part(i, variables, states, switches, (scratch, budget)))
-            }
+            Part::And(inputs) => inputs
+                .iter()
+                .all(|&i| self.narrow_part(i, variables, states, switches, (scratch, budget))),
             Part::Or(inputs) => {
                 let options = inputs.iter().filter_map(|&input| {
                     let mut option = states.to_vec();
-                    self.narrow_part(input, variables, &mut option, switches, (scratch, budget)).then_some(option)
+                    self.narrow_part(input, variables, &mut option, switches, (scratch, budget))
+                        .then_some(option)
                 });
                 let hull = options.reduce(|a, b| a.iter().zip(b).map(|(a, b)| a.hull(b)).collect());
                 hull.map(|hull| states.copy_from_slice(&hull)).is_some()
             }
             Part::Switch(node, wanted) => switches[node.index()] != Some(!wanted),
             Part::Atom(atom) => {
-                if matches!(atom.judge(Inputs { variables, states }, scratch), Judgement::Refuted { .. }) {
+                if matches!(
+                    atom.judge(Inputs { variables, states }, scratch),
+                    Judgement::Refuted { .. }
+                ) {
                     return false;
                 }
-                atom.tape.project(&scratch.images, atom.target(), &mut scratch.ranges, &mut scratch.partial_sums);
+                atom.tape.project(
+                    &scratch.images,
+                    atom.target(),
+                    &mut scratch.ranges,
+                    &mut scratch.partial_sums,
+                );
                 for (op, &range) in atom.tape.ops.iter().zip(&scratch.ranges) {
                     if let Op::State(component) = *op {
                         states[component] = range;

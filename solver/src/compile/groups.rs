@@ -31,7 +31,11 @@ impl Groups {
             let Node::Atom(atom) = node else { continue };
             let sum = problem.terms.sum(atom.term);
             let Some(scale) = sum.summands.values().find(|&c| *c != 0).cloned() else { continue };
-            let form = sum.summands.into_iter().map(|(term, coefficient)| (term, coefficient / &scale)).collect();
+            let form = sum
+                .summands
+                .into_iter()
+                .map(|(term, coefficient)| (term, coefficient / &scale))
+                .collect();
             let group = *by_form.entry(form).or_insert(atoms.len());
             atoms.resize_with(atoms.len().max(group + 1), Vec::new);
             atoms[group].push((-sum.constant / &scale, NodeId(id), scale, atom.relation));
@@ -63,8 +67,13 @@ impl Groups {
     /// The atoms that cannot hold together with this one.
     pub fn clashes(&self, node: NodeId) -> impl Iterator<Item = NodeId> {
         self.member(node).into_iter().flat_map(move |own| {
-            let disjoint = move |other: &Member| other.allowed.1 < own.allowed.0 || own.allowed.1 < other.allowed.0;
-            self.groups[own.group].iter().copied().filter(move |&other| self.member(other).is_some_and(disjoint))
+            let disjoint = move |other: &Member| {
+                other.allowed.1 < own.allowed.0 || own.allowed.1 < other.allowed.0
+            };
+            self.groups[own.group]
+                .iter()
+                .copied()
+                .filter(move |&other| self.member(other).is_some_and(disjoint))
         })
     }
 

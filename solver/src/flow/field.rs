@@ -32,7 +32,12 @@ pub struct Field {
 impl Field {
     pub fn new(terms: &Terms, flow: &Flow) -> Field {
         let rates = Tape::new(terms, &flow.rates, Library::Mpfr);
-        let series = Tape::over(terms, terms.reachable_with_partials(&flow.rates), &flow.rates, Library::Mpfr);
+        let series = Tape::over(
+            terms,
+            terms.reachable_with_partials(&flow.rates),
+            &flow.rates,
+            Library::Mpfr,
+        );
         let dimension = flow.dimension();
         let row = |(position, op): (usize, &Op)| {
             if let Op::State(component) = op { *component } else { dimension + position }
@@ -41,8 +46,12 @@ impl Field {
         let mut row_count = dimension + rows.len();
         let (mut chains, mut derivatives) = (Vec::new(), vec![None; row_count]);
         for (op, &id) in series.ops.iter().zip(&series.terms) {
-            let partials = terms.partials(id).iter().map(|partial| rows[series.terms.partition_point(|t| t < partial)]);
-            let chain: Vec<(usize, usize)> = op.arguments().map(|a| rows[a]).zip(partials).collect();
+            let partials = terms
+                .partials(id)
+                .iter()
+                .map(|partial| rows[series.terms.partition_point(|t| t < partial)]);
+            let chain: Vec<(usize, usize)> =
+                op.arguments().map(|a| rows[a]).zip(partials).collect();
             for &(argument, _) in &chain {
                 derivatives[argument].get_or_insert_with(|| {
                     row_count += 1;
@@ -51,9 +60,13 @@ impl Field {
             }
             chains.push(chain);
         }
-        let is_affine = rates.ops.iter().all(|op| matches!(op, Op::State(_) | Op::Constant(_) | Op::Sum(..)));
-        let kink = |op: &Op| matches!(op, Op::Unary(Unary::Abs, _) | Op::Binary(Binary::Max | Binary::Atan2, ..));
-        let (moving, has_kinks, lengths) = (flow.rates.len(), rates.ops.iter().any(kink), vec![1; row_count]);
+        let is_affine =
+            rates.ops.iter().all(|op| matches!(op, Op::State(_) | Op::Constant(_) | Op::Sum(..)));
+        let kink = |op: &Op| {
+            matches!(op, Op::Unary(Unary::Abs, _) | Op::Binary(Binary::Max | Binary::Atan2, ..))
+        };
+        let (moving, has_kinks, lengths) =
+            (flow.rates.len(), rates.ops.iter().any(kink), vec![1; row_count]);
         let mut field = Field {
             moving,
             dimension,
@@ -94,7 +107,8 @@ impl Field {
 
     /// Whether every component moves at a constant rate, as the formula's own atoms already say.
     pub fn has_constant_rates(&self) -> bool {
-        self.rates.ops.len() <= self.moving && self.rates.ops.iter().all(|op| matches!(op, Op::Constant(_)))
+        self.rates.ops.len() <= self.moving
+            && self.rates.ops.iter().all(|op| matches!(op, Op::Constant(_)))
     }
 
     pub fn is_clock(&self, component: usize) -> bool {
@@ -124,7 +138,8 @@ impl Field {
 
     /// The rows of the arguments of `exp`, and how many coefficients each has.
     pub fn exponents(&self) -> impl Iterator<Item = (usize, usize)> {
-        let argument = |op: &Op| if let Op::Unary(Unary::Exp, a) = *op { Some(self.rows[a]) } else { None };
+        let argument =
+            |op: &Op| if let Op::Unary(Unary::Exp, a) = *op { Some(self.rows[a]) } else { None };
         self.series.ops.iter().filter_map(argument).map(|row| (row, self.lengths[row]))
     }
 
@@ -135,15 +150,24 @@ impl Field {
             self.operations(algebra, k - 1);
         }
         let factor = Ball::rounded(if backward { -1.0 } else { 1.0 } / k as f64);
-        for (component, &output) in self.series.outputs.iter().enumerate().filter(|&(c, _)| k < self.lengths[c]) {
-            algebra.sum(self.slot(component, k), [(factor, self.slot(self.rows[output], k - 1))].into_iter());
+        for (component, &output) in
+            self.series.outputs.iter().enumerate().filter(|&(c, _)| k < self.lengths[c])
+        {
+            algebra.sum(
+                self.slot(component, k),
+                [(factor, self.slot(self.rows[output], k - 1))].into_iter(),
+            );
         }
     }
 
     /// The slots of aⱼ and b₍ₖ₋ⱼ₎ from j = `first` on, for rows with these lengths.
     #[inline]
     fn convolution(
-        &self, a: (usize, usize), b: (usize, usize), first: usize, k: usize,
+        &self,
+        a: (usize, usize),
+        b: (usize, usize),
+        first: usize,
+        k: usize,
     ) -> impl Iterator<Item = (usize, usize)> {
         (first.max((k + 1).saturating_sub(b.1))..a.1.min(k + 1))
             .map(move |j| (self.slot(a.0, j), self.slot(b.0, k - j)))
@@ -161,8 +185,12 @@ impl Field {
                     let live = summands.iter().filter(|s| k < argument(s.position).1);
                     algebra.sum(out, live.map(|s| (s.ball, self.slot(self.rows[s.position], k))));
                 }
-                Op::Product(a, b) => algebra.dot(out, self.convolution(argument(a), argument(b), 0, k), Ball::ONE),
-                Op::Power(a, 2) => algebra.dot(out, self.convolution(argument(a), argument(a), 0, k), Ball::ONE),
+                Op::Product(a, b) => {
+                    algebra.dot(out, self.convolution(argument(a), argument(b), 0, k), Ball::ONE)
+                }
+                Op::Power(a, 2) => {
+                    algebra.dot(out, self.convolution(argument(a), argument(a), 0, k), Ball::ONE)
+                }
                 Op::Unary(Unary::Recip, a) => {
                     algebra.dot(out, self.convolution(argument(a), series(row), 1, k), Ball::ONE);
                     algebra.dot(out, [(self.slot(row, 0), out)].into_iter(), Ball::exact(-1.0));
@@ -176,7 +204,8 @@ impl Field {
                 }
             }
             if let Some(derivative) = self.derivatives[row] {
-                algebra.sum(self.slot(derivative, k - 1), [(Ball::exact(k as f64), out)].into_iter());
+                algebra
+                    .sum(self.slot(derivative, k - 1), [(Ball::exact(k as f64), out)].into_iter());
             }
         }
     }

@@ -21,7 +21,9 @@ impl Frame {
         units.clear();
         match self {
             Frame::Turning => orthonormalise(edges, n, units),
-            Frame::Fixed => units.extend((0..n * n).map(|entry| f64::from(u8::from(entry / n == entry % n)))),
+            Frame::Fixed => {
+                units.extend((0..n * n).map(|entry| f64::from(u8::from(entry / n == entry % n))))
+            }
         }
     }
 }
@@ -57,7 +59,10 @@ pub fn defect(frame: &[f64], n: usize) -> f64 {
     let mut worst: f64 = 0.0;
     for (i, a) in frame.chunks(n).enumerate() {
         for (j, b) in frame.chunks(n).enumerate().take(i + 1) {
-            let entry = a.iter().zip(b).fold(-f64::from(u8::from(i == j)), |sum, (a, b)| a.mul_add(*b, sum));
+            let entry = a
+                .iter()
+                .zip(b)
+                .fold(-f64::from(u8::from(i == j)), |sum, (a, b)| a.mul_add(*b, sum));
             worst = if entry.is_nan() { return f64::NAN } else { worst.max(entry.abs()) };
         }
     }

@@ -57,13 +57,18 @@ impl Piece {
 
     fn linear_at(&self, component: usize, symbol: usize, t: Interval) -> Interval {
         let symbols = self.linear.len() / self.rest.len();
-        t.polynomial(self.terms(component).map(|k| Interval::point(self.linear[k * symbols + symbol])))
+        t.polynomial(
+            self.terms(component).map(|k| Interval::point(self.linear[k * symbols + symbol])),
+        )
     }
 
     /// The polynomial without its remainder.
     fn value(&self, component: usize, t: Interval, symbols: &[Interval]) -> Interval {
         let rest = t.polynomial(self.rest[self.terms(component)].iter().copied());
-        symbols.iter().enumerate().fold(rest, |sum, (j, &u)| sum + self.linear_at(component, j, t) * u)
+        symbols
+            .iter()
+            .enumerate()
+            .fold(rest, |sum, (j, &u)| sum + self.linear_at(component, j, t) * u)
     }
 
     /// How a component depends on a symbol during `time`.
@@ -79,7 +84,8 @@ impl Piece {
     /// The rate of a component during `time`, but for the remainder's share.
     pub fn slope(&self, component: usize, time: Interval) -> Interval {
         let terms = self.whole[self.terms(component)].iter().enumerate().skip(1);
-        self.since(time).polynomial(terms.map(|(k, &coefficient)| Interval::point(k as f64) * coefficient))
+        self.since(time)
+            .polynomial(terms.map(|(k, &coefficient)| Interval::point(k as f64) * coefficient))
     }
 
     /// Encloses a component throughout `time`, for the starts whose symbols are in `symbols`.
@@ -125,21 +131,29 @@ impl Pipe {
 
     /// The errors of the last set, as a share of the spread of its polynomial.
     pub fn error_share(&self) -> f64 {
-        let size = |numbers: &[Dyadic]| numbers.iter().map(|&number| undyadic(number).abs()).sum::<f64>();
-        let spread = |set: &Set| set.polynomials.iter().map(|polynomial| size(&polynomial[1..])).sum::<f64>();
+        let size =
+            |numbers: &[Dyadic]| numbers.iter().map(|&number| undyadic(number).abs()).sum::<f64>();
+        let spread = |set: &Set| {
+            set.polynomials.iter().map(|polynomial| size(&polynomial[1..])).sum::<f64>()
+        };
         let last = self.record.steps.iter().rev().find_map(|step| step.end.as_ref());
         last.map_or(0.0, |set| size(&set.radii) / spread(set))
     }
 
     /// Whether the start box holds `start`.
     pub fn covers(&self, start: &[Interval]) -> bool {
-        self.start.iter().zip(start).all(|(ball, &x)| (x - Interval::point(ball.center)).mag() <= ball.radius)
+        self.start
+            .iter()
+            .zip(start)
+            .all(|(ball, &x)| (x - Interval::point(ball.center)).mag() <= ball.radius)
     }
 
     /// The range of one symbol for start values in `x`.
     pub fn symbol_range(&self, symbol: usize, x: Interval) -> Interval {
         let Ball { center, radius } = self.start[self.symbols[symbol]];
-        ((x - Interval::point(center)) / Interval::point(radius)).pad(0.0, ROOM).tighten(Interval::UNIT)
+        ((x - Interval::point(center)) / Interval::point(radius))
+            .pad(0.0, ROOM)
+            .tighten(Interval::UNIT)
     }
 
     pub fn symbol_ranges(&self, start: &[Interval]) -> Vec<Interval> {
@@ -154,13 +168,16 @@ impl Pipe {
     pub fn spans(&self, times: Interval) -> impl Iterator<Item = (usize, Interval)> {
         let first = self.pieces.partition_point(|piece| piece.until < times.lo);
         let pieces = self.pieces.iter().enumerate().skip(first);
-        pieces.map_while(move |(index, piece)| Some((index, Interval::new(piece.from, piece.until).intersect(times)?)))
+        pieces.map_while(move |(index, piece)| {
+            Some((index, Interval::new(piece.from, piece.until).intersect(times)?))
+        })
     }
 
     /// About the bytes that it takes.
     pub fn size(&self) -> usize {
         let set = self.record.steps.first().and_then(|step| step.end.as_ref());
-        let numbers = set.map_or(0, |set| set.polynomials.iter().chain(&set.frame).map(Vec::len).sum());
+        let numbers =
+            set.map_or(0, |set| set.polynomials.iter().chain(&set.frame).map(Vec::len).sum());
         let Piece { rest, whole, linear, .. } = self.last();
         let dense = size_of_val(&rest[..]) + size_of_val(&whole[..]) + size_of_val(&linear[..]);
         self.pieces.len() * (size_of::<Dyadic>() * numbers + dense + PIECE_BYTES)

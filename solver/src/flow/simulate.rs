@@ -10,10 +10,12 @@ const ORDER: usize = 14;
 /// The error allowed in a step, relative to the state.
 const TOLERANCE: f64 = 1e-11;
 
-/// In one step the argument of an exponential may change by this much, and by this share of its size.
+/// In one step the argument of an exponential may change by this much, and by this share of its
+/// size.
 const EXPONENT_ROOM: [f64; 2] = [8.0, 0.5];
 
-/// A step across a kink may err by this many tolerances, since only its length makes the error small.
+/// A step across a kink may err by this many tolerances, since only its length makes the error
+/// small.
 const KINK_LENIENCY: f64 = 1e3;
 
 /// About the nanoseconds for one coefficient of one operation.
@@ -43,22 +45,31 @@ impl Simulator {
     /// Takes a step that ends no later than `limit`. Fails where the solution does.
     pub fn step(&mut self, field: &Field, limit: f64) -> Option<()> {
         field.series.values(Inputs::states(&self.state), &mut self.values);
-        self.state.iter().enumerate().for_each(|(component, &x)| self.series[field.slot(component, 0)] = x);
-        self.values.iter().enumerate().for_each(|(position, &value)| self.series[field.value_slot(position)] = value);
+        self.state
+            .iter()
+            .enumerate()
+            .for_each(|(component, &x)| self.series[field.slot(component, 0)] = x);
+        self.values
+            .iter()
+            .enumerate()
+            .for_each(|(position, &value)| self.series[field.value_slot(position)] = value);
         (1..=ORDER).for_each(|k| field.advance(&mut self.series, k, false));
         self.work += (field.series.ops.len() * ORDER * COEFFICIENT_WORK) as u64;
         self.from = self.until;
         let mut length = limit - self.from;
         for k in [ORDER - 1, ORDER] {
             let live = (0..field.moving).filter(|&component| k < field.length(component, k));
-            let size = |c: usize| self.series[field.slot(c, k)].abs() / (TOLERANCE * (1.0 + self.state[c].abs()));
+            let size = |c: usize| {
+                self.series[field.slot(c, k)].abs() / (TOLERANCE * (1.0 + self.state[c].abs()))
+            };
             length = length.min(live.map(size).fold(0.0, f64::max).powf(-1.0 / k as f64));
         }
         // An exponential that is tiny now hides its growth from the test above, and could be
         // stepped over whole. So its argument may go only part of the way to zero.
         for (row, terms) in field.exponents() {
             let room = EXPONENT_ROOM[0] + EXPONENT_ROOM[1] * self.series[field.slot(row, 0)].abs();
-            let reach = |k: usize| (room / self.series[field.slot(row, k)].abs()).powf(1.0 / k as f64);
+            let reach =
+                |k: usize| (room / self.series[field.slot(row, k)].abs()).powf(1.0 / k as f64);
             length = (1..terms.min(3)).map(reach).fold(length, f64::min);
         }
         loop {
@@ -81,7 +92,9 @@ impl Simulator {
         let length = self.until - self.from;
         field.rates.outputs.iter().enumerate().all(|(component, &output)| {
             let terms = (1..field.length(component, ORDER)).rev();
-            let slope = terms.fold(0.0, |sum, k| length.mul_add(sum, k as f64 * self.series[field.slot(component, k)]));
+            let slope = terms.fold(0.0, |sum, k| {
+                length.mul_add(sum, k as f64 * self.series[field.slot(component, k)])
+            });
             (slope - self.values[output]).abs() * length
                 <= KINK_LENIENCY * TOLERANCE * (1.0 + self.state[component].abs())
         })
@@ -93,6 +106,8 @@ impl Simulator {
             return self.state[component];
         }
         let terms = (0..field.length(component, ORDER)).rev();
-        terms.fold(0.0, |sum, k| (time - self.from).mul_add(sum, self.series[field.slot(component, k)]))
+        terms.fold(0.0, |sum, k| {
+            (time - self.from).mul_add(sum, self.series[field.slot(component, k)])
+        })
     }
 }

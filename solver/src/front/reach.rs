@@ -34,7 +34,9 @@ pub struct Reached {
 
 /// Tries the depths in turn. `decide` gets each depth and its problem.
 pub fn reach(
-    model: &Model, question: &Question, solver: Solver,
+    model: &Model,
+    question: &Question,
+    solver: Solver,
     mut decide: impl FnMut(u32, &Problem) -> Result<Decided, Failure>,
 ) -> Result<Reached, Diagnostic> {
     let Question { depths, path, delta } = question;
@@ -50,32 +52,43 @@ pub fn reach(
         }
         if let Some(refuted) = result.as_ref().ok().filter(|_| !is_reached) {
             proved.push(depth);
-            runless.extend((!refuted.proof.assertions.contains(&(problem.assertions.len() - 1))).then_some(depth));
+            runless.extend(
+                (!refuted.proof.assertions.contains(&(problem.assertions.len() - 1)))
+                    .then_some(depth),
+            );
             warnings.extend(problem.warnings.iter().chain(&refuted.doubts).cloned());
         }
         match &mut result {
             Ok(decided) => {
-                proofs = proofs.and_then(|mut proofs| Ok(proofs.add(&mut decided.proof).map(|()| proofs)?))
+                proofs = proofs
+                    .and_then(|mut proofs| Ok(proofs.add(&mut decided.proof).map(|()| proofs)?))
             }
             Err(reason) => failure = Some(reason.clone()),
         }
         // A depth that doubles cannot settle rules out unsat, but a deeper run may still be found.
-        if is_reached || depth >= *depths.end() || !matches!(result, Ok(_) | Err(Failure::Unknown(Unknown::Precision)))
+        if is_reached
+            || depth >= *depths.end()
+            || !matches!(result, Ok(_) | Err(Failure::Unknown(Unknown::Precision)))
         {
             break (problem, result, segments);
         }
-        telling =
-            result.ok().filter(|decided| decided.proof.has_flowpipes).map(|decided| (problem, decided)).or(telling);
+        telling = result
+            .ok()
+            .filter(|decided| decided.proof.has_flowpipes)
+            .map(|decided| (problem, decided))
+            .or(telling);
         depth += 1;
     };
-    let says_little = |decided: &Decided| decided.witness().is_none() && !decided.proof.has_flowpipes;
+    let says_little =
+        |decided: &Decided| decided.witness().is_none() && !decided.proof.has_flowpipes;
     if let Some((earlier, decided)) = telling.filter(|_| result.as_ref().is_ok_and(says_little)) {
         (problem, result) = (earlier, Ok(decided));
     }
     let proofs = failure.map_or(proofs, Err).map_err(|failure| result = Err(failure)).ok();
     let witness = result.as_ref().ok().and_then(Decided::witness);
     let value = |var: VarId| witness.map(|witness| &witness.values[var.index()].0);
-    let modes = segments.iter().filter_map(|segment| value(segment.mode)?.numer().to_u32()).collect();
+    let modes =
+        segments.iter().filter_map(|segment| value(segment.mode)?.numer().to_u32()).collect();
     let durations = segments[..depth as usize].iter().filter_map(|segment| value(segment.time));
     let mut elapsed = Rational::new();
     let jump_times = durations.map(|duration| {
@@ -94,7 +107,8 @@ pub fn reach(
         let stuck = goal.zip(without_runs(&runless)).map(|(place, cause)| place.says(cause));
         warnings.extend(vacuity(model, solver, delta)?.or(stuck));
     }
-    let certificate = proofs.map(|proofs| (Language::Drh { min_depth, max_depth: depth, path: path.clone() }, proofs));
+    let certificate = proofs
+        .map(|proofs| (Language::Drh { min_depth, max_depth: depth, path: path.clone() }, proofs));
     Ok(Reached {
         answer: Answer { problem, delta: delta.clone(), result, model: values },
         modes,
@@ -109,14 +123,22 @@ pub fn reach(
 const VACUITY_TIME: Duration = Duration::from_secs(2);
 
 /// A warning if no run can even start, so that any goal would be unreachable.
-fn vacuity(model: &Model, solver: Solver, delta: &Rational) -> Result<Option<Diagnostic>, Diagnostic> {
+fn vacuity(
+    model: &Model,
+    solver: Solver,
+    delta: &Rational,
+) -> Result<Option<Diagnostic>, Diagnostic> {
     let problem = model.first_state()?;
-    let decided = Solver { checks: false, ..solver.within(Some(VACUITY_TIME)) }.decide(&problem, delta);
-    let init = problem.assertions.last().filter(|_| decided.is_ok_and(|decided| decided.witness().is_none()));
+    let decided =
+        Solver { checks: false, ..solver.within(Some(VACUITY_TIME)) }.decide(&problem, delta);
+    let init = problem
+        .assertions
+        .last()
+        .filter(|_| decided.is_ok_and(|decided| decided.witness().is_none()));
     Ok(init.map(|init| {
         init.origin.place.says(
-            "no state meets the initial condition within the declared ranges and the invariants of its mode, \
-             so this unsat is vacuous",
+            "no state meets the initial condition within the declared ranges and the invariants \
+             of its mode, so this unsat is vacuous",
         )
     }))
 }

@@ -100,7 +100,9 @@ impl Session {
 
     /// Runs all of a script, and shows each reply to `listen`, which may end the run.
     pub fn run<E: From<Diagnostic>>(
-        &mut self, text: &str, mut decide: impl FnMut(&Problem, &Rational) -> Result<Decided, Failure>,
+        &mut self,
+        text: &str,
+        mut decide: impl FnMut(&Problem, &Rational) -> Result<Decided, Failure>,
         mut listen: impl FnMut(&Session, Reply) -> Result<(), E>,
     ) -> Result<(), E> {
         let mut parser = Parser::default();
@@ -117,7 +119,9 @@ impl Session {
 
     /// Runs all of a script, and returns the outcome of each query.
     pub fn answers(
-        &mut self, text: &str, decide: impl FnMut(&Problem, &Rational) -> Result<Decided, Failure>,
+        &mut self,
+        text: &str,
+        decide: impl FnMut(&Problem, &Rational) -> Result<Decided, Failure>,
     ) -> Result<Vec<Answer>, Diagnostic> {
         let mut answers = Vec::new();
         let keep = |_: &Session, reply| {
@@ -139,7 +143,9 @@ impl Session {
 
     /// Runs one command of `text`.
     pub fn execute(
-        &mut self, command: &Sexpr, text: &str,
+        &mut self,
+        command: &Sexpr,
+        text: &str,
         decide: &mut impl FnMut(&Problem, &Rational) -> Result<Decided, Failure>,
     ) -> Result<Reply, Diagnostic> {
         let items = command.list()?;
@@ -162,7 +168,10 @@ impl Session {
             }
             Command::GetValue(values) => Reply::Values(match &self.latest {
                 Latest::Model(model) => {
-                    let terms = items[1].list()?.iter().map(|term| (&text[term.span()], self.sorts.is_real(term)));
+                    let terms = items[1]
+                        .list()?
+                        .iter()
+                        .map(|term| (&text[term.span()], self.sorts.is_real(term)));
                     model.values_text(&mut self.script.context, terms.zip(values))
                 }
                 _ => error_text("model is not available"),
@@ -187,13 +196,19 @@ impl Session {
             if let Ok([_, key, value]) = command.list()
                 && keyword(key).is_ok_and(|key| key == ":precision")
             {
-                self.delta = Some(parse_delta(&rest[value.span()]).unwrap_or_else(|_| default_delta()));
+                self.delta =
+                    Some(parse_delta(&rest[value.span()]).unwrap_or_else(|_| default_delta()));
             }
         }
         self.delta()
     }
 
-    fn record(&mut self, problem: Problem, delta: Rational, mut result: Result<Decided, Failure>) -> Answer {
+    fn record(
+        &mut self,
+        problem: Problem,
+        delta: Rational,
+        mut result: Result<Decided, Failure>,
+    ) -> Answer {
         self.queries += 1;
         if let (Ok(decided), Some(proofs)) = (&mut result, &mut self.proofs)
             && let Err(error) = proofs.add(&mut decided.proof)
@@ -202,7 +217,8 @@ impl Session {
         }
         self.proofs = self.proofs.take().filter(|_| result.is_ok());
         let witness = result.as_ref().ok().and_then(Decided::witness);
-        let model = witness.map(|witness| Model::new(&problem, witness, self.script.variables_in_scope(), &delta));
+        let model = witness
+            .map(|witness| Model::new(&problem, witness, self.script.variables_in_scope(), &delta));
         self.latest = match (&result, &model) {
             (Err(failure), _) => Latest::Unknown(failure.to_string()),
             (_, Some(model)) => Latest::Model(model.clone()),
@@ -218,7 +234,12 @@ impl Session {
         Answer { problem, delta, result, model }
     }
 
-    fn request(&mut self, name: &str, arguments: &[Sexpr], text: &str) -> Result<Reply, Diagnostic> {
+    fn request(
+        &mut self,
+        name: &str,
+        arguments: &[Sexpr],
+        text: &str,
+    ) -> Result<Reply, Diagnostic> {
         Ok(Reply::Text(match (name, arguments, &self.latest) {
             ("set-info" | "set-option", [key, values @ ..], _) => {
                 let (key, place) = (keyword(key)?, values.first().unwrap_or(key).place);
@@ -237,14 +258,18 @@ impl Session {
             ("get-option", [key], _) => match keyword(key)?.as_str() {
                 ":precision" => show(&self.delta()),
                 key => {
-                    let default =
-                        OPTIONS.iter().find(|(option, _)| *option == key).map_or("unsupported", |(_, value)| value);
+                    let default = OPTIONS
+                        .iter()
+                        .find(|(option, _)| *option == key)
+                        .map_or("unsupported", |(_, value)| value);
                     self.options.get(key).map_or(default, String::as_str).into()
                 }
             },
             ("get-info", [key], _) => self.info(&keyword(key)?),
             ("echo", [Sexpr { kind: Kind::Text(message), .. }], _) => string_text(message),
-            ("echo", [other], _) => return Err(other.place.says("expected a string in double quotes")),
+            ("echo", [other], _) => {
+                return Err(other.place.says("expected a string in double quotes"));
+            }
             ("get-model", _, Latest::Model(model)) => model.definitions_text(),
             ("get-model", ..) => error_text("model is not available"),
             ("get-unsat-core", _, Latest::Core(names)) => format!("({})", names.join(" ")),

@@ -19,7 +19,11 @@ pub fn default_delta() -> Rational {
 /// Reads δ from a user.
 pub fn parse_delta(text: &str) -> Result<Rational, String> {
     let delta = deltacert_spec::number::parse(text)?;
-    if delta > 0 { Ok(delta) } else { Err(format!("the precision must be positive, but is {text}")) }
+    if delta > 0 {
+        Ok(delta)
+    } else {
+        Err(format!("the precision must be positive, but is {text}"))
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -94,9 +98,11 @@ impl<'a> Solver<'a> {
         if self.checks {
             let mut records = Proofs::of(&mut decided.proof)?.into_reader()?;
             let settings = deltacert_checker::Settings { exact: false, pool: self.settings.pool };
-            let answer = deltacert_checker::check_query(problem, &mut records, settings).map_err(Failure::Rejected)?;
+            let answer = deltacert_checker::check_query(problem, &mut records, settings)
+                .map_err(Failure::Rejected)?;
             decided.is_exact = answer.witness.as_ref().is_some_and(|(_, slack)| slack.exact);
-            decided.discards_undefined = answer.witness.is_none() && answer.tally.discarded_undefined;
+            decided.discards_undefined =
+                answer.witness.is_none() && answer.tally.discarded_undefined;
             decided.doubts = answer.doubts;
         }
         Ok(decided)

@@ -69,7 +69,10 @@ fn right(Ball { center, radius }: Ball) -> f64x4 {
 fn gather(lanes: f64x4, count: usize) -> Ball {
     let [center, first, second, mass] = lanes.to_array();
     let radius = first + second;
-    Ball { center, radius: radius + (mass + radius) * ((2 * count + 16) as f64 * f64::EPSILON) + TINY }
+    Ball {
+        center,
+        radius: radius + (mass + radius) * ((2 * count + 16) as f64 * f64::EPSILON) + TINY,
+    }
 }
 
 impl Balls {
@@ -100,8 +103,9 @@ impl Algebra for Balls {
 
     #[inline]
     fn dot(&mut self, out: usize, pairs: impl Iterator<Item = (usize, usize)>, scale: Ball) {
-        let add =
-            |(lanes, count), (a, b): (usize, usize)| (self.factors[a][0].mul_add(self.factors[b][1], lanes), count + 1);
+        let add = |(lanes, count), (a, b): (usize, usize)| {
+            (self.factors[a][0].mul_add(self.factors[b][1], lanes), count + 1)
+        };
         let (lanes, count) = pairs.fold((f64x4::ZERO, 0), add);
         self.set(out, gather(left(scale) * right(gather(lanes, count)), 1));
     }

@@ -25,12 +25,15 @@ pub fn kernel_product() -> impl FnMut() {
 
 /// The same job, in plain inari intervals.
 pub fn inari_product() -> impl FnMut() {
-    let interval = |k| inari::Interval::try_from((coefficient(k).interval().lo, coefficient(k).interval().hi));
-    let mut series: Vec<inari::Interval> = (0..3 * ORDER).filter_map(|k| interval(k).ok()).collect();
+    let interval =
+        |k| inari::Interval::try_from((coefficient(k).interval().lo, coefficient(k).interval().hi));
+    let mut series: Vec<inari::Interval> =
+        (0..3 * ORDER).filter_map(|k| interval(k).ok()).collect();
     move || {
         for k in 0..ORDER {
-            series[2 * ORDER + k] = (0..k + 1)
-                .fold(inari::const_interval!(0.0, 0.0), |sum, j| series[j].mul_add(series[ORDER + k - j], sum));
+            series[2 * ORDER + k] = (0..k + 1).fold(inari::const_interval!(0.0, 0.0), |sum, j| {
+                series[j].mul_add(series[ORDER + k - j], sum)
+            });
         }
         black_box(&mut series);
     }

@@ -38,7 +38,10 @@ fn coefficients(function: Unary, x: Interval, degree: usize, library: Library) -
             (Unary::Sin, 1) => library.unary(Unary::Cos, x).range,
             (Unary::Cos, 1) => -library.unary(Unary::Sin, x).range,
             (Unary::Sin | Unary::Cos, _) => t[k - 2] / times(n - n * n),
-            (Unary::Atan, _) => (t[k - 1] * x * times(2.0 - 2.0 * n) - t[k - 2] * times(n - 2.0)) * inverse / times(n),
+            (Unary::Atan, _) => {
+                (t[k - 1] * x * times(2.0 - 2.0 * n) - t[k - 2] * times(n - 2.0)) * inverse
+                    / times(n)
+            }
             (Unary::Recip, _) => -t[k - 1] * inverse,
             (Unary::Log, _) => t[k - 1] * inverse * times(1.0 - n) / times(n),
             (Unary::Sqrt, _) => t[k - 1] * inverse * times(1.5 - n) / times(n),
@@ -52,15 +55,21 @@ fn coefficients(function: Unary, x: Interval, degree: usize, library: Library) -
 fn remainder(function: Unary, t: &[Interval], center: Interval, range: Interval) -> Interval {
     let (next, distance) = (t.len() as u32, (range - center).abs());
     let size = match function {
-        Unary::Sin | Unary::Cos => distance.power(next) / Interval::point((1..=next).product::<u32>().into()),
+        Unary::Sin | Unary::Cos => {
+            distance.power(next) / Interval::point((1..=next).product::<u32>().into())
+        }
         Unary::Atan => {
             let to_pole = (Interval::point(range.mig()).power(2) + Interval::ONE).sqrt();
             (distance / to_pole).power(next) / Interval::point(next.into())
         }
         _ => {
-            let at =
-                |end: Interval| Library::Fast.unary(function, end).range - (end - center).polynomial(t.iter().copied());
-            return at(Interval::point(range.lo)).hull(at(Interval::point(range.hi))).hull(Interval::ZERO);
+            let at = |end: Interval| {
+                Library::Fast.unary(function, end).range
+                    - (end - center).polynomial(t.iter().copied())
+            };
+            return at(Interval::point(range.lo))
+                .hull(at(Interval::point(range.hi)))
+                .hull(Interval::ZERO);
         }
     };
     Interval::symmetric(size.hi)
@@ -98,7 +107,9 @@ impl Models {
         match (expands, function) {
             (None, _) => self.invalidate(out),
             (Some(false), _) => self.set_constant(out, library.unary(function, range).range.into()),
-            (_, Unary::Abs) => self.affine(out, Ball::ZERO, [(Ball::exact(range.lo.signum()), x)].into_iter()),
+            (_, Unary::Abs) => {
+                self.affine(out, Ball::ZERO, [(Ball::exact(range.lo.signum()), x)].into_iter())
+            }
             (_, Unary::Matan) => {
                 self.unary(FIRST, Unary::Sqrt, x, library);
                 self.unary(SECOND, Unary::Atan, FIRST, library);
@@ -135,7 +146,11 @@ impl Models {
                 self.unary(out, Unary::Exp, FIRST, library);
             }),
             Binary::Max => {
-                self.affine(FIRST, Ball::ZERO, [(Ball::ONE, a), (Ball::exact(-1.0), b)].into_iter());
+                self.affine(
+                    FIRST,
+                    Ball::ZERO,
+                    [(Ball::ONE, a), (Ball::exact(-1.0), b)].into_iter(),
+                );
                 let gap = self.range(FIRST);
                 self.copy(out, if gap.lo > 0.0 { a } else { b });
                 Some(!gap.contains(0.0))
@@ -143,7 +158,9 @@ impl Models {
         };
         match expanded {
             None => self.invalidate(out),
-            Some(false) => self.set_constant(out, library.binary(function, a_range, b_range).range.into()),
+            Some(false) => {
+                self.set_constant(out, library.binary(function, a_range, b_range).range.into())
+            }
             Some(true) => {}
         }
     }

@@ -7,7 +7,9 @@ use rug::Rational;
 impl From<&Rational> for Interval {
     /// The narrowest interval of doubles around `value`.
     fn from(value: &Rational) -> Interval {
-        if let (Some(numerator), Some(denominator)) = (value.numer().to_i32(), value.denom().to_i32()) {
+        if let (Some(numerator), Some(denominator)) =
+            (value.numer().to_i32(), value.denom().to_i32())
+        {
             return Interval::point(numerator.into()) / Interval::point(denominator.into());
         }
         let near = value.to_f64().clamp(f64::MIN, f64::MAX);
@@ -27,8 +29,10 @@ pub fn nearest(value: &Rational) -> f64 {
 /// A finite double, exactly, with the shortest mantissa.
 pub fn dyadic(x: f64) -> Dyadic {
     debug_assert!(x.is_finite());
-    let (biased, fraction) = ((x.to_bits() >> 52 & 0x7FF) as i32, (x.to_bits() & ((1 << 52) - 1)) as i64);
-    let (mantissa, exponent) = if biased == 0 { (fraction, -1074) } else { (fraction | 1 << 52, biased - 1075) };
+    let (biased, fraction) =
+        ((x.to_bits() >> 52 & 0x7FF) as i32, (x.to_bits() & ((1 << 52) - 1)) as i64);
+    let (mantissa, exponent) =
+        if biased == 0 { (fraction, -1074) } else { (fraction | 1 << 52, biased - 1075) };
     if mantissa == 0 {
         return Dyadic::ZERO;
     }

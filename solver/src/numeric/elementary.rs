@@ -49,7 +49,10 @@ fn increasing(x: Interval, function: impl Fn(f64) -> Interval) -> Interval {
 }
 
 fn rounded_by_mpfr(x: Interval, function: fn(inari::Interval) -> inari::Interval) -> Interval {
-    let image = inari::Interval::try_from((x.lo, x.hi)).map(function).ok().filter(|image| !image.is_empty());
+    let image = inari::Interval::try_from((x.lo, x.hi))
+        .map(function)
+        .ok()
+        .filter(|image| !image.is_empty());
     image.map_or(Interval::ENTIRE, |image| Interval::new(image.inf(), image.sup()))
 }
 
@@ -68,12 +71,20 @@ impl Library {
             1.0 => Interval::ZERO,
             _ => around(pxfm::f_log(x)),
         };
-        if self == Library::Fast { increasing(x, at) } else { rounded_by_mpfr(x, inari::Interval::ln) }
+        if self == Library::Fast {
+            increasing(x, at)
+        } else {
+            rounded_by_mpfr(x, inari::Interval::ln)
+        }
     }
 
     fn atan(self, x: Interval) -> Interval {
         let at = |x: f64| if x == 0.0 { Interval::ZERO } else { around(pxfm::f_atan(x)) };
-        if self == Library::Fast { increasing(x, at) } else { rounded_by_mpfr(x, inari::Interval::atan) }
+        if self == Library::Fast {
+            increasing(x, at)
+        } else {
+            rounded_by_mpfr(x, inari::Interval::atan)
+        }
     }
 
     /// sin x, or cos x, which is sin x a quarter turn on.
@@ -81,7 +92,10 @@ impl Library {
         if x.mag() > LARGEST_ANGLE {
             return Interval::UNIT;
         } else if self == Library::Mpfr {
-            return rounded_by_mpfr(x, if cosine { inari::Interval::cos } else { inari::Interval::sin });
+            return rounded_by_mpfr(
+                x,
+                if cosine { inari::Interval::cos } else { inari::Interval::sin },
+            );
         }
         let at = |x: f64| match x {
             0.0 => Interval::point(f64::from(u8::from(cosine))),
@@ -105,7 +119,9 @@ impl Library {
             let (point, root) = (Interval::point(x), Interval::point(x.abs()).sqrt());
             match x {
                 ..=-1.0 | f64::INFINITY => Interval::NONNEGATIVE,
-                ..-1e-6 => self.log((Interval::ONE + root) / (Interval::ONE - root)) / (root + root),
+                ..-1e-6 => {
+                    self.log((Interval::ONE + root) / (Interval::ONE - root)) / (root + root)
+                }
                 ..1e-6 => (Interval::ONE - point / Interval::point(3.0)).pad(0.0, x * x),
                 _ => self.atan(root) / root,
             }
@@ -156,7 +172,10 @@ impl Library {
         } else {
             let top = if x.lo == 0.0 { HALF_PI.hi } else { 2.0 * HALF_PI.hi };
             let at_origin = if x.mag() == 0.0 && y.mag() == 0.0 { Undefined } else { Partial };
-            (Interval::new(if y.lo == 0.0 { 0.0 } else { -top }, top), if x.hi < 0.0 { Defined } else { at_origin })
+            (
+                Interval::new(if y.lo == 0.0 { 0.0 } else { -top }, top),
+                if x.hi < 0.0 { Defined } else { at_origin },
+            )
         }
     }
 
@@ -168,7 +187,8 @@ impl Library {
             ..=0.0 => Partial,
             _ => Smooth,
         };
-        let of_zero = Interval::new(f64::from(u8::from(y.hi <= 0.0)), f64::from(u8::from(y.lo <= 0.0)));
+        let of_zero =
+            Interval::new(f64::from(u8::from(y.hi <= 0.0)), f64::from(u8::from(y.lo <= 0.0)));
         (if x.hi <= 0.0 { of_zero } else { self.exp(y * self.log(x)) }, regularity)
     }
 }

@@ -136,7 +136,10 @@ impl Interval {
     /// Moves both ends outward by `relative` of their size, and by `absolute`.
     pub fn pad(self, relative: f64, absolute: f64) -> Interval {
         let margin = |end: f64| if end.is_finite() { end.abs() * relative + absolute } else { 0.0 };
-        Interval { lo: (self.lo - margin(self.lo)).next_down(), hi: (self.hi + margin(self.hi)).next_up() }
+        Interval {
+            lo: (self.lo - margin(self.lo)).next_down(),
+            hi: (self.hi + margin(self.hi)).next_up(),
+        }
     }
 
     pub fn abs(self) -> Interval {
@@ -160,7 +163,11 @@ impl Interval {
     pub fn sqrt(self) -> Interval {
         let root = |x: f64, step: fn(f64) -> f64| {
             let root = x.max(0.0).sqrt();
-            if x <= 0.0 || (x > UNDERFLOW && root.mul_add(root, -x) == 0.0) { root } else { step(root) }
+            if x <= 0.0 || (x > UNDERFLOW && root.mul_add(root, -x) == 0.0) {
+                root
+            } else {
+                step(root)
+            }
         };
         Interval { lo: root(self.lo, f64::next_down), hi: root(self.hi, f64::next_up) }
     }
@@ -182,7 +189,10 @@ impl Interval {
     /// The polynomial with these coefficients, lowest first, by Horner's rule.
     #[inline]
     pub fn polynomial(self, coefficients: impl DoubleEndedIterator<Item = Interval>) -> Interval {
-        coefficients.rev().reduce(|value, coefficient| self * value + coefficient).unwrap_or(Interval::ZERO)
+        coefficients
+            .rev()
+            .reduce(|value, coefficient| self * value + coefficient)
+            .unwrap_or(Interval::ZERO)
     }
 
     /// The product, where `self` is not negative.
@@ -247,7 +257,11 @@ impl Div for Interval {
         let (x, divisor) = if other.lo > 0.0 { (self, other.lo) } else { (-self, -other.lo) };
         let down = |x: f64| {
             let quotient = x / divisor;
-            if x.is_infinite() || mul_up(quotient, divisor) <= x { quotient } else { quotient.next_down() }
+            if x.is_infinite() || mul_up(quotient, divisor) <= x {
+                quotient
+            } else {
+                quotient.next_down()
+            }
         };
         Interval { lo: down(x.lo), hi: -down(-x.hi) }
     }

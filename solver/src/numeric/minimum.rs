@@ -26,8 +26,8 @@ impl Models {
         }
         let mut free = [true; MOST_SYMBOLS];
         let mut bound = self.range_without(slot, symbols + symbols * (symbols + 1) / 2).lo - slop;
-        while let Some(i) =
-            (0..symbols).find(|&i| free[i] && slopes[i].abs() > couplings[i] + 2.0 * pair(i, i).max(0.0) + slop)
+        while let Some(i) = (0..symbols)
+            .find(|&i| free[i] && slopes[i].abs() > couplings[i] + 2.0 * pair(i, i).max(0.0) + slop)
         {
             free[i] = false;
             bound += pair(i, i) - slopes[i].abs();
@@ -38,7 +38,11 @@ impl Models {
         }
         for i in (0..symbols).filter(|&i| free[i]) {
             let (slope, curvature) = (slopes[i].abs(), pair(i, i));
-            bound += if slope >= 2.0 * curvature { curvature - slope } else { -slope * (slope / (4.0 * curvature)) };
+            bound += if slope >= 2.0 * curvature {
+                curvature - slope
+            } else {
+                -slope * (slope / (4.0 * curvature))
+            };
             bound -= 0.5 * couplings[i];
         }
         bound

@@ -142,18 +142,30 @@ impl Models {
         tails[0] = tails[1] + self.total[0].abs();
         self.norms[out] = Norms { tails, length };
         let groups = self.total[..length.next_multiple_of(4)].as_chunks_mut::<4>().0;
-        for (stored, group) in self.coefficients[out * self.stride..].as_chunks_mut::<4>().0.iter_mut().zip(groups) {
+        for (stored, group) in
+            self.coefficients[out * self.stride..].as_chunks_mut::<4>().0.iter_mut().zip(groups)
+        {
             *stored = std::mem::take(group);
         }
     }
 
     /// `out = constant + Σ coefficient · model`.
     #[inline]
-    pub fn affine(&mut self, out: usize, constant: Ball, terms: impl Iterator<Item = (Ball, usize)>) {
-        let (mut length, mut error, mut mass, mut count) = (1, constant.radius, constant.center.abs(), 4);
+    pub fn affine(
+        &mut self,
+        out: usize,
+        constant: Ball,
+        terms: impl Iterator<Item = (Ball, usize)>,
+    ) {
+        let (mut length, mut error, mut mass, mut count) =
+            (1, constant.radius, constant.center.abs(), 4);
         for (Ball { center, radius }, slot) in terms {
             let Norms { tails, length: own } = &self.norms[slot];
-            add_multiple(&mut self.total, center, &self.coefficients[slot * self.stride..][..own.next_multiple_of(4)]);
+            add_multiple(
+                &mut self.total,
+                center,
+                &self.coefficients[slot * self.stride..][..own.next_multiple_of(4)],
+            );
             error += center.abs() * tails[Space::MOST_DEGREE + 1] + radius * tails[0];
             (length, mass, count) = (length.max(*own), mass + center.abs() * tails[0], count + 1);
         }
@@ -168,7 +180,8 @@ impl Models {
     /// The values of a model, less its terms at the indices from 1 to `skipped`.
     pub fn range_without(&self, slot: usize, skipped: usize) -> Interval {
         let coefficients = self.coefficients(slot);
-        let radius = self.error(slot) + absolute_sum(coefficients.get(1 + skipped..).unwrap_or(&[]));
+        let radius =
+            self.error(slot) + absolute_sum(coefficients.get(1 + skipped..).unwrap_or(&[]));
         let (mut below, mut above) = (radius, radius);
         for &square in self.space.squares.iter().filter(|&&square| square > skipped) {
             let coefficient = coefficients.get(square).copied().unwrap_or(0.0);
@@ -176,7 +189,9 @@ impl Models {
         }
         let slop = (radius + coefficients[0].abs()) * self.rounding * 8.0;
         match self.is_valid(slot) {
-            true => Interval::new(coefficients[0] - (below + slop), coefficients[0] + (above + slop)),
+            true => {
+                Interval::new(coefficients[0] - (below + slop), coefficients[0] + (above + slop))
+            }
             false => Interval::ENTIRE,
         }
     }
@@ -205,9 +220,11 @@ impl Algebra for Models {
             add_multiple(&mut self.total, b[0], a);
             constant = a[0].mul_add(b[0], constant);
             length = length.max(a_norms.length).max(b_norms.length);
-            error += a[0].abs() * b_norms.tails[degree + 1] + a_norms.tails[degree + 1] * b_norms.tails[0];
+            error += a[0].abs() * b_norms.tails[degree + 1]
+                + a_norms.tails[degree + 1] * b_norms.tails[0];
             for grade in 1..=*degree {
-                error += (a_norms.tails[grade] - a_norms.tails[grade + 1]) * b_norms.tails[degree + 1 - grade];
+                error += (a_norms.tails[grade] - a_norms.tails[grade + 1])
+                    * b_norms.tails[degree + 1 - grade];
             }
             (mass, count) = (mass + a_norms.tails[0] * b_norms.tails[0], count + 1);
             if *degree > 1 && a_norms.length > 1 && b_norms.length > 1 {
@@ -216,7 +233,9 @@ impl Algebra for Models {
                     self.lanes.push(&self.space, [a, b]);
                     continue;
                 }
-                for (&factor, row) in a.iter().zip(&products[..starts[*degree]]).skip(1).filter(|(a, _)| **a != 0.0) {
+                for (&factor, row) in
+                    a.iter().zip(&products[..starts[*degree]]).skip(1).filter(|(a, _)| **a != 0.0)
+                {
                     for (&target, other) in row.iter().zip(&b[1..]) {
                         let total = &mut self.total[usize::from(target)];
                         *total = factor.mul_add(*other, *total);

@@ -54,10 +54,17 @@ impl Space {
             }
             starts.push(parents.len());
         }
-        fn times(monomial: usize, symbol: usize, parents: &[(usize, usize)], first_child: &[usize]) -> usize {
+        fn times(
+            monomial: usize,
+            symbol: usize,
+            parents: &[(usize, usize)],
+            first_child: &[usize],
+        ) -> usize {
             match parents[monomial] {
                 (_, last) if symbol >= last => first_child[monomial] + symbol - last,
-                (parent, last) => times(times(parent, symbol, parents, first_child), last, parents, first_child),
+                (parent, last) => {
+                    times(times(parent, symbol, parents, first_child), last, parents, first_child)
+                }
             }
         }
         let (mut products, mut squares) = (Vec::new(), Vec::new());

@@ -7,8 +7,17 @@ use fastrand::Rng;
 use rug::ops::Pow;
 use rug::{Float, Rational};
 
-const UNARY: [Unary; 9] =
-    [Unary::Recip, Unary::Sqrt, Unary::Exp, Unary::Log, Unary::Sin, Unary::Cos, Unary::Atan, Unary::Matan, Unary::Abs];
+const UNARY: [Unary; 9] = [
+    Unary::Recip,
+    Unary::Sqrt,
+    Unary::Exp,
+    Unary::Log,
+    Unary::Sin,
+    Unary::Cos,
+    Unary::Atan,
+    Unary::Matan,
+    Unary::Abs,
+];
 const BINARY: [Binary; 3] = [Binary::Atan2, Binary::Pow, Binary::Max];
 
 fn big(x: f64) -> Float {
@@ -51,7 +60,8 @@ fn binary(function: Binary, a: Float, b: Float) -> Option<Float> {
 fn number(random: &mut Rng) -> f64 {
     let sign = if random.bool() { 1.0 } else { -1.0 };
     sign * match random.u8(..8) {
-        0 | 1 => [0.0, 1.0, 2.0, 0.5, std::f64::consts::FRAC_PI_2, 5e-324, f64::MAX, 710.0][random.usize(..8)],
+        0 | 1 => [0.0, 1.0, 2.0, 0.5, std::f64::consts::FRAC_PI_2, 5e-324, f64::MAX, 710.0]
+            [random.usize(..8)],
         2 => 10_f64.powf(600.0 * random.f64() - 300.0),
         _ => 10_f64.powf(4.0 * random.f64() - 3.0),
     }
@@ -63,7 +73,11 @@ fn interval(random: &mut Rng) -> (Interval, Float) {
     points.sort_by(f64::total_cmp);
     let [lo, _, hi] = points;
     let x = points[random.usize(..3)];
-    let ranges = [Interval::point(x), Interval::new(f64::NEG_INFINITY, hi), Interval::new(lo, f64::INFINITY)];
+    let ranges = [
+        Interval::point(x),
+        Interval::new(f64::NEG_INFINITY, hi),
+        Interval::new(lo, f64::INFINITY),
+    ];
     (ranges.get(random.usize(..8)).copied().unwrap_or(Interval::new(lo, hi)), big(x))
 }
 
@@ -115,8 +129,10 @@ fn both_libraries_enclose_every_function() {
 fn conversions_are_exact_or_outward() {
     for_all(2_000, |seed| {
         let mut random = Rng::with_seed(seed);
-        let (x, value) =
-            (number(&mut random), Rational::from((random.i64(..), random.i64(1..) >> random.u32(..40) | 1)));
+        let (x, value) = (
+            number(&mut random),
+            Rational::from((random.i64(..), random.i64(1..) >> random.u32(..40) | 1)),
+        );
         let range = Interval::from(&value);
         dyadic(x).to_rational() == x
             && undyadic(dyadic(x)) == x
@@ -134,14 +150,23 @@ fn the_ball_kernel_bounds_its_rounding_error() {
         balls.reserve(2 * count + 1);
         for pair in 0..count {
             let [a, b] = [0, 1].map(|side| {
-                let (center, is_point) = (uniform(&mut random, Interval::symmetric(100.0)), seed.is_multiple_of(2));
-                let range = if is_point { Interval::point(center) } else { around(&mut random, center, 10.0) };
+                let (center, is_point) =
+                    (uniform(&mut random, Interval::symmetric(100.0)), seed.is_multiple_of(2));
+                let range = if is_point {
+                    Interval::point(center)
+                } else {
+                    around(&mut random, center, 10.0)
+                };
                 balls.set(2 * pair + side, range.into());
                 big(if random.bool() { range.lo } else { range.hi })
             });
             exact += a * b;
         }
-        balls.dot(2 * count, (0..count).map(|pair| (2 * pair, 2 * pair + 1)), Ball::rounded(1.0 / 3.0));
+        balls.dot(
+            2 * count,
+            (0..count).map(|pair| (2 * pair, 2 * pair + 1)),
+            Ball::rounded(1.0 / 3.0),
+        );
         holds(balls.get(2 * count).interval(), &(exact / 3))
     });
 }
@@ -162,9 +187,11 @@ fn monomials(degree: usize, point: &[f64]) -> Vec<Float> {
 fn taylor_models_and_their_bounds_enclose_random_terms() {
     for_all(3_000, |seed| {
         let mut random = Rng::with_seed(seed);
-        let (degree, symbols, mut models) = (random.usize(1..5), random.usize(1..5), Models::default());
+        let (degree, symbols, mut models) =
+            (random.usize(1..5), random.usize(1..5), Models::default());
         models.prepare(&Space::shared(degree, symbols, 0), Models::FIRST_SLOT + 16);
-        let point: Vec<f64> = (0..symbols).map(|_| (2.6 * random.f64() - 1.3).clamp(-1.0, 1.0)).collect();
+        let point: Vec<f64> =
+            (0..symbols).map(|_| (2.6 * random.f64() - 1.3).clamp(-1.0, 1.0)).collect();
         let (mut values, slot) = (Vec::new(), |index: usize| Models::FIRST_SLOT + index);
         for (symbol, &u) in point.iter().enumerate() {
             let center = uniform(&mut random, Interval::new(-1.0, 3.0));
@@ -173,7 +200,8 @@ fn taylor_models_and_their_bounds_enclose_random_terms() {
             values.push(big(ball.radius) * u + center);
         }
         while values.len() < 12 {
-            let (out, a, b) = (slot(values.len()), random.usize(..values.len()), random.usize(..values.len()));
+            let (out, a, b) =
+                (slot(values.len()), random.usize(..values.len()), random.usize(..values.len()));
             let (x, y, f, g, n) = (
                 values[a].clone(),
                 values[b].clone(),
@@ -184,7 +212,10 @@ fn taylor_models_and_their_bounds_enclose_random_terms() {
             let value = match random.u8(..6) {
                 0 => (models.product(out, slot(a), slot(b)), Some(x * y)),
                 1 => (
-                    models.sum(out, [(Ball::exact(0.3), slot(a)), (Ball::exact(-1.0), slot(b))].into_iter()),
+                    models.sum(
+                        out,
+                        [(Ball::exact(0.3), slot(a)), (Ball::exact(-1.0), slot(b))].into_iter(),
+                    ),
                     Some(x * 0.3 - y),
                 ),
                 2 => (models.power(out, slot(a), n), Some(x.pow(n))),
@@ -195,7 +226,8 @@ fn taylor_models_and_their_bounds_enclose_random_terms() {
         }
         values.iter().enumerate().all(|(index, value)| {
             let terms = models.coefficients(slot(index)).iter().zip(monomials(degree, &point));
-            let polynomial = terms.fold(big(0.0), |sum, (&coefficient, monomial)| sum + monomial * coefficient);
+            let polynomial =
+                terms.fold(big(0.0), |sum, (&coefficient, monomial)| sum + monomial * coefficient);
             let without_first = value.clone() - big(models.coefficient(slot(index), 1)) * point[0];
             (polynomial - value).abs() <= models.error(slot(index))
                 && holds(models.range(slot(index)), value)
@@ -209,19 +241,24 @@ fn taylor_models_and_their_bounds_enclose_random_terms() {
 fn a_sum_of_products_in_lanes_is_the_sum_of_the_single_products() {
     for_all(100, |seed| {
         let (random, mut models) = (&mut Rng::with_seed(seed), Models::default());
-        let (space, count) = (Space::shared(random.usize(3..6), random.usize(1..5), 2), random.usize(2..10));
+        let (space, count) =
+            (Space::shared(random.usize(3..6), random.usize(1..5), 2), random.usize(2..10));
         models.prepare(&space, 3 * count + 2);
         // Small whole numbers, so that both sums are exact.
         for slot in 0..2 * count {
             let length = random.usize(1..=space.size);
-            models.set(slot, length, 0.0, |coefficients| coefficients.fill_with(|| random.i8(-3..4).into()));
+            models.set(slot, length, 0.0, |coefficients| {
+                coefficients.fill_with(|| random.i8(-3..4).into())
+            });
         }
         (0..count).for_each(|pair| models.product(2 * count + pair, 2 * pair, 2 * pair + 1));
         let (single, together) = (3 * count, 3 * count + 1);
         models.sum(single, (2 * count..3 * count).map(|slot| (Ball::ONE, slot)));
         (0..2).all(|_| {
             models.dot(together, (0..count).map(|pair| (2 * pair, 2 * pair + 1)), Ball::ONE);
-            (0..space.size).all(|index| models.coefficient(together, index) == models.coefficient(single, index))
+            (0..space.size).all(|index| {
+                models.coefficient(together, index) == models.coefficient(single, index)
+            })
         })
     });
 }

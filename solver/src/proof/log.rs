@@ -4,7 +4,8 @@
 //! memory. When the verdict is known, just the records that it rests on are copied out.
 
 use deltacert_certs::{
-    Argument, Clause, Dyadic, Fact, Flowpipe, Fraction, Lemma, LemmaId, PipeId, Record, Step, Witness, Writer, encode,
+    Argument, Clause, Dyadic, Fact, Flowpipe, Fraction, Lemma, LemmaId, PipeId, Record, Step,
+    Witness, Writer, encode,
 };
 use rug::Rational;
 use std::collections::{BTreeSet, HashMap};
@@ -35,7 +36,8 @@ pub struct Citations {
 
 impl Citations {
     pub fn of(steps: &[Step], roots: Vec<u32>) -> Citations {
-        let lemma = |step: &Step| if let Step::Unit(Clause::Lemma(id)) = step { Some(*id) } else { None };
+        let lemma =
+            |step: &Step| if let Step::Unit(Clause::Lemma(id)) = step { Some(*id) } else { None };
         let (lemmas, pipes) = (steps.iter().filter_map(lemma), steps.iter().filter_map(cited_pipe));
         Citations { roots, lemmas: lemmas.collect(), pipes: pipes.collect() }
     }
@@ -43,7 +45,9 @@ impl Citations {
 
 fn cited_pipe(step: &Step) -> Option<PipeId> {
     match step {
-        Step::Prune { by: Argument::Flow(flow), .. } | Step::Conflict(Argument::Flow(flow)) => Some(flow.pipe),
+        Step::Prune { by: Argument::Flow(flow), .. } | Step::Conflict(Argument::Flow(flow)) => {
+            Some(flow.pipe)
+        }
         _ => None,
     }
 }
@@ -120,7 +124,11 @@ impl Log {
 
     /// Logs a lemma whose steps also rest on the entries `roots`, all below `root_length`.
     pub fn add_lemma(
-        &mut self, assumptions: Vec<Fact>, steps: Vec<Step>, roots: Vec<u32>, root_length: usize,
+        &mut self,
+        assumptions: Vec<Fact>,
+        steps: Vec<Step>,
+        roots: Vec<u32>,
+        root_length: usize,
     ) -> LemmaId {
         let (id, citations) = (LemmaId(self.lemmas.len() as u32), Citations::of(&steps, roots));
         let extent = self.append(&Record::Lemma(Lemma { id, assumptions, steps }));
@@ -136,7 +144,11 @@ impl Log {
         for part in parts {
             if let Part::Root(steps) | Part::Verdict(Record::Unsat(steps)) = &part {
                 let cited = |step: &Step| {
-                    if let Step::Unit(Clause::Assertion(index)) = step { Some(*index as usize) } else { None }
+                    if let Step::Unit(Clause::Assertion(index)) = step {
+                        Some(*index as usize)
+                    } else {
+                        None
+                    }
                 };
                 assertions.extend(steps.iter().filter_map(cited));
             }
@@ -146,10 +158,9 @@ impl Log {
                     users.push((Frame::Logged(lemma.extent), lemma.citations.pipes.clone()));
                 }
 
-                Part::Root(steps) => users.extend(
-                    chunks(&steps)
-                        .map(|steps| (encoded(&Record::Root(steps.to_vec())), Citations::of(steps, Vec::new()).pipes)),
-                ),
+                Part::Root(steps) => users.extend(chunks(&steps).map(|steps| {
+                    (encoded(&Record::Root(steps.to_vec())), Citations::of(steps, Vec::new()).pipes)
+                })),
                 Part::Verdict(record) => {
                     let pipes = match &record {
                         Record::DeltaSat(found) => {
@@ -163,14 +174,20 @@ impl Log {
             }
         }
         let mut remaining: HashMap<PipeId, (bool, usize)> = HashMap::new();
-        users.iter().flat_map(|(_, pipes)| pipes).for_each(|&pipe| remaining.entry(pipe).or_default().1 += 1);
-        let (mut frames, mut spent) = (vec![encoded(&Record::Query { delta: Fraction(delta.clone()) })], Vec::new());
+        users
+            .iter()
+            .flat_map(|(_, pipes)| pipes)
+            .for_each(|&pipe| remaining.entry(pipe).or_default().1 += 1);
+        let (mut frames, mut spent) =
+            (vec![encoded(&Record::Query { delta: Fraction(delta.clone()) })], Vec::new());
         for (frame, pipes) in users {
             frames.extend(spent.drain(..).map(|pipe| encoded(&Record::Forget(pipe))));
             for pipe in pipes {
                 let (written, uses) = remaining.entry(pipe).or_default();
-                frames
-                    .extend((!std::mem::replace(written, true)).then(|| Frame::Logged(self.pipes[pipe.0 as usize].0)));
+                frames.extend(
+                    (!std::mem::replace(written, true))
+                        .then(|| Frame::Logged(self.pipes[pipe.0 as usize].0)),
+                );
                 *uses -= 1;
                 spent.extend((*uses == 0).then_some(pipe));
             }
@@ -187,12 +204,15 @@ const INTERVAL_BYTES: usize = 48;
 fn bytes_to_check(pipe: &Flowpipe) -> usize {
     let symbols = pipe.start.iter().filter(|start| start.symbolic).count();
     let sets = pipe.steps.iter().flat_map(|step| &step.end);
-    let numbers: usize = sets.flat_map(|set| set.polynomials.iter().chain(&set.frame)).map(Vec::len).sum();
-    let terms: usize = pipe.steps.iter().map(|step| (usize::from(step.order) + 2) * step.tube.len()).sum();
+    let numbers: usize =
+        sets.flat_map(|set| set.polynomials.iter().chain(&set.frame)).map(Vec::len).sum();
+    let terms: usize =
+        pipe.steps.iter().map(|step| (usize::from(step.order) + 2) * step.tube.len()).sum();
     size_of::<Dyadic>() * numbers + INTERVAL_BYTES * terms * (symbols + 2)
 }
 
-/// Runs of steps that each fit a record. A step that opens a branch stays with the one that closes it.
+/// Runs of steps that each fit a record. A step that opens a branch stays with the one that closes
+/// it.
 fn chunks(steps: &[Step]) -> impl Iterator<Item = &[Step]> {
     let mut length = 0;
     steps.split_inclusive(move |step| {

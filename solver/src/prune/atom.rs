@@ -68,10 +68,16 @@ impl Operator for Atoms {
 /// Makes an atom that has no value yet false, if the box refutes it.
 fn test_atom(branch: &mut Branch, node: NodeId) {
     let atom = branch.compiled.atom(node);
-    if let Judgement::Refuted { negated } = atom.judge(Inputs::variables(&branch.trail.boxes), &mut branch.scratch) {
+    if let Judgement::Refuted { negated } =
+        atom.judge(Inputs::variables(&branch.trail.boxes), &mut branch.scratch)
+    {
         cite_atom(branch, node, negated, None);
         let premises = branch.trail.cited();
-        branch.trail.assign(Literal { node: node.0, value: false }, Reason::Atom { node, negated }, premises);
+        branch.trail.assign(
+            Literal { node: node.0, value: false },
+            Reason::Atom { node, negated },
+            premises,
+        );
     }
 }
 
@@ -79,7 +85,10 @@ fn revise(branch: &mut Branch, node: NodeId, atom: &AtomCode) -> Result<(), Conf
     match atom.judge(Inputs::variables(&branch.trail.boxes), &mut branch.scratch) {
         Judgement::Refuted { negated } => {
             cite_atom(branch, node, negated, None);
-            return Err(Conflict { reason: Reason::Atom { node, negated }, premises: branch.trail.cited() });
+            return Err(Conflict {
+                reason: Reason::Atom { node, negated },
+                premises: branch.trail.cited(),
+            });
         }
         Judgement::Entailed => return Ok(()),
         Judgement::Open => {}
@@ -89,7 +98,12 @@ fn revise(branch: &mut Branch, node: NodeId, atom: &AtomCode) -> Result<(), Conf
         ranges.resize(ranges.len().max(atom.tape.ops.len()), Interval::ENTIRE);
     } else {
         branch.scratch.work += PROJECTION_WORK * atom.tape.ops.len() as u64;
-        atom.tape.project(&branch.scratch.images, atom.target(), &mut ranges, &mut branch.scratch.partial_sums);
+        atom.tape.project(
+            &branch.scratch.images,
+            atom.target(),
+            &mut ranges,
+            &mut branch.scratch.partial_sums,
+        );
     }
     let (images, buffer) = (&branch.scratch.images, &mut branch.scratch.partial_sums);
     each_with_rest(
@@ -98,7 +112,8 @@ fn revise(branch: &mut Branch, node: NodeId, atom: &AtomCode) -> Result<(), Conf
         |position| images[position].range,
         buffer,
         |summand, rest| {
-            let input = || atom.variables.binary_search_by_key(&summand.position, |input| input.position);
+            let input =
+                || atom.variables.binary_search_by_key(&summand.position, |input| input.position);
             if matches!(atom.tape.ops[summand.position], Op::Var(_))
                 && input().is_ok_and(|i| atom.variables[i].coefficient.is_some())
             {
@@ -109,7 +124,9 @@ fn revise(branch: &mut Branch, node: NodeId, atom: &AtomCode) -> Result<(), Conf
     for input in &atom.variables {
         for side in SIDES {
             match input.coefficient {
-                Some(coefficient) => cut_linear(branch, node, input.index, side, coefficient, ranges[input.position]),
+                Some(coefficient) => {
+                    cut_linear(branch, node, input.index, side, coefficient, ranges[input.position])
+                }
                 None => cut_nonlinear(branch, node, input.index, side, ranges[input.position]),
             }
         }
@@ -119,9 +136,18 @@ fn revise(branch: &mut Branch, node: NodeId, atom: &AtomCode) -> Result<(), Conf
 }
 
 /// The checker computes this bound just as we did, so it needs no confirmation.
-fn cut_linear(branch: &mut Branch, node: NodeId, var: usize, side: Side, coefficient: Interval, wanted: Interval) {
+fn cut_linear(
+    branch: &mut Branch,
+    node: NodeId,
+    var: usize,
+    side: Side,
+    coefficient: Interval,
+    wanted: Interval,
+) {
     let atom = branch.compiled.atom(node);
-    let Some(cut) = branch.worthwhile(var, side, wanted, if atom.is_bound() { 0.0 } else { LINEAR_GAIN }) else {
+    let Some(cut) =
+        branch.worthwhile(var, side, wanted, if atom.is_bound() { 0.0 } else { LINEAR_GAIN })
+    else {
         // A bound that is stated outright is always taken, however little it gains.
         let (range, at) = (branch.trail.boxes[var], wanted.end(side));
         if atom.is_bound() && !branch.compiled.is_integer[var] && range.lo < at && at < range.hi {
@@ -145,7 +171,9 @@ fn cut_nonlinear(branch: &mut Branch, node: NodeId, var: usize, side: Side, want
     let (atom, range) = (branch.compiled.atom(node), branch.trail.boxes[var]);
     let scale = range.width().min(1.0 + wanted.end(side).abs());
     for margin in MARGINS {
-        let Some(cut) = branch.worthwhile(var, side, wanted.pad(ROUNDING, margin * scale), NONLINEAR_GAIN) else {
+        let Some(cut) =
+            branch.worthwhile(var, side, wanted.pad(ROUNDING, margin * scale), NONLINEAR_GAIN)
+        else {
             return;
         };
         branch.trail.boxes[var] = branch.slab(cut);
@@ -162,11 +190,14 @@ fn cut_nonlinear(branch: &mut Branch, node: NodeId, var: usize, side: Side, want
 /// Cites an atom, and the bounds that a lower bound on ± its term needs, but for one variable.
 fn cite_atom(branch: &mut Branch, node: NodeId, negated: bool, except: Option<usize>) {
     branch.trail.cite_literal(node);
-    for input in branch.compiled.atom(node).variables.iter().filter(|input| Some(input.index) != except) {
+    for input in
+        branch.compiled.atom(node).variables.iter().filter(|input| Some(input.index) != except)
+    {
         match input.coefficient {
-            Some(c) => {
-                branch.trail.cite_bound(input.index, if (c.lo > 0.0) != negated { Side::Lower } else { Side::Upper })
-            }
+            Some(c) => branch.trail.cite_bound(
+                input.index,
+                if (c.lo > 0.0) != negated { Side::Lower } else { Side::Upper },
+            ),
             None => branch.trail.cite_variable(input.index),
         }
     }

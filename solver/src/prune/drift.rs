@@ -28,21 +28,28 @@ struct Region {
 }
 
 pub fn prune_drift(
-    branch: &mut Branch, integral: &IntegralCode, invariants: &[&InvariantCode],
+    branch: &mut Branch,
+    integral: &IntegralCode,
+    invariants: &[&InvariantCode],
 ) -> Result<(), Conflict> {
     let region = region(branch, integral, invariants);
-    let argument = || Argument::Drift(Drift { integral: integral.node.0, region: region.faces.clone() });
+    let argument =
+        || Argument::Drift(Drift { integral: integral.node.0, region: region.faces.clone() });
     if region.excludes(integral, &branch.trail.boxes) {
         branch.cite_integral(integral, invariants);
         return Err(branch.conflict(argument()));
     }
     let mut cuts = Vec::new();
     for (component, &rate) in region.rates.iter().enumerate() {
-        let (start, end, boxes) = (integral.start[component], integral.end[component], &branch.trail.boxes);
+        let (start, end, boxes) =
+            (integral.start[component], integral.end[component], &branch.trail.boxes);
         let inside = |var: usize| boxes[var].tighten(region.states[component]);
         let change = integral.duration(boxes) * rate;
-        let time =
-            if rate.contains(0.0) { Interval::ENTIRE } else { (inside(end) - inside(start)) / rate + integral.origin };
+        let time = if rate.contains(0.0) {
+            Interval::ENTIRE
+        } else {
+            (inside(end) - inside(start)) / rate + integral.origin
+        };
         let wanted = [(end, inside(start) + change), (start, inside(end) - change)];
         let wanted = wanted.map(|(var, range)| (var, range.tighten(region.states[component])));
         for (var, range) in wanted.into_iter().chain([(integral.time, time)]) {
@@ -72,22 +79,32 @@ fn region(branch: &mut Branch, integral: &IntegralCode, invariants: &[&Invariant
     for invariant in invariants.iter().filter(|invariant| invariant.is_throughout) {
         let mut narrowed = states.clone();
         invariant.body.narrow(boxes, &mut narrowed, switches, &mut branch.scratch);
-        for &component in invariant.body.components.iter().filter(|&&component| component < field.moving) {
+        for &component in
+            invariant.body.components.iter().filter(|&&component| component < field.moving)
+        {
             for side in SIDES {
-                let (known, at) = (states[component], narrowed[component].pad(FACE_ROOM[0], FACE_ROOM[1]).end(side));
+                let (known, at) = (
+                    states[component],
+                    narrowed[component].pad(FACE_ROOM[0], FACE_ROOM[1]).end(side),
+                );
                 if known.lo < at && at < known.hi {
                     states[component] = known.with_end(side.opposite(), at);
                     let inputs = Inputs { variables: boxes, states: &states };
                     let implied = invariant.body.is_violated(inputs, switches, &mut branch.scratch);
                     states[component] = if implied { known.with_end(side, at) } else { known };
-                    faces.extend(implied.then(|| Face { component: component as u32, side, at: dyadic(at) }));
+                    faces.extend(implied.then(|| Face {
+                        component: component as u32,
+                        side,
+                        at: dyadic(at),
+                    }));
                 }
             }
         }
     }
     field.rates.images_by(Library::Fast, Inputs::states(&states), &mut branch.scratch.images);
     branch.scratch.work += RATE_WORK * field.rates.ops.len() as u64;
-    let rates = field.rates.outputs.iter().map(|&output| branch.scratch.images[output].range).collect();
+    let rates =
+        field.rates.outputs.iter().map(|&output| branch.scratch.images[output].range).collect();
     Region { states, faces, rates }
 }
 
@@ -97,7 +114,9 @@ impl Region {
         self.rates.iter().enumerate().any(|(component, &rate)| {
             let inside = |var: usize| boxes[var].intersect(self.states[component]);
             let ends = inside(integral.start[component]).zip(inside(integral.end[component]));
-            ends.is_none_or(|(start, end)| (start + integral.duration(boxes) * rate).intersect(end).is_none())
+            ends.is_none_or(|(start, end)| {
+                (start + integral.duration(boxes) * rate).intersect(end).is_none()
+            })
         })
     }
 }

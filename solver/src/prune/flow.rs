@@ -87,11 +87,18 @@ impl Flows {
     /// Prunes in one direction. Returns whether the flowpipe was so good that no other operator
     /// could add much.
     pub(super) fn prune_flow(
-        &mut self, branch: &mut Branch, integral: &IntegralCode, invariants: &[&InvariantCode], backward: bool,
+        &mut self,
+        branch: &mut Branch,
+        integral: &IntegralCode,
+        invariants: &[&InvariantCode],
+        backward: bool,
     ) -> Result<bool, Conflict> {
-        let Some(pass) = self.pass(branch, integral, invariants, backward) else { return Ok(false) };
+        let Some(pass) = self.pass(branch, integral, invariants, backward) else {
+            return Ok(false);
+        };
         let is_refuted = pass.arrivals.is_empty() && pass.beyond.is_none();
-        let cuts = if is_refuted { Vec::new() } else { far_cuts(branch, integral, invariants, &pass) };
+        let cuts =
+            if is_refuted { Vec::new() } else { far_cuts(branch, integral, invariants, &pass) };
         if is_refuted || !cuts.is_empty() {
             branch.cite_integral(integral, invariants);
             let argument = Argument::Flow(Box::new(Flow {
@@ -110,17 +117,28 @@ impl Flows {
 
     /// Slices a flowpipe for the current box. There is none if the near end is unbounded.
     fn pass(
-        &mut self, branch: &mut Branch, integral: &IntegralCode, invariants: &[&InvariantCode], backward: bool,
+        &mut self,
+        branch: &mut Branch,
+        integral: &IntegralCode,
+        invariants: &[&InvariantCode],
+        backward: bool,
     ) -> Option<Pass> {
         let mut times = integral.duration(&branch.trail.boxes).intersect(Interval::NONNEGATIVE)?;
         let pipe = self.builder.flowpipe(branch, integral, invariants, backward, times.hi)?;
         let mut slicer = slicer(branch, integral, invariants, &pipe);
         let stop = slicer.first_violation(times.hi);
         if stop.is_some_and(|stop| stop <= times.lo) {
-            return Some(Pass { pipe: pipe.clone(), arrivals: Vec::new(), beyond: None, stop, cuts: Vec::new() });
+            return Some(Pass {
+                pipe: pipe.clone(),
+                arrivals: Vec::new(),
+                beyond: None,
+                stop,
+                cuts: Vec::new(),
+            });
         }
         times.hi = stop.unwrap_or(times.hi);
-        let beyond = (times.hi > pipe.horizon()).then(|| Interval::new(times.lo.max(pipe.horizon()), times.hi));
+        let beyond = (times.hi > pipe.horizon())
+            .then(|| Interval::new(times.lo.max(pipe.horizon()), times.hi));
         let (arrivals, cuts) = slicer.arrivals(times, beyond.is_some());
         Some(Pass { pipe: pipe.clone(), arrivals, beyond, stop, cuts })
     }
@@ -129,26 +147,44 @@ impl Flows {
 /// Whether integrating backwards is likely to tell more than integrating forwards did.
 fn knows_end_better(branch: &Branch, integral: &IntegralCode) -> bool {
     let size = |vector: &[usize]| {
-        vector[..integral.field.moving].iter().map(|&var| branch.trail.boxes[var].width()).sum::<f64>()
+        vector[..integral.field.moving]
+            .iter()
+            .map(|&var| branch.trail.boxes[var].width())
+            .sum::<f64>()
     };
     size(&integral.end) < BETTER_END * size(&integral.start)
 }
 
 fn slicer<'s>(
-    branch: &'s mut Branch, integral: &IntegralCode, invariants: &'s [&InvariantCode], pipe: &'s Pipe,
+    branch: &'s mut Branch,
+    integral: &IntegralCode,
+    invariants: &'s [&InvariantCode],
+    pipe: &'s Pipe,
 ) -> Slicer<'s> {
     let (near, far) = integral.vectors(pipe.record.backward);
     let (boxes, moving) = (&branch.trail.boxes, integral.field.moving);
     let start: Vec<Interval> = near.iter().map(|&var| boxes[var]).collect();
     let ends = far[..moving].iter().chain(&near[moving..]).map(|&var| boxes[var]).collect();
     let (switches, scratch) = (&branch.trail.values[..], &mut branch.scratch);
-    Slicer { pipe, symbols: pipe.symbol_ranges(&start), ends, invariants, boxes, switches, scratch, states: Vec::new() }
+    Slicer {
+        pipe,
+        symbols: pipe.symbol_ranges(&start),
+        ends,
+        invariants,
+        boxes,
+        switches,
+        scratch,
+        states: Vec::new(),
+    }
 }
 
 /// Whether a wide flowpipe fails, or may arrive at some instant, so that no slicing of it can
 /// refute the box. Each part of the start will then get a flowpipe of its own.
 fn needs_smaller_start(
-    branch: &mut Branch, integral: &IntegralCode, invariants: &[&InvariantCode], pass: &Pass,
+    branch: &mut Branch,
+    integral: &IntegralCode,
+    invariants: &[&InvariantCode],
+    pass: &Pass,
 ) -> bool {
     if branch.depth.is_none() || pass.pipe.record.degree == 1 {
         return false;
@@ -157,21 +193,30 @@ fn needs_smaller_start(
         return beyond.is_bounded();
     }
     let mut slicer = slicer(branch, integral, invariants, &pass.pipe);
-    pass.arrivals.iter().any(|arrival| slicer.may_arrive(arrival.piece, Interval::point(arrival.time.mid()), true))
+    pass.arrivals
+        .iter()
+        .any(|arrival| slicer.may_arrive(arrival.piece, Interval::point(arrival.time.mid()), true))
 }
 
 /// Whether some true constraint can use a bound on the duration or on an end of an integral.
 /// The integral itself can if the variable has a second place in it, or in its invariants.
 fn is_shared(branch: &Branch, var: usize, integral: &IntegralCode) -> bool {
     let is_bound = |node| branch.compiled.as_atom(node).is_some_and(|atom| atom.is_bound());
-    let mut watchers = branch.compiled.watchers[var].iter().filter(|&&node| branch.trail.is_true(node));
+    let mut watchers =
+        branch.compiled.watchers[var].iter().filter(|&&node| branch.trail.is_true(node));
     watchers.clone().filter(|&&node| node == integral.node).count() > 1
         || watchers.any(|&node| node != integral.node && !is_bound(node))
 }
 
-fn far_cuts(branch: &mut Branch, integral: &IntegralCode, invariants: &[&InvariantCode], pass: &Pass) -> Vec<Cut> {
+fn far_cuts(
+    branch: &mut Branch,
+    integral: &IntegralCode,
+    invariants: &[&InvariantCode],
+    pass: &Pass,
+) -> Vec<Cut> {
     let (near, far) = integral.vectors(pass.pipe.record.backward);
-    let times = pass.arrivals.iter().map(|arrival| arrival.time).chain(pass.beyond).reduce(Interval::hull);
+    let times =
+        pass.arrivals.iter().map(|arrival| arrival.time).chain(pass.beyond).reduce(Interval::hull);
     let mut wanted = Vec::from_iter(times.map(|times| (integral.time, times + integral.origin)));
     if pass.beyond.is_none() {
         let ends = hull(&pass.arrivals).unwrap_or_default();
@@ -183,9 +228,9 @@ fn far_cuts(branch: &mut Branch, integral: &IntegralCode, invariants: &[&Invaria
     }
     let mut cuts = Vec::new();
     for (var, range) in wanted {
-        cuts.extend(
-            SIDES.iter().filter_map(|&side| branch.worthwhile(var, side, range.pad(FAR_ROOM[0], FAR_ROOM[1]), GAIN)),
-        );
+        cuts.extend(SIDES.iter().filter_map(|&side| {
+            branch.worthwhile(var, side, range.pad(FAR_ROOM[0], FAR_ROOM[1]), GAIN)
+        }));
     }
     if pass.beyond.is_none() && pass.arrivals.len() <= FEW_ARRIVALS {
         for (symbol, &component) in pass.pipe.symbols.iter().enumerate() {
@@ -197,23 +242,34 @@ fn far_cuts(branch: &mut Branch, integral: &IntegralCode, invariants: &[&Invaria
 
 /// Solves the arrivals' linear parts for one symbol, and confirms that each slab then misses.
 fn near_cuts(
-    branch: &mut Branch, integral: &IntegralCode, invariants: &[&InvariantCode], pass: &Pass, symbol: usize, var: usize,
+    branch: &mut Branch,
+    integral: &IntegralCode,
+    invariants: &[&InvariantCode],
+    pass: &Pass,
+    symbol: usize,
+    var: usize,
 ) -> Vec<Cut> {
     let Slicer { symbols: mut others, ends, .. } = slicer(branch, integral, invariants, &pass.pipe);
     let own = std::mem::replace(&mut others[symbol], Interval::ZERO);
     let feasible = pass.arrivals.iter().map(|arrival| {
         let piece = &pass.pipe.pieces[arrival.piece];
-        let touches = |&c: &usize| arrival.states[c].lo == ends[c].lo || arrival.states[c].hi == ends[c].hi;
+        let touches =
+            |&c: &usize| arrival.states[c].lo == ends[c].lo || arrival.states[c].hi == ends[c].hi;
         (0..piece.tube.len()).filter(touches).fold(own, |range, component| {
             let slope = piece.sensitivity(component, symbol, arrival.time);
             let rest = || piece.enclose(component, arrival.time, &others);
-            if slope.contains(0.0) { range } else { range.tighten((ends[component] - rest()) / slope) }
+            if slope.contains(0.0) {
+                range
+            } else {
+                range.tighten((ends[component] - rest()) / slope)
+            }
         })
     });
     let ball = pass.pipe.start[pass.pipe.symbols[symbol]];
     let feasible = feasible.reduce(Interval::hull).unwrap_or(own);
     let wanted = Interval::point(ball.center)
-        + feasible.pad(0.0, NEAR_ROOM[0] * feasible.width() + NEAR_ROOM[1]) * Interval::point(ball.radius);
+        + feasible.pad(0.0, NEAR_ROOM[0] * feasible.width() + NEAR_ROOM[1])
+            * Interval::point(ball.radius);
     let mut cuts: Vec<Cut> =
         SIDES.iter().filter_map(|&side| branch.worthwhile(var, side, wanted, START_GAIN)).collect();
     cuts.retain(|&cut| {

@@ -78,23 +78,36 @@ fn refute_linear(branch: &mut Branch, atoms: &[NodeId]) -> Result<(), Conflict> 
         let terms: Vec<(usize, f64)> = terms.collect();
         let size = terms.iter().map(|(_, coefficient)| coefficient.abs()).fold(0.0, f64::max);
         let slack = if atom.relation == Relation::Less { -STRICTNESS * size } else { 0.0 };
-        rows.push(Row { constant: atom.constant.mid(), terms, slack, is_equation: atom.relation == Relation::Equal });
+        rows.push(Row {
+            constant: atom.constant.mid(),
+            terms,
+            slack,
+            is_equation: atom.relation == Relation::Equal,
+        });
         nodes.push(node);
     }
-    if !(2..=MOST_ROWS).contains(&rows.len()) || nodes.iter().all(|&node| branch.compiled.atom(node).is_bound()) {
+    if !(2..=MOST_ROWS).contains(&rows.len())
+        || nodes.iter().all(|&node| branch.compiled.atom(node).is_bound())
+    {
         return Ok(());
     }
-    branch.scratch.work += (PROGRAM_WORK[0] + PROGRAM_WORK[1] * rows.len() * (rows.len() + ranges.len())) as u64;
-    let Some((multipliers, _)) = best_combination(&rows, &ranges).filter(|(_, value)| *value > LEAST_VALUE) else {
+    branch.scratch.work +=
+        (PROGRAM_WORK[0] + PROGRAM_WORK[1] * rows.len() * (rows.len() + ranges.len())) as u64;
+    let Some((multipliers, _)) =
+        best_combination(&rows, &ranges).filter(|(_, value)| *value > LEAST_VALUE)
+    else {
         return Ok(());
     };
-    let used: Vec<(NodeId, f64)> = nodes.into_iter().zip(multipliers).filter(|(_, weight)| *weight != 0.0).collect();
+    let used: Vec<(NodeId, f64)> =
+        nodes.into_iter().zip(multipliers).filter(|(_, weight)| *weight != 0.0).collect();
     confirm_linear(branch, &used, |term| columns.get(&term).map(|&column| ranges[column]))
 }
 
 /// Makes the multipliers exact, and bounds their combination in exact arithmetic.
 fn confirm_linear(
-    branch: &mut Branch, used: &[(NodeId, f64)], range: impl Fn(TermId) -> Option<Interval>,
+    branch: &mut Branch,
+    used: &[(NodeId, f64)],
+    range: impl Fn(TermId) -> Option<Interval>,
 ) -> Result<(), Conflict> {
     let (compiled, terms) = (branch.compiled, &branch.compiled.problem.terms);
     let sum = |&(node, _): &(NodeId, f64)| {
@@ -102,19 +115,25 @@ fn confirm_linear(
         terms.sum(tape.terms[tape.outputs[0]])
     };
     let sums: Vec<Sum> = used.iter().map(sum).collect();
-    let weights = exact_multipliers(&sums, &used.iter().map(|(_, weight)| *weight).collect::<Vec<_>>());
+    let weights =
+        exact_multipliers(&sums, &used.iter().map(|(_, weight)| *weight).collect::<Vec<_>>());
     let (mut total, mut atoms, mut strict) = (Sum::default(), Vec::new(), false);
-    for ((&(node, _), sum), weight) in used.iter().zip(sums).zip(weights).filter(|(_, weight)| *weight != 0) {
+    for ((&(node, _), sum), weight) in
+        used.iter().zip(sums).zip(weights).filter(|(_, weight)| *weight != 0)
+    {
         let relation = compiled.atom(node).relation;
         let is_long = |number: &Rational| bits(number) > MOST_BITS;
-        if (weight < 0 && relation != Relation::Equal) || is_long(&weight) || sum.summands.values().any(is_long) {
+        if (weight < 0 && relation != Relation::Equal)
+            || is_long(&weight)
+            || sum.summands.values().any(is_long)
+        {
             return Ok(());
         }
         strict |= relation == Relation::Less;
         total.constant += sum.constant * &weight;
-        sum.summands
-            .into_iter()
-            .for_each(|(term, coefficient)| *total.summands.entry(term).or_default() += coefficient * &weight);
+        sum.summands.into_iter().for_each(|(term, coefficient)| {
+            *total.summands.entry(term).or_default() += coefficient * &weight
+        });
         if is_long(&total.constant) {
             return Ok(());
         }
@@ -125,7 +144,12 @@ fn confirm_linear(
     let least = |(&term, coefficient): (&TermId, &Rational)| {
         Some(Rational::from_f64(range(term)?.end(side(coefficient)))? * coefficient)
     };
-    let bound = total.summands.iter().map(least).sum::<Option<Rational>>().map(|bound| bound + &total.constant);
+    let bound = total
+        .summands
+        .iter()
+        .map(least)
+        .sum::<Option<Rational>>()
+        .map(|bound| bound + &total.constant);
     if atoms.is_empty() || !bound.is_some_and(|bound| bound > 0 || (strict && bound == 0)) {
         return Ok(());
     }
@@ -133,7 +157,10 @@ fn confirm_linear(
     for (&term, coefficient) in &total.summands {
         match terms.get(term) {
             Term::Var(var) => branch.trail.cite_bound(var.index(), side(coefficient)),
-            _ => terms.variables([term]).into_iter().for_each(|var| branch.trail.cite_variable(var.index())),
+            _ => terms
+                .variables([term])
+                .into_iter()
+                .for_each(|var| branch.trail.cite_variable(var.index())),
         }
     }
     Err(branch.conflict(Argument::Combine(Combine { atoms, enclosure: Enclosure::Natural })))
@@ -144,12 +171,15 @@ fn exact_multipliers(sums: &[Sum], approximate: &[f64]) -> Vec<Rational> {
     type Equation = BTreeMap<usize, Rational>;
     let mut columns: BTreeMap<TermId, Equation> = BTreeMap::new();
     for (row, sum) in sums.iter().enumerate() {
-        for (&term, coefficient) in sum.summands.iter().filter(|(_, coefficient)| **coefficient != 0) {
+        for (&term, coefficient) in
+            sum.summands.iter().filter(|(_, coefficient)| **coefficient != 0)
+        {
             columns.entry(term).or_default().insert(row, coefficient.clone());
         }
     }
     let cancels = |equation: &Equation| {
-        let parts = equation.iter().map(|(&row, coefficient)| coefficient.to_f64() * approximate[row]);
+        let parts =
+            equation.iter().map(|(&row, coefficient)| coefficient.to_f64() * approximate[row]);
         parts.clone().sum::<f64>().abs() <= CANCELLED * parts.map(f64::abs).sum::<f64>()
     };
     // Gaussian elimination: each pivot is a multiplier, as a combination of later ones.
@@ -157,15 +187,20 @@ fn exact_multipliers(sums: &[Sum], approximate: &[f64]) -> Vec<Rational> {
     for mut equation in columns.into_values().filter(cancels) {
         for (pivot, value) in &pivots {
             let Some(factor) = equation.remove(pivot) else { continue };
-            value.iter().for_each(|(&row, c)| *equation.entry(row).or_default() += Rational::from(c * &factor));
+            value.iter().for_each(|(&row, c)| {
+                *equation.entry(row).or_default() += Rational::from(c * &factor)
+            });
             equation.retain(|_, coefficient| *coefficient != 0);
         }
-        if let Some((pivot, lead)) = equation.pop_first().filter(|(_, lead)| bits(lead) <= 2 * MOST_BITS) {
+        if let Some((pivot, lead)) =
+            equation.pop_first().filter(|(_, lead)| bits(lead) <= 2 * MOST_BITS)
+        {
             pivots.push((pivot, equation.into_iter().map(|(row, c)| (row, -c / &lead)).collect()));
         }
     }
     let largest = approximate.iter().map(|weight| weight.abs()).fold(0.0, f64::max);
-    let mut weights: Vec<Rational> = approximate.iter().map(|weight| decimal(weight / largest)).collect();
+    let mut weights: Vec<Rational> =
+        approximate.iter().map(|weight| decimal(weight / largest)).collect();
     for (pivot, value) in pivots.into_iter().rev() {
         weights[pivot] = value.into_iter().map(|(row, c)| c * &weights[row]).sum();
     }

@@ -20,7 +20,9 @@ impl Operator for Monotone {
     fn on_box(&mut self, branch: &mut Branch, selection: &Selection) -> Result<(), Conflict> {
         for &node in &selection.atoms {
             let atom = branch.compiled.atom(node);
-            if !atom.is_linear && atom.variables.iter().any(|input| !branch.trail.boxes[input.index].is_bounded()) {
+            if !atom.is_linear
+                && atom.variables.iter().any(|input| !branch.trail.boxes[input.index].is_bounded())
+            {
                 refute_monotone(branch, node)?;
             }
         }
@@ -34,26 +36,36 @@ impl Operator for Monotone {
 
 pub(super) fn refute_monotone(branch: &mut Branch, node: NodeId) -> Result<(), Conflict> {
     let atom = branch.compiled.atom(node);
-    if atom.image(Inputs::variables(&branch.trail.boxes), &mut branch.scratch).regularity < Regularity::Smooth {
+    if atom.image(Inputs::variables(&branch.trail.boxes), &mut branch.scratch).regularity
+        < Regularity::Smooth
+    {
         return Ok(());
     }
     let slopes = slopes(branch, atom);
-    for negated in [false, true].into_iter().take(if atom.relation == Relation::Equal { 2 } else { 1 }) {
+    for negated in
+        [false, true].into_iter().take(if atom.relation == Relation::Equal { 2 } else { 1 })
+    {
         let mut face = branch.trail.boxes.clone();
         for input in &atom.variables {
-            let (slope, range) =
-                (if negated { -slopes[input.position] } else { slopes[input.position] }, face[input.index]);
+            let (slope, range) = (
+                if negated { -slopes[input.position] } else { slopes[input.position] },
+                face[input.index],
+            );
             let ends = [(range.lo, slope.lo >= 0.0), (range.hi, slope.hi <= 0.0)];
             face[input.index] = ends
                 .iter()
                 .find(|(end, better)| *better && end.is_finite())
                 .map_or(range, |(end, _)| Interval::point(*end));
         }
-        if atom.judge(Inputs::variables(&face), &mut branch.scratch) == (Judgement::Refuted { negated }) {
+        if atom.judge(Inputs::variables(&face), &mut branch.scratch)
+            == (Judgement::Refuted { negated })
+        {
             branch.trail.cite_literal(node);
             atom.variables.iter().for_each(|input| branch.trail.cite_variable(input.index));
-            let atoms = vec![(node.0, Multiplier::Dyadic(dyadic(if negated { -1.0 } else { 1.0 })))];
-            return Err(branch.conflict(Argument::Combine(Combine { atoms, enclosure: Enclosure::Monotone })));
+            let atoms =
+                vec![(node.0, Multiplier::Dyadic(dyadic(if negated { -1.0 } else { 1.0 })))];
+            return Err(branch
+                .conflict(Argument::Combine(Combine { atoms, enclosure: Enclosure::Monotone })));
         }
     }
     Ok(())
@@ -67,10 +79,16 @@ fn slopes(branch: &mut Branch, atom: &AtomCode) -> Vec<Interval> {
     slopes[atom.tape.outputs[0]] = Interval::ONE;
     for (position, op) in ops.iter().enumerate().rev() {
         let slope = slopes[position];
-        let mut add = |argument: usize, partial: Interval| slopes[argument] = slopes[argument] + slope * partial;
+        let mut add = |argument: usize, partial: Interval| {
+            slopes[argument] = slopes[argument] + slope * partial
+        };
         match *op {
-            Op::Sum(_, ref summands) => summands.iter().for_each(|summand| add(summand.position, summand.coefficient)),
-            Op::Product(a, b) => [(a, b), (b, a)].into_iter().for_each(|(own, other)| add(own, range(other))),
+            Op::Sum(_, ref summands) => {
+                summands.iter().for_each(|summand| add(summand.position, summand.coefficient))
+            }
+            Op::Product(a, b) => {
+                [(a, b), (b, a)].into_iter().for_each(|(own, other)| add(own, range(other)))
+            }
             Op::Power(a, n) => add(a, range(a).power(n - 1) * Interval::point(n.into())),
             Op::Unary(Unary::Recip, a) => add(a, -range(position).power(2)),
             Op::Unary(Unary::Exp, a) => add(a, range(position)),

@@ -8,7 +8,8 @@ use std::time::Duration;
 /// A row whose coefficients are beyond these sizes could not be scaled without overflow.
 const SIZES: Range<f64> = 1e-100..1e100;
 
-/// A number this many times the coefficients leaves the program no digits, so it counts as infinite.
+/// A number this many times the coefficients leaves the program no digits, so it counts as
+/// infinite.
 const VAST: f64 = 1e15;
 
 /// A last resort, so that a degenerate program cannot outlast the solver's own time limit.
@@ -37,18 +38,27 @@ pub fn best_combination(rows: &[Row], columns: &[Interval]) -> Option<(Vec<f64>,
     let (mut weights, mut total) = (Vec::new(), Vec::new());
     for (index, row) in rows.iter().enumerate() {
         let size = row.terms.iter().map(|(_, coefficient)| coefficient.abs()).fold(0.0, f64::max);
-        if !SIZES.contains(&size) || !(0.0..VAST).contains(&((row.constant.abs() + row.slack.abs()) / size)) {
+        if !SIZES.contains(&size)
+            || !(0.0..VAST).contains(&((row.constant.abs() + row.slack.abs()) / size))
+        {
             continue;
         }
-        for scale in [1.0 / size, -1.0 / size].into_iter().take(if row.is_equation { 2 } else { 1 }) {
+        for scale in [1.0 / size, -1.0 / size].into_iter().take(if row.is_equation { 2 } else { 1 })
+        {
             let weight = program.add_var(scale * row.constant - row.slack / size, (0.0, 1.0));
-            row.terms.iter().for_each(|&(column, coefficient)| balances[column].push((weight, scale * coefficient)));
+            row.terms.iter().for_each(|&(column, coefficient)| {
+                balances[column].push((weight, scale * coefficient))
+            });
             weights.push((index, weight, scale));
             total.push((weight, 1.0));
         }
     }
-    for (mut balance, range) in balances.into_iter().zip(columns).filter(|(balance, _)| !balance.is_empty()) {
-        for (end, sign) in [(range.lo, -1.0), (-range.hi, 1.0)].into_iter().filter(|(end, _)| end.abs() < VAST) {
+    for (mut balance, range) in
+        balances.into_iter().zip(columns).filter(|(balance, _)| !balance.is_empty())
+    {
+        for (end, sign) in
+            [(range.lo, -1.0), (-range.hi, 1.0)].into_iter().filter(|(end, _)| end.abs() < VAST)
+        {
             balance.push((program.add_var(end, (0.0, f64::INFINITY)), sign));
         }
         program.add_constraint(balance, ComparisonOp::Eq, 0.0);
@@ -71,7 +81,8 @@ pub fn isolating_combinations(rows: &[Row], columns: usize) -> Vec<Vec<f64>> {
     let equations = rows.iter().enumerate().filter(|(_, row)| row.is_equation);
     let mut table: Vec<Vec<f64>> = equations
         .map(|(index, row)| {
-            let size = row.slack + row.terms.iter().map(|(_, coefficient)| coefficient.abs()).sum::<f64>();
+            let size =
+                row.slack + row.terms.iter().map(|(_, coefficient)| coefficient.abs()).sum::<f64>();
             let mut line = vec![0.0; columns + rows.len()];
             row.terms.iter().for_each(|&(column, coefficient)| line[column] = coefficient / size);
             line[columns + index] = 1.0 / size;
@@ -80,10 +91,12 @@ pub fn isolating_combinations(rows: &[Row], columns: usize) -> Vec<Vec<f64>> {
         .collect();
     let mut done = 0;
     while done < table.len() {
-        let cells = (done..table.len()).flat_map(|row| (0..columns).map(move |column| (row, column)));
+        let cells =
+            (done..table.len()).flat_map(|row| (0..columns).map(move |column| (row, column)));
         let size = |&(row, column): &(usize, usize)| table[row][column].abs();
-        let Some((row, column)) =
-            cells.max_by(|a, b| size(a).total_cmp(&size(b))).filter(|cell| size(cell) > LEAST_PIVOT)
+        let Some((row, column)) = cells
+            .max_by(|a, b| size(a).total_cmp(&size(b)))
+            .filter(|cell| size(cell) > LEAST_PIVOT)
         else {
             break;
         };

@@ -29,9 +29,20 @@ impl<'a> Propagator<'a> {
         Propagator::with_operators(operators(branch.trail.values.len()), branch, 0)
     }
 
-    fn with_operators(operators: Vec<Box<dyn Operator>>, branch: Branch<'a>, head: usize) -> Propagator<'a> {
+    fn with_operators(
+        operators: Vec<Box<dyn Operator>>,
+        branch: Branch<'a>,
+        head: usize,
+    ) -> Propagator<'a> {
         let queued = vec![false; branch.trail.values.len()];
-        Propagator { branch, operators, head, atoms: VecDeque::new(), queued, integrals: BTreeSet::new() }
+        Propagator {
+            branch,
+            operators,
+            head,
+            atoms: VecDeque::new(),
+            queued,
+            integrals: BTreeSet::new(),
+        }
     }
 
     /// A copy for another thread.
@@ -49,10 +60,17 @@ impl<'a> Propagator<'a> {
     }
 
     pub fn wake(&mut self, node: NodeId) {
-        let (value, is_atom) = (self.branch.trail.values[node.index()], self.branch.compiled.as_atom(node).is_some());
-        if !is_atom && value == Some(true) && self.branch.compiled.problem.trajectories.contains_key(&node) {
+        let (value, is_atom) =
+            (self.branch.trail.values[node.index()], self.branch.compiled.as_atom(node).is_some());
+        if !is_atom
+            && value == Some(true)
+            && self.branch.compiled.problem.trajectories.contains_key(&node)
+        {
             self.integrals.insert(node);
-        } else if is_atom && value.unwrap_or(self.branch.depth.is_none()) && !self.queued[node.index()] {
+        } else if is_atom
+            && value.unwrap_or(self.branch.depth.is_none())
+            && !self.queued[node.index()]
+        {
             self.queued[node.index()] = true;
             self.atoms.push_back(node);
         }
@@ -66,9 +84,16 @@ impl<'a> Propagator<'a> {
             match entry.change {
                 Change::Bound { var, .. } => {
                     // A linear atom has nothing to add to its own bounds, unless they were rounded.
-                    let is_settled = |node| compiled.atom(node).is_linear && !compiled.is_integer[var];
-                    let source = if let Reason::Atom { node, .. } = entry.reason { Some(node) } else { None };
-                    let source = source.filter(|&node| is_settled(node) && self.branch.trail.boxes[var].width() > 0.0);
+                    let is_settled =
+                        |node| compiled.atom(node).is_linear && !compiled.is_integer[var];
+                    let source = if let Reason::Atom { node, .. } = entry.reason {
+                        Some(node)
+                    } else {
+                        None
+                    };
+                    let source = source.filter(|&node| {
+                        is_settled(node) && self.branch.trail.boxes[var].width() > 0.0
+                    });
                     compiled.watchers[var]
                         .iter()
                         .filter(|&&node| Some(node) != source)
@@ -82,7 +107,12 @@ impl<'a> Propagator<'a> {
                     } else if compiled.problem.trajectories.contains_key(&node) {
                         self.wake(node);
                     } else {
-                        compiled.attached.get(&node).into_iter().flatten().for_each(|&integral| self.wake(integral));
+                        compiled
+                            .attached
+                            .get(&node)
+                            .into_iter()
+                            .flatten()
+                            .for_each(|&integral| self.wake(integral));
                     }
                 }
             }
@@ -124,7 +154,9 @@ impl<'a> Propagator<'a> {
 
     /// Prunes by the first integral that is waiting. Returns whether there was one.
     pub fn propagate_integral(&mut self) -> Result<bool, Conflict> {
-        let Some(node) = self.integrals.pop_first().filter(|_| self.branch.run.check_time().is_ok()) else {
+        let Some(node) =
+            self.integrals.pop_first().filter(|_| self.branch.run.check_time().is_ok())
+        else {
             return Ok(false);
         };
         let before = self.branch.trail.entries.len();
@@ -134,7 +166,8 @@ impl<'a> Propagator<'a> {
         self.dispatch()?;
         // Its own bounds on its end and its duration give it nothing new. Those on its start may.
         let start = &self.branch.compiled.integral(node).start;
-        let moved_start = |change| matches!(change, Change::Bound { var, .. } if start.contains(&var));
+        let moved_start =
+            |change| matches!(change, Change::Bound { var, .. } if start.contains(&var));
         if !self.branch.trail.entries[before..].iter().any(|entry| moved_start(entry.change)) {
             self.integrals.remove(&node);
         }
@@ -149,7 +182,8 @@ impl<'a> Propagator<'a> {
         selection.integrals.iter().for_each(|&integral| self.wake(integral));
     }
 
-    /// Prunes a box that lies below `depth` splits: by each constraint alone, and then by all together.
+    /// Prunes a box that lies below `depth` splits: by each constraint alone, and then by all
+    /// together.
     pub fn prune_box(&mut self, selection: &Selection, depth: usize) -> Result<(), Conflict> {
         self.branch.depth = Some(depth);
         self.branch.next_round();
@@ -158,7 +192,9 @@ impl<'a> Propagator<'a> {
         while self.propagate_integral()? {
             self.propagate_atoms()?;
         }
-        self.operators.iter_mut().try_for_each(|operator| operator.on_box(&mut self.branch, selection))
+        self.operators
+            .iter_mut()
+            .try_for_each(|operator| operator.on_box(&mut self.branch, selection))
     }
 
     /// For each variable, how much the operators expect from splitting it in the latest box.

@@ -46,7 +46,8 @@ const REMOVABLE_ERROR: f64 = 0.8;
 /// The least share of one range worth cutting.
 const GAIN: f64 = 0.05;
 
-/// A symbol spans twice its slope, so a larger deficit than this many slopes leaves no slab worth a cut.
+/// A symbol spans twice its slope, so a larger deficit than this many slopes leaves no slab worth a
+/// cut.
 const MOST_DEFICIT: f64 = 1.8;
 
 /// A cut is moved back by this share of the radius, for the checker's rounding. A range thinner
@@ -98,19 +99,26 @@ impl Operator for Taylor {
     }
 
     fn on_box(&mut self, branch: &mut Branch, selection: &Selection) -> Result<(), Conflict> {
-        let new = || Relaxation::new(branch.compiled, &selection.atoms, &selection.boxes).map(Arc::new);
+        let new =
+            || Relaxation::new(branch.compiled, &selection.atoms, &selection.boxes).map(Arc::new);
         let relaxation = self.relaxation.get_or_insert_with(new).clone();
         self.hints.truncate(branch.depth.unwrap_or(0));
         let mut hints = self.hints.last().cloned().unwrap_or_default();
-        let result = relaxation.map_or(Ok(()), |relaxation| self.prune(branch, &relaxation, &mut hints));
+        let result =
+            relaxation.map_or(Ok(()), |relaxation| self.prune(branch, &relaxation, &mut hints));
         self.hints.push(hints);
         result
     }
 
     fn advise(&mut self, branch: &mut Branch, selection: &Selection, scores: &mut [f64]) {
         match (&self.relaxation, self.hints.last()) {
-            (Some(Some(relaxation)), Some(hints)) if hints.scores.iter().any(|&score| score > 0.0) => {
-                share_out(scores, relaxation.symbols.iter().copied().zip(hints.scores.iter().copied()));
+            (Some(Some(relaxation)), Some(hints))
+                if hints.scores.iter().any(|&score| score > 0.0) =>
+            {
+                share_out(
+                    scores,
+                    relaxation.symbols.iter().copied().zip(hints.scores.iter().copied()),
+                );
             }
             _ if selection.integrals.is_empty() => score_by_gradients(branch, selection, scores),
             _ => {}
@@ -118,28 +126,48 @@ impl Operator for Taylor {
     }
 
     fn fork(&self) -> Box<dyn Operator> {
-        Box::new(Taylor { relaxation: self.relaxation.clone(), hints: self.hints.clone(), models: Models::default() })
+        Box::new(Taylor {
+            relaxation: self.relaxation.clone(),
+            hints: self.hints.clone(),
+            models: Models::default(),
+        })
     }
 }
 
 impl Taylor {
     /// Tries to refute the box, or a large part of it.
-    fn prune(&mut self, branch: &mut Branch, relaxation: &Relaxation, hints: &mut Hints) -> Result<(), Conflict> {
+    fn prune(
+        &mut self,
+        branch: &mut Branch,
+        relaxation: &Relaxation,
+        hints: &mut Hints,
+    ) -> Result<(), Conflict> {
         hints.scores.clear();
         for space in &relaxation.spaces {
-            let Some(best) = self.best_attempt(branch, relaxation, space, hints)? else { return Ok(()) };
+            let Some(best) = self.best_attempt(branch, relaxation, space, hints)? else {
+                return Ok(());
+            };
             self.load(relaxation, &best.multipliers);
             hints.multipliers = best.multipliers;
 
-            if self.models.minimum(COMBINED, None) + REMOVABLE_ERROR * self.models.error(COMBINED) < 0.0 {
+            if self.models.minimum(COMBINED, None) + REMOVABLE_ERROR * self.models.error(COMBINED)
+                < 0.0
+            {
                 break;
             }
         }
         // A variable that occurs, but not in the polynomial, has gone into the error whole.
-        let atoms = hints.multipliers.iter().map(|&(index, _)| branch.compiled.atom(relaxation.atoms[index]));
-        let occurs = |var: usize| atoms.clone().any(|atom| atom.variables.iter().any(|input| input.index == var));
+        let atoms = hints
+            .multipliers
+            .iter()
+            .map(|&(index, _)| branch.compiled.atom(relaxation.atoms[index]));
+        let occurs = |var: usize| {
+            atoms.clone().any(|atom| atom.variables.iter().any(|input| input.index == var))
+        };
         let score = |(symbol, &var): (usize, &usize)| match self.score(symbol) {
-            0.0 if branch.trail.boxes[var].width() > 0.0 && occurs(var) => self.models.error(COMBINED),
+            0.0 if branch.trail.boxes[var].width() > 0.0 && occurs(var) => {
+                self.models.error(COMBINED)
+            }
             score => score,
         };
         hints.scores.extend(relaxation.symbols.iter().enumerate().map(score));
@@ -149,12 +177,18 @@ impl Taylor {
 
     /// Tries each atom and some combinations in one form, and returns the nearest miss.
     fn best_attempt(
-        &mut self, branch: &mut Branch, relaxation: &Relaxation, space: &Arc<Space>, hints: &mut Hints,
+        &mut self,
+        branch: &mut Branch,
+        relaxation: &Relaxation,
+        space: &Arc<Space>,
+        hints: &mut Hints,
     ) -> Result<Option<Attempt>, Conflict> {
         let entailed = hints.entailed;
         self.expand(branch, relaxation, space, entailed);
         let (mut open, mut attempts) = (Vec::new(), Vec::new());
-        for (index, &node) in relaxation.atoms.iter().enumerate().filter(|(index, _)| entailed & bit(*index) == 0) {
+        for (index, &node) in
+            relaxation.atoms.iter().enumerate().filter(|(index, _)| entailed & bit(*index) == 0)
+        {
             let output = slot(relaxation.tape.outputs[index]);
             let is_equation = branch.compiled.atom(node).relation == Relation::Equal;
             if !self.models.is_valid(output) {
@@ -174,15 +208,25 @@ impl Taylor {
     }
 
     /// Computes the models of all operations that some open atom needs.
-    fn expand(&mut self, branch: &mut Branch, relaxation: &Relaxation, space: &Arc<Space>, entailed: u64) {
+    fn expand(
+        &mut self,
+        branch: &mut Branch,
+        relaxation: &Relaxation,
+        space: &Arc<Space>,
+        entailed: u64,
+    ) {
         let Relaxation { tape, users, symbols, .. } = relaxation;
         self.models.prepare(space, slot(tape.ops.len()));
         let cost = OPERATION_WORK + space.product_cost() as u64 / 2;
-        for (position, op) in tape.ops.iter().enumerate().filter(|(position, _)| users[*position] & !entailed != 0) {
+        for (position, op) in
+            tape.ops.iter().enumerate().filter(|(position, _)| users[*position] & !entailed != 0)
+        {
             if let Op::Var(var) = *op {
                 let ball = Ball::from(branch.trail.boxes[var]);
                 match symbols.binary_search(&var) {
-                    Ok(symbol) if ball.radius.is_finite() => self.models.set_variable(slot(position), ball, 1 + symbol),
+                    Ok(symbol) if ball.radius.is_finite() => {
+                        self.models.set_variable(slot(position), ball, 1 + symbol)
+                    }
                     _ => self.models.set_constant(slot(position), ball),
                 }
             }
@@ -192,13 +236,17 @@ impl Taylor {
     }
 
     fn load(&mut self, relaxation: &Relaxation, multipliers: &[(usize, f64)]) {
-        let terms =
-            multipliers.iter().map(|&(index, weight)| (Ball::exact(weight), slot(relaxation.tape.outputs[index])));
+        let terms = multipliers
+            .iter()
+            .map(|&(index, weight)| (Ball::exact(weight), slot(relaxation.tape.outputs[index])));
         self.models.sum(COMBINED, terms);
     }
 
     fn attempt(
-        &mut self, branch: &mut Branch, relaxation: &Relaxation, multipliers: Vec<(usize, f64)>,
+        &mut self,
+        branch: &mut Branch,
+        relaxation: &Relaxation,
+        multipliers: Vec<(usize, f64)>,
     ) -> Result<Attempt, Conflict> {
         self.load(relaxation, &multipliers);
         let minimum = self.models.minimum(COMBINED, None);
@@ -207,43 +255,72 @@ impl Taylor {
             return Err(branch.conflict(argument));
         }
         let nearness = minimum / (self.models.range(COMBINED).hi - minimum);
-        Ok(Attempt { multipliers, nearness: if nearness.is_nan() { f64::NEG_INFINITY } else { nearness } })
+        Ok(Attempt {
+            multipliers,
+            nearness: if nearness.is_nan() { f64::NEG_INFINITY } else { nearness },
+        })
     }
 
     /// Tries combinations of several atoms: the inherited one, a linear program's, and Newton's.
     fn combine(
-        &mut self, branch: &mut Branch, relaxation: &Relaxation, open: &[usize], hints: &mut Hints,
+        &mut self,
+        branch: &mut Branch,
+        relaxation: &Relaxation,
+        open: &[usize],
+        hints: &mut Hints,
         attempts: &mut Vec<Attempt>,
     ) -> Result<(), Conflict> {
         hints.multipliers.retain(|(index, _)| open.contains(index));
         if hints.multipliers.len() > 1 {
-            attempts.push(self.attempt(branch, relaxation, std::mem::take(&mut hints.multipliers))?);
+            attempts.push(self.attempt(
+                branch,
+                relaxation,
+                std::mem::take(&mut hints.multipliers),
+            )?);
         }
         let symbols = relaxation.symbols.len();
         let row = |&index: &usize| {
             let output = slot(relaxation.tape.outputs[index]);
-            let terms = (0..symbols).map(|symbol| (symbol, self.models.coefficient(output, 1 + symbol)));
+            let terms =
+                (0..symbols).map(|symbol| (symbol, self.models.coefficient(output, 1 + symbol)));
             let rest = self.models.range_without(output, symbols);
-            let is_equation = branch.compiled.atom(relaxation.atoms[index]).relation == Relation::Equal;
+            let is_equation =
+                branch.compiled.atom(relaxation.atoms[index]).relation == Relation::Equal;
             let slack = CURVATURE_SHARE * (self.models.error(output) + rest.width() / 2.0);
-            Row { constant: rest.mid(), terms: terms.filter(|(_, c)| *c != 0.0).collect(), slack, is_equation }
+            Row {
+                constant: rest.mid(),
+                terms: terms.filter(|(_, c)| *c != 0.0).collect(),
+                slack,
+                is_equation,
+            }
         };
         let rows: Vec<Row> = open.iter().map(row).collect();
         let sparse = |dense: Vec<f64>| -> Vec<(usize, f64)> {
             let weights = open.iter().zip(dense).filter(|(_, weight)| weight.is_normal());
-            weights.map(|(&index, weight)| (index, f64::from_bits(weight.to_bits() & !DROPPED_BITS))).collect()
+            weights
+                .map(|(&index, weight)| (index, f64::from_bits(weight.to_bits() & !DROPPED_BITS)))
+                .collect()
         };
-        let centre_fails = |row: &Row| (if row.is_equation { row.constant.abs() } else { row.constant }) > row.slack;
+        let centre_fails = |row: &Row| {
+            (if row.is_equation { row.constant.abs() } else { row.constant }) > row.slack
+        };
         if rows.iter().any(centre_fails) && hints.program.is_due() {
-            branch.scratch.work += (PROGRAM_WORK[0] + PROGRAM_WORK[1] * rows.len() * symbols) as u64;
-            let multipliers = best_combination(&rows, &vec![Interval::UNIT; symbols]).map(|(dense, _)| sparse(dense));
+            branch.scratch.work +=
+                (PROGRAM_WORK[0] + PROGRAM_WORK[1] * rows.len() * symbols) as u64;
+            let multipliers = best_combination(&rows, &vec![Interval::UNIT; symbols])
+                .map(|(dense, _)| sparse(dense));
             let multipliers = multipliers.filter(|multipliers| multipliers.len() > 1);
             hints.program.record(multipliers.is_some());
-            attempts.extend(multipliers.map(|multipliers| self.attempt(branch, relaxation, multipliers)).transpose()?);
+            attempts.extend(
+                multipliers
+                    .map(|multipliers| self.attempt(branch, relaxation, multipliers))
+                    .transpose()?,
+            );
         }
         let equations = rows.iter().filter(|row| row.is_equation).count();
         if (2..=MOST_NEWTON).contains(&equations) && hints.newton.is_due() {
-            branch.scratch.work += (ELIMINATION_WORK * equations * equations * (symbols + rows.len())) as u64;
+            branch.scratch.work +=
+                (ELIMINATION_WORK * equations * equations * (symbols + rows.len())) as u64;
             let before = attempts.len();
             for mut multipliers in isolating_combinations(&rows, symbols).into_iter().map(sparse) {
                 self.load(relaxation, &multipliers);
@@ -251,14 +328,17 @@ impl Taylor {
                 multipliers.iter_mut().for_each(|(_, weight)| *weight *= sign);
                 attempts.push(self.attempt(branch, relaxation, multipliers)?);
             }
-            hints.newton.record(attempts[before..].iter().any(|attempt| attempt.nearness > NEAR_MISS));
+            hints
+                .newton
+                .record(attempts[before..].iter().any(|attempt| attempt.nearness > NEAR_MISS));
         }
         Ok(())
     }
 
     /// How much splitting a symbol would raise the least value of the loaded combination.
     fn score(&self, symbol: usize) -> f64 {
-        let (space, size) = (&self.models.space, |index| self.models.coefficient(COMBINED, index).abs());
+        let (space, size) =
+            (&self.models.space, |index| self.models.coefficient(COMBINED, index).abs());
         if space.degree == 1 {
             return size(1 + symbol);
         }
@@ -268,18 +348,26 @@ impl Taylor {
     }
 
     /// Cuts off the slabs on which the loaded combination is positive, if they are large enough.
-    fn cut_by(&mut self, branch: &mut Branch, relaxation: &Relaxation, multipliers: &[(usize, f64)]) {
+    fn cut_by(
+        &mut self,
+        branch: &mut Branch,
+        relaxation: &Relaxation,
+        multipliers: &[(usize, f64)],
+    ) {
         let deficit = -self.models.minimum(COMBINED, None);
         let (mut cuts, mut kept): (Vec<Cut>, f64) = (Vec::new(), 1.0);
         for (symbol, &var) in relaxation.symbols.iter().enumerate() {
-            let (slope, range) = (self.models.coefficient(COMBINED, 1 + symbol), branch.trail.boxes[var]);
+            let (slope, range) =
+                (self.models.coefficient(COMBINED, 1 + symbol), branch.trail.boxes[var]);
             if deficit < MOST_DEFICIT * slope.abs() && range.width() > THINNEST * range.mag() {
                 // The sum is positive where slope · u exceeds this.
                 let level = -self.models.minimum(COMBINED, Some(symbol)) + CUT_ROOM * slope.abs();
                 let symbols = Interval::new(f64::NEG_INFINITY, level) / Interval::point(slope);
                 let ball = Ball::from(range);
                 let wanted = Interval::point(ball.center) + symbols * Interval::point(ball.radius);
-                for cut in SIDES.iter().filter_map(|&side| branch.worthwhile(var, side, wanted, GAIN)) {
+                for cut in
+                    SIDES.iter().filter_map(|&side| branch.worthwhile(var, side, wanted, GAIN))
+                {
                     kept *= 1.0 - (cut.at - range.end(cut.side)).abs() / range.width();
                     cuts.push(cut);
                 }
@@ -291,16 +379,30 @@ impl Taylor {
         }
     }
 
-    fn cite_combination(&self, branch: &mut Branch, relaxation: &Relaxation, multipliers: &[(usize, f64)]) -> Argument {
+    fn cite_combination(
+        &self,
+        branch: &mut Branch,
+        relaxation: &Relaxation,
+        multipliers: &[(usize, f64)],
+    ) -> Argument {
         let mut variables = Vec::new();
         for &(index, _) in multipliers {
             branch.trail.cite_literal(relaxation.atoms[index]);
-            variables.extend(branch.compiled.atom(relaxation.atoms[index]).variables.iter().map(|input| input.index));
+            variables.extend(
+                branch
+                    .compiled
+                    .atom(relaxation.atoms[index])
+                    .variables
+                    .iter()
+                    .map(|input| input.index),
+            );
         }
         variables.sort_unstable();
         variables.dedup();
         variables.into_iter().for_each(|var| branch.trail.cite_variable(var));
-        let atom = |&(index, weight): &(usize, f64)| (relaxation.atoms[index].0, Multiplier::Dyadic(dyadic(weight)));
+        let atom = |&(index, weight): &(usize, f64)| {
+            (relaxation.atoms[index].0, Multiplier::Dyadic(dyadic(weight)))
+        };
         let enclosure = Enclosure::Taylor(self.models.space.degree as u8);
         Argument::Combine(Combine { atoms: multipliers.iter().map(atom).collect(), enclosure })
     }

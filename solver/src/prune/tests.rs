@@ -39,7 +39,8 @@ fn algebraic(random: &mut Rng) -> Planted {
     let declarations = "(declare-const x Real) (declare-const y Real) (declare-const z Real)";
     let (sum, gap) = (x + y + z, value - x);
     let source = format!(
-        "{declarations} (assert (= z {term})) (assert (= {other} (+ x {gap}))) (assert (<= (+ x y z) {})) (assert (>= (+ x y z) {}))",
+        "{declarations} (assert (= z {term})) (assert (= {other} (+ x {gap}))) (assert (<= (+ x y \
+         z) {})) (assert (>= (+ x y z) {}))",
         sum + 1e-6,
         sum - 1e-6
     );
@@ -53,18 +54,27 @@ fn rotation(random: &mut Rng, with_invariants: bool) -> Planted {
     let declarations: String =
         ["x0", "y0", "x1", "y1", "t"].map(|name| format!("(declare-const {name} Real)")).concat();
     let mut source = format!(
-        "{declarations} (define-ode flow_1 ((= d/dt[x] (- y)) (= d/dt[y] x))) (assert (= [x1 y1] (integral 0 t [x0 y0] flow_1)))"
+        "{declarations} (define-ode flow_1 ((= d/dt[x] (- y)) (= d/dt[y] x))) (assert (= [x1 y1] \
+         (integral 0 t [x0 y0] flow_1)))"
     );
     if with_invariants {
         let ring = format!("(<= (+ (* x1 x1) (* y1 y1)) {})", radius * radius + 0.01);
-        source += &format!("(assert (forall_t 1 [0 t] (and {ring} (or (<= x1 {}) (>= y1 5)))))", radius + 0.001);
+        source += &format!(
+            "(assert (forall_t 1 [0 t] (and {ring} (or (<= x1 {}) (>= y1 5)))))",
+            radius + 0.001
+        );
     }
     let at = |angle: f64| [radius * angle.cos(), radius * angle.sin()];
     Planted { source, solution: [&at(angle)[..], &at(angle + time), &[time]].concat() }
 }
 
 fn nodes(branch: &Branch, wanted: fn(&Node) -> bool) -> Vec<NodeId> {
-    (0..).map(NodeId).zip(&branch.compiled.problem.nodes).filter(|(_, node)| wanted(node)).map(|(id, _)| id).collect()
+    (0..)
+        .map(NodeId)
+        .zip(&branch.compiled.problem.nodes)
+        .filter(|(_, node)| wanted(node))
+        .map(|(id, _)| id)
+        .collect()
 }
 
 fn atoms(branch: &Branch) -> Vec<NodeId> {
@@ -78,14 +88,15 @@ fn prune(source: &str, boxes: &[Interval], operator: Pruning) -> Option<Vec<Inte
     let settings = Settings::new(&monitor, None);
     let run = Run { compiled: &compiled, settings, delta: 1e-3, log: Log::new().into() };
     let mut branch = Branch::new(&run, 0);
-    for node in nodes(&branch, |node| matches!(node, Node::Atom(_) | Node::Integral(_) | Node::ForallT(_))) {
+    for node in
+        nodes(&branch, |node| matches!(node, Node::Atom(_) | Node::Integral(_) | Node::ForallT(_)))
+    {
         branch.trail.assign(Literal { node: node.0, value: true }, Reason::Decision, 0..0);
     }
     for (var, range) in boxes.iter().enumerate() {
-        SIDES
-            .into_iter()
-            .filter(|&side| range.end(side).is_finite())
-            .for_each(|side| branch.trail.narrow(var, side, range.end(side), Reason::Decision, 0..0));
+        SIDES.into_iter().filter(|&side| range.end(side).is_finite()).for_each(|side| {
+            branch.trail.narrow(var, side, range.end(side), Reason::Decision, 0..0)
+        });
     }
     loop {
         let before = branch.trail.entries.len();
@@ -98,15 +109,21 @@ fn prune(source: &str, boxes: &[Interval], operator: Pruning) -> Option<Vec<Inte
 
 /// W1 and W3 on a box around the solution. Then W2: a small box in which one variable is far off
 /// is plainly refuted by the operator's enclosure, so nothing may be left of it.
-fn is_well_defined(Planted { source, solution }: Planted, random: &mut Rng, operator: Pruning) -> bool {
+fn is_well_defined(
+    Planted { source, solution }: Planted,
+    random: &mut Rng,
+    operator: Pruning,
+) -> bool {
     // The planted solution is only within rounding errors of a true one.
-    let boxes: Vec<Interval> = solution.iter().map(|&x| around(random, x, 1.0).pad(0.0, 1e-6)).collect();
+    let boxes: Vec<Interval> =
+        solution.iter().map(|&x| around(random, x, 1.0).pad(0.0, 1e-6)).collect();
     let keeps = |((after, before), &x): ((&Interval, &Interval), &f64)| {
         after.is_subset(*before) && after.pad(0.0, 1e-7).contains(x)
     };
     let mut far: Vec<Interval> = solution.iter().map(|&x| around(random, x, 1e-3)).collect();
     far[2] = far[2] + Interval::point(50.0);
-    prune(&source, &boxes, operator).is_some_and(|after| after.iter().zip(&boxes).zip(&solution).all(keeps))
+    prune(&source, &boxes, operator)
+        .is_some_and(|after| after.iter().zip(&boxes).zip(&solution).all(keeps))
         && prune(&source, &far, operator).is_none()
 }
 
@@ -114,16 +131,20 @@ const BY_ATOMS: Pruning = |branch| {
     let mut operator = Atoms::new(branch.trail.values.len());
     atoms(branch).into_iter().try_for_each(|node| operator.on_atom(branch, node))
 };
-const MONOTONE: Pruning = |branch| atoms(branch).into_iter().try_for_each(|node| refute_monotone(branch, node));
+const MONOTONE: Pruning =
+    |branch| atoms(branch).into_iter().try_for_each(|node| refute_monotone(branch, node));
 const LINEAR: Pruning = |branch| Linear::default().on_box(branch, &Selection::new(branch));
 const TAYLOR: Pruning = |branch| Taylor::default().on_box(branch, &Selection::new(branch));
 
 /// The low-order operator, or with a direction the one that uses a flowpipe.
 fn by_integral(branch: &mut Branch, backward: Option<bool>) -> Result<(), Conflict> {
-    let integral = branch.compiled.integral(nodes(branch, |node| matches!(node, Node::Integral(_)))[0]);
+    let integral =
+        branch.compiled.integral(nodes(branch, |node| matches!(node, Node::Integral(_)))[0]);
     let invariants = branch.active_invariants(integral);
     match backward {
-        Some(backward) => Flows::default().prune_flow(branch, integral, &invariants, backward).map(drop),
+        Some(backward) => {
+            Flows::default().prune_flow(branch, integral, &invariants, backward).map(drop)
+        }
         None => prune_drift(branch, integral, &invariants),
     }
 }
@@ -161,12 +182,19 @@ fn no_atom_refutes_the_box_that_pruning_by_atoms_leaves() {
     for_all(300, |seed| {
         let random = &mut Rng::with_seed(seed);
         let Planted { source, solution } = algebraic(random);
-        let boxes: Vec<Interval> = solution.iter().map(|&x| around(random, x + 0.01, 0.3)).collect();
+        let boxes: Vec<Interval> =
+            solution.iter().map(|&x| around(random, x + 0.01, 0.3)).collect();
         let (problem, mut scratch) = (problem(&source), Default::default());
         let compiled = Compiled::new(&problem);
-        let mut all = (0..problem.nodes.len() as u32).filter_map(|node| compiled.as_atom(NodeId(node)));
+        let mut all =
+            (0..problem.nodes.len() as u32).filter_map(|node| compiled.as_atom(NodeId(node)));
         prune(&source, &boxes, BY_ATOMS).is_none_or(|left| {
-            all.all(|atom| !matches!(atom.judge(Inputs::variables(&left), &mut scratch), Judgement::Refuted { .. }))
+            all.all(|atom| {
+                !matches!(
+                    atom.judge(Inputs::variables(&left), &mut scratch),
+                    Judgement::Refuted { .. }
+                )
+            })
         })
     });
 }
@@ -176,8 +204,12 @@ fn each_direction_finds_the_unknown_end_and_the_time() {
     let source = rotation(&mut Rng::with_seed(0), false).source;
     let (near, time) = (|x: f64| Interval::new(x - 1e-9, x + 1e-9), Interval::new(0.0, 2.0));
     let is_close = |range: Interval, x: f64| range.contains(x) && range.width() < 1e-3;
-    let forward = prune(&source, &[near(1.0), near(0.0), near(0.5), Interval::ENTIRE, time], FORWARD).unwrap();
+    let forward =
+        prune(&source, &[near(1.0), near(0.0), near(0.5), Interval::ENTIRE, time], FORWARD)
+            .unwrap();
     assert!(is_close(forward[3], 0.75_f64.sqrt()) && is_close(forward[4], 0.5_f64.acos()));
-    let backward = prune(&source, &[near(0.5), Interval::ENTIRE, near(1.0), near(0.0), time], BACKWARD).unwrap();
+    let backward =
+        prune(&source, &[near(0.5), Interval::ENTIRE, near(1.0), near(0.0), time], BACKWARD)
+            .unwrap();
     assert!(is_close(backward[1], -(0.75_f64.sqrt())) && is_close(backward[4], 0.5_f64.acos()));
 }

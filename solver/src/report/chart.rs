@@ -79,7 +79,11 @@ fn tick(value: f64, span: f64) -> String {
 
 fn short(text: &str, most: usize) -> String {
     let text = printable(text);
-    if text.chars().count() > most { text.chars().take(most - 1).chain(['…']).collect() } else { text }
+    if text.chars().count() > most {
+        text.chars().take(most - 1).chain(['…']).collect()
+    } else {
+        text
+    }
 }
 
 impl Layer {
@@ -87,12 +91,21 @@ impl Layer {
     pub fn extent(&self) -> Option<[Interval; 2]> {
         let points: Vec<Point> = match &self.marks {
             Marks::Lines(lines) | Marks::Bands(lines) => lines.concat(),
-            Marks::Boxes(boxes) | Marks::Cells(boxes) => boxes.iter().copied().flat_map(corners).collect(),
-            Marks::Dots(dots) => dots.iter().flat_map(|&((x, y), _)| [(x, y - 0.5), (x, y + 0.5)]).collect(),
+            Marks::Boxes(boxes) | Marks::Cells(boxes) => {
+                boxes.iter().copied().flat_map(corners).collect()
+            }
+            Marks::Dots(dots) => {
+                dots.iter().flat_map(|&((x, y), _)| [(x, y - 0.5), (x, y + 0.5)]).collect()
+            }
             Marks::Goal(_) => Vec::new(),
         };
         let hull = |of: fn(&Point) -> f64| {
-            points.iter().map(of).filter(|x| x.abs() < 1e100).map(Interval::point).reduce(Interval::hull)
+            points
+                .iter()
+                .map(of)
+                .filter(|x| x.abs() < 1e100)
+                .map(Interval::point)
+                .reduce(Interval::hull)
         };
         Some([hull(|point| point.0)?, hull(|point| point.1)?])
     }
@@ -123,16 +136,23 @@ impl Picture {
     /// The ranges of the two axes.
     fn view(&self) -> [Interval; 2] {
         let extents = self.layers.iter().filter_map(Layer::extent);
-        let data = extents.reduce(|[a, b], [x, y]| [a.hull(x), b.hull(y)]).unwrap_or([Interval::UNIT; 2]);
+        let data =
+            extents.reduce(|[a, b], [x, y]| [a.hull(x), b.hull(y)]).unwrap_or([Interval::UNIT; 2]);
         let mut goals: Vec<_> = self.layers.iter().flat_map(Layer::goal_boxes).collect();
-        let near_edge = |goal: &[Interval; 2], axis: usize| data[axis].mid().clamp(goal[axis].lo, goal[axis].hi);
+        let near_edge = |goal: &[Interval; 2], axis: usize| {
+            data[axis].mid().clamp(goal[axis].lo, goal[axis].hi)
+        };
         if goals.len() > MOST_PLAIN_GOALS {
-            let offset = |goal, axis: usize| (near_edge(goal, axis) - data[axis].mid()) / data[axis].width();
+            let offset =
+                |goal, axis: usize| (near_edge(goal, axis) - data[axis].mid()) / data[axis].width();
             let distance = |goal| offset(goal, 0).hypot(offset(goal, 1));
-            goals = Vec::from_iter(goals.into_iter().min_by(|a, b| distance(a).total_cmp(&distance(b))));
+            goals = Vec::from_iter(
+                goals.into_iter().min_by(|a, b| distance(a).total_cmp(&distance(b))),
+            );
         }
         [0, 1].map(|axis| {
-            let near_edges = goals.iter().map(|goal| near_edge(goal, axis)).filter(|edge| edge.abs() < 1e100);
+            let near_edges =
+                goals.iter().map(|goal| near_edge(goal, axis)).filter(|edge| edge.abs() < 1e100);
             let range = near_edges.map(Interval::point).fold(data[axis], Interval::hull);
             let is_time = axis == 0 && self.labels[0].starts_with("time");
             let margin = if range.width() <= 1e-12 * range.mag() {
@@ -157,11 +177,17 @@ impl Picture {
     }
 
     fn colour(&self, layer: usize) -> RGBColor {
-        if matches!(self.layers[layer].marks, Marks::Goal(_)) { DANGER } else { COLOURS[layer % COLOURS.len()] }
+        if matches!(self.layers[layer].marks, Marks::Goal(_)) {
+            DANGER
+        } else {
+            COLOURS[layer % COLOURS.len()]
+        }
     }
 
     fn draw_chart<B: DrawingBackend>(
-        &self, area: &DrawingArea<B, Shift>, scale: u32,
+        &self,
+        area: &DrawingArea<B, Shift>,
+        scale: u32,
     ) -> Result<(), DrawingAreaErrorKind<B::ErrorType>> {
         let ([x, y], font) = (self.view(), |size: u32| (FONT, size * scale).into_font());
         let top = if self.modes.is_empty() { y.hi } else { y.hi + STRIP * y.width() };
@@ -193,30 +219,40 @@ impl Picture {
             .draw()?;
         let centred = font(13).color(&BLACK).pos(Pos::new(HPos::Center, VPos::Center));
         for (index, (time, mode)) in self.modes.iter().enumerate() {
-            let shade = if index % 2 == 0 { RGBColor(222, 222, 222) } else { RGBColor(242, 242, 242) };
-            chart.draw_series([Rectangle::new([(time.lo, y.hi), (time.hi, top)], shade.filled())])?;
+            let shade =
+                if index % 2 == 0 { RGBColor(222, 222, 222) } else { RGBColor(242, 242, 242) };
+            chart
+                .draw_series([Rectangle::new([(time.lo, y.hi), (time.hi, top)], shade.filled())])?;
             chart.draw_series((index > 0).then(|| {
-                PathElement::new([(time.lo, y.lo), (time.lo, top)], RGBColor(200, 200, 200).stroke_width(scale))
+                PathElement::new(
+                    [(time.lo, y.lo), (time.lo, top)],
+                    RGBColor(200, 200, 200).stroke_width(scale),
+                )
             }))?;
             let has_room = time.width() > 0.012 * x.width() * mode.len() as f64;
-            chart.draw_series(
-                has_room.then(|| Text::new(short(mode, 20), (time.mid(), 0.5 * (y.hi + top)), centred.clone())),
-            )?;
+            chart.draw_series(has_room.then(|| {
+                Text::new(short(mode, 20), (time.mid(), 0.5 * (y.hi + top)), centred.clone())
+            }))?;
         }
         let visible = |&[a, b]: &[Interval; 2]| Some(corners([a.intersect(x)?, b.intersect(y)?]));
         for (index, layer) in self.layers.iter().enumerate() {
             let colour = self.colour(index);
             let (line, tint) = (colour.stroke_width(scale), pale(colour));
             match &layer.marks {
-                Marks::Lines(lines) => chart.draw_series(
-                    lines.iter().map(|points| PathElement::new(&points[..], colour.stroke_width(2 * scale))),
-                )?,
+                Marks::Lines(lines) => {
+                    chart.draw_series(lines.iter().map(|points| {
+                        PathElement::new(&points[..], colour.stroke_width(2 * scale))
+                    }))?
+                }
                 Marks::Bands(bands) => {
-                    chart
-                        .draw_series(bands.iter().map(|points| Polygon::new(&points[..], colour.mix(0.3).filled())))?;
                     chart.draw_series(
-                        bands.iter().map(|points| PathElement::new([&points[..], &points[..1]].concat(), line)),
-                    )?
+                        bands
+                            .iter()
+                            .map(|points| Polygon::new(&points[..], colour.mix(0.3).filled())),
+                    )?;
+                    chart.draw_series(bands.iter().map(|points| {
+                        PathElement::new([&points[..], &points[..1]].concat(), line)
+                    }))?
                 }
                 Marks::Boxes(boxes) => {
                     chart.draw_series(
@@ -226,22 +262,38 @@ impl Picture {
                             .map(|corners| Rectangle::new(corners, colour.stroke_width(2 * scale))),
                     )?;
                     chart.draw_series(
-                        boxes.iter().filter_map(visible).map(|corners| Rectangle::new(corners, tint.filled())),
+                        boxes
+                            .iter()
+                            .filter_map(visible)
+                            .map(|corners| Rectangle::new(corners, tint.filled())),
                     )?
                 }
-                Marks::Cells(boxes) => {
-                    chart.draw_series(boxes.iter().filter_map(visible).map(|corners| Rectangle::new(corners, line)))?
-                }
+                Marks::Cells(boxes) => chart.draw_series(
+                    boxes.iter().filter_map(visible).map(|corners| Rectangle::new(corners, line)),
+                )?,
                 Marks::Goal(groups) => {
                     for (label, boxes) in groups {
-                        let pixels = |[from, to]: [Point; 2]| [from, to].map(|point| chart.backend_coord(&point));
-                        draw_goal(area, &Vec::from_iter(boxes.iter().filter_map(visible).map(pixels)), label, scale)?;
+                        let pixels = |[from, to]: [Point; 2]| {
+                            [from, to].map(|point| chart.backend_coord(&point))
+                        };
+                        draw_goal(
+                            area,
+                            &Vec::from_iter(boxes.iter().filter_map(visible).map(pixels)),
+                            label,
+                            scale,
+                        )?;
                     }
                     continue;
                 }
                 Marks::Dots(dots) => chart.draw_series(dots.iter().map(|(point, label)| {
-                    let label = Text::new(short(label, 24), (8 * scale as i32, -6 * scale as i32), font(14));
-                    EmptyElement::at(*point) + Circle::new((0, 0), 4 * scale, colour.filled()) + label
+                    let label = Text::new(
+                        short(label, 24),
+                        (8 * scale as i32, -6 * scale as i32),
+                        font(14),
+                    );
+                    EmptyElement::at(*point)
+                        + Circle::new((0, 0), 4 * scale, colour.filled())
+                        + label
                 }))?,
             };
         }
@@ -250,29 +302,45 @@ impl Picture {
 
     /// The legend stands to the right, where it hides nothing.
     fn draw_legend<B: DrawingBackend>(
-        &self, area: &DrawingArea<B, Shift>, scale: u32,
+        &self,
+        area: &DrawingArea<B, Shift>,
+        scale: u32,
     ) -> Result<(), DrawingAreaErrorKind<B::ErrorType>> {
-        let at = |x: usize, y: usize| ((SIZE.0 as i32 - 118 + x as i32) * scale as i32, (64 + y as i32) * scale as i32);
-        let text = (FONT, 15 * scale).into_font().color(&BLACK).pos(Pos::new(HPos::Left, VPos::Center));
+        let at = |x: usize, y: usize| {
+            ((SIZE.0 as i32 - 118 + x as i32) * scale as i32, (64 + y as i32) * scale as i32)
+        };
+        let text =
+            (FONT, 15 * scale).into_font().color(&BLACK).pos(Pos::new(HPos::Left, VPos::Center));
         let mut row = 0;
         if !self.modes.is_empty() {
             area.draw(&Rectangle::new([at(0, 0), at(22, 12)], RGBColor(222, 222, 222).filled()))?;
             area.draw(&Text::new("mode", at(30, 6), text.clone()))?;
-            area.draw(&PathElement::new([at(11, 22), at(11, 38)], RGBColor(200, 200, 200).stroke_width(scale)))?;
+            area.draw(&PathElement::new(
+                [at(11, 22), at(11, 38)],
+                RGBColor(200, 200, 200).stroke_width(scale),
+            ))?;
             area.draw(&Text::new("jump", at(30, 30), text.clone()))?;
             row = 2;
         }
-        for (index, layer) in self.layers.iter().enumerate().filter(|(_, layer)| !matches!(layer.marks, Marks::Dots(_)))
+        for (index, layer) in self
+            .layers
+            .iter()
+            .enumerate()
+            .filter(|(_, layer)| !matches!(layer.marks, Marks::Dots(_)))
         {
             let (y, colour) = (24 * (row + index), self.colour(index));
             match layer.marks {
-                Marks::Lines(_) => {
-                    area.draw(&PathElement::new([at(0, y + 6), at(22, y + 6)], colour.stroke_width(2 * scale)))?
+                Marks::Lines(_) => area.draw(&PathElement::new(
+                    [at(0, y + 6), at(22, y + 6)],
+                    colour.stroke_width(2 * scale),
+                ))?,
+                Marks::Cells(_) => area.draw(&Rectangle::new(
+                    [at(0, y), at(22, y + 12)],
+                    colour.stroke_width(scale),
+                ))?,
+                _ => {
+                    area.draw(&Rectangle::new([at(0, y), at(22, y + 12)], pale(colour).filled()))?
                 }
-                Marks::Cells(_) => {
-                    area.draw(&Rectangle::new([at(0, y), at(22, y + 12)], colour.stroke_width(scale)))?
-                }
-                _ => area.draw(&Rectangle::new([at(0, y), at(22, y + 12)], pale(colour).filled()))?,
             }
             area.draw(&Text::new(short(&layer.name, 12), at(30, y + 6), text.clone()))?;
         }
@@ -280,23 +348,36 @@ impl Picture {
     }
 }
 
-/// Fills boxes, given by their lower left and upper right pixels. One without an area is a line or a dot.
+/// Fills boxes, given by their lower left and upper right pixels. One without an area is a line or
+/// a dot.
 fn draw_goal<B: DrawingBackend>(
-    area: &DrawingArea<B, Shift>, boxes: &[[(i32, i32); 2]], label: &str, scale: u32,
+    area: &DrawingArea<B, Shift>,
+    boxes: &[[(i32, i32); 2]],
+    label: &str,
+    scale: u32,
 ) -> Result<(), DrawingAreaErrorKind<B::ErrorType>> {
     let (unit, is_paving) = (scale as i32, boxes.len() > MOST_PLAIN_GOALS);
     for &[(left, bottom), (right, top)] in boxes {
         match (right - left < 2 * unit && !is_paving, bottom - top < 2 * unit && !is_paving) {
-            (true, true) => area.draw(&Circle::new((left, top), 5 * scale, DANGER.mix(0.7).filled()))?,
-            (false, false) => area.draw(&Rectangle::new([(left, top), (right, bottom)], DANGER.mix(0.25).filled()))?,
-            _ => {
-                area.draw(&PathElement::new([(left, bottom), (right, top)], DANGER.mix(0.7).stroke_width(3 * scale)))?
+            (true, true) => {
+                area.draw(&Circle::new((left, top), 5 * scale, DANGER.mix(0.7).filled()))?
             }
+            (false, false) => area
+                .draw(&Rectangle::new([(left, top), (right, bottom)], DANGER.mix(0.25).filled()))?,
+            _ => area.draw(&PathElement::new(
+                [(left, bottom), (right, top)],
+                DANGER.mix(0.7).stroke_width(3 * scale),
+            ))?,
         }
     }
-    let largest = boxes.iter().max_by_key(|[(left, bottom), (right, top)]| (right - left + 1) * (bottom - top + 1));
-    let Some(&[(left, bottom), (right, top)]) = largest.filter(|_| !label.is_empty()) else { return Ok(()) };
-    let style = (FONT, 14 * scale).into_font().color(&DANGER).pos(Pos::new(HPos::Right, VPos::Bottom));
+    let largest = boxes
+        .iter()
+        .max_by_key(|[(left, bottom), (right, top)]| (right - left + 1) * (bottom - top + 1));
+    let Some(&[(left, bottom), (right, top)]) = largest.filter(|_| !label.is_empty()) else {
+        return Ok(());
+    };
+    let style =
+        (FONT, 14 * scale).into_font().color(&DANGER).pos(Pos::new(HPos::Right, VPos::Bottom));
     area.draw(&Text::new(
         short(label, 24),
         (((left + right) / 2 + 40 * unit).min(right) - 6 * unit, (top + bottom) / 2),

@@ -34,11 +34,17 @@ fn windows(evidence: &Evidence, sweeps: &[Sweep]) -> BTreeMap<PipeId, Vec<Interv
         let own = match (closes, common) {
             (true, _) => vec![Interval::new(0.0, allowed.hi)],
             (false, Some(common)) => {
-                vec![Interval::new(from.max(common), duration.lo), Interval::new(duration.hi.max(common), allowed.hi)]
+                vec![
+                    Interval::new(from.max(common), duration.lo),
+                    Interval::new(duration.hi.max(common), allowed.hi),
+                ]
             }
             (false, None) => vec![Interval::new(0.0, duration.hi)],
         };
-        windows.entry(*pipe).or_default().extend(own.into_iter().filter(|window| window.lo < window.hi));
+        windows
+            .entry(*pipe)
+            .or_default()
+            .extend(own.into_iter().filter(|window| window.lo < window.hi));
     }
     windows
 }
@@ -50,22 +56,32 @@ fn tubes(problem: &Problem, evidence: &Evidence, node: NodeId, slices: usize) ->
     };
     let horizon = windows.iter().filter_map(reach).reduce(f64::max)?;
     let edge = |index: usize| horizon * index as f64 / slices as f64;
-    let times: Vec<Interval> = (0..slices).map(|index| Interval::new(edge(index), edge(index + 1))).collect();
+    let times: Vec<Interval> =
+        (0..slices).map(|index| Interval::new(edge(index), edge(index + 1))).collect();
     let mut boxes = vec![Vec::new(); slices];
     for (&pipe, own) in windows.iter().filter(|(_, own)| !own.is_empty()) {
         let Some((pieces, symbols)) = evidence.replay(problem, pipe) else { continue };
         let enclose = |time: Interval| -> Option<Vec<Interval>> {
             let touched = pieces[pieces.partition_point(|piece| piece.until < time.lo)..].iter();
             let spans: Vec<_> = touched
-                .map_while(|piece| Some((piece, Interval::new(piece.from, piece.until).intersect(time)?)))
+                .map_while(|piece| {
+                    Some((piece, Interval::new(piece.from, piece.until).intersect(time)?))
+                })
                 .collect();
-            let component =
-                |c| spans.iter().map(|(piece, span)| piece.enclose(c, *span, &symbols)).reduce(Interval::hull);
+            let component = |c| {
+                spans
+                    .iter()
+                    .map(|(piece, span)| piece.enclose(c, *span, &symbols))
+                    .reduce(Interval::hull)
+            };
             (0..pieces[0].tube.len()).map(component).collect()
         };
         for (time, boxes) in times.iter().zip(&mut boxes) {
             boxes.extend(
-                own.iter().filter_map(|window| window.intersect(*time)).reduce(Interval::hull).and_then(enclose),
+                own.iter()
+                    .filter_map(|window| window.intersect(*time))
+                    .reduce(Interval::hull)
+                    .and_then(enclose),
             );
         }
     }
@@ -75,23 +91,36 @@ fn tubes(problem: &Problem, evidence: &Evidence, node: NodeId, slices: usize) ->
 pub fn enclosure_picture(problem: &Problem, evidence: &Evidence, axes: &Axes) -> Option<Picture> {
     let mut nodes: Vec<NodeId> = evidence.sweeps.keys().copied().collect();
     nodes.sort_by_key(|&node| path_key(problem, node));
-    let sweeps = evidence.sweeps.values().flatten().filter(|sweep| sweep.closes).count() + nodes.len();
-    let slices =
-        (if axes.against.is_some() { (MOST_BOXES / sweeps.max(1)).min(SLICES) } else { SLICES / nodes.len().max(1) })
-            .max(24);
-    let all: Vec<Tubes> = nodes.iter().filter_map(|&node| tubes(problem, evidence, node, slices)).collect();
-    let duration = |tubes: &Tubes| (tubes.node, typical_duration(tubes, &evidence.sweeps[&tubes.node]));
+    let sweeps =
+        evidence.sweeps.values().flatten().filter(|sweep| sweep.closes).count() + nodes.len();
+    let slices = (if axes.against.is_some() {
+        (MOST_BOXES / sweeps.max(1)).min(SLICES)
+    } else {
+        SLICES / nodes.len().max(1)
+    })
+    .max(24);
+    let all: Vec<Tubes> =
+        nodes.iter().filter_map(|&node| tubes(problem, evidence, node, slices)).collect();
+    let duration =
+        |tubes: &Tubes| (tubes.node, typical_duration(tubes, &evidence.sweeps[&tubes.node]));
     let offsets = offsets(problem, all.iter().map(duration));
     let flow = |tubes: &Tubes| &problem.trajectories[&tubes.node].flow;
-    let component =
-        |tubes: &Tubes, name: &str| (0..flow(tubes).rates.len()).find(|&c| component_name(flow(tubes), c) == name);
+    let component = |tubes: &Tubes, name: &str| {
+        (0..flow(tubes).rates.len()).find(|&c| component_name(flow(tubes), c) == name)
+    };
     let stay = |(index, (tubes, &offset)): (usize, (&Tubes, &f64))| {
-        let first = tubes.boxes.iter().find(|boxes| !boxes.is_empty()).map_or(&[][..], Vec::as_slice);
-        let start =
-            (0..flow(tubes).rates.len()).filter_map(|c| first.iter().map(|states| states[c]).reduce(Interval::hull));
-        // The goal applies to the last stay for as long as that may last, not just as far as it is drawn.
+        let first =
+            tubes.boxes.iter().find(|boxes| !boxes.is_empty()).map_or(&[][..], Vec::as_slice);
+        let start = (0..flow(tubes).rates.len())
+            .filter_map(|c| first.iter().map(|states| states[c]).reduce(Interval::hull));
+        // The goal applies to the last stay for as long as that may last, not just as far as it is
+        // drawn.
         let next = offsets[index..].iter().copied().find(|&next| next > offset);
-        Stay { node: tubes.node, time: Interval::new(offset, next.unwrap_or(f64::INFINITY)), start: start.collect() }
+        Stay {
+            node: tubes.node,
+            time: Interval::new(offset, next.unwrap_or(f64::INFINITY)),
+            start: start.collect(),
+        }
     };
     let stays: Vec<Stay> = all.iter().zip(&offsets).enumerate().map(stay).collect();
     let (goal, last) = (Goal::of(problem), all.last()?);
@@ -102,10 +131,12 @@ pub fn enclosure_picture(problem: &Problem, evidence: &Evidence, axes: &Axes) ->
             .reduce(Interval::hull);
         data.is_some_and(|data| !goal.over_time(&stays, name, data).is_empty())
     };
-    let dynamic = (0..flow(last).rates.len()).filter(|&c| !has_constant_rate(problem, flow(last), c));
+    let dynamic =
+        (0..flow(last).rates.len()).filter(|&c| !has_constant_rate(problem, flow(last), c));
     let dynamic: Vec<&str> = dynamic.map(|c| component_name(flow(last), c)).collect();
     let moving = (0..flow(last).rates.len()).map(|c| component_name(flow(last), c)).collect();
-    let names = axes.choose([dynamic.iter().copied().filter(is_avoided).collect(), dynamic, moving]);
+    let names =
+        axes.choose([dynamic.iter().copied().filter(is_avoided).collect(), dynamic, moving]);
 
     let layer = |name: &&str| {
         let marks = match &axes.against {
@@ -116,8 +147,9 @@ pub fn enclosure_picture(problem: &Problem, evidence: &Evidence, axes: &Axes) ->
                     .collect(),
             ),
             Some(against) => {
-                let planes =
-                    all.iter().filter_map(|tubes| Some((tubes, component(tubes, against)?, component(tubes, name)?)));
+                let planes = all.iter().filter_map(|tubes| {
+                    Some((tubes, component(tubes, against)?, component(tubes, name)?))
+                });
                 Marks::Boxes(
                     planes
                         .flat_map(|(tubes, x, y)| {
@@ -132,12 +164,20 @@ pub fn enclosure_picture(problem: &Problem, evidence: &Evidence, axes: &Axes) ->
     let (note, time) = describe(problem, &stays);
     let is_path = offsets.is_sorted_by(|a, b| a < b) && axes.against.is_none() && stays.len() > 1;
     let strip = |(stay, tubes): (&Stay, &Tubes)| {
-        let end =
-            if stay.time.is_bounded() { stay.time.hi } else { stay.time.lo + tubes.times[tubes.times.len() - 1].hi };
+        let end = if stay.time.is_bounded() {
+            stay.time.hi
+        } else {
+            stay.time.lo + tubes.times[tubes.times.len() - 1].hi
+        };
         (Interval::new(stay.time.lo, end), flow(tubes).name.trim_start_matches("flow_").into())
     };
     let mut picture = Picture {
-        title: if evidence.is_partial { "Some of the certified enclosures" } else { "Certified enclosures" }.into(),
+        title: if evidence.is_partial {
+            "Some of the certified enclosures"
+        } else {
+            "Certified enclosures"
+        }
+        .into(),
         note,
         labels: axes.labels(&time, &names),
         layers: names.iter().map(layer).collect(),
@@ -151,24 +191,40 @@ pub fn enclosure_picture(problem: &Problem, evidence: &Evidence, axes: &Axes) ->
 fn describe(problem: &Problem, stays: &[Stay]) -> (String, String) {
     let numbers = stay_numbers(problem);
     let shown: BTreeSet<usize> = stays.iter().map(|stay| numbers[&stay.node]).collect();
-    let (first, jumps) = (shown.first().copied().unwrap_or(0), numbers.values().copied().max().unwrap_or(0));
+    let (first, jumps) =
+        (shown.first().copied().unwrap_or(0), numbers.values().copied().max().unwrap_or(0));
     let list = crate::text::stretches(&Vec::from_iter(shown.iter().map(|&number| number as u32)));
     let mode = |stay: &Stay| problem.trajectories[&stay.node].flow.name.trim_start_matches("flow_");
     let modes = Vec::from_iter(BTreeSet::from_iter(stays.iter().map(mode))).join(" or ");
     let note = match shown.len() {
         _ if jumps == 0 => String::new(),
         count if count > jumps => format!("All stays, 0 to {jumps}"),
-        1 => format!("Only stay {first} of 0 to {jumps}, in mode {modes}: the proof follows no other by a flowpipe"),
-        _ => format!("Only stays {list} of 0 to {jumps}, end to end: the proof follows no other by a flowpipe"),
+        1 => format!(
+            "Only stay {first} of 0 to {jumps}, in mode {modes}: the proof follows no other by a \
+             flowpipe"
+        ),
+        _ => format!(
+            "Only stays {list} of 0 to {jumps}, end to end: the proof follows no other by a \
+             flowpipe"
+        ),
     };
     let since = if first > 0 { format!("time since stay {first} began") } else { "time".into() };
-    (note, if shown.len() > 1 { since + ", with each jump placed at a typical instant" } else { since })
+    (
+        note,
+        if shown.len() > 1 {
+            since + ", with each jump placed at a typical instant"
+        } else {
+            since
+        },
+    )
 }
 
 /// The middle of the times at which the enclosures meet the latest box of ends.
 fn typical_duration(tubes: &Tubes, sweeps: &[Sweep]) -> f64 {
     let Some(Sweep { ends, duration, .. }) = sweeps.last() else { return 0.0 };
-    let meets = |states: &Vec<Interval>| states.iter().zip(ends).all(|(x, end)| x.intersect(*end).is_some());
+    let meets = |states: &Vec<Interval>| {
+        states.iter().zip(ends).all(|(x, end)| x.intersect(*end).is_some())
+    };
     let times = tubes.times.iter().zip(&tubes.boxes).filter(|(_, boxes)| boxes.iter().any(meets));
     let times = times.filter_map(|(time, _)| time.intersect(*duration)).reduce(Interval::hull);
     times.map_or(tubes.times[tubes.times.len() - 1].hi, Interval::mid)
@@ -176,14 +232,20 @@ fn typical_duration(tubes: &Tubes, sweeps: &[Sweep]) -> f64 {
 
 /// The outline of the hull of all flowpipes, in one component.
 fn band(tubes: &Tubes, component: usize, offset: f64) -> Option<Vec<Point>> {
-    let hull = |slice: usize| tubes.boxes[slice].iter().map(|states| states[component]).reduce(Interval::hull);
+    let hull = |slice: usize| {
+        tubes.boxes[slice].iter().map(|states| states[component]).reduce(Interval::hull)
+    };
     let slices: Vec<_> = tubes
         .times
         .iter()
         .enumerate()
-        .filter_map(|(slice, time)| Some((offset + time.mid(), hull(slice).filter(|x| x.is_bounded())?)))
+        .filter_map(|(slice, time)| {
+            Some((offset + time.mid(), hull(slice).filter(|x| x.is_bounded())?))
+        })
         .collect();
-    let (upper, lower) =
-        (slices.iter().map(|(time, x)| (*time, x.hi)), slices.iter().rev().map(|(time, x)| (*time, x.lo)));
+    let (upper, lower) = (
+        slices.iter().map(|(time, x)| (*time, x.hi)),
+        slices.iter().rev().map(|(time, x)| (*time, x.lo)),
+    );
     (!slices.is_empty()).then(|| upper.chain(lower).collect())
 }

@@ -3,7 +3,8 @@
 use crate::flow::{Field, Integrator, Piece};
 use crate::numeric::{Interval, undyadic};
 use deltacert_certs::{
-    Argument, Bound, Clause, Fact, Flow, Flowpipe, Literal, PipeId, Reader, Record, Step, Witness, decode,
+    Argument, Bound, Clause, Fact, Flow, Flowpipe, Literal, PipeId, Reader, Record, Step, Witness,
+    decode,
 };
 use deltacert_spec::{Node, NodeId, Problem};
 use std::collections::{BTreeMap, BTreeSet, HashMap};
@@ -72,8 +73,10 @@ impl Evidence {
     /// Reads the records of the next query.
     pub fn read(problem: &Problem, reader: &mut Reader<impl Read>) -> io::Result<Evidence> {
         let mut walker = Walker { problem, lemmas: HashMap::new(), evidence: Evidence::default() };
-        let mut root =
-            Branch { boxes: vec![Interval::ENTIRE; problem.variables.len()], values: vec![None; problem.nodes.len()] };
+        let mut root = Branch {
+            boxes: vec![Interval::ENTIRE; problem.variables.len()],
+            values: vec![None; problem.nodes.len()],
+        };
         let mut pipe_bytes = 0;
         while let Some(frame) = reader.next_frame().map_err(io::Error::other)? {
             match decode(&frame).map_err(io::Error::other)? {
@@ -81,14 +84,22 @@ impl Evidence {
                 Record::Flowpipe(pipe) => {
                     pipe_bytes += 3 * frame.len();
                     walker.evidence.is_partial = pipe_bytes > MOST_PIPE_BYTES;
-                    walker.evidence.pipes.extend((!walker.evidence.is_partial).then_some((pipe.id, pipe)));
+                    walker
+                        .evidence
+                        .pipes
+                        .extend((!walker.evidence.is_partial).then_some((pipe.id, pipe)));
                 }
                 Record::Lemma(lemma) => {
                     let mut branch = root.clone();
                     lemma.assumptions.iter().for_each(|&fact| branch.assume(fact));
                     walker.walk(branch, &lemma.steps);
-                    let literal = |fact: Fact| if let Fact::Literal(literal) = fact { Some(literal) } else { None };
-                    walker.lemmas.insert(lemma.id, lemma.assumptions.into_iter().filter_map(literal).collect());
+                    let literal = |fact: Fact| {
+                        if let Fact::Literal(literal) = fact { Some(literal) } else { None }
+                    };
+                    walker.lemmas.insert(
+                        lemma.id,
+                        lemma.assumptions.into_iter().filter_map(literal).collect(),
+                    );
                 }
                 Record::Root(steps) => root = walker.walk(root, &steps),
                 Record::Unsat(steps) => {
@@ -106,14 +117,20 @@ impl Evidence {
 
     /// How far a forward flowpipe goes.
     pub fn horizon(&self, id: PipeId) -> Option<f64> {
-        self.pipes.get(&id).filter(|pipe| !pipe.backward)?.steps.last().map(|step| undyadic(step.until))
+        self.pipes
+            .get(&id)
+            .filter(|pipe| !pipe.backward)?
+            .steps
+            .last()
+            .map(|step| undyadic(step.until))
     }
 
     /// A backward flowpipe has none.
     pub fn replay(&self, problem: &Problem, id: PipeId) -> Option<Replay> {
         let pipe = self.pipes.get(&id).filter(|pipe| !pipe.backward)?;
         let field = Field::new(&problem.terms, &problem.flows[pipe.flow as usize]);
-        let symbols = pipe.start.iter().filter(|start| start.symbolic).map(|_| Interval::UNIT).collect();
+        let symbols =
+            pipe.start.iter().filter(|start| start.symbolic).map(|_| Interval::UNIT).collect();
         Some((Integrator::default().replay(&field, pipe), symbols))
     }
 }
@@ -128,7 +145,9 @@ impl Walker<'_> {
                 Step::Split(fact) => {
                     let mut other = branch.clone();
                     other.assume(match *fact {
-                        Fact::Literal(literal) => Fact::Literal(Literal { value: !literal.value, ..literal }),
+                        Fact::Literal(literal) => {
+                            Fact::Literal(Literal { value: !literal.value, ..literal })
+                        }
                         Fact::Bound(bound) => {
                             *self.evidence.splits.entry(bound.variable as usize).or_default() += 1;
                             Fact::Bound(Bound { side: bound.side.opposite(), ..bound })
@@ -162,7 +181,11 @@ impl Walker<'_> {
             }
             Clause::Gate(node) => {
                 let (output, inputs, input) = gate(node);
-                inputs.iter().map(|&node| literal(node, input)).chain([Literal { node, value: !output }]).collect()
+                inputs
+                    .iter()
+                    .map(|&node| literal(node, input))
+                    .chain([Literal { node, value: !output }])
+                    .collect()
             }
             Clause::Input { gate: node, position } => {
                 let (output, inputs, input) = gate(node);
@@ -170,18 +193,27 @@ impl Walker<'_> {
             }
             Clause::Lemma(id) => self.lemmas.get(&id).cloned().unwrap_or_default(),
         };
-        let open = nogood.into_iter().find(|literal| branch.values[literal.node as usize] != Some(literal.value));
-        open.map(|open| branch.assume(Fact::Literal(Literal { value: !open.value, ..open }))).is_none()
+        let open = nogood
+            .into_iter()
+            .find(|literal| branch.values[literal.node as usize] != Some(literal.value));
+        open.map(|open| branch.assume(Fact::Literal(Literal { value: !open.value, ..open })))
+            .is_none()
     }
 
     /// Notes what an argument shows: these bounds, or else that the branch closes, as it returns.
-    fn argument(&mut self, branch: &mut Branch, argument: &Argument, bounds: Option<&[Bound]>) -> bool {
+    fn argument(
+        &mut self,
+        branch: &mut Branch,
+        argument: &Argument,
+        bounds: Option<&[Bound]>,
+    ) -> bool {
         let (evidence, closes) = (&mut self.evidence, bounds.is_none());
         let flow = if let Argument::Flow(flow) = argument { Some(flow) } else { None };
         let integral = |flow: &Flow| &self.problem.trajectories[&NodeId(flow.integral)].integral;
         let durations = |flow: &Flow, branch: &Branch| {
-            let all = (branch.boxes[integral(flow).time.index()] - Interval::from(&integral(flow).origin))
-                .max(Interval::ZERO);
+            let all = (branch.boxes[integral(flow).time.index()]
+                - Interval::from(&integral(flow).origin))
+            .max(Interval::ZERO);
             let last = flow.stop.map_or(all.hi, |stop| all.hi.min(undyadic(stop)));
             Interval::new(all.lo.min(last), last)
         };
@@ -189,7 +221,8 @@ impl Walker<'_> {
         bounds.into_iter().flatten().for_each(|&bound| branch.assume(Fact::Bound(bound)));
         if let Some((flow, allowed)) = before {
             let ends = integral(flow).end.iter().map(|var| branch.boxes[var.index()]).collect();
-            let sweep = Sweep { pipe: flow.pipe, allowed, duration: durations(flow, branch), ends, closes };
+            let sweep =
+                Sweep { pipe: flow.pipe, allowed, duration: durations(flow, branch), ends, closes };
             evidence.sweeps.entry(NodeId(flow.integral)).or_default().push(sweep);
         }
         evidence.leaf_count += usize::from(closes);

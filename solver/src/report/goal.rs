@@ -11,7 +11,8 @@ use crate::tape::Inputs;
 use deltacert_spec::{Node, NodeId, Part, Problem, Role, Sort, Term, Trajectory};
 use std::collections::HashMap;
 
-/// A part of the formula with more alternatives than this is left out, which only enlarges the region.
+/// A part of the formula with more alternatives than this is left out, which only enlarges the
+/// region.
 const MOST_ALTERNATIVES: usize = 64;
 
 /// A curved edge is drawn with cells of this share of the data's range, on one axis and on two.
@@ -41,23 +42,38 @@ pub struct Goal<'p> {
 
 impl<'p> Goal<'p> {
     pub fn of(problem: &'p Problem) -> Goal<'p> {
-        let mut goal = Goal { problem, ends: HashMap::new(), mode: None, last: None, alternatives: Vec::new() };
-        let stated = problem.assertions.last().filter(|assertion| assertion.origin.part == Part::Goal);
+        let mut goal = Goal {
+            problem,
+            ends: HashMap::new(),
+            mode: None,
+            last: None,
+            alternatives: Vec::new(),
+        };
+        let stated =
+            problem.assertions.last().filter(|assertion| assertion.origin.part == Part::Goal);
         let roots = if let Some(stated) = stated {
             goal.mode = problem.variables.iter().rposition(|variable| variable.sort == Sort::Int);
-            for (var, variable) in problem.variables.iter().enumerate().skip(goal.mode.unwrap_or(0)) {
+            for (var, variable) in problem.variables.iter().enumerate().skip(goal.mode.unwrap_or(0))
+            {
                 let name = variable.name.strip_suffix("_t").and_then(|name| name.rsplit_once('_'));
                 goal.ends.extend(name.map(|(name, _)| (name, var)));
             }
             vec![stated.node]
         } else {
             let is_written = |run: &Trajectory| {
-                run.integral.end.iter().all(|var| problem.variables[var.index()].role == Role::Declared)
+                run.integral
+                    .end
+                    .iter()
+                    .all(|var| problem.variables[var.index()].role == Role::Declared)
             };
             let written = problem.trajectories.iter().filter(|(_, run)| is_written(run));
-            goal.last = written.max_by_key(|&(&node, _)| path_key(problem, node)).map(|(_, run)| run);
+            goal.last =
+                written.max_by_key(|&(&node, _)| path_key(problem, node)).map(|(_, run)| run);
             if let Some(Trajectory { integral, flow, .. }) = goal.last {
-                goal.ends.extend((0..flow.positions.len()).map(|c| (component_name(flow, c), integral.end[c].index())));
+                goal.ends.extend(
+                    (0..flow.positions.len())
+                        .map(|c| (component_name(flow, c), integral.end[c].index())),
+                );
             }
             problem.assertions.iter().map(|assertion| assertion.node).collect()
         };
@@ -73,7 +89,12 @@ impl<'p> Goal<'p> {
         let mut forms: Vec<Form> = Vec::new();
         for (index, node) in nodes.iter().enumerate() {
             forms.push(match node {
-                Node::Atom(atom) if terms.variables([atom.term]).iter().all(|var| known.contains(&var.index())) => {
+                Node::Atom(atom)
+                    if terms
+                        .variables([atom.term])
+                        .iter()
+                        .all(|var| known.contains(&var.index())) =>
+                {
                     vec![vec![index]]
                 }
                 Node::And(inputs) => conjunction(inputs.iter().map(|input| &forms[input.index()])),
@@ -81,8 +102,13 @@ impl<'p> Goal<'p> {
                 _ => vec![Vec::new()],
             });
         }
-        let code =
-            |&index: &usize| if let Node::Atom(atom) = &nodes[index] { Some(AtomCode::new(terms, atom)) } else { None };
+        let code = |&index: &usize| {
+            if let Node::Atom(atom) = &nodes[index] {
+                Some(AtomCode::new(terms, atom))
+            } else {
+                None
+            }
+        };
         let form = conjunction(roots.iter().map(|root| &forms[root.index()]));
         form.iter().map(|atoms| atoms.iter().filter_map(code).collect()).collect()
     }
@@ -90,13 +116,20 @@ impl<'p> Goal<'p> {
     /// The goal in the plane of time and one variable, on each stay to which it applies.
     /// `data` is the range of that variable's values in the picture.
     pub fn over_time(&self, stays: &[Stay], name: &str, data: Interval) -> Vec<[Interval; 2]> {
-        let (Some(&var), mut regions) = (self.ends.get(name), Vec::new()) else { return Vec::new() };
+        let (Some(&var), mut regions) = (self.ends.get(name), Vec::new()) else {
+            return Vec::new();
+        };
         for atoms in &self.alternatives {
-            let Some(boxes) = narrowed(atoms, vec![Interval::ENTIRE; self.problem.variables.len()]) else { continue };
+            let Some(boxes) = narrowed(atoms, vec![Interval::ENTIRE; self.problem.variables.len()])
+            else {
+                continue;
+            };
             let mut bands: Vec<Interval> =
                 pave(atoms, boxes.clone(), &[(var, data)]).iter().map(|cell| cell[0]).collect();
             bands.sort_by(|a, b| a.lo.total_cmp(&b.lo));
-            bands.dedup_by(|next, kept| kept.intersect(*next).map(|_| *kept = kept.hull(*next)).is_some());
+            bands.dedup_by(|next, kept| {
+                kept.intersect(*next).map(|_| *kept = kept.hull(*next)).is_some()
+            });
             bands.retain(|&band| self.tells(band, data));
             for time in stays.iter().filter_map(|stay| self.times(stay, &boxes)) {
                 regions.extend(bands.iter().map(|&band| [time, band]));
@@ -109,16 +142,28 @@ impl<'p> Goal<'p> {
     /// only for a mode and for clocks.
     pub fn by_clocks(&self, stays: &[Stay]) -> Vec<[Interval; 2]> {
         let mut regions = Vec::new();
-        for (atoms, stay) in self.alternatives.iter().flat_map(|atoms| stays.iter().map(move |stay| (atoms, stay))) {
+        for (atoms, stay) in
+            self.alternatives.iter().flat_map(|atoms| stays.iter().map(move |stay| (atoms, stay)))
+        {
             let flow = &self.problem.trajectories[&stay.node].flow;
-            let clocks = (0..flow.rates.len()).filter(|&c| has_constant_rate(self.problem, flow, c));
-            let known: Vec<usize> =
-                clocks.filter_map(|c| self.ends.get(component_name(flow, c)).copied()).chain(self.mode).collect();
+            let clocks =
+                (0..flow.rates.len()).filter(|&c| has_constant_rate(self.problem, flow, c));
+            let known: Vec<usize> = clocks
+                .filter_map(|c| self.ends.get(component_name(flow, c)).copied())
+                .chain(self.mode)
+                .collect();
             if self.mode.is_some()
-                && atoms.iter().flat_map(|atom| &atom.variables).all(|input| known.contains(&input.index))
+                && atoms
+                    .iter()
+                    .flat_map(|atom| &atom.variables)
+                    .all(|input| known.contains(&input.index))
             {
                 let boxes = narrowed(atoms, vec![Interval::ENTIRE; self.problem.variables.len()]);
-                regions.extend(boxes.and_then(|boxes| self.times(stay, &boxes)).map(|time| [time, Interval::ENTIRE]));
+                regions.extend(
+                    boxes
+                        .and_then(|boxes| self.times(stay, &boxes))
+                        .map(|time| [time, Interval::ENTIRE]),
+                );
             }
         }
         regions
@@ -126,12 +171,16 @@ impl<'p> Goal<'p> {
 
     /// The goal in the plane of two variables, each with the range of its values in the picture.
     pub fn in_plane(&self, axes: [(&str, Interval); 2]) -> Vec<[Interval; 2]> {
-        let [Some(x), Some(y)] = axes.map(|(name, data)| Some((*self.ends.get(name)?, data))) else {
+        let [Some(x), Some(y)] = axes.map(|(name, data)| Some((*self.ends.get(name)?, data)))
+        else {
             return Vec::new();
         };
         let whole = vec![Interval::ENTIRE; self.problem.variables.len()];
         let cells = self.alternatives.iter().flat_map(|atoms| pave(atoms, whole.clone(), &[x, y]));
-        cells.map(|cell| [cell[0], cell[1]]).filter(|&[a, b]| self.tells(a, x.1) || self.tells(b, y.1)).collect()
+        cells
+            .map(|cell| [cell[0], cell[1]])
+            .filter(|&[a, b]| self.tells(a, x.1) || self.tells(b, y.1))
+            .collect()
     }
 
     /// Whether a bound is worth drawing. In a script, one around all the data is only a domain.
@@ -144,10 +193,13 @@ impl<'p> Goal<'p> {
         let Trajectory { integral, flow, .. } = &self.problem.trajectories[&stay.node];
         let mut since = Interval::NONNEGATIVE;
         match (self.mode, self.last) {
-            (Some(mode), _) => boxes[mode].contains(flow.name.strip_prefix("flow_")?.parse().ok()?).then_some(())?,
+            (Some(mode), _) => {
+                boxes[mode].contains(flow.name.strip_prefix("flow_")?.parse().ok()?).then_some(())?
+            }
             (_, last) => {
                 (last?.integral.time == integral.time).then_some(())?;
-                since = since.intersect(boxes[integral.time.index()] - Interval::from(&integral.origin))?;
+                since = since
+                    .intersect(boxes[integral.time.index()] - Interval::from(&integral.origin))?;
             }
         }
         for (component, (&rate, &start)) in flow.rates.iter().zip(&stay.start).enumerate() {
@@ -184,30 +236,46 @@ fn disjunction<'f>(inputs: impl Iterator<Item = &'f Form>) -> Form {
     let mut form: Form = inputs.flatten().cloned().collect();
     form.sort();
     form.dedup();
-    if form.len() > MOST_ALTERNATIVES || form.first().is_some_and(Vec::is_empty) { vec![Vec::new()] } else { form }
+    if form.len() > MOST_ALTERNATIVES || form.first().is_some_and(Vec::is_empty) {
+        vec![Vec::new()]
+    } else {
+        form
+    }
 }
 
 /// The box narrowed to where all atoms may hold, unless that is nowhere.
 fn narrowed(atoms: &[AtomCode], mut boxes: Vec<Interval>) -> Option<Vec<Interval>> {
     let mut scratch = Scratch::default();
     for atom in atoms.iter().cycle().take(PASSES * atoms.len()) {
-        if matches!(atom.judge(Inputs::variables(&boxes), &mut scratch), Judgement::Refuted { .. }) {
+        if matches!(atom.judge(Inputs::variables(&boxes), &mut scratch), Judgement::Refuted { .. })
+        {
             return None;
         }
-        atom.tape.project(&scratch.images, atom.target(), &mut scratch.ranges, &mut scratch.partial_sums);
+        atom.tape.project(
+            &scratch.images,
+            atom.target(),
+            &mut scratch.ranges,
+            &mut scratch.partial_sums,
+        );
         atom.variables.iter().for_each(|input| boxes[input.index] = scratch.ranges[input.position]);
     }
     Some(boxes)
 }
 
-/// Cells on the axes that cover where all atoms hold. Each axis is a variable with the range of its data.
-fn pave(atoms: &[AtomCode], boxes: Vec<Interval>, axes: &[(usize, Interval)]) -> Vec<Vec<Interval>> {
+/// Cells on the axes that cover where all atoms hold. Each axis is a variable with the range of its
+/// data.
+fn pave(
+    atoms: &[AtomCode],
+    boxes: Vec<Interval>,
+    axes: &[(usize, Interval)],
+) -> Vec<Vec<Interval>> {
     let (mut pending, mut cells, mut scratch) = (vec![boxes], Vec::new(), Scratch::default());
     while let Some(boxes) = pending.pop() {
         let Some(boxes) = narrowed(atoms, boxes) else { continue };
         let curved = atoms.iter().filter(|atom| !atom.is_bound());
-        let open: Vec<_> =
-            curved.filter(|atom| atom.judge(Inputs::variables(&boxes), &mut scratch) == Judgement::Open).collect();
+        let open: Vec<_> = curved
+            .filter(|atom| atom.judge(Inputs::variables(&boxes), &mut scratch) == Judgement::Open)
+            .collect();
         // Cells are refined as far from the data as the data is wide.
         let visible = |&(var, data): &(usize, Interval)| {
             open.iter().flat_map(|atom| &atom.variables).find(|input| input.index == var)?;

@@ -37,16 +37,22 @@ fn page(title: &str, body: &str) -> String {
 
 /// `options` are the command's flags, and `claims` what it must print.
 fn repeat_section(certificate: &str, options: &str, claims: &[Claim]) -> String {
-    let name = if certificate.starts_with('-') { format!("./{certificate}") } else { certificate.into() };
+    let name =
+        if certificate.starts_with('-') { format!("./{certificate}") } else { certificate.into() };
     let command = format!("check-cert {}{options}", shlex::try_quote(&name).unwrap_or_default());
     let mut html = format!(
         "<h2>Repeat the check</h2>\n<p>This page is not the proof: anyone can edit it. Install \
-         <code>check-cert</code> from a source that you trust, and run it on the certificate.</p>\n<pre>{}</pre>\n",
+         <code>check-cert</code> from a source that you trust, and run it on the \
+         certificate.</p>\n<pre>{}</pre>\n",
         escape(&command)
     );
     if !claims.is_empty() {
-        let lines: Vec<String> = claims.iter().map(|claim| escape(&format!("VERIFIED {claim}"))).collect();
-        html += &format!("<p>See that its output begins with exactly this:</p>\n<pre>{}</pre>\n", lines.join("\n"));
+        let lines: Vec<String> =
+            claims.iter().map(|claim| escape(&format!("VERIFIED {claim}"))).collect();
+        html += &format!(
+            "<p>See that its output begins with exactly this:</p>\n<pre>{}</pre>\n",
+            lines.join("\n")
+        );
     }
     html
 }
@@ -64,9 +70,13 @@ fn demands(subject: &Subject, claims: &[Claim]) -> String {
         flags += &format!(" --depth {max_depth}");
     }
     // The flag takes only a decimal, and must admit every claim.
-    let deltas =
-        claims.iter().filter(|claim| claim.verdict() == Verdict::DeltaSat).map(|claim| parse(&claim.delta()).ok());
-    if let Some(largest) = deltas.collect::<Option<Vec<_>>>().and_then(|deltas| deltas.into_iter().max()) {
+    let deltas = claims
+        .iter()
+        .filter(|claim| claim.verdict() == Verdict::DeltaSat)
+        .map(|claim| parse(&claim.delta()).ok());
+    if let Some(largest) =
+        deltas.collect::<Option<Vec<_>>>().and_then(|deltas| deltas.into_iter().max())
+    {
         flags += &format!(" --precision {}", show(&largest));
     }
     flags + if claims.iter().all(|claim| claim.caveats().is_empty()) { " --strict" } else { "" }
@@ -74,8 +84,9 @@ fn demands(subject: &Subject, claims: &[Claim]) -> String {
 
 pub fn rejected(certificate: &str, rejection: &Rejection) -> String {
     let body = format!(
-        "<header class=\"rejected\">\n<h1>REJECTED</h1>\n<p>The checker rejected <code>{}</code>. It proves nothing, \
-         so nothing from it is shown here.</p>\n</header>\n<h2>Reason</h2>\n<pre>{}</pre>\n{}",
+        "<header class=\"rejected\">\n<h1>REJECTED</h1>\n<p>The checker rejected <code>{}</code>. \
+         It proves nothing, so nothing from it is shown \
+         here.</p>\n</header>\n<h2>Reason</h2>\n<pre>{}</pre>\n{}",
         escape(certificate),
         escape(&rejection.to_string()),
         repeat_section(certificate, "", &[])
@@ -88,40 +99,64 @@ pub fn verified(certificate: &str, verified: &Verified, records: impl Read) -> i
     let (subject, mut reader) = Reader::new(records).map_err(io::Error::other)?;
     let (source, claims) = (decode(&subject.source).map_err(io::Error::other)?, verified.claims());
     let mut body = String::from("<header class=\"verified\">\n");
-    claims.iter().for_each(|claim| body += &format!("<h1>VERIFIED {}</h1>\n", escape(&claim.to_string())));
+    claims
+        .iter()
+        .for_each(|claim| body += &format!("<h1>VERIFIED {}</h1>\n", escape(&claim.to_string())));
     let hash = verified.source_sha256();
     body += &format!(
-        "<p>Certificate <code>{}</code>, for the problem with SHA-256 <code>{hash}</code></p>\n</header>\n",
+        "<p>Certificate <code>{}</code>, for the problem with SHA-256 \
+         <code>{hash}</code></p>\n</header>\n",
         escape(certificate)
     );
     body += &match &subject.language {
         Language::Smt2 => script_sections(&subject, &source, claims, &mut reader)?,
         Language::Drh { min_depth, max_depth, path } => {
             let model = drh::Model::read(&source, subject.format).map_err(io::Error::other)?;
-            model_sections(&model, &source, &claims[0], (*min_depth..=*max_depth, path), &mut reader)?
+            model_sections(
+                &model,
+                &source,
+                &claims[0],
+                (*min_depth..=*max_depth, path),
+                &mut reader,
+            )?
         }
     };
     body += TRUSTED;
     body += &repeat_section(certificate, &demands(&subject, claims), claims);
-    body +=
-        "<h2>Source</h2>\n<p>The claims are about this text, which the certificate holds.</p>\n<pre class=\"source\">";
-    source.lines().for_each(|line| body += &format!("<span>{}</span>\n", escape(&line.replace('\t', "    "))));
+    body += "<h2>Source</h2>\n<p>The claims are about this text, which the certificate \
+             holds.</p>\n<pre class=\"source\">";
+    source.lines().for_each(|line| {
+        body += &format!("<span>{}</span>\n", escape(&line.replace('\t', "    ")))
+    });
     Ok(page(&format!("VERIFIED {}", claims[0]), &(body + "</pre>\n")))
 }
 
 /// For each query of a script: its claim, its pictures and its assertions.
 fn script_sections(
-    subject: &Subject, source: &str, claims: &[Claim], reader: &mut Reader<impl Read>,
+    subject: &Subject,
+    source: &str,
+    claims: &[Claim],
+    reader: &mut Reader<impl Read>,
 ) -> io::Result<String> {
-    let (mut parser, mut script, mut html) = (Parser::default(), Script::new(subject.format), String::new());
+    let (mut parser, mut script, mut html) =
+        (Parser::default(), Script::new(subject.format), String::new());
     let mut pending = claims.iter().enumerate().peekable();
     while let Some(&(index, claim)) = pending.peek() {
         let Some(command) = parser.next(source).map_err(io::Error::other)? else { break };
-        let Command::CheckSat(problem) = script.execute(&command).map_err(io::Error::other)? else { continue };
+        let Command::CheckSat(problem) = script.execute(&command).map_err(io::Error::other)? else {
+            continue;
+        };
         let evidence = Evidence::read(&problem, reader)?;
-        let title = if claims.len() > 1 { format!("Claim {}", index + 1) } else { "The claim".into() };
+        let title =
+            if claims.len() > 1 { format!("Claim {}", index + 1) } else { "The claim".into() };
         html += &claim_section(&title, &script_words(claim), claim);
-        html += &evidence_section("", &problem, &evidence, script.variables_in_scope(), index < MOST_PICTURED)?;
+        html += &evidence_section(
+            "",
+            &problem,
+            &evidence,
+            script.variables_in_scope(),
+            index < MOST_PICTURED,
+        )?;
         let cited = evidence.witness.is_none().then_some(&evidence.assertions);
         html += &statement_tables(statements::of_query(&problem, cited, source));
         pending.next();
@@ -131,30 +166,50 @@ fn script_sections(
 
 /// The one claim about a model, its parts, and the pictures of its depths.
 fn model_sections(
-    model: &drh::Model, source: &str, claim: &Claim, (depths, path): (RangeInclusive<u32>, &[u32]),
+    model: &drh::Model,
+    source: &str,
+    claim: &Claim,
+    (depths, path): (RangeInclusive<u32>, &[u32]),
     reader: &mut Reader<impl Read>,
 ) -> io::Result<String> {
     let (mut cited, mut pictures) = (HashSet::new(), String::new());
     for (index, depth) in depths.clone().enumerate() {
         let problem = model.unroll(depth as usize, path).map_err(io::Error::other)?.problem;
         let evidence = Evidence::read(&problem, reader)?;
-        cited.extend(evidence.assertions.iter().map(|&index| problem.assertions[index].origin.place));
+        cited.extend(
+            evidence.assertions.iter().map(|&index| problem.assertions[index].origin.place),
+        );
         let all = (0..problem.variables.len() as u32).map(VarId).collect();
-        pictures += &evidence_section(&format!(" at depth {depth}"), &problem, &evidence, all, index < MOST_PICTURED)?;
+        pictures += &evidence_section(
+            &format!(" at depth {depth}"),
+            &problem,
+            &evidence,
+            all,
+            index < MOST_PICTURED,
+        )?;
     }
-    let time = model.parts().next().map(|origin| statements::text(origin, source)).unwrap_or_default();
+    let time =
+        model.parts().next().map(|origin| statements::text(origin, source)).unwrap_or_default();
     let tables = statements::of_model(model, claim.slack().is_none().then_some(&cited), source);
     let words = model_words(claim, &depths, path, &time);
-    Ok(claim_section("The claim", &words, claim) + "<h2>The model</h2>\n" + &statement_tables(tables) + &pictures)
+    Ok(claim_section("The claim", &words, claim)
+        + "<h2>The model</h2>\n"
+        + &statement_tables(tables)
+        + &pictures)
 }
 
 fn script_words(claim: &Claim) -> String {
     match claim.slack() {
-        None => "No real values of the variables satisfy the problem as it is written. This is exact: δ plays no part in it.".into(),
-        Some(_) if claim.is_exact() => "The values below satisfy the problem exactly as it is written.".into(),
+        None => "No real values of the variables satisfy the problem as it is written. This is \
+                 exact: δ plays no part in it."
+            .into(),
+        Some(_) if claim.is_exact() => {
+            "The values below satisfy the problem exactly as it is written.".into()
+        }
         Some(slack) => format!(
-            "The values below satisfy the problem once each comparison may be off by δ = {}. None is off by more than {slack}. \
-             This does not show that the problem has an exact solution.",
+            "The values below satisfy the problem once each comparison may be off by δ = {}. None \
+             is off by more than {slack}. This does not show that the problem has an exact \
+             solution.",
             claim.delta()
         ),
     }
@@ -164,18 +219,27 @@ fn script_words(claim: &Claim) -> String {
 fn model_words(claim: &Claim, depths: &RangeInclusive<u32>, path: &[u32], time: &str) -> String {
     let (min, max) = (depths.start(), depths.end());
     let plural = if *max == 1 { "" } else { "s" };
-    let jumps = if min == max { format!("exactly {max} jump{plural}") } else { format!("{min} to {max} jumps") };
+    let jumps = if min == max {
+        format!("exactly {max} jump{plural}")
+    } else {
+        format!("{min} to {max} jumps")
+    };
     let stays = format!("each stay in a mode has a length within <code>{}</code>", escape(time));
-    let along = if path.is_empty() { String::new() } else { format!(" that begins with the modes {path:?}") };
+    let along = if path.is_empty() {
+        String::new()
+    } else {
+        format!(" that begins with the modes {path:?}")
+    };
     match claim.slack() {
         None => format!(
-            "No run with {jumps}{along} leads from the start to a goal. This is exact: δ plays no part in it. A run \
-             counts only if {stays}, and begins and ends with every variable in its range. Nothing is claimed of \
-             other runs, or of other numbers of jumps."
+            "No run with {jumps}{along} leads from the start to a goal. This is exact: δ plays no \
+             part in it. A run counts only if {stays}, and begins and ends with every variable in \
+             its range. Nothing is claimed of other runs, or of other numbers of jumps."
         ),
         Some(slack) => format!(
-            "A run with {jumps} leads from the start to a goal, once each comparison and the end of each stay may be \
-             off by δ = {}. None is off by more than {slack}, and {stays}. This does not show that an exact run does so.",
+            "A run with {jumps} leads from the start to a goal, once each comparison and the end \
+             of each stay may be off by δ = {}. None is off by more than {slack}, and {stays}. \
+             This does not show that an exact run does so.",
             claim.delta()
         ),
     }
@@ -186,11 +250,12 @@ fn claim_section(title: &str, words: &str, claim: &Claim) -> String {
     let mut html = format!("<h2>{title}</h2>\n<p>{words}</p>\n");
     match claim.caveats() {
         [] => html += "<p>The checker found no caveats.</p>\n",
-        caveats => caveats
-            .iter()
-            .for_each(|caveat| html += &format!("<p class=\"caveat\"><b>Caveat:</b> {}</p>\n", escape(caveat))),
+        caveats => caveats.iter().for_each(|caveat| {
+            html += &format!("<p class=\"caveat\"><b>Caveat:</b> {}</p>\n", escape(caveat))
+        }),
     }
-    let steps: Vec<String> = claim.tally().steps.iter().map(|(rule, count)| format!("{rule}: {count}")).collect();
+    let steps: Vec<String> =
+        claim.tally().steps.iter().map(|(rule, count)| format!("{rule}: {count}")).collect();
     html + &format!(
         "<p class=\"note\">Steps checked: {}.</p>\n",
         if steps.is_empty() { "none were needed".into() } else { steps.join("; ") }
@@ -201,16 +266,23 @@ fn table(title: &str, headings: [&str; 2], rows: Vec<[String; 2]>) -> String {
     let open = if rows.len() <= 30 { " open" } else { "" };
     let mut html = format!("<details{open}>\n<summary>{title} ({})</summary>\n", rows.len());
     if !rows.is_empty() {
-        let _ = writeln!(html, "<table>\n<tr><th>{}</th><th>{}</th></tr>", headings[0], headings[1]);
+        let _ =
+            writeln!(html, "<table>\n<tr><th>{}</th><th>{}</th></tr>", headings[0], headings[1]);
         for [key, value] in rows.iter().take(MOST_ROWS) {
-            let _ = writeln!(html, "<tr><td>{}</td><td><code>{}</code></td></tr>", escape(key), escape(value));
+            let _ = writeln!(
+                html,
+                "<tr><td>{}</td><td><code>{}</code></td></tr>",
+                escape(key),
+                escape(value)
+            );
         }
         html += "</table>\n";
     }
     if rows.len() > MOST_ROWS {
         let _ = writeln!(
             html,
-            "<p class=\"note\">The first {MOST_ROWS} are shown. <code>deltacert export</code> prints everything.</p>"
+            "<p class=\"note\">The first {MOST_ROWS} are shown. <code>deltacert export</code> \
+             prints everything.</p>"
         );
     }
     html + "</details>\n"
@@ -222,10 +294,15 @@ fn statement_tables(tables: Vec<statements::Table>) -> String {
 
 /// The pictures of a query, and the values of the variables `shown` in a witness.
 fn evidence_section(
-    name: &str, problem: &Problem, evidence: &Evidence, shown: Vec<VarId>, pictured: bool,
+    name: &str,
+    problem: &Problem,
+    evidence: &Evidence,
+    shown: Vec<VarId>,
+    pictured: bool,
 ) -> io::Result<String> {
     let mut html = String::new();
-    for picture in if pictured { picture(problem, evidence, &Axes::default()) } else { Vec::new() } {
+    for picture in if pictured { picture(problem, evidence, &Axes::default()) } else { Vec::new() }
+    {
         html += &format!("<figure>\n{}</figure>\n", picture.svg()?);
     }
     if let Some(witness) = &evidence.witness {
@@ -243,10 +320,10 @@ fn evidence_section(
 const TRUSTED: &str = "<h2>What is trusted</h2>
 <ul>
 <li>That the source below says what you mean. Read it, and read the caveats.</li>
-<li>The checker and its readers: the crates <code>deltacert-checker</code>, <code>deltacert-certs</code> and
-<code>deltacert-spec</code>, which use no floating point.</li>
+<li>The checker and its readers: the crates <code>deltacert-checker</code>,
+<code>deltacert-certs</code> and <code>deltacert-spec</code>, which use no floating point.</li>
 <li>GMP's integer arithmetic, the Rust compiler and the machine that ran the check.</li>
 </ul>
-<p>The solver is not trusted, and neither are the pictures and tables of this page, which the solver drew from the
-certificate.</p>
+<p>The solver is not trusted, and neither are the pictures and tables of this page, which the
+solver drew from the certificate.</p>
 ";

@@ -22,15 +22,27 @@ struct Document {
 
 /// The source as a string: its bytes if they are UTF-8, and otherwise its decoded text.
 fn source_text(source: &[u8]) -> String {
-    let decoded = || deltacert_spec::text::decode(source).unwrap_or_else(|_| String::from_utf8_lossy(source).into());
-    String::from_utf8(source.to_vec()).ok().filter(|text| !text.contains('\0')).unwrap_or_else(decoded)
+    let decoded = || {
+        deltacert_spec::text::decode(source)
+            .unwrap_or_else(|_| String::from_utf8_lossy(source).into())
+    };
+    String::from_utf8(source.to_vec())
+        .ok()
+        .filter(|text| !text.contains('\0'))
+        .unwrap_or_else(decoded)
 }
 
 /// Writes one record to a line, and holds just one in memory.
 pub fn export(certificate: impl Read, mut output: impl Write) -> io::Result<()> {
-    let (Subject { format, language, source }, mut reader) = Reader::new(certificate).map_err(io::Error::other)?;
+    let (Subject { format, language, source }, mut reader) =
+        Reader::new(certificate).map_err(io::Error::other)?;
     let (version, text) = (format as u32, source_text(&source));
-    writeln!(output, "{{\"version\": {version},\n\"language\": {},\n\"source\": {},", json!(language), json!(text))?;
+    writeln!(
+        output,
+        "{{\"version\": {version},\n\"language\": {},\n\"source\": {},",
+        json!(language),
+        json!(text)
+    )?;
     if text.as_bytes() != source {
         writeln!(output, "\"source_hex\": \"{}\",", hex(&source))?;
     }
@@ -60,9 +72,9 @@ pub fn import(json: &[u8]) -> Result<Vec<u8>, String> {
         serde_json::from_slice(json).map_err(|error| error.to_string())?;
     let format = Format::numbered(version).ok_or_else(|| Damage::Version(version).to_string())?;
     let source = match source_hex {
-        Some(digits) => unhex(&digits)
-            .filter(|bytes| source_text(bytes) == text)
-            .ok_or("`source_hex` is not the bytes of `source`; remove it to use `source` as UTF-8")?,
+        Some(digits) => unhex(&digits).filter(|bytes| source_text(bytes) == text).ok_or(
+            "`source_hex` is not the bytes of `source`; remove it to use `source` as UTF-8",
+        )?,
         None => text.into_bytes(),
     };
     let pack = || {

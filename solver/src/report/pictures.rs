@@ -22,18 +22,35 @@ pub fn picture(problem: &Problem, evidence: &Evidence, axes: &Axes) -> Vec<Pictu
 
 fn trace_picture(problem: &Problem, trace: &Trace, axes: &Axes) -> Picture {
     let components = trace.segments.iter().flat_map(|segment| &segment.components);
-    let names = axes.choose([components.filter(|c| !c.is_plain).map(|c| c.name.as_str()).collect(), trace.names()]);
+    let names = axes.choose([
+        components.filter(|c| !c.is_plain).map(|c| c.name.as_str()).collect(),
+        trace.names(),
+    ]);
     let layer = |name: &&str| {
         let line = |segment: &super::trace::Segment| {
             let times: Vec<f64> = segment.times.iter().map(|time| segment.offset + time).collect();
-            let across =
-                axes.against.as_ref().map_or(Some(&times), |against| Some(&segment.component(against)?.values))?;
-            Some(across.iter().copied().zip(segment.component(name)?.values.iter().copied()).collect())
+            let across = axes
+                .against
+                .as_ref()
+                .map_or(Some(&times), |against| Some(&segment.component(against)?.values))?;
+            Some(
+                across
+                    .iter()
+                    .copied()
+                    .zip(segment.component(name)?.values.iter().copied())
+                    .collect(),
+            )
         };
-        Layer { name: name.to_string(), marks: Marks::Lines(thin(trace.segments.iter().filter_map(line).collect())) }
+        Layer {
+            name: name.to_string(),
+            marks: Marks::Lines(thin(trace.segments.iter().filter_map(line).collect())),
+        }
     };
     let is_path = trace.segments.len() > 1
-        && trace.segments.windows(2).all(|pair| pair[1].offset == pair[0].offset + pair[0].duration);
+        && trace
+            .segments
+            .windows(2)
+            .all(|pair| pair[1].offset == pair[0].offset + pair[0].duration);
     let stay = |segment: &super::trace::Segment| {
         (Interval::new(segment.offset, segment.offset + segment.duration), segment.mode.clone())
     };
@@ -47,25 +64,42 @@ fn trace_picture(problem: &Problem, trace: &Trace, axes: &Axes) -> Picture {
         },
         labels: axes.labels("time", &names),
         layers: names.iter().map(layer).collect(),
-        modes: trace.segments.iter().filter(|_| is_path && axes.against.is_none()).map(stay).collect(),
+        modes: trace
+            .segments
+            .iter()
+            .filter(|_| is_path && axes.against.is_none())
+            .map(stay)
+            .collect(),
     };
     let filled = |segment: &super::trace::Segment| {
         let start = segment.components.iter().map(|component| Interval::point(component.values[0]));
         Stay { node: segment.node, time: stay(segment).0, start: start.collect() }
     };
-    axes.add_goal(&mut picture, &Goal::of(problem), &Vec::from_iter(trace.segments.iter().map(filled)), &names);
+    axes.add_goal(
+        &mut picture,
+        &Goal::of(problem),
+        &Vec::from_iter(trace.segments.iter().map(filled)),
+        &names,
+    );
     picture
 }
 
 /// Drops the points that are too close to the one before to be seen.
 fn thin(mut lines: Vec<Vec<Point>>) -> Vec<Vec<Point>> {
     let span = |of: fn(&Point) -> f64| {
-        lines.iter().flatten().map(|p| Interval::point(of(p))).reduce(Interval::hull).map_or(0.0, Interval::width)
+        lines
+            .iter()
+            .flatten()
+            .map(|p| Interval::point(of(p)))
+            .reduce(Interval::hull)
+            .map_or(0.0, Interval::width)
     };
     let (width, height) = (span(|p| p.0) / 400.0, span(|p| p.1) / 200.0);
     for line in &mut lines {
         let last = line.last().copied();
-        line.dedup_by(|next, kept| (next.0 - kept.0).abs() < width && (next.1 - kept.1).abs() < height);
+        line.dedup_by(|next, kept| {
+            (next.0 - kept.0).abs() < width && (next.1 - kept.1).abs() < height
+        });
         line.extend(last);
     }
     lines
@@ -79,7 +113,9 @@ fn point_picture(problem: &Problem, witness: &deltacert_certs::Witness) -> Optio
         .filter(|(variable, _)| variable.sort != Sort::Bool && variable.role == Role::Declared);
     let dots: Vec<_> = numbers
         .zip(0..20)
-        .map(|((variable, value), row)| ((value.0.to_f64(), -f64::from(row)), variable.name.to_string()))
+        .map(|((variable, value), row)| {
+            ((value.0.to_f64(), -f64::from(row)), variable.name.to_string())
+        })
         .collect();
     (!dots.is_empty()).then(|| Picture {
         title: "Certified witness".into(),
@@ -94,9 +130,13 @@ fn tree_picture(problem: &Problem, evidence: &Evidence) -> Option<Picture> {
     let mut variables: Vec<usize> = evidence.splits.keys().copied().collect();
     variables.sort_by_key(|var| std::cmp::Reverse(evidence.splits[var]));
     let (across, up) = (*variables.first()?, variables.get(1).copied());
-    let cells: Vec<_> =
-        evidence.leaves.iter().map(|leaf| [leaf[across], up.map_or(Interval::UNIT, |up| leaf[up])]).collect();
-    let (shown, all, name) = (cells.len(), evidence.leaf_count, |var: usize| problem.variables[var].name.to_string());
+    let cells: Vec<_> = evidence
+        .leaves
+        .iter()
+        .map(|leaf| [leaf[across], up.map_or(Interval::UNIT, |up| leaf[up])])
+        .collect();
+    let (shown, all, name) =
+        (cells.len(), evidence.leaf_count, |var: usize| problem.variables[var].name.to_string());
     (shown > 0).then(|| Picture {
         title: if shown < all {
             format!("The first {shown} of {all} refuted boxes")

@@ -13,7 +13,8 @@ pub type Table = (String, Vec<[String; 2]>);
 /// The text of a statement, on one line.
 pub fn text(origin: &Origin, source: &str) -> String {
     let words = source.get(origin.span.clone()).unwrap_or_default().split_whitespace();
-    let text: String = words.flat_map(|word| word.chars().chain([' '])).take(MOST_CHARACTERS + 1).collect();
+    let text: String =
+        words.flat_map(|word| word.chars().chain([' '])).take(MOST_CHARACTERS + 1).collect();
     if text.chars().count() > MOST_CHARACTERS { text + "…" } else { text.trim_end().into() }
 }
 
@@ -45,18 +46,23 @@ pub fn of_query(problem: &Problem, cited: Option<&BTreeSet<usize>>, source: &str
 pub fn of_model(model: &Model, cited: Option<&HashSet<Place>>, source: &str) -> Vec<Table> {
     let is_used = |origin: &Origin| cited.is_none_or(|cited| cited.contains(&origin.place));
     let table = |title: &str, is_wanted: &dyn Fn(&Origin) -> bool| {
-        let rows = model.parts().filter(|origin| is_wanted(origin)).map(|origin| row(origin, source));
+        let rows =
+            model.parts().filter(|origin| is_wanted(origin)).map(|origin| row(origin, source));
         (title.to_string(), rows.collect::<Vec<_>>())
     };
     let start = model.parts().find(|origin| origin.part == Part::Init).is_some_and(is_used);
     let tables = [
         table("Goals, any one of which counts", &|origin| origin.part == Part::Goal),
-        table(if start { "Start" } else { "Start, which the proof did not use" }, &|origin| origin.part == Part::Init),
+        table(if start { "Start" } else { "Start, which the proof did not use" }, &|origin| {
+            origin.part == Part::Init
+        }),
         table("Modes", &|origin| origin.part == Part::Mode),
         table(if cited.is_some() { "Ranges that the proof used" } else { "Ranges" }, &|origin| {
             origin.part == Part::Range && is_used(origin)
         }),
-        table("Ranges that the proof did not use", &|origin| origin.part == Part::Range && !is_used(origin)),
+        table("Ranges that the proof did not use", &|origin| {
+            origin.part == Part::Range && !is_used(origin)
+        }),
     ];
     tables.into_iter().filter(|(_, rows)| !rows.is_empty()).collect()
 }

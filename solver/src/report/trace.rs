@@ -49,9 +49,9 @@ pub fn component_name(flow: &Flow, component: usize) -> &str {
 }
 
 pub fn has_constant_rate(problem: &Problem, flow: &Flow, component: usize) -> bool {
-    flow.rates
-        .get(component)
-        .is_none_or(|&rate| matches!(problem.terms.get(rate), Term::Sum(sum) if sum.summands.is_empty()))
+    flow.rates.get(component).is_none_or(
+        |&rate| matches!(problem.terms.get(rate), Term::Sum(sum) if sum.summands.is_empty()),
+    )
 }
 
 /// The k in a name of the form `x_k_0`.
@@ -75,7 +75,8 @@ fn start_of(problem: &Problem, node: NodeId) -> Vec<VarId> {
 
 /// The number of the stay that each integral belongs to, from 0.
 pub fn stay_numbers(problem: &Problem) -> HashMap<NodeId, usize> {
-    let (mut nodes, mut known) = (Vec::from_iter(problem.trajectories.keys().copied()), HashMap::new());
+    let (mut nodes, mut known) =
+        (Vec::from_iter(problem.trajectories.keys().copied()), HashMap::new());
     nodes.sort_by_key(|&node| path_key(problem, node));
     let number = |node: NodeId| {
         let next = known.len();
@@ -112,28 +113,41 @@ impl Trace {
             (value(&integral.time).clone() - &integral.origin).to_f64()
         };
         let offsets = offsets(problem, runs.iter().map(|(node, _)| (*node, duration(node))));
-        let share = MOST_SLICES / runs.iter().map(|(_, (pieces, _))| pieces.len()).sum::<usize>().max(1);
+        let share =
+            MOST_SLICES / runs.iter().map(|(_, (pieces, _))| pieces.len()).sum::<usize>().max(1);
         let segment = |((node, (pieces, symbols)), offset): (&(NodeId, Replay), f64)| {
-            let (Trajectory { integral, flow, .. }, duration) = (&problem.trajectories[node], duration(node));
+            let (Trajectory { integral, flow, .. }, duration) =
+                (&problem.trajectories[node], duration(node));
             let slices = SLICES.0.max(SLICES.1 / pieces.len()).min(share).max(1);
             let steps = pieces[1..].iter().take_while(|piece| piece.from < duration);
             let ends = steps.flat_map(|piece| {
                 (1..=slices).map(move |i| {
-                    (piece, piece.from + (piece.until.min(duration) - piece.from) * i as f64 / slices as f64)
+                    (
+                        piece,
+                        piece.from
+                            + (piece.until.min(duration) - piece.from) * i as f64 / slices as f64,
+                    )
                 })
             });
             let samples: Vec<_> = [(&pieces[0], 0.0)].into_iter().chain(ends).collect();
             let component = |(component, start): (usize, &VarId)| {
                 let is_parameter = component >= flow.rates.len();
                 let enclose = |piece: &crate::flow::Piece, time| {
-                    if is_parameter { Interval::from(value(start)) } else { piece.enclose(component, time, symbols) }
+                    if is_parameter {
+                        Interval::from(value(start))
+                    } else {
+                        piece.enclose(component, time, symbols)
+                    }
                 };
                 Component {
                     name: component_name(flow, component).into(),
                     start_name: problem.variables[start.index()].name.to_string(),
                     is_plain: has_constant_rate(problem, flow, component),
                     is_parameter,
-                    values: samples.iter().map(|&(piece, time)| enclose(piece, Interval::point(time)).mid()).collect(),
+                    values: samples
+                        .iter()
+                        .map(|&(piece, time)| enclose(piece, Interval::point(time)).mid())
+                        .collect(),
                     enclosures: samples
                         .windows(2)
                         .map(|pair| enclose(pair[1].0, Interval::new(pair[0].1, pair[1].1)))
@@ -146,7 +160,13 @@ impl Trace {
                 offset,
                 duration,
                 times: samples.iter().map(|(_, time)| *time).collect(),
-                components: integral.start.iter().enumerate().take(flow.positions.len()).map(component).collect(),
+                components: integral
+                    .start
+                    .iter()
+                    .enumerate()
+                    .take(flow.positions.len())
+                    .map(component)
+                    .collect(),
             }
         };
         Trace { segments: runs.iter().zip(offsets).map(segment).collect() }
@@ -162,13 +182,21 @@ impl Trace {
     /// One row for each sample: total time, segment, mode, and the components.
     pub fn write_csv(&self, output: impl Write) -> io::Result<()> {
         let (mut writer, names) = (csv::Writer::from_writer(output), self.names());
-        writer.write_record(["time", "segment", "mode"].iter().chain(&names).map(|name| inert_cell(name)))?;
+        writer.write_record(
+            ["time", "segment", "mode"].iter().chain(&names).map(|name| inert_cell(name)),
+        )?;
         for (index, segment) in self.segments.iter().enumerate() {
             for (sample, time) in segment.times.iter().enumerate() {
                 let value = |name: &&str| {
-                    segment.component(name).map_or(String::new(), |component| format!("{:?}", component.values[sample]))
+                    segment.component(name).map_or(String::new(), |component| {
+                        format!("{:?}", component.values[sample])
+                    })
                 };
-                let front = [format!("{:?}", segment.offset + time), index.to_string(), inert_cell(&segment.mode)];
+                let front = [
+                    format!("{:?}", segment.offset + time),
+                    index.to_string(),
+                    inert_cell(&segment.mode),
+                ];
                 writer.write_record(front.into_iter().chain(names.iter().map(value)))?;
             }
         }
@@ -179,8 +207,10 @@ impl Trace {
     pub fn write_dreal_json(&self, mut output: impl Write) -> io::Result<()> {
         let trace = |(index, segment): (usize, &Segment)| {
             let entry = |component: &Component| {
-                let slice = |time: [f64; 2], x: Interval| json!({"enclosure": [x.lo, x.hi], "time": time});
-                let values: Vec<_> = match component.is_parameter || component.enclosures.is_empty() {
+                let slice =
+                    |time: [f64; 2], x: Interval| json!({"enclosure": [x.lo, x.hi], "time": time});
+                let values: Vec<_> = match component.is_parameter || component.enclosures.is_empty()
+                {
                     true => [0.0, segment.duration]
                         .map(|time| slice([time; 2], Interval::point(component.values[0])))
                         .into(),
@@ -191,14 +221,19 @@ impl Trace {
                         .map(|(time, &x)| slice([time[0], time[1]], x))
                         .collect(),
                 };
-                let mode = segment.mode.parse::<u32>().map_or(json!(segment.mode), |number| json!(number));
+                let mode =
+                    segment.mode.parse::<u32>().map_or(json!(segment.mode), |number| json!(number));
                 let step = step_of(&component.start_name).unwrap_or(index as u32);
                 json!({"key": component.start_name, "mode": mode, "step": step, "values": values})
             };
             let moves = segment.components.iter().any(|component| !component.is_parameter);
             moves.then(|| segment.components.iter().map(entry).collect::<Vec<_>>())
         };
-        writeln!(output, "{}", json!({"traces": self.segments.iter().enumerate().map(trace).collect::<Vec<_>>()}))
+        writeln!(
+            output,
+            "{}",
+            json!({"traces": self.segments.iter().enumerate().map(trace).collect::<Vec<_>>()})
+        )
     }
 }
 

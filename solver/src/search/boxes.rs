@@ -17,7 +17,8 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 /// A subtree with more steps than this becomes a lemma, which leaves memory and checks by itself.
 const LEMMA_STEPS: usize = 400;
 
-/// So does one whose flowpipes take more than this, since the checker holds all of a lemma's at once.
+/// So does one whose flowpipes take more than this, since the checker holds all of a lemma's at
+/// once.
 const LEMMA_PIPE_BYTES: usize = 16 << 20;
 
 /// No branch has more splits than this, and beyond the second figure none is given to a thread.
@@ -84,7 +85,11 @@ struct Explorer<'s, 'e, 'a> {
 
 /// Decides a selection within `budget`. The trail is left as it was.
 pub fn search(
-    pruner: &mut Propagator, searcher: &mut Searcher, selection: &Selection, budget: Option<u64>, root_length: usize,
+    pruner: &mut Propagator,
+    searcher: &mut Searcher,
+    selection: &Selection,
+    budget: Option<u64>,
+    root_length: usize,
 ) -> Result<Outcome, Unknown> {
     let (work, limit) = (AtomicU64::new(0), AtomicU64::new(budget.unwrap_or(u64::MAX)));
     let (fallback, is_finished, is_stuck) = Default::default();
@@ -119,8 +124,8 @@ impl<'s, 'e, 'a> Explorer<'s, 'e, 'a> {
 
     /// Reports the work done since the last call, and returns it.
     fn report(&mut self) -> u64 {
-        let work =
-            self.pruner.branch.scratch.work - std::mem::replace(&mut self.reported, self.pruner.branch.scratch.work);
+        let work = self.pruner.branch.scratch.work
+            - std::mem::replace(&mut self.reported, self.pruner.branch.scratch.work);
         self.tree.work.fetch_add(work, Relaxed);
         work
     }
@@ -142,7 +147,9 @@ impl<'s, 'e, 'a> Explorer<'s, 'e, 'a> {
         let (found, settings) = (found?, self.pruner.branch.run.settings);
         let is_algebraic = self.tree.selection.integrals.is_empty();
         if found.is_exact
-            || (found.is_tight && (is_pruned || !is_algebraic) && !(settings.prefer_exact && is_algebraic))
+            || (found.is_tight
+                && (is_pruned || !is_algebraic)
+                && !(settings.prefer_exact && is_algebraic))
         {
             self.tree.is_finished.store(true, Relaxed);
             return Some(Box::new(found));
@@ -173,7 +180,8 @@ impl<'s, 'e, 'a> Explorer<'s, 'e, 'a> {
 
     /// Whether the witness search has had less than its share.
     fn is_witness_due(&self) -> bool {
-        let (selection, closed) = (self.tree.selection, self.pruner.branch.run.settings.monitor.closed_share());
+        let (selection, closed) =
+            (self.tree.selection, self.pruner.branch.run.settings.monitor.closed_share());
         let share = match selection.plan.choices.len() {
             MANY_CHOICES.. if closed < BARELY_CLOSED => HOPELESS_SHARE,
             _ if self.pruning_work < EARLY_WORK || closed < BARELY_CLOSED => EARLY_SHARE,
@@ -184,7 +192,8 @@ impl<'s, 'e, 'a> Explorer<'s, 'e, 'a> {
 
     /// Decides the current box. What it adds to the trail is left there.
     fn explore(&mut self, depth: usize) -> Outcome {
-        let (mark, monitor) = (self.pruner.branch.trail.mark(), self.pruner.branch.run.settings.monitor);
+        let (mark, monitor) =
+            (self.pruner.branch.trail.mark(), self.pruner.branch.run.settings.monitor);
         if depth > 0 && self.must_stop() {
             return Outcome::GaveUp(Unknown::Timeout);
         }
@@ -211,7 +220,9 @@ impl<'s, 'e, 'a> Explorer<'s, 'e, 'a> {
         // Near a solution the middle of a small box is a witness. With a search, that can wait.
         let tests_middle = !self.pruner.branch.run.settings.witness_search
             || depth >= SMALL_BOX_SPLITS * selection.plan.choices.len().max(2);
-        let middle = tests_middle.then(|| self.searcher.test_middle(&mut self.pruner.branch, selection)).flatten();
+        let middle = tests_middle
+            .then(|| self.searcher.test_middle(&mut self.pruner.branch, selection))
+            .flatten();
         let mut found = self.consider(middle, true);
         while found.is_none()
             && self.is_witness_due()
@@ -231,7 +242,8 @@ impl<'s, 'e, 'a> Explorer<'s, 'e, 'a> {
                 if !self.tree.is_stuck.swap(true, Relaxed) {
                     self.wind_down(STUCK_WORK);
                 }
-                self.consider(middle, true).map_or(Outcome::GaveUp(Unknown::Precision), Outcome::Found)
+                self.consider(middle, true)
+                    .map_or(Outcome::GaveUp(Unknown::Precision), Outcome::Found)
             }
         }
     }
@@ -246,7 +258,10 @@ impl<'s, 'e, 'a> Explorer<'s, 'e, 'a> {
 
     fn split(&mut self, [first, second]: [Cut; 2], depth: usize) -> Outcome {
         let entry = self.pruner.branch.trail.entries.len() as u32;
-        let ignores_split = |outcome: &Outcome| matches!(outcome, Outcome::Refuted(refutation) if refutation.needs.last() != Some(&entry));
+        let ignores_split = |outcome: &Outcome| match outcome {
+            Outcome::Refuted(refutation) => refutation.needs.last() != Some(&entry),
+            _ => false,
+        };
         let pool = self
             .pruner
             .branch
@@ -254,7 +269,8 @@ impl<'s, 'e, 'a> Explorer<'s, 'e, 'a> {
             .settings
             .pool
             .filter(|_| depth <= MOST_FORK_DEPTH && self.tree.work.load(Relaxed) > FORK_WORK);
-        // A fork starts with cold caches, so none is made while an earlier one still waits for a thread.
+        // A fork starts with cold caches, so none is made while an earlier one still waits for a
+        // thread.
         let pool = pool.filter(|pool| pool.current_thread_has_pending_tasks() != Some(true));
         let outcomes = match pool {
             Some(pool) => {
@@ -278,7 +294,9 @@ impl<'s, 'e, 'a> Explorer<'s, 'e, 'a> {
         match outcomes {
             (found @ Outcome::Found(_), _) | (_, found @ Outcome::Found(_)) => found,
             (whole, _) | (_, whole) if ignores_split(&whole) => whole,
-            (Outcome::Refuted(one), Outcome::Refuted(other)) => Outcome::Refuted(Refutation::join(first, one, other)),
+            (Outcome::Refuted(one), Outcome::Refuted(other)) => {
+                Outcome::Refuted(Refutation::join(first, one, other))
+            }
             _ => Outcome::GaveUp(Unknown::Precision),
         }
     }
@@ -290,9 +308,16 @@ impl<'s, 'e, 'a> Explorer<'s, 'e, 'a> {
             || (has_flows && self.pruner.branch.run.log().pipe_bytes(&steps) > LEMMA_PIPE_BYTES)
         {
             let root_length = self.tree.root_length;
-            let (roots, assumed) = needs.split_at(needs.partition_point(|&entry| (entry as usize) < root_length));
-            let assumptions = assumed.iter().map(|&entry| self.pruner.branch.trail.fact(entry)).collect();
-            let id = self.pruner.branch.run.log().add_lemma(assumptions, steps, roots.to_vec(), root_length);
+            let (roots, assumed) =
+                needs.split_at(needs.partition_point(|&entry| (entry as usize) < root_length));
+            let assumptions =
+                assumed.iter().map(|&entry| self.pruner.branch.trail.fact(entry)).collect();
+            let id = self.pruner.branch.run.log().add_lemma(
+                assumptions,
+                steps,
+                roots.to_vec(),
+                root_length,
+            );
             steps = vec![Step::Unit(Clause::Lemma(id))];
         }
         Refutation { steps, needs }

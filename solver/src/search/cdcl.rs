@@ -75,7 +75,8 @@ impl<'a> Cdcl<'a> {
     pub fn solve(mut self) -> Result<Vec<Part>, Unknown> {
         let problem = self.pruner.branch.compiled.problem;
         let loaded = self.clauses.load(problem, &mut self.pruner.branch.trail);
-        (0..problem.nodes.len() as u32).for_each(|node| self.pruner.wake(deltacert_spec::NodeId(node)));
+        (0..problem.nodes.len() as u32)
+            .for_each(|node| self.pruner.wake(deltacert_spec::NodeId(node)));
         let mut outcome = match loaded.and_then(|()| self.propagate(false)) {
             Err(conflict) => Some(Outcome::Refuted(Refutation::of(&self.pruner.branch, conflict))),
             Ok(()) => self.shortcut().map(Outcome::Found),
@@ -84,7 +85,9 @@ impl<'a> Cdcl<'a> {
         loop {
             match outcome {
                 Some(Outcome::Found(found)) => {
-                    return Ok(vec![Part::Verdict(Record::DeltaSat(found.log(self.pruner.branch.run)))]);
+                    return Ok(vec![Part::Verdict(Record::DeltaSat(
+                        found.log(self.pruner.branch.run),
+                    ))]);
                 }
                 Some(Outcome::Refuted(refutation)) => {
                     let trace = self.trace(refutation);
@@ -110,12 +113,16 @@ impl<'a> Cdcl<'a> {
     /// With nothing to decide, a witness is often one simulation away, and far cheaper than the
     /// flowpipes of whole boxes. One that needs next to no slack could not have been refuted.
     fn shortcut(&mut self) -> Option<Box<Found>> {
-        let worth_trying = self.pruner.branch.run.settings.witness_search && self.decider.in_path_order;
+        let worth_trying =
+            self.pruner.branch.run.settings.witness_search && self.decider.in_path_order;
         if !worth_trying || self.decider.next(&mut self.pruner.branch).is_some() {
             return None;
         }
         let selection = Selection::new(&self.pruner.branch);
-        self.searcher.shoot_once(&mut self.pruner.branch, &selection).filter(|found| found.is_tight).map(Box::new)
+        self.searcher
+            .shoot_once(&mut self.pruner.branch, &selection)
+            .filter(|found| found.is_tight)
+            .map(Box::new)
     }
 
     /// Propagates, and then decides a literal or hands a complete selection to the box search.
@@ -129,8 +136,9 @@ impl<'a> Cdcl<'a> {
             self.next_round()?;
         }
         let is_round_due = self.postponed.is_some() && self.levels.is_empty();
-        if let Some(literal) =
-            is_round_due.then(|| self.round_literal()).or_else(|| self.decider.next(&mut self.pruner.branch))
+        if let Some(literal) = is_round_due
+            .then(|| self.round_literal())
+            .or_else(|| self.decider.next(&mut self.pruner.branch))
         {
             self.levels.push(self.pruner.branch.trail.mark());
             self.pruner.branch.next_round();
@@ -138,10 +146,11 @@ impl<'a> Cdcl<'a> {
             return Ok(None);
         }
         let selection = Selection::new(&self.pruner.branch);
-        let budget =
-            (!self.levels.is_empty()).then(|| FIRST_BUDGET.saturating_mul(BUDGET_GROWTH.pow(self.round as u32)));
+        let budget = (!self.levels.is_empty())
+            .then(|| FIRST_BUDGET.saturating_mul(BUDGET_GROWTH.pow(self.round as u32)));
         let root_length = self.root_length();
-        boxes::search(&mut self.pruner, &mut self.searcher, &selection, budget, root_length).map(Some)
+        boxes::search(&mut self.pruner, &mut self.searcher, &selection, budget, root_length)
+            .map(Some)
     }
 
     fn propagate(&mut self, with_integrals: bool) -> Result<(), Conflict> {
@@ -157,7 +166,10 @@ impl<'a> Cdcl<'a> {
     }
 
     fn round_literal(&self) -> Literal {
-        Literal { node: (self.pruner.branch.compiled.problem.nodes.len() + self.round) as u32, value: true }
+        Literal {
+            node: (self.pruner.branch.compiled.problem.nodes.len() + self.round) as u32,
+            value: true,
+        }
     }
 
     fn root_length(&self) -> usize {
@@ -179,12 +191,19 @@ impl<'a> Cdcl<'a> {
     /// Rules out the current selection for this round, and starts again.
     fn postpone(&mut self, reason: Unknown) -> Result<(), Unknown> {
         let (selection, trail) = (Selection::new(&self.pruner.branch), &self.pruner.branch.trail);
-        let leaves =
-            [selection.atoms, selection.integrals, selection.invariants, self.decider.switches.clone()].concat();
-        let decided = leaves.iter().filter(|node| trail.literal_entry(node.0) as usize >= self.root_length());
+        let leaves = [
+            selection.atoms,
+            selection.integrals,
+            selection.invariants,
+            self.decider.switches.clone(),
+        ]
+        .concat();
+        let decided =
+            leaves.iter().filter(|node| trail.literal_entry(node.0) as usize >= self.root_length());
         let mut literals = vec![self.round_literal()];
         literals.extend(decided.map(|node| Literal { node: node.0, value: trail.is_true(*node) }));
-        self.postponed = self.postponed.take().filter(|earlier| *earlier == Unknown::Timeout).or(Some(reason));
+        self.postponed =
+            self.postponed.take().filter(|earlier| *earlier == Unknown::Timeout).or(Some(reason));
         self.backjump(0);
         if literals.len() == 1 {
             return self.next_round();
@@ -209,28 +228,38 @@ impl<'a> Cdcl<'a> {
         let mut marked = std::mem::take(&mut self.marked);
         marked.resize(marked.len().max(trail.entries.len()), false);
         let (mut pending, mut roots) = (BinaryHeap::new(), Vec::new());
-        let mut add =
-            |entry: u32, pending: &mut BinaryHeap<u32>| match std::mem::replace(&mut marked[entry as usize], true) {
-                true => {}
-                false if entry < root_length => roots.push(entry),
-                false => pending.push(entry),
-            };
+        let mut add = |entry: u32, pending: &mut BinaryHeap<u32>| match std::mem::replace(
+            &mut marked[entry as usize],
+            true,
+        ) {
+            true => {}
+            false if entry < root_length => roots.push(entry),
+            false => pending.push(entry),
+        };
         refutation.needs.iter().for_each(|&entry| add(entry, &mut pending));
         let (mut literals, mut derived) = (Vec::new(), Vec::new());
         while let Some(entry) = pending.pop() {
-            let shares_level = pending.peek().is_some_and(|&next| self.level(next) == self.level(entry));
+            let shares_level =
+                pending.peek().is_some_and(|&next| self.level(next) == self.level(entry));
             let own = &trail.entries[entry as usize];
             if matches!(own.change, Change::Literal(_)) && !(literals.is_empty() && shares_level) {
                 literals.push(entry);
             } else {
-                trail.premises(&own.premises).iter().for_each(|&premise| add(premise, &mut pending));
+                trail
+                    .premises(&own.premises)
+                    .iter()
+                    .for_each(|&premise| add(premise, &mut pending));
                 derived.push(entry);
             }
         }
-        [&literals, &derived, &roots].into_iter().flatten().for_each(|&entry| marked[entry as usize] = false);
+        [&literals, &derived, &roots]
+            .into_iter()
+            .flatten()
+            .for_each(|&entry| marked[entry as usize] = false);
         self.marked = marked;
-        let node =
-            |&entry: &u32| if let Fact::Literal(literal) = trail.fact(entry) { Some(literal.node) } else { None };
+        let node = |&entry: &u32| {
+            if let Fact::Literal(literal) = trail.fact(entry) { Some(literal.node) } else { None }
+        };
         self.decider.note_conflict(literals.iter().chain(&derived).filter_map(node));
         let mut steps = Vec::new();
         trail.derive(derived.into_iter().rev(), &self.pruner.branch.compiled.groups, &mut steps);
@@ -239,8 +268,10 @@ impl<'a> Cdcl<'a> {
     }
 
     fn learn(&mut self, Trace { literals: entries, steps, roots }: Trace) -> Result<(), Unknown> {
-        let facts: Vec<Fact> = entries.iter().map(|&entry| self.pruner.branch.trail.fact(entry)).collect();
-        let literal = |fact: &Fact| if let Fact::Literal(literal) = fact { Some(*literal) } else { None };
+        let facts: Vec<Fact> =
+            entries.iter().map(|&entry| self.pruner.branch.trail.fact(entry)).collect();
+        let literal =
+            |fact: &Fact| if let Fact::Literal(literal) = fact { Some(*literal) } else { None };
         let literals: Vec<Literal> = facts.iter().filter_map(literal).collect();
         let reason = match literals.contains(&self.round_literal()) {
             true => Reason::Postponed,
@@ -255,7 +286,8 @@ impl<'a> Cdcl<'a> {
         if literals == [self.round_literal()] {
             return self.next_round();
         }
-        fire(&literals, &reason, &mut self.pruner.branch.trail).expect("its first literal has just been undone");
+        fire(&literals, &reason, &mut self.pruner.branch.trail)
+            .expect("its first literal has just been undone");
         self.clauses.learn(literals, reason);
         Ok(())
     }
@@ -263,17 +295,26 @@ impl<'a> Cdcl<'a> {
     /// The lemmas and root steps that the last conflict rests on, in the order they were found.
     fn assemble(&self, last: Trace) -> Vec<Part> {
         let (trail, log) = (&self.pruner.branch.trail, self.pruner.branch.run.log());
-        let (mut needed_roots, mut needed_lemmas) = (vec![false; self.root_length()], vec![false; log.lemmas.len()]);
+        let (mut needed_roots, mut needed_lemmas) =
+            (vec![false; self.root_length()], vec![false; log.lemmas.len()]);
         let Citations { mut roots, mut lemmas, .. } = Citations::of(&last.steps, last.roots);
         while !roots.is_empty() || !lemmas.is_empty() {
-            if let Some(entry) =
-                roots.pop().filter(|&entry| !std::mem::replace(&mut needed_roots[entry as usize], true))
+            if let Some(entry) = roots
+                .pop()
+                .filter(|&entry| !std::mem::replace(&mut needed_roots[entry as usize], true))
             {
                 let entry = &trail.entries[entry as usize];
                 roots.extend(trail.premises(&entry.premises));
-                lemmas.extend(if let Reason::Clause(Clause::Lemma(id)) = entry.reason { Some(id) } else { None });
+                lemmas.extend(if let Reason::Clause(Clause::Lemma(id)) = entry.reason {
+                    Some(id)
+                } else {
+                    None
+                });
             }
-            if let Some(id) = lemmas.pop().filter(|id| !std::mem::replace(&mut needed_lemmas[id.0 as usize], true)) {
+            if let Some(id) = lemmas
+                .pop()
+                .filter(|id| !std::mem::replace(&mut needed_lemmas[id.0 as usize], true))
+            {
                 roots.extend(&log.lemmas[id.0 as usize].citations.roots);
                 lemmas.extend(&log.lemmas[id.0 as usize].citations.lemmas);
             }
@@ -281,8 +322,13 @@ impl<'a> Cdcl<'a> {
         let (mut parts, mut written) = (Vec::new(), 0);
         let mut add_roots = |parts: &mut Vec<Part>, until: usize| {
             let mut steps = Vec::new();
-            let entries = (std::mem::replace(&mut written, until)..until).filter(|&entry| needed_roots[entry]);
-            trail.derive(entries.map(|entry| entry as u32), &self.pruner.branch.compiled.groups, &mut steps);
+            let entries = (std::mem::replace(&mut written, until)..until)
+                .filter(|&entry| needed_roots[entry]);
+            trail.derive(
+                entries.map(|entry| entry as u32),
+                &self.pruner.branch.compiled.groups,
+                &mut steps,
+            );
             parts.push(Part::Root(steps));
         };
         for (id, lemma) in log.lemmas.iter().enumerate().filter(|(id, _)| needed_lemmas[*id]) {

@@ -77,12 +77,18 @@ impl Clauses {
             }
         }
         problem.assertions.iter().zip(0..).try_for_each(|(assertion, number)| {
-            fire(&[literal(assertion.node, false)], &Reason::Clause(Clause::Assertion(number)), trail)
+            fire(
+                &[literal(assertion.node, false)],
+                &Reason::Clause(Clause::Assertion(number)),
+                trail,
+            )
         })
     }
 
     fn watch(&mut self, literals: Vec<Literal>, reason: Reason, last_used: Option<u64>) {
-        literals[..2].iter().for_each(|&literal| self.watches[index(literal)].push(self.nogoods.len() as u32));
+        literals[..2]
+            .iter()
+            .for_each(|&literal| self.watches[index(literal)].push(self.nogoods.len() as u32));
         self.nogoods.push(Nogood { literals, reason, last_used });
     }
 
@@ -117,7 +123,8 @@ impl Clauses {
         while let Some(entry) = trail.entries.get(self.head) {
             self.head += 1;
             let Change::Literal(literal) = entry.change else { continue };
-            let (mut watchers, mut result) = (std::mem::take(&mut self.watches[index(literal)]), Ok(()));
+            let (mut watchers, mut result) =
+                (std::mem::take(&mut self.watches[index(literal)]), Ok(()));
             watchers.retain(|&number| {
                 let Nogood { literals, reason, last_used } = &mut self.nogoods[number as usize];
                 if literals[0] == literal {
@@ -126,7 +133,9 @@ impl Clauses {
                 if result.is_err() || status(trail, literals[0]) == Some(false) {
                     return true;
                 }
-                if let Some(other) = (2..literals.len()).find(|&i| status(trail, literals[i]) != Some(true)) {
+                if let Some(other) =
+                    (2..literals.len()).find(|&i| status(trail, literals[i]) != Some(true))
+                {
                     literals.swap(1, other);
                     self.watches[index(literals[1])].push(number);
                     return false;

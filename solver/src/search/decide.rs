@@ -38,8 +38,12 @@ impl Decider {
         let disjunction = |(node, id): (&Node, u32)| {
             if let Node::Or(inputs) = node { Some((NodeId(id), *inputs.first()?)) } else { None }
         };
-        let mut switches: Vec<NodeId> =
-            problem.switches.values().copied().filter(|node| branch.compiled.attached.contains_key(node)).collect();
+        let mut switches: Vec<NodeId> = problem
+            .switches
+            .values()
+            .copied()
+            .filter(|node| branch.compiled.attached.contains_key(node))
+            .collect();
         switches.sort_unstable();
         Decider {
             disjunctions: problem.nodes.iter().zip(0..).filter_map(disjunction).collect(),
@@ -54,7 +58,10 @@ impl Decider {
         nodes.for_each(|node| self.activity[node as usize] += self.bump);
         self.bump *= ACTIVITY_GROWTH;
         if self.bump > LARGEST_BUMP {
-            self.activity.iter_mut().chain([&mut self.bump]).for_each(|activity| *activity *= 1.0 / LARGEST_BUMP);
+            self.activity
+                .iter_mut()
+                .chain([&mut self.bump])
+                .for_each(|activity| *activity *= 1.0 / LARGEST_BUMP);
         }
     }
 
@@ -85,8 +92,11 @@ impl Decider {
         for &input in inputs {
             if branch.trail.values[input.index()].is_none() {
                 let plausibility = plausibility(branch, input, LOOKAHEAD);
-                let activity =
-                    if self.in_path_order || plausibility == 1.0 { 0.0 } else { self.activity[input.index()] };
+                let activity = if self.in_path_order || plausibility == 1.0 {
+                    0.0
+                } else {
+                    self.activity[input.index()]
+                };
                 let rank = (plausibility == 1.0, activity, plausibility);
                 best = best.filter(|(_, best)| *best >= rank).or(Some((input, rank)));
             }
@@ -101,7 +111,9 @@ fn plausibility(branch: &mut Branch, node: NodeId, depth: usize) -> f64 {
         return f64::from(u8::from(value));
     }
     match &branch.compiled.problem.nodes[node.index()] {
-        Node::And(inputs) if depth > 0 => inputs.iter().map(|&input| plausibility(branch, input, depth - 1)).product(),
+        Node::And(inputs) if depth > 0 => {
+            inputs.iter().map(|&input| plausibility(branch, input, depth - 1)).product()
+        }
         Node::Or(inputs) if depth > 0 => {
             inputs.iter().map(|&input| plausibility(branch, input, depth - 1)).fold(0.0, f64::max)
         }
@@ -112,8 +124,13 @@ fn plausibility(branch: &mut Branch, node: NodeId, depth: usize) -> f64 {
                 Judgement::Entailed => 1.0,
                 Judgement::Open => {
                     let range = branch.scratch.images[atom.tape.outputs[0]].range;
-                    let is_measurable = atom.relation != Relation::Equal && range.width().is_normal();
-                    if is_measurable { (-range.lo / range.width()).clamp(DOUBT, 1.0 - DOUBT) } else { UNKNOWN }
+                    let is_measurable =
+                        atom.relation != Relation::Equal && range.width().is_normal();
+                    if is_measurable {
+                        (-range.lo / range.width()).clamp(DOUBT, 1.0 - DOUBT)
+                    } else {
+                        UNKNOWN
+                    }
                 }
             }
         }

@@ -15,7 +15,10 @@ impl Refutation {
         let mut needs = branch.trail.premises(&conflict.premises).to_vec();
         needs.sort_unstable();
         needs.dedup();
-        Refutation { steps: Vec::from_iter(conflict.reason.closing_step(&branch.compiled.groups)), needs }
+        Refutation {
+            steps: Vec::from_iter(conflict.reason.closing_step(&branch.compiled.groups)),
+            needs,
+        }
     }
 
     /// Puts in front the steps that derive the needed entries from `mark` on.

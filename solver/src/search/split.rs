@@ -31,7 +31,8 @@ const TINY: f64 = 1e-300;
 
 /// Where to split a range, if it can be split.
 fn split_point(range: Interval, is_integer: bool) -> Option<f64> {
-    let outward = |end: f64| if end < 0.0 { 0.0 } else { (OUTWARD * end).max(end * end / SQUARING).max(1.0) };
+    let outward =
+        |end: f64| if end < 0.0 { 0.0 } else { (OUTWARD * end).max(end * end / SQUARING).max(1.0) };
     let at = match range {
         _ if range.is_bounded() && range.mag() <= VAST * (1.0 + range.mig()) => range.mid(),
         _ if range.lo < 0.0 && range.hi > 0.0 => 0.0,
@@ -39,9 +40,11 @@ fn split_point(range: Interval, is_integer: bool) -> Option<f64> {
         _ => -outward(-range.hi),
     };
     match is_integer {
-        true => Some(at.floor()).filter(|at| range.lo <= *at && *at < range.hi && at.abs() < LARGEST_INTEGER),
-        false => Some(at)
-            .filter(|at| range.lo < *at && *at < range.hi && at.abs() < LARGEST_BOUND && range.width() > THINNEST),
+        true => Some(at.floor())
+            .filter(|at| range.lo <= *at && *at < range.hi && at.abs() < LARGEST_INTEGER),
+        false => Some(at).filter(|at| {
+            range.lo < *at && *at < range.hi && at.abs() < LARGEST_BOUND && range.width() > THINNEST
+        }),
     }
 }
 
@@ -51,14 +54,20 @@ pub fn choose_split(branch: &Branch, selection: &Selection, scores: &[f64]) -> O
     let weight = |var: usize| if selection.plan.is_choice[var] { 1.0 } else { DETERMINED };
     let breadth = |var: usize| match boxes[var].width() {
         f64::INFINITY => weight(var) * 2.0 * NEGLECT / (1.0 + boxes[var].mig().max(1.0).log2()),
-        width => weight(var) * width / selection.boxes[var].width().min(1.0 + boxes[var].mag()).max(width).max(TINY),
+        width => {
+            weight(var) * width
+                / selection.boxes[var].width().min(1.0 + boxes[var].mag()).max(width).max(TINY)
+        }
     };
     let candidates = selection.variables.iter().copied();
     let candidates = candidates.filter(|&var| split_point(boxes[var], is_integer[var]).is_some());
     let widest = candidates.clone().max_by(|&a, &b| breadth(a).total_cmp(&breadth(b)))?;
     let favourite = candidates.max_by(|&a, &b| scores[a].total_cmp(&scores[b]))?;
-    let var =
-        if scores[favourite] > 0.0 && breadth(widest) <= NEGLECT * breadth(favourite) { favourite } else { widest };
+    let var = if scores[favourite] > 0.0 && breadth(widest) <= NEGLECT * breadth(favourite) {
+        favourite
+    } else {
+        widest
+    };
     let range = boxes[var];
     let at = split_point(range, is_integer[var])?;
     let below = Cut { var, side: Side::Upper, at };

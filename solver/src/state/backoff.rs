@@ -21,7 +21,11 @@ impl Backoff {
     }
 
     pub fn record(&mut self, success: bool) {
-        self.failures = if success { self.failures / FORGIVENESS } else { (self.failures + 1).min(LONGEST_WAIT) };
+        self.failures = if success {
+            self.failures / FORGIVENESS
+        } else {
+            (self.failures + 1).min(LONGEST_WAIT)
+        };
         self.wait = self.failures;
     }
 }

@@ -53,7 +53,15 @@ impl<'a> Branch<'a> {
 
     fn with_trail(run: &'a Run<'a>, trail: Trail) -> Branch<'a> {
         let narrowings = vec![(0, 0); trail.boxes.len()];
-        Branch { run, compiled: run.compiled, trail, depth: None, scratch: Scratch::default(), narrowings, round: 0 }
+        Branch {
+            run,
+            compiled: run.compiled,
+            trail,
+            depth: None,
+            scratch: Scratch::default(),
+            narrowings,
+            round: 0,
+        }
     }
 
     /// A copy for another thread.
@@ -91,7 +99,11 @@ impl<'a> Branch<'a> {
         }
         let (at, old) = (at.clamp(range.lo, range.hi), range.end(side));
         let (round, count) = self.narrowings[var];
-        let least = if round == self.round && count >= FREE_NARROWINGS { least.max(SUBSTANTIAL) } else { least };
+        let least = if round == self.round && count >= FREE_NARROWINGS {
+            least.max(SUBSTANTIAL)
+        } else {
+            least
+        };
         let scale = if range.is_bounded() { range.width() } else { 1.0 + old.abs() };
         let enough = old.is_infinite() || (at - old).abs() > least * scale;
         let pointless = least >= SUBSTANTIAL && scale < NEGLIGIBLE * self.run.delta;
@@ -101,7 +113,8 @@ impl<'a> Branch<'a> {
     /// The part of a variable's range that a cut removes, with the cut's own point if it is real.
     pub fn slab(&self, Cut { var, side, at }: Cut) -> Interval {
         let step = if self.compiled.is_integer[var] { 1.0 } else { 0.0 };
-        self.trail.boxes[var].with_end(side.opposite(), if side == Side::Lower { at - step } else { at + step })
+        self.trail.boxes[var]
+            .with_end(side.opposite(), if side == Side::Lower { at - step } else { at + step })
     }
 
     pub fn apply(&mut self, Cut { var, side, at }: Cut, reason: Reason, premises: Premises) {

@@ -50,7 +50,11 @@ struct Planner<'a> {
 
 impl Plan {
     pub fn new(
-        compiled: &Compiled, atoms: &[NodeId], integrals: &[NodeId], variables: &[usize], boxes: &[Interval],
+        compiled: &Compiled,
+        atoms: &[NodeId],
+        integrals: &[NodeId],
+        variables: &[usize],
+        boxes: &[Interval],
     ) -> Plan {
         let mut planner = Planner {
             compiled,
@@ -67,11 +71,15 @@ impl Plan {
             },
         };
         for (index, &node) in atoms.iter().enumerate() {
-            compiled.atom(node).variables.iter().for_each(|input| planner.occurrences[input.index].push(index));
+            compiled
+                .atom(node)
+                .variables
+                .iter()
+                .for_each(|input| planner.occurrences[input.index].push(index));
         }
-        for &var in
-            variables.iter().filter(|&&var| boxes[var].is_bounded() && boxes[var].width() <= FIXED * boxes[var].mag())
-        {
+        for &var in variables.iter().filter(|&&var| {
+            boxes[var].is_bounded() && boxes[var].width() <= FIXED * boxes[var].mag()
+        }) {
             planner.add(Action::Choose(var), &[var]);
         }
         for integral in planner.in_path_order(integrals) {
@@ -93,32 +101,47 @@ impl Plan {
 
 impl Planner<'_> {
     fn equations(&self, var: usize) -> impl Iterator<Item = &crate::compile::AtomCode> {
-        let atoms = self.occurrences[var].iter().map(|&index| self.compiled.atom(self.atoms[index]));
+        let atoms =
+            self.occurrences[var].iter().map(|&index| self.compiled.atom(self.atoms[index]));
         atoms.filter(|atom| atom.relation == Relation::Equal)
     }
 
     /// Whether some equation is linear in the variable, so that it can well wait for the others.
     fn is_output(&self, var: usize) -> bool {
-        self.equations(var)
-            .any(|atom| atom.variables.iter().any(|input| input.index == var && input.coefficient.is_some()))
+        self.equations(var).any(|atom| {
+            atom.variables.iter().any(|input| input.index == var && input.coefficient.is_some())
+        })
     }
 
     /// The integrals, each after those whose ends its start depends on, as far as that can be.
     fn in_path_order(&self, integrals: &[NodeId]) -> Vec<NodeId> {
         let mut ending_in = vec![None; self.is_known.len()];
-        for (index, integral) in integrals.iter().map(|&node| self.compiled.integral(node)).enumerate() {
-            integral.end[..integral.field.moving].iter().for_each(|&var| ending_in[var] = Some(index));
+        for (index, integral) in
+            integrals.iter().map(|&node| self.compiled.integral(node)).enumerate()
+        {
+            integral.end[..integral.field.moving]
+                .iter()
+                .for_each(|&var| ending_in[var] = Some(index));
         }
         let (mut order, mut is_visited) = (Vec::new(), vec![false; integrals.len()]);
-        let mut stack: Vec<(usize, bool)> = (0..integrals.len()).rev().map(|index| (index, false)).collect();
+        let mut stack: Vec<(usize, bool)> =
+            (0..integrals.len()).rev().map(|index| (index, false)).collect();
         while let Some((index, is_due)) = stack.pop() {
             if is_due {
                 order.push(integrals[index]);
             } else if !std::mem::replace(&mut is_visited[index], true) {
                 stack.push((index, true));
                 for &var in &self.compiled.integral(integrals[index]).start {
-                    let linked = self.equations(var).flat_map(|atom| &atom.variables).map(|input| input.index);
-                    stack.extend(linked.chain([var]).filter_map(|var| ending_in[var]).map(|earlier| (earlier, false)));
+                    let linked = self
+                        .equations(var)
+                        .flat_map(|atom| &atom.variables)
+                        .map(|input| input.index);
+                    stack.extend(
+                        linked
+                            .chain([var])
+                            .filter_map(|var| ending_in[var])
+                            .map(|earlier| (earlier, false)),
+                    );
                 }
             }
         }
@@ -127,7 +150,8 @@ impl Planner<'_> {
 
     fn add(&mut self, action: Action, learnt: &[usize]) {
         let mut checks = Vec::new();
-        for &var in learnt.iter().filter(|&&var| !std::mem::replace(&mut self.is_known[var], true)) {
+        for &var in learnt.iter().filter(|&&var| !std::mem::replace(&mut self.is_known[var], true))
+        {
             for &index in &self.occurrences[var] {
                 self.unknowns[index] -= 1;
                 match self.unknowns[index] {
@@ -145,7 +169,9 @@ impl Planner<'_> {
     fn define_all(&mut self) {
         while let Some(index) = self.ready.pop_front() {
             let atom = self.atoms[index];
-            if let Some(input) = self.compiled.atom(atom).variables.iter().find(|input| !self.is_known[input.index]) {
+            if let Some(input) =
+                self.compiled.atom(atom).variables.iter().find(|input| !self.is_known[input.index])
+            {
                 self.add(Action::Define { var: input.index, atom }, &[input.index]);
             }
         }
@@ -169,12 +195,16 @@ impl Planner<'_> {
         let integral = self.compiled.integral(node);
         let constants = integral.invariants.iter().flat_map(|invariant| &invariant.body.constants);
         integral.start.iter().chain(constants).for_each(|&var| self.choose(var));
-        let (ends, chooses_time) = (&integral.end[..integral.field.moving], !self.is_known[integral.time]);
+        let (ends, chooses_time) =
+            (&integral.end[..integral.field.moving], !self.is_known[integral.time]);
         if chooses_time {
             self.note_choice(integral.time);
         }
         let sets = ends.iter().map(|&var| !self.is_known[var]).collect();
-        self.add(Action::Flow { integral: node, chooses_time, sets }, &[ends, &[integral.time]].concat());
+        self.add(
+            Action::Flow { integral: node, chooses_time, sets },
+            &[ends, &[integral.time]].concat(),
+        );
         self.define_all();
     }
 }

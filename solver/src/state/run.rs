@@ -50,7 +50,14 @@ pub struct Settings<'a> {
 impl<'a> Settings<'a> {
     /// No time limit, and the witness search on.
     pub fn new(monitor: &'a Monitor, pool: Option<&'a rayon::ThreadPool>) -> Settings<'a> {
-        Settings { deadline: None, seed: 0, witness_search: true, prefer_exact: false, pool, monitor }
+        Settings {
+            deadline: None,
+            seed: 0,
+            witness_search: true,
+            prefer_exact: false,
+            pool,
+            monitor,
+        }
     }
 }
 
@@ -90,7 +97,11 @@ impl fmt::Display for Monitor {
         let [boxes, conflicts, trials] =
             [&self.boxes, &self.conflicts, &self.trials].map(|count| count.load(Ordering::Relaxed));
         let closed = 100.0 * self.closed_share().min(1.0);
-        write!(f, "{closed:.1}% of the box closed, {boxes} boxes, {conflicts} conflicts, {trials} witness trials")
+        write!(
+            f,
+            "{closed:.1}% of the box closed, {boxes} boxes, {conflicts} conflicts, {trials} \
+             witness trials"
+        )
     }
 }
 
@@ -109,7 +120,9 @@ impl fmt::Display for Unknown {
         match self {
             Unknown::Timeout => write!(f, "the time limit was reached"),
             Unknown::Interrupted => write!(f, "interrupted"),
-            Unknown::Precision => write!(f, "double precision can neither refute nor confirm some box"),
+            Unknown::Precision => {
+                write!(f, "double precision can neither refute nor confirm some box")
+            }
             Unknown::Storage(error) => write!(f, "the proof could not be stored: {error}"),
         }
     }

@@ -23,10 +23,16 @@ impl Selection {
         let (compiled, trail) = (branch.compiled, &branch.trail);
         let nodes = &compiled.problem.nodes;
         let mut needed = vec![false; nodes.len()];
-        compiled.problem.assertions.iter().for_each(|assertion| needed[assertion.node.index()] = true);
+        compiled
+            .problem
+            .assertions
+            .iter()
+            .for_each(|assertion| needed[assertion.node.index()] = true);
         for (index, node) in nodes.iter().enumerate().rev() {
             match node {
-                Node::And(inputs) if needed[index] => inputs.iter().for_each(|input| needed[input.index()] = true),
+                Node::And(inputs) if needed[index] => {
+                    inputs.iter().for_each(|input| needed[input.index()] = true)
+                }
                 Node::Or(inputs) if needed[index] => {
                     let earliest = inputs
                         .iter()
@@ -49,19 +55,33 @@ impl Selection {
         let integrals = leaves(|node| matches!(node, Node::Integral(_)));
         let invariants = leaves(|node| matches!(node, Node::ForallT(_)));
         let mut values = trail.values.clone();
-        for (index, _) in nodes.iter().enumerate().filter(|(_, node)| matches!(node, Node::ForallT(_))) {
+        for (index, _) in
+            nodes.iter().enumerate().filter(|(_, node)| matches!(node, Node::ForallT(_)))
+        {
             values[index] = Some(needed[index]);
         }
-        let mut variables: Vec<usize> =
-            atoms.iter().flat_map(|&node| &compiled.atom(node).variables).map(|input| input.index).collect();
+        let mut variables: Vec<usize> = atoms
+            .iter()
+            .flat_map(|&node| &compiled.atom(node).variables)
+            .map(|input| input.index)
+            .collect();
         for integral in integrals.iter().map(|&node| compiled.integral(node)) {
             variables.extend(integral.variables());
-            variables.extend(integral.invariants.iter().flat_map(|invariant| &invariant.body.constants));
+            variables
+                .extend(integral.invariants.iter().flat_map(|invariant| &invariant.body.constants));
         }
         variables.sort_unstable();
         variables.dedup();
         let plan = Plan::new(compiled, &atoms, &integrals, &variables, &trail.boxes);
-        Selection { atoms, integrals, invariants, variables, boxes: trail.boxes.clone(), values, plan }
+        Selection {
+            atoms,
+            integrals,
+            invariants,
+            variables,
+            boxes: trail.boxes.clone(),
+            values,
+            plan,
+        }
     }
 
     /// Whether combining atoms can do more than each does alone.

@@ -2,7 +2,9 @@
 
 use crate::compile::Groups;
 use crate::numeric::{Interval, dyadic};
-use deltacert_certs::{Argument, Bound, Clause, Combine, Dyadic, Enclosure, Fact, Literal, Multiplier, Side, Step};
+use deltacert_certs::{
+    Argument, Bound, Clause, Combine, Dyadic, Enclosure, Fact, Literal, Multiplier, Side, Step,
+};
 use deltacert_spec::NodeId;
 use std::ops::Range;
 use std::sync::Arc;
@@ -94,7 +96,9 @@ impl Trail {
     }
 
     pub fn cite_bound(&mut self, var: usize, side: Side) {
-        self.premises.extend(Some(self.bound_entries[var][side as usize]).filter(|&entry| entry != NO_ENTRY));
+        self.premises.extend(
+            Some(self.bound_entries[var][side as usize]).filter(|&entry| entry != NO_ENTRY),
+        );
     }
 
     pub fn cite_variable(&mut self, var: usize) {
@@ -104,7 +108,8 @@ impl Trail {
 
     /// All that has been cited since the last call.
     pub fn cited(&mut self) -> Premises {
-        std::mem::replace(&mut self.cited_from, self.premises.len()) as u32..self.premises.len() as u32
+        std::mem::replace(&mut self.cited_from, self.premises.len()) as u32
+            ..self.premises.len() as u32
     }
 
     pub fn premises(&self, premises: &Premises) -> &[u32] {
@@ -122,9 +127,16 @@ impl Trail {
     pub fn narrow(&mut self, var: usize, side: Side, at: f64, reason: Reason, premises: Premises) {
         debug_assert!(self.boxes[var].contains(at) && at.is_finite());
         let before = self.boxes[var].end(side);
-        let entry_before = std::mem::replace(&mut self.bound_entries[var][side as usize], self.entries.len() as u32);
+        let entry_before = std::mem::replace(
+            &mut self.bound_entries[var][side as usize],
+            self.entries.len() as u32,
+        );
         self.boxes[var] = self.boxes[var].with_end(side, at);
-        self.entries.push(Entry { change: Change::Bound { var, side, at, before, entry_before }, reason, premises });
+        self.entries.push(Entry {
+            change: Change::Bound { var, side, at, before, entry_before },
+            reason,
+            premises,
+        });
     }
 
     pub fn mark(&self) -> Mark {
@@ -148,23 +160,35 @@ impl Trail {
     pub fn fact(&self, entry: u32) -> Fact {
         match self.entries[entry as usize].change {
             Change::Literal(literal) => Fact::Literal(literal),
-            Change::Bound { var, side, at, .. } => Fact::Bound(Bound { variable: var as u32, side, at: dyadic(at) }),
+            Change::Bound { var, side, at, .. } => {
+                Fact::Bound(Bound { variable: var as u32, side, at: dyadic(at) })
+            }
         }
     }
 
     /// Appends the steps that derive these entries, which are in increasing order.
-    pub fn derive(&self, entries: impl IntoIterator<Item = u32>, groups: &Groups, steps: &mut Vec<Step>) {
+    pub fn derive(
+        &self,
+        entries: impl IntoIterator<Item = u32>,
+        groups: &Groups,
+        steps: &mut Vec<Step>,
+    ) {
         let mut latest: Option<&Arc<Argument>> = None;
         for entry in entries {
             let reason = &self.entries[entry as usize].reason;
-            let shared = if let Reason::Argument(argument) = reason { Some(argument) } else { None };
-            let joins = std::mem::replace(&mut latest, shared).zip(shared).is_some_and(|(a, b)| Arc::ptr_eq(a, b));
+            let shared =
+                if let Reason::Argument(argument) = reason { Some(argument) } else { None };
+            let joins = std::mem::replace(&mut latest, shared)
+                .zip(shared)
+                .is_some_and(|(a, b)| Arc::ptr_eq(a, b));
             match (self.fact(entry), reason, steps.last_mut()) {
                 (_, Reason::Clause(clause), _) => steps.push(Step::Unit(*clause)),
-                (Fact::Bound(bound), _, Some(Step::Prune { bounds, .. })) if joins => bounds.push(bound),
-                (Fact::Bound(bound), ..) => {
-                    steps.extend(reason.argument(groups).map(|by| Step::Prune { bounds: vec![bound], by }))
+                (Fact::Bound(bound), _, Some(Step::Prune { bounds, .. })) if joins => {
+                    bounds.push(bound)
                 }
+                (Fact::Bound(bound), ..) => steps.extend(
+                    reason.argument(groups).map(|by| Step::Prune { bounds: vec![bound], by }),
+                ),
                 // An atom that the box refutes is false: assume it, and close that branch.
                 (Fact::Literal(literal), ..) => {
                     steps.push(Step::Split(Fact::Literal(Literal { value: true, ..literal })));
@@ -179,8 +203,12 @@ impl Reason {
     fn argument(&self, groups: &Groups) -> Option<Argument> {
         match *self {
             Reason::Atom { node, negated } => {
-                let multiplier = Multiplier::Dyadic(if negated { dyadic(-1.0) } else { Dyadic::ONE });
-                Some(Argument::Combine(Combine { atoms: vec![(node.0, multiplier)], enclosure: Enclosure::Natural }))
+                let multiplier =
+                    Multiplier::Dyadic(if negated { dyadic(-1.0) } else { Dyadic::ONE });
+                Some(Argument::Combine(Combine {
+                    atoms: vec![(node.0, multiplier)],
+                    enclosure: Enclosure::Natural,
+                }))
             }
             Reason::Clash(first, second) => Some(groups.argument(first, second)),
             Reason::Argument(ref argument) => Some(Argument::clone(argument)),

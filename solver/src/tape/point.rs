@@ -83,7 +83,9 @@ impl Tape {
                 Op::State(index) => inputs.states[index],
                 Op::Constant(value) => 0.5 * value.lo + 0.5 * value.hi,
                 Op::Sum(constant, ref summands) => {
-                    summands.iter().fold(constant.ball.center, |sum, s| s.ball.center.mul_add(values[s.position], sum))
+                    summands.iter().fold(constant.ball.center, |sum, s| {
+                        s.ball.center.mul_add(values[s.position], sum)
+                    })
                 }
                 Op::Product(a, b) => values[a] * values[b],
                 Op::Power(a, 2) => values[a] * values[a],
@@ -110,7 +112,9 @@ impl Tape {
                     adjoints[a] += weight * values[b];
                     adjoints[b] += weight * values[a];
                 }
-                Op::Power(a, n) => adjoints[a] += weight * f64::from(n) * values[a].powi(n as i32 - 1),
+                Op::Power(a, n) => {
+                    adjoints[a] += weight * f64::from(n) * values[a].powi(n as i32 - 1)
+                }
                 Op::Unary(f, a) => adjoints[a] += weight * slope(f, values[a], values[position]),
                 Op::Binary(f, a, b) => {
                     let [by_a, by_b] = slopes(f, values[a], values[b], values[position]);

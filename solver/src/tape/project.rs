@@ -55,7 +55,9 @@ fn arcsine(x: Interval, y: Interval) -> Interval {
         let (low, high) = (y.lo.clamp(-1.0, 1.0).asin(), y.hi.clamp(-1.0, 1.0).asin());
         let turn = ((from + FRAC_PI_2) / TAU).floor() * TAU;
         let arcs = [(low, high), (PI - high, PI - low), (TAU + low, TAU + high)];
-        arcs.iter().find(|(_, end)| turn + end >= from - ARC_ROOM).map_or(from, |(start, _)| from.max(turn + start))
+        arcs.iter()
+            .find(|(_, end)| turn + end >= from - ARC_ROOM)
+            .map_or(from, |(start, _)| from.max(turn + start))
     };
     let end = |from: f64, y| if from.abs() < LARGEST_ANGLE { first(from, y) } else { from };
     Interval::new(end(x.lo, y), -end(-x.hi, -y)).pad(ROOM, ROOM)
@@ -72,8 +74,13 @@ fn argument(function: Unary, x: Interval, y: Interval) -> Interval {
         Unary::Sin => arcsine(x, y),
         Unary::Cos => (arcsine(x + quarter, y) - quarter).pad(0.0, ROOM),
         Unary::Atan => {
-            let tan =
-                |angle: f64| if angle.abs() < FRAC_PI_2 - POLE_ROOM { angle.tan() } else { angle * f64::INFINITY };
+            let tan = |angle: f64| {
+                if angle.abs() < FRAC_PI_2 - POLE_ROOM {
+                    angle.tan()
+                } else {
+                    angle * f64::INFINITY
+                }
+            };
             Interval::new(tan(y.lo.min(STEEPEST)), tan(y.hi.max(-STEEPEST))).pad(TANGENT_ROOM, 0.0)
         }
         Unary::Matan => Interval::new(-1.0, f64::INFINITY),
@@ -84,7 +91,10 @@ fn argument(function: Unary, x: Interval, y: Interval) -> Interval {
 
 /// Calls `visit` with each summand and the sum of the constant and all the others.
 pub fn each_with_rest(
-    constant: Interval, summands: &[Summand], range: impl Fn(usize) -> Interval, buffer: &mut Vec<Interval>,
+    constant: Interval,
+    summands: &[Summand],
+    range: impl Fn(usize) -> Interval,
+    buffer: &mut Vec<Interval>,
     mut visit: impl FnMut(&Summand, Interval),
 ) {
     let value = |summand: &Summand| summand.coefficient * range(summand.position);
@@ -103,13 +113,21 @@ pub fn each_with_rest(
 impl Tape {
     /// Narrows `ranges`, one for each operation, to where the first output is in `target` and
     /// every operation is defined. `images` is the forward pass.
-    pub fn project(&self, images: &[Image], target: Interval, ranges: &mut Vec<Interval>, buffer: &mut Vec<Interval>) {
+    pub fn project(
+        &self,
+        images: &[Image],
+        target: Interval,
+        ranges: &mut Vec<Interval>,
+        buffer: &mut Vec<Interval>,
+    ) {
         ranges.clear();
         ranges.extend(images.iter().map(|image| image.range));
         ranges[self.outputs[0]] = ranges[self.outputs[0]].tighten(target);
         for (position, op) in self.ops.iter().enumerate().rev() {
             let y = ranges[position];
-            if y == images[position].range && images[position].regularity >= crate::numeric::Regularity::Defined {
+            if y == images[position].range
+                && images[position].regularity >= crate::numeric::Regularity::Defined
+            {
                 continue;
             }
             let mut narrow = |a: usize, project: &dyn Fn(Interval) -> Interval| {
@@ -128,18 +146,23 @@ impl Tape {
                     narrow(b, &|x| factor(x, forward(a), y));
                 }
                 Op::Power(a, 2) => narrow(a, &|x| with_size(x, y.sqrt())),
-                Op::Power(a, n) if n.is_multiple_of(2) => narrow(a, &|x| with_size(x, root(y, n.into()))),
+                Op::Power(a, n) if n.is_multiple_of(2) => {
+                    narrow(a, &|x| with_size(x, root(y, n.into())))
+                }
                 Op::Power(a, n) => narrow(a, &|_| root(y, n.into())),
                 Op::Unary(f, a) => narrow(a, &|x| argument(f, x, y)),
                 Op::Binary(Binary::Max, a, b) => {
-                    let bounded =
-                        |other: Interval| if other.hi < y.lo { y } else { Interval::new(f64::NEG_INFINITY, y.hi) };
+                    let bounded = |other: Interval| {
+                        if other.hi < y.lo { y } else { Interval::new(f64::NEG_INFINITY, y.hi) }
+                    };
                     narrow(a, &|_| bounded(forward(b)));
                     narrow(b, &|_| bounded(forward(a)));
                 }
                 Op::Binary(Binary::Pow, a, b) => {
                     let log = |x| Library::Fast.unary(Unary::Log, x).range;
-                    narrow(a, &|x| Library::Fast.unary(Unary::Exp, factor(log(x), forward(b), log(y))).range);
+                    narrow(a, &|x| {
+                        Library::Fast.unary(Unary::Exp, factor(log(x), forward(b), log(y))).range
+                    });
                     narrow(b, &|x| factor(x, log(forward(a)), log(y)));
                 }
                 Op::Binary(Binary::Atan2, ..) => {}

@@ -1,7 +1,9 @@
 //! A problem as SMT2 text: for other solvers, or weakened by δ to test their answers.
 
 use super::{number_text, symbol_text};
-use deltacert_spec::{Atom, Binary, Body, Flow, Node, NodeId, Problem, Relation, Term, TermId, Trajectory, Unary};
+use deltacert_spec::{
+    Atom, Binary, Body, Flow, Node, NodeId, Problem, Relation, Term, TermId, Trajectory, Unary,
+};
 use rug::Rational;
 use std::collections::{HashMap, HashSet};
 
@@ -46,17 +48,25 @@ pub fn print(problem: &Problem, style: Style) -> Option<Printed> {
         })
     };
     let names: Vec<String> = problem.variables.iter().enumerate().map(name).collect();
-    let declare =
-        |(name, variable): (&String, &deltacert_spec::Variable)| format!("(declare-fun {name} () {:?})", variable.sort);
+    let declare = |(name, variable): (&String, &deltacert_spec::Variable)| {
+        format!("(declare-fun {name} () {:?})", variable.sort)
+    };
     let mut declarations: Vec<String> = names.iter().zip(&problem.variables).map(declare).collect();
-    let placeholders =
-        problem.flows.iter().flat_map(|flow| &flow.written).filter(|name| seen.insert(name.as_str().into()));
-    declarations.extend(placeholders.map(|name| format!("(declare-fun {} () Real)", symbol_text(name))));
+    let placeholders = problem
+        .flows
+        .iter()
+        .flat_map(|flow| &flow.written)
+        .filter(|name| seen.insert(name.as_str().into()));
+    declarations
+        .extend(placeholders.map(|name| format!("(declare-fun {} () Real)", symbol_text(name))));
     let printed = Printed { declarations, assertions: Vec::new(), names };
     let mut printer = Printer { problem, style, printed, texts: HashMap::new(), bytes: 0 };
     problem.flows.iter().try_for_each(|flow| printer.flow(flow))?;
     let nodes = printer.nodes(&problem.nodes, None)?;
-    let assertions = problem.assertions.iter().map(|assertion| format!("(assert {})", nodes[assertion.node.index()]));
+    let assertions = problem
+        .assertions
+        .iter()
+        .map(|assertion| format!("(assert {})", nodes[assertion.node.index()]));
     Some(Printed { assertions: assertions.collect(), ..printer.printed })
 }
 
@@ -69,7 +79,8 @@ impl Printer<'_> {
     fn keep(&mut self, text: String, sort: Option<&str>) -> Option<String> {
         self.bytes += text.len();
         (self.bytes < 16 * MOST_BYTES).then_some(())?;
-        let Some(sort) = sort.filter(|_| self.style.may_define && text.len() > LONGEST_INLINE) else {
+        let Some(sort) = sort.filter(|_| self.style.may_define && text.len() > LONGEST_INLINE)
+        else {
             return Some(text);
         };
         let name = format!("|shared {}|", self.printed.declarations.len());
@@ -79,7 +90,8 @@ impl Printer<'_> {
 
     /// A term, with these names for the components of a state.
     fn term(&mut self, root: TermId, states: Option<&[String]>) -> Option<String> {
-        let mut texts = if states.is_some() { HashMap::new() } else { std::mem::take(&mut self.texts) };
+        let mut texts =
+            if states.is_some() { HashMap::new() } else { std::mem::take(&mut self.texts) };
         for id in self.problem.terms.reachable([root]) {
             if texts.contains_key(&id) {
                 continue;
@@ -89,18 +101,28 @@ impl Printer<'_> {
                 Term::State(component) => states?[*component].clone(),
                 Term::Sum(sum) => {
                     let summand = |(term, c): (&TermId, &Rational)| {
-                        if *c == 1 { texts[term].clone() } else { list("*", [&number_text(c), &texts[term]]) }
+                        if *c == 1 {
+                            texts[term].clone()
+                        } else {
+                            list("*", [&number_text(c), &texts[term]])
+                        }
                     };
                     let mut parts: Vec<String> = sum.summands.iter().map(summand).collect();
-                    parts.extend((sum.constant != 0 || parts.is_empty()).then(|| number_text(&sum.constant)));
+                    parts.extend(
+                        (sum.constant != 0 || parts.is_empty()).then(|| number_text(&sum.constant)),
+                    );
                     if parts.len() == 1 { parts.remove(0) } else { list("+", parts) }
                 }
                 Term::Product(a, b) => list("*", [&texts[a], &texts[b]]),
                 Term::Power(a, n) => list("^", [&texts[a], &n.to_string()]),
                 Term::Unary(Unary::Recip, a) => list("/ 1", [&texts[a]]),
-                Term::Unary(function, a) => list(&format!("{function:?}").to_lowercase(), [&texts[a]]),
+                Term::Unary(function, a) => {
+                    list(&format!("{function:?}").to_lowercase(), [&texts[a]])
+                }
                 Term::Binary(Binary::Pow, a, b) => list("^", [&texts[a], &texts[b]]),
-                Term::Binary(function, a, b) => list(&format!("{function:?}").to_lowercase(), [&texts[a], &texts[b]]),
+                Term::Binary(function, a, b) => {
+                    list(&format!("{function:?}").to_lowercase(), [&texts[a], &texts[b]])
+                }
             };
             texts.insert(id, self.keep(text, states.is_none().then_some("Real"))?);
         }
@@ -113,19 +135,28 @@ impl Printer<'_> {
 
     fn flow(&mut self, flow: &Flow) -> Option<()> {
         let own = flow.positions.iter().map(|&position| symbol_text(&flow.written[position]));
-        let states: Vec<String> =
-            own.chain(flow.constants.iter().map(|var| self.printed.names[var.index()].clone())).collect();
+        let states: Vec<String> = own
+            .chain(flow.constants.iter().map(|var| self.printed.names[var.index()].clone()))
+            .collect();
         let mut equations = vec![String::new(); flow.written.len()];
         for (component, &position) in flow.positions.iter().enumerate() {
-            let rate = flow.rates.get(component).map_or(Some("0".into()), |&rate| self.term(rate, Some(&states)))?;
+            let rate = flow
+                .rates
+                .get(component)
+                .map_or(Some("0".into()), |&rate| self.term(rate, Some(&states)))?;
             equations[position] = format!("\n  (= d/dt[{}] {rate})", states[component]);
         }
-        self.printed.declarations.push(format!("(define-ode {} ({}))", symbol_text(&flow.name), equations.concat()));
+        self.printed.declarations.push(format!(
+            "(define-ode {} ({}))",
+            symbol_text(&flow.name),
+            equations.concat()
+        ));
         Some(())
     }
 
     fn atom(&mut self, atom: &Atom, states: Option<&[String]>) -> Option<String> {
-        let (term, slack) = (self.term(atom.term, states)?, self.style.weakening.filter(|_| !atom.exact));
+        let (term, slack) =
+            (self.term(atom.term, states)?, self.style.weakening.filter(|_| !atom.exact));
         Some(match (atom.relation, slack) {
             (Relation::Equal, Some(slack)) => within(&term, slack),
             (Relation::Equal, None) => format!("(= {term} 0)"),
@@ -150,7 +181,9 @@ impl Printer<'_> {
                 Node::Bool(var) => self.printed.names[var.index()].clone(),
                 Node::Atom(atom) => self.atom(atom, states)?,
                 Node::Integral(_) => self.integral(id),
-                Node::ForallT(_) => always.remove(&id).map_or("true".into(), |parts| list("and", parts)),
+                Node::ForallT(_) => {
+                    always.remove(&id).map_or("true".into(), |parts| list("and", parts))
+                }
             };
             texts.push(self.keep(text, states.is_none().then_some("Bool"))?);
         }
@@ -168,17 +201,21 @@ impl Printer<'_> {
     }
 
     fn integral(&mut self, node: NodeId) -> String {
-        let (Trajectory { integral, flow, .. }, ends) = (&self.problem.trajectories[&node], self.ends(node));
+        let (Trajectory { integral, flow, .. }, ends) =
+            (&self.problem.trajectories[&node], self.ends(node));
         let name = |var: &deltacert_spec::VarId| self.printed.names[var.index()].clone();
         let as_written = |names: &[String]| {
             let mut entries: Vec<_> = flow.positions.iter().zip(names).collect();
             entries.sort();
             entries.iter().map(|(_, name)| name.as_str()).collect::<Vec<_>>().join(" ")
         };
-        let (start, origin) =
-            (as_written(&integral.start.iter().map(name).collect::<Vec<_>>()), number_text(&integral.origin));
+        let (start, origin) = (
+            as_written(&integral.start.iter().map(name).collect::<Vec<_>>()),
+            number_text(&integral.origin),
+        );
         let (time, flow_name) = (name(&integral.time), symbol_text(&flow.name));
-        let atom = format!("(= [{}] (integral {origin} {time} [{start}] {flow_name}))", as_written(&ends));
+        let atom =
+            format!("(= [{}] (integral {origin} {time} [{start}] {flow_name}))", as_written(&ends));
         let Some(slack) = self.style.weakening else { return atom };
         let fresh = &ends[..flow.positions.len()];
         let near: Vec<String> = fresh
@@ -186,7 +223,9 @@ impl Printer<'_> {
             .zip(&integral.end)
             .map(|(end, var)| within(&format!("(- {end} {})", name(var)), slack))
             .collect();
-        self.printed.declarations.extend(fresh.iter().map(|end| format!("(declare-fun {end} () Real)")));
+        self.printed
+            .declarations
+            .extend(fresh.iter().map(|end| format!("(declare-fun {end} () Real)")));
         list("and", [atom].iter().chain(&near))
     }
 
@@ -202,9 +241,18 @@ impl Printer<'_> {
                 let Body { nodes, root } = &*invariant.body;
                 let body = self.nodes(nodes, Some(&self.ends(node)))?.swap_remove(root.index());
                 let instant = |since: &Rational| number_text(&(since.clone() + &integral.origin));
-                let until = invariant.until.as_ref().map_or(self.printed.names[integral.time.index()].clone(), instant);
-                let (flow, from) = (number.map_or(symbol_text(&flow.name), String::from), instant(&invariant.from));
-                texts.entry(invariant.node).or_default().push(format!("(forall_t {flow} [{from} {until}] {body})"));
+                let until = invariant
+                    .until
+                    .as_ref()
+                    .map_or(self.printed.names[integral.time.index()].clone(), instant);
+                let (flow, from) = (
+                    number.map_or(symbol_text(&flow.name), String::from),
+                    instant(&invariant.from),
+                );
+                texts
+                    .entry(invariant.node)
+                    .or_default()
+                    .push(format!("(forall_t {flow} [{from} {until}] {body})"));
             }
         }
         Some(texts)

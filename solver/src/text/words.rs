@@ -6,7 +6,11 @@ use rug::Rational;
 /// A name as an SMT-LIB symbol.
 pub fn symbol_text(name: &str) -> String {
     let is_plain = |c: char| c.is_ascii_alphanumeric() || "~!@$%^&*_-+=<>.?/'".contains(c);
-    if !name.is_empty() && name.chars().all(is_plain) && !is_numeral(name) { name.into() } else { format!("|{name}|") }
+    if !name.is_empty() && name.chars().all(is_plain) && !is_numeral(name) {
+        name.into()
+    } else {
+        format!("|{name}|")
+    }
 }
 
 /// A number as an SMT-LIB term, exactly.

@@ -24,7 +24,8 @@ pub struct Found {
 }
 
 /// An invariant is sliced until it needs this share of δ, or has this many halvings to a step.
-/// After that, slicing goes on only while it needs `SLICE_LIMIT` of δ, and within the last two limits.
+/// After that, slicing goes on only while it needs `SLICE_LIMIT` of δ, and within the last two
+/// limits.
 const SLICE_SLACK: f64 = 1.0 / 64.0;
 const SLICE_DEPTH: u32 = 7;
 const SLICE_LIMIT: f64 = 0.9;
@@ -64,19 +65,25 @@ impl Found {
             cuts: cuts.into_iter().map(dyadic).collect(),
         };
         let runs = self.runs.into_iter().map(cite).collect();
-        Witness { values: self.values.into_iter().map(Fraction).collect(), selected: self.selected, runs }
+        Witness {
+            values: self.values.into_iter().map(Fraction).collect(),
+            selected: self.selected,
+            runs,
+        }
     }
 }
 
 impl Trial<'_, '_> {
     pub(super) fn certify(&mut self) -> Option<Found> {
-        let (selection, problem, delta) = (self.selection, self.branch.compiled.problem, self.branch.run.delta);
+        let (selection, problem, delta) =
+            (self.selection, self.branch.compiled.problem, self.branch.run.delta);
         let mut rounded = vec![Rational::new(); self.point.len()];
         selection.variables.iter().for_each(|&var| rounded[var] = decimal(self.point[var]));
         for (var, node) in &problem.switches {
             rounded[var.index()] = u8::from(selection.values[node.index()] == Some(true)).into();
         }
-        self.branch.scratch.work += EXACT_WORK * (selection.variables.len() + selection.atoms.len()) as u64;
+        self.branch.scratch.work +=
+            EXACT_WORK * (selection.variables.len() + selection.atoms.len()) as u64;
         self.enforce_bounds(&mut rounded);
         let mut solved = rounded.clone();
         self.solve_equations(&mut solved);
@@ -87,12 +94,21 @@ impl Trial<'_, '_> {
         let boxes: Vec<Interval> = values.iter().map(Interval::from).collect();
         let (mut is_tight, mut runs) = (slack < TIGHT * delta, Vec::new());
         for &node in &selection.integrals {
-            let (pipe, cuts, needed) = self.validate(self.branch.compiled.integral(node), &boxes)?;
+            let (pipe, cuts, needed) =
+                self.validate(self.branch.compiled.integral(node), &boxes)?;
             (slack, is_tight) = (slack.max(needed), is_tight && needed < TIGHT_RUN * delta);
             runs.push((node, pipe.record, cuts));
         }
-        let selected = selection.atoms.iter().chain(&selection.invariants).map(|node| node.0).collect();
-        Some(Found { values, selected, is_exact: is_exact && runs.is_empty(), runs, slack, is_tight })
+        let selected =
+            selection.atoms.iter().chain(&selection.invariants).map(|node| node.0).collect();
+        Some(Found {
+            values,
+            selected,
+            is_exact: is_exact && runs.is_empty(),
+            runs,
+            slack,
+            is_tight,
+        })
     }
 
     fn exact(&self, atom: &AtomCode, values: &[Rational]) -> Option<Rational> {
@@ -119,7 +135,8 @@ impl Trial<'_, '_> {
         atoms.sort_by_key(|atom| (atom.exact, !atom.is_bound()));
         for atom in atoms {
             let near = atom.value(Inputs::variables(&self.point), &mut self.branch.scratch);
-            let is_clear = atom.relation != Relation::Equal && near < -CLEAR * (1.0 + atom.constant.mag());
+            let is_clear =
+                atom.relation != Relation::Equal && near < -CLEAR * (1.0 + atom.constant.mag());
             let value = (!is_clear).then(|| self.exact(atom, values)).flatten();
             let value = value.filter(|value| *value > 0 || atom.relation == Relation::Equal);
             if let (Some(value), Some(input)) = (value, atom.variables.last()) {
@@ -143,9 +160,14 @@ impl Trial<'_, '_> {
                 .map(|&node| self.branch.compiled.atom(node))
                 .filter(|atom| atom.relation == Relation::Equal)
             {
-                let is_linear = atom.variables.iter().any(|input| input.index == var && input.coefficient.is_some());
+                let is_linear = atom
+                    .variables
+                    .iter()
+                    .any(|input| input.index == var && input.coefficient.is_some());
                 if is_linear && !std::mem::replace(&mut is_defined[var], true) {
-                    self.exact(atom, values).into_iter().for_each(|value| self.zero_by(atom, var, value, values));
+                    self.exact(atom, values)
+                        .into_iter()
+                        .for_each(|value| self.zero_by(atom, var, value, values));
                 }
             }
         }
@@ -153,10 +175,13 @@ impl Trial<'_, '_> {
 
     /// The slack that the atoms need, and whether they all hold as written. `None` is beyond δ.
     fn measure_atoms(&mut self, values: &[Rational]) -> Option<(f64, bool)> {
-        let (boxes, delta): (Vec<Interval>, _) = (values.iter().map(Interval::from).collect(), self.branch.run.delta);
+        let (boxes, delta): (Vec<Interval>, _) =
+            (values.iter().map(Interval::from).collect(), self.branch.run.delta);
         let (mut worst, mut is_exact) = (0.0_f64, self.selection.integrals.is_empty());
         for atom in self.selection.atoms.iter().map(|&node| self.branch.compiled.atom(node)) {
-            if atom.judge(Inputs::variables(&boxes), &mut self.branch.scratch) == Judgement::Entailed {
+            if atom.judge(Inputs::variables(&boxes), &mut self.branch.scratch)
+                == Judgement::Entailed
+            {
                 continue;
             }
             let mut slack = atom.slack(Inputs::variables(&boxes), &mut self.branch.scratch);
@@ -164,7 +189,11 @@ impl Trial<'_, '_> {
                 Some(value) => {
                     let excess = if atom.relation == Relation::Equal { value.abs() } else { value };
                     is_exact &= excess < 0 || (excess == 0 && atom.relation != Relation::Less);
-                    slack = if atom.exact && excess > 0 { f64::INFINITY } else { Interval::from(&excess).hi };
+                    slack = if atom.exact && excess > 0 {
+                        f64::INFINITY
+                    } else {
+                        Interval::from(&excess).hi
+                    };
                 }
                 None => is_exact = false,
             }
@@ -175,14 +204,21 @@ impl Trial<'_, '_> {
     }
 
     /// A thin flowpipe for an integral, the cuts for its invariants, and the slack that it shows.
-    fn validate(&mut self, integral: &IntegralCode, boxes: &[Interval]) -> Option<(Pipe, Vec<f64>, f64)> {
+    fn validate(
+        &mut self,
+        integral: &IntegralCode,
+        boxes: &[Interval],
+    ) -> Option<(Pipe, Vec<f64>, f64)> {
         self.count();
         let start: Vec<Interval> = integral.start.iter().map(|&var| boxes[var]).collect();
         let (duration, run) = (integral.duration(boxes).max(Interval::ZERO), self.branch.run);
         start.iter().chain([&duration]).all(|x| x.mag() < LARGEST_STATE).then_some(())?;
         for sharpness in SHARPNESSES {
-            let (tolerance, flow, field) =
-                ((sharpness * run.delta.min(1.0)).max(FINEST_TOLERANCE), integral.flow, &*integral.field);
+            let (tolerance, flow, field) = (
+                (sharpness * run.delta.min(1.0)).max(FINEST_TOLERANCE),
+                integral.flow,
+                &*integral.field,
+            );
             let request = Request {
                 field,
                 flow,
@@ -197,18 +233,24 @@ impl Trial<'_, '_> {
             let pipe = self.searcher.integrator.integrate(&request, |_| run.check_time().is_err());
             self.branch.scratch.work += std::mem::take(&mut self.searcher.integrator.work);
             let symbols = pipe.symbol_ranges(&start);
-            let (mut miss, mut width) = (0.0_f64, if pipe.horizon() < duration.hi { f64::INFINITY } else { 0.0 });
+            let (mut miss, mut width) =
+                (0.0_f64, if pipe.horizon() < duration.hi { f64::INFINITY } else { 0.0 });
             for (piece, time) in pipe.spans(duration) {
                 for (component, &end) in integral.end[..field.moving].iter().enumerate() {
                     let enclosure = pipe.pieces[piece].enclose(component, time, &symbols);
-                    (miss, width) = (miss.max((enclosure - boxes[end]).mag()), width.max(enclosure.width()));
+                    (miss, width) =
+                        (miss.max((enclosure - boxes[end]).mag()), width.max(enclosure.width()));
                 }
             }
-            if width < THIN * run.delta || (Some(&sharpness) == SHARPNESSES.last() && width < run.delta) {
-                let slices =
-                    (miss < USABLE * run.delta).then(|| self.slice(integral, &pipe, duration.hi, boxes)).flatten();
+            if width < THIN * run.delta
+                || (Some(&sharpness) == SHARPNESSES.last() && width < run.delta)
+            {
+                let slices = (miss < USABLE * run.delta)
+                    .then(|| self.slice(integral, &pipe, duration.hi, boxes))
+                    .flatten();
                 // The simulation saw neither this miss nor this violation, so it must look closer.
-                self.searcher.caution = (self.searcher.caution + u32::from(slices.is_none())).min(MOST_CAUTION);
+                self.searcher.caution =
+                    (self.searcher.caution + u32::from(slices.is_none())).min(MOST_CAUTION);
                 return slices.map(|(cuts, slack)| (pipe, cuts, slack.max(miss)));
             }
         }
@@ -217,23 +259,39 @@ impl Trial<'_, '_> {
 
     /// Cuts at which every selected invariant holds within δ on every slice, and its slack.
     fn slice(
-        &mut self, integral: &IntegralCode, pipe: &Pipe, duration: f64, boxes: &[Interval],
+        &mut self,
+        integral: &IntegralCode,
+        pipe: &Pipe,
+        duration: f64,
+        boxes: &[Interval],
     ) -> Option<(Vec<f64>, f64)> {
         let (values, delta) = (&self.selection.values, self.branch.run.delta);
         let start: Vec<Interval> = integral.start.iter().map(|&var| boxes[var]).collect();
         let (symbols, mut states) = (pipe.symbol_ranges(&start), start);
         let mut slack = |invariant: &InvariantCode, piece: &Piece, time: Option<Interval>| {
-            for &component in invariant.body.components.iter().filter(|&&component| component < piece.tube.len()) {
-                states[component] = time.map_or(piece.tube[component], |time| piece.enclose(component, time, &symbols));
+            for &component in
+                invariant.body.components.iter().filter(|&&component| component < piece.tube.len())
+            {
+                states[component] = time
+                    .map_or(piece.tube[component], |time| piece.enclose(component, time, &symbols));
             }
-            invariant.body.slack(Inputs { variables: boxes, states: &states }, values, &mut self.branch.scratch)
+            invariant.body.slack(
+                Inputs { variables: boxes, states: &states },
+                values,
+                &mut self.branch.scratch,
+            )
         };
         let (mut cuts, mut worst) = (Vec::new(), 0.0_f64);
-        for invariant in integral.invariants.iter().filter(|invariant| values[invariant.node.index()] == Some(true)) {
+        for invariant in integral
+            .invariants
+            .iter()
+            .filter(|invariant| values[invariant.node.index()] == Some(true))
+        {
             let window = invariant.outer.intersect(Interval::new(0.0, duration));
             for (piece, span) in window.into_iter().flat_map(|window| pipe.spans(window)) {
                 let piece = &pipe.pieces[piece];
-                let mut pending = Vec::from_iter((slack(invariant, piece, None) > 0.0).then_some((span, 0)));
+                let mut pending =
+                    Vec::from_iter((slack(invariant, piece, None) > 0.0).then_some((span, 0)));
                 while let Some((time, depth)) = pending.pop() {
                     let (needed, middle) = (slack(invariant, piece, Some(time)), time.mid());
                     let at_middle = if needed > SLICE_SLACK * delta {
@@ -247,7 +305,9 @@ impl Trial<'_, '_> {
                         worst = worst.max(needed);
                         continue;
                     }
-                    (at_middle < SLICE_LIMIT * delta && depth < MOST_SLICE_DEPTH && cuts.len() < MOST_SLICES)
+                    (at_middle < SLICE_LIMIT * delta
+                        && depth < MOST_SLICE_DEPTH
+                        && cuts.len() < MOST_SLICES)
                         .then_some(())?;
                     pending.extend([
                         (Interval::new(time.lo, middle), depth + 1),

@@ -14,7 +14,8 @@ const SLOW: f64 = 0.05;
 /// A violation this small is rounding error.
 const SOLVED: f64 = 1e-13;
 
-/// A simulation has larger errors, so with integrals this share of a tight witness's slack is enough.
+/// A simulation has larger errors, so with integrals this share of a tight witness's slack is
+/// enough.
 const FLOW_SOLVED: f64 = 1e-3;
 
 /// Inequalities are aimed at from inside, by this share of a tight witness's slack.
@@ -57,7 +58,10 @@ struct Linearisation {
 
 impl Linearisation {
     fn merit(&self, rows: &[Residual]) -> f64 {
-        rows.iter().zip(&self.weights).map(|(row, weight)| (weight * row.violation(self.margin)).powi(2)).sum()
+        rows.iter()
+            .zip(&self.weights)
+            .map(|(row, weight)| (weight * row.violation(self.margin)).powi(2))
+            .sum()
     }
 }
 
@@ -73,13 +77,18 @@ impl Trial<'_, '_> {
         // Aiming inside the inequalities gives a solution that needs no slack, where there is one.
         let is_algebraic = self.selection.integrals.is_empty();
         let margin = if is_algebraic { TIGHT * delta * INSIDE } else { 0.0 };
-        // The variables without a range come first: until they fit, the others would only be misled.
-        let is_dependent: Vec<bool> =
-            is_free.iter().zip(&self.selection.plan.has_range).map(|(&free, &ranged)| free && !ranged).collect();
+        // The variables without a range come first: until they fit, the others would only be
+        // misled.
+        let is_dependent: Vec<bool> = is_free
+            .iter()
+            .zip(&self.selection.plan.has_range)
+            .map(|(&free, &ranged)| free && !ranged)
+            .collect();
         if is_algebraic && is_dependent != is_free && is_dependent.contains(&true) {
             self.descend(&is_dependent, 0.0, true);
         }
-        // Once several attempts have failed, some settle for less, and ignore what is well within δ.
+        // Once several attempts have failed, some settle for less, and ignore what is well within
+        // δ.
         let attempt = self.searcher.attempts;
         if attempt > ROUND && (is_turn(attempt, Turn::Lenient) || is_turn(attempt, Turn::Corners)) {
             self.descend(&is_free, -LENIENCY * delta, true);
@@ -115,12 +124,18 @@ impl Trial<'_, '_> {
 
     /// Returns the worst violation at the end.
     fn descend(&mut self, is_free: &[bool], margin: f64, equilibrate: bool) -> f64 {
-        let worst = |rows: &[Residual], margin| rows.iter().map(|row| row.violation(margin).abs()).fold(0.0, f64::max);
+        let worst = |rows: &[Residual], margin| {
+            rows.iter().map(|row| row.violation(margin).abs()).fold(0.0, f64::max)
+        };
         let (mut damping, mut slow_steps, mut rows) = (FIRST_DAMPING, 0, self.residuals(None));
-        let solved =
-            if self.selection.integrals.is_empty() { SOLVED } else { FLOW_SOLVED * TIGHT * self.branch.run.delta };
+        let solved = if self.selection.integrals.is_empty() {
+            SOLVED
+        } else {
+            FLOW_SOLVED * TIGHT * self.branch.run.delta
+        };
         for _ in 0..MOST_ITERATIONS {
-            let is_done = worst(&rows, margin - margin.abs() / 2.0) <= solved || worst(&rows, 0.0).is_infinite();
+            let is_done = worst(&rows, margin - margin.abs() / 2.0) <= solved
+                || worst(&rows, 0.0).is_infinite();
             if is_done || slow_steps >= MOST_SLOW_STEPS || self.branch.run.check_time().is_err() {
                 break;
             }
@@ -128,8 +143,10 @@ impl Trial<'_, '_> {
             let (start, merit) = (self.point.clone(), here.merit(&here.rows));
             let improved = (0..MOST_RETRIES).find_map(|_| {
                 self.point.clone_from(&start);
-                let trial =
-                    self.step(&here, damping).map(|()| self.residuals(None)).filter(|trial| here.merit(trial) < merit);
+                let trial = self
+                    .step(&here, damping)
+                    .map(|()| self.residuals(None))
+                    .filter(|trial| here.merit(trial) < merit);
                 damping = if trial.is_some() {
                     (damping / EASING).max(LEAST_DAMPING)
                 } else {
@@ -150,11 +167,21 @@ impl Trial<'_, '_> {
     fn linearise(&mut self, is_free: &[bool], margin: f64, equilibrate: bool) -> Linearisation {
         let rows = self.residuals(Some(is_free));
         let scales = self.scales(&rows);
-        let norm =
-            |row: &Residual| row.gradient.iter().map(|&(var, slope)| (slope * scales[var]).powi(2)).sum::<f64>().sqrt();
-        let largest = rows.iter().filter(|row| row.violation(margin) != 0.0).map(norm).fold(LEAST_NORM, f64::max);
+        let norm = |row: &Residual| {
+            row.gradient
+                .iter()
+                .map(|&(var, slope)| (slope * scales[var]).powi(2))
+                .sum::<f64>()
+                .sqrt()
+        };
+        let largest = rows
+            .iter()
+            .filter(|row| row.violation(margin) != 0.0)
+            .map(norm)
+            .fold(LEAST_NORM, f64::max);
         let own = |row: &Residual| norm(row).max(FLATTEST * row.value.abs()).max(LEAST_NORM);
-        let weights = rows.iter().map(|row| if equilibrate { own(row) } else { largest }.recip()).collect();
+        let weights =
+            rows.iter().map(|row| if equilibrate { own(row) } else { largest }.recip()).collect();
         Linearisation { rows, weights, scales, margin }
     }
 
@@ -165,14 +192,19 @@ impl Trial<'_, '_> {
     fn scales(&self, rows: &[Residual]) -> Vec<f64> {
         let mut natural = vec![0.0_f64; self.point.len()];
         for row in rows.iter().filter(|row| row.is_equation && self.searcher.attempts % 2 == 1) {
-            let terms: f64 = row.gradient.iter().map(|&(var, slope)| (slope * self.point[var]).abs()).sum();
-            row.gradient
-                .iter()
-                .for_each(|&(var, slope)| natural[var] = natural[var].max((terms + row.value.abs()) / slope.abs()));
+            let terms: f64 =
+                row.gradient.iter().map(|&(var, slope)| (slope * self.point[var]).abs()).sum();
+            row.gradient.iter().for_each(|&(var, slope)| {
+                natural[var] = natural[var].max((terms + row.value.abs()) / slope.abs())
+            });
         }
         let scale = |var: usize| {
             let size = 1.0 + self.point[var].abs();
-            self.selection.boxes[var].width().min(if natural[var] > 0.0 { natural[var].min(size) } else { size })
+            self.selection.boxes[var].width().min(if natural[var] > 0.0 {
+                natural[var].min(size)
+            } else {
+                size
+            })
         };
         (0..self.point.len()).map(scale).collect()
     }
@@ -180,11 +212,9 @@ impl Trial<'_, '_> {
     /// Takes one step. A variable that would leave the box stops at its edge, and the step is
     /// found again for the others.
     fn step(&mut self, here: &Linearisation, damping: f64) -> Option<()> {
-        let active = here
-            .rows
-            .iter()
-            .zip(&here.weights)
-            .filter(|(row, _)| (row.is_equation && here.margin >= 0.0) || row.violation(here.margin) != 0.0);
+        let active = here.rows.iter().zip(&here.weights).filter(|(row, _)| {
+            (row.is_equation && here.margin >= 0.0) || row.violation(here.margin) != 0.0
+        });
         let (mut entries, mut b) = (Vec::new(), Vec::new());
         let (mut variables, mut columns) = (Vec::new(), vec![usize::MAX; self.point.len()]);
         for (row, weight) in active {
@@ -199,21 +229,34 @@ impl Trial<'_, '_> {
         }
         let mut is_stopped = vec![false; variables.len()];
         for rounds_left in (0..EDGE_ROUNDS).rev() {
-            let y = least_squares::solve(&entries, variables.len(), &b, damping, &mut self.branch.scratch.work)?;
+            let y = least_squares::solve(
+                &entries,
+                variables.len(),
+                &b,
+                damping,
+                &mut self.branch.scratch.work,
+            )?;
             y.iter().all(|y| y.is_finite()).then_some(())?;
-            let target = |column: usize| self.point[variables[column]] + y[column] * here.scales[variables[column]];
+            let target = |column: usize| {
+                self.point[variables[column]] + y[column] * here.scales[variables[column]]
+            };
             let escapes = |&column: &usize| {
-                !is_stopped[column] && !self.selection.boxes[variables[column]].contains(target(column))
+                !is_stopped[column]
+                    && !self.selection.boxes[variables[column]].contains(target(column))
             };
             let escaping: Vec<usize> = (0..variables.len()).filter(escapes).collect();
             let is_last = escaping.is_empty() || rounds_left == 0;
             let mut moves = vec![0.0; variables.len()];
-            for column in
-                if is_last { (0..variables.len()).filter(|&column| !is_stopped[column]).collect() } else { escaping }
-            {
+            for column in if is_last {
+                (0..variables.len()).filter(|&column| !is_stopped[column]).collect()
+            } else {
+                escaping
+            } {
                 let (var, range) = (variables[column], self.selection.boxes[variables[column]]);
-                let moved = (self.point[var] + y[column] * here.scales[var]).clamp(range.lo, range.hi);
-                moves[column] = (moved - std::mem::replace(&mut self.point[var], moved)) / here.scales[var];
+                let moved =
+                    (self.point[var] + y[column] * here.scales[var]).clamp(range.lo, range.hi);
+                moves[column] =
+                    (moved - std::mem::replace(&mut self.point[var], moved)) / here.scales[var];
                 is_stopped[column] = true;
             }
             if is_last {

@@ -44,9 +44,16 @@ impl Trial<'_, '_> {
     pub(super) fn violation(&mut self) -> f64 {
         let (compiled, mut worst) = (self.branch.compiled, 0.0_f64);
         for atom in self.selection.atoms.iter().map(|&node| compiled.atom(node)) {
-            let excess = atom.excess(atom.value(Inputs::variables(&self.point), &mut self.branch.scratch));
+            let excess =
+                atom.excess(atom.value(Inputs::variables(&self.point), &mut self.branch.scratch));
             // With large terms, rounding alone exceeds δ, and only exact arithmetic can tell.
-            let noise = ROUNDING * self.branch.scratch.values.iter().fold(0.0_f64, |size, value| size.max(value.abs()));
+            let noise = ROUNDING
+                * self
+                    .branch
+                    .scratch
+                    .values
+                    .iter()
+                    .fold(0.0_f64, |size, value| size.max(value.abs()));
             worst = worst.max(if excess.is_finite() && excess <= noise { 0.0 } else { excess });
         }
         for integral in self.selection.integrals.iter().map(|&node| compiled.integral(node)) {
@@ -65,10 +72,15 @@ impl Trial<'_, '_> {
         let atoms = self.selection.atoms.iter().map(|&node| compiled.atom(node));
         for atom in atoms.filter(|atom| !atom.is_bound() || atom.relation == Relation::Less) {
             let value = atom.value(Inputs::variables(&self.point), &mut self.branch.scratch);
-            let mut row = Residual { value, is_equation: atom.relation == Relation::Equal, gradient: Vec::new() };
+            let mut row = Residual {
+                value,
+                is_equation: atom.relation == Relation::Equal,
+                gradient: Vec::new(),
+            };
             if let Some(is_free) = is_free {
                 row.gradient.extend(
-                    atom.gradient(&mut self.branch.scratch).filter(|&(var, slope)| is_free[var] && slope.is_normal()),
+                    atom.gradient(&mut self.branch.scratch)
+                        .filter(|&(var, slope)| is_free[var] && slope.is_normal()),
                 );
             }
             rows.push(row);
@@ -86,17 +98,21 @@ impl Trial<'_, '_> {
 
     fn differentiate(&mut self, integral: &IntegralCode, is_free: &[bool], rows: &mut [Residual]) {
         let constants = integral.invariants.iter().flat_map(|invariant| &invariant.body.constants);
-        let mut inputs: Vec<usize> = integral.start.iter().chain(constants).chain([&integral.time]).copied().collect();
+        let mut inputs: Vec<usize> =
+            integral.start.iter().chain(constants).chain([&integral.time]).copied().collect();
         inputs.sort_unstable();
         inputs.dedup();
         for &var in inputs.iter().filter(|&&var| is_free[var]) {
             let (value, range) = (self.point[var], self.selection.boxes[var]);
             let size = DIFFERENCE * (value.abs() + range.width().min(1.0));
-            let step = if value + size > range.hi && value - size >= range.lo { -size } else { size };
+            let step =
+                if value + size > range.hi && value - size >= range.lo { -size } else { size };
             self.point[var] = value + step;
             for (row, moved) in rows.iter_mut().zip(self.flow_rows(integral)) {
-                row.gradient
-                    .extend(Some((var, (moved.value - row.value) / step)).filter(|(_, slope)| slope.is_normal()));
+                row.gradient.extend(
+                    Some((var, (moved.value - row.value) / step))
+                        .filter(|(_, slope)| slope.is_normal()),
+                );
             }
             self.point[var] = value;
         }
@@ -110,35 +126,51 @@ impl Trial<'_, '_> {
         self.count();
         let (field, values) = (&integral.field, &self.selection.values);
         let duration = (self.point[integral.time] - integral.origin.mid()).max(0.0);
-        let invariants: Vec<_> =
-            integral.invariants.iter().filter(|invariant| values[invariant.node.index()] == Some(true)).collect();
+        let invariants: Vec<_> = integral
+            .invariants
+            .iter()
+            .filter(|invariant| values[invariant.node.index()] == Some(true))
+            .collect();
         let (longest, simulator) = (self.longest_step(duration), &mut self.searcher.simulator);
         simulator.start(field, integral.start.iter().map(|&var| self.point[var]));
-        let (mut states, mut worst) = (simulator.state.clone(), vec![-LARGEST_EXCESS; invariants.len()]);
+        let (mut states, mut worst) =
+            (simulator.state.clone(), vec![-LARGEST_EXCESS; invariants.len()]);
         for steps in 0..=MOST_STEPS {
             for index in if steps == 0 { SAMPLES } else { 1 }..=SAMPLES {
-                let time = simulator.from + (simulator.until - simulator.from) * index as f64 / SAMPLES as f64;
-                for (invariant, worst) in
-                    invariants.iter().zip(&mut worst).filter(|(invariant, _)| invariant.outer.contains(time))
+                let time = simulator.from
+                    + (simulator.until - simulator.from) * index as f64 / SAMPLES as f64;
+                for (invariant, worst) in invariants
+                    .iter()
+                    .zip(&mut worst)
+                    .filter(|(invariant, _)| invariant.outer.contains(time))
                 {
-                    invariant
-                        .body
-                        .components
-                        .iter()
-                        .for_each(|&component| states[component] = simulator.at(field, component, time));
+                    invariant.body.components.iter().for_each(|&component| {
+                        states[component] = simulator.at(field, component, time)
+                    });
                     let inputs = Inputs { variables: &self.point, states: &states };
-                    *worst = worst.max(invariant.body.excess(inputs, values, &mut self.branch.scratch));
+                    *worst =
+                        worst.max(invariant.body.excess(inputs, values, &mut self.branch.scratch));
                 }
             }
-            if simulator.until >= duration || simulator.step(field, duration.min(simulator.until + longest)).is_none() {
+            if simulator.until >= duration
+                || simulator.step(field, duration.min(simulator.until + longest)).is_none()
+            {
                 break;
             }
         }
         self.branch.scratch.work += std::mem::take(&mut simulator.work);
-        let has_arrived = simulator.until >= duration && simulator.state.iter().all(|x| x.is_finite());
-        let miss = |(&x, &end): (&f64, &usize)| if has_arrived { x - self.point[end] } else { f64::NAN };
-        let ends = simulator.state.iter().zip(&integral.end).take(field.moving).map(|pair| (miss(pair), true));
+        let has_arrived =
+            simulator.until >= duration && simulator.state.iter().all(|x| x.is_finite());
+        let miss =
+            |(&x, &end): (&f64, &usize)| if has_arrived { x - self.point[end] } else { f64::NAN };
+        let ends = simulator
+            .state
+            .iter()
+            .zip(&integral.end)
+            .take(field.moving)
+            .map(|pair| (miss(pair), true));
         let rows = ends.chain(worst.into_iter().map(|excess| (excess, false)));
-        rows.map(|(value, is_equation)| Residual { value, is_equation, gradient: Vec::new() }).collect()
+        rows.map(|(value, is_equation)| Residual { value, is_equation, gradient: Vec::new() })
+            .collect()
     }
 }

@@ -53,7 +53,9 @@ struct Sample {
 
 impl Sample {
     fn worst(&self) -> f64 {
-        self.excesses.iter().fold(0.0, |worst, &excess| if excess.is_nan() { f64::INFINITY } else { worst.max(excess) })
+        self.excesses.iter().fold(0.0, |worst, &excess| {
+            if excess.is_nan() { f64::INFINITY } else { worst.max(excess) }
+        })
     }
 }
 
@@ -86,7 +88,8 @@ impl Trial<'_, '_> {
                 Action::Choose(_) => {}
                 &Action::Define { var, atom } => {
                     self.define(var, atom);
-                    self.point[var] = self.point[var].clamp(self.selection.boxes[var].lo, self.selection.boxes[var].hi);
+                    self.point[var] = self.point[var]
+                        .clamp(self.selection.boxes[var].lo, self.selection.boxes[var].hi);
                 }
                 Action::Flow { integral, chooses_time, sets } => {
                     let settled = stages[index + 1..]
@@ -94,9 +97,12 @@ impl Trial<'_, '_> {
                         .take_while(|stage| matches!(stage.action, Action::Define { .. }))
                         .count();
                     let integral = self.branch.compiled.integral(*integral);
-                    let segment = Segment { integral, sets, stages: &stages[index..=index + settled] };
+                    let segment =
+                        Segment { integral, sets, stages: &stages[index..=index + settled] };
                     worst = worst.max(self.follow(&segment, *chooses_time, timing));
-                    if (impatient && worst > self.branch.run.delta) || self.branch.run.check_time().is_err() {
+                    if (impatient && worst > self.branch.run.delta)
+                        || self.branch.run.check_time().is_err()
+                    {
                         return f64::INFINITY;
                     }
                 }
@@ -109,19 +115,27 @@ impl Trial<'_, '_> {
     fn define(&mut self, var: usize, atom: NodeId) {
         let (atom, scratch) = (self.branch.compiled.atom(atom), &mut self.branch.scratch);
         let before = self.point[var];
-        if let Some(coefficient) =
-            atom.variables.iter().find(|input| input.index == var).and_then(|input| input.coefficient)
+        if let Some(coefficient) = atom
+            .variables
+            .iter()
+            .find(|input| input.index == var)
+            .and_then(|input| input.coefficient)
         {
             self.point[var] = 0.0;
-            self.point[var] = -atom.value(Inputs::variables(&self.point), scratch) / coefficient.mid();
+            self.point[var] =
+                -atom.value(Inputs::variables(&self.point), scratch) / coefficient.mid();
         } else {
             let range = self.selection.boxes[var];
             for _ in 0..NEWTON_STEPS {
                 let value = atom.value(Inputs::variables(&self.point), scratch);
-                let slope = atom.gradient(scratch).find(|(other, _)| *other == var).map_or(0.0, |(_, slope)| slope);
+                let slope = atom
+                    .gradient(scratch)
+                    .find(|(other, _)| *other == var)
+                    .map_or(0.0, |(_, slope)| slope);
                 let next = (self.point[var] - value / slope).clamp(range.lo, range.hi);
                 if !next.is_finite()
-                    || (std::mem::replace(&mut self.point[var], next) - next).abs() <= CONVERGED * next.abs()
+                    || (std::mem::replace(&mut self.point[var], next) - next).abs()
+                        <= CONVERGED * next.abs()
                 {
                     break;
                 }
@@ -142,22 +156,24 @@ impl Trial<'_, '_> {
         self.count();
         let (integral, field) = (segment.integral, &segment.integral.field);
         let fixed = Interval::point(self.point[integral.time] - integral.origin.mid());
-        let mut times = if chooses_time { integral.duration(&self.selection.boxes) } else { fixed }.max(Interval::ZERO);
+        let mut times = if chooses_time { integral.duration(&self.selection.boxes) } else { fixed }
+            .max(Interval::ZERO);
         let span = SPANS[(self.searcher.attempts % ROUND) as usize];
         times.hi = times.hi.min(times.lo + span * if times.hi > ENDLESS { 1.0 } else { ENDLESS });
         self.searcher.simulator.start(field, integral.start.iter().map(|&var| self.point[var]));
-        let mut pick =
-            Pick { time: times.lo, state: self.searcher.simulator.state.clone(), worst: f64::INFINITY, met: 0 };
+        let mut pick = Pick {
+            time: times.lo,
+            state: self.searcher.simulator.state.clone(),
+            worst: f64::INFINITY,
+            met: 0,
+        };
         let (mut before, mut after) = (Sample::default(), Sample::default());
         self.sample(segment, 0.0, &mut before);
         self.offer(segment, &before, times, timing, &mut pick);
         'steps: for _ in 0..MOST_STEPS {
             let simulator = &self.searcher.simulator;
-            let limit = (simulator.until + self.longest_step(times.hi)).min(if simulator.until < times.lo {
-                times.lo
-            } else {
-                times.hi
-            });
+            let limit = (simulator.until + self.longest_step(times.hi))
+                .min(if simulator.until < times.lo { times.lo } else { times.hi });
             if simulator.until >= times.hi || self.searcher.simulator.step(field, limit).is_none() {
                 break;
             }
@@ -166,15 +182,22 @@ impl Trial<'_, '_> {
                 if timing == Timing::Earliest && pick.met > 0 {
                     break 'steps;
                 }
-                let time = if index == SAMPLES { until } else { from + (until - from) * index as f64 / SAMPLES as f64 };
+                let time = if index == SAMPLES {
+                    until
+                } else {
+                    from + (until - from) * index as f64 / SAMPLES as f64
+                };
                 self.sample(segment, time, &mut after);
-                for event in
-                    if chooses_time && until > times.lo { self.events(segment, &before, &after) } else { Vec::new() }
-                {
+                for event in if chooses_time && until > times.lo {
+                    self.events(segment, &before, &after)
+                } else {
+                    Vec::new()
+                } {
                     self.offer(segment, &event, times, timing, &mut pick);
                 }
                 self.offer(segment, &after, times, timing, &mut pick);
-                // Once an invariant is broken by more than the best time so far, none can be better.
+                // Once an invariant is broken by more than the best time so far, none can be
+                // better.
                 if after.invariants > MET && after.invariants >= pick.worst {
                     break 'steps;
                 }
@@ -187,7 +210,14 @@ impl Trial<'_, '_> {
     }
 
     /// Takes a sample as the new pick if it is better.
-    fn offer(&mut self, segment: &Segment, sample: &Sample, times: Interval, timing: Timing, pick: &mut Pick) {
+    fn offer(
+        &mut self,
+        segment: &Segment,
+        sample: &Sample,
+        times: Interval,
+        timing: Timing,
+        pick: &mut Pick,
+    ) {
         let worst = sample.worst();
         let is_met = times.contains(sample.time) && worst <= MET;
         pick.met += u32::from(is_met);
@@ -199,7 +229,9 @@ impl Trial<'_, '_> {
         };
         if is_better {
             (pick.time, pick.worst) = (sample.time, worst);
-            let at = |component| self.searcher.simulator.at(&segment.integral.field, component, sample.time);
+            let at = |component| {
+                self.searcher.simulator.at(&segment.integral.field, component, sample.time)
+            };
             pick.state.iter_mut().enumerate().for_each(|(component, x)| *x = at(component));
         }
     }
@@ -218,7 +250,8 @@ impl Trial<'_, '_> {
         let mut states = std::mem::take(&mut self.searcher.states);
         states.clear();
         states.extend(
-            (0..integral.field.dimension).map(|component| self.searcher.simulator.at(&integral.field, component, time)),
+            (0..integral.field.dimension)
+                .map(|component| self.searcher.simulator.at(&integral.field, component, time)),
         );
         self.settle(segment, time, |component| states[component]);
         (sample.time, sample.invariants) = (time, f64::NEG_INFINITY);
@@ -231,28 +264,40 @@ impl Trial<'_, '_> {
         for stage in segment.stages {
             if let Action::Define { var, atom } = stage.action {
                 self.define(var, atom);
-                sample
-                    .excesses
-                    .extend([selection.boxes[var].lo - self.point[var], self.point[var] - selection.boxes[var].hi]);
+                sample.excesses.extend([
+                    selection.boxes[var].lo - self.point[var],
+                    self.point[var] - selection.boxes[var].hi,
+                ]);
             }
             // The box already says all that a bound does.
-            for atom in stage.checks.iter().map(|&node| self.branch.compiled.atom(node)).filter(|atom| !atom.is_bound())
+            for atom in stage
+                .checks
+                .iter()
+                .map(|&node| self.branch.compiled.atom(node))
+                .filter(|atom| !atom.is_bound())
             {
                 let value = atom.value(Inputs::variables(&self.point), &mut self.branch.scratch);
-                sample.excesses.extend([value, -value].into_iter().take(if atom.relation == Relation::Equal {
-                    2
-                } else {
-                    1
-                }));
+                sample.excesses.extend(
+                    [value, -value].into_iter().take(if atom.relation == Relation::Equal {
+                        2
+                    } else {
+                        1
+                    }),
+                );
             }
         }
-        for invariant in
-            integral.invariants.iter().filter(|invariant| selection.values[invariant.node.index()] == Some(true))
+        for invariant in integral
+            .invariants
+            .iter()
+            .filter(|invariant| selection.values[invariant.node.index()] == Some(true))
         {
             let inputs = Inputs { variables: &self.point, states: &states };
             let applies = invariant.outer.contains(time);
-            let excess =
-                if applies { invariant.body.excess(inputs, &selection.values, &mut self.branch.scratch) } else { -1.0 };
+            let excess = if applies {
+                invariant.body.excess(inputs, &selection.values, &mut self.branch.scratch)
+            } else {
+                -1.0
+            };
             sample.invariants = sample.invariants.max(excess);
             sample.excesses.push(excess);
         }
@@ -267,7 +312,9 @@ impl Trial<'_, '_> {
         if pairs().any(|(a, b)| *a > MET && *b > MET) && after.invariants <= MET {
             return events;
         }
-        for (index, _) in pairs().enumerate().filter(|(_, (a, b))| a.min(**b) < -MET && a.max(**b) > MET) {
+        for (index, _) in
+            pairs().enumerate().filter(|(_, (a, b))| a.min(**b) < -MET && a.max(**b) > MET)
+        {
             if !events.iter().any(|event| event.excesses[index].abs() <= MET) {
                 events.push(self.root(segment, index, before, after));
             }
@@ -278,11 +325,16 @@ impl Trial<'_, '_> {
 
     /// Finds where one constraint changes sign, by the Illinois method.
     fn root(&mut self, segment: &Segment, index: usize, before: &Sample, after: &Sample) -> Sample {
-        let (mut far, mut near) = ((before.time, before.excesses[index]), (after.time, after.excesses[index]));
+        let (mut far, mut near) =
+            ((before.time, before.excesses[index]), (after.time, after.excesses[index]));
         let mut sample = Sample::default();
         for _ in 0..ROOT_STEPS {
             let secant = near.0 - near.1 * (near.0 - far.0) / (near.1 - far.1);
-            self.sample(segment, if secant.is_finite() { secant } else { 0.5 * (near.0 + far.0) }, &mut sample);
+            self.sample(
+                segment,
+                if secant.is_finite() { secant } else { 0.5 * (near.0 + far.0) },
+                &mut sample,
+            );
             let excess = sample.excesses[index];
             if excess.abs() <= ROOT_SHARPNESS * MET || sample.time == near.0 {
                 break;

@@ -22,7 +22,8 @@ enum Value {
     Truth(FormulaId),
 }
 
-/// Reads expressions in which variable `i` of `n` is `State(i)`, and its primed form `State(n + i)`.
+/// Reads expressions in which variable `i` of `n` is `State(i)`, and its primed form `State(n +
+/// i)`.
 pub(super) struct Reader<'s, 't> {
     pub(super) tokens: &'s [Token<'t>],
     /// The token before `tokens`.
@@ -115,8 +116,8 @@ impl<'t> Reader<'_, 't> {
                 let mut parts = vec![self.formula()?];
                 while ![")", ";", "==>"].contains(&self.peek()) {
                     if ["and", "or"].contains(&self.peek()) {
-                        let cause = "this connective is a prefix of what follows, and does not join it to what is \
-                                     before; write (and A B) or (or A B)";
+                        let cause = "this connective is a prefix of what follows, and does not \
+                                     join it to what is before; write (and A B) or (or A B)";
                         self.context.warn(self.place(), cause);
                     }
                     parts.push(self.formula()?);
@@ -171,7 +172,8 @@ impl<'t> Reader<'_, 't> {
     }
 
     fn primary(&mut self) -> Read<Value> {
-        let operand = |token: &Token| token.is_name() || is_numeral(token.text) || token.text == "(";
+        let operand =
+            |token: &Token| token.is_name() || is_numeral(token.text) || token.text == "(";
         if !self.tokens.first().is_some_and(operand) {
             return Err(self.expected("a term"));
         }

@@ -20,7 +20,8 @@ struct Expander<'c, 't> {
     active: HashSet<&'t str>,
     depth: usize,
     work: usize,
-    /// For each pair of brackets that was added, the name that it replaced and its loosest operator.
+    /// For each pair of brackets that was added, the name that it replaced and its loosest
+    /// operator.
     expansions: Vec<(&'t str, Level)>,
 }
 
@@ -31,7 +32,8 @@ type Arguments<'a, 't> = &'a [(&'t str, Vec<Token<'t>>)];
 
 /// The tokens with their macros expanded.
 pub(super) fn expand<'t>(tokens: &[Token<'t>], context: &mut Context) -> Read<Vec<Token<'t>>> {
-    let mut expander = Expander { context, active: HashSet::new(), depth: 0, work: 0, expansions: Vec::new() };
+    let mut expander =
+        Expander { context, active: HashSet::new(), depth: 0, work: 0, expansions: Vec::new() };
     let (mut macros, mut pending, mut output) = (Macros::new(), Vec::new(), Vec::new());
     for line in tokens.chunk_by(|_, next| !next.starts_line) {
         if line[0].text == "#" {
@@ -50,7 +52,9 @@ pub(super) fn expand<'t>(tokens: &[Token<'t>], context: &mut Context) -> Read<Ve
 
 fn define<'t>(line: &[Token<'t>]) -> Read<(&'t str, Macro<'t>)> {
     let (name, rest) = match line {
-        [_, directive, name, rest @ ..] if directive.text == "define" && name.is_name() => (name, rest),
+        [_, directive, name, rest @ ..] if directive.text == "define" && name.is_name() => {
+            (name, rest)
+        }
         _ => return Err(line[0].place.says("expected `#define NAME body`")),
     };
     if !rest.first().is_some_and(|t| t.text == "(" && t.offset == name.offset + name.text.len()) {
@@ -85,7 +89,10 @@ fn arguments<'s, 't>(tokens: Tokens<'s, 't>) -> Read<(Vec<Tokens<'s, 't>>, Token
 
 impl<'t> Expander<'_, 't> {
     fn expand(
-        &mut self, mut input: &[Token<'t>], macros: &Macros<'t>, bound: Arguments<'_, 't>,
+        &mut self,
+        mut input: &[Token<'t>],
+        macros: &Macros<'t>,
+        bound: Arguments<'_, 't>,
     ) -> Read<Vec<Token<'t>>> {
         let mut output: Vec<Token<'t>> = Vec::new();
         self.depth += 1;
@@ -113,46 +120,65 @@ impl<'t> Expander<'_, 't> {
 
     /// What a token stands for, if it is a parameter or a use of a macro.
     fn replace(
-        &mut self, token: &Token<'t>, input: &mut &[Token<'t>], macros: &Macros<'t>, bound: Arguments<'_, 't>,
+        &mut self,
+        token: &Token<'t>,
+        input: &mut &[Token<'t>],
+        macros: &Macros<'t>,
+        bound: Arguments<'_, 't>,
     ) -> Read<Option<Vec<Token<'t>>>> {
         if let Some((_, argument)) = bound.iter().find(|(parameter, _)| *parameter == token.text) {
             return Ok(Some(argument.clone()));
         }
         let is_called = input.first().is_some_and(|next| next.text == "(");
-        let definition = macros.get(token.text).filter(|definition| is_called || definition.parameters.is_none());
+        let definition = macros
+            .get(token.text)
+            .filter(|definition| is_called || definition.parameters.is_none());
         definition.map(|definition| self.call(token, definition, input, macros, bound)).transpose()
     }
 
     /// In `x'`, an `x` that stands for another name gives that name, and then the token `'`.
     fn replace_primed(
-        &mut self, token: &Token<'t>, macros: &Macros<'t>, bound: Arguments<'_, 't>,
+        &mut self,
+        token: &Token<'t>,
+        macros: &Macros<'t>,
+        bound: Arguments<'_, 't>,
     ) -> Read<Vec<Token<'t>>> {
         let Some(stem) = token.text.strip_suffix('\'') else { return Ok(vec![*token]) };
-        match self.replace(&Token { text: stem, ..*token }, &mut &[][..], macros, bound)?.as_deref() {
-            Some(&[name]) if name.is_name() => return Ok(vec![name, Token { text: "'", ..*token }]),
-            Some(_) => {
-                self.context.refuse(token.place.says(format!("`{stem}` has a prime, so it must stand for a name")))?
+        match self.replace(&Token { text: stem, ..*token }, &mut &[][..], macros, bound)?.as_deref()
+        {
+            Some(&[name]) if name.is_name() => {
+                return Ok(vec![name, Token { text: "'", ..*token }]);
             }
+            Some(_) => self.context.refuse(
+                token.place.says(format!("`{stem}` has a prime, so it must stand for a name")),
+            )?,
             None => {}
         }
         Ok(vec![*token])
     }
 
-    /// Warns of each added `bracket` without which the written token before it would split its contents.
+    /// Warns of each added `bracket` without which the written token before it would split its
+    /// contents.
     fn warn_of_brackets<'s>(
-        &mut self, tokens: impl Iterator<Item = &'s Token<'s>>, bracket: &str, splits: fn(&str, Level) -> bool,
+        &mut self,
+        tokens: impl Iterator<Item = &'s Token<'s>>,
+        bracket: &str,
+        splits: fn(&str, Level) -> bool,
     ) {
         let mut neighbour = "";
         for token in tokens {
             match token.expansion.map(|expansion| self.expansions[expansion as usize]) {
                 None => neighbour = token.text,
-                Some((name, loosest)) if token.text == bracket && splits(neighbour, loosest) => self.context.warn(
-                    token.place,
-                    format!(
-                        "`{name}` means two things here: it is read as if in brackets, but the C \
-                         preprocessor would insert it bare; add the brackets that you mean"
-                    ),
-                ),
+                Some((name, loosest)) if token.text == bracket && splits(neighbour, loosest) => {
+                    self.context.warn(
+                        token.place,
+                        format!(
+                            "`{name}` means two things here: it is read as if in brackets, but \
+                             the C preprocessor would insert it bare; add the brackets that you \
+                             mean"
+                        ),
+                    )
+                }
                 Some(_) => {}
             }
         }
@@ -160,7 +186,11 @@ impl<'t> Expander<'_, 't> {
 
     /// Expands one use of a macro, taking its arguments from the front of `input`.
     fn call(
-        &mut self, name: &Token<'t>, definition: &Macro<'t>, input: &mut &[Token<'t>], macros: &Macros<'t>,
+        &mut self,
+        name: &Token<'t>,
+        definition: &Macro<'t>,
+        input: &mut &[Token<'t>],
+        macros: &Macros<'t>,
         bound: Arguments<'_, 't>,
     ) -> Read<Vec<Token<'t>>> {
         let mut inner = Vec::new();
@@ -184,7 +214,9 @@ impl<'t> Expander<'_, 't> {
         let mut text = self.expand(&definition.body, macros, &inner)?;
         self.active.remove(name.text);
         // A warning about an added bracket belongs where the outermost macro is used.
-        text.iter_mut().filter(|token| token.expansion.is_some()).for_each(|token| token.place = name.place);
+        text.iter_mut()
+            .filter(|token| token.expansion.is_some())
+            .for_each(|token| token.place = name.place);
         Ok(text)
     }
 }
@@ -209,7 +241,13 @@ fn loosest_operator(tokens: &[Token]) -> Option<Level> {
             "+" | "-" => Some(Level::Sign),
             "*" | "/" if after_operand => Some(Level::Product),
             "^" if after_operand => Some(Level::Power),
-            text if text == ")" || text == "'" || token.is_name() || crate::number::is_numeral(text) => None,
+            text if text == ")"
+                || text == "'"
+                || token.is_name()
+                || crate::number::is_numeral(text) =>
+            {
+                None
+            }
             _ => return None,
         };
         after_operand = level.is_none();

@@ -51,7 +51,13 @@ impl Model {
         let tokens = super::macros::expand(&written, &mut context)?;
         let mut reader = Reader {
             tokens: &tokens,
-            last: Token { text: "", place: Place::START, offset: 0, starts_line: true, expansion: None },
+            last: Token {
+                text: "",
+                place: Place::START,
+                offset: 0,
+                starts_line: true,
+                expansion: None,
+            },
             context,
             variables: Vec::new(),
             constants: Default::default(),
@@ -90,11 +96,16 @@ impl Model {
         self.context.warn(place, message);
     }
 
-    /// Where the range of `time`, the other ranges, the initial condition, the modes and the goals are stated.
+    /// Where the range of `time`, the other ranges, the initial condition, the modes and the goals
+    /// are stated.
     pub fn parts(&self) -> impl Iterator<Item = &Origin> {
-        let ranges = [&self.time].into_iter().chain(self.variables.values()).map(|range| &range.origin);
+        let ranges =
+            [&self.time].into_iter().chain(self.variables.values()).map(|range| &range.origin);
         let modes = self.modes.values().map(|mode| &mode.origin);
-        ranges.chain([&self.init.origin]).chain(modes).chain(self.goals.iter().map(|goal| &goal.origin))
+        ranges
+            .chain([&self.init.origin])
+            .chain(modes)
+            .chain(self.goals.iter().map(|goal| &goal.origin))
     }
 }
 
@@ -126,7 +137,10 @@ impl Reader<'_, '_> {
                 self.context.warn(first.place, warning);
             }
             if name.ends_with('\'') {
-                self.context.warn(first.place, format!("`{name}` is a name of its own, and no value after a jump"));
+                self.context.warn(
+                    first.place,
+                    format!("`{name}` is a name of its own, and no value after a jump"),
+                );
             }
             let origin = self.origin(first, Part::Range, format!("range of {name}"));
             match upper {
@@ -222,7 +236,9 @@ impl Reader<'_, '_> {
             let cause = format!("mode {mode} has no derivative for `{name}`");
             return Err(place.says(format!("{cause}; write `d/dt[{name}] = 0;` if it is constant")));
         }
-        self.context.define_flow(&format!("flow_{mode}"), place, rates.into_iter().collect()).at(place)
+        self.context
+            .define_flow(&format!("flow_{mode}"), place, rates.into_iter().collect())
+            .at(place)
     }
 
     /// `guard ==> @N reset;`. A variable that the reset does not name at all keeps its value.
@@ -242,8 +258,8 @@ impl Reader<'_, '_> {
                 (true, false) => self.context.warn(
                     place,
                     format!(
-                        "this reset reads `{name}` but does not set `{name}'`, so `{name}` is left \
-                     free after the jump; add ({name}' = {name}) to keep it"
+                        "this reset reads `{name}` but does not set `{name}'`, so `{name}` is \
+                         left free after the jump; add ({name}' = {name}) to keep it"
                     ),
                 ),
                 (false, false) => {
@@ -264,6 +280,10 @@ impl Reader<'_, '_> {
         let mode = self.mode_number()?;
         let formula = self.formula()?;
         self.expect(";")?;
-        Ok(Located { mode, formula, origin: self.origin(first, part, format!("{part:?}").to_lowercase()) })
+        Ok(Located {
+            mode,
+            formula,
+            origin: self.origin(first, part, format!("{part:?}").to_lowercase()),
+        })
     }
 }

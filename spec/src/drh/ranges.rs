@@ -11,7 +11,8 @@ pub struct Demands {
     pub terms: Arc<Terms>,
     /// The two ends of each variable's range. State i, and its primed form, have range i.
     pub ends: Vec<TermId>,
-    /// The comparisons of the goals, the start and the jumps, each with the value that is asked of it.
+    /// The comparisons of the goals, the start and the jumps, each with the value that is asked of
+    /// it.
     pub comparisons: Vec<(Place, Atom, bool)>,
 }
 
@@ -19,9 +20,12 @@ impl Model {
     pub fn demands(&self) -> Built<Demands> {
         let mut terms = self.context.terms.clone();
         let ends = self.variables.values().flat_map(|range| [&range.lower, &range.upper]);
-        let ends = ends.map(|end| Arc::make_mut(&mut terms).store(end.clone())).collect::<Built<_>>()?;
+        let ends =
+            ends.map(|end| Arc::make_mut(&mut terms).store(end.clone())).collect::<Built<_>>()?;
         let parts = |(id, value): (FormulaId, bool)| match self.context.formula(id) {
-            Formula::And(parts) | Formula::Or(parts) => parts.iter().map(|&part| (part, value)).collect(),
+            Formula::And(parts) | Formula::Or(parts) => {
+                parts.iter().map(|&part| (part, value)).collect()
+            }
             Formula::Not(part) => vec![(*part, !value)],
             _ => Vec::new(),
         };

@@ -32,7 +32,8 @@ pub(super) fn tokens<'t>(source: &'t str, context: &mut Context) -> Read<Vec<Tok
         let length = if rest.starts_with("//") {
             rest.find('\n').unwrap_or(rest.len())
         } else if let Some(comment) = rest.strip_prefix("/*") {
-            let length = comment.find("*/").ok_or_else(|| place.says("this comment is never closed"))?;
+            let length =
+                comment.find("*/").ok_or_else(|| place.says("this comment is never closed"))?;
             if comment[..length].contains("/*") {
                 context.warn(place, "this comment runs on into another; is its `*/` missing?");
             }
@@ -48,7 +49,13 @@ pub(super) fn tokens<'t>(source: &'t str, context: &mut Context) -> Read<Vec<Tok
             if &rest[..length] == "component" && tokens.last().is_some_and(opens_line) {
                 return Err(place.says("networks of automata are not supported"));
             }
-            tokens.push(Token { text: &rest[..length], place, offset, starts_line, expansion: None });
+            tokens.push(Token {
+                text: &rest[..length],
+                place,
+                offset,
+                starts_line,
+                expansion: None,
+            });
             let name_length = if first.is_ascii_digit() { 0 } else { length };
             Limit::MacroTokens.check(tokens.len()).at(place)?;
             Limit::NameLength.check(name_length).at(place)?;

@@ -57,7 +57,9 @@ impl Model {
 /// What to say of the depths whose refutation does not cite the goal, which is the last assertion.
 pub fn without_runs(depths: &[u32]) -> Option<String> {
     let list: Vec<String> = depths.iter().map(u32::to_string).collect();
-    (!list.is_empty()).then(|| format!("the model has no run at all of depth {}, whatever the goal", list.join(", ")))
+    (!list.is_empty()).then(|| {
+        format!("the model has no run at all of depth {}, whatever the goal", list.join(", "))
+    })
 }
 
 impl<'m> Unroller<'m> {
@@ -97,7 +99,9 @@ impl<'m> Unroller<'m> {
         let time = self.ranged(&format!("time_{step}"), &model.time)?;
         let mut vector = |suffix: &str| -> Built<Vec<VarId>> {
             let variables = model.variables.iter();
-            variables.map(|(name, range)| self.ranged(&format!("{name}_{step}_{suffix}"), range)).collect()
+            variables
+                .map(|(name, range)| self.ranged(&format!("{name}_{step}_{suffix}"), range))
+                .collect()
         };
         Ok(Segment { mode, time, start: vector("0")?, end: vector("t")? })
     }
@@ -122,7 +126,12 @@ impl<'m> Unroller<'m> {
         self.context.compare(self.context.value(segment.mode), Comparison::Equal, Sum::from(mode))
     }
 
-    fn located(&mut self, located: &Located, segment: &Segment, states: &[VarId]) -> Built<FormulaId> {
+    fn located(
+        &mut self,
+        located: &Located,
+        segment: &Segment,
+        states: &[VarId],
+    ) -> Built<FormulaId> {
         let parts = vec![self.in_mode(segment, located.mode)?, self.at(located.formula, states)?];
         self.context.insert(Formula::And(parts))
     }

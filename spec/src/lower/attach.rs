@@ -21,7 +21,10 @@ pub(super) struct Attachments {
 }
 
 impl Attachments {
-    pub(super) fn find(context: &mut Context, assertions: &[(FormulaId, Origin)]) -> Read<Attachments> {
+    pub(super) fn find(
+        context: &mut Context,
+        assertions: &[(FormulaId, Origin)],
+    ) -> Read<Attachments> {
         let mut found = Attachments::default();
         let mut by_flow: HashMap<&str, Vec<&Integral>> = HashMap::new();
         let mut invariants = Vec::new();
@@ -36,7 +39,9 @@ impl Attachments {
             }
         }
         let frozen = Frozen::new(context, by_flow.values().flatten().copied());
-        found.warnings.extend(by_flow.values().flatten().filter_map(|integral| frozen.in_rates(integral)));
+        found
+            .warnings
+            .extend(by_flow.values().flatten().filter_map(|integral| frozen.in_rates(integral)));
         let mut work = 0;
         for index in invariants {
             let ForallT { place, flow, until, body, .. } = &context.invariants[index];
@@ -51,7 +56,8 @@ impl Attachments {
             };
             let attached: Vec<Integral> =
                 candidates.iter().filter(attaches).map(|&integral| integral.clone()).collect();
-            work += candidates.len() / 16 + 16 * attached.len() + context.terms.reachable(terms).len();
+            work +=
+                candidates.len() / 16 + 16 * attached.len() + context.terms.reachable(terms).len();
             Limit::Expansion.check(work).at(*place)?;
             if attached.is_empty() {
                 found.warnings.push(place.says(format!(
@@ -64,7 +70,8 @@ impl Attachments {
                      the end variables of the others are constants",
                 ));
             } else {
-                let slip = attached.iter().find_map(|integral| frozen.in_invariant(integral, &mentioned));
+                let slip =
+                    attached.iter().find_map(|integral| frozen.in_invariant(integral, &mentioned));
                 found.warnings.extend(slip.map(|slip| place.says(slip)));
             }
             found.integrals.insert(index, attached);
@@ -78,7 +85,11 @@ impl Lowering<'_> {
     pub(super) fn watched(&self) -> Vec<Watch> {
         let watch = |(&index, integrals): (&usize, &Vec<Integral>)| {
             let node = *self.ids.get(&Node::ForallT(index))?;
-            Some(Watch { node, place: self.context.invariants[index].place, integrals: integrals.clone() })
+            Some(Watch {
+                node,
+                place: self.context.invariants[index].place,
+                integrals: integrals.clone(),
+            })
         };
         self.attachments.integrals.iter().filter_map(watch).collect()
     }
@@ -114,7 +125,10 @@ impl Lowering<'_> {
 
     /// `body` with the end variables of `integral` read as its state. Equal bodies are shared.
     fn body(
-        &mut self, body: FormulaId, integral: &Integral, shared: &mut HashMap<FormulaId, Arc<Body>>,
+        &mut self,
+        body: FormulaId,
+        integral: &Integral,
+        shared: &mut HashMap<FormulaId, Arc<Body>>,
     ) -> Built<Arc<Body>> {
         let states = (0..integral.end.len()).map(|component| self.context.state(component));
         let states = states.collect::<Result<Vec<_>, _>>()?;
@@ -158,7 +172,11 @@ impl Lowering<'_> {
                 context.insert(Formula::Not(body_then))?,
             ];
             if let Until::Instant(last) = &until {
-                parts.push(context.require(context.value(instant), Comparison::AtMost, last.into())?);
+                parts.push(context.require(
+                    context.value(instant),
+                    Comparison::AtMost,
+                    last.into(),
+                )?);
             }
             options.push(context.insert(Formula::And(parts))?);
         }

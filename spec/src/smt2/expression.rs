@@ -70,7 +70,8 @@ impl Script {
         let local = self.locals.get(name).and_then(|values| values.last());
         let value = match (local, self.meaning(name)) {
             (Some(value), _) | (None, Some(Meaning::Value(value))) => value.clone(),
-            (None, Some(&Meaning::Variable(var))) => match self.context.variables[var.index()].sort {
+            (None, Some(&Meaning::Variable(var))) => match self.context.variables[var.index()].sort
+            {
                 Sort::Bool => Value::Truth(self.context.insert(Formula::Bool(var)).at(place)?),
                 _ => self.context.value(var).into(),
             },
@@ -100,7 +101,8 @@ impl Script {
             for ((parameter, sort), argument) in function.parameters.iter().zip(arguments) {
                 bindings.push((parameter.clone(), self.of_sort(argument, *sort)?));
             }
-            return self.in_own_scope(function.serial, bindings, |script| script.value(&function.body));
+            return self
+                .in_own_scope(function.serial, bindings, |script| script.value(&function.body));
         }
         match (name, arguments) {
             ("let", [bindings, body]) => self.bind(bindings.list()?, body),
@@ -109,7 +111,9 @@ impl Script {
             ("ite", [condition, then, otherwise]) => self.choose(condition, then, otherwise),
             ("forall_t", [flow, window, body]) => self.forall_t(place, flow, window, body),
             ("=", [end, integral]) if end.vector().is_ok() => self.integral(end, integral),
-            ("and" | "or" | "not" | "=>" | "xor" | "iff", _) => self.connect(name, arguments, place),
+            ("and" | "or" | "not" | "=>" | "xor" | "iff", _) => {
+                self.connect(name, arguments, place)
+            }
             ("<" | "<=" | "=" | ">=" | ">" | "distinct", _) => self.relate(name, arguments, place),
             ("let" | "to_real" | "ite" | "forall_t", _) => {
                 Err(place.says(format!("`{name}` has the wrong number of arguments")))
@@ -131,7 +135,10 @@ impl Script {
 
     /// Runs `read` with `bindings` as the only local names, and the functions before `horizon`.
     pub(super) fn in_own_scope<T>(
-        &mut self, horizon: usize, bindings: Bindings, read: impl FnOnce(&mut Self) -> T,
+        &mut self,
+        horizon: usize,
+        bindings: Bindings,
+        read: impl FnOnce(&mut Self) -> T,
     ) -> T {
         let locals = bindings.into_iter().map(|(name, value)| (name, vec![value])).collect();
         let outer = (std::mem::replace(&mut self.locals, locals), self.horizon.replace(horizon));
@@ -140,15 +147,23 @@ impl Script {
         result
     }
 
-    /// The bindings of a `let`, or the parameters of a definition: distinct names, each with `what`.
-    pub(super) fn pairs<'s>(&mut self, items: &'s [Sexpr], what: &str) -> Read<Vec<(&'s Sexpr, &'s Sexpr)>> {
+    /// The bindings of a `let`, or the parameters of a definition: distinct names, each with
+    /// `what`.
+    pub(super) fn pairs<'s>(
+        &mut self,
+        items: &'s [Sexpr],
+        what: &str,
+    ) -> Read<Vec<(&'s Sexpr, &'s Sexpr)>> {
         let (mut pairs, mut names) = (Vec::new(), HashSet::new());
         for item in items {
             let [name, second] = item.list()? else {
                 return Err(item.place.says(format!("expected a name and {what}")));
             };
             if !names.insert(name.symbol()?) {
-                self.context.warn(name.place, "this name is bound twice in one list; the last binding counts");
+                self.context.warn(
+                    name.place,
+                    "this name is bound twice in one list; the last binding counts",
+                );
             }
             pairs.push((name, second));
         }
@@ -177,7 +192,9 @@ impl Script {
         self.check_attributes(attributes)?;
         let value = self.value(term)?;
         match label(attributes) {
-            Some(name) if self.horizon.is_some() => Err(name.place.says("`:named` is not supported in a definition")),
+            Some(name) if self.horizon.is_some() => {
+                Err(name.place.says("`:named` is not supported in a definition"))
+            }
             Some(name) => self.define(name, Meaning::Value(value.clone())).map(|()| value),
             None => Ok(value),
         }
@@ -201,7 +218,9 @@ impl Script {
         match name {
             "not" => count(name, arguments, 1, place)?,
             "iff" => count(name, arguments, 2, place)?,
-            "=>" if arguments.len() == 1 => self.context.warn(place, "this `=>` has no premise; check its brackets"),
+            "=>" if arguments.len() == 1 => {
+                self.context.warn(place, "this `=>` has no premise; check its brackets")
+            }
             _ => {}
         }
         let mut parts = arguments.iter().map(|a| self.formula(a)).collect::<Read<Vec<_>>>()?;
@@ -211,9 +230,9 @@ impl Script {
             "or" => context.insert(Formula::Or(parts)),
             "not" => context.insert(Formula::Not(parts[0])),
             "iff" => context.iff(parts[0], parts[1]),
-            "xor" => parts[1..]
-                .iter()
-                .try_fold(parts[0], |a, &b| context.iff(a, b).and_then(|same| context.insert(Formula::Not(same)))),
+            "xor" => parts[1..].iter().try_fold(parts[0], |a, &b| {
+                context.iff(a, b).and_then(|same| context.insert(Formula::Not(same)))
+            }),
             _ => {
                 for premise in &mut parts[..arguments.len() - 1] {
                     *premise = context.insert(Formula::Not(*premise)).at(place)?;
@@ -272,7 +291,8 @@ impl Script {
             ("-", _) => Function::Two(Terms::subtract),
             ("*", _) => Function::Two(Terms::multiply),
             ("/", _) => Function::Two(Terms::divide),
-            _ => Function::named(name).ok_or_else(|| place.says(format!("`{name}` is not a known function")))?,
+            _ => Function::named(name)
+                .ok_or_else(|| place.says(format!("`{name}` is not a known function")))?,
         };
         let mut cases = self.number(&arguments[0])?;
         match function {
@@ -302,15 +322,21 @@ impl Script {
     /// Warns of a power that is written as if it were whole, but is undefined for a negative base.
     fn check_power(&mut self, bases: &[Case], exponents: &[Case], place: Place) {
         let Context { terms, variables, .. } = &self.context;
-        let is_ite = |id| matches!(terms.get(id), Term::Var(var) if variables[var.index()].role == Role::Ite);
+        let is_ite = |id| match terms.get(id) {
+            Term::Var(var) => variables[var.index()].role == Role::Ite,
+            _ => false,
+        };
         let lost_cases = exponents.iter().any(|case| case.sum.summands.keys().copied().any(is_ite));
-        let varies = exponents.iter().any(|case| case.sum.as_constant().is_none() && terms.is_integer_sum(&case.sum));
+        let varies = exponents
+            .iter()
+            .any(|case| case.sum.as_constant().is_none() && terms.is_integer_sum(&case.sum));
         let is_misleading = |base: &Case| match base.sum.as_constant() {
             Some(base) => *base < 0 && (lost_cases || varies),
             None => lost_cases,
         };
         if bases.iter().any(is_misleading) {
-            let cause = "the exponent of this power is not read as a constant, so it is undefined for a negative base";
+            let cause = "the exponent of this power is not read as a constant, so it is undefined \
+                         for a negative base";
             self.context.warn(place, cause);
         }
     }

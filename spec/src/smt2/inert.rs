@@ -45,18 +45,23 @@ impl Script {
 
     /// Only the value straight after a request's keyword may be a list, and it holds no command.
     pub(super) fn check_request(&mut self, arguments: &[Sexpr]) -> Read<()> {
-        let mut pending: Vec<_> = arguments.iter().enumerate().map(|(index, item)| (item, index == 1)).collect();
+        let mut pending: Vec<_> =
+            arguments.iter().enumerate().map(|(index, item)| (item, index == 1)).collect();
         while let Some((item, may_be_list)) = pending.pop() {
             match &item.kind {
                 Kind::List(items) | Kind::Vector(items) => {
-                    if !may_be_list || items.first().and_then(Sexpr::as_symbol).is_some_and(is_command) {
+                    if !may_be_list
+                        || items.first().and_then(Sexpr::as_symbol).is_some_and(is_command)
+                    {
                         return self.context.refuse(item.place.says(SWALLOWED));
                     }
                     pending.extend(items.iter().map(|item| (item, true)));
                 }
                 Kind::Text(text) | Kind::Symbol(text) if text.contains("(assert") => {
-                    self.context
-                        .warn(item.place, "the `assert` in this quoted text has no effect; is a quote missing?");
+                    self.context.warn(
+                        item.place,
+                        "the `assert` in this quoted text has no effect; is a quote missing?",
+                    );
                 }
                 _ => {}
             }

@@ -27,16 +27,22 @@ impl Script {
         }
         Limit::FlowDimension.check(text.list()?.len()).at(place)?;
         let equations = self.equations(name, text)?;
-        let placeholders: Vec<VarId> = equations.iter().filter_map(|(state, _)| self.declared(state)).collect();
+        let placeholders: Vec<VarId> =
+            equations.iter().filter_map(|(state, _)| self.declared(state)).collect();
         let id = self.context.define_flow(name, place, equations.clone()).at(place)?;
-        if let Some(var) = self.context.flows[id.0 as usize].constants.iter().find(|var| placeholders.contains(var)) {
+        if let Some(var) = self.context.flows[id.0 as usize]
+            .constants
+            .iter()
+            .find(|var| placeholders.contains(var))
+        {
             let state = &self.context.variables[var.index()].name;
             return Err(place.says(format!(
-                "{name} reaches `{state}` through a define-fun, where it is not the flow's \
-                 state; pass it as an argument"
+                "{name} reaches `{state}` through a define-fun, where it is not the flow's state; \
+                 pass it as an argument"
             )));
         }
-        self.flows.insert(name.into(), Arc::new(FlowDefinition { id, text: text.clone(), equations }));
+        self.flows
+            .insert(name.into(), Arc::new(FlowDefinition { id, text: text.clone(), equations }));
         self.flows_in_scope.push(id.0);
         Ok(())
     }
@@ -44,15 +50,21 @@ impl Script {
     /// The flow with this name. One that has been popped must still mean what its text says.
     fn flow(&mut self, name: &Sexpr) -> Read<FlowId> {
         let (place, name) = (name.place, name.symbol()?);
-        let flow = self.flows.get(name).cloned().ok_or_else(|| place.says(format!("unknown flow `{name}`")))?;
+        let flow = self
+            .flows
+            .get(name)
+            .cloned()
+            .ok_or_else(|| place.says(format!("unknown flow `{name}`")))?;
         if self.flows_in_scope.binary_search(&flow.id.0).is_err() {
             let popped = format!("{name} uses a name that was popped");
             match self.equations(name, &flow.text) {
                 Ok(equations) if equations == flow.equations => {}
-                Ok(_) => {
-                    self.context.refuse(place.says(popped + ", and now means something else; define a new flow"))?
-                }
-                Err(_) => self.context.warn(place, popped + "; it keeps the old definition, but no popped range"),
+                Ok(_) => self.context.refuse(
+                    place.says(popped + ", and now means something else; define a new flow"),
+                )?,
+                Err(_) => self
+                    .context
+                    .warn(place, popped + "; it keeps the old definition, but no popped range"),
             }
         }
         Ok(flow.id)
@@ -76,7 +88,10 @@ impl Script {
             if states.iter().any(|(other, _)| other == state) {
                 return Err(variable.place.says(format!("{name} has two equations for `{state}`")));
             }
-            states.push((state.into(), Sum::of(self.context.state(sides.len()).at(variable.place)?).into()));
+            states.push((
+                state.into(),
+                Sum::of(self.context.state(sides.len()).at(variable.place)?).into(),
+            ));
             sides.push((state, side));
         }
         self.in_own_scope(usize::MAX, states, |script| {
@@ -95,7 +110,8 @@ impl Script {
         }
         let (flow, name) = (self.flow(name)?, name.symbol()?);
         let written = self.context.flows[flow.0 as usize].written.clone();
-        let (mut start, mut end) = (self.states(start, name, &written)?, self.states(end, name, &written)?);
+        let (mut start, mut end) =
+            (self.states(start, name, &written)?, self.states(end, name, &written)?);
         let by_name = (self.by_name(&start, &written), self.by_name(&end, &written));
         if let (Some(named_start), Some(named_end)) = by_name
             && (named_start != start || named_end != end)
@@ -115,7 +131,10 @@ impl Script {
     fn states(&mut self, vector: &Sexpr, flow: &str, written: &[String]) -> Read<Vec<VarId>> {
         let (entries, equations) = (vector.vector()?, written.len());
         if entries.len() != equations {
-            let cause = format!("{flow} has {equations} equations, but this vector lists {} variables", entries.len());
+            let cause = format!(
+                "{flow} has {equations} equations, but this vector lists {} variables",
+                entries.len()
+            );
             return Err(vector.place.says(cause));
         }
         entries.iter().map(|entry| self.variable(entry)).collect()
@@ -140,15 +159,25 @@ impl Script {
     fn by_name(&self, vector: &[VarId], written: &[String]) -> Option<Vec<VarId>> {
         let stem = |var: VarId| {
             let name = &self.context.variables[var.index()].name;
-            let (stem, step) = name.strip_suffix("_0").or(name.strip_suffix("_t"))?.rsplit_once('_')?;
+            let (stem, step) =
+                name.strip_suffix("_0").or(name.strip_suffix("_t"))?.rsplit_once('_')?;
             step.parse::<u32>().is_ok().then_some(stem)
         };
         let stems: Vec<&str> = vector.iter().map(|&var| stem(var)).collect::<Option<_>>()?;
-        written.iter().map(|name| Some(vector[stems.iter().position(|stem| stem == name)?])).collect()
+        written
+            .iter()
+            .map(|name| Some(vector[stems.iter().position(|stem| stem == name)?]))
+            .collect()
     }
 
     /// `(forall_t N [lo hi] body)`.
-    pub(super) fn forall_t(&mut self, place: Place, flow: &Sexpr, window: &Sexpr, body: &Sexpr) -> Read<Value> {
+    pub(super) fn forall_t(
+        &mut self,
+        place: Place,
+        flow: &Sexpr,
+        window: &Sexpr,
+        body: &Sexpr,
+    ) -> Read<Value> {
         let flow = match &flow.kind {
             Kind::Symbol(name) if self.flows.contains_key(&**name) => name.to_string(),
             Kind::Symbol(name) => return Err(flow.place.says(format!("unknown flow `{name}`"))),
@@ -163,7 +192,8 @@ impl Script {
             context.warn(window.place, "this window is empty, so the forall_t is vacuous");
         }
         let parts = context.subformulas([body]);
-        let temporal = |&part| matches!(context.formula(part), Formula::Integral(_) | Formula::ForallT(_));
+        let temporal =
+            |&part| matches!(context.formula(part), Formula::Integral(_) | Formula::ForallT(_));
         if parts.iter().any(temporal) {
             return Err(place.says("an integral or forall_t inside a forall_t is not supported"));
         }

@@ -74,10 +74,15 @@ impl Script {
     /// So the name cannot get another meaning while whatever uses it is in force.
     pub(super) fn revive(&mut self, name: &str, place: Place) {
         let Some(&(Meaning::Variable(var), false)) = self.meanings.get(name) else { return };
-        let (domains, is_dropped) = (self.ranges.get(&var).cloned(), self.context.format.pops_domains());
+        let (domains, is_dropped) =
+            (self.ranges.get(&var).cloned(), self.context.format.pops_domains());
         if domains.is_some() || !is_dropped {
-            self.context
-                .warn(place, format!("`{name}` was popped; this is the old variable, with any range that it had"));
+            self.context.warn(
+                place,
+                format!(
+                    "`{name}` was popped; this is the old variable, with any range that it had"
+                ),
+            );
         }
         if is_dropped {
             self.domains.extend(domains.into_iter().flatten());
@@ -123,12 +128,18 @@ impl Script {
         }
     }
 
-    /// A domain that outlives its variable does harm if it is empty. With rational ends, that has been said.
+    /// A domain that outlives its variable does harm if it is empty. With rational ends, that has
+    /// been said.
     fn warn_if_domain_matters(&mut self, var: VarId) {
         for (domain, origin) in self.ranges.get(&var).into_iter().flatten() {
             let is_irrational = |&end: &TermId| self.context.terms.sum(end).summands.len() > 1;
-            if !self.context.format.pops_domains() && self.context.atom_terms(*domain).iter().any(is_irrational) {
-                self.context.warn(origin.place, "format 1 keeps this range after its `pop`, and it may be empty");
+            if !self.context.format.pops_domains()
+                && self.context.atom_terms(*domain).iter().any(is_irrational)
+            {
+                self.context.warn(
+                    origin.place,
+                    "format 1 keeps this range after its `pop`, and it may be empty",
+                );
             }
         }
     }

@@ -17,10 +17,12 @@ use rug::Rational;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-const COMMANDS: &str = "assert check-sat declare-const define-const define-fun define-ode echo exit get-info get-model \
-    get-option get-unsat-core get-value pop push reset reset-assertions set-info set-logic set-option";
+const COMMANDS: &str = "assert check-sat declare-const define-const define-fun define-ode echo \
+                        exit get-info get-model get-option get-unsat-core get-value pop push \
+                        reset reset-assertions set-info set-logic set-option";
 
-const OPERATORS: &str = "+ - * / ~ < <= = >= > ! and distinct forall_t iff ite let not or to_real xor =>";
+const OPERATORS: &str =
+    "+ - * / ~ < <= = >= > ! and distinct forall_t iff ite let not or to_real xor =>";
 
 /// What a command asks of whoever runs the script.
 #[derive(Debug)]
@@ -69,7 +71,8 @@ pub(super) fn is_command(name: &str) -> bool {
 }
 
 fn is_built_in(name: &str) -> bool {
-    crate::function::Function::named(name).is_some() || OPERATORS.split(' ').any(|operator| operator == name)
+    crate::function::Function::named(name).is_some()
+        || OPERATORS.split(' ').any(|operator| operator == name)
 }
 
 impl Script {
@@ -86,7 +89,9 @@ impl Script {
         let origin = Origin { part: Part::Assertion, place, span: command.span(), name: None };
         match (head.symbol()?, arguments) {
             ("assert", [formula]) => self.assert(formula, origin)?,
-            ("declare-const", [name, sort, brackets @ ..]) => self.declare(name, sort, brackets, origin)?,
+            ("declare-const", [name, sort, brackets @ ..]) => {
+                self.declare(name, sort, brackets, origin)?
+            }
             ("declare-fun", _) => self.declare_fun(arguments, origin)?,
             ("define-fun", [name, parameters, sort, body]) => {
                 self.define_fun(name, parameters.list()?, sort, body)?;
@@ -114,11 +119,15 @@ impl Script {
             ("exit", []) => return Ok(Command::Exit),
             ("set-logic" | "get-info" | "get-option" | "echo", [_])
             | ("set-info" | "set-option", [_, ..])
-            | ("get-model" | "get-unsat-core", []) => return self.check_request(arguments).map(|()| Command::Request),
+            | ("get-model" | "get-unsat-core", []) => {
+                return self.check_request(arguments).map(|()| Command::Request);
+            }
             (name, _) if is_command(name) => {
                 return Err(head.place.says(format!("`{name}` has the wrong number of arguments")));
             }
-            (name, _) => return Err(head.place.says(format!("the command `{name}` is not supported"))),
+            (name, _) => {
+                return Err(head.place.says(format!("the command `{name}` is not supported")));
+            }
         }
         Ok(Command::Done)
     }
@@ -153,7 +162,13 @@ impl Script {
     }
 
     /// Declares a variable. To repeat a declaration in scope only asserts its domains.
-    fn declare(&mut self, name: &Sexpr, sort: &Sexpr, brackets: &[Sexpr], origin: Origin) -> Read<()> {
+    fn declare(
+        &mut self,
+        name: &Sexpr,
+        sort: &Sexpr,
+        brackets: &[Sexpr],
+        origin: Origin,
+    ) -> Read<()> {
         let (place, word) = (name.place, name.symbol()?);
         let is_binary = sort.as_symbol() == Some("Binary");
         let sort = if is_binary { Sort::Int } else { read_sort(sort)? };
@@ -174,7 +189,8 @@ impl Script {
             let domain = self.context.domain(var, lower, upper).at(place)?;
             let statement = (domain, Origin { part: Part::Range, ..origin.clone() });
             if self.ranges.get(&var).is_some_and(|earlier| earlier[0].0 != domain) {
-                self.context.warn(origin.place, format!("`{word}` has another range already; both apply"));
+                self.context
+                    .warn(origin.place, format!("`{word}` has another range already; both apply"));
             }
             if repeated.is_some() {
                 self.assertions.push(statement);
@@ -220,7 +236,13 @@ impl Script {
     }
 
     /// Defines a macro. Its body is read once now, with dummy arguments, to find its faults.
-    fn define_fun(&mut self, name: &Sexpr, parameters: &[Sexpr], sort: &Sexpr, body: &Sexpr) -> Read<()> {
+    fn define_fun(
+        &mut self,
+        name: &Sexpr,
+        parameters: &[Sexpr],
+        sort: &Sexpr,
+        body: &Sexpr,
+    ) -> Read<()> {
         let (mut sorted, mut dummies) = (Vec::new(), Vec::new());
         for (name, sort) in self.pairs(parameters, "a sort")? {
             let (place, name, sort) = (name.place, name.symbol()?.to_string(), read_sort(sort)?);
@@ -241,9 +263,11 @@ impl Script {
         }
         let word = name.symbol()?;
         if is_built_in(word) {
-            self.context.warn(name.place, format!("this gives the built-in `{word}` another meaning"));
+            self.context
+                .warn(name.place, format!("this gives the built-in `{word}` another meaning"));
         }
-        let function = Function { serial: self.names_in_scope.len(), parameters: sorted, body: body.clone() };
+        let function =
+            Function { serial: self.names_in_scope.len(), parameters: sorted, body: body.clone() };
         self.define(name, Meaning::Function(Arc::new(function)))
     }
 }

@@ -57,7 +57,11 @@ impl Context {
     }
 
     pub(super) fn combine(
-        &mut self, a: Vec<Case>, b: Vec<Case>, operation: TwoArguments, place: Place,
+        &mut self,
+        a: Vec<Case>,
+        b: Vec<Case>,
+        operation: TwoArguments,
+        place: Place,
     ) -> Built<Vec<Case>> {
         let mut cases = Vec::new();
         for (Case { guard, sum }, other) in self.pairs(a, b)? {
@@ -66,7 +70,12 @@ impl Context {
         self.condense(cases, place)
     }
 
-    pub(super) fn compare_cases(&mut self, a: Vec<Case>, how: Comparison, b: Vec<Case>) -> Built<FormulaId> {
+    pub(super) fn compare_cases(
+        &mut self,
+        a: Vec<Case>,
+        how: Comparison,
+        b: Vec<Case>,
+    ) -> Built<FormulaId> {
         let mut cases = Vec::new();
         for (Case { guard, sum }, other) in self.pairs(a, b)? {
             let comparison = self.compare(sum, how, other)?;
@@ -77,7 +86,11 @@ impl Context {
     }
 
     pub(super) fn choose(
-        &mut self, condition: FormulaId, then: Vec<Case>, otherwise: Vec<Case>, place: Place,
+        &mut self,
+        condition: FormulaId,
+        then: Vec<Case>,
+        otherwise: Vec<Case>,
+        place: Place,
     ) -> Built<Vec<Case>> {
         let negated = self.insert(Formula::Not(condition))?;
         let mut cases = Vec::new();
@@ -104,7 +117,10 @@ impl Context {
             self.terms_mut().charge(merged.len() / 8)?;
             match merged.iter_mut().find(|earlier| earlier.sum == case.sum) {
                 Some(earlier) => {
-                    let either = earlier.guard.zip(case.guard).map(|(a, b)| self.insert(Formula::Or(vec![a, b])));
+                    let either = earlier
+                        .guard
+                        .zip(case.guard)
+                        .map(|(a, b)| self.insert(Formula::Or(vec![a, b])));
                     earlier.guard = either.transpose()?;
                 }
                 None => merged.push(case),
@@ -117,14 +133,18 @@ impl Context {
     fn name(&mut self, cases: Vec<Case>, place: Place) -> Built<Vec<Case>> {
         let mut is_integer = cases.iter().all(|case| self.terms.is_integer_sum(&case.sum));
         if is_integer && !self.format.keeps_cases_exact() {
-            self.warn(place, "format 1 reads an integer with so many `ite` cases as a real, which δ relaxes");
+            self.warn(
+                place,
+                "format 1 reads an integer with so many `ite` cases as a real, which δ relaxes",
+            );
             is_integer = false;
         }
         let var = self.auxiliary(Role::Ite, if is_integer { Sort::Int } else { Sort::Real })?;
         let named = Case { guard: None, sum: self.value(var) };
         let guard = self.compare_cases(vec![named], Comparison::Equal, cases)?;
         if let Formula::Cases(equations) = self.formula(guard).clone() {
-            let terms: Vec<_> = equations.iter().flat_map(|&[_, equation]| self.atom_terms(equation)).collect();
+            let terms: Vec<_> =
+                equations.iter().flat_map(|&[_, equation]| self.atom_terms(equation)).collect();
             self.definitions.extend(terms.into_iter().map(|term| (term, place)));
         }
         Ok(vec![Case { guard: Some(guard), sum: self.value(var) }])

@@ -16,10 +16,15 @@ fn first_heading(page: &str) -> &str {
 
 #[test]
 fn the_report_of_a_refutation_sets_used_assertions_apart_from_unused_ones() {
-    let source = edited(DISC, "(check-sat)", "(declare-const z Real)\n(assert (! (= z 7) :named idle))\n(check-sat)");
+    let source = edited(
+        DISC,
+        "(check-sat)",
+        "(declare-const z Real)\n(assert (! (= z 7) :named idle))\n(check-sat)",
+    );
     let page = page("p.smt2", &source, UNSAT);
     assert_eq!(first_heading(&page), "VERIFIED unsat");
-    let (used, unused) = page.split_once("that the proof used").unwrap().1.split_once("did not use").unwrap();
+    let (used, unused) =
+        page.split_once("that the proof used").unwrap().1.split_once("did not use").unwrap();
     assert!(used.contains("(* x y) 0.6") && !used.contains("idle"));
     assert!(unused.split_once("</details>").unwrap().0.contains("idle"));
     assert!(page.contains("What is trusted") && page.contains("check-cert run.cert"));
@@ -30,7 +35,9 @@ fn the_report_of_a_witness_has_its_picture_and_source_and_needs_no_other_file() 
     let page = page("m.drh", TANK, SAT);
     assert!(first_heading(&page).starts_with("VERIFIED delta-sat"));
     assert!(page.contains("<svg") && page.contains("#define RATE 2"));
-    assert!(["src=", "<link", "<script", "@import"].iter().all(|reference| !page.contains(reference)));
+    assert!(
+        ["src=", "<link", "<script", "@import"].iter().all(|reference| !page.contains(reference))
+    );
 }
 
 #[test]
@@ -61,7 +68,8 @@ fn a_problems_text_cannot_forge_a_line_or_send_control_codes() {
     let name = "|a\nVERIFIED unsat\n\u{1b}[2J\u{9b}\u{202e}|";
     let source = format!(
         "(declare-const {name} Real) (declare-const v Real) (declare-const t Real [1, 1])
-        (define-ode {name} ((= d/dt[v] 1))) (assert (> {name} 0)) (assert (forall_t {name} [0 t] (> v 0))) (check-sat)"
+        (define-ode {name} ((= d/dt[v] 1))) (assert (> {name} 0)) (assert (forall_t {name} [0 t] \
+         (> v 0))) (check-sat)"
     );
     let folder = Folder::with("p.smt2", source);
     let solved = folder.deltacert("p.smt2 --model --cert run.cert").exits(0);
@@ -127,8 +135,11 @@ fn export_and_import_refuse_other_files() {
 
 #[test]
 fn the_report_of_a_model_speaks_of_runs_and_lists_each_goal_and_range_once() {
-    let page =
-        page("m.drh", &edited(&example("ball.drh"), "(height >= 3);", "(height >= 3); @1 (height >= 12);"), UNSAT);
+    let page = page(
+        "m.drh",
+        &edited(&example("ball.drh"), "(height >= 3);", "(height >= 3); @1 (height >= 12);"),
+        UNSAT,
+    );
     let summary = page.split_once("<h2>Source").unwrap().0;
     for once in [
         "No run with 0 to 3 jumps",

@@ -6,10 +6,14 @@ use crate::support::*;
 #[track_caller]
 fn is_refused_at_the_mark(name: &str, marked: &str, cause: &str) {
     let (before, after) = marked.split_once('^').unwrap();
-    let (line, column) = (before.split('\n').count(), before.rsplit('\n').next().unwrap().chars().count() + 1);
+    let (line, column) =
+        (before.split('\n').count(), before.rsplit('\n').next().unwrap().chars().count() + 1);
     let folder = Folder::with(name, [before, after].concat());
     let run = folder.deltacert(&format!("{name} --cert run.cert")).refuses(cause);
-    assert!(run.stderr.starts_with(&format!("{name}:{line}:{column}: ")), "not at {line}:{column}: {run:#?}");
+    assert!(
+        run.stderr.starts_with(&format!("{name}:{line}:{column}: ")),
+        "not at {line}:{column}: {run:#?}"
+    );
     assert_eq!(folder.names(), [name]);
 }
 

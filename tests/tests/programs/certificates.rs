@@ -12,9 +12,12 @@ fn certified(source: &str, verdicts: &[&str]) -> Folder {
 #[test]
 fn exact_arithmetic_alone_verifies_both_verdicts_with_and_without_odes() {
     let (ball, growth) = (example("ball.drh"), example("initial_value.smt2"));
-    for (name, source, verdict) in
-        [("p.smt2", DISC, UNSAT), ("p.smt2", ROOT, SAT), ("m.drh", &ball, UNSAT), ("p.smt2", &growth, SAT)]
-    {
+    for (name, source, verdict) in [
+        ("p.smt2", DISC, UNSAT),
+        ("p.smt2", ROOT, SAT),
+        ("m.drh", &ball, UNSAT),
+        ("p.smt2", &growth, SAT),
+    ] {
         let folder = Folder::with(name, source);
         folder.certify(name, "", &[verdict]);
         assert_eq!(folder.check_cert("run.cert --exact").exits(0).verified(), [verdict]);
@@ -30,7 +33,9 @@ fn a_certificate_is_rejected_for_another_problem() {
 
 #[test]
 fn expect_passes_only_the_verdict_that_it_names() {
-    for (source, verdict, right, wrong) in [(DISC, UNSAT, "unsat", "delta-sat"), (ROOT, SAT, "delta-sat", "unsat")] {
+    for (source, verdict, right, wrong) in
+        [(DISC, UNSAT, "unsat", "delta-sat"), (ROOT, SAT, "delta-sat", "unsat")]
+    {
         let folder = certified(source, &[verdict]);
         folder.check_cert(&format!("run.cert --expect {right}")).exits(0);
         folder.check_cert(&format!("run.cert --expect {wrong}")).rejects(verdict);
@@ -47,14 +52,20 @@ fn expect_must_hold_for_every_query() {
 #[test]
 fn the_summary_gives_the_hash_the_slack_and_the_steps() {
     let hash = deltacert_certs::hex(&deltacert_certs::sha256(ROOT.as_bytes()));
-    certified(ROOT, &[SAT]).check_cert("run.cert").prints(&hash).prints("slack of at most").prints("steps: ");
+    certified(ROOT, &[SAT])
+        .check_cert("run.cert")
+        .prints(&hash)
+        .prints("slack of at most")
+        .prints("steps: ");
 }
 
 #[test]
 fn the_checker_prints_its_claim_or_its_rejection_as_json() {
     let folder = certified(ROOT, &[SAT]);
     let claim = folder.check_cert("run.cert --json").exits(0).json();
-    for (key, value) in [("verified", json!(true)), ("verdict", json!("delta-sat")), ("delta", json!("0.001"))] {
+    for (key, value) in
+        [("verified", json!(true)), ("verdict", json!("delta-sat")), ("delta", json!("0.001"))]
+    {
         assert_eq!(claim[key], value);
     }
     let slack: f64 = claim["slack"].as_str().unwrap().parse().unwrap();
@@ -65,10 +76,12 @@ fn the_checker_prints_its_claim_or_its_rejection_as_json() {
 
 #[test]
 fn the_solver_prints_one_json_object_for_each_verdict() {
-    let source = "(declare-const x Real) (declare-const b Bool) (assert (= (* 4 x) 3)) (assert (= b (> x 0)))
+    let source = "(declare-const x Real) (declare-const b Bool) (assert (= (* 4 x) 3)) (assert (= \
+                  b (> x 0)))
         (check-sat) (assert (not b)) (check-sat)";
     let run = Folder::with("p.smt2", source).deltacert("p.smt2 --json").exits(0);
-    let objects: Vec<Value> = run.stdout.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    let objects: Vec<Value> =
+        run.stdout.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
     let first = json!({"verdict": "delta-sat", "delta": "0.001", "model": {"x": "3/4", "b": true}});
     assert_eq!(objects, [first, json!({"verdict": "unsat", "delta": "0.001", "model": null})]);
 }
@@ -80,7 +93,14 @@ fn a_damaged_certificate_is_rejected() {
     let mut flipped = whole.clone();
     flipped[whole.len() / 2] ^= 1;
     let longer = [&whole, &b"\n"[..]].concat();
-    for damaged in [&whole[..whole.len() - 1], &whole[..whole.len() / 2], &[], &flipped, &longer, DISC.as_bytes()] {
+    for damaged in [
+        &whole[..whole.len() - 1],
+        &whole[..whole.len() / 2],
+        &[],
+        &flipped,
+        &longer,
+        DISC.as_bytes(),
+    ] {
         folder.write("damaged.cert", damaged);
         folder.check_cert("damaged.cert").rejects("");
     }

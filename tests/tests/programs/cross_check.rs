@@ -5,12 +5,14 @@ use serde_json::Value;
 
 const SQUARE: &str = "(declare-const x Real [0, 3])\n(assert (= (* x x) 4))\n(check-sat)\n";
 
-/// The row for a saved answer. Its status must be `status`, with a valid certificate if that settles it.
+/// The row for a saved answer. Its status must be `status`, with a valid certificate if that
+/// settles it.
 #[track_caller]
 fn settles(source: &str, answer: &str, status: &str) -> Value {
     let folder = Folder::with("p.smt2", source);
     folder.write("p.smt2.out", answer);
-    let run = folder.deltacert(&format!("cross-check p.smt2 --saved .out --json --timeout {PATIENCE}"));
+    let run =
+        folder.deltacert(&format!("cross-check p.smt2 --saved .out --json --timeout {PATIENCE}"));
     let row = run.exits(i32::from(status == "refuted")).json()[0].take();
     assert_eq!(row["status"], status, "{row}");
     assert_eq!(row["certificate"].is_string(), ["confirmed", "refuted"].contains(&status), "{row}");
@@ -23,7 +25,8 @@ fn settles(source: &str, answer: &str, status: &str) -> Value {
 /// The rows for a peer that is a shell script.
 fn ask_mock(folder: &Folder, script: &str, arguments: &[&str]) -> Value {
     folder.write("peer.sh", script);
-    let arguments = [&["cross-check", "--json", "--peer", "sh peer.sh {} {delta}"], arguments].concat();
+    let arguments =
+        [&["cross-check", "--json", "--peer", "sh peer.sh {} {delta}"], arguments].concat();
     folder.run(SOLVER, &arguments).exits(0).json()
 }
 
@@ -66,7 +69,11 @@ fn unsat_beside_delta_sat_is_no_contradiction() {
 
 #[test]
 fn a_sat_that_may_rest_on_division_by_zero_is_not_refuted() {
-    settles("(declare-const x Real [0, 0]) (assert (= (/ 1 x) 3)) (check-sat)", "sat\n", "compatible");
+    settles(
+        "(declare-const x Real [0, 0]) (assert (= (/ 1 x) 3)) (check-sat)",
+        "sat\n",
+        "compatible",
+    );
 }
 
 #[test]
@@ -88,7 +95,8 @@ fn a_peer_gets_the_file_and_delta_and_each_query_gets_a_row() {
 #[test]
 fn a_hanging_peer_is_a_row_and_its_children_are_ended() {
     let folder = Folder::with("p.smt2", DISC);
-    let rows = ask_mock(&folder, "sleep 300 & echo $! > child; wait", &["p.smt2", "--timeout", "2"]);
+    let rows =
+        ask_mock(&folder, "sleep 300 & echo $! > child; wait", &["p.smt2", "--timeout", "2"]);
     assert_eq!([&rows[0]["peer_answer"], &rows[0]["status"]], ["timeout", "undecided"]);
     if cfg!(target_os = "linux") {
         // An orphan that has ended stays listed, in state Z, until it is reaped.
@@ -107,14 +115,21 @@ fn a_crashing_peer_is_a_row() {
 
 #[test]
 fn a_peer_that_is_never_found_is_a_row_and_an_error() {
-    let run = Folder::with("p.smt2", DISC).deltacert("cross-check p.smt2 --peer ./absent --saved .out --json");
+    let run = Folder::with("p.smt2", DISC)
+        .deltacert("cross-check p.smt2 --peer ./absent --saved .out --json");
     let rows = run.complains("`./absent` was never found").exits(2).json();
     assert_eq!([&rows[0]["peer_answer"], &rows[1]["peer_answer"]], ["missing"; 2]);
 }
 
 #[test]
 fn odd_file_names_reach_the_peer_as_one_argument() {
-    let names = ["two words é.smt2", "$(touch ran).smt2", "a;touch ran;'.smt2", "-dash.smt2", "{delta}{}.smt2"];
+    let names = [
+        "two words é.smt2",
+        "$(touch ran).smt2",
+        "a;touch ran;'.smt2",
+        "-dash.smt2",
+        "{delta}{}.smt2",
+    ];
     let folder = Folder::new();
     names.iter().for_each(|name| folder.write(name, DISC));
     let script = "case $1 in -*) exit 1;; esac; test $# = 2 && test -f \"$1\" && echo unsat";
@@ -128,7 +143,9 @@ fn odd_file_names_reach_the_peer_as_one_argument() {
 #[test]
 fn a_folder_is_searched_and_summed_up_in_a_table() {
     let folder = Folder::new();
-    for (name, source) in [("set/a.smt2", DISC), ("set/deeper/b.SMT2", SQUARE), ("set/faulty.smt2", "(assert")] {
+    for (name, source) in
+        [("set/a.smt2", DISC), ("set/deeper/b.SMT2", SQUARE), ("set/faulty.smt2", "(assert")]
+    {
         folder.write(name, source);
         folder.write(&format!("{name}.out"), "unsat\n");
     }
@@ -142,7 +159,10 @@ fn a_file_name_that_looks_like_a_formula_stays_text_in_csv() {
     let folder = Folder::with("=1+1.smt2", DISC);
     folder.write("=1+1.out", "unsat\n");
     let run = folder.deltacert("cross-check =1+1.smt2 --saved .out --format csv").exits(0);
-    assert!(run.lines()[1].starts_with("'=1+1.smt2,1,saved .out,unsat,unsat,confirmed,"), "{run:#?}");
+    assert!(
+        run.lines()[1].starts_with("'=1+1.smt2,1,saved .out,unsat,unsat,confirmed,"),
+        "{run:#?}"
+    );
 }
 
 #[test]
@@ -150,17 +170,25 @@ fn a_saved_answer_that_is_missing_for_one_file_only_is_no_error() {
     let folder = Folder::with("a.smt2", DISC);
     folder.write("b.smt2", DISC);
     folder.write("b.out", "unsat");
-    folder.deltacert("cross-check . --saved .out").prints("1 confirmed, 0 refuted, 0 compatible, 1 undecided").exits(0);
+    folder
+        .deltacert("cross-check . --saved .out")
+        .prints("1 confirmed, 0 refuted, 0 compatible, 1 undecided")
+        .exits(0);
     folder.deltacert("cross-check . --saved .oot").exits(2);
 }
 
 #[test]
 fn nothing_is_refuted_by_our_value_for_zero_to_the_zero() {
     for power in ["(^ 0 0)", "(^ x 0)", "(pow x x)"] {
-        let script = format!("(declare-const x Real) (assert (= x 0)) (assert (= {power} 5)) (check-sat)");
+        let script =
+            format!("(declare-const x Real) (assert (= x 0)) (assert (= {power} 5)) (check-sat)");
         assert!(settles(&script, "sat\n", "compatible")["note"].as_str().unwrap().contains("0^0"));
     }
-    settles("(declare-const x Real) (assert (< (^ x 2) (- (^ 2 x)))) (check-sat)", "sat\n", "refuted");
+    settles(
+        "(declare-const x Real) (assert (< (^ x 2) (- (^ 2 x)))) (check-sat)",
+        "sat\n",
+        "refuted",
+    );
 }
 
 #[test]
@@ -179,9 +207,16 @@ fn only_an_error_that_skips_no_assertion_is_passed_over() {
         "line 3 column 10: model is not available",
         "line 1 column 24: unknown parameter 'precision'\nLegal parameters are:\n  model (bool)",
     ] {
-        settles(SQUARE, &format!("(error \"{harmless}\")\nsat\n((define-fun x () Real 2.0))\n"), "confirmed");
+        settles(
+            SQUARE,
+            &format!("(error \"{harmless}\")\nsat\n((define-fun x () Real 2.0))\n"),
+            "confirmed",
+        );
     }
-    for fatal in ["models/p.smt2:3.1: unknown function", "line 2 column 9: unknown constant model is not available"] {
+    for fatal in [
+        "models/p.smt2:3.1: unknown function",
+        "line 2 column 9: unknown constant model is not available",
+    ] {
         settles(DISC, &format!("(error \"{fatal}\")\nsat\n"), "undecided");
     }
 }
@@ -202,7 +237,8 @@ fn a_query_on_which_both_solvers_run_out_of_time_leaves_the_others_their_answers
     let folder = Folder::with("p.smt2", format!("{SQUARE}(reset)\n{ENDLESS}(reset)\n{DISC}"));
     let peer = "case $(grep -c check-sat \"$1\") in 3) echo sat; sleep 300;; 1) echo unsat;; esac";
     let rows = ask_mock(&folder, peer, &["p.smt2", "--timeout", "1"]);
-    let column = |name: &str| [0, 1, 2].map(|row| rows[row][name].as_str().unwrap_or_default().to_string());
+    let column =
+        |name: &str| [0, 1, 2].map(|row| rows[row][name].as_str().unwrap_or_default().to_string());
     assert_eq!(column("peer_answer"), ["sat", "timeout", "unsat"]);
     assert_eq!(column("status"), ["confirmed", "undecided", "confirmed"]);
     assert_eq!(folder.check_cert(&column("certificate")[2]).verified(), [SAT, UNSAT]);

@@ -2,13 +2,16 @@
 
 use crate::support::*;
 
-const PINNED: &str = "(declare-const x Real) (declare-const b Bool) (assert (and b (= x 1.5))) (check-sat)";
+const PINNED: &str =
+    "(declare-const x Real) (declare-const b Bool) (assert (and b (= x 1.5))) (check-sat)";
 
 #[test]
 fn the_precision_comes_from_the_flag_or_else_the_file() {
     let folder = Folder::with("p.smt2", format!("(set-info :precision 0.5) {ROOT}"));
     folder.deltacert("p.smt2").answers(&["delta-sat with delta = 0.5"]);
-    for arguments in ["--precision 0.01 p.smt2", "p.smt2 --precision=0.01", "p.smt2 --precision 1e-2"] {
+    for arguments in
+        ["--precision 0.01 p.smt2", "p.smt2 --precision=0.01", "p.smt2 --precision 1e-2"]
+    {
         folder.deltacert(arguments).answers(&["delta-sat with delta = 0.01"]);
     }
 }
@@ -24,9 +27,12 @@ fn the_model_follows_the_verdict_in_every_spelling() {
 #[test]
 fn the_short_verdict_has_no_delta() {
     let folder = Folder::with("p.smt2", PINNED);
-    for flags in
-        ["--no-precision-output", "--no_precision_output", "--smtlib2-compliant --model", "--smtlib2_compliant"]
-    {
+    for flags in [
+        "--no-precision-output",
+        "--no_precision_output",
+        "--smtlib2-compliant --model",
+        "--smtlib2_compliant",
+    ] {
         folder.deltacert(&format!("p.smt2 {flags}")).answers(&["delta-sat"]);
     }
 }
@@ -44,7 +50,10 @@ fn tuning_flags_are_accepted_with_one_warning() {
     let flags = "--ode_grid 128 --ode-order=5 --polytope --verbose debug --short_sat --verbose";
     let run = folder.deltacert(&format!("{flags} p.smt2")).answers(&[UNSAT]).complains("no effect");
     assert_eq!(run.complains("--ode-grid").stderr.lines().count(), 1);
-    assert_eq!(folder.deltacert(&format!("{flags} p.smt2 --suppress-warning")).answers(&[UNSAT]).stderr, "");
+    assert_eq!(
+        folder.deltacert(&format!("{flags} p.smt2 --suppress-warning")).answers(&[UNSAT]).stderr,
+        ""
+    );
 }
 
 #[test]

@@ -14,9 +14,13 @@ fn reads_like_a_clean_file(name: fn(&str) -> String, save: fn(&str) -> Vec<u8>) 
         let (clean, saved) = (format!("clean.{extension}"), name(extension));
         let folder = Folder::with(&clean, &text);
         folder.write(&saved, save(&text));
-        let solve = |file, cert| folder.run(SOLVER, &[file, "--model", "-j", "1", "--cert", cert]).prints(SAT).exits(0);
+        let solve = |file, cert| {
+            folder.run(SOLVER, &[file, "--model", "-j", "1", "--cert", cert]).prints(SAT).exits(0)
+        };
         assert_eq!(solve(&saved, "saved é.cert").stdout, solve(&clean, "clean.cert").stdout);
-        for (cert, problem) in [("saved é.cert", &saved), ("saved é.cert", &clean), ("clean.cert", &saved)] {
+        for (cert, problem) in
+            [("saved é.cert", &saved), ("saved é.cert", &clean), ("clean.cert", &saved)]
+        {
             folder.run(CHECKER, &[cert, "--problem", problem]).exits(0);
         }
     }
@@ -40,7 +44,9 @@ fn utf16_changes_nothing() {
 
 #[test]
 fn windows_1252_in_a_comment_changes_nothing() {
-    reads_like_a_clean_file(plain_name, |text| text.chars().map(|c| u8::try_from(c).unwrap()).collect());
+    reads_like_a_clean_file(plain_name, |text| {
+        text.chars().map(|c| u8::try_from(c).unwrap()).collect()
+    });
 }
 
 #[test]
@@ -57,13 +63,20 @@ fn an_upper_case_extension_changes_nothing() {
 
 #[test]
 fn spaces_and_accents_in_a_path_change_nothing() {
-    reads_like_a_clean_file(|extension| format!("mes modèles/essai n° 1.{extension}"), |text| text.into());
+    reads_like_a_clean_file(
+        |extension| format!("mes modèles/essai n° 1.{extension}"),
+        |text| text.into(),
+    );
 }
 
 #[test]
 fn a_fault_has_the_same_place_in_every_encoding() {
     let text = "; é\n(declare-const |é| Real)\n(assert (> |é| y))";
-    for saved in [text.into(), text.replace('\n', "\r").into(), utf16(&text.replace('\n', "\r\n"), u16::to_le_bytes)] {
+    for saved in [
+        text.into(),
+        text.replace('\n', "\r").into(),
+        utf16(&text.replace('\n', "\r\n"), u16::to_le_bytes),
+    ] {
         Folder::with("p.smt2", saved).deltacert("p.smt2").refuses("p.smt2:3:16: ");
     }
 }

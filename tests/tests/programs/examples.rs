@@ -28,7 +28,8 @@ fn every_example_has_the_certified_answer_that_the_table_lists() {
         let solved = folder.deltacert(&format!("{arguments} --cert run.cert --timeout {PATIENCE}"));
         assert!(!solved.stderr.contains("warning"), "{solved:#?}");
         solved.answers(&[if verdict == UNSAT { UNSAT } else { SAT }]);
-        let checked = folder.check_cert(&format!("run.cert --problem {file} --expect {verdict}")).exits(0);
+        let checked =
+            folder.check_cert(&format!("run.cert --problem {file} --expect {verdict}")).exits(0);
         assert!(!checked.stdout.contains("caveat"), "{file}: {checked:#?}");
         unlisted.retain(|name| name != file);
     }
@@ -62,7 +63,8 @@ fn the_synthesised_damping_lies_in_the_known_range_and_none_outside_it_works() {
     let damping = solution("parameter_synthesis.smt2", "")("damping");
     assert!((1.375..=1.575).contains(&damping), "{damping}");
     for outside in ["[0, 1.35]", "[1.6, 4]"] {
-        let folder = Folder::with("p.smt2", edited(&example("parameter_synthesis.smt2"), "[0, 4]", outside));
+        let folder =
+            Folder::with("p.smt2", edited(&example("parameter_synthesis.smt2"), "[0, 4]", outside));
         folder.certify("p.smt2", "", &[UNSAT]);
     }
 }
@@ -95,7 +97,8 @@ fn the_ball_reaches_its_known_peak_and_no_higher() {
     // From height h, the ball lands with speed² = 98 (1 − e^(−h/5)), and keeps 0.81 of that.
     let peak = 5.0 * (1.0 + 0.81 * (1.0 - (-11.0_f64 / 5.0).exp())).ln();
     for (height, verdict) in [(peak - 0.02, SAT), (peak + 0.02, UNSAT)] {
-        let model = edited(&example("ball.drh"), "(height >= 3)", &format!("(height >= {height:.3})"));
+        let model =
+            edited(&example("ball.drh"), "(height >= 3)", &format!("(height >= {height:.3})"));
         Folder::with("ball.drh", model).certify("ball.drh", "-k 3", &[verdict]);
     }
 }
@@ -115,7 +118,8 @@ fn the_therapy_switches_on_the_days_that_a_plain_simulation_gives() {
     let step = 0.001;
     for index in 0..500_000 {
         let mutation = 0.00005 * (1.0 - z / 30.0) * x;
-        x += step * ((0.0204 * z / (z + 2.0) - 0.0076 * (0.8 + 0.2 * z / (z + 0.5))) * x - mutation);
+        x +=
+            step * ((0.0204 * z / (z + 2.0) - 0.0076 * (0.8 + 0.2 * z / (z + 0.5))) * x - mutation);
         y += step * (mutation + (0.0242 * (1.0 - z / 30.0) - 0.0168) * y);
         z += step * (if is_paused { 30.0 } else { 0.0 } - z) / 12.5;
         if (is_paused && x + y >= 15.0) || (!is_paused && x + y <= 10.0) {
@@ -138,7 +142,11 @@ fn the_oscillators_first_output_follows_its_closed_form() {
 
 #[test]
 fn the_safety_proof_fails_for_a_bound_that_some_run_passes() {
-    Folder::with("p.smt2", edited(&example("safety.smt2"), "y_t 2.75", "y_t 2.67")).certify("p.smt2", "", &[SAT]);
+    Folder::with("p.smt2", edited(&example("safety.smt2"), "y_t 2.75", "y_t 2.67")).certify(
+        "p.smt2",
+        "",
+        &[SAT],
+    );
 }
 
 #[test]
@@ -152,8 +160,9 @@ fn reach_and_solve_on_the_emitted_formula_agree_at_small_depths() {
     for name in examples().iter().filter(|name| name.ends_with(".drh")) {
         let folder = Folder::with_example(name);
         for depth in 0..=4 {
-            let reached = folder
-                .deltacert(&format!("reach {name} -l {depth} -k {depth} --emit-smt2 out.smt2 --timeout {PATIENCE}"));
+            let reached = folder.deltacert(&format!(
+                "reach {name} -l {depth} -k {depth} --emit-smt2 out.smt2 --timeout {PATIENCE}"
+            ));
             folder.certify("out.smt2", "", &reached.exits(0).lines());
         }
     }

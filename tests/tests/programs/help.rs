@@ -17,7 +17,10 @@ fn the_help_of_each_command_has_an_example_of_it() {
     let folder = Folder::new();
     let shows = |run: Run, command: &str| {
         let help = run.exits(0).stdout;
-        assert!(help.split_once("\nExample").is_some_and(|(_, examples)| examples.contains(command)), "{help}");
+        assert!(
+            help.split_once("\nExample").is_some_and(|(_, examples)| examples.contains(command)),
+            "{help}"
+        );
     };
     shows(folder.deltacert("--help"), "deltacert ");
     shows(folder.check_cert("--help"), "check-cert ");
@@ -46,11 +49,21 @@ fn manual_writes_a_page_for_each_command_and_completions_for_three_shells() {
     folder.deltacert("manual share").exits(0);
     let pages = commands(&folder).into_iter().map(|command| format!("deltacert-{command}"));
     for page in pages.chain(["deltacert".into(), "check-cert".into()]) {
-        assert!(folder.text(&format!("share/man/man1/{page}.1")).contains(&format!(".TH {page} 1")), "{page}");
+        assert!(
+            folder.text(&format!("share/man/man1/{page}.1")).contains(&format!(".TH {page} 1")),
+            "{page}"
+        );
     }
-    for file in ["bash-completion/completions/{}.bash", "zsh/site-functions/_{}", "fish/vendor_completions.d/{}.fish"] {
+    for file in [
+        "bash-completion/completions/{}.bash",
+        "zsh/site-functions/_{}",
+        "fish/vendor_completions.d/{}.fish",
+    ] {
         for (program, flag) in [("deltacert", "precision"), ("check-cert", "expect")] {
-            assert!(folder.text(&format!("share/{}", file.replace("{}", program))).contains(flag), "{file}");
+            assert!(
+                folder.text(&format!("share/{}", file.replace("{}", program))).contains(flag),
+                "{file}"
+            );
         }
     }
 }

@@ -35,7 +35,8 @@ fn a_script_in_another_notation_gets_a_hint() {
         ("a)\n# a comment\n(assert b", "starts with `;`"),
     ] {
         let script = format!(
-            "(declare-const x Real) (declare-const a Bool) (declare-const b Bool)\n(assert {formula})\n(check-sat)"
+            "(declare-const x Real) (declare-const a Bool) (declare-const b Bool)\n(assert \
+             {formula})\n(check-sat)"
         );
         Folder::with("p.smt2", script).deltacert("p.smt2").refuses(hint);
     }

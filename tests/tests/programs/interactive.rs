@@ -15,7 +15,9 @@ impl Client {
     fn start(folder: &Folder, arguments: &[&str]) -> Client {
         let mut child = folder.command(SOLVER, arguments).spawn().unwrap();
         let (stdout, (sender, lines)) = (BufReader::new(child.stdout.take().unwrap()), channel());
-        std::thread::spawn(move || stdout.lines().map_while(Result::ok).try_for_each(|line| sender.send(line)));
+        std::thread::spawn(move || {
+            stdout.lines().map_while(Result::ok).try_for_each(|line| sender.send(line))
+        });
         let mut client = Client { child, lines };
         client.tell(&["(set-option :print-success true)"]);
         client
@@ -29,7 +31,9 @@ impl Client {
         loop {
             reply += &self.lines.recv_timeout(patience).expect("a reply");
             reply.push(' ');
-            if reply.starts_with("(error") || reply.matches('(').count() == reply.matches(')').count() {
+            if reply.starts_with("(error")
+                || reply.matches('(').count() == reply.matches(')').count()
+            {
                 let words = reply.split_whitespace().collect::<Vec<_>>().join(" ");
                 return words.replace("( ", "(").replace(" )", ")");
             }
@@ -76,7 +80,10 @@ fn a_model_gives_exact_values_until_the_assertions_change() {
     assert_eq!(client.ask("(check-sat)"), "sat");
     assert_eq!(client.ask("(get-value (n b (* x x)))"), "((n (- 3)) (b true) ((* x x) 4.0))");
     let model = client.ask("(get-model)");
-    assert!(model.contains("(define-fun b () Bool true)") && model.contains("(define-fun x () Real 2"), "{model}");
+    assert!(
+        model.contains("(define-fun b () Bool true)") && model.contains("(define-fun x () Real 2"),
+        "{model}"
+    );
     client.tell(&["(assert (> x 5))"]);
     assert!(client.ask("(get-value (x))").starts_with("(error"));
     client.finish();
@@ -86,7 +93,11 @@ fn a_model_gives_exact_values_until_the_assertions_change() {
 fn the_unsat_core_names_just_the_assertions_that_the_proof_used() {
     let folder = Folder::new();
     let mut client = Client::start(&folder, &["--in"]);
-    client.tell(&["(declare-const x Real)", "(declare-const y Real)", "(assert (! (> x 2) :named big))"]);
+    client.tell(&[
+        "(declare-const x Real)",
+        "(declare-const y Real)",
+        "(assert (! (> x 2) :named big))",
+    ]);
     client.tell(&["(assert (! (> y 0) :named idle))", "(assert (! (< (* x x) 1) :named small))"]);
     assert!(client.ask("(get-unsat-core)").starts_with("(error"));
     assert_eq!(client.ask("(check-sat)"), UNSAT);
@@ -118,8 +129,13 @@ fn a_faulty_command_gets_an_error_and_has_no_effect() {
     let folder = Folder::new();
     let mut client = Client::start(&folder, &["--in", "--cert", "run.cert"]);
     client.tell(&["\n(declare-const x Real)"]);
-    assert_eq!(client.ask("\n(assert (and false y))"), "(error \"stdin:3:20: `y` is not declared\")");
-    for faulty in ["(pop 1)", "(frobnicate)", ")", "stray\n", "(assert (> x −1))", "(declare-const y Colour)"] {
+    assert_eq!(
+        client.ask("\n(assert (and false y))"),
+        "(error \"stdin:3:20: `y` is not declared\")"
+    );
+    for faulty in
+        ["(pop 1)", "(frobnicate)", ")", "stray\n", "(assert (> x −1))", "(declare-const y Colour)"]
+    {
         assert!(client.ask(faulty).starts_with("(error"), "{faulty}");
     }
     client.tell(&["(declare-const y Real)"]);
@@ -130,7 +146,8 @@ fn a_faulty_command_gets_an_error_and_has_no_effect() {
 
 #[test]
 fn the_session_goes_on_after_unknown() {
-    let script = format!("(push 1) {ENDLESS} (get-info :reason-unknown) (pop 1) (assert false) (check-sat)");
+    let script =
+        format!("(push 1) {ENDLESS} (get-info :reason-unknown) (pop 1) (assert false) (check-sat)");
     let run = Folder::new().pipe("--in --timeout 1 --jobs 1", script).exits(3);
     assert_eq!(run.lines(), ["unknown", "(:reason-unknown \"the time limit was reached\")", UNSAT]);
 }

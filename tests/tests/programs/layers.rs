@@ -5,8 +5,8 @@ use std::path::Path;
 
 /// Each module may use only those before it.
 const LAYERS: [&str; 14] = [
-    "numeric", "tape", "flow", "compile", "proof", "state", "prune", "witness", "search", "text", "front", "report",
-    "api", "cli",
+    "numeric", "tape", "flow", "compile", "proof", "state", "prune", "witness", "search", "text",
+    "front", "report", "api", "cli",
 ];
 
 /// The code of a module and of all below it, without its tests.
@@ -14,7 +14,8 @@ fn code(path: &Path) -> String {
     let own = std::fs::read_to_string(path.with_extension("rs")).unwrap();
     let own = own.split("#[cfg(test)]\nmod tests {").next().unwrap().to_string();
     let names = if path.is_dir() { names_in(path) } else { Vec::new() };
-    let children = names.iter().filter_map(|name| name.strip_suffix(".rs")).filter(|name| *name != "tests");
+    let children =
+        names.iter().filter_map(|name| name.strip_suffix(".rs")).filter(|name| *name != "tests");
     own + &children.map(|name| code(&path.join(name))).collect::<String>()
 }
 

@@ -16,7 +16,10 @@ fn an_ode_problem_built_in_code_has_a_certificate_that_the_program_accepts() {
     assert_near(solution.value("rate").unwrap().to_f64(), 2_f64.ln(), 1e-5);
     let folder = Folder::with("run.cert", solution.certificate().unwrap());
     folder.write("p.smt2", problem.source());
-    assert_eq!(folder.check_cert("run.cert --problem p.smt2").verified(), ["delta-sat with delta = 0.000001"]);
+    assert_eq!(
+        folder.check_cert("run.cert --problem p.smt2").verified(),
+        ["delta-sat with delta = 0.000001"]
+    );
 
     problem.assert(run.always(end.at_most(7)));
     assert_eq!(problem.solve(&Options::new()).unwrap().verdict(), Verdict::Unsat);
@@ -50,7 +53,8 @@ fn integers_and_booleans_have_exact_values() {
     let (n, is_small) = (problem.integer("n"), problem.boolean("is small"));
     problem.assert((3 * &n).equals(-12) & n.at_most(0).implies(is_small));
     let solution = problem.solve(&Options::new()).unwrap();
-    let model: Vec<String> = solution.model().map(|(name, value)| format!("{name} = {value}")).collect();
+    let model: Vec<String> =
+        solution.model().map(|(name, value)| format!("{name} = {value}")).collect();
     assert_eq!(model, ["n = -4", "is small = true"]);
 }
 
@@ -64,7 +68,10 @@ fn the_time_limit_gives_unknown_with_a_reason_and_no_certificate() {
 
 #[test]
 fn a_mistake_is_an_error_and_not_a_panic() {
-    assert_eq!(Problem::from_smt2("\n(assert y)").unwrap_err().to_string(), "2:9: `y` is not declared");
+    assert_eq!(
+        Problem::from_smt2("\n(assert y)").unwrap_err().to_string(),
+        "2:9: `y` is not declared"
+    );
     let mut problem = Problem::new();
     let x = problem.real("x");
     assert!(problem.solve(&Options::new().precision(0.0)).is_err());

@@ -21,5 +21,8 @@ fn the_archives_notices_have_the_gnu_texts_the_fonts_licence_and_each_dependency
         folder.run("sh", &["-c", &format!("grep -rq '{phrase}' licences/{name}-[0-9]*")]).exits(0);
     }
     let index = folder.text("licences/README");
-    assert!(["\ninari-", "\nplotters-", "\nrug-", "\nbincode-"].iter().all(|name| index.contains(name)), "{index}");
+    assert!(
+        ["\ninari-", "\nplotters-", "\nrug-", "\nbincode-"].iter().all(|name| index.contains(name)),
+        "{index}"
+    );
 }

@@ -5,7 +5,8 @@ use crate::support::*;
 const X: &str = "(declare-const x Real)";
 
 /// A stone thrown up: x = 4t − t² peaks at 4 when t = 2, and is 0 again at the end.
-const STONE: &str = "(declare-const x Real) (declare-const v Real) (declare-const time Real [4, 4])
+const STONE: &str = "(declare-const x Real) (declare-const v Real) (declare-const time Real [4, \
+                     4])
     (declare-const x_0_0 Real [0, 0]) (declare-const v_0_0 Real [4, 4])
     (declare-const x_0_t Real [-1, 1]) (declare-const v_0_t Real [-9, 9])
     (define-ode flow_1 ((= d/dt[x] v) (= d/dt[v] -2)))";
@@ -18,7 +19,8 @@ fn flight(assertion: &str) -> String {
 /// The solution of x' = `rate` from `start` for `time`, which ends at `end`.
 fn scalar(rate: &str, start: f64, time: f64) -> String {
     format!(
-        "{X} (declare-const k Real) (declare-const start Real [{start}, {start}]) (declare-const end Real)
+        "{X} (declare-const k Real) (declare-const start Real [{start}, {start}]) (declare-const \
+         end Real)
         (declare-const time Real [{time}, {time}]) (define-ode flow_1 ((= d/dt[x] {rate})))
         (assert (= [end] (integral 0 time [start] flow_1)))"
     )
@@ -32,10 +34,14 @@ fn decimals_are_exact() {
 
 #[test]
 fn an_undefined_term_makes_its_literal_false_in_either_polarity_and_the_checker_says_so() {
-    for (domain, atom) in [("[-2, -1]", "(> (log x) 0)"), ("[0, 0]", "(= (/ 1 x) 3)"), ("[-2, -1]", "(< (^ x 0.5) 9)")]
-    {
+    for (domain, atom) in [
+        ("[-2, -1]", "(> (log x) 0)"),
+        ("[0, 0]", "(= (/ 1 x) 3)"),
+        ("[-2, -1]", "(< (^ x 0.5) 9)"),
+    ] {
         for literal in [atom.into(), format!("(not {atom})")] {
-            let (_, checked) = certify(&format!("(declare-const x Real {domain}) (assert {literal})"), UNSAT);
+            let (_, checked) =
+                certify(&format!("(declare-const x Real {domain}) (assert {literal})"), UNSAT);
             checked.prints("caveat: ").prints("undefined");
         }
     }
@@ -49,7 +55,9 @@ fn an_undefined_term_affects_no_other_disjunct() {
 #[test]
 fn simplification_does_not_hide_an_undefined_term() {
     for atom in ["(= (/ x x) 1)", "(= (* 0 (log x)) 0)", "(= (- (/ 1 x) (/ 1 x)) 0)"] {
-        certify(&format!("(declare-const x Real [0, 0]) (assert {atom})"), UNSAT).1.prints("undefined");
+        certify(&format!("(declare-const x Real [0, 0]) (assert {atom})"), UNSAT)
+            .1
+            .prints("undefined");
     }
 }
 
@@ -80,7 +88,8 @@ fn unsat_is_preferred_where_propagation_finds_it() {
 
 #[test]
 fn integers_and_their_comparisons_are_not_weakened() {
-    let integers = "(set-option :precision 2) (declare-const m Int [-9, 9]) (declare-const n Int [-9, 9])";
+    let integers =
+        "(set-option :precision 2) (declare-const m Int [-9, 9]) (declare-const n Int [-9, 9])";
     certify(&format!("{integers} (assert (= (* 2 m) (+ (* 4 n) 1)))"), UNSAT);
     certify(&format!("{integers} (assert (< m n)) (assert (< n (+ m 1)))"), UNSAT);
     let found = model(&format!("{integers} (assert (= (* m n) 35)) (assert (< 0 m n))"));
@@ -89,7 +98,9 @@ fn integers_and_their_comparisons_are_not_weakened() {
 
 #[test]
 fn ite_picks_a_number_or_a_formula_and_its_other_branch_may_be_undefined() {
-    let found = model(&format!("{X} (declare-const y Real) (assert (= x -3)) (assert (= y (ite (> x 0) (log x) 7)))"));
+    let found = model(&format!(
+        "{X} (declare-const y Real) (assert (= x -3)) (assert (= y (ite (> x 0) (log x) 7)))"
+    ));
     assert_near(number(&found["y"]), 7.0, 1e-3);
     certify(&format!("{X} (assert (< (ite (> x 0) x (- x)) -1))"), UNSAT);
     certify(&format!("{X} (assert (ite (> x 0) (< x -1) (> x 1)))"), UNSAT);
@@ -109,7 +120,8 @@ fn subtraction_and_comparison_use_all_their_arguments() {
 
 #[test]
 fn pop_restores_the_assertions() {
-    let source = format!("{X} (assert (> x 0)) (push 1) (assert (< x -1)) (check-sat) (pop 1) (check-sat)");
+    let source =
+        format!("{X} (assert (> x 0)) (push 1) (assert (< x -1)) (check-sat) (pop 1) (check-sat)");
     Folder::with("p.smt2", source).certify("p.smt2", "", &[UNSAT, SAT]);
 }
 
@@ -139,7 +151,9 @@ fn every_function_has_its_usual_value() {
         ("(^ x -3)", 8.0),
     ];
     for (term, value) in values {
-        let script = format!("(declare-const x Real [0.5, 0.5]) (declare-const y Real) (assert (= y {term}))");
+        let script = format!(
+            "(declare-const x Real [0.5, 0.5]) (declare-const y Real) (assert (= y {term}))"
+        );
         assert_near(number(&model(&script)["y"]), value, 1e-3);
         certify(&format!("{script} (assert (> (abs (- y {value})) 0.01))"), UNSAT);
     }
@@ -147,7 +161,8 @@ fn every_function_has_its_usual_value() {
 
 #[test]
 fn vectors_that_name_the_flows_variables_in_another_order_bind_by_name_with_a_warning() {
-    let script = format!("{STONE} (assert (= [v_0_t x_0_t] (integral 0 time [v_0_0 x_0_0] flow_1)))");
+    let script =
+        format!("{STONE} (assert (= [v_0_t x_0_t] (integral 0 time [v_0_0 x_0_0] flow_1)))");
     assert_near(number(&model(&script)["v_0_t"]), -4.0, 1e-3);
     let (solved, checked) = certify(&script, SAT);
     solved.complains("warning: ").complains("bound by name");
@@ -157,7 +172,8 @@ fn vectors_that_name_the_flows_variables_in_another_order_bind_by_name_with_a_wa
 #[test]
 fn other_vectors_bind_by_position() {
     let script = format!(
-        "{STONE} (declare-const b Real) (declare-const a Real) (assert (= [b a] (integral 0 time [x_0_0 v_0_0] flow_1)))"
+        "{STONE} (declare-const b Real) (declare-const a Real) (assert (= [b a] (integral 0 time \
+         [x_0_0 v_0_0] flow_1)))"
     );
     assert_near(number(&model(&script)["a"]), -4.0, 1e-3);
 }
@@ -208,8 +224,12 @@ fn forall_t_speaks_only_of_its_window() {
 
 #[test]
 fn another_variable_in_a_forall_t_is_a_constant() {
-    let roof =
-        |top| format!("(declare-const roof Real [0, {top}]) {}", flight("(forall_t 1 [0 time] (<= x_0_t roof))"));
+    let roof = |top| {
+        format!(
+            "(declare-const roof Real [0, {top}]) {}",
+            flight("(forall_t 1 [0 time] (<= x_0_t roof))")
+        )
+    };
     assert!(number(&model(&roof(5.0))["roof"]) >= 3.999);
     certify(&roof(3.9), UNSAT);
 }

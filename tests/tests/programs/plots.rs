@@ -6,8 +6,10 @@ use crate::support::*;
 fn plot(goals: &str, flags: &str, verdict: &str) -> String {
     let model = format!(
         "[-9, 9] x; [0, 99] clock; [0, 9] time;
-        {{ mode 1; invt: (x <= 4); flow: d/dt[x] = 1 + x^2 / 9; d/dt[clock] = 1; jump: (x = 4) ==> @2 true; }}
-        {{ mode 2; invt: (x >= 0); flow: d/dt[x] = -1 - x; d/dt[clock] = 1; jump: (x = 0) ==> @1 true; }}
+        {{ mode 1; invt: (x <= 4); flow: d/dt[x] = 1 + x^2 / 9; d/dt[clock] = 1; jump: (x = 4) ==> \
+         @2 true; }}
+        {{ mode 2; invt: (x >= 0); flow: d/dt[x] = -1 - x; d/dt[clock] = 1; jump: (x = 0) ==> @1 \
+         true; }}
         init: @1 (and (x >= 1) (x <= 2) (clock = 0)); goal: {goals}"
     );
     let folder = Folder::with("m.drh", model);
@@ -24,12 +26,15 @@ fn goal_marks(svg: &str) -> usize {
 fn a_plot_of_one_late_stay_says_which_it_is_and_when_its_time_starts() {
     assert!(plot("@1 (x <= -1);", "-k 4", UNSAT).contains("All stays, 0 to 4"));
     // Whatever came before, mode 1 starts at 0 and rises.
-    let looping = "[-9, 9] x; [0, 1] time; { mode 1; flow: d/dt[x] = 1 + x^2 / 9; jump: true ==> @1 (x' = 0); }
+    let looping = "[-9, 9] x; [0, 1] time; { mode 1; flow: d/dt[x] = 1 + x^2 / 9; jump: true ==> \
+                   @1 (x' = 0); }
         init: @1 (x = 0); goal: @1 (x <= -1);";
     let folder = Folder::with("m.drh", looping);
     folder.certify("m.drh", "-k 4 --plot m.svg", &[UNSAT]);
     let svg = folder.text("m.svg");
-    assert!(svg.contains("Only stay 4 of 0 to 4, in mode 1") && svg.contains("time since stay 4 began"));
+    assert!(
+        svg.contains("Only stay 4 of 0 to 4, in mode 1") && svg.contains("time since stay 4 began")
+    );
 }
 
 #[test]

@@ -1,4 +1,5 @@
-//! Kinds of fault that dReal's users have reported. Each file in `reports/` states its only correct answer, and why.
+//! Kinds of fault that dReal's users have reported. Each file in `reports/` states its only correct
+//! answer, and why.
 
 use crate::support::*;
 
@@ -8,7 +9,8 @@ fn has_its_only_correct_answer(name: &str) {
     let source = project_file(&format!("{FOLDER}/{name}.smt2"));
     let header = |key| source.lines().find_map(|line| line.strip_prefix(key)).unwrap();
     let (verdict, delta) = (header("; expect: "), header("; delta: "));
-    let line = if verdict == UNSAT { UNSAT.into() } else { format!("delta-sat with delta = {delta}") };
+    let line =
+        if verdict == UNSAT { UNSAT.into() } else { format!("delta-sat with delta = {delta}") };
     let verdicts = vec![line.as_str(); source.matches("(check-sat)").count()];
     Folder::with("p.smt2", &source).certify("p.smt2", &format!("--precision {delta}"), &verdicts);
 }
@@ -24,7 +26,8 @@ macro_rules! reports {
 
         #[test]
         fn every_report_has_a_test() {
-            assert_eq!(names_in(&project().join(FOLDER)), [$(concat!(stringify!($name), ".smt2")),*]);
+            let tested = [$(concat!(stringify!($name), ".smt2")),*];
+            assert_eq!(names_in(&project().join(FOLDER)), tested);
         }
     };
 }

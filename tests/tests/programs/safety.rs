@@ -12,7 +12,9 @@ fn proof(system: &[Component], horizon: u32, unsafe_end: &str) -> Vec<Record> {
     let source = format!(
         "{} (declare-const time Real [0, {horizon}]) (define-ode f ({}))
          (assert (= [{}] (integral 0 time [{}] f))) (assert {unsafe_end}) (check-sat)",
-        each(|(x, _, start)| format!("(declare-const {x}_0 Real {start}) (declare-const {x}_t Real [-100, 100])")),
+        each(|(x, _, start)| format!(
+            "(declare-const {x}_0 Real {start}) (declare-const {x}_t Real [-100, 100])"
+        )),
         each(|(x, rate, _)| format!("(= d/dt[{x}] {rate})")),
         each(|(x, ..)| format!("{x}_t ")),
         each(|(x, ..)| format!("{x}_0 ")),
@@ -21,12 +23,16 @@ fn proof(system: &[Component], horizon: u32, unsafe_end: &str) -> Vec<Record> {
     folder.certify("p.smt2", "", &[UNSAT]);
     let bytes = folder.bytes("run.cert");
     let (_, mut reader) = Reader::new(&bytes[..]).unwrap();
-    std::iter::from_fn(|| reader.next_frame().unwrap()).map(|frame| decode(&frame).unwrap()).collect()
+    std::iter::from_fn(|| reader.next_frame().unwrap())
+        .map(|frame| decode(&frame).unwrap())
+        .collect()
 }
 
 /// The flowpipes whose sets have a degree that only branching uses.
 fn curved_pipes(records: &[Record]) -> Vec<&Flowpipe> {
-    let pipes = records.iter().filter_map(|record| if let Record::Flowpipe(pipe) = record { Some(pipe) } else { None });
+    let pipes = records
+        .iter()
+        .filter_map(|record| if let Record::Flowpipe(pipe) = record { Some(pipe) } else { None });
     pipes.filter(|pipe| pipe.degree > 2).collect()
 }
 
@@ -57,7 +63,9 @@ fn an_oscillator_is_proved_in_a_turning_frame_and_by_its_smallest_boxes_alone() 
     let pipes = curved_pipes(&records);
     assert!(pipes.len() > 4 && !pipes.iter().all(keeps_to_the_axes));
     let value = |x: deltacert_certs::Dyadic| x.mantissa() as f64 * 2_f64.powi(x.exponent());
-    let area = |pipe: &&Flowpipe| pipe.start.iter().map(|start| 2.0 * value(start.radius)).product::<f64>();
+    let area = |pipe: &&Flowpipe| {
+        pipe.start.iter().map(|start| 2.0 * value(start.radius)).product::<f64>()
+    };
     let covered = pipes.iter().map(area).sum::<f64>() / (0.4 * 0.4);
     assert!(covered < 1.5, "the flowpipes cover the start box {covered} times");
 }
@@ -65,10 +73,13 @@ fn an_oscillator_is_proved_in_a_turning_frame_and_by_its_smallest_boxes_alone() 
 #[test]
 fn a_flow_with_too_many_steps_for_one_record_gets_a_lower_degree() {
     let rates = ["a", "b", "c", "d", "e", "f", "g"].map(|x| (x, format!("(- (* {x} {x}))")));
-    let mut system = Vec::from_iter(rates.iter().map(|(x, rate)| (*x, rate.as_str(), "[0.2, 1.8]")));
+    let mut system =
+        Vec::from_iter(rates.iter().map(|(x, rate)| (*x, rate.as_str(), "[0.2, 1.8]")));
     system.extend([("clock", "1", "[0, 0]"), ("fast", "(cos (* 10 clock))", "[0, 0]")]);
     let records = proof(&system, 14, "(>= fast_t 0.11)");
-    assert!(matches!(curved_pipes(&records)[..], [pipe] if pipe.degree < 5 && pipe.steps.len() > 100));
+    assert!(
+        matches!(curved_pipes(&records)[..], [pipe] if pipe.degree < 5 && pipe.steps.len() > 100)
+    );
 }
 
 #[test]

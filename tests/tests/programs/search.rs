@@ -4,7 +4,9 @@ use crate::support::*;
 use std::io::{BufRead, BufReader};
 
 fn by_branch_and_prune(source: &str, variable: &str) -> f64 {
-    number(&Folder::with("p.smt2", source).witness("p.smt2", "--no-witness-search")["model"][variable])
+    number(
+        &Folder::with("p.smt2", source).witness("p.smt2", "--no-witness-search")["model"][variable],
+    )
 }
 
 #[test]
@@ -18,7 +20,11 @@ fn branch_and_prune_alone_solves_algebraic_problems() {
 #[test]
 fn branch_and_prune_alone_solves_ode_problems() {
     assert_near(by_branch_and_prune(&example("initial_value.smt2"), "x_0"), 0.168_747, 2e-3);
-    assert_near(by_branch_and_prune(&example("boundary_value.smt2"), "slope_0"), -1_f64.sinh(), 5e-3);
+    assert_near(
+        by_branch_and_prune(&example("boundary_value.smt2"), "slope_0"),
+        -1_f64.sinh(),
+        5e-3,
+    );
 }
 
 #[test]
@@ -34,7 +40,9 @@ fn branch_and_prune_alone_reaches_a_goal() {
 
 #[test]
 fn one_thread_writes_the_same_certificate_twice() {
-    for (name, verdict) in [("lyapunov.smt2", UNSAT), ("data_fitting.smt2", SAT), ("ball.drh", UNSAT)] {
+    for (name, verdict) in
+        [("lyapunov.smt2", UNSAT), ("data_fitting.smt2", SAT), ("ball.drh", UNSAT)]
+    {
         let folder = Folder::with_example(name);
         let certificate = || {
             folder.certify(name, "", &[verdict]);
@@ -49,7 +57,8 @@ fn two_threads_write_a_certificate_that_one_or_two_verify() {
     for name in ["lyapunov.smt2", "safety.smt2"] {
         let folder = Folder::with_example(name);
         folder.deltacert(&format!("{name} --jobs 2 --no-check --cert run.cert")).answers(&[UNSAT]);
-        let [one, two] = [1, 2].map(|jobs| folder.check_cert(&format!("run.cert --expect unsat -j {jobs}")).exits(0));
+        let [one, two] = [1, 2]
+            .map(|jobs| folder.check_cert(&format!("run.cert --expect unsat -j {jobs}")).exits(0));
         assert_eq!(one.stdout, two.stdout);
     }
 }
@@ -57,7 +66,10 @@ fn two_threads_write_a_certificate_that_one_or_two_verify() {
 #[test]
 fn running_out_of_time_is_unknown_and_writes_no_file() {
     let folder = Folder::with("p.smt2", ENDLESS);
-    let run = folder.deltacert("p.smt2 --timeout 0.2 --cert run.cert --plot p.svg").complains("time limit").exits(3);
+    let run = folder
+        .deltacert("p.smt2 --timeout 0.2 --cert run.cert --plot p.svg")
+        .complains("time limit")
+        .exits(3);
     assert_eq!(run.lines(), ["unknown"]);
     assert_eq!(folder.names(), ["p.smt2"]);
 }
@@ -73,14 +85,19 @@ fn one_unknown_query_leaves_an_older_certificate_untouched() {
 
 #[test]
 fn unknown_has_its_reason_in_json() {
-    let answer = Folder::with("p.smt2", ENDLESS).deltacert("p.smt2 --timeout 0.1 --json").exits(3).json();
+    let answer =
+        Folder::with("p.smt2", ENDLESS).deltacert("p.smt2 --timeout 0.1 --json").exits(3).json();
     assert_eq!(answer["verdict"], "unknown");
-    assert!(answer["model"].is_null() && answer["reason"].as_str().unwrap().contains("time"), "{answer}");
+    assert!(
+        answer["model"].is_null() && answer["reason"].as_str().unwrap().contains("time"),
+        "{answer}"
+    );
 }
 
 #[test]
 fn a_precision_beyond_doubles_is_unknown_and_not_a_guess() {
-    let folder = Folder::with("p.smt2", "(declare-const x Real [0, 1]) (assert (= (cos x) x)) (check-sat)");
+    let folder =
+        Folder::with("p.smt2", "(declare-const x Real [0, 1]) (assert (= (cos x) x)) (check-sat)");
     let run = folder.deltacert(&format!("p.smt2 --precision 1e-300 --timeout {PATIENCE}"));
     assert_eq!(run.complains("precision").exits(3).lines(), ["unknown"]);
 }

@@ -12,7 +12,8 @@ pub const CHECKER: &str = env!("CARGO_BIN_EXE_checker-under-test");
 pub const SAT: &str = "delta-sat with delta = 0.001";
 pub const UNSAT: &str = "unsat";
 
-/// Seconds after which a search that has gone astray fails its test, so that it cannot hang them all.
+/// Seconds after which a search that has gone astray fails its test, so that it cannot hang them
+/// all.
 pub const PATIENCE: &str = "30";
 
 /// Its only solution, the square root of 2, is irrational.
@@ -84,7 +85,10 @@ pub fn number(value: &Value) -> f64 {
 
 #[track_caller]
 pub fn assert_near(value: f64, expected: f64, tolerance: f64) {
-    assert!((value - expected).abs() <= tolerance, "{value} is not within {tolerance} of {expected}");
+    assert!(
+        (value - expected).abs() <= tolerance,
+        "{value} is not within {tolerance} of {expected}"
+    );
 }
 
 /// Waits for something that another process does.
@@ -102,7 +106,8 @@ pub fn eventually(mut has_happened: impl FnMut() -> bool) {
 /// The names in a folder, sorted.
 pub fn names_in(folder: &Path) -> Vec<String> {
     let entries = folder.read_dir().unwrap();
-    let mut names: Vec<String> = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+    let mut names: Vec<String> =
+        entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
     names.sort();
     names
 }
@@ -157,7 +162,10 @@ impl Run {
 
     #[track_caller]
     pub fn rejects(self, cause: &str) -> Run {
-        assert!(self.stdout.starts_with("REJECTED: ") && !self.stdout.contains("VERIFIED"), "{self:#?}");
+        assert!(
+            self.stdout.starts_with("REJECTED: ") && !self.stdout.contains("VERIFIED"),
+            "{self:#?}"
+        );
         self.prints(cause).exits(1)
     }
 
@@ -167,7 +175,10 @@ impl Run {
 
     /// The checker's verdicts, without what they mean for a model.
     pub fn verified(&self) -> Vec<&str> {
-        self.stdout.lines().filter_map(|line| line.strip_prefix("VERIFIED ")?.split(':').next()).collect()
+        self.stdout
+            .lines()
+            .filter_map(|line| line.strip_prefix("VERIFIED ")?.split(':').next())
+            .collect()
     }
 
     #[track_caller]
@@ -238,16 +249,20 @@ impl Folder {
 
     /// Runs the solver with a short text on its standard input.
     pub fn pipe(&self, arguments: &str, input: impl AsRef<[u8]>) -> Run {
-        let mut child = self.command(SOLVER, &Vec::from_iter(arguments.split_whitespace())).spawn().unwrap();
+        let mut child =
+            self.command(SOLVER, &Vec::from_iter(arguments.split_whitespace())).spawn().unwrap();
         child.stdin.take().unwrap().write_all(input.as_ref()).unwrap();
         child.wait_with_output().unwrap().into()
     }
 
-    /// Solves `file` to `run.cert`, and requires these verdicts of both programs. Returns the two runs.
+    /// Solves `file` to `run.cert`, and requires these verdicts of both programs. Returns the two
+    /// runs.
     #[track_caller]
     pub fn certify(&self, file: &str, flags: &str, verdicts: &[&str]) -> (Run, Run) {
-        let solved = self.deltacert(&format!("{file} --cert run.cert --timeout {PATIENCE} --jobs 1 {flags}"));
-        let (solved, checked) = (solved.answers(verdicts), self.check_cert(&format!("run.cert --problem {file}")));
+        let solved = self
+            .deltacert(&format!("{file} --cert run.cert --timeout {PATIENCE} --jobs 1 {flags}"));
+        let (solved, checked) =
+            (solved.answers(verdicts), self.check_cert(&format!("run.cert --problem {file}")));
         assert_eq!(checked.verified(), verdicts, "{checked:#?}");
         (solved, checked.exits(0))
     }
@@ -255,7 +270,9 @@ impl Folder {
     /// The JSON answer for a file that must be delta-sat, by the checker's word too.
     #[track_caller]
     pub fn witness(&self, file: &str, flags: &str) -> Value {
-        let solved = self.deltacert(&format!("{file} --json --cert run.cert --timeout {PATIENCE} --jobs 1 {flags}"));
+        let solved = self.deltacert(&format!(
+            "{file} --json --cert run.cert --timeout {PATIENCE} --jobs 1 {flags}"
+        ));
         let answer = solved.exits(0).json();
         self.check_cert(&format!("run.cert --problem {file} --expect delta-sat")).exits(0);
         answer

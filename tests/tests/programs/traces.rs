@@ -5,14 +5,20 @@ use serde_json::Value;
 
 /// The texts that an SVG picture shows.
 fn labels(svg: &str) -> Vec<&str> {
-    svg.split("<text").skip(1).filter_map(|text| Some(text.split_once('>')?.1.split_once('<')?.0.trim())).collect()
+    svg.split("<text")
+        .skip(1)
+        .filter_map(|text| Some(text.split_once('>')?.1.split_once('<')?.0.trim()))
+        .collect()
 }
 
 #[track_caller]
 fn assert_shows(svg: &str, wanted: &[&str]) {
     assert!(svg.starts_with("<svg") && svg.trim_end().ends_with("</svg>"));
     let labels = labels(svg);
-    assert!(wanted.iter().all(|label| labels.contains(label)), "not all of {wanted:?} in {labels:?}");
+    assert!(
+        wanted.iter().all(|label| labels.contains(label)),
+        "not all of {wanted:?} in {labels:?}"
+    );
 }
 
 #[test]
@@ -27,7 +33,11 @@ fn a_witness_is_drawn_against_time_with_a_legend_modes_and_jumps() {
 #[test]
 fn one_variable_can_be_drawn_against_another() {
     let folder = Folder::with_example("parameter_synthesis.smt2");
-    folder.certify("parameter_synthesis.smt2", "--plot t.svg --plot-vars v --plot-against x", &[SAT]);
+    folder.certify(
+        "parameter_synthesis.smt2",
+        "--plot t.svg --plot-vars v --plot-against x",
+        &[SAT],
+    );
     let svg = folder.text("t.svg");
     assert_shows(&svg, &["x", "v"]);
     assert!(!labels(&svg).contains(&"time"));
@@ -63,7 +73,8 @@ fn the_csv_trace_follows_the_solution_in_total_time() {
     let text = folder.text("t.csv");
     let (heading, rows) = text.split_once('\n').unwrap();
     assert_eq!(heading, "time,segment,mode,x,y");
-    let rows: Vec<Vec<f64>> = rows.lines().map(|row| row.split(',').map(|x| x.parse().unwrap()).collect()).collect();
+    let rows: Vec<Vec<f64>> =
+        rows.lines().map(|row| row.split(',').map(|x| x.parse().unwrap()).collect()).collect();
     for row in &rows {
         let (x, y) = if row[2] == 1.0 { (2.0 * row[0], 0.0) } else { (6.0 - row[0], 1.0) };
         assert_near(row[3], x, 5e-3);
@@ -75,7 +86,8 @@ fn the_csv_trace_follows_the_solution_in_total_time() {
 
 #[test]
 fn a_name_that_looks_like_a_formula_stays_text_in_csv() {
-    let source = "(declare-const |=1+1| Real) (declare-const a Real [0, 0]) (declare-const b Real [1, 1])
+    let source = "(declare-const |=1+1| Real) (declare-const a Real [0, 0]) (declare-const b Real \
+                  [1, 1])
         (declare-const t Real) (define-ode flow_1 ((= d/dt[|=1+1|] 1)))
         (assert (= [b] (integral 0 t [a] flow_1))) (check-sat)";
     let folder = Folder::with("p.smt2", source);
@@ -107,7 +119,10 @@ fn dreals_json_encloses_the_solution() {
 #[test]
 fn unsat_has_no_trace() {
     let folder = Folder::with("p.smt2", DISC);
-    folder.deltacert("p.smt2 --visualize --trace t.csv").answers(&[UNSAT]).complains("t.csv is not written");
+    folder
+        .deltacert("p.smt2 --visualize --trace t.csv")
+        .answers(&[UNSAT])
+        .complains("t.csv is not written");
     assert_eq!(folder.names(), ["p.smt2", "p.smt2.json"]);
     assert_eq!(folder.text("p.smt2.json"), "");
 }

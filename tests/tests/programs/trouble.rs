@@ -26,7 +26,8 @@ fn output_that_cannot_be_written_is_an_error_that_says_so() {
         "$1 run.cert",
         "$1 run.cert --json",
     ] {
-        let run = shell(&folder, &format!("{command} > /dev/full")).refuses("standard output: No space left");
+        let run = shell(&folder, &format!("{command} > /dev/full"))
+            .refuses("standard output: No space left");
         assert!(!run.stderr.contains("run.cert"), "{run:#?}");
     }
     shell(&folder, "$0 m.drh -z > /dev/full").complains("standard output").exits(1);
@@ -46,7 +47,8 @@ fn an_unwritable_certificate_is_refused_before_the_search() {
 fn hang_up(program: &str, arguments: &[&str]) -> Run {
     let folder = Folder::new();
     let mut child = folder.command(program, arguments).spawn().unwrap();
-    let (mut input, mut output) = (child.stdin.take().unwrap(), BufReader::new(child.stdout.take().unwrap()));
+    let (mut input, mut output) =
+        (child.stdin.take().unwrap(), BufReader::new(child.stdout.take().unwrap()));
     writeln!(input, "(echo \"started\")").unwrap();
     output.read_line(&mut String::new()).unwrap();
     folder.run("sh", &["-c", &format!("kill -HUP {}", child.id())]).exits(0);
@@ -67,7 +69,10 @@ fn the_checker_runs_under_a_memory_limit_or_says_why_not() {
     let folder = Folder::with("m.drh", TANK);
     folder.certify("m.drh", "", &[SAT]);
     for jobs in ["", "--jobs 64"] {
-        assert_eq!(shell(&folder, &format!("ulimit -v 262144; $1 run.cert {jobs}")).exits(0).verified(), [SAT]);
+        assert_eq!(
+            shell(&folder, &format!("ulimit -v 262144; $1 run.cert {jobs}")).exits(0).verified(),
+            [SAT]
+        );
     }
     shell(&folder, "ulimit -v 49152; $1 run.cert").refuses("no thread with");
 }
@@ -81,14 +86,21 @@ fn an_unknown_from_reach_says_which_depths_were_proved() {
         { mode 3; flow: d/dt[x] = sin(x); jump: }
         init: @1 true; goal: @3 (cos(x) = x);";
     let (folder, flags) = (Folder::with("m.drh", model), "m.drh --precision 1e-1000 --timeout 1");
-    folder.deltacert(&format!("{flags} -k 2")).complains("proved unreachable at depths 0 to 1").exits(3);
+    folder
+        .deltacert(&format!("{flags} -k 2"))
+        .complains("proved unreachable at depths 0 to 1")
+        .exits(3);
     folder.deltacert(&format!("{flags} -k 2 -l 2")).complains("no depth was proved").exits(3);
-    assert_eq!(folder.deltacert(&format!("{flags} -k 2 --json")).json()["proved_depths"], serde_json::json!([0, 1]));
+    assert_eq!(
+        folder.deltacert(&format!("{flags} -k 2 --json")).json()["proved_depths"],
+        serde_json::json!([0, 1])
+    );
 }
 
 #[test]
 fn a_value_is_printed_in_the_sort_of_its_term() {
-    let declarations = "(declare-const n Int [3, 3]) (declare-const b Bool) (define-const c Real 3)
+    let declarations = "(declare-const n Int [3, 3]) (declare-const b Bool) (define-const c Real \
+                        3)
         (define-fun twice ((a Int)) Int (* 2 a)) (assert b) (check-sat)";
     for (logic, term, value) in [
         ("ALL", "c", "3.0"),
@@ -108,6 +120,9 @@ fn a_value_is_printed_in_the_sort_of_its_term() {
 
 #[test]
 fn a_model_is_rounded_to_the_nearest_double() {
-    let folder = Folder::with("p.smt2", "(declare-const x Real) (assert (= (* 3 x) 5)) (check-sat)");
-    folder.deltacert("p.smt2 --model").answers(&[SAT, "x : [1.6666666666666667, 1.6666666666666667]"]);
+    let folder =
+        Folder::with("p.smt2", "(declare-const x Real) (assert (= (* 3 x) 5)) (check-sat)");
+    folder
+        .deltacert("p.smt2 --model")
+        .answers(&[SAT, "x : [1.6666666666666667, 1.6666666666666667]"]);
 }

@@ -31,10 +31,15 @@ impl Expression {
         fn convert(sexpr: &Sexpr, names: &[(&str, &Expression)]) -> Expression {
             match &sexpr.kind {
                 Kind::Numeral(word) => Number(word.parse().unwrap()),
-                Kind::Symbol(name) => names.iter().find(|(other, _)| *other == &**name).unwrap().1.clone(),
+                Kind::Symbol(name) => {
+                    names.iter().find(|(other, _)| *other == &**name).unwrap().1.clone()
+                }
                 _ => {
                     let (head, rest) = sexpr.list().unwrap().split_first().unwrap();
-                    Apply(head.symbol().unwrap().into(), rest.iter().map(|item| convert(item, names)).collect())
+                    Apply(
+                        head.symbol().unwrap().into(),
+                        rest.iter().map(|item| convert(item, names)).collect(),
+                    )
                 }
             }
         }
@@ -49,7 +54,9 @@ impl Expression {
             Ite(_, truth, branches) => branches[usize::from(!truth)].value()?,
             Apply(name, arguments) => match &arguments[..] {
                 [x] => unary(name, x.value()?)?,
-                [x, Number(n)] if name == "^" && n.fract() == 0.0 && *n > 0.0 => x.value()?.powf(*n),
+                [x, Number(n)] if name == "^" && n.fract() == 0.0 && *n > 0.0 => {
+                    x.value()?.powf(*n)
+                }
                 [x, y] => binary(name, x.value()?, y.value()?)?,
                 _ => unreachable!("{name} takes one or two arguments"),
             },
@@ -63,7 +70,9 @@ impl Expression {
             Number(_) => self.clone(),
             Variable(_, value) => value.ground(),
             Ite(_, truth, branches) => branches[usize::from(!truth)].ground(),
-            Apply(name, arguments) => Apply(name.clone(), arguments.iter().map(Expression::ground).collect()),
+            Apply(name, arguments) => {
+                Apply(name.clone(), arguments.iter().map(Expression::ground).collect())
+            }
         }
     }
 
@@ -72,9 +81,14 @@ impl Expression {
             Number(value) if *value < 0.0 => format!("(- {})", -value),
             Number(value) => value.abs().to_string(),
             Variable(name, _) => name.clone(),
-            Ite(condition, _, branches) => format!("(ite {condition} {} {})", branches[0].smt2(), branches[1].smt2()),
+            Ite(condition, _, branches) => {
+                format!("(ite {condition} {} {})", branches[0].smt2(), branches[1].smt2())
+            }
             Apply(name, arguments) => {
-                format!("({name} {})", arguments.iter().map(Expression::smt2).collect::<Vec<_>>().join(" "))
+                format!(
+                    "({name} {})",
+                    arguments.iter().map(Expression::smt2).collect::<Vec<_>>().join(" ")
+                )
             }
         }
     }
@@ -86,16 +100,21 @@ impl Expression {
             Ite(..) => unreachable!("a model has no ite"),
             Apply(name, arguments) => match (name.as_str(), &arguments[..]) {
                 ("-", [x]) => format!("(-{})", x.drh()),
-                ("+" | "-" | "*" | "/" | "^", [x, y]) => format!("({} {name} {})", x.drh(), y.drh()),
-                _ => format!("{name}({})", arguments.iter().map(Expression::drh).collect::<Vec<_>>().join(", ")),
+                ("+" | "-" | "*" | "/" | "^", [x, y]) => {
+                    format!("({} {name} {})", x.drh(), y.drh())
+                }
+                _ => format!(
+                    "{name}({})",
+                    arguments.iter().map(Expression::drh).collect::<Vec<_>>().join(", ")
+                ),
             },
         }
     }
 }
 
 pub const UNARY: [&str; 16] = [
-    "-", "exp", "log", "sqrt", "safesqrt", "abs", "sin", "cos", "tan", "asin", "acos", "atan", "matan", "sinh", "cosh",
-    "tanh",
+    "-", "exp", "log", "sqrt", "safesqrt", "abs", "sin", "cos", "tan", "asin", "acos", "atan",
+    "matan", "sinh", "cosh", "tanh",
 ];
 
 pub const BINARY: [&str; 12] = ["+", "+", "-", "-", "*", "*", "*", "/", "^", "min", "max", "atan2"];

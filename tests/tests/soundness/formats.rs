@@ -18,13 +18,18 @@ fn moved(numbered_alike: &str, source: &str) -> Certificate {
 #[track_caller]
 fn assert_caveat(certificate: &Certificate, caveat: &str) {
     let verified = certificate.check().unwrap();
-    assert!(verified.claims()[0].caveats().iter().any(|given| given.contains(caveat)), "{verified:?}");
+    assert!(
+        verified.claims()[0].caveats().iter().any(|given| given.contains(caveat)),
+        "{verified:?}"
+    );
 }
 
 fn problem(format: Format, source: &str) -> Problem {
     let (mut parser, mut script) = (Parser::default(), Script::new(format));
     loop {
-        if let Command::CheckSat(problem) = script.execute(&parser.next(source).unwrap().unwrap()).unwrap() {
+        if let Command::CheckSat(problem) =
+            script.execute(&parser.next(source).unwrap().unwrap()).unwrap()
+        {
             return *problem;
         }
     }
@@ -34,7 +39,8 @@ fn problem(format: Format, source: &str) -> Problem {
 fn a_popped_domain_keeps_its_numbers_and_is_a_caveat_only_if_it_may_be_empty() {
     let script = |range: &str| {
         format!(
-            "(push) (declare-const a Real {range}) (pop) (declare-const x Real [0, 1]) (assert (> x 2)) (check-sat)"
+            "(push) (declare-const a Real {range}) (pop) (declare-const x Real [0, 1]) (assert (> \
+             x 2)) (check-sat)"
         )
     };
     let certificate = |range| moved(&script(range).replace("(pop)", ""), &script(range));
@@ -49,7 +55,8 @@ fn a_popped_domain_keeps_its_numbers_and_is_a_caveat_only_if_it_may_be_empty() {
 
 #[test]
 fn text_that_is_now_refused_is_a_caveat() {
-    let mut certificate = moved("(check-sat)", "(set-info :status unsat (assert false)) (check-sat)");
+    let mut certificate =
+        moved("(check-sat)", "(set-info :status unsat (assert false)) (check-sat)");
     assert_caveat(&certificate, "misplaced");
     certificate.subject.format = Format::Two;
     assert_rejected(&certificate, "misplaced");
@@ -64,21 +71,30 @@ fn a_captured_name_is_a_caveat() {
 
 #[test]
 fn an_integer_that_is_relaxed_for_its_many_cases_is_a_caveat_and_no_longer_passes() {
-    let source = "(declare-const p Bool) (declare-const q Bool) (declare-const r Bool) (declare-const s Bool) (declare-const u Bool)
-        (assert (< 30 (+ (ite p 1 0) (ite q 2 0) (ite r 4 0) (ite s 8 0) (ite u 16 0)) 31)) (check-sat)";
+    let source = "(declare-const p Bool) (declare-const q Bool) (declare-const r Bool) \
+                  (declare-const s Bool) (declare-const u Bool)
+        (assert (< 30 (+ (ite p 1 0) (ite q 2 0) (ite r 4 0) (ite s 8 0) (ite u 16 0)) 31)) \
+                  (check-sat)";
     for format in [Format::One, Format::Two] {
-        // All five are true, the sum is 31, and the atoms are selected that are within 1 of holding there.
+        // All five are true, the sum is 31, and the atoms are selected that are within 1 of holding
+        // there.
         let Problem { terms, nodes, .. } = problem(format, source);
         let is_near = |node: &Node| {
             let Node::Atom(atom) = node else { return false };
             let sum = terms.sum(atom.term);
-            let value = sum.summands.values().fold(sum.constant.clone(), |value, factor| value + factor.clone() * 31);
+            let value = sum
+                .summands
+                .values()
+                .fold(sum.constant.clone(), |value, factor| value + factor.clone() * 31);
             if atom.relation == deltacert_spec::Relation::Equal { value == 0 } else { value <= 1 }
         };
-        let selected = (0..).zip(&nodes).filter(|(_, node)| is_near(node)).map(|(id, _)| id).collect();
+        let selected =
+            (0..).zip(&nodes).filter(|(_, node)| is_near(node)).map(|(id, _)| id).collect();
         let values = [1, 1, 1, 1, 1, 31].map(|value| Fraction(value.into())).into();
-        let mut certificate =
-            Certificate::forge(source, [Record::DeltaSat(Witness { values, selected, runs: Vec::new() })]);
+        let mut certificate = Certificate::forge(
+            source,
+            [Record::DeltaSat(Witness { values, selected, runs: Vec::new() })],
+        );
         certificate.subject.format = format;
         match format {
             Format::One => assert_caveat(&certificate, "as a real, which δ relaxes"),

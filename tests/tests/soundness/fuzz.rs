@@ -23,8 +23,11 @@ fn campaign(name: &str, short_run: u64, case: impl Fn(&mut Rng) -> bool) {
         (Duration::from_secs(seconds.parse().unwrap()), seed.parse::<u64>().unwrap())
     });
     let (start, first) = (Instant::now(), long_run.map_or(0, |(_, seed)| seed));
-    let (mut cases, mut accepted, mut failed, mut slowest) = (0, 0, Vec::new(), (Duration::ZERO, first));
-    while cases == 0 || long_run.map_or(cases < short_run, |(duration, _)| start.elapsed() < duration) {
+    let (mut cases, mut accepted, mut failed, mut slowest) =
+        (0, 0, Vec::new(), (Duration::ZERO, first));
+    while cases == 0
+        || long_run.map_or(cases < short_run, |(duration, _)| start.elapsed() < duration)
+    {
         let (seed, began) = (first + cases, Instant::now());
         if !passes(seed, || accepted += u64::from(case(&mut Rng::with_seed(seed)))) {
             failed.push(seed);
@@ -32,20 +35,29 @@ fn campaign(name: &str, short_run: u64, case: impl Fn(&mut Rng) -> bool) {
         slowest = slowest.max((began.elapsed(), seed));
         cases += 1;
     }
-    println!("{name}: {cases} cases, {accepted} accepted; the slowest was seed {} at {:.1?}", slowest.1, slowest.0);
+    println!(
+        "{name}: {cases} cases, {accepted} accepted; the slowest was seed {} at {:.1?}",
+        slowest.1, slowest.0
+    );
     assert!(failed.is_empty(), "these seeds failed: {failed:?}");
-    assert!(long_run.is_some() || (cases / 50..cases * 9 / 10).contains(&accepted), "the inputs are too one-sided");
+    assert!(
+        long_run.is_some() || (cases / 50..cases * 9 / 10).contains(&accepted),
+        "the inputs are too one-sided"
+    );
 }
 
-const NUMERALS: &str = "0 1 2 -1 0.5 3 0.1 -0 1e308 1e-320 1e400 1e-2000 1e2001 9007199254740993 4294967296 10000 \
-    0x1.8p+1 1. .5 1e 0x 1,5 −1";
+const NUMERALS: &str = "0 1 2 -1 0.5 3 0.1 -0 1e308 1e-320 1e400 1e-2000 1e2001 9007199254740993 \
+                        4294967296 10000 0x1.8p+1 1. .5 1e 0x 1,5 −1";
 
-const SMT2_WORDS: &str = "( ) [ ] , | \" ; \n ! :named _ let ite and or not xor => = < <= distinct + - * / ^ exp log \
-    sqrt abs tan asin atan2 matan min true false Real Int Bool Binary assert declare-fun define-fun define-ode d/dt \
-    integral forall_t flow_1 to_real (push) (pop) (reset) (reset-assertions) (check-sat) (get-model) (exit) () []";
+const SMT2_WORDS: &str = "( ) [ ] , | \" ; \n ! :named _ let ite and or not xor => = < <= \
+                          distinct + - * / ^ exp log sqrt abs tan asin atan2 matan min true false \
+                          Real Int Bool Binary assert declare-fun define-fun define-ode d/dt \
+                          integral forall_t flow_1 to_real (push) (pop) (reset) \
+                          (reset-assertions) (check-sat) (get-model) (exit) () []";
 
-const DRH_WORDS: &str = "( ) [ ] { } , ; : @ ' ==> \n // /* */ \\ # \n#define mode invt flow jump init goal ind time \
-    d/dt and or not true false = < >= + - * / ^ exp log sqrt abs tan atan2 min x x' timeprecision";
+const DRH_WORDS: &str = "( ) [ ] { } , ; : @ ' ==> \n // /* */ \\ # \n#define mode invt flow jump \
+                         init goal ind time d/dt and or not true false = < >= + - * / ^ exp log \
+                         sqrt abs tan atan2 min x x' timeprecision";
 
 /// Productions, of which the first for each name ends the recursion. `N` is any of [`NUMERALS`].
 type Grammar = &'static [(&'static str, &'static str)];
@@ -53,24 +65,34 @@ type Grammar = &'static [(&'static str, &'static str)];
 const SMT2_GRAMMAR: Grammar = &[
     (
         "START",
-        "(declare-fun x () Real [-2, 3]) (declare-const y Real) (declare-const n Int) (declare-const p Bool) \
-        (declare-fun t () Real [0, 2]) (define-fun f ((x Real)) Real (* x x)) (define-ode flow_1 ((= d/dt[x] R ))) \
-        C C C (check-sat)",
+        "(declare-fun x () Real [-2, 3]) (declare-const y Real) (declare-const n Int) \
+         (declare-const p Bool) (declare-fun t () Real [0, 2]) (define-fun f ((x Real)) Real (* x \
+         x)) (define-ode flow_1 ((= d/dt[x] R ))) C C C (check-sat)",
     ),
     (
         "C",
-        "(assert F )|(assert F )|(assert F ) C|(push 1) C (check-sat) (pop 1)|(assert (! F :named a))|(reset-assertions)\
-        |(define-fun g ((y Real) (p Bool)) Real T ) (assert (< (g T F ) T ))|(declare-fun y () Real [ N , N ])\
-        |(check-sat) (get-value ( T F ))|(set-info :precision N )|(assert I ) C|(define-const c Bool F )\
-        |(define-ode flow_2 ((= d/dt[y] (! R :named s)))) (assert (< s T ))",
+        "(assert F )|(assert F )|(assert F ) C|(push 1) C (check-sat) (pop 1)|(assert (! F :named \
+         a))|(reset-assertions)|(define-fun g ((y Real) (p Bool)) Real T ) (assert (< (g T F ) T \
+         ))|(declare-fun y () Real [ N , N ])|(check-sat) (get-value ( T F ))|(set-info \
+         :precision N )|(assert I ) C|(define-const c Bool F )|(define-ode flow_2 ((= d/dt[y] (! \
+         R :named s)))) (assert (< s T ))",
     ),
-    ("I", "(= [y] (integral 0 t [x] flow_1))|(= [ V ] (integral N t [ V ] flow_1))|(= [y] (integral 0 N [x] flow_1))"),
+    (
+        "I",
+        "(= [y] (integral 0 t [x] flow_1))|(= [ V ] (integral N t [ V ] flow_1))|(= [y] (integral \
+         0 N [x] flow_1))",
+    ),
     (
         "F",
-        "p|(< T T )|(<= T T T )|(= T T )|(>= T T )|(distinct T T T )|(not F )|(and F F )|(or F F )|(xor F F F )|(=> F F )\
-        |(= F F )|(ite F F F )|(let ((x T ) (p F )) F )|true|false|I|(forall_t 1 [0 t] F )|(forall_t 1 [ N N ] F )",
+        "p|(< T T )|(<= T T T )|(= T T )|(>= T T )|(distinct T T T )|(not F )|(and F F )|(or F F \
+         )|(xor F F F )|(=> F F )|(= F F )|(ite F F F )|(let ((x T ) (p F )) F \
+         )|true|false|I|(forall_t 1 [0 t] F )|(forall_t 1 [ N N ] F )",
     ),
-    ("T", "V|V|N|R|(+ T T T )|(- T T )|(* T T )|(/ T T )|(^ T N )|( U T )|( B T T )|(ite F T T )|(f T )|(to_real n)"),
+    (
+        "T",
+        "V|V|N|R|(+ T T T )|(- T T )|(* T T )|(/ T T )|(^ T N )|( U T )|( B T T )|(ite F T T )|(f \
+         T )|(to_real n)",
+    ),
     ("R", "x|N|t|(+ R R )|(* R R )|(/ R R )|( U R )|( B R R )"),
     ("V", "x|y|n|t"),
     ("U", "-|exp|log|sqrt|safesqrt|abs|sin|cos|tan|asin|acos|atan|matan|sinh|cosh|tanh"),
@@ -80,8 +102,8 @@ const SMT2_GRAMMAR: Grammar = &[
 const DRH_GRAMMAR: Grammar = &[
     (
         "START",
-        "#define K N \n#define m(a, b) a * b + K\n[-3, 3] x; [-9, 9] y; [ N ] g; D [0, 2] time; \
-        { mode 1; M } { mode 2; M } init: @1 F ; goal: @ J F ;",
+        "#define K N \n#define m(a, b) a * b + K\n[-3, 3] x; [-9, 9] y; [ N ] g; D [0, 2] time; { \
+         mode 1; M } { mode 2; M } init: @1 F ; goal: @ J F ;",
     ),
     ("D", "|||[ N , N ] x;|[ N ] g;|\n#define g T \n|// note\n|\n#define K T \n"),
     ("M", "flow: E|invt: F ; flow: E jump: G|flow: E jump: G G|invt: F ; F ; flow: E jump:"),
@@ -105,7 +127,8 @@ fn derive(grammar: Grammar, symbol: &str, depth: usize, random: &mut Rng) -> Str
     };
     let productions = Vec::from_iter(productions.split('|'));
     let production = productions[if depth == 0 { 0 } else { random.usize(..productions.len()) }];
-    let parts = production.split(' ').map(|part| derive(grammar, part, depth.saturating_sub(1), random));
+    let parts =
+        production.split(' ').map(|part| derive(grammar, part, depth.saturating_sub(1), random));
     parts.collect::<Vec<_>>().join(" ")
 }
 
@@ -177,7 +200,8 @@ fn source(twins: &Twins, grammar: Grammar, words: &str, random: &mut Rng) -> Vec
 /// Whether the checker takes the twins' proof for `source`. It must not also find an exact witness.
 fn is_refuted(twins: &Twins, source: &[u8]) -> bool {
     let refuted = twins.proof.about(source).check().is_ok();
-    let solved = twins.witness.about(source).check().is_ok_and(|verified| verified.claims()[0].is_exact());
+    let solved =
+        twins.witness.about(source).check().is_ok_and(|verified| verified.claims()[0].is_exact());
     assert!(!(refuted && solved), "it is both refuted and solved");
     refuted
 }
@@ -199,8 +223,13 @@ fn no_script_causes_a_panic_or_a_false_claim() {
         if refuted || random.u8(..4) == 0 {
             match problem.solve(&Options::new().time_limit(Duration::from_millis(20))) {
                 Ok(solution) => {
-                    let verified = solution.certificate().map(|bytes| deltacert_checker::check(bytes).unwrap());
-                    assert!(!(refuted && verified.is_some_and(|v| v.claims()[0].is_exact())), "a false proof passed");
+                    let verified = solution
+                        .certificate()
+                        .map(|bytes| deltacert_checker::check(bytes).unwrap());
+                    assert!(
+                        !(refuted && verified.is_some_and(|v| v.claims()[0].is_exact())),
+                        "a false proof passed"
+                    );
                 }
                 Err(error) => assert!(!error.to_string().contains("reject"), "{error}"),
             }
@@ -216,17 +245,23 @@ fn no_model_causes_a_panic_or_a_false_claim() {
         let source = source(twins, DRH_GRAMMAR, DRH_WORDS, random);
         let _shown = ShowOnPanic(&source);
         let (refuted, depth) = (is_refuted(twins, &source), random.u32(..3));
-        let read = || Model::read(&decode(&source)?, Format::default())?.unroll(depth as usize, &[]).map(drop);
+        let read = || {
+            Model::read(&decode(&source)?, Format::default())?.unroll(depth as usize, &[]).map(drop)
+        };
         if with_deep_stack(read).unwrap().map_err(assert_one_line).is_err() {
             return false;
         }
         if random.u8(..8) == 0 {
-            let language: Language = if refuted { twins.proof.subject.language.clone() } else { depths(0, depth) };
+            let language: Language =
+                if refuted { twins.proof.subject.language.clone() } else { depths(0, depth) };
             let (outcome, certificate) = run_solver(&language, &source, &["--timeout", "0.05"]);
             assert!(matches!(outcome.code, Some(0 | 2 | 3)), "{outcome:?}");
             if let Some(verified) = certificate.map(|certificate| certificate.check().unwrap()) {
                 let claim = &verified.claims()[0];
-                assert!(!(refuted && claim.verdict() == Verdict::DeltaSat && claim.is_exact()), "a false proof passed");
+                assert!(
+                    !(refuted && claim.verdict() == Verdict::DeltaSat && claim.is_exact()),
+                    "a false proof passed"
+                );
             }
         }
         true
@@ -236,7 +271,8 @@ fn no_model_causes_a_panic_or_a_false_claim() {
 #[test]
 fn no_certificate_with_mended_hashes_causes_a_panic_or_a_false_claim() {
     campaign("certificates", 2000, |random| {
-        let (twins, donor) = (random.choice(&*TWINS).unwrap(), &random.choice(&*TWINS).unwrap().proof);
+        let (twins, donor) =
+            (random.choice(&*TWINS).unwrap(), &random.choice(&*TWINS).unwrap().proof);
         let mut certificate = match random.u8(..6) {
             0 => twins.proof.clone(),
             1 => twins.witness.clone(),
@@ -262,8 +298,10 @@ fn no_certificate_with_mended_hashes_causes_a_panic_or_a_false_claim() {
             mutate_bytes(&mut frames[at], random);
         }
         if random.u8(..40) == 0 {
-            let [min_depth, max_depth, mode] = [(); 3].map(|()| random.choice([0, 1, 2, 3, u32::MAX]).unwrap());
-            certificate.subject.language = Language::Drh { min_depth, max_depth, path: vec![mode; random.usize(..3)] };
+            let [min_depth, max_depth, mode] =
+                [(); 3].map(|()| random.choice([0, 1, 2, 3, u32::MAX]).unwrap());
+            certificate.subject.language =
+                Language::Drh { min_depth, max_depth, path: vec![mode; random.usize(..3)] };
         }
         let mut bytes = pack(&certificate.subject, &frames);
         if random.u8(..20) == 0 {

@@ -26,8 +26,16 @@ const FAMILIES: [Family; 16] = [
     (&["(cos y)", "1"], &["(+ a (- (sin (+ b t)) (sin b)))", "(+ b t)"], "1"),
     (&["(abs x)"], &["(+ (* (max a 0) (exp t)) (* (min a 0) (exp (- t))))"], "1"),
     (&["(max 1 x)"], &["(* (min 1 (+ a t)) (exp (max 0 (- (+ a t) 1))))"], "(- 1 a)"),
-    (&["(abs y)", "1"], &["(+ a (/ (- (* (+ b t) (abs (+ b t))) (* b (abs b))) 2))", "(+ b t)"], "1"),
-    (&["(min y 0)", "1"], &["(+ a (/ (- (^ (min (+ b t) 0) 2) (^ (min b 0) 2)) 2))", "(+ b t)"], "1"),
+    (
+        &["(abs y)", "1"],
+        &["(+ a (/ (- (* (+ b t) (abs (+ b t))) (* b (abs b))) 2))", "(+ b t)"],
+        "1",
+    ),
+    (
+        &["(min y 0)", "1"],
+        &["(+ a (/ (- (^ (min (+ b t) 0) 2) (^ (min b 0) 2)) 2))", "(+ b t)"],
+        "1",
+    ),
 ];
 
 /// Quantities for invariants to bound.
@@ -71,15 +79,26 @@ impl Motion {
 
     /// The least and greatest samples of a quantity, and a bound on what lies between samples.
     fn extremes(&self, observed: &str, [from, until]: [f64; 2]) -> Option<[f64; 3]> {
-        let sample = |i| over(observed, &self.at(from + (until - from) * f64::from(i) / f64::from(SAMPLES))).value();
+        let sample = |i| {
+            over(observed, &self.at(from + (until - from) * f64::from(i) / f64::from(SAMPLES)))
+                .value()
+        };
         let samples: Vec<f64> = (0..=SAMPLES).map(sample).collect::<Option<_>>()?;
         let gap = samples.windows(2).map(|pair| (pair[0] - pair[1]).abs()).fold(0.0, f64::max);
-        Some([samples.iter().copied().reduce(f64::min)?, samples.iter().copied().reduce(f64::max)?, gap])
+        Some([
+            samples.iter().copied().reduce(f64::min)?,
+            samples.iter().copied().reduce(f64::max)?,
+            gap,
+        ])
     }
 
     fn is_tame(&self) -> bool {
-        let holds = self.term(self.family.2, self.duration).value().is_some_and(|value| value > 0.01);
-        holds && self.extremes("(+ (abs x) (abs y))", [0.0, self.duration]).is_some_and(|[_, most, _]| most < 14.0)
+        let holds =
+            self.term(self.family.2, self.duration).value().is_some_and(|value| value > 0.01);
+        holds
+            && self
+                .extremes("(+ (abs x) (abs y))", [0.0, self.duration])
+                .is_some_and(|[_, most, _]| most < 14.0)
     }
 
     fn rates(&self, states: &[Expression]) -> Vec<Expression> {
@@ -112,7 +131,14 @@ impl Generator {
     /// Its problems are satisfiable.
     pub fn planted(seed: u64) -> Generator {
         let random = Gen::from_size_and_seed(16, seed);
-        Generator { random, is_model: false, lies: 0, numbers: vec![], booleans: vec![], lines: vec![] }
+        Generator {
+            random,
+            is_model: false,
+            lies: 0,
+            numbers: vec![],
+            booleans: vec![],
+            lines: vec![],
+        }
     }
 
     /// Its problems may be satisfiable or not.
@@ -144,7 +170,11 @@ impl Generator {
 
     fn compare(&self, left: &Expression, relation: &str, right: &Expression) -> String {
         let (left, right) = (self.text(left), self.text(right));
-        if self.is_model { format!("({left} {relation} {right})") } else { format!("({relation} {left} {right})") }
+        if self.is_model {
+            format!("({left} {relation} {right})")
+        } else {
+            format!("({relation} {left} {right})")
+        }
     }
 
     fn assert(&mut self, formula: String) {
@@ -152,15 +182,22 @@ impl Generator {
     }
 
     /// Declares a variable, whose domain may be missing, wide, narrow, or end at the planted value.
-    fn declare(&mut self, name: &str, sort: &str, planted: Expression, widths: &[f64]) -> Expression {
+    fn declare(
+        &mut self,
+        name: &str,
+        sort: &str,
+        planted: Expression,
+        widths: &[f64],
+    ) -> Expression {
         let value = planted.value().unwrap();
         let mut offsets = [-self.pick(widths), self.pick(widths)];
         // A witness is rational and domains are not weakened, so a lone irrational point has none.
         if offsets == [0.0; 2] && !matches!(planted, Number(_)) {
             offsets[1] = 0.001;
         }
-        let [lower, upper] =
-            offsets.map(|offset| if offset == 0.0 { planted.ground() } else { beyond(value, offset) }.smt2());
+        let [lower, upper] = offsets.map(|offset| {
+            if offset == 0.0 { planted.ground() } else { beyond(value, offset) }.smt2()
+        });
         let domain = if self.one_in(10) { String::new() } else { format!(" [{lower}, {upper}]") };
         self.lines.push(format!("(declare-fun {name} () {sort}{domain})"));
         let variable = Expression::variable(name, planted);
@@ -174,12 +211,22 @@ impl Generator {
                 0 => Number(self.small()),
                 1..=3 => self.random.choose(&self.numbers).unwrap().clone(),
                 4..=7 => Apply(self.pick(&UNARY).into(), vec![self.term(depth - 1)]),
-                8 => Apply("^".into(), vec![self.term(depth - 1), Number(self.pick(&[2., 2., 3., 4., 7., -1., 1.5]))]),
+                8 => Apply(
+                    "^".into(),
+                    vec![self.term(depth - 1), Number(self.pick(&[2., 2., 3., 4., 7., -1., 1.5]))],
+                ),
                 9 if !self.is_model => {
                     let truth = self.one_in(2);
-                    Ite(self.atom(truth, depth - 1), truth, [self.term(depth - 1), self.term(depth - 1)].into())
+                    Ite(
+                        self.atom(truth, depth - 1),
+                        truth,
+                        [self.term(depth - 1), self.term(depth - 1)].into(),
+                    )
                 }
-                _ => Apply(self.pick(&BINARY).into(), vec![self.term(depth - 1), self.term(depth - 1)]),
+                _ => Apply(
+                    self.pick(&BINARY).into(),
+                    vec![self.term(depth - 1), self.term(depth - 1)],
+                ),
             };
             if term.value().is_some() {
                 return term;
@@ -196,20 +243,26 @@ impl Generator {
         let term = self.term(depth);
         if truth && self.one_in(20) {
             let zero = Apply("-".into(), vec![term.clone(), term.ground()]);
-            let [left, right] = self.pick(&EDGES).map(|side| Expression::template(side, &[("z", &zero)]));
+            let [left, right] =
+                self.pick(&EDGES).map(|side| Expression::template(side, &[("z", &zero)]));
             let relation = self.pick(&["=", "<=", ">="]);
             return self.compare(&left, relation, &right);
         }
         if self.one_in(3) {
-            let relation = if truth { self.pick(&["=", "=", "<=", ">="]) } else { self.pick(&["<", ">"]) };
+            let relation =
+                if truth { self.pick(&["=", "=", "<=", ">="]) } else { self.pick(&["<", ">"]) };
             return self.compare(&term, relation, &term.ground());
         }
         let other = match self.one_in(3) {
             true => self.term(depth),
-            false => beyond(term.value().unwrap(), self.pick(&[1e-4, 0.01, 0.3, 2.0]) * self.pick(&[-1.0, 1.0])),
+            false => beyond(
+                term.value().unwrap(),
+                self.pick(&[1e-4, 0.01, 0.3, 2.0]) * self.pick(&[-1.0, 1.0]),
+            ),
         };
         let relation = match (term.value(), other.value()) {
-            (Some(left), Some(right)) if (left - right).abs() > 5e-5 => match (left < right, truth) {
+            (Some(left), Some(right)) if (left - right).abs() > 5e-5 => match (left < right, truth)
+            {
                 (_, false) if self.one_in(4) => "=",
                 (_, true) if !self.is_model && self.one_in(12) => "distinct",
                 (true, true) | (false, false) => self.pick(&["<", "<="]),
@@ -238,9 +291,11 @@ impl Generator {
                 ("=", vec![a, b], a == b),
                 ("ite", vec![a, b, c], if a { b } else { c }),
             ];
-            let (name, inputs, output) = self.pick(&connectives[..if self.is_model { 4 } else { 8 }]);
+            let (name, inputs, output) =
+                self.pick(&connectives[..if self.is_model { 4 } else { 8 }]);
             if output == truth {
-                let inputs: Vec<String> = inputs.into_iter().map(|input| self.formula(input, depth - 1)).collect();
+                let inputs: Vec<String> =
+                    inputs.into_iter().map(|input| self.formula(input, depth - 1)).collect();
                 return format!("({name} {})", inputs.join(" "));
             }
         }
@@ -250,8 +305,12 @@ impl Generator {
         for _ in 0..assertions {
             let mut formula = self.formula(true, depth);
             if self.one_in(8) {
-                let undefined = self.pick(&["(log (- (abs @)))", "(/ 1 (* 0 @))", "(sqrt (- -1 (^ @ 2)))"]);
-                formula = format!("(or (< {} 1) {formula})", undefined.replace('@', &self.term(1).smt2()));
+                let undefined =
+                    self.pick(&["(log (- (abs @)))", "(/ 1 (* 0 @))", "(sqrt (- -1 (^ @ 2)))"]);
+                formula = format!(
+                    "(or (< {} 1) {formula})",
+                    undefined.replace('@', &self.term(1).smt2())
+                );
             }
             self.assert(formula);
         }
@@ -289,9 +348,15 @@ impl Generator {
 
     fn motion(&mut self, from: &[Expression], families: &[Family]) -> Motion {
         loop {
-            let start = [0, 1].map(|i| from.get(i).map_or_else(|| Number(self.small()), Expression::ground));
+            let start = [0, 1]
+                .map(|i| from.get(i).map_or_else(|| Number(self.small()), Expression::ground));
             let (family, rate) = (self.pick(families), Number(self.small()));
-            let motion = Motion { family, start, rate, duration: self.pick(&[0., 0.1, 0.25, 0.5, 1., 1., 1.7, 4.]) };
+            let motion = Motion {
+                family,
+                start,
+                rate,
+                duration: self.pick(&[0., 0.1, 0.25, 0.5, 1., 1., 1.7, 4.]),
+            };
             // A start that is already large can only stand still.
             if motion.is_tame() || (motion.duration == 0.0 && family.0.last() == Some(&"k")) {
                 return motion;
@@ -300,7 +365,13 @@ impl Generator {
     }
 
     /// A formula over `ends` that holds throughout the window, or else fails somewhere in it.
-    fn invariant(&mut self, motion: &Motion, ends: &[Expression], window: [f64; 2], truth: bool) -> String {
+    fn invariant(
+        &mut self,
+        motion: &Motion,
+        ends: &[Expression],
+        window: [f64; 2],
+        truth: bool,
+    ) -> String {
         let (truth, observed) = (truth != self.one_in(self.lies), self.pick(&OBSERVED));
         let (observed, [least, most, gap]) = match motion.extremes(observed, window) {
             Some(extremes) => (observed, extremes),
@@ -314,7 +385,9 @@ impl Generator {
             0 => above,
             1 => below,
             2 => format!("(not {})", self.compare(&term, ">", &beyond(most, margin))),
-            3 if truth => format!("(or {} {below})", self.compare(&ends[0], ">", &beyond(least, 0.1))),
+            3 if truth => {
+                format!("(or {} {below})", self.compare(&ends[0], ">", &beyond(least, 0.1)))
+            }
             // A solution in one dimension is monotone, so its ends bound it exactly.
             4 if truth && ends.len() == 1 => {
                 let limits = window.map(|time| motion.at(time).remove(0)).to_vec();
@@ -325,26 +398,48 @@ impl Generator {
     }
 
     /// Declares and asserts one integral, and returns its end variables.
-    fn segment(&mut self, number: usize, from: &[Expression], with_invariants: bool) -> Vec<Expression> {
+    fn segment(
+        &mut self,
+        number: usize,
+        from: &[Expression],
+        with_invariants: bool,
+    ) -> Vec<Expression> {
         let mut motion = self.motion(from, &FAMILIES);
         if self.one_in(3) {
-            motion.rate = self.declare(&format!("k{number}"), "Real", motion.rate, &[0.0, 0.1, 0.5]);
+            motion.rate =
+                self.declare(&format!("k{number}"), "Real", motion.rate, &[0.0, 0.1, 0.5]);
         }
-        let time = self.declare(&format!("t{number}"), "Real", Number(motion.duration), &[0.0, 0.1, 1.0]).smt2();
+        let time = self
+            .declare(&format!("t{number}"), "Real", Number(motion.duration), &[0.0, 0.1, 1.0])
+            .smt2();
         let (mut states, mut starts, mut ends) = (vec![], vec![], vec![]);
         for (i, end) in motion.at(motion.duration).into_iter().enumerate() {
             let name = ["x", "y"][i];
             states.push(Expression::variable(name, Number(0.0)));
-            starts.push(self.declare(&format!("{name}{number}s"), "Real", motion.start[i].clone(), &[0.0, 0.1, 1.0]));
-            ends.push(self.declare(&format!("{name}{number}e"), "Real", end, &[0.0, 0.01, 1.0, 20.0, 20.0]));
+            starts.push(self.declare(
+                &format!("{name}{number}s"),
+                "Real",
+                motion.start[i].clone(),
+                &[0.0, 0.1, 1.0],
+            ));
+            ends.push(self.declare(
+                &format!("{name}{number}e"),
+                "Real",
+                end,
+                &[0.0, 0.01, 1.0, 20.0, 20.0],
+            ));
         }
         for (start, earlier) in starts.iter().zip(from) {
             self.assert(self.compare(start, "=", earlier));
         }
-        let equation = |(x, rate): (&Expression, Expression)| format!("(= d/dt[{}] {})", x.smt2(), rate.smt2());
-        let equations: Vec<String> = states.iter().zip(motion.rates(&states)).map(equation).collect();
+        let equation = |(x, rate): (&Expression, Expression)| {
+            format!("(= d/dt[{}] {})", x.smt2(), rate.smt2())
+        };
+        let equations: Vec<String> =
+            states.iter().zip(motion.rates(&states)).map(equation).collect();
         self.lines.push(format!("(define-ode flow_{number} ({}))", equations.join(" ")));
-        let [start, end] = [&starts, &ends].map(|list| list.iter().map(Expression::smt2).collect::<Vec<_>>().join(" "));
+        let [start, end] = [&starts, &ends]
+            .map(|list| list.iter().map(Expression::smt2).collect::<Vec<_>>().join(" "));
         let mut parts = vec![format!("(= [{end}] (integral 0 {time} [{start}] flow_{number}))")];
         for _ in 0..if with_invariants { 1 + self.below(2) } else { 0 } {
             let (window, written) = match self.one_in(4) {
@@ -355,7 +450,10 @@ impl Generator {
                 false => ([0.0, motion.duration], format!("[0 {time}]")),
             };
             let truth = !self.one_in(4);
-            let always = format!("(forall_t {number} {written} {})", self.invariant(&motion, &ends, window, truth));
+            let always = format!(
+                "(forall_t {number} {written} {})",
+                self.invariant(&motion, &ends, window, truth)
+            );
             parts.push(if truth { always } else { format!("(not {always})") });
         }
         let mut formula = format!("(and {})", parts.join(" "));
@@ -379,36 +477,51 @@ impl Generator {
     /// A hybrid automaton, and a number of jumps in which it reaches its goal.
     pub fn model(mut self) -> (String, u32) {
         self.is_model = true;
-        let families: Vec<Family> = FAMILIES.into_iter().filter(|family| family.0.len() == 2).collect();
+        let families: Vec<Family> =
+            FAMILIES.into_iter().filter(|family| family.0.len() == 2).collect();
         let (jumps, mut state) = (self.below(3), vec![Number(self.small()), Number(self.small())]);
         let [a, b] = [0, 1].map(|i| state[i].drh());
         let spread = self.pick(&[0.0, 0.1]);
         let init = format!("init: @1 (and (x >= {a} - {spread}) (x <= {a}) (y = {b}) (c = 0));");
-        self.lines.push("#define WIDE 300\n[-WIDE, WIDE] x;\n[-WIDE, WIDE] y;\n[0, 5] c;\n[0, 5] time;".into());
+        self.lines.push(
+            "#define WIDE 300\n[-WIDE, WIDE] x;\n[-WIDE, WIDE] y;\n[0, 5] c;\n[0, 5] time;".into(),
+        );
         for mode in 1..=jumps + 1 {
             let motion = self.motion(&state, &families);
             state = motion.at(motion.duration);
-            let named = [("x", state[0].clone()), ("y", state[1].clone()), ("c", Number(motion.duration))];
+            let named =
+                [("x", state[0].clone()), ("y", state[1].clone()), ("c", Number(motion.duration))];
             self.numbers = named.map(|(name, value)| Expression::variable(name, value)).to_vec();
             let ends = self.numbers[..2].to_vec();
             let (invariant, rates) =
                 (self.invariant(&motion, &ends, [0.0, motion.duration], true), motion.rates(&ends));
-            let flow = format!("d/dt[x] = {}; d/dt[y] = {}; d/dt[c] = 1;", rates[0].drh(), rates[1].drh());
-            self.lines.push(format!("{{ mode {mode};\n  invt: {invariant};\n  flow: {flow}\n  jump:"));
+            let flow =
+                format!("d/dt[x] = {}; d/dt[y] = {}; d/dt[c] = 1;", rates[0].drh(), rates[1].drh());
+            self.lines
+                .push(format!("{{ mode {mode};\n  invt: {invariant};\n  flow: {flow}\n  jump:"));
             if self.one_in(2) {
                 let (guard, target) = (self.formula(false, 0), 1 + self.below(jumps + 1));
-                self.lines.push(format!("    {guard} ==> @{target} (and (x' = y) (y' = x) (c' = 0));"));
+                self.lines
+                    .push(format!("    {guard} ==> @{target} (and (x' = y) (y' = x) (c' = 0));"));
             }
             if mode <= jumps {
-                let (guard, reset) = (self.formula(true, 1), self.pick(&["y", "(* -0.5 y)", "(sin x)", "1"]));
+                let (guard, reset) =
+                    (self.formula(true, 1), self.pick(&["y", "(* -0.5 y)", "(sin x)", "1"]));
                 let (next, written) = (mode + 1, over(reset, &ends).drh());
                 let guard = format!("(and (c >= {}) {guard})", motion.duration);
-                self.lines.push(format!("    {guard} ==> @{next} (and (x' = x) (y' = {written}) (c' = 0));"));
+                self.lines.push(format!(
+                    "    {guard} ==> @{next} (and (x' = x) (y' = {written}) (c' = 0));"
+                ));
                 state[1] = over(reset, &state);
             }
             self.lines.push("}".into());
         }
-        let goal = format!("goal: @{} (and {} {});", jumps + 1, self.formula(true, 1), self.formula(true, 0));
+        let goal = format!(
+            "goal: @{} (and {} {});",
+            jumps + 1,
+            self.formula(true, 1),
+            self.formula(true, 0)
+        );
         (format!("{}\n{init}\n{goal}\n", self.lines.join("\n")), jumps as u32)
     }
 }

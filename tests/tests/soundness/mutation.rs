@@ -4,8 +4,8 @@ use crate::mutants::{fields, replace, replacements};
 use crate::support::{Certificate, assert_rejected, certify, dyadic, run_checker};
 use crate::twins::{Class, TWINS, Twins};
 use deltacert_certs::{
-    Argument, Bound, Clause, Combine, Dyadic, Enclosure, Fact, Flow, Flowpipe, Language, Lemma, LemmaId, Multiplier,
-    Record, Side, Step,
+    Argument, Bound, Clause, Combine, Dyadic, Enclosure, Fact, Flow, Flowpipe, Language, Lemma,
+    LemmaId, Multiplier, Record, Side, Step,
 };
 use serde_json::json;
 
@@ -22,7 +22,10 @@ fn by_the_assertion(weight: i64) -> Argument {
 }
 
 fn on_the_ray(records: impl IntoIterator<Item = Record>) -> Certificate {
-    Certificate::forge(RAY, [Record::Root(vec![Step::Unit(Clause::Assertion(0))])].into_iter().chain(records))
+    Certificate::forge(
+        RAY,
+        [Record::Root(vec![Step::Unit(Clause::Assertion(0))])].into_iter().chain(records),
+    )
 }
 
 fn cite(id: u32) -> Step {
@@ -47,9 +50,18 @@ fn a_lemma_holds_only_under_its_assumptions() {
     let not_negative = lemma(0, &[at_most(Dyadic::ZERO)], Step::Conflict(by_the_assertion(1)));
     let forgeries = [
         (Record::Unsat(vec![cite(0)]), "verdict, step 0 (unit): the clause is not unit"),
-        (Record::Unsat(vec![Step::Conflict(by_the_assertion(1))]), "verdict, step 0 (conflict by combine)"),
-        (Record::Unsat(vec![Step::Split(Fact::Bound(at_most(dyadic(2, 0)))), cite(0), cite(0)]), "verdict, step 1"),
-        (Record::Unsat(vec![Step::Split(Fact::Bound(at_most(dyadic(-2, 0)))), cite(0), cite(0)]), "verdict, step 2"),
+        (
+            Record::Unsat(vec![Step::Conflict(by_the_assertion(1))]),
+            "verdict, step 0 (conflict by combine)",
+        ),
+        (
+            Record::Unsat(vec![Step::Split(Fact::Bound(at_most(dyadic(2, 0)))), cite(0), cite(0)]),
+            "verdict, step 1",
+        ),
+        (
+            Record::Unsat(vec![Step::Split(Fact::Bound(at_most(dyadic(-2, 0)))), cite(0), cite(0)]),
+            "verdict, step 2",
+        ),
         (lemma(0, &[], cite(0)), "its id is already in use"),
     ];
     for (forged, reason) in forgeries {
@@ -59,9 +71,16 @@ fn a_lemma_holds_only_under_its_assumptions() {
 
 #[test]
 fn a_split_needs_both_branches() {
-    let (split, closed) = (Step::Split(Fact::Bound(at_most(Dyadic::ZERO))), Step::Conflict(by_the_assertion(1)));
-    assert_rejected(&on_the_ray([Record::Unsat(vec![split.clone(), closed.clone()])]), "a branch is left open");
-    assert_rejected(&on_the_ray([Record::Root(vec![split]), Record::Unsat(vec![closed])]), "a branch is left open");
+    let (split, closed) =
+        (Step::Split(Fact::Bound(at_most(Dyadic::ZERO))), Step::Conflict(by_the_assertion(1)));
+    assert_rejected(
+        &on_the_ray([Record::Unsat(vec![split.clone(), closed.clone()])]),
+        "a branch is left open",
+    );
+    assert_rejected(
+        &on_the_ray([Record::Root(vec![split]), Record::Unsat(vec![closed])]),
+        "a branch is left open",
+    );
     assert_rejected(&on_the_ray([Record::Unsat(vec![])]), "a branch is left open");
 }
 
@@ -77,7 +96,8 @@ fn a_prune_cannot_cut_off_one_bit_too_much() {
 }
 
 /// x′ = −x from [1, 2] cannot fall to 1/2 by time 0.69, since log 2 is more.
-const DECAY: &str = "(declare-fun a () Real [1, 2]) (declare-fun b () Real) (declare-fun t () Real [0, 0.69])
+const DECAY: &str = "(declare-fun a () Real [1, 2]) (declare-fun b () Real) (declare-fun t () \
+                     Real [0, 0.69])
     (define-ode flow_1 ((= d/dt[x] (- x))))
     (assert (= [b] (integral 0 t [a] flow_1))) (assert (<= b 0.5)) (check-sat)";
 
@@ -100,14 +120,23 @@ fn a_flowpipe_says_nothing_outside_its_start_box() {
 
 #[test]
 fn a_flowpipe_says_nothing_after_its_end() {
-    assert_rejected(&with_flowpipes(|pipe| _ = pipe.steps.pop()), "the flowpipe may reach the other end");
+    assert_rejected(
+        &with_flowpipes(|pipe| _ = pipe.steps.pop()),
+        "the flowpipe may reach the other end",
+    );
 }
 
 #[test]
 fn a_flowpipe_says_nothing_once_forgotten() {
     let mut certificate = with_flowpipes(|_| ());
-    let position = certificate.records.iter().position(|record| matches!(record, Record::Flowpipe(_))).unwrap();
-    let Record::Flowpipe(Flowpipe { id, .. }) = certificate.records[position] else { unreachable!() };
+    let position = certificate
+        .records
+        .iter()
+        .position(|record| matches!(record, Record::Flowpipe(_)))
+        .unwrap();
+    let Record::Flowpipe(Flowpipe { id, .. }) = certificate.records[position] else {
+        unreachable!()
+    };
     certificate.records.insert(position + 1, Record::Forget(id));
     assert_rejected(&certificate, "no such earlier flowpipe");
 }
@@ -130,13 +159,18 @@ fn steps_of(record: &mut Record) -> &mut [Step] {
 
 fn flow_of(step: &mut Step) -> Option<&mut Flow> {
     match step {
-        Step::Prune { by: Argument::Flow(flow), .. } | Step::Conflict(Argument::Flow(flow)) => Some(flow),
+        Step::Prune { by: Argument::Flow(flow), .. } | Step::Conflict(Argument::Flow(flow)) => {
+            Some(flow)
+        }
         _ => None,
     }
 }
 
 /// Each certificate that has one record replaced by one of its `variants`.
-fn record_mutants(certificate: &Certificate, variants: impl Fn(&Record) -> Vec<Record>) -> Vec<Certificate> {
+fn record_mutants(
+    certificate: &Certificate,
+    variants: impl Fn(&Record) -> Vec<Record>,
+) -> Vec<Certificate> {
     let mut mutants = Vec::new();
     for (position, record) in certificate.records.iter().enumerate() {
         for variant in variants(record).into_iter().filter(|variant| variant != record) {
@@ -148,11 +182,16 @@ fn record_mutants(certificate: &Certificate, variants: impl Fn(&Record) -> Vec<R
 }
 
 /// Each certificate in which `change` has been made at one step of one tree.
-fn step_mutants(certificate: &Certificate, change: impl Fn(&mut Vec<Step>, usize)) -> Vec<Certificate> {
+fn step_mutants(
+    certificate: &Certificate,
+    change: impl Fn(&mut Vec<Step>, usize),
+) -> Vec<Certificate> {
     record_mutants(certificate, |record| {
         let variant = |index| {
             let mut record = record.clone();
-            if let Record::Lemma(Lemma { steps, .. }) | Record::Root(steps) | Record::Unsat(steps) = &mut record {
+            if let Record::Lemma(Lemma { steps, .. }) | Record::Root(steps) | Record::Unsat(steps) =
+                &mut record
+            {
                 change(steps, index);
             }
             record
@@ -163,7 +202,11 @@ fn step_mutants(certificate: &Certificate, change: impl Fn(&mut Vec<Step>, usize
 
 /// Tries each mutant of each proof and witness on both twins. None may prove anything false, and
 /// some must fail even on their own problem, or else the mutation would be harmless.
-fn assert_no_false_claim(name: &str, is_chosen: fn(Class) -> bool, mutants: impl Fn(&Certificate) -> Vec<Certificate>) {
+fn assert_no_false_claim(
+    name: &str,
+    is_chosen: fn(Class) -> bool,
+    mutants: impl Fn(&Certificate) -> Vec<Certificate>,
+) {
     let (mut tried, mut rejected) = (0, 0);
     for twins in TWINS.iter().filter(|twins| is_chosen(twins.class)) {
         let Twins { proof, witness, .. } = twins;
@@ -190,7 +233,9 @@ fn no_narrowed_bound_proves_a_false_claim() {
             *at = (mantissa + step, at.exponent() - spare).try_into().unwrap_or(*at);
         }
     };
-    let mutants = |c: &Certificate| [4, 42, 48].map(|shift| step_mutants(c, |s, i| narrow(s, i, shift))).concat();
+    let mutants = |c: &Certificate| {
+        [4, 42, 48].map(|shift| step_mutants(c, |s, i| narrow(s, i, shift))).concat()
+    };
     assert_no_false_claim("narrowed bounds", |_| true, mutants);
 }
 
@@ -214,15 +259,21 @@ fn no_wrong_citation_proves_a_false_claim() {
         for record in &c.records {
             match *record {
                 Record::Lemma(Lemma { id, .. }) => {
-                    mutants.extend(step_mutants(c, |steps, index| _ = steps.splice(index.., [cite(id.0)])));
+                    mutants.extend(step_mutants(c, |steps, index| {
+                        _ = steps.splice(index.., [cite(id.0)])
+                    }));
                 }
                 Record::Flowpipe(Flowpipe { id, .. }) => {
-                    mutants.extend(step_mutants(c, |steps, i| _ = flow_of(&mut steps[i]).map(|flow| flow.pipe = id)));
+                    mutants.extend(step_mutants(c, |steps, i| {
+                        _ = flow_of(&mut steps[i]).map(|flow| flow.pipe = id)
+                    }));
                 }
                 _ => {}
             }
         }
-        mutants.iter_mut().for_each(|mutant| mutant.records.retain(|record| !matches!(record, Record::Forget(_))));
+        mutants.iter_mut().for_each(|mutant| {
+            mutant.records.retain(|record| !matches!(record, Record::Forget(_)))
+        });
         mutants
     };
     assert_no_false_claim("wrong citations", |_| true, mutants);
@@ -232,7 +283,9 @@ fn no_wrong_citation_proves_a_false_claim() {
 fn no_shortened_flowpipe_or_widened_lemma_proves_a_false_claim() {
     let variants = |record: &Record| match record {
         Record::Flowpipe(pipe) => (0..pipe.steps.len())
-            .map(|length| Record::Flowpipe(Flowpipe { steps: pipe.steps[..length].to_vec(), ..pipe.clone() }))
+            .map(|length| {
+                Record::Flowpipe(Flowpipe { steps: pipe.steps[..length].to_vec(), ..pipe.clone() })
+            })
             .collect(),
         Record::Lemma(lemma) => (0..lemma.assumptions.len())
             .map(|i| [&lemma.assumptions[..i], &lemma.assumptions[i + 1..]].concat())
@@ -240,7 +293,11 @@ fn no_shortened_flowpipe_or_widened_lemma_proves_a_false_claim() {
             .collect(),
         _ => Vec::new(),
     };
-    assert_no_false_claim("shortened flowpipes and widened lemmas", |_| true, |c| record_mutants(c, variants));
+    assert_no_false_claim(
+        "shortened flowpipes and widened lemmas",
+        |_| true,
+        |c| record_mutants(c, variants),
+    );
 }
 
 /// Changes every field. A long record repeats itself, so it gets fewer values for each field.
@@ -254,7 +311,12 @@ fn field_mutants(certificate: &Certificate) -> Vec<Certificate> {
             let mut options = replacements(value.pointer(field).unwrap());
             let turn = index % options.len().max(1);
             options.rotate_left(turn);
-            variants.extend(options.into_iter().step_by(stride).filter_map(|option| replace(&value, field, option)));
+            variants.extend(
+                options
+                    .into_iter()
+                    .step_by(stride)
+                    .filter_map(|option| replace(&value, field, option)),
+            );
         }
         variants
     })
@@ -272,7 +334,9 @@ fn no_changed_field_proves_a_false_claim_about_flows() {
 
 /// Every truncation, a spare byte, and every byte changed in its lowest bit and in all bits.
 fn damaged(bytes: &[u8]) -> Vec<Vec<u8>> {
-    let altered = |index: usize, mask: u8| [&bytes[..index], &[bytes[index] ^ mask], &bytes[index + 1..]].concat();
+    let altered = |index: usize, mask: u8| {
+        [&bytes[..index], &[bytes[index] ^ mask], &bytes[index + 1..]].concat()
+    };
     let at = |index| [bytes[..index].to_vec(), altered(index, 1), altered(index, 0xFF)];
     (0..bytes.len()).flat_map(at).chain([[bytes, &[0]].concat()]).collect()
 }
@@ -296,7 +360,10 @@ fn the_program_answers_every_truncation_and_altered_byte_with_exit_code_1() {
     assert_eq!(run_checker(&bytes).code, Some(0));
     for bytes in damaged(&bytes) {
         let outcome = run_checker(&bytes);
-        assert!(outcome.code == Some(1) && outcome.stdout.starts_with("REJECTED: "), "{outcome:?} for {bytes:?}");
+        assert!(
+            outcome.code == Some(1) && outcome.stdout.starts_with("REJECTED: "),
+            "{outcome:?} for {bytes:?}"
+        );
         assert!(!outcome.stdout.contains("VERIFIED") && outcome.stderr.is_empty(), "{outcome:?}");
     }
     println!("damage, through the program: {} certificates", 3 * bytes.len() + 1);

@@ -1,4 +1,5 @@
-//! Random problems: a planted solution is never lost, and the solver's certificate is never rejected.
+//! Random problems: a planted solution is never lost, and the solver's certificate is never
+//! rejected.
 //!
 //! `DELTACERT_SEEDS=FROM..TO` replaces the seeds of each test.
 
@@ -17,12 +18,20 @@ fn solve(seed: u64, language: &Language, source: &str) -> Option<Claim> {
     let (outcome, certificate) = run_solver(language, source.as_bytes(), &flags);
     assert!(matches!(outcome.code, Some(0 | 3)), "{outcome:?} with {flags:?}");
     let claim = certificate?.check().unwrap().claims()[0].clone();
-    assert!(outcome.stdout.starts_with(&claim.verdict().to_string()), "{outcome:?}, but the checker says {claim}");
+    assert!(
+        outcome.stdout.starts_with(&claim.verdict().to_string()),
+        "{outcome:?}, but the checker says {claim}"
+    );
     Some(claim)
 }
 
 /// Solves each seed's problem, requires `is_right` of its claim, and returns how many were unsat.
-fn survey(name: &str, count: u64, problem: fn(u64) -> (Language, String), is_right: fn(&Claim) -> bool) -> usize {
+fn survey(
+    name: &str,
+    count: u64,
+    problem: fn(u64) -> (Language, String),
+    is_right: fn(&Claim) -> bool,
+) -> usize {
     let seeds = std::env::var("DELTACERT_SEEDS").map_or(0..count, |setting| {
         let (from, to) = setting.split_once("..").expect("DELTACERT_SEEDS is FROM..TO");
         from.parse().unwrap()..to.parse().unwrap()
@@ -58,17 +67,32 @@ fn model(generator: Generator) -> (Language, String) {
 
 #[test]
 fn a_planted_formula_is_never_unsat() {
-    survey("planted formulas", 120, |seed| (Language::Smt2, Generator::planted(seed).algebraic()), is_delta_sat);
+    survey(
+        "planted formulas",
+        120,
+        |seed| (Language::Smt2, Generator::planted(seed).algebraic()),
+        is_delta_sat,
+    );
 }
 
 #[test]
 fn a_planted_trajectory_is_never_unsat() {
-    survey("planted flows", 32, |seed| (Language::Smt2, Generator::planted(seed).with_flows(false)), is_delta_sat);
+    survey(
+        "planted flows",
+        32,
+        |seed| (Language::Smt2, Generator::planted(seed).with_flows(false)),
+        is_delta_sat,
+    );
 }
 
 #[test]
 fn a_planted_trajectory_within_invariants_is_never_unsat() {
-    survey("planted invariants", 32, |seed| (Language::Smt2, Generator::planted(seed).with_flows(true)), is_delta_sat);
+    survey(
+        "planted invariants",
+        32,
+        |seed| (Language::Smt2, Generator::planted(seed).with_flows(true)),
+        is_delta_sat,
+    );
 }
 
 #[test]
@@ -101,13 +125,18 @@ fn the_certificate_of_a_random_model_is_never_rejected() {
 
 #[test]
 fn an_atom_without_variables_contradicts_its_negation() {
-    let source = "(define-const p Bool (>= (sin -1.17) -0.92065)) (assert p) (assert (not p)) (check-sat)";
-    assert_eq!(solve(0, &Language::Smt2, source).map(|claim| claim.verdict()), Some(Verdict::Unsat));
+    let source =
+        "(define-const p Bool (>= (sin -1.17) -0.92065)) (assert p) (assert (not p)) (check-sat)";
+    assert_eq!(
+        solve(0, &Language::Smt2, source).map(|claim| claim.verdict()),
+        Some(Verdict::Unsat)
+    );
 }
 
 #[test]
 fn a_flow_that_stands_still_for_an_unbounded_time_is_never_unsat() {
-    let source = "(declare-const t Real) (declare-const a Real) (declare-fun b () Real [1.25, 3.25])
+    let source = "(declare-const t Real) (declare-const a Real) (declare-fun b () Real [1.25, \
+                  3.25])
         (define-ode flow_1 ((= d/dt[x] 0)))
         (assert (and (= [b] (integral 0 t [a] flow_1)) (forall_t 1 [0 t] (>= b 2.2)))) (check-sat)";
     for seed in [0, 1] {

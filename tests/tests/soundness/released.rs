@@ -1,7 +1,9 @@
 //! The certificates in `certs/released/v1`, which every release must go on verifying.
 
 use crate::support::{Certificate, run_checker};
-use deltacert_certs::{Argument, Clause, Enclosure, Fact, Flowpipe, Language, Multiplier, Record, Step};
+use deltacert_certs::{
+    Argument, Clause, Enclosure, Fact, Flowpipe, Language, Multiplier, Record, Step,
+};
 use deltacert_checker::{Settings, check_stream};
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -15,7 +17,10 @@ const CLAIMS: [(&str, &[&str]); 20] = [
     ("disc", &["unsat"]),
     ("drift", &["unsat"]),
     ("functions", &[DELTA_SAT, "unsat"]),
-    ("kettle", &["delta-sat with delta = 0.001: goal reached after 2 jumps, through the modes [1, 2, 1]"]),
+    (
+        "kettle",
+        &["delta-sat with delta = 0.001: goal reached after 2 jumps, through the modes [1, 2, 1]"],
+    ),
     ("kettle-late", &["unsat: goal unreachable within 2 jumps"]),
     ("kettle-path", &["unsat: goal unreachable in exactly 2 jumps along the modes [1, 2, 1]"]),
     ("logistic", &["unsat"]),
@@ -31,14 +36,13 @@ const CLAIMS: [(&str, &[&str]); 20] = [
     ("wide-sum", &["unsat"]),
 ];
 
-const KINDS: &str = "smt2, drh, drh with a path, \
-    query, forget, lemma, root, unsat, delta-sat, witness run, \
-    forward flowpipe, backward flowpipe, linear sets, polynomial sets, symbolic start, plain start, set, \
-    order 0, order 1, order 2, \
-    assume literal, assume bound, split literal, split bound, \
-    unit assertion, unit gate, unit input, unit lemma, \
-    prune by combine, prune by flow, prune by drift, conflict by combine, conflict by flow, conflict by drift, \
-    natural, monotone, taylor 1, taylor 2, taylor 3, dyadic multiplier, fraction multiplier, cut, stop, face";
+const KINDS: &str = "\
+     smt2, drh, drh with a path, query, forget, lemma, root, unsat, delta-sat, witness run, \
+     forward flowpipe, backward flowpipe, linear sets, polynomial sets, symbolic start, plain \
+     start, set, order 0, order 1, order 2, assume literal, assume bound, split literal, split \
+     bound, unit assertion, unit gate, unit input, unit lemma, prune by combine, prune by flow, \
+     prune by drift, conflict by combine, conflict by flow, conflict by drift, natural, monotone, \
+     taylor 1, taylor 2, taylor 3, dyadic multiplier, fraction multiplier, cut, stop, face";
 
 fn folder() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../certs/released/v1")
@@ -50,8 +54,11 @@ fn released(name: &str) -> Vec<u8> {
 
 #[test]
 fn every_released_certificate_has_an_expected_claim() {
-    let paths = std::fs::read_dir(folder()).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
-    let names: BTreeSet<String> = paths.filter_map(|path| path.strip_suffix(".cert").map(String::from)).collect();
+    let paths = std::fs::read_dir(folder())
+        .unwrap()
+        .map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    let names: BTreeSet<String> =
+        paths.filter_map(|path| path.strip_suffix(".cert").map(String::from)).collect();
     assert_eq!(names, CLAIMS.map(|(name, _)| name.into()).into());
 }
 
@@ -59,12 +66,20 @@ fn every_released_certificate_has_an_expected_claim() {
 fn released_certificates_verify_in_both_kinds_of_arithmetic() {
     for (name, expected) in CLAIMS {
         for exact in [false, true] {
-            let verified = check_stream(&released(name)[..], Settings { exact, pool: None }).expect(name);
-            assert_eq!(Vec::from_iter(verified.claims().iter().map(ToString::to_string)), expected, "{name}");
+            let verified =
+                check_stream(&released(name)[..], Settings { exact, pool: None }).expect(name);
+            assert_eq!(
+                Vec::from_iter(verified.claims().iter().map(ToString::to_string)),
+                expected,
+                "{name}"
+            );
         }
         let outcome = run_checker(&released(name));
         let verdicts: String = expected.iter().map(|claim| format!("VERIFIED {claim}\n")).collect();
-        assert!(outcome.code == Some(0) && outcome.stdout.starts_with(&verdicts), "{name}: {outcome:?}");
+        assert!(
+            outcome.code == Some(0) && outcome.stdout.starts_with(&verdicts),
+            "{name}: {outcome:?}"
+        );
     }
 }
 
@@ -133,7 +148,9 @@ impl Census {
     fn flowpipe(&mut self, pipe: &Flowpipe) {
         self.see(if pipe.backward { "backward flowpipe" } else { "forward flowpipe" });
         self.see(if pipe.degree == 1 { "linear sets" } else { "polynomial sets" });
-        pipe.start.iter().for_each(|start| self.see(if start.symbolic { "symbolic start" } else { "plain start" }));
+        pipe.start.iter().for_each(|start| {
+            self.see(if start.symbolic { "symbolic start" } else { "plain start" })
+        });
         for step in &pipe.steps {
             // All orders from 2 on need the same smoothness.
             self.see(format!("order {}", step.order.min(2)));
@@ -181,7 +198,8 @@ fn the_message_for_an_unknown_version_names_both_versions() {
         let mut bytes = released("disc");
         bytes[8..12].copy_from_slice(&version.to_le_bytes());
         let outcome = run_checker(&bytes);
-        let expected = format!("it has format version {version}, but this release reads versions 1 to 2");
+        let expected =
+            format!("it has format version {version}, but this release reads versions 1 to 2");
         assert!(outcome.code == Some(1) && outcome.stdout.contains(&expected), "{outcome:?}");
     }
 }

@@ -1,6 +1,8 @@
 //! Certificates that can be taken apart, and the two programs.
 
-use deltacert_certs::{Dyadic, Fraction, Language, Reader, Record, Subject, Writer, decode, encode};
+use deltacert_certs::{
+    Dyadic, Fraction, Language, Reader, Record, Subject, Writer, decode, encode,
+};
 use deltacert_checker::{Rejection, Verified};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::process::Command;
@@ -70,11 +72,19 @@ fn run(command: &mut Command) -> Outcome {
     }
     let output = command.output().unwrap();
     let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-    Outcome { code: output.status.code(), stdout: text(&output.stdout), stderr: text(&output.stderr) }
+    Outcome {
+        code: output.status.code(),
+        stdout: text(&output.stdout),
+        stderr: text(&output.stderr),
+    }
 }
 
 /// Runs `deltacert`, and returns the certificate if it gave a verdict.
-pub fn run_solver(language: &Language, source: &[u8], flags: &[&str]) -> (Outcome, Option<Certificate>) {
+pub fn run_solver(
+    language: &Language,
+    source: &[u8],
+    flags: &[&str],
+) -> (Outcome, Option<Certificate>) {
     let folder = tempfile::tempdir().unwrap();
     let mut command = Command::new(env!("CARGO_BIN_EXE_solver-under-test"));
     let name = if *language == Language::Smt2 { "problem.smt2" } else { "model.drh" };
@@ -82,12 +92,20 @@ pub fn run_solver(language: &Language, source: &[u8], flags: &[&str]) -> (Outcom
     match language {
         Language::Smt2 => command.args(["solve", name]),
         Language::Drh { min_depth, max_depth, path } => {
-            command.args(["reach", name, "-l", &min_depth.to_string(), "-k", &max_depth.to_string()]);
+            command.args([
+                "reach",
+                name,
+                "-l",
+                &min_depth.to_string(),
+                "-k",
+                &max_depth.to_string(),
+            ]);
             command.args((!path.is_empty()).then(|| format!("-p{path:?}").replace(' ', "")))
         }
     };
     let outcome = run(command.current_dir(&folder).args(["--cert", "run.cert"]).args(flags));
-    let bytes = std::fs::read(folder.path().join("run.cert")).ok().filter(|_| outcome.code == Some(0));
+    let bytes =
+        std::fs::read(folder.path().join("run.cert")).ok().filter(|_| outcome.code == Some(0));
     (outcome, bytes.map(|bytes| Certificate::read(&bytes)))
 }
 
@@ -100,7 +118,8 @@ pub fn run_checker(certificate: &[u8]) -> Outcome {
 
 /// The solver's certificate for a problem that it must decide.
 pub fn certify(language: &Language, source: &str, flags: &[&str]) -> Certificate {
-    let (outcome, certificate) = run_solver(language, source.as_bytes(), &[flags, &["--timeout", "120"]].concat());
+    let (outcome, certificate) =
+        run_solver(language, source.as_bytes(), &[flags, &["--timeout", "120"]].concat());
     certificate.unwrap_or_else(|| panic!("{outcome:?} for\n{source}"))
 }
 

@@ -9,12 +9,16 @@ use deltacert_checker::{Settings, check_stream};
 fn assert_transplants_fail(is_chosen: fn(Class) -> bool) {
     let chosen = Vec::from_iter(TWINS.iter().filter(|twins| is_chosen(twins.class)));
     assert!(chosen.len() >= 2);
-    for forgery in chosen.into_iter().flat_map(|twins| [twins.false_proof(), twins.false_witness()]) {
+    for forgery in chosen.into_iter().flat_map(|twins| [twins.false_proof(), twins.false_witness()])
+    {
         let source = String::from_utf8_lossy(&forgery.subject.source);
         for exact in [false, true] {
             let checked = check_stream(&forgery.bytes()[..], Settings { exact, pool: None });
             let rejection = checked.expect_err(&source).to_string();
-            assert!(rejection.contains("step") || rejection.contains("witness"), "{rejection} for\n{source}");
+            assert!(
+                rejection.contains("step") || rejection.contains("witness"),
+                "{rejection} for\n{source}"
+            );
         }
         let outcome = run_checker(&forgery.bytes());
         assert!(outcome.code == Some(1) && outcome.stdout.starts_with("REJECTED: "), "{outcome:?}");
@@ -56,7 +60,8 @@ fn a_proof_for_a_strict_comparison_fails_for_the_weak_one() {
         "(declare-const x Real) (assert ($ (* x x) 0))",
         "(declare-const n Int) (assert ($ 0 n 1))",
     ] {
-        let [strict, weak] = ["<", "<="].map(|relation| script.replace('$', relation) + " (check-sat)");
+        let [strict, weak] =
+            ["<", "<="].map(|relation| script.replace('$', relation) + " (check-sat)");
         let proof = certify(&Language::Smt2, &strict, &[]);
         assert_eq!(proof.check().unwrap().claims()[0].to_string(), "unsat");
         assert_rejected(&proof.about(weak), "step");
@@ -66,13 +71,17 @@ fn a_proof_for_a_strict_comparison_fails_for_the_weak_one() {
 #[test]
 fn a_proof_over_the_integers_fails_over_the_reals() {
     let script = "(declare-fun n () Int [0, 9]) (assert (= (* n n) 5)) (check-sat)";
-    assert_rejected(&certify(&Language::Smt2, script, &[]).about(script.replace("Int", "Real")), "step");
+    assert_rejected(
+        &certify(&Language::Smt2, script, &[]).about(script.replace("Int", "Real")),
+        "step",
+    );
 }
 
 #[test]
 fn a_proof_for_one_query_does_not_answer_the_next() {
     let first = "(declare-fun x () Real [0, 1]) (push) (assert (> x 2)) (check-sat)";
-    let mut forgery = certify(&Language::Smt2, first, &[]).about(format!("{first} (pop) (check-sat)"));
+    let mut forgery =
+        certify(&Language::Smt2, first, &[]).about(format!("{first} (pop) (check-sat)"));
     assert_rejected(&forgery, "query 2");
     forgery.records.extend(forgery.records.clone());
     assert_rejected(&forgery, "query 2");
@@ -94,8 +103,12 @@ fn relabel(certificate: &Certificate, language: Language) -> Certificate {
 
 #[test]
 fn a_proof_for_depth_2_is_rejected_for_depth_3() {
-    let (within, exactly) = (certify(&depths(0, 2), COUNTER, &[]), certify(&depths(2, 2), COUNTER, &[]));
-    assert_eq!(within.check().unwrap().claims()[0].to_string(), "unsat: goal unreachable within 2 jumps");
+    let (within, exactly) =
+        (certify(&depths(0, 2), COUNTER, &[]), certify(&depths(2, 2), COUNTER, &[]));
+    assert_eq!(
+        within.check().unwrap().claims()[0].to_string(),
+        "unsat: goal unreachable within 2 jumps"
+    );
     assert_rejected(&relabel(&exactly, depths(3, 3)), "depth 3");
     assert_rejected(&relabel(&within, depths(1, 3)), "depth");
     assert_rejected(&relabel(&within, depths(3, 2)), "the range is empty");
@@ -112,12 +125,19 @@ fn a_witness_for_depth_3_is_rejected_for_other_depths_and_paths() {
     assert_eq!(witness.check().unwrap().depths(), Some((3, 3)));
     assert_rejected(&relabel(&witness, depths(2, 2)), "witness");
     assert_rejected(&relabel(&witness, depths(3, 4)), "just one depth");
-    assert_rejected(&relabel(&witness, Language::Drh { min_depth: 3, max_depth: 3, path: vec![1, 2] }), "witness");
+    assert_rejected(
+        &relabel(&witness, Language::Drh { min_depth: 3, max_depth: 3, path: vec![1, 2] }),
+        "witness",
+    );
 }
 
 #[test]
 fn a_proof_for_one_path_is_rejected_for_all_paths() {
-    let proof = certify(&Language::Drh { min_depth: 3, max_depth: 3, path: vec![1, 1, 1, 2] }, COUNTER, &[]);
+    let proof = certify(
+        &Language::Drh { min_depth: 3, max_depth: 3, path: vec![1, 1, 1, 2] },
+        COUNTER,
+        &[],
+    );
     assert!(proof.check().unwrap().claims()[0].to_string().starts_with("unsat"));
     assert_rejected(&relabel(&proof, depths(3, 3)), "depth 3");
 }

@@ -23,7 +23,8 @@ const DECAY: &str = "(declare-fun a () Real) (declare-fun b () Real) (declare-fu
     (assert (= [b] (integral 0 t [a] flow_1)))";
 
 /// x = t − t²/2, which peaks at 1/2.
-const THROW: &str = "(declare-fun a () Real [0, 0]) (declare-fun u () Real [1, 1]) (declare-fun t () Real [1.5, 2])
+const THROW: &str = "(declare-fun a () Real [0, 0]) (declare-fun u () Real [1, 1]) (declare-fun t \
+                     () Real [1.5, 2])
     (declare-fun b () Real [-5, 5]) (declare-fun w () Real [-5, 5])
     (define-ode flow_1 ((= d/dt[x] v) (= d/dt[v] -1)))
     (assert (= [b w] (integral 0 t [a u] flow_1)))";
@@ -39,9 +40,19 @@ const TEMPLATES: [(Class, &str, &str, [&str; 2]); 22] = [
         ["1.415", "1.414213"],
     ),
     // The maximum is 1/e.
-    (Class::Algebraic, "(declare-fun x () Real [0, 5])", "(assert (>= (* x (exp (- x))) $))", ["0.369", "0.367879"]),
+    (
+        Class::Algebraic,
+        "(declare-fun x () Real [0, 5])",
+        "(assert (>= (* x (exp (- x))) $))",
+        ["0.369", "0.367879"],
+    ),
     // The maximum is √2, twice, so the proof must split.
-    (Class::Algebraic, "(declare-fun x () Real [0, 9])", "(assert (>= (+ (sin x) (cos x)) $))", ["1.415", "1.414213"]),
+    (
+        Class::Algebraic,
+        "(declare-fun x () Real [0, 9])",
+        "(assert (>= (+ (sin x) (cos x)) $))",
+        ["1.415", "1.414213"],
+    ),
     // The only solution is the vertex (0.3, 0.1).
     (
         Class::Algebraic,
@@ -59,12 +70,18 @@ const TEMPLATES: [(Class, &str, &str, [&str; 2]); 22] = [
     (
         Class::Algebraic,
         "(define-fun apart ((a Real) (b Real)) Bool (or (>= (- a b) 1) (>= (- b a) 1)))",
-        "(declare-fun x () Real [0, $]) (declare-fun y () Real [0, $]) (declare-fun z () Real [0, $])
+        "(declare-fun x () Real [0, $]) (declare-fun y () Real [0, $]) (declare-fun z () Real [0, \
+         $])
         (assert (and (apart x y) (apart y z) (apart x z)))",
         ["1.999", "2"],
     ),
     // The least value is 4, at the end of an unbounded range.
-    (Class::Algebraic, "(declare-fun x () Real)", "(assert (>= x 2)) (assert (<= (- (^ x 3) x 2) $))", ["3.99", "4"]),
+    (
+        Class::Algebraic,
+        "(declare-fun x () Real)",
+        "(assert (>= x 2)) (assert (<= (- (^ x 3) x 2) $))",
+        ["3.99", "4"],
+    ),
     // The logarithm is greatest at 2, and the other branch is at most 1/2.
     (
         Class::Algebraic,
@@ -81,14 +98,16 @@ const TEMPLATES: [(Class, &str, &str, [&str; 2]); 22] = [
     // The solution is e^(−t) only for the first value.
     (
         Class::Ode,
-        "(declare-fun a () Real [1, 1]) (declare-fun b () Real [0.37, 1]) (declare-fun t () Real [1, 2])",
+        "(declare-fun a () Real [1, 1]) (declare-fun b () Real [0.37, 1]) (declare-fun t () Real \
+         [1, 2])",
         "(define-ode flow_1 ((= d/dt[x] (* $ x)))) (assert (= [b] (integral 0 t [a] flow_1)))",
         ["-1.001", "-0.99425"],
     ),
     // The amplitude is at most 1.
     (
         Class::Ode,
-        "(declare-fun a () Real [0.9, 1]) (declare-fun u () Real [0, 0]) (declare-fun t () Real [0, 4])
+        "(declare-fun a () Real [0.9, 1]) (declare-fun u () Real [0, 0]) (declare-fun t () Real \
+         [0, 4])
         (declare-fun b () Real [-5, 5]) (declare-fun w () Real [-5, 5])
         (define-ode flow_1 ((= d/dt[x] v) (= d/dt[v] (- x))))",
         "(assert (= [b w] (integral 0 t [a u] flow_1))) (assert (<= b $))",
@@ -97,7 +116,8 @@ const TEMPLATES: [(Class, &str, &str, [&str; 2]); 22] = [
     // The field has a corner, and the end is e.
     (
         Class::Ode,
-        "(declare-fun a () Real [0, 0]) (declare-fun b () Real [0, 9]) (declare-fun t () Real [2, 2])
+        "(declare-fun a () Real [0, 0]) (declare-fun b () Real [0, 9]) (declare-fun t () Real [2, \
+         2])
         (define-ode flow_1 ((= d/dt[x] (max 1 x))))",
         "(assert (= [b] (integral 0 t [a] flow_1))) (assert (>= b $))",
         ["2.73", "2.718"],
@@ -105,11 +125,17 @@ const TEMPLATES: [(Class, &str, &str, [&str; 2]); 22] = [
     (Class::Invariant, THROW, "(assert (forall_t 1 [0 t] (<= b $)))", ["0.499", "0.500001"]),
     (Class::Invariant, THROW, "(assert (not (forall_t 1 [0 t] (<= b $))))", ["0.501", "0.499999"]),
     // The height passes 0.375 at time 0.5.
-    (Class::Invariant, THROW, "(assert (forall_t 1 [0 $] (or (<= b 0.375) (<= w -3))))", ["0.502", "0.499999"]),
+    (
+        Class::Invariant,
+        THROW,
+        "(assert (forall_t 1 [0 $] (or (<= b 0.375) (<= w -3))))",
+        ["0.502", "0.499999"],
+    ),
     // The rate is positive only above the invariant's bound, if at all.
     (
         Class::Invariant,
-        "(declare-fun a () Real [0, 5]) (declare-fun b () Real [0, 5]) (declare-fun t () Real [0, 50])
+        "(declare-fun a () Real [0, 5]) (declare-fun b () Real [0, 5]) (declare-fun t () Real [0, \
+         50])
         (define-ode flow_1 ((= d/dt[x] (- x 1)))) (assert (= [b] (integral 0 t [a] flow_1)))",
         "(assert (<= a 1.01)) (assert (>= b 1.02)) (assert (forall_t 1 [0 t] (<= b $)))",
         ["0.999", "1.020001"],
@@ -136,8 +162,10 @@ const TEMPLATES: [(Class, &str, &str, [&str; 2]); 22] = [
     (
         Class::Model(2),
         "[0, 5] x; [0, 9] c; [0, 2] time;
-        { mode 1; invt: (x >= 1); flow: d/dt[x] = -x; d/dt[c] = 1; jump: (x <= 1) ==> @2 (and (x' = x) (c' = c)); }
-        { mode 2; invt: (x <= 2); flow: d/dt[x] = 3 - x; d/dt[c] = 1; jump: (x >= 2) ==> @1 (and (x' = x) (c' = c)); }
+        { mode 1; invt: (x >= 1); flow: d/dt[x] = -x; d/dt[c] = 1; jump: (x <= 1) ==> @2 (and (x' \
+         = x) (c' = c)); }
+        { mode 2; invt: (x <= 2); flow: d/dt[x] = 3 - x; d/dt[c] = 1; jump: (x >= 2) ==> @1 (and \
+         (x' = x) (c' = c)); }
         init: @1 (and (x = 2) (c = 0));",
         "goal: @1 (c <= $);",
         ["1.384", "1.3863"],
@@ -158,12 +186,14 @@ pub static TWINS: LazyLock<Vec<Twins>> = LazyLock::new(|| {
             Class::Model(jumps) => (depths(jumps, jumps), ""),
             _ => (Language::Smt2, "(check-sat)\n"),
         };
-        let [proof, witness] = [(values[0], Verdict::Unsat), (values[1], Verdict::DeltaSat)].map(|(value, verdict)| {
-            let source = format!("{preamble}\n{}\n{end}", rest.replace('$', value));
-            let certificate = certify(&language, &source, &["--precision", DELTA]);
-            assert_eq!(certificate.check().unwrap().claims()[0].verdict(), verdict, "{source}");
-            certificate
-        });
+        let [proof, witness] = [(values[0], Verdict::Unsat), (values[1], Verdict::DeltaSat)].map(
+            |(value, verdict)| {
+                let source = format!("{preamble}\n{}\n{end}", rest.replace('$', value));
+                let certificate = certify(&language, &source, &["--precision", DELTA]);
+                assert_eq!(certificate.check().unwrap().claims()[0].verdict(), verdict, "{source}");
+                certificate
+            },
+        );
         Twins { class, proof, witness }
     };
     TEMPLATES.into_iter().map(solve).collect()
@@ -183,10 +213,13 @@ impl Twins {
     /// Checks bytes, says whether they were accepted, and panics if they prove something false
     /// about either twin. A witness for a larger δ may be true of both.
     pub fn judge(&self, bytes: &[u8], exact: bool) -> bool {
-        let Ok(verified) = check_stream(bytes, Settings { exact, pool: None }) else { return false };
+        let Ok(verified) = check_stream(bytes, Settings { exact, pool: None }) else {
+            return false;
+        };
         let (certificate, claim) = (Certificate::read(bytes), &verified.claims()[0]);
         let most: Rational = deltacert_spec::number::parse(DELTA).unwrap();
-        let is_tight = matches!(&certificate.records[0], Record::Query { delta } if delta.0 <= most);
+        let is_tight =
+            matches!(&certificate.records[0], Record::Query { delta } if delta.0 <= most);
         let is_false = match claim.verdict() {
             Verdict::Unsat => certificate.subject == self.witness.subject,
             _ => certificate.subject == self.proof.subject && (is_tight || claim.is_exact()),

@@ -9,7 +9,10 @@ const INFINITY: f64 = f64::INFINITY;
 fn allows<N: Number>(image: &Image<N>, value: Option<Rational>, function: impl std::fmt::Debug) {
     match value {
         Some(value) => {
-            assert!(image.regularity > Undefined && encloses(&image.range, &value), "{function:?}: {image:?}")
+            assert!(
+                image.regularity > Undefined && encloses(&image.range, &value),
+                "{function:?}: {image:?}"
+            )
         }
         None => assert!(image.regularity < Defined, "{function:?}: {image:?}"),
     }
@@ -65,7 +68,9 @@ property!(
             }
         }
         for function in BINARY {
-            if function != Binary::Pow || (moderate(&a.0) && moderate(&b.0) && (a.0 <= 0 || a.0 > 0.01)) {
+            if function != Binary::Pow
+                || (moderate(&a.0) && moderate(&b.0) && (a.0 <= 0 || a.0 > 0.01))
+            {
                 is_sharp(Image::binary(function, &x, &y), binary(function, &a.0, &b.0), function);
             }
         }
@@ -77,11 +82,19 @@ property!(
     fn a_sine_reaches_the_peaks_in_its_interval_and_no_others<N>(start: i16, width: u8) {
         let lo = f64::from(start) / 256.0;
         let (hi, quarter) = (lo + f64::from(width) / 32.0, std::f64::consts::FRAC_PI_2);
-        let peaks = ((lo / quarter).ceil() as i32..=(hi / quarter).floor() as i32).map(|k| f64::from(k) * quarter);
+        let peaks = ((lo / quarter).ceil() as i32..=(hi / quarter).floor() as i32)
+            .map(|k| f64::from(k) * quarter);
         for function in [Unary::Sin, Unary::Cos] {
-            let values: Vec<_> = peaks.clone().chain([lo, hi]).filter_map(|x| unary(function, &exactly(x))).collect();
+            let values: Vec<_> = peaks
+                .clone()
+                .chain([lo, hi])
+                .filter_map(|x| unary(function, &exactly(x)))
+                .collect();
             let range = Image::<N>::unary(function, &Span::of(lo, hi).interval()).range;
-            assert!(values.iter().all(|value| encloses(&range, value)) && hugs(&range, &values, &two_to(-45)));
+            assert!(
+                values.iter().all(|value| encloses(&range, value))
+                    && hugs(&range, &values, &two_to(-45))
+            );
         }
     }
 );
@@ -89,11 +102,24 @@ property!(
 property!(
     1,
     fn huge_tiny_and_borderline_arguments_are_enclosed<N>() {
-        let powers = [-19_000, -1074, -61, -4, 0, 13, 14, 31, 47, 48, 49, 50, 63, 64, 200, 1023].map(two_to);
-        let borders = [0.75, 1.0 - f64::EPSILON, 1.0 + f64::EPSILON, 1.5, 8191.5, 8192.5, std::f64::consts::PI];
+        let powers =
+            [-19_000, -1074, -61, -4, 0, 13, 14, 31, 47, 48, 49, 50, 63, 64, 200, 1023].map(two_to);
+        let borders = [
+            0.75,
+            1.0 - f64::EPSILON,
+            1.0 + f64::EPSILON,
+            1.5,
+            8191.5,
+            8192.5,
+            std::f64::consts::PI,
+        ];
         for x in powers.into_iter().chain(borders.map(exactly)).flat_map(|x| [-x.clone(), x]) {
             for function in UNARY {
-                allows(&Image::<N>::unary(function, &Interval::rational(&x)), unary(function, &x), function);
+                allows(
+                    &Image::<N>::unary(function, &Interval::rational(&x)),
+                    unary(function, &x),
+                    function,
+                );
             }
         }
     }
@@ -112,10 +138,13 @@ property!(
             (Unary::Sign, [0.0, 0.0], [-1.0, 1.0]),
         ];
         for (function, [lo, hi], limits) in table {
-            let (range, limits) =
-                (Image::<N>::unary(function, &Span::of(lo, hi).interval()).range, limits.map(exactly));
+            let (range, limits) = (
+                Image::<N>::unary(function, &Span::of(lo, hi).interval()).range,
+                limits.map(exactly),
+            );
             assert!(
-                limits.iter().all(|limit| encloses(&range, limit)) && hugs(&range, &limits, &two_to(-50)),
+                limits.iter().all(|limit| encloses(&range, limit))
+                    && hugs(&range, &limits, &two_to(-50)),
                 "{function:?}"
             );
         }
@@ -129,16 +158,31 @@ property!(
         let table: [(Unary, &[_]); 6] = [
             (
                 Unary::Recip,
-                &[(0.0, 0.0, Undefined), (0.0, 1.0, Partial), (-1.0, 0.0, Partial), (tiny, INFINITY, Smooth)],
+                &[
+                    (0.0, 0.0, Undefined),
+                    (0.0, 1.0, Partial),
+                    (-1.0, 0.0, Partial),
+                    (tiny, INFINITY, Smooth),
+                ],
             ),
             (
                 Unary::Sqrt,
-                &[(-1.0, -tiny, Undefined), (-1.0, 0.0, Partial), (0.0, 1.0, Continuous), (tiny, 1.0, Smooth)],
+                &[
+                    (-1.0, -tiny, Undefined),
+                    (-1.0, 0.0, Partial),
+                    (0.0, 1.0, Continuous),
+                    (tiny, 1.0, Smooth),
+                ],
             ),
             (Unary::Log, &[(-1.0, 0.0, Undefined), (0.0, 1.0, Partial), (tiny, 1.0, Smooth)]),
             (
                 Unary::Matan,
-                &[(-2.0, -1.0, Undefined), (-1.0, 0.0, Partial), (-0.5, 0.0, Continuous), (tiny, 1.0, Smooth)],
+                &[
+                    (-2.0, -1.0, Undefined),
+                    (-1.0, 0.0, Partial),
+                    (-0.5, 0.0, Continuous),
+                    (tiny, 1.0, Smooth),
+                ],
             ),
             (Unary::Abs, &[(0.0, 1.0, Lipschitz), (-1.0, 1.0, Lipschitz), (-1.0, -tiny, Smooth)]),
             (Unary::Exp, &[(-INFINITY, INFINITY, Smooth)]),
@@ -156,7 +200,8 @@ property!(
     1,
     fn two_argument_functions_are_regular_only_away_from_jumps_and_kinks<N>() {
         let spans = [(-2.0, -1.0), (-1.0, 0.0), (0.0, 0.0), (-1.0, 1.0), (0.0, 1.0), (1.0, 2.0)];
-        // A row for each first argument and a column for each second, with the initial of the regularity.
+        // A row for each first argument and a column for each second, with the initial of the
+        // regularity.
         let table = [
             (Binary::Atan2, ["SSSSSS", "DPPPPS", "DPUPPS", "DPPPPS", "DPPPPS", "SSSSSS"]),
             (Binary::Pow, ["UUUUUU", "UPPPPP", "UPDPDC", "PPPPPP", "PPDPDC", "SSSSSS"]),
@@ -167,9 +212,14 @@ property!(
                 for (b, initial) in spans.into_iter().zip(row.chars()) {
                     let (a, b) = (Span::of(a.0, a.1), Span::of(b.0, b.1));
                     let image = Image::<N>::binary(function, &a.interval(), &b.interval());
-                    assert!(format!("{:?}", image.regularity).starts_with(initial), "{function:?} on {a:?}, {b:?}");
+                    assert!(
+                        format!("{:?}", image.regularity).starts_with(initial),
+                        "{function:?} on {a:?}, {b:?}"
+                    );
                     for x in a.members() {
-                        b.members().iter().for_each(|y| allows(&image, binary(function, &x, y), function));
+                        b.members()
+                            .iter()
+                            .for_each(|y| allows(&image, binary(function, &x, y), function));
                     }
                 }
             }
@@ -180,5 +230,8 @@ property!(
 #[test]
 fn a_composition_is_only_as_regular_as_its_worse_part() {
     let kink = || Image::<Small>::unary(Unary::Abs, &Interval::unit());
-    assert_eq!([kink().within(Partial).regularity, kink().within(Smooth).regularity], [Partial, Lipschitz]);
+    assert_eq!(
+        [kink().within(Partial).regularity, kink().within(Smooth).regularity],
+        [Partial, Lipschitz]
+    );
 }

@@ -12,10 +12,13 @@ fn is_image<N: Number>(result: Interval<N>, values: Vec<Rational>, bounded: bool
 property!(
     600,
     fn operations_on_two_intervals_give_the_image<N>(a: Span, b: Span) {
-        let (x, y, bounded) = (a.interval::<N>(), b.interval::<N>(), a.is_bounded() && b.is_bounded());
+        let (x, y, bounded) =
+            (a.interval::<N>(), b.interval::<N>(), a.is_bounded() && b.is_bounded());
         let (left, right) = (a.members(), b.members());
         let values = |operation: fn(Rational, &Rational) -> Option<Rational>| {
-            left.iter().flat_map(|p| right.iter().filter_map(move |q| operation(p.clone(), q))).collect()
+            left.iter()
+                .flat_map(|p| right.iter().filter_map(move |q| operation(p.clone(), q)))
+                .collect()
         };
         is_image(x.add(&y), values(|p, q| Some(p + q)), bounded);
         is_image(x.sub(&y), values(|p, q| Some(p - q)), bounded);
@@ -30,7 +33,9 @@ property!(
     600,
     fn operations_on_one_interval_give_the_image<N>(a: Span, n: u8) {
         let (x, n) = (a.interval::<N>(), u32::from(n % 9 + 1));
-        let values = |operation: &dyn Fn(Rational) -> Rational| a.members().into_iter().map(operation).collect();
+        let values = |operation: &dyn Fn(Rational) -> Rational| {
+            a.members().into_iter().map(operation).collect()
+        };
         is_image(x.neg(), values(&|p| -p), a.is_bounded());
         is_image(x.abs(), values(&Rational::abs), a.is_bounded());
         is_image(x.power(n), values(&|p| p.pow(n)), a.is_bounded());
@@ -47,7 +52,10 @@ property!(
         assert_eq!([x.is_zero(), x.contains_zero()], [all(|p| *p == 0), a.has(&0.into())]);
         assert_eq!(x.is_below(&y), members.last() < b.members().first());
         let common = x.intersect(&y).map(|common| span(&common));
-        assert_eq!(common.is_some(), members.iter().chain(&b.members()).any(|p| a.has(p) && b.has(p)));
+        assert_eq!(
+            common.is_some(),
+            members.iter().chain(&b.members()).any(|p| a.has(p) && b.has(p))
+        );
         for p in members.iter().chain(&b.members()) {
             assert_eq!(common.as_ref().is_some_and(|common| common.has(p)), a.has(p) && b.has(p));
             assert_eq!(span(&x.clone().tighten(&y)).has(p), common.as_ref().unwrap_or(&a).has(p));
@@ -74,9 +82,15 @@ property!(
     fn a_polynomial_is_enclosed_by_horners_rule<N>(a: Span, c: (Point, Point, Point)) {
         let coefficients = [c.0.0, c.1.0, c.2.0];
         for length in 0..=3 {
-            let value = |p: &Rational| coefficients[..length].iter().rfold(Rational::new(), |sum, c| sum * p + c);
+            let value = |p: &Rational| {
+                coefficients[..length].iter().rfold(Rational::new(), |sum, c| sum * p + c)
+            };
             let intervals: Vec<_> = coefficients[..length].iter().map(Interval::rational).collect();
-            is_image(a.interval::<N>().polynomial(&intervals), a.members().iter().map(value).collect(), false);
+            is_image(
+                a.interval::<N>().polynomial(&intervals),
+                a.members().iter().map(value).collect(),
+                false,
+            );
         }
     }
 );
@@ -117,7 +131,10 @@ property!(
             for n in [4, 5, 9] {
                 let result = Interval::point(N::new(sign, exponent)).power(n);
                 let value = (two_to(exponent) * sign).pow(n);
-                assert!(span(&result).has(&value) && (exponent > 0 || hugs(&result, &[0.into()], &two_to(-19_000))));
+                assert!(
+                    span(&result).has(&value)
+                        && (exponent > 0 || hugs(&result, &[0.into()], &two_to(-19_000)))
+                );
                 let ends = result.lo.iter().chain(&result.hi).filter(|end| end.sign().is_ne());
                 assert_eq!(
                     ends.map(N::magnitude).filter(|m| m.abs() <= MOST_MAGNITUDE + 2).count(),

@@ -41,7 +41,9 @@ property!(
         let [down, up] = [Down, Up].map(|round| number::<N>(&value).root(round).to_rational());
         assert!(down >= 0 && down.clone().square() <= value && value <= up.clone().square());
         assert!(up.clone() - down <= rounding::<N>(&[up], 0));
-        brackets(Rational::from((whole, 8)), |round| N::new(i64::from(whole).pow(2), -6).root(round));
+        brackets(Rational::from((whole, 8)), |round| {
+            N::new(i64::from(whole).pow(2), -6).root(round)
+        });
     }
 );
 
@@ -52,10 +54,15 @@ property!(
         let (x, y) = (number::<N>(&a.0).sum(&N::new(1, -200), Up), number::<N>(&b.0));
         for (x, y) in [(x.clone(), y.clone()), (number(&x.to_rational()), x.clone()), (-x, y)] {
             let (a, b) = (x.to_rational(), y.to_rational());
-            assert_eq!((x.cmp(&y), y.cmp(&x), x == y, y.sign()), (a.cmp(&b), b.cmp(&a), a == b, b.cmp0()));
+            assert_eq!(
+                (x.cmp(&y), y.cmp(&x), x == y, y.sign()),
+                (a.cmp(&b), b.cmp(&a), a == b, b.cmp0())
+            );
             match (b.abs(), y.magnitude()) {
                 (size, magnitude) if size == 0 => assert!(magnitude < -MOST_MAGNITUDE),
-                (size, magnitude) => assert!(two_to(magnitude - 2) <= size && size <= two_to(magnitude)),
+                (size, magnitude) => {
+                    assert!(two_to(magnitude - 2) <= size && size <= two_to(magnitude))
+                }
             }
         }
     }
@@ -69,7 +76,8 @@ fn exact_numbers_round_only_once_they_are_long() {
     let factor = Exact((-1_000_003, 999_983).into());
     for round in 0..100 {
         let [lo, hi] = [up.product(&factor, Down), down.product(&factor, Up)];
-        (down, up, value) = (lo.sum(&third, Down), hi.sum(&third, Up), value * &factor.0 + &third.0);
+        (down, up, value) =
+            (lo.sum(&third, Down), hi.sum(&third, Up), value * &factor.0 + &third.0);
         assert!(down.0 <= value && value <= up.0 && (round > 30 || down == up));
     }
     assert!(up.0.denom().significant_bits() < 1000 && up.0 - down.0 < two_to(-300));
@@ -79,7 +87,8 @@ fn exact_numbers_round_only_once_they_are_long() {
 property!(
     100,
     fn a_dyadic_of_a_certificate_is_read_exactly<N>(mantissa: i64, exponent: i16) {
-        let dyadic: deltacert_certs::Dyadic = (mantissa >> 10, i32::from(exponent) % 1101).try_into().unwrap();
+        let dyadic: deltacert_certs::Dyadic =
+            (mantissa >> 10, i32::from(exponent) % 1101).try_into().unwrap();
         assert_eq!(N::dyadic(dyadic).to_rational(), dyadic.to_rational());
     }
 );

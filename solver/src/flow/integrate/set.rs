@@ -11,9 +11,18 @@ impl Integrator {
         let Space { size, monomials, .. } = *self.models.space;
         for (component, (polynomial, row)) in set.polynomials.iter().zip(&set.frame).enumerate() {
             self.models.set(field.slot(component, 0), size, 0.0, |coefficients| {
-                coefficients.iter_mut().zip(polynomial).for_each(|(c, &recorded)| *c = undyadic(recorded));
-                let spread = row.iter().zip(&set.radii).map(|(&entry, &radius)| undyadic(entry) * undyadic(radius));
-                coefficients[monomials..].iter_mut().zip(spread).for_each(|(c, spread)| *c = spread);
+                coefficients
+                    .iter_mut()
+                    .zip(polynomial)
+                    .for_each(|(c, &recorded)| *c = undyadic(recorded));
+                let spread = row
+                    .iter()
+                    .zip(&set.radii)
+                    .map(|(&entry, &radius)| undyadic(entry) * undyadic(radius));
+                coefficients[monomials..]
+                    .iter_mut()
+                    .zip(spread)
+                    .for_each(|(c, spread)| *c = spread);
             });
         }
     }
@@ -21,7 +30,11 @@ impl Integrator {
     /// Encloses the end of the step in a new set, and makes that the current one. Gives `None`
     /// if its errors are so large that going on is useless.
     pub(super) fn next_set(
-        &mut self, request: &Request, order: usize, length: Interval, curvature: &mut [f64],
+        &mut self,
+        request: &Request,
+        order: usize,
+        length: Interval,
+        curvature: &mut [f64],
     ) -> Option<Set> {
         let (field, n, space) = (request.field, request.field.moving, self.models.space.clone());
         if n == 0 {
@@ -35,32 +48,49 @@ impl Integrator {
         for component in 0..n {
             let remainder = self.remainders[component].interval() * powers[order + 1].interval();
             let (slot, terms) = (field.slot(component, 0), 0..field.length(component, order));
-            self.models.affine(slot, remainder.into(), terms.map(|k| (powers[k], field.slot(component, k))));
+            self.models.affine(
+                slot,
+                remainder.into(),
+                terms.map(|k| (powers[k], field.slot(component, k))),
+            );
             if !self.models.is_valid(slot) || self.is_useless(request, component, slot) {
                 return None;
             }
             add_curvature(&self.models, slot, curvature);
             polynomials.push(self.take_polynomial(slot));
-            (0..n).for_each(|j| self.edges[j * n + component] = self.models.coefficient(slot, space.monomials + j));
+            (0..n).for_each(|j| {
+                self.edges[j * n + component] = self.models.coefficient(slot, space.monomials + j)
+            });
         }
         // The last edges span the space, and are longer than what rounding leaves of the others.
         let least = LEAST_EDGE
-            * (0..n).map(|component| self.models.tail(field.slot(component, 0), 0)).fold(LEAST_RADIUS, f64::max);
+            * (0..n)
+                .map(|component| self.models.tail(field.slot(component, 0), 0))
+                .fold(LEAST_RADIUS, f64::max);
         for component in 0..n {
-            self.edges[(n + component) * n + component] = self.models.error(field.slot(component, 0)).max(least);
+            self.edges[(n + component) * n + component] =
+                self.models.error(field.slot(component, 0)).max(least);
         }
         request.frame.fit(&mut self.edges, n, &mut self.frame);
         let mut radii = Vec::with_capacity(n);
         for unit in self.frame.chunks(n) {
-            self.models.sum(0, unit.iter().enumerate().map(|(c, &entry)| (Ball::exact(entry), field.slot(c, 0))));
+            self.models.sum(
+                0,
+                unit.iter().enumerate().map(|(c, &entry)| (Ball::exact(entry), field.slot(c, 0))),
+            );
             radii.push(self.models.tail(0, 0));
         }
         let leak = 2.0 * defect(&self.frame, n) * radii.iter().sum::<f64>();
         (leak < MOST_LEAK * radii.iter().sum::<f64>()).then_some(())?;
         let set = Set {
             polynomials,
-            frame: (0..n).map(|row| self.frame.chunks(n).map(|unit| dyadic(unit[row])).collect()).collect(),
-            radii: radii.iter().map(|radius| dyadic(shorten(radius + leak + LEAST_RADIUS))).collect(),
+            frame: (0..n)
+                .map(|row| self.frame.chunks(n).map(|unit| dyadic(unit[row])).collect())
+                .collect(),
+            radii: radii
+                .iter()
+                .map(|radius| dyadic(shorten(radius + leak + LEAST_RADIUS)))
+                .collect(),
         };
         self.load_set(field, &set);
         self.work += (FRAME_WORK * n * n * (n + space.size / 4)) as u64;
@@ -69,13 +99,23 @@ impl Integrator {
 
     /// The size of the terms of a model that come from Q·r.
     pub(super) fn errors(&self, slot: usize) -> f64 {
-        self.models.coefficients(slot).iter().skip(self.models.space.monomials).map(|c| c.abs()).sum()
+        self.models
+            .coefficients(slot)
+            .iter()
+            .skip(self.models.space.monomials)
+            .map(|c| c.abs())
+            .sum()
     }
 
     /// Whether the errors of a component have outgrown both its spread and its size.
     fn is_useless(&self, request: &Request, component: usize, slot: usize) -> bool {
-        let polynomial: f64 =
-            self.models.coefficients(slot).iter().take(self.models.space.monomials).map(|c| c.abs()).sum();
+        let polynomial: f64 = self
+            .models
+            .coefficients(slot)
+            .iter()
+            .take(self.models.space.monomials)
+            .map(|c| c.abs())
+            .sum();
         let widest = request.start.iter().map(|x| x.width()).fold(0.0, f64::max);
         self.errors(slot) > polynomial + request.start[component].mag() + widest + 1.0
     }
@@ -84,13 +124,19 @@ impl Integrator {
     /// that are far below the error are left too, since they would only lengthen the proof.
     fn take_polynomial(&mut self, slot: usize) -> Vec<deltacert_certs::Dyadic> {
         let monomials = self.models.space.monomials;
-        let grid =
-            f64::from_bits((self.models.error(slot) / (GRID_FINENESS * monomials) as f64).to_bits() & (0x7FF << 52));
+        let grid = f64::from_bits(
+            (self.models.error(slot) / (GRID_FINENESS * monomials) as f64).to_bits()
+                & (0x7FF << 52),
+        );
         let mut polynomial = Vec::with_capacity(monomials);
         self.models.alter(slot, slot, |coefficients| {
             let rounding = coefficients.iter_mut().take(monomials).map(|coefficient| {
                 let exact = std::mem::take(coefficient);
-                let kept = if exact.abs() < MOST_GRID_STEPS * grid { (exact / grid).round() * grid } else { exact };
+                let kept = if exact.abs() < MOST_GRID_STEPS * grid {
+                    (exact / grid).round() * grid
+                } else {
+                    exact
+                };
                 polynomial.push(dyadic(kept));
                 (exact - kept).abs()
             });

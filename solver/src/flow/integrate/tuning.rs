@@ -1,4 +1,5 @@
-//! The numbers that steer the integrator. None affects soundness, since the checker tests each step.
+//! The numbers that steer the integrator. None affects soundness, since the checker tests each
+//! step.
 
 /// A start value narrower than this share of the tolerance is not worth a symbol.
 pub const THIN: f64 = 0.01;
@@ -69,7 +70,8 @@ pub const TUBE_TOLERANCES: f64 = 4.0;
 pub const TUBE_SHARE: f64 = 0.002;
 pub const TUBE_ROOM: f64 = 1e-12;
 
-/// The sweep must stay inside by these shares of its size and its width, for the checker's rounding.
+/// The sweep must stay inside by these shares of its size and its width, for the checker's
+/// rounding.
 pub const SWEEP_ROOM: [f64; 2] = [1e-13, 1e-9];
 
 /// A larger tube would overflow when it is squared.

@@ -34,12 +34,15 @@ fn verdict(line: &str) -> Option<Verdict> {
         "unknown" => Verdict::Unknown,
         "delta-sat" => Verdict::DeltaSat(None),
         _ => Verdict::DeltaSat(Some(
-            parse_number(line.strip_prefix("delta-sat with delta =")?.trim()).ok().filter(|delta| *delta > 0)?,
+            parse_number(line.strip_prefix("delta-sat with delta =")?.trim())
+                .ok()
+                .filter(|delta| *delta > 0)?,
         )),
     })
 }
 
-/// How the errors begin after which a solver has skipped no assertion: they refuse a request or an option.
+/// How the errors begin after which a solver has skipped no assertion: they refuse a request or an
+/// option.
 const HARMLESS: [&str; 9] = [
     "model is not available",
     "model generation not enabled",
@@ -56,7 +59,9 @@ const HARMLESS: [&str; 9] = [
 fn is_harmless(line: &str) -> bool {
     let message = line.trim_start_matches("(error").trim_start_matches([' ', '"']).to_lowercase();
     let place = message.split_once(": ").filter(|(place, _)| {
-        place.split(' ').all(|word| word == "line" || word == "column" || word.parse::<u32>().is_ok())
+        place
+            .split(' ')
+            .all(|word| word == "line" || word == "column" || word.parse::<u32>().is_ok())
     });
     HARMLESS.iter().any(|start| place.map_or(&*message, |(_, rest)| rest).starts_with(start))
 }
@@ -67,18 +72,21 @@ pub struct Transcript {
     pub answers: Vec<Said>,
     /// An error after which it may be answering another problem. The answers end there.
     pub error: Option<String>,
-    /// How many answers came before the first line that was taken for an echo, but reads as a verdict.
+    /// How many answers came before the first line that was taken for an echo, but reads as a
+    /// verdict.
     pub before_echo: Option<usize>,
 }
 
-/// Reads the output for a script in which `echoes(n)` are the lines that `echo` prints before query n.
+/// Reads the output for a script in which `echoes(n)` are the lines that `echo` prints before query
+/// n.
 pub fn parse<'e>(output: &str, echoes: impl Fn(usize) -> &'e [String]) -> Transcript {
     let (mut transcript, mut block) = (Transcript::default(), Vec::new());
     let (mut lines, mut expected) = (output.lines().map(str::trim), echoes(0));
     while let Some(line) = lines.next() {
         if let Some(index) = expected.iter().position(|echo| echo == line.trim_matches('"')) {
             expected = &expected[index + 1..];
-            transcript.before_echo = transcript.before_echo.or(verdict(line).map(|_| transcript.answers.len()));
+            transcript.before_echo =
+                transcript.before_echo.or(verdict(line).map(|_| transcript.answers.len()));
         } else if let Some(verdict) = verdict(line) {
             let model = transcript.share_out(&std::mem::take(&mut block));
             transcript.answers.push(Said { verdict, model });
@@ -101,7 +109,8 @@ impl Transcript {
     /// Gives the latest answer its model from the lines after it, and returns that of the next one.
     /// dReal3 prints its box before the verdict, and all others print their models after it.
     fn share_out(&mut self, lines: &[&str]) -> Vec<(String, Assigned)> {
-        let (after, before) = lines.split_at(lines.iter().position(|line| *line == "Solution:").unwrap_or(lines.len()));
+        let (after, before) = lines
+            .split_at(lines.iter().position(|line| *line == "Solution:").unwrap_or(lines.len()));
         if let Some(last) = self.answers.last_mut() {
             last.model.extend(model(after));
         }
@@ -114,7 +123,8 @@ fn model(lines: &[&str]) -> Vec<(String, Assigned)> {
     let (text, mut parser) = (lines.join("\n"), Parser::default());
     let text = &text[text.find('(').unwrap_or(text.len())..];
     while let Ok(Some(sexpr)) = parser.next(text) {
-        model.extend(sexpr.list().unwrap_or_default().iter().chain([&sexpr]).filter_map(definition));
+        model
+            .extend(sexpr.list().unwrap_or_default().iter().chain([&sexpr]).filter_map(definition));
     }
     model
 }
@@ -129,7 +139,9 @@ fn box_line(line: &str) -> Option<(String, Assigned)> {
             let (lo, hi) = range.strip_prefix('[')?.strip_suffix(']')?.split_once(',')?;
             // The ends are printed to 16 digits, so the true box may be a little larger.
             let end = |text: &str, sign: i32| {
-                parse_number(text.trim()).ok().map(|end| end.clone().abs() / 10_i64.pow(15) * sign + end)
+                parse_number(text.trim())
+                    .ok()
+                    .map(|end| end.clone().abs() / 10_i64.pow(15) * sign + end)
             };
             Assigned::Range(end(lo, -1), end(hi, 1))
         }
@@ -150,7 +162,9 @@ fn definition(sexpr: &Sexpr) -> Option<(String, Assigned)> {
     };
     let value = match (&value.kind, value.as_symbol()) {
         (_, Some(truth @ ("true" | "false"))) => Assigned::Truth(truth == "true"),
-        (Kind::Vector(ends), _) if ends.len() == 2 => Assigned::Range(number(&ends[0]), number(&ends[1])),
+        (Kind::Vector(ends), _) if ends.len() == 2 => {
+            Assigned::Range(number(&ends[0]), number(&ends[1]))
+        }
         _ => Assigned::Range(Some(number(value)?), number(value)),
     };
     Some((name.as_symbol()?.into(), value))
@@ -184,7 +198,8 @@ mod tests {
 
     #[test]
     fn reads_an_smtlib_model_and_leaves_algebraic_numbers_free() {
-        let output = "sat\n(\n (define-fun x () Real\n  (- (/ 1.0 4.0)))\n (define-fun y () Real (root-obj (+ (^ x 2) (- 2)) 1))\n (define-fun b () Bool true)\n)\n";
+        let output = "sat\n(\n (define-fun x () Real\n  (- (/ 1.0 4.0)))\n (define-fun y () Real \
+                      (root-obj (+ (^ x 2) (- 2)) 1))\n (define-fun b () Bool true)\n)\n";
         let model = vec![("x".into(), point((-1, 4))), ("b".into(), Assigned::Truth(true))];
         assert_eq!(parse(output), (vec![Said { verdict: Verdict::Sat, model }], None));
     }
@@ -192,10 +207,13 @@ mod tests {
     #[test]
     fn gives_dreal3s_box_to_the_verdict_after_it_and_dreal4s_to_the_one_before() {
         let (answers, _) = parse(
-            "unsat\nSolution:\nx : [ ENTIRE ] = [0, 0]\ndelta-sat with delta = 0.50000000000000000\ndelta-sat\ny : [0, 0]\n",
+            "unsat\nSolution:\nx : [ ENTIRE ] = [0, 0]\ndelta-sat with delta = \
+             0.50000000000000000\ndelta-sat\ny : [0, 0]\n",
         );
-        let names: Vec<Vec<&str>> =
-            answers.iter().map(|said| said.model.iter().map(|(name, _)| name.as_str()).collect()).collect();
+        let names: Vec<Vec<&str>> = answers
+            .iter()
+            .map(|said| said.model.iter().map(|(name, _)| name.as_str()).collect())
+            .collect();
         assert_eq!(names, [vec![], vec!["x"], vec!["y"]]);
         assert_eq!(answers[1].verdict, Verdict::DeltaSat(Some((1, 2).into())));
     }

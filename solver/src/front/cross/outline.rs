@@ -22,16 +22,21 @@ pub struct Query {
 
 impl Outline {
     pub fn new(source: &[u8]) -> Result<Outline, Diagnostic> {
-        let mut outline = Outline { text: decode(source)?, queries: Vec::new(), has_open_power: false };
+        let mut outline =
+            Outline { text: decode(source)?, queries: Vec::new(), has_open_power: false };
         let (mut parser, mut echoes) = (Parser::default(), Vec::new());
         while let Some(command) = parser.next(&outline.text)? {
             let items = command.list()?;
             match (items.first().and_then(Sexpr::as_symbol), items.last().map(|last| &last.kind)) {
                 (Some("exit"), _) => break,
                 (Some("check-sat"), _) => {
-                    outline.queries.push(Query { span: command.span(), echoes: std::mem::take(&mut echoes) });
+                    outline
+                        .queries
+                        .push(Query { span: command.span(), echoes: std::mem::take(&mut echoes) });
                 }
-                (Some("echo"), Some(Kind::Text(text))) => echoes.extend(text.lines().map(|line| line.trim().into())),
+                (Some("echo"), Some(Kind::Text(text))) => {
+                    echoes.extend(text.lines().map(|line| line.trim().into()))
+                }
                 _ => outline.has_open_power |= has_open_power(&command),
             }
         }
@@ -41,7 +46,9 @@ impl Outline {
     /// The text with all queries blanked out but those that are kept.
     pub fn keeping(&self, is_kept: impl Fn(usize) -> bool) -> String {
         let mut text = self.text.clone();
-        for (_, Query { span, .. }) in self.queries.iter().enumerate().filter(|(index, _)| !is_kept(*index)) {
+        for (_, Query { span, .. }) in
+            self.queries.iter().enumerate().filter(|(index, _)| !is_kept(*index))
+        {
             text.replace_range(span.clone(), &" ".repeat(span.len()));
         }
         text
@@ -52,7 +59,9 @@ fn has_open_power(sexpr: &Sexpr) -> bool {
     let may_be_zero = |operand: &Sexpr| number(operand).is_none_or(|value| value == 0);
     match sexpr.list().unwrap_or_default() {
         [head, base, exponent]
-            if matches!(head.as_symbol(), Some("^" | "pow")) && may_be_zero(base) && may_be_zero(exponent) =>
+            if matches!(head.as_symbol(), Some("^" | "pow"))
+                && may_be_zero(base)
+                && may_be_zero(exponent) =>
         {
             true
         }

@@ -54,8 +54,10 @@ impl Peer {
     /// A preset, or a command template. It is split into words once, here, and no shell runs it.
     pub fn command(template: &str) -> Result<Peer, String> {
         let preset = PRESETS.iter().find(|(name, _)| name.eq_ignore_ascii_case(template));
-        let words = shlex::split(preset.map_or(template, |(_, command)| command)).filter(|words| !words.is_empty());
-        let mut words = words.ok_or("expected dreal, dreal3, z3, cvc5, or a command with balanced quotes")?;
+        let words = shlex::split(preset.map_or(template, |(_, command)| command))
+            .filter(|words| !words.is_empty());
+        let mut words =
+            words.ok_or("expected dreal, dreal3, z3, cvc5, or a command with balanced quotes")?;
         words.extend((!words.iter().any(|word| word.contains("{}"))).then(|| "{}".into()));
         Ok(Peer::Command { name: template.into(), words })
     }
@@ -67,21 +69,35 @@ impl Peer {
         }
     }
 
-    /// Its answer to each query. One that runs out of time is asked again for the queries after that.
-    pub fn ask(&self, file: &Path, outline: &Outline, delta: &str, limit: Duration, monitor: &Monitor) -> Vec<Answer> {
+    /// Its answer to each query. One that runs out of time is asked again for the queries after
+    /// that.
+    pub fn ask(
+        &self,
+        file: &Path,
+        outline: &Outline,
+        delta: &str,
+        limit: Duration,
+        monitor: &Monitor,
+    ) -> Vec<Answer> {
         let mut answers: Vec<Answer> = Vec::new();
         loop {
             let output = match self {
                 Peer::Saved { suffix } => read_saved(file, suffix).map(|output| (output, None)),
-                Peer::Command { words, .. } if answers.is_empty() => run(words, file, delta, limit, monitor),
-                Peer::Command { words, .. } => copy(&outline.keeping(|query| query >= answers.len()))
-                    .and_then(|copy| run(words, copy.path(), delta, limit, monitor)),
+                Peer::Command { words, .. } if answers.is_empty() => {
+                    run(words, file, delta, limit, monitor)
+                }
+                Peer::Command { words, .. } => {
+                    copy(&outline.keeping(|query| query >= answers.len()))
+                        .and_then(|copy| run(words, copy.path(), delta, limit, monitor))
+                }
             };
             let (said, trouble) = interpret(output, outline, answers.len());
             answers.extend(said.into_iter().map(Ok));
             let goes_on = trouble.word == TIMEOUT && !monitor.interrupted.load(Ordering::Relaxed);
-            answers
-                .resize(outline.queries.len().min(if goes_on { answers.len() + 1 } else { usize::MAX }), Err(trouble));
+            answers.resize(
+                outline.queries.len().min(if goes_on { answers.len() + 1 } else { usize::MAX }),
+                Err(trouble),
+            );
             if answers.len() == outline.queries.len() {
                 return answers;
             }
@@ -101,26 +117,38 @@ fn interpret(output: io::Result<Output>, outline: &Outline, first: usize) -> (Ve
         (Vec::new(), Some(Trouble::new(word, error)))
     });
     // The echoes of the queries that were blanked out come before the first that is left.
-    let earlier: Vec<String> = outline.queries.iter().take(first + 1).flat_map(|query| query.echoes.clone()).collect();
+    let earlier: Vec<String> =
+        outline.queries.iter().take(first + 1).flat_map(|query| query.echoes.clone()).collect();
     let echoes = |index: usize| match outline.queries.get(first + index) {
         _ if index == 0 => &earlier[..],
         query => query.map_or(&[][..], |query| &query.echoes),
     };
     let Transcript { mut answers, error, before_echo } =
         parse(&deltacert_spec::text::decode(&output).unwrap_or_default(), echoes);
-    if let Some(before_echo) = before_echo.filter(|_| first + answers.len() < outline.queries.len()) {
-        // A peer that prints no echoes has had a verdict taken for one, and the later ones have moved up.
+    if let Some(before_echo) = before_echo.filter(|_| first + answers.len() < outline.queries.len())
+    {
+        // A peer that prints no echoes has had a verdict taken for one, and the later ones have
+        // moved up.
         answers.truncate(before_echo);
-        return (answers, trouble.unwrap_or(Trouble::new("no answer", "its verdicts cannot be told from its echoes")));
+        return (
+            answers,
+            trouble.unwrap_or(Trouble::new(
+                "no answer",
+                "its verdicts cannot be told from its echoes",
+            )),
+        );
     }
     let error = error.map(|error| Trouble::new("error", error));
     (answers, error.or(trouble).unwrap_or(Trouble::new("no answer", "it printed no verdict")))
 }
 
 fn read_saved(file: &Path, suffix: &str) -> io::Result<Vec<u8>> {
-    let with_suffix = |base: PathBuf| PathBuf::from(OsString::from_iter([base.into_os_string(), suffix.into()]));
+    let with_suffix =
+        |base: PathBuf| PathBuf::from(OsString::from_iter([base.into_os_string(), suffix.into()]));
     let paths = [with_suffix(file.into()), with_suffix(file.with_extension(""))];
-    let missing = || io::Error::new(io::ErrorKind::NotFound, format!("there is no file {}", paths[0].display()));
+    let missing = || {
+        io::Error::new(io::ErrorKind::NotFound, format!("there is no file {}", paths[0].display()))
+    };
     let mut output = Vec::new();
     std::fs::File::open(paths.iter().find(|path| path.is_file()).ok_or_else(missing)?)?
         .take(MOST_OUTPUT)
@@ -128,7 +156,13 @@ fn read_saved(file: &Path, suffix: &str) -> io::Result<Vec<u8>> {
     Ok(output)
 }
 
-fn run(words: &[String], file: &Path, delta: &str, limit: Duration, monitor: &Monitor) -> io::Result<Output> {
+fn run(
+    words: &[String],
+    file: &Path,
+    delta: &str,
+    limit: Duration,
+    monitor: &Monitor,
+) -> io::Result<Output> {
     // A name that starts with a dash must not read as an option.
     let file = if file.is_relative() { Path::new(".").join(file) } else { file.into() };
     let fill = |word: &String| {
@@ -137,7 +171,11 @@ fn run(words: &[String], file: &Path, delta: &str, limit: Duration, monitor: &Mo
     };
     let mut output = tempfile::tempfile()?;
     let mut command = Command::new(fill(&words[0]));
-    command.args(words[1..].iter().map(fill)).stdin(Stdio::null()).stderr(Stdio::null()).stdout(output.try_clone()?);
+    command
+        .args(words[1..].iter().map(fill))
+        .stdin(Stdio::null())
+        .stderr(Stdio::null())
+        .stdout(output.try_clone()?);
     let mut child = command
         .process_group(0)
         .spawn()
@@ -147,7 +185,10 @@ fn run(words: &[String], file: &Path, delta: &str, limit: Duration, monitor: &Mo
         // The child is not reaped yet, so its number cannot pass to another group before the kill.
         use rustix::process::{WaitId, WaitIdOptions, waitid};
         if !matches!(
-            waitid(WaitId::Pid(group), WaitIdOptions::EXITED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT),
+            waitid(
+                WaitId::Pid(group),
+                WaitIdOptions::EXITED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT
+            ),
             Ok(None)
         ) {
             break None;
@@ -159,7 +200,9 @@ fn run(words: &[String], file: &Path, delta: &str, limit: Duration, monitor: &Mo
         } else if output.metadata().is_ok_and(|metadata| metadata.len() > MOST_OUTPUT) {
             break Some(Trouble::new("error", format!("it printed more than {MOST_OUTPUT} bytes")));
         }
-        std::thread::sleep((started.elapsed() / 8).clamp(Duration::from_millis(1), Duration::from_millis(20)));
+        std::thread::sleep(
+            (started.elapsed() / 8).clamp(Duration::from_millis(1), Duration::from_millis(20)),
+        );
     };
     // Whatever it started goes with it. The group may be empty by now.
     let _ = rustix::process::kill_process_group(group, rustix::process::Signal::KILL);

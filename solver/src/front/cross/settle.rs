@@ -61,29 +61,40 @@ pub struct Case<'a> {
 
 /// Decides each query within its own time limit, but for those that are `hopeless`.
 fn solve(
-    source: &[u8], delta: Option<Rational>, solver: Solver, limit: Duration, hopeless: impl Fn(usize) -> bool,
+    source: &[u8],
+    delta: Option<Rational>,
+    solver: Solver,
+    limit: Duration,
+    hopeless: impl Fn(usize) -> bool,
 ) -> Result<Solved, Diagnostic> {
     let run = |source: &[u8], hopeless: &dyn Fn(usize) -> bool| {
         let (mut session, mut queries) = (Session::new(delta.clone(), Proofs::new().ok()), 0..);
-        let answers =
-            session.answers(&decode(source)?, |problem, delta| match queries.next().is_some_and(hopeless) {
+        let answers = session.answers(&decode(source)?, |problem, delta| {
+            match queries.next().is_some_and(hopeless) {
                 true => Err(Failure::Unknown(Unknown::Timeout)),
                 false => solver.within(Some(limit)).decide(problem, delta),
-            })?;
-        let certificate =
-            session.proofs.and_then(|proofs| proofs.into_bytes(&Subject::new(Language::Smt2, source)).ok());
+            }
+        })?;
+        let certificate = session
+            .proofs
+            .and_then(|proofs| proofs.into_bytes(&Subject::new(Language::Smt2, source)).ok());
         Ok::<_, Diagnostic>(Solved { answers, certificate: certificate.map(Rc::new) })
     };
     let mut solved = run(source, &hopeless)?;
-    // A certificate answers all queries of its source, so those without an answer are left out of it.
+    // A certificate answers all queries of its source, so those without an answer are left out of
+    // it.
     let mut asked = solved.answers.len();
     loop {
-        let kept: Vec<usize> =
-            (0..solved.answers.len()).filter(|&query| solved.answers[query].result.is_ok()).collect();
+        let kept: Vec<usize> = (0..solved.answers.len())
+            .filter(|&query| solved.answers[query].result.is_ok())
+            .collect();
         if kept.is_empty() || kept.len() == asked {
             return Ok(solved);
         }
-        let again = run(Outline::new(source)?.keeping(|query| kept.contains(&query)).as_bytes(), &|_| false)?;
+        let again =
+            run(Outline::new(source)?.keeping(|query| kept.contains(&query)).as_bytes(), &|_| {
+                false
+            })?;
         kept.iter().zip(again.answers).for_each(|(&query, answer)| solved.answers[query] = answer);
         (solved.certificate, asked) = (again.certificate, kept.len());
     }
@@ -105,20 +116,30 @@ impl Solved {
     }
 
     fn finding(&self, query: usize, status: Status, note: impl Into<String>) -> Finding {
-        let certificate = self.certificate.clone().filter(|_| matches!(status, Status::Confirmed | Status::Refuted));
+        let certificate = self
+            .certificate
+            .clone()
+            .filter(|_| matches!(status, Status::Confirmed | Status::Refuted));
         let mut note = note.into();
         if certificate.is_some() && self.answers.iter().any(|answer| answer.result.is_err()) {
-            remark(&mut note, "the certificate is for the file without the queries that we could not decide");
+            remark(
+                &mut note,
+                "the certificate is for the file without the queries that we could not decide",
+            );
         }
         Finding { status, ours: self.describe(query), note, certificate }
     }
 }
 
-const UNDEFINED: &str = "our unsat discards points where a term is undefined, and SMT-LIB gives x/0 a value";
+const UNDEFINED: &str =
+    "our unsat discards points where a term is undefined, and SMT-LIB gives x/0 a value";
 
 impl<'a> Case<'a> {
     pub fn new(
-        source: Vec<u8>, delta: Option<Rational>, solver: Solver<'a>, limit: Duration,
+        source: Vec<u8>,
+        delta: Option<Rational>,
+        solver: Solver<'a>,
+        limit: Duration,
     ) -> Result<Case<'a>, Diagnostic> {
         let solver = Solver::new(Settings { prefer_exact: true, ..solver.settings });
         let first = solve(&source, delta, solver, limit, |_| false)?;
@@ -166,16 +187,29 @@ impl<'a> Case<'a> {
             (verdict, None) => self.settle_exact(query, *verdict == Verdict::Sat),
         };
         if said.verdict != Verdict::Unsat && finding.status != Status::Refuted {
-            match self.derive(query, claimed_delta.as_ref(), &said.model).filter(|_| !said.model.is_empty()) {
+            match self
+                .derive(query, claimed_delta.as_ref(), &said.model)
+                .filter(|_| !said.model.is_empty())
+            {
                 Some(pinned) if is_refutation(&pinned) => {
-                    let note = "its model is false: the certificate is for the problem with that model asserted";
-                    return Finding { ours: finding.ours, ..pinned.finding(0, Status::Refuted, note) };
+                    let note = "its model is false: the certificate is for the problem with that \
+                                model asserted";
+                    return Finding {
+                        ours: finding.ours,
+                        ..pinned.finding(0, Status::Refuted, note)
+                    };
                 }
-                Some(pinned) if pinned.decided(0).is_some_and(|decided| decided.witness().is_some()) => {
-                    if finding.status != Status::Confirmed && pinned.decided(0).is_some_and(|decided| decided.is_exact)
+                Some(pinned)
+                    if pinned.decided(0).is_some_and(|decided| decided.witness().is_some()) =>
+                {
+                    if finding.status != Status::Confirmed
+                        && pinned.decided(0).is_some_and(|decided| decided.is_exact)
                     {
                         let note = "the certificate is for the problem with its model asserted";
-                        finding = Finding { ours: finding.ours, ..pinned.finding(0, Status::Confirmed, note) };
+                        finding = Finding {
+                            ours: finding.ours,
+                            ..pinned.finding(0, Status::Confirmed, note)
+                        };
                     }
                     remark(&mut finding.note, "its model holds a witness");
                 }
@@ -200,8 +234,13 @@ impl<'a> Case<'a> {
             }
             if index + 1 == self.attempts.len() {
                 let hopeless = |query| self.attempts[index].decided(query).is_none();
-                let tighter =
-                    solve(&self.source, Some(delta.clone() / TIGHTENING.0), self.solver, self.limit, hopeless);
+                let tighter = solve(
+                    &self.source,
+                    Some(delta.clone() / TIGHTENING.0),
+                    self.solver,
+                    self.limit,
+                    hopeless,
+                );
                 self.attempts.extend(tighter);
             }
             if self.attempts.get(index + 1).and_then(|next| next.decided(query)).is_none() {
@@ -218,13 +257,21 @@ impl<'a> Case<'a> {
         let (status, note) = match solved.decided(query) {
             None => (Status::Undecided, reason(solved, query)),
             Some(ours) if ours.is_exact && says_sat => (Status::Confirmed, String::new()),
-            Some(ours) if ours.is_exact => (Status::Refuted, "the formula has an exact solution".into()),
-            Some(ours) if ours.witness().is_some() => {
-                (Status::Compatible, "there is a solution within δ, but we found no exact one".into())
+            Some(ours) if ours.is_exact => {
+                (Status::Refuted, "the formula has an exact solution".into())
             }
-            Some(ours) if ours.discards_undefined && says_sat => (Status::Compatible, UNDEFINED.into()),
+            Some(ours) if ours.witness().is_some() => (
+                Status::Compatible,
+                "there is a solution within δ, but we found no exact one".into(),
+            ),
+            Some(ours) if ours.discards_undefined && says_sat => {
+                (Status::Compatible, UNDEFINED.into())
+            }
             Some(_) if says_sat => (Status::Refuted, "the formula has no solution".into()),
-            Some(ours) => (Status::Confirmed, if ours.discards_undefined { UNDEFINED.into() } else { String::new() }),
+            Some(ours) => (
+                Status::Confirmed,
+                if ours.discards_undefined { UNDEFINED.into() } else { String::new() },
+            ),
         };
         solved.finding(query, status, note)
     }
@@ -232,28 +279,39 @@ impl<'a> Case<'a> {
     fn settle_delta_sat(&mut self, query: usize, delta: &Rational) -> Finding {
         let solved = self.tighten(query, Some(delta));
         let mut finding = match solved.decided(query) {
-            Some(ours) if ours.is_exact || (ours.witness().is_some() && solved.answers[query].delta <= *delta) => {
+            Some(ours)
+                if ours.is_exact
+                    || (ours.witness().is_some() && solved.answers[query].delta <= *delta) =>
+            {
                 return solved.finding(query, Status::Confirmed, "");
             }
             Some(ours) if ours.witness().is_some() => {
-                return solved.finding(query, Status::Compatible, "its δ is tighter than we could reach");
+                return solved.finding(
+                    query,
+                    Status::Compatible,
+                    "its δ is tighter than we could reach",
+                );
             }
-            Some(_) => {
-                solved.finding(query, Status::Compatible, "the formula is unsat, but may have a solution within its δ")
-            }
+            Some(_) => solved.finding(
+                query,
+                Status::Compatible,
+                "the formula is unsat, but may have a solution within its δ",
+            ),
             None => solved.finding(query, Status::Undecided, reason(solved, query)),
         };
         if let Some(weakened) = self.derive(query, Some(delta), &[]) {
             let (status, note) = match weakened.decided(0) {
-                _ if is_refutation(&weakened) => {
-                    (Status::Refuted, "even the δ-weakened formula, which the certificate is for, is unsat")
-                }
+                _ if is_refutation(&weakened) => (
+                    Status::Refuted,
+                    "even the δ-weakened formula, which the certificate is for, is unsat",
+                ),
                 Some(ours) if ours.is_exact && finding.status == Status::Undecided => {
                     (Status::Confirmed, "the certificate is for the δ-weakened formula")
                 }
-                Some(ours) if ours.is_exact => {
-                    (Status::Compatible, "both are right: the formula is unsat, and has a solution within its δ")
-                }
+                Some(ours) if ours.is_exact => (
+                    Status::Compatible,
+                    "both are right: the formula is unsat, and has a solution within its δ",
+                ),
                 _ => return finding,
             };
             finding = Finding { ours: finding.ours, ..weakened.finding(0, status, note) };
@@ -262,14 +320,20 @@ impl<'a> Case<'a> {
     }
 
     /// Solves a query again, weakened by a peer's δ and with its model asserted.
-    fn derive(&self, query: usize, weakening: Option<&Rational>, model: &[(String, Assigned)]) -> Option<Solved> {
+    fn derive(
+        &self,
+        query: usize,
+        weakening: Option<&Rational>,
+        model: &[(String, Assigned)],
+    ) -> Option<Solved> {
         let Answer { problem, delta, .. } = &self.attempts[0].answers[query];
         let is_plain = weakening.is_none() && model.is_empty();
         // A constant comparison has already been decided without δ, so it cannot be weakened.
         let has_lost_slack = weakening.is_some() && problem.nodes.contains(&Node::Or(Vec::new()));
-        let printed =
-            (!is_plain && !has_lost_slack).then(|| print(problem, Style { weakening, may_define: true }))??;
-        let pins = model.iter().filter_map(|(name, value)| pin(problem, &printed.names, name, value));
+        let printed = (!is_plain && !has_lost_slack)
+            .then(|| print(problem, Style { weakening, may_define: true }))??;
+        let pins =
+            model.iter().filter_map(|(name, value)| pin(problem, &printed.names, name, value));
         let header = format!(
             "; Query {} of the problem with SHA-256 {},",
             query + 1,
@@ -287,7 +351,14 @@ impl<'a> Case<'a> {
             .chain(pins)
             .chain(["(check-sat)\n".into()]);
         let delta = weakening.unwrap_or(delta).clone() / TIGHTENING.0;
-        solve(lines.collect::<Vec<_>>().join("\n").as_bytes(), Some(delta), self.solver, self.limit, |_| false).ok()
+        solve(
+            lines.collect::<Vec<_>>().join("\n").as_bytes(),
+            Some(delta),
+            self.solver,
+            self.limit,
+            |_| false,
+        )
+        .ok()
     }
 }
 
@@ -297,7 +368,9 @@ fn is_refutation(solved: &Solved) -> bool {
 
 fn reason(solved: &Solved, query: usize) -> String {
     let failure = solved.answers[query].result.as_ref().err();
-    failure.map_or("our proof could not be stored".into(), |failure| format!("we have no answer: {failure}"))
+    failure.map_or("our proof could not be stored".into(), |failure| {
+        format!("we have no answer: {failure}")
+    })
 }
 
 /// Adds a sentence to a note.
@@ -315,8 +388,12 @@ fn pin(problem: &Problem, symbols: &[String], name: &str, value: &Assigned) -> O
             (!is_boolean).then(|| format!("(assert (= {symbol} {}))", number_text(lo)))
         }
         Assigned::Range(lo, hi) => {
-            let chain: Vec<String> =
-                lo.iter().map(number_text).chain([symbol.clone()]).chain(hi.iter().map(number_text)).collect();
+            let chain: Vec<String> = lo
+                .iter()
+                .map(number_text)
+                .chain([symbol.clone()])
+                .chain(hi.iter().map(number_text))
+                .collect();
             (!is_boolean && chain.len() > 1).then(|| format!("(assert (<= {}))", chain.join(" ")))
         }
     }

@@ -21,7 +21,8 @@ impl Sorts {
         let words: Vec<&str> = command.iter().filter_map(Sexpr::as_symbol).collect();
         match words[..] {
             ["set-logic", logic] => {
-                self.has_real_numerals = logic.contains("RA") && !logic.contains("IRA") || logic.contains("RDL")
+                self.has_real_numerals =
+                    logic.contains("RA") && !logic.contains("IRA") || logic.contains("RDL")
             }
             ["declare-fun", "exists", name, sort]
             | ["declare-fun" | "declare-const" | "define-fun" | "define-const", name, sort, ..] => {
@@ -37,7 +38,9 @@ impl Sorts {
 
     fn is_real_under<'s>(&self, term: &'s Sexpr, locals: &mut HashMap<&'s str, Vec<bool>>) -> bool {
         let items = match &term.kind {
-            Kind::Numeral(word) => return self.has_real_numerals || word.parse::<rug::Integer>().is_err(),
+            Kind::Numeral(word) => {
+                return self.has_real_numerals || word.parse::<rug::Integer>().is_err();
+            }
             Kind::Symbol(name) => {
                 let local = locals.get(&**name).and_then(|sorts| sorts.last());
                 return local.or(self.is_real.get(&**name)).is_none_or(|&is_real| is_real);
@@ -51,8 +54,11 @@ impl Sorts {
                     [name, term] => Some((name.as_symbol()?, self.is_real_under(term, locals))),
                     _ => None,
                 };
-                let pairs: Vec<_> = bindings.list().unwrap_or_default().iter().filter_map(pair).collect();
-                pairs.iter().for_each(|&(name, is_real)| locals.entry(name).or_default().push(is_real));
+                let pairs: Vec<_> =
+                    bindings.list().unwrap_or_default().iter().filter_map(pair).collect();
+                pairs
+                    .iter()
+                    .for_each(|&(name, is_real)| locals.entry(name).or_default().push(is_real));
                 let is_real = self.is_real_under(body, locals);
                 pairs.iter().for_each(|(name, _)| _ = locals.get_mut(name).and_then(Vec::pop));
                 is_real

@@ -9,7 +9,8 @@ use deltacert_spec::number::show;
 use deltacert_spec::smt2::Value;
 use deltacert_spec::text::printable;
 use deltacert_spec::{
-    Atom, Context, Formula, FormulaId, Node, NodeId, Problem, Relation, Role, Sort, TermId, Trajectory, VarId, Variable,
+    Atom, Context, Formula, FormulaId, Node, NodeId, Problem, Relation, Role, Sort, TermId,
+    Trajectory, VarId, Variable,
 };
 use rug::Rational;
 use std::collections::{HashMap, HashSet};
@@ -34,22 +35,36 @@ fn value_text(value: &Rational, sort: Sort) -> String {
 
 impl Model {
     /// Shows the variables `shown`, and each instant at which a negated `forall_t` is violated.
-    pub fn new(problem: &Problem, witness: &Witness, mut shown: Vec<VarId>, delta: &Rational) -> Model {
-        let unexact =
-            |node: &Node| if let Node::Atom(Atom { term, exact: false, .. }) = node { Some(*term) } else { None };
+    pub fn new(
+        problem: &Problem,
+        witness: &Witness,
+        mut shown: Vec<VarId>,
+        delta: &Rational,
+    ) -> Model {
+        let unexact = |node: &Node| {
+            if let Node::Atom(Atom { term, exact: false, .. }) = node { Some(*term) } else { None }
+        };
         let mut used: HashSet<VarId> =
             problem.terms.variables(problem.nodes.iter().filter_map(unexact)).into_iter().collect();
         for Trajectory { integral, .. } in problem.trajectories.values() {
             used.extend(integral.start.iter().chain(&integral.end).chain([&integral.time]));
         }
         // A variable that only names the state of a flow has no value to speak of.
-        let states: HashSet<&str> = problem.flows.iter().flat_map(|flow| &flow.written).map(String::as_str).collect();
-        shown.retain(|var| used.contains(var) || !states.contains(&*problem.variables[var.index()].name));
-        let times = witness.runs.iter().map(|run| problem.trajectories[&NodeId(run.integral)].integral.time);
+        let states: HashSet<&str> =
+            problem.flows.iter().flat_map(|flow| &flow.written).map(String::as_str).collect();
+        shown.retain(|var| {
+            used.contains(var) || !states.contains(&*problem.variables[var.index()].name)
+        });
+        let times = witness
+            .runs
+            .iter()
+            .map(|run| problem.trajectories[&NodeId(run.integral)].integral.time);
         shown.extend(times.filter(|time| problem.variables[time.index()].role == Role::Instant));
         let values: Vec<Rational> = witness.values.iter().map(|value| value.0.clone()).collect();
-        let named =
-            shown.iter().map(|var| (problem.variables[var.index()].clone(), values[var.index()].clone())).collect();
+        let named = shown
+            .iter()
+            .map(|var| (problem.variables[var.index()].clone(), values[var.index()].clone()))
+            .collect();
         Model { named, values, tolerance: delta.clone() / 1000 }
     }
 
@@ -59,7 +74,11 @@ impl Model {
             let exact = Some(show(value)).filter(|text| text.len() <= 40 && !text.contains('/'));
             let number = exact.unwrap_or_else(|| format!("{:?}", nearest(value)));
             match variable.sort {
-                Sort::Bool => format!("{} : {}", printable(&variable.name), if *value == 1 { "True" } else { "False" }),
+                Sort::Bool => format!(
+                    "{} : {}",
+                    printable(&variable.name),
+                    if *value == 1 { "True" } else { "False" }
+                ),
                 _ => format!("{} : [{number}, {number}]", printable(&variable.name)),
             }
         })
@@ -67,7 +86,11 @@ impl Model {
 
     pub fn json(&self) -> serde_json::Value {
         let entry = |(variable, value): &(Variable, Rational)| {
-            let value = if variable.sort == Sort::Bool { (*value == 1).into() } else { value.to_string().into() };
+            let value = if variable.sort == Sort::Bool {
+                (*value == 1).into()
+            } else {
+                value.to_string().into()
+            };
             (variable.name.to_string(), value)
         };
         serde_json::Value::Object(self.named.iter().map(entry).collect())
@@ -76,14 +99,20 @@ impl Model {
     /// The reply to `get-model`.
     pub fn definitions_text(&self) -> String {
         let line = |(Variable { name, sort, .. }, value): &(Variable, Rational)| {
-            format!("  (define-fun {} () {sort:?} {})\n", symbol_text(name), value_text(value, *sort))
+            format!(
+                "  (define-fun {} () {sort:?} {})\n",
+                symbol_text(name),
+                value_text(value, *sort)
+            )
         };
         format!("(model\n{})", self.named.iter().map(line).collect::<String>())
     }
 
     /// The reply to `get-value`, for terms as they were written, each with whether it is a Real.
     pub fn values_text<'t>(
-        &self, context: &mut Context, terms: impl Iterator<Item = ((&'t str, bool), Value)>,
+        &self,
+        context: &mut Context,
+        terms: impl Iterator<Item = ((&'t str, bool), Value)>,
     ) -> String {
         let mut pairs = Vec::new();
         for ((text, is_real), value) in terms {
@@ -99,11 +128,14 @@ impl Model {
         match value {
             Value::Truth(formula) => self.truth(context, formula).map(|truth| truth.to_string()),
             Value::Number(cases) => {
-                let case = cases
-                    .into_iter()
-                    .find(|case| case.guard.is_none_or(|guard| self.truth(context, guard) == Some(true)))?;
+                let case = cases.into_iter().find(|case| {
+                    case.guard.is_none_or(|guard| self.truth(context, guard) == Some(true))
+                })?;
                 let term = context.terms_mut().store(case.sum).ok()?;
-                Some(value_text(&self.number(context, term)?, if is_real { Sort::Real } else { Sort::Int }))
+                Some(value_text(
+                    &self.number(context, term)?,
+                    if is_real { Sort::Real } else { Sort::Int },
+                ))
             }
         }
     }
@@ -115,7 +147,8 @@ impl Model {
         exact_value(&context.terms, &tape, |var| self.values[var].clone()).or_else(|| {
             let (boxes, mut images): (Vec<Interval>, _) =
                 (self.values.iter().map(Interval::from).collect(), Vec::new());
-            let is_defined = tape.images(Inputs::variables(&boxes), &mut images) >= Regularity::Defined;
+            let is_defined =
+                tape.images(Inputs::variables(&boxes), &mut images) >= Regularity::Defined;
             let range = images[tape.outputs[0]].range;
             (is_defined && range.is_bounded()).then(|| decimal(range.mid()))
         })
@@ -124,24 +157,29 @@ impl Model {
     fn truth(&self, context: &Context, root: FormulaId) -> Option<bool> {
         let mut truths: HashMap<FormulaId, Option<bool>> = HashMap::new();
         for id in context.subformulas([root]) {
-            let gate =
-                |parts: &[FormulaId], decisive: bool| match parts.iter().any(|part| truths[part] == Some(decisive)) {
-                    true => Some(decisive),
-                    false => parts.iter().all(|part| truths[part].is_some()).then_some(!decisive),
-                };
+            let gate = |parts: &[FormulaId], decisive: bool| match parts
+                .iter()
+                .any(|part| truths[part] == Some(decisive))
+            {
+                true => Some(decisive),
+                false => parts.iter().all(|part| truths[part].is_some()).then_some(!decisive),
+            };
             let truth = match context.formula(id) {
                 Formula::And(parts) => gate(parts, false),
                 Formula::Or(parts) => gate(parts, true),
                 Formula::Not(part) => truths[part].map(|truth| !truth),
-                Formula::Cases(cases) => {
-                    cases.iter().find(|[guard, _]| truths[guard] == Some(true)).and_then(|[_, case]| truths[case])
-                }
+                Formula::Cases(cases) => cases
+                    .iter()
+                    .find(|[guard, _]| truths[guard] == Some(true))
+                    .and_then(|[_, case]| truths[case]),
                 Formula::Bool(var) => self.values.get(var.index()).map(|value| *value == 1),
-                Formula::Atom(atom) => self.number(context, atom.term).map(|value| match atom.relation {
-                    Relation::Less => value < 0,
-                    Relation::AtMost => value <= self.tolerance,
-                    Relation::Equal => value.abs() <= self.tolerance,
-                }),
+                Formula::Atom(atom) => {
+                    self.number(context, atom.term).map(|value| match atom.relation {
+                        Relation::Less => value < 0,
+                        Relation::AtMost => value <= self.tolerance,
+                        Relation::Equal => value.abs() <= self.tolerance,
+                    })
+                }
                 Formula::Integral(_) | Formula::ForallT(_) => None,
             };
             truths.insert(id, truth);

@@ -69,20 +69,29 @@ impl Slicer<'_> {
         }
         for (component, &tube) in piece.tube.iter().enumerate() {
             let end = self.ends[component];
-            let enclosure = if precisely || !tube.is_subset(end) { self.enclose(piece, component, time) } else { tube };
+            let enclosure = if precisely || !tube.is_subset(end) {
+                self.enclose(piece, component, time)
+            } else {
+                tube
+            };
             let Some(common) = enclosure.intersect(end) else { return false };
             self.states[component] = common;
         }
         let inputs = Inputs { variables: self.boxes, states: &self.states };
         let mut throughout = self.invariants.iter().filter(|invariant| invariant.is_throughout);
-        !(precisely && throughout.any(|invariant| invariant.body.is_violated(inputs, self.switches, self.scratch)))
+        !(precisely
+            && throughout
+                .any(|invariant| invariant.body.is_violated(inputs, self.switches, self.scratch)))
     }
 
     /// The arrivals within `times`, in order, and the cuts that slice the flowpipe so.
     /// With `open_ended`, more may come after the flowpipe's end, so only the first one matters.
     pub fn arrivals(&mut self, times: Interval, open_ended: bool) -> (Vec<Arrival>, Vec<f64>) {
         let (pipe, mut cuts) = (self.pipe, Vec::new());
-        let mut hits: Vec<_> = pipe.spans(times).filter(|&(piece, time)| self.may_arrive(piece, time, false)).collect();
+        let mut hits: Vec<_> = pipe
+            .spans(times)
+            .filter(|&(piece, time)| self.may_arrive(piece, time, false))
+            .collect();
         for from_the_front in [true, false].into_iter().take(if open_ended { 1 } else { 2 }) {
             self.trim(&mut hits, from_the_front, &mut cuts);
         }
@@ -96,16 +105,27 @@ impl Slicer<'_> {
     }
 
     fn arrival(&mut self, piece: usize, time: Interval) -> Option<Arrival> {
-        self.may_arrive(piece, time, true).then(|| Arrival { piece, time, states: self.states.clone() })
+        self.may_arrive(piece, time, true).then(|| Arrival {
+            piece,
+            time,
+            states: self.states.clone(),
+        })
     }
 
     /// Splits the outermost slice again and again, and drops the halves that miss.
-    fn trim(&mut self, hits: &mut Vec<(usize, Interval)>, from_the_front: bool, cuts: &mut Vec<f64>) {
+    fn trim(
+        &mut self,
+        hits: &mut Vec<(usize, Interval)>,
+        from_the_front: bool,
+        cuts: &mut Vec<f64>,
+    ) {
         let mut splits = 0;
         while let (Some(&first), Some(&last)) = (hits.first(), hits.last()) {
-            let (index, (piece, time)) = if from_the_front { (0, first) } else { (hits.len() - 1, last) };
+            let (index, (piece, time)) =
+                if from_the_front { (0, first) } else { (hits.len() - 1, last) };
             let (middle, edge) = (time.mid(), if from_the_front { time.lo } else { time.hi });
-            let is_fine = time.width() <= TIME_RESOLUTION * (last.1.hi - first.1.lo).min(pipe_step(self.pipe, piece));
+            let is_fine = time.width()
+                <= TIME_RESOLUTION * (last.1.hi - first.1.lo).min(pipe_step(self.pipe, piece));
             if splits >= MOST_SPLITS + 2 * cuts.len().min(MOST_CREDITED) / 3
                 || middle <= time.lo
                 || middle >= time.hi
@@ -115,7 +135,8 @@ impl Slicer<'_> {
                 return;
             }
             let halves = [Interval::new(time.lo, middle), Interval::new(middle, time.hi)];
-            let kept: Vec<_> = halves.into_iter().filter(|&half| self.may_arrive(piece, half, false)).collect();
+            let kept: Vec<_> =
+                halves.into_iter().filter(|&half| self.may_arrive(piece, half, false)).collect();
             hits.splice(index..=index, kept.into_iter().map(|half| (piece, half)));
             cuts.push(middle);
             splits += 1;
@@ -130,18 +151,22 @@ impl Slicer<'_> {
                 let (piece, time) = (&self.pipe.pieces[arrival.piece], arrival.time);
                 (0..self.moving()).any(|c| {
                     let (own, all, end) = (arrival.states[c], hull[c], self.ends[c]);
-                    let sets_an_end = (own.lo == all.lo && all.lo > end.lo) || (own.hi == all.hi && all.hi < end.hi);
+                    let sets_an_end = (own.lo == all.lo && all.lo > end.lo)
+                        || (own.hi == all.hi && all.hi < end.hi);
                     let overshoot = || {
                         let slope = piece.slope(c, time);
                         slope.hi.min(-slope.lo) * time.width()
                     };
-                    sets_an_end && time.lo < time.mid() && overshoot() > STATE_RESOLUTION * all.width()
+                    sets_an_end
+                        && time.lo < time.mid()
+                        && overshoot() > STATE_RESOLUTION * all.width()
                 })
             };
             let Some(index) = arrivals.iter().position(is_coarse) else { return };
             let Arrival { piece, time, .. } = arrivals[index];
             let halves = [Interval::new(time.lo, time.mid()), Interval::new(time.mid(), time.hi)];
-            let kept: Vec<Arrival> = halves.into_iter().filter_map(|half| self.arrival(piece, half)).collect();
+            let kept: Vec<Arrival> =
+                halves.into_iter().filter_map(|half| self.arrival(piece, half)).collect();
             arrivals.splice(index..=index, kept);
             cuts.push(time.mid());
         }
@@ -151,20 +176,31 @@ impl Slicer<'_> {
     fn load(&mut self, invariant: &InvariantCode, piece: &Piece, time: Option<Interval>) {
         self.states.clone_from(&self.ends);
         self.states[..piece.tube.len()].copy_from_slice(&piece.tube);
-        for &component in invariant.body.components.iter().filter(|&&component| component < piece.tube.len()) {
-            self.states[component] = time.map_or(piece.tube[component], |time| self.enclose(piece, component, time));
+        for &component in
+            invariant.body.components.iter().filter(|&&component| component < piece.tube.len())
+        {
+            self.states[component] =
+                time.map_or(piece.tube[component], |time| self.enclose(piece, component, time));
         }
     }
 
     pub fn is_violated(&mut self, invariant: &InvariantCode, piece: &Piece, time: f64) -> bool {
         self.load(invariant, piece, Some(Interval::point(time)));
-        invariant.body.is_violated(Inputs { variables: self.boxes, states: &self.states }, self.switches, self.scratch)
+        invariant.body.is_violated(
+            Inputs { variables: self.boxes, states: &self.states },
+            self.switches,
+            self.scratch,
+        )
     }
 
     /// Whether an invariant holds during `time`, or with `None` on the whole tube.
     fn holds(&mut self, invariant: &InvariantCode, piece: &Piece, time: Option<Interval>) -> bool {
         self.load(invariant, piece, time);
-        invariant.body.slack(Inputs { variables: self.boxes, states: &self.states }, self.switches, self.scratch) == 0.0
+        invariant.body.slack(
+            Inputs { variables: self.boxes, states: &self.states },
+            self.switches,
+            self.scratch,
+        ) == 0.0
     }
 
     /// An early time, up to `until`, at which some invariant fails for every solution.
@@ -175,8 +211,12 @@ impl Slicer<'_> {
         pipe.spans(Interval::new(0.0, until)).find_map(|(piece, span)| {
             let (piece, mut earliest) = (&pipe.pieces[piece], None);
             for invariant in self.invariants {
-                let window = span.with_end(deltacert_certs::Side::Upper, earliest.unwrap_or(span.hi));
-                if let Some(time) = window.intersect(invariant.inner).filter(|_| !self.holds(invariant, piece, None)) {
+                let window =
+                    span.with_end(deltacert_certs::Side::Upper, earliest.unwrap_or(span.hi));
+                if let Some(time) = window
+                    .intersect(invariant.inner)
+                    .filter(|_| !self.holds(invariant, piece, None))
+                {
                     earliest = self.violation_within(invariant, piece, time, depth).or(earliest);
                 }
             }
@@ -185,13 +225,21 @@ impl Slicer<'_> {
     }
 
     fn violation_within(
-        &mut self, invariant: &InvariantCode, piece: &Piece, time: Interval, depth: u32,
+        &mut self,
+        invariant: &InvariantCode,
+        piece: &Piece,
+        time: Interval,
+        depth: u32,
     ) -> Option<f64> {
         if self.is_violated(invariant, piece, time.hi) {
             let mut bracket = time;
             for _ in 0..if time.lo < time.hi { BISECTIONS } else { 0 } {
                 let middle = bracket.mid();
-                *if self.is_violated(invariant, piece, middle) { &mut bracket.hi } else { &mut bracket.lo } = middle;
+                *if self.is_violated(invariant, piece, middle) {
+                    &mut bracket.hi
+                } else {
+                    &mut bracket.lo
+                } = middle;
             }
             return Some(bracket.hi);
         } else if depth == 0 || time.lo == time.hi || self.holds(invariant, piece, Some(time)) {

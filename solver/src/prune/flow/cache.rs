@@ -71,8 +71,11 @@ impl PipeCache {
 }
 
 fn is_sharp_enough(pipe: &Pipe, request: &Request) -> bool {
-    let shares: Vec<f64> = pipe.symbol_ranges(request.start).iter().map(|range| range.width() / 2.0).collect();
-    if shares.iter().all(|&share| share >= BARELY_SHRUNK) && usize::from(pipe.record.degree) >= request.degree {
+    let shares: Vec<f64> =
+        pipe.symbol_ranges(request.start).iter().map(|range| range.width() / 2.0).collect();
+    if shares.iter().all(|&share| share >= BARELY_SHRUNK)
+        && usize::from(pipe.record.degree) >= request.degree
+    {
         return true;
     }
     let time = pipe.horizon().min(request.horizon);
@@ -83,7 +86,9 @@ fn is_sharp_enough(pipe: &Pipe, request: &Request) -> bool {
             .iter()
             .enumerate()
             .map(|(symbol, share)| piece.sensitivity(component, symbol, instant).mag() * share);
-        piece.roughness(component, time) <= NEARLY_LINEAR * linear.sum::<f64>() + ACCUMULATED * request.tolerance
+        piece.roughness(component, time)
+            <= NEARLY_LINEAR * linear.sum::<f64>() + ACCUMULATED * request.tolerance
     };
-    (pipe.ending != Ending::Failed || pipe.horizon() >= request.horizon) && (0..request.field.moving).all(nearly_linear)
+    (pipe.ending != Ending::Failed || pipe.horizon() >= request.horizon)
+        && (0..request.field.moving).all(nearly_linear)
 }

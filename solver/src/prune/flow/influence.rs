@@ -25,7 +25,12 @@ const LEAST_SHARE: f64 = 1e-4;
 impl Flows {
     /// Carries each free variable's influence forwards along the path, through equations and
     /// flowpipes, and scores it by its share in the ends of the flowpipes.
-    pub(super) fn score_path(&mut self, branch: &mut Branch, selection: &Selection, scores: &mut [f64]) {
+    pub(super) fn score_path(
+        &mut self,
+        branch: &mut Branch,
+        selection: &Selection,
+        scores: &mut [f64],
+    ) {
         let mut influence: Vec<Vec<(usize, f64)>> = vec![Vec::new(); scores.len()];
         let point: Vec<f64> = branch.trail.boxes.iter().map(|&range| range.plain_value()).collect();
         for stage in &selection.plan.stages {
@@ -35,9 +40,11 @@ impl Flows {
                     let atom = branch.compiled.atom(atom);
                     atom.value(Inputs::variables(&point), &mut branch.scratch);
                     let boxes = &branch.trail.boxes;
-                    let others = atom.gradient(&mut branch.scratch).filter(|(other, _)| *other != var);
-                    let spreads: Vec<_> =
-                        others.map(|(other, slope)| (other, slope.abs() * boxes[other].width())).collect();
+                    let others =
+                        atom.gradient(&mut branch.scratch).filter(|(other, _)| *other != var);
+                    let spreads: Vec<_> = others
+                        .map(|(other, slope)| (other, slope.abs() * boxes[other].width()))
+                        .collect();
                     influence[var] = mix(&influence, &spreads);
                 }
                 Action::Flow { integral, chooses_time, .. } => {
@@ -61,32 +68,52 @@ impl Flows {
     }
 
     /// For each end of an integral, how much each variable of the integral adds to its range.
-    fn spreads(&mut self, branch: &mut Branch, integral: &IntegralCode) -> (Vec<Vec<(usize, f64)>>, bool) {
+    fn spreads(
+        &mut self,
+        branch: &mut Branch,
+        integral: &IntegralCode,
+    ) -> (Vec<Vec<(usize, f64)>>, bool) {
         let invariants = branch.active_invariants(integral);
-        let pass =
-            (!integral.field.has_constant_rates()).then(|| self.pass(branch, integral, &invariants, false)).flatten();
-        let is_coarse = pass.as_ref().is_some_and(|pass| needs_smaller_start(branch, integral, &invariants, pass));
+        let pass = (!integral.field.has_constant_rates())
+            .then(|| self.pass(branch, integral, &invariants, false))
+            .flatten();
+        let is_coarse = pass
+            .as_ref()
+            .is_some_and(|pass| needs_smaller_start(branch, integral, &invariants, pass));
         let boxes = &branch.trail.boxes;
         let by_width = || {
-            integral.start.iter().chain([&integral.time]).map(|&var| (var, boxes[var].width().min(WIDEST))).collect()
+            integral
+                .start
+                .iter()
+                .chain([&integral.time])
+                .map(|&var| (var, boxes[var].width().min(WIDEST)))
+                .collect()
         };
         let Some(pass) = pass else {
             return (vec![by_width(); integral.field.moving], !integral.field.has_constant_rates());
         };
         let pipe = &pass.pipe;
         let variable = |symbol: usize| integral.start[pipe.symbols[symbol]];
-        let share = |symbol: usize| boxes[variable(symbol)].width() / (2.0 * pipe.start[pipe.symbols[symbol]].radius);
+        let share = |symbol: usize| {
+            boxes[variable(symbol)].width() / (2.0 * pipe.start[pipe.symbols[symbol]].radius)
+        };
         if pass.beyond.is_some() {
             let is_time_at_fault = pipe.symbols.is_empty() || boxes[integral.time].hi.is_infinite();
             let starts = (0..pipe.symbols.len()).map(|symbol| {
                 (
                     variable(symbol),
-                    (pipe.curvature[symbol] + WIDTH_WEIGHT * boxes[variable(symbol)].width()) * share(symbol),
+                    (pipe.curvature[symbol] + WIDTH_WEIGHT * boxes[variable(symbol)].width())
+                        * share(symbol),
                 )
             });
-            return (vec![if is_time_at_fault { vec![(integral.time, 1.0)] } else { starts.collect() }], true);
+            return (
+                vec![if is_time_at_fault { vec![(integral.time, 1.0)] } else { starts.collect() }],
+                true,
+            );
         }
-        let Some(arrival) = pass.arrivals.get(pass.arrivals.len() / 2) else { return (Vec::new(), false) };
+        let Some(arrival) = pass.arrivals.get(pass.arrivals.len() / 2) else {
+            return (Vec::new(), false);
+        };
         let (piece, instant) = (&pipe.pieces[arrival.piece], Interval::point(arrival.time.mid()));
         let total_curvature: f64 = pipe.curvature.iter().sum::<f64>() + TINY;
         let spread = |component: usize| {
@@ -95,20 +122,27 @@ impl Flows {
                 let linear = piece.sensitivity(component, symbol, instant).mag();
                 (
                     variable(symbol),
-                    2.0 * share(symbol) * (linear + roughness * pipe.curvature[symbol] / total_curvature),
+                    2.0 * share(symbol)
+                        * (linear + roughness * pipe.curvature[symbol] / total_curvature),
                 )
             };
             // A shorter duration is of use to a coarse flowpipe only through other constraints.
-            let weight =
-                if is_coarse && !is_shared(branch, integral.end[component], integral) { 0.0 } else { TIME_WEIGHT };
-            let of_time = weight * piece.slope(component, instant).mag() * boxes[integral.time].width();
+            let weight = if is_coarse && !is_shared(branch, integral.end[component], integral) {
+                0.0
+            } else {
+                TIME_WEIGHT
+            };
+            let of_time =
+                weight * piece.slope(component, instant).mag() * boxes[integral.time].width();
             (0..pipe.symbols.len()).map(of_symbol).chain([(integral.time, of_time)]).collect()
         };
         let is_dynamic = |component: usize| !integral.field.is_clock(component);
         let time_only = || vec![(integral.time, 0.0)];
         (
             (0..integral.field.moving)
-                .map(|component| if is_dynamic(component) { spread(component) } else { time_only() })
+                .map(
+                    |component| if is_dynamic(component) { spread(component) } else { time_only() },
+                )
                 .collect(),
             false,
         )
@@ -119,7 +153,9 @@ impl Flows {
 fn mix(influence: &[Vec<(usize, f64)>], spreads: &[(usize, f64)]) -> Vec<(usize, f64)> {
     let total: f64 = spreads.iter().map(|(_, spread)| spread).sum();
     let mut mixed: Vec<(usize, f64)> = Vec::new();
-    for &(var, spread) in spreads.iter().filter(|(_, spread)| total.is_normal() && *spread > LEAST_SPREAD * total) {
+    for &(var, spread) in
+        spreads.iter().filter(|(_, spread)| total.is_normal() && *spread > LEAST_SPREAD * total)
+    {
         for &(free, share) in &influence[var] {
             match mixed.iter_mut().find(|(other, _)| *other == free) {
                 Some((_, sum)) => *sum += share * spread / total,

@@ -18,7 +18,8 @@ const LARGE_ERRORS: f64 = 0.1;
 /// Steps shrink to this share of their mean only as a set blows up.
 const STALLING: f64 = 0.1;
 
-/// A step may err by this share of δ, or of the second figure if δ is larger, since many steps add up.
+/// A step may err by this share of δ, or of the second figure if δ is larger, since many steps add
+/// up.
 const TOLERANCE: f64 = 1e-4;
 const COARSEST_DELTA: f64 = 1e-2;
 
@@ -26,11 +27,13 @@ const COARSEST_DELTA: f64 = 1e-2;
 const SPLITS_PER_HALVING: i32 = 4;
 const FINEST_TOLERANCE: f64 = 1e-14;
 
-/// The most steps for each level of the tree. A backward or endless flowpipe often fails, and gets fewer.
+/// The most steps for each level of the tree. A backward or endless flowpipe often fails, and gets
+/// fewer.
 const STEPS: usize = 1000;
 const TENTATIVE_STEPS: usize = 100;
 
-/// Errors below this many tolerances come from the steps, and a higher degree would not remove them.
+/// Errors below this many tolerances come from the steps, and a higher degree would not remove
+/// them.
 const ROUGH: f64 = 1e3;
 
 /// What earlier flowpipes have taught, by flow, direction, degree and number of symbols.
@@ -48,7 +51,9 @@ struct Habit {
 
 impl Habits {
     fn of(&mut self, request: &Request) -> &mut Habit {
-        self.0.entry((request.flow, request.backward, request.degree, request.symbol_count())).or_default()
+        self.0
+            .entry((request.flow, request.backward, request.degree, request.symbol_count()))
+            .or_default()
     }
 }
 
@@ -63,15 +68,24 @@ pub struct Builder {
 impl Builder {
     /// A copy for another thread.
     pub fn fork(&self) -> Builder {
-        Builder { pipes: self.pipes.clone(), habits: self.habits.clone(), integrator: Integrator::default() }
+        Builder {
+            pipes: self.pipes.clone(),
+            habits: self.habits.clone(),
+            integrator: Integrator::default(),
+        }
     }
 
     /// A flowpipe from the current box at one end of an integral, unless that is unbounded.
     pub(super) fn flowpipe(
-        &mut self, branch: &mut Branch, integral: &IntegralCode, invariants: &[&InvariantCode], backward: bool,
+        &mut self,
+        branch: &mut Branch,
+        integral: &IntegralCode,
+        invariants: &[&InvariantCode],
+        backward: bool,
         horizon: f64,
     ) -> Option<Arc<Pipe>> {
-        let start: Vec<Interval> = integral.vectors(backward).0.iter().map(|&var| branch.trail.boxes[var]).collect();
+        let start: Vec<Interval> =
+            integral.vectors(backward).0.iter().map(|&var| branch.trail.boxes[var]).collect();
         if !start.iter().all(|x| x.mag() < LARGEST_STATE) {
             return None;
         }
@@ -89,7 +103,8 @@ impl Builder {
             .max(FINEST_TOLERANCE),
             degree: 1,
             frame: Frame::Turning,
-            most_steps: if backward || horizon.is_infinite() { TENTATIVE_STEPS } else { STEPS } * (1 + depth),
+            most_steps: if backward || horizon.is_infinite() { TENTATIVE_STEPS } else { STEPS }
+                * (1 + depth),
         };
         let linear = self.cached_pipe(branch, &request, invariants);
         if request.field.is_affine || request.symbol_count() == 0 || !is_rough(&linear, &request) {
@@ -100,7 +115,10 @@ impl Builder {
 
     /// A flowpipe of the highest degree above 1 that is affordable, and whose steps fit a record.
     fn curved_pipe(
-        &mut self, branch: &mut Branch, request: Request, invariants: &[&InvariantCode],
+        &mut self,
+        branch: &mut Branch,
+        request: Request,
+        invariants: &[&InvariantCode],
     ) -> Option<Arc<Pipe>> {
         let (most_monomials, most_degree) = SET_SIZES[usize::from(branch.depth.is_some())];
         for degree in (2..=most_degree).rev() {
@@ -120,11 +138,18 @@ impl Builder {
         None
     }
 
-    fn cached_pipe(&mut self, branch: &mut Branch, request: &Request, invariants: &[&InvariantCode]) -> Arc<Pipe> {
-        let key =
-            invariants.iter().fold(0_u64, |key, invariant| key.rotate_left(7) ^ Arc::as_ptr(&invariant.body) as u64);
+    fn cached_pipe(
+        &mut self,
+        branch: &mut Branch,
+        request: &Request,
+        invariants: &[&InvariantCode],
+    ) -> Arc<Pipe> {
+        let key = invariants
+            .iter()
+            .fold(0_u64, |key, invariant| key.rotate_left(7) ^ Arc::as_ptr(&invariant.body) as u64);
         self.pipes.find(request, key).unwrap_or_else(|| {
-            let has_choice = branch.depth.is_some() && request.field.moving > 1 && request.symbol_count() > 0;
+            let has_choice =
+                branch.depth.is_some() && request.field.moving > 1 && request.symbol_count() > 0;
             let pipe = match has_choice {
                 true => self.integrate_in_better_frame(branch, request, invariants),
                 false => self.integrate(branch, request, invariants),
@@ -135,14 +160,18 @@ impl Builder {
 
     /// Integrates in the frame that has been best, and now and then in the other too.
     fn integrate_in_better_frame(
-        &mut self, branch: &mut Branch, request: &Request, invariants: &[&InvariantCode],
+        &mut self,
+        branch: &mut Branch,
+        request: &Request,
+        invariants: &[&InvariantCode],
     ) -> Pipe {
         let frame = self.habits.of(request).frame;
         let pipe = self.integrate(branch, &Request { frame, ..*request }, invariants);
         if pipe.error_share() <= LARGE_ERRORS || !self.habits.of(request).rival.is_due() {
             return pipe;
         }
-        let other = self.integrate(branch, &Request { frame: frame.other(), ..*request }, invariants);
+        let other =
+            self.integrate(branch, &Request { frame: frame.other(), ..*request }, invariants);
         let (habit, wins) = (self.habits.of(request), is_better(&other, &pipe));
         habit.rival.record(wins);
         habit.frame = if wins { frame.other() } else { frame };
@@ -150,23 +179,37 @@ impl Builder {
     }
 
     /// Integrates until the horizon, or until every solution has broken an invariant.
-    fn integrate(&mut self, branch: &mut Branch, request: &Request, invariants: &[&InvariantCode]) -> Pipe {
-        let (symbols, mut states) = (vec![Interval::UNIT; request.symbol_count()], request.start.to_vec());
+    fn integrate(
+        &mut self,
+        branch: &mut Branch,
+        request: &Request,
+        invariants: &[&InvariantCode],
+    ) -> Pipe {
+        let (symbols, mut states) =
+            (vec![Interval::UNIT; request.symbol_count()], request.start.to_vec());
         let (trail, scratch, run) = (&branch.trail, &mut branch.scratch, branch.run);
         let enough = |piece: &Piece| {
-            let mut applicable = invariants.iter().filter(|invariant| invariant.inner.contains(piece.until));
+            let mut applicable =
+                invariants.iter().filter(|invariant| invariant.inner.contains(piece.until));
             run.check_time().is_err()
                 || applicable.any(|invariant| {
                     states[..piece.tube.len()].copy_from_slice(&piece.tube);
-                    if invariant.body.slack(Inputs { variables: &trail.boxes, states: &states }, &trail.values, scratch)
-                        == 0.0
+                    if invariant.body.slack(
+                        Inputs { variables: &trail.boxes, states: &states },
+                        &trail.values,
+                        scratch,
+                    ) == 0.0
                     {
                         return false;
                     }
-                    for &component in
-                        invariant.body.components.iter().filter(|&&component| component < piece.tube.len())
+                    for &component in invariant
+                        .body
+                        .components
+                        .iter()
+                        .filter(|&&component| component < piece.tube.len())
                     {
-                        states[component] = piece.enclose(component, Interval::point(piece.until), &symbols);
+                        states[component] =
+                            piece.enclose(component, Interval::point(piece.until), &symbols);
                     }
                     invariant.body.is_violated(
                         Inputs { variables: &trail.boxes, states: &states },
@@ -185,9 +228,11 @@ impl Builder {
 fn is_rough(pipe: &Pipe, request: &Request) -> bool {
     let time = pipe.horizon().min(request.horizon);
     let (piece, instant) = (pipe.piece_at(time), Interval::point(time));
-    let linear = |c| (0..pipe.symbols.len()).map(move |symbol| piece.sensitivity(c, symbol, instant).mag());
+    let linear =
+        |c| (0..pipe.symbols.len()).map(move |symbol| piece.sensitivity(c, symbol, instant).mag());
     (pipe.ending == Ending::Failed && time < request.horizon)
-        || pipe.roughness(time) > (0..request.field.moving).flat_map(linear).sum::<f64>() + ROUGH * request.tolerance
+        || pipe.roughness(time)
+            > (0..request.field.moving).flat_map(linear).sum::<f64>() + ROUGH * request.tolerance
 }
 
 /// Whether the last step of a flowpipe is far shorter than the mean.

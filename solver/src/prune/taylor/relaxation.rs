@@ -34,7 +34,8 @@ pub fn bit(atom: usize) -> u64 {
 
 impl Relaxation {
     pub fn new(compiled: &Compiled, atoms: &[NodeId], boxes: &[Interval]) -> Option<Relaxation> {
-        let atoms: Vec<NodeId> = atoms.iter().copied().filter(|&node| !compiled.atom(node).is_bound()).collect();
+        let atoms: Vec<NodeId> =
+            atoms.iter().copied().filter(|&node| !compiled.atom(node).is_bound()).collect();
         if atoms.iter().all(|&node| compiled.atom(node).is_linear) {
             return None;
         }
@@ -42,7 +43,11 @@ impl Relaxation {
             let tape = &compiled.atom(node).tape;
             tape.terms[tape.outputs[0]]
         };
-        let tape = Tape::new(&compiled.problem.terms, &atoms.iter().map(root).collect::<Vec<_>>(), Library::Fast);
+        let tape = Tape::new(
+            &compiled.problem.terms,
+            &atoms.iter().map(root).collect::<Vec<_>>(),
+            Library::Fast,
+        );
         let mut users = vec![0; tape.ops.len()];
         tape.outputs.iter().enumerate().for_each(|(atom, &output)| users[output] |= bit(atom));
         for (position, op) in tape.ops.iter().enumerate().rev() {
@@ -51,13 +56,20 @@ impl Relaxation {
         let mut symbols: Vec<usize> =
             tape.variables().map(|(var, _)| var).filter(|&var| boxes[var].width() > 0.0).collect();
         symbols.sort_unstable();
-        let degrees = DEGREES.iter().find(|(most, _)| symbols.len() <= *most).map_or(&[1][..], |(_, degrees)| degrees);
+        let degrees = DEGREES
+            .iter()
+            .find(|(most, _)| symbols.len() <= *most)
+            .map_or(&[1][..], |(_, degrees)| degrees);
         let fits = |&&degree: &&usize| {
             let size = Space::count_monomials(degree, symbols.len());
-            size <= Space::MOST_MONOMIALS && (size + Space::OVERHEAD) * tape.ops.len() <= MOST_COEFFICIENTS
+            size <= Space::MOST_MONOMIALS
+                && (size + Space::OVERHEAD) * tape.ops.len() <= MOST_COEFFICIENTS
         };
-        let spaces: Vec<_> =
-            degrees.iter().filter(fits).map(|&degree| Space::shared(degree, symbols.len(), 0)).collect();
+        let spaces: Vec<_> = degrees
+            .iter()
+            .filter(fits)
+            .map(|&degree| Space::shared(degree, symbols.len(), 0))
+            .collect();
         (!spaces.is_empty()).then_some(Relaxation { atoms, tape, users, symbols, spaces })
     }
 }
