@@ -32,6 +32,10 @@ pub enum Role {
     Instant,
     /// A component of the state that a negated integral or `forall_t` reaches.
     State,
+    /// The quotient or the remainder of a whole-number division.
+    Division,
+    /// A certificate adds it.
+    Supplied,
 }
 
 #[derive(Clone, Debug)]
@@ -53,6 +57,8 @@ pub struct Context {
     pub warnings: Vec<Diagnostic>,
     /// The term of each equation that defines a [`Role::Ite`] variable, and its place.
     pub(crate) definitions: HashMap<TermId, Place>,
+    /// The variables for the quotient and the remainder of each dividend and divisor.
+    pub divisions: HashMap<[TermId; 2], [VarId; 2]>,
     pub(crate) formulas: Vec<Formula>,
     pub(crate) formula_ids: HashMap<Formula, FormulaId>,
 }

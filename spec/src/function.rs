@@ -41,6 +41,19 @@ impl Function {
             _ => return None,
         })
     }
+
+    /// The functions that format 1 lacks. A source may have its own use for their names.
+    pub(crate) fn unreserved(name: &str) -> Option<Function> {
+        Some(Function::One(match name {
+            "sec" => |terms, x| terms.reciprocal_of(Unary::Cos, x),
+            "csc" => |terms, x| terms.reciprocal_of(Unary::Sin, x),
+            "cot" => Terms::cot,
+            "asinh" | "arcsinh" => Terms::asinh,
+            "acosh" | "arccosh" => Terms::acosh,
+            "atanh" | "arctanh" => Terms::atanh,
+            _ => return None,
+        }))
+    }
 }
 
 impl Terms {
@@ -49,7 +62,7 @@ impl Terms {
         self.multiply(a, inverse)
     }
 
-    pub(crate) fn unary(&mut self, function: Unary, x: Sum) -> Built<Sum> {
+    pub fn unary(&mut self, function: Unary, x: Sum) -> Built<Sum> {
         if let Some(value) = x.as_constant().and_then(|x| rational_value(function, x)) {
             return Ok(Sum::from(value));
         }
@@ -62,7 +75,7 @@ impl Terms {
         self.insert(Term::Unary(function, x)).map(Sum::of)
     }
 
-    fn binary(&mut self, function: Binary, a: Sum, b: Sum) -> Built<Sum> {
+    pub fn binary(&mut self, function: Binary, a: Sum, b: Sum) -> Built<Sum> {
         if let (Binary::Max, Some(a), Some(b)) = (function, a.as_constant(), b.as_constant()) {
             return Ok(Sum::from(a.max(b)));
         }
@@ -102,6 +115,50 @@ impl Terms {
     fn tan(&mut self, x: Sum) -> Built<Sum> {
         let (sin, cos) = (self.unary(Unary::Sin, x.clone())?, self.unary(Unary::Cos, x)?);
         self.divide(sin, cos)
+    }
+
+    fn reciprocal_of(&mut self, function: Unary, x: Sum) -> Built<Sum> {
+        let value = self.unary(function, x)?;
+        self.unary(Unary::Recip, value)
+    }
+
+    fn cot(&mut self, x: Sum) -> Built<Sum> {
+        let (cos, sin) = (self.unary(Unary::Cos, x.clone())?, self.unary(Unary::Sin, x)?);
+        self.divide(cos, sin)
+    }
+
+    /// π = 4·atan 1.
+    pub(crate) fn pi(&mut self) -> Built<Sum> {
+        let quarter = self.unary(Unary::Atan, Sum::from(1))?;
+        self.scale(quarter, &4.into())
+    }
+
+    /// log(x + √radicand).
+    fn log_with_root(&mut self, x: Sum, radicand: Sum) -> Built<Sum> {
+        let root = self.unary(Unary::Sqrt, radicand)?;
+        let argument = self.add(x, root)?;
+        self.unary(Unary::Log, argument)
+    }
+
+    /// asinh x = log(x + √(1 + x²)).
+    fn asinh(&mut self, x: Sum) -> Built<Sum> {
+        let radicand = self.one_plus_square(1, x.clone())?;
+        self.log_with_root(x, radicand)
+    }
+
+    /// acosh x = log(x + √(x² − 1)). For x ≤ −1 the logarithm is undefined.
+    fn acosh(&mut self, x: Sum) -> Built<Sum> {
+        let negated = self.one_plus_square(-1, x.clone())?;
+        let radicand = self.negate(negated)?;
+        self.log_with_root(x, radicand)
+    }
+
+    /// atanh x = (log(1 + x) − log(1 − x)) / 2.
+    fn atanh(&mut self, x: Sum) -> Built<Sum> {
+        let (above, below) = (self.add(Sum::from(1), x.clone())?, self.subtract(Sum::from(1), x)?);
+        let (above, below) = (self.unary(Unary::Log, above)?, self.unary(Unary::Log, below)?);
+        let twice = self.subtract(above, below)?;
+        self.scale(twice, &(1, 2).into())
     }
 
     /// asin x = 2·atan(x / (1 + √(1 − x²))), which is defined just for |x| ≤ 1.

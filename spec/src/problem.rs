@@ -10,7 +10,8 @@ use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 use std::sync::Arc;
 
-/// A node of a formula in negation normal form. Inputs have smaller ids than their gate.
+/// A node of a formula in negation normal form. Until a certificate rewrites the formula, inputs
+/// have smaller ids than their gate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct NodeId(pub u32);
 
@@ -73,7 +74,7 @@ pub struct Trajectory {
 }
 
 /// A `forall_t`, and the integrals that it is attached to. They need not have nodes.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Watch {
     pub node: NodeId,
     pub place: Place,
@@ -109,7 +110,7 @@ pub struct Assertion {
 }
 
 /// The conjunction of some assertions. Declared domains are among them.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Problem {
     pub terms: Arc<Terms>,
     pub variables: Vec<Variable>,

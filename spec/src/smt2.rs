@@ -1,5 +1,6 @@
 //! The reader for dReal's dialect of SMT-LIB 2.
 
+mod division;
 mod expression;
 mod inert;
 mod ode;

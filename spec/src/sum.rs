@@ -24,7 +24,7 @@ impl<T: Into<Rational>> From<T> for Sum {
 }
 
 impl Sum {
-    pub(crate) fn of(term: TermId) -> Sum {
+    pub fn of(term: TermId) -> Sum {
         Sum { constant: Rational::new(), summands: [(term, Rational::from(1))].into() }
     }
 
@@ -90,7 +90,7 @@ impl Terms {
     }
 
     /// `base` to the power `n`. The zeroth power is 1 wherever `base` is defined.
-    pub(crate) fn power(&mut self, base: Sum, n: u32) -> Built<Sum> {
+    pub fn power(&mut self, base: Sum, n: u32) -> Built<Sum> {
         Limit::Power.check(n as usize)?;
         let can_be_folded =
             |value: &Rational| bits(value) * n as usize <= Limit::ConstantBits.maximum();
@@ -153,7 +153,7 @@ impl Terms {
     }
 
     /// Accounts for arithmetic that gave `value`. Its cost grows faster than its length.
-    pub(crate) fn meter(&mut self, value: &Rational) -> Built<()> {
+    pub fn meter(&mut self, value: &Rational) -> Built<()> {
         Limit::ConstantBits.check(bits(value))?;
         let words = bits(value) / 64;
         self.charge(1 + words + words * words / 64)

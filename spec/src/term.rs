@@ -2,6 +2,7 @@
 
 use crate::limits::{Built, Limit};
 use crate::sum::Sum;
+use serde::{Deserialize, Serialize};
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
@@ -20,7 +21,8 @@ impl VarId {
 pub struct TermId(u32);
 
 /// The primitive functions of one argument.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Unary {
     /// 1/x, for x ≠ 0.
     Recip,
@@ -40,7 +42,8 @@ pub enum Unary {
 }
 
 /// The primitive functions of two arguments.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Binary {
     /// The angle in (−π, π] of the point (second, first), which must not be the origin.
     Atan2,
@@ -63,6 +66,15 @@ pub enum Term {
 }
 
 impl Term {
+    /// Whether the outermost operation has no value for some arguments.
+    pub fn is_partial(&self) -> bool {
+        matches!(
+            self,
+            Term::Unary(Unary::Recip | Unary::Sqrt | Unary::Log | Unary::Matan, _)
+                | Term::Binary(Binary::Atan2 | Binary::Pow, ..)
+        )
+    }
+
     pub fn arguments(&self) -> Vec<TermId> {
         match *self {
             Term::Var(_) | Term::State(_) => Vec::new(),
@@ -86,7 +98,8 @@ pub struct Terms {
     entries: Vec<Entry>,
     ids: HashMap<Arc<Term>, TermId>,
     pub(crate) partials: HashMap<TermId, Vec<TermId>>,
-    work: usize,
+    /// The units of expansion so far.
+    pub work: usize,
 }
 
 /// The work that storing a new term, formula or variable counts as. It bounds their memory.
@@ -136,12 +149,12 @@ impl Terms {
         self.charge(2 * self.reachable(roots.clone()).len()).map(|()| self.variables(roots))
     }
 
-    pub(crate) fn charge(&mut self, work: usize) -> Built<()> {
+    pub fn charge(&mut self, work: usize) -> Built<()> {
         self.work += work;
         Limit::Expansion.check(self.work)
     }
 
-    pub(crate) fn variable(&mut self, var: VarId, integer: bool) -> Built<TermId> {
+    pub fn variable(&mut self, var: VarId, integer: bool) -> Built<TermId> {
         let id = self.insert(Term::Var(var))?;
         self.entries[id.0 as usize].integer = integer;
         Ok(id)
@@ -155,18 +168,14 @@ impl Terms {
         }
     }
 
-    pub(crate) fn insert(&mut self, term: Term) -> Built<TermId> {
+    pub fn insert(&mut self, term: Term) -> Built<TermId> {
         let arguments = term.arguments();
         self.charge(arguments.len())?;
         if let Some(&id) = self.ids.get(&term) {
             return Ok(id);
         }
         self.charge(STORAGE_WORK)?;
-        let total = match term {
-            Term::Unary(Unary::Recip | Unary::Sqrt | Unary::Log | Unary::Matan, _) => false,
-            Term::Binary(Binary::Atan2 | Binary::Pow, ..) => false,
-            _ => arguments.iter().all(|&a| self.is_total(a)),
-        };
+        let total = !term.is_partial() && arguments.iter().all(|&a| self.is_total(a));
         let keeps_integers = match &term {
             Term::Sum(sum) => self.is_integer_sum(sum),
             Term::Product(..) | Term::Power(..) => true,
@@ -180,7 +189,7 @@ impl Terms {
     }
 
     /// Replaces terms inside `root` by their images in `images`, which also caches the results.
-    pub(crate) fn substitute(
+    pub fn substitute(
         &mut self,
         root: TermId,
         images: &mut HashMap<TermId, TermId>,

@@ -9,11 +9,12 @@ use crate::front::solver::{Decided, Failure, default_delta, parse_delta};
 use crate::proof::Proofs;
 use crate::text::symbol_text;
 use deltacert_spec::number::show;
-use deltacert_spec::smt2::{Command, Kind, Parser, Script, Sexpr};
+use deltacert_spec::smt2::{Command, Kind, Parser, Script, Sexpr, Value};
 use deltacert_spec::{Diagnostic, Problem};
 use rug::Rational;
 use sorts::Sorts;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
+use std::ops::Range;
 
 /// What a command gives.
 pub enum Reply {
@@ -47,7 +48,11 @@ enum Latest {
     #[default]
     Nothing,
     Model(Model),
-    Core(Vec<String>),
+    /// The names of the assertions that a refutation needs, and the assumptions that it needs.
+    Core {
+        names: Vec<String>,
+        assumptions: Vec<String>,
+    },
     Unknown(String),
 }
 
@@ -59,6 +64,8 @@ pub struct Session {
     delta: Option<Rational>,
     options: HashMap<String, String>,
     latest: Latest,
+    /// Every name that `:named` has given, in order.
+    labels: Vec<String>,
     /// The proofs so far, if they are wanted and every query has one.
     pub proofs: Option<Proofs>,
     pub queries: usize,
@@ -88,10 +95,20 @@ fn keyword(sexpr: &Sexpr) -> Result<String, Diagnostic> {
     }
 }
 
+fn collect_labels(sexpr: &Sexpr, labels: &mut Vec<String>) {
+    let items = sexpr.list().unwrap_or_default();
+    for (index, item) in items.iter().enumerate() {
+        collect_labels(item, labels);
+        if matches!(&item.kind, Kind::Keyword(key) if &**key == ":named") {
+            labels.extend(items.get(index + 1).and_then(Sexpr::as_symbol).map(String::from));
+        }
+    }
+}
+
 impl Session {
     pub fn new(forced_delta: Option<Rational>, proofs: Option<Proofs>) -> Session {
-        let (script, sorts, options, latest) = Default::default();
-        Session { script, sorts, forced_delta, delta: None, options, latest, proofs, queries: 0 }
+        let (script, sorts, delta, options, latest, labels) = Default::default();
+        Session { script, sorts, forced_delta, delta, options, latest, labels, proofs, queries: 0 }
     }
 
     pub fn is_on(&self, option: &str) -> bool {
@@ -152,13 +169,14 @@ impl Session {
         Ok(match self.script.execute(command)? {
             Command::Done => {
                 self.sorts.learn(items);
+                collect_labels(command, &mut self.labels);
                 self.latest = Latest::Nothing;
                 Reply::Success
             }
             Command::Reset => {
                 // A client that waits for `success` must get it for this command too.
                 self.options.retain(|option, _| option == ":print-success");
-                (self.latest, self.delta, self.sorts) = Default::default();
+                (self.latest, self.delta, self.sorts, self.labels) = Default::default();
                 Reply::Success
             }
             Command::Exit => Reply::Exit,
@@ -179,7 +197,9 @@ impl Session {
             Command::CheckSat(problem) => {
                 let delta = self.delta_for_query(&text[command.span().end..]);
                 let result = decide(&problem, &delta);
-                Reply::Answer(Box::new(self.record(*problem, delta, result)))
+                let assumptions = items.get(1).map_or(Ok(&[][..]), Sexpr::list)?;
+                let assumptions: Vec<&str> = assumptions.iter().map(|a| &text[a.span()]).collect();
+                Reply::Answer(Box::new(self.record(*problem, &assumptions, delta, result)))
             }
         })
     }
@@ -206,6 +226,7 @@ impl Session {
     fn record(
         &mut self,
         problem: Problem,
+        assumptions: &[&str],
         delta: Rational,
         mut result: Result<Decided, Failure>,
     ) -> Answer {
@@ -228,7 +249,12 @@ impl Session {
                     .assertions
                     .iter()
                     .filter_map(|&index| problem.assertions[index].origin.name.as_deref());
-                Latest::Core(names.map(symbol_text).collect())
+                let first = problem.assertions.len() - assumptions.len();
+                let needed = decided.proof.assertions.range(first..);
+                Latest::Core {
+                    names: names.map(symbol_text).collect(),
+                    assumptions: needed.map(|index| assumptions[index - first].into()).collect(),
+                }
             }
         };
         Answer { problem, delta, result, model }
@@ -271,11 +297,44 @@ impl Session {
                 return Err(other.place.says("expected a string in double quotes"));
             }
             ("get-model", _, Latest::Model(model)) => model.definitions_text(),
-            ("get-model", ..) => error_text("model is not available"),
-            ("get-unsat-core", _, Latest::Core(names)) => format!("({})", names.join(" ")),
-            ("get-unsat-core", ..) => error_text("unsat core is not available"),
+            ("get-assignment", _, Latest::Model(model)) => self.assignment(model),
+            ("get-model" | "get-assignment", ..) => error_text("model is not available"),
+            ("get-assertions", ..) => self.assertions(text),
+            ("get-unsat-core", _, Latest::Core { names, assumptions }) => {
+                format!("({})", [&names[..], assumptions].concat().join(" "))
+            }
+            ("get-unsat-assumptions", _, Latest::Core { assumptions, .. }) => {
+                format!("({})", assumptions.join(" "))
+            }
+            ("get-unsat-core" | "get-unsat-assumptions", ..) => {
+                error_text("unsat core is not available")
+            }
             _ => return Ok(Reply::Success),
         }))
+    }
+
+    /// The formulas of the `assert` commands in force, as they were written.
+    fn assertions(&self, text: &str) -> String {
+        let formula = |span: Range<usize>| {
+            let command = &text[span];
+            let parsed = Parser::default().next(command).ok()??;
+            let [_, formula] = parsed.list().ok()? else { return None };
+            Some(&command[formula.span()])
+        };
+        let formulas = self.script.assertions.iter().filter_map(|(_, at)| formula(at.span.clone()));
+        format!("({})", formulas.collect::<Vec<_>>().join("\n "))
+    }
+
+    /// The value of each formula that has a `:named` label in scope.
+    fn assignment(&self, model: &Model) -> String {
+        let (mut seen, context) = (HashSet::new(), &self.script.context);
+        let model = model.with_divisions(context);
+        let pair = |label: &String| {
+            let Value::Truth(formula) = self.script.definition(label)? else { return None };
+            Some(format!("({} {})", symbol_text(label), model.truth(context, *formula)?))
+        };
+        let pairs = self.labels.iter().filter(|label| seen.insert(*label)).filter_map(pair);
+        format!("({})", pairs.collect::<Vec<_>>().join(" "))
     }
 
     fn info(&self, key: &str) -> String {

@@ -177,9 +177,12 @@ impl<'t> Reader<'_, 't> {
         if !self.tokens.first().is_some_and(operand) {
             return Err(self.expected("a term"));
         }
+        let opens_bracket = self.last.text == "(";
         let Token { text, place, .. } = self.advance();
+        let is_free = !self.variables.contains(&text) && !self.constants.contains_key(text);
+        let function = Function::named(text).or(Function::unreserved(text).filter(|_| is_free));
         self.context.terms_mut().charge(text.len() / 8).at(place)?;
-        let sum = match (text, Function::named(text)) {
+        let sum = match (text, function) {
             ("(", _) => {
                 let inner = self.nested(Self::any)?;
                 return self.expect(")").map(|()| inner);
@@ -188,6 +191,14 @@ impl<'t> Reader<'_, 't> {
                 return self.context.truth(text == "true").map(Value::Truth).at(place);
             }
             (_, Some(function)) if self.accept("(") => self.call(function, place)?,
+            // Hyst writes (sin x). A longer argument would leave open where it ends.
+            (_, Some(Function::One(apply))) if opens_bracket && is_free => {
+                let argument = self.number(Self::primary)?;
+                if self.peek() != ")" {
+                    return Err(self.expected(&format!("`)`, or brackets as in {text}(…)")));
+                }
+                apply(self.context.terms_mut(), argument).at(place)?
+            }
             _ if is_numeral(text) => Sum::from(number::parse(text).at(place)?),
             _ if self.accept("'") => self.name(&format!("{text}'")).at(place)?,
             _ => self.name(text).at(place)?,

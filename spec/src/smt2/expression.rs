@@ -1,5 +1,6 @@
 //! Terms and formulas.
 
+use super::division::Wanted;
 use super::inert::label;
 use super::scope::Meaning;
 use super::script::Script;
@@ -33,6 +34,7 @@ impl Script {
             Kind::Symbol(_) => self.lookup(sexpr.symbol()?, place),
             Kind::List(items) => match &items[..] {
                 [] => Err(place.says("expected a term, but these brackets are empty")),
+                [word] if self.is_connective(word) => self.connect(word.symbol()?, &[], place),
                 [inner] => self.value(inner),
                 [head, arguments @ ..] => self.apply(head, arguments),
             },
@@ -40,6 +42,16 @@ impl Script {
         };
         self.depth -= 1;
         value
+    }
+
+    /// Whether the word is `and` or `or`, and the source has given it no meaning of its own.
+    fn is_connective(&self, word: &Sexpr) -> bool {
+        let is_bound = |name| self.meaning(name).is_some() || self.is_local(name);
+        word.as_symbol().is_some_and(|name| ["and", "or"].contains(&name) && !is_bound(name))
+    }
+
+    fn is_local(&self, name: &str) -> bool {
+        self.locals.get(name).is_some_and(|values| !values.is_empty())
     }
 
     pub(super) fn formula(&mut self, sexpr: &Sexpr) -> Read<FormulaId> {
@@ -54,7 +66,7 @@ impl Script {
     pub(super) fn plain(&mut self, sexpr: &Sexpr) -> Read<Sum> {
         match self.number(sexpr)?.pop() {
             Some(Case { guard: None, sum }) => Ok(sum),
-            _ => Err(sexpr.place.says("`ite` is not supported here")),
+            _ => Err(sexpr.place.says("`ite` is not supported here, nor `div`, `mod` or `to_int`")),
         }
     }
 
@@ -64,8 +76,13 @@ impl Script {
     }
 
     fn lookup(&mut self, name: &str, place: Place) -> Read<Value> {
-        if self.locals.get(name).is_none_or(Vec::is_empty) {
+        if !self.is_local(name) {
             self.revive(name, place);
+            // The first use defines the name, so that no later declaration can capture it.
+            if ["pi", "real.pi"].contains(&name) && self.meaning(name).is_none() {
+                let pi = self.context.terms_mut().pi().at(place)?;
+                self.enter(name, Meaning::Value(pi.into()));
+            }
         }
         let local = self.locals.get(name).and_then(|values| values.last());
         let value = match (local, self.meaning(name)) {
@@ -91,6 +108,12 @@ impl Script {
     }
 
     fn apply(&mut self, head: &Sexpr, arguments: &[Sexpr]) -> Read<Value> {
+        if let (Ok([underscore, name, divisor]), [term]) = (head.list(), arguments)
+            && (underscore.as_symbol(), name.as_symbol()) == (Some("_"), Some("divisible"))
+        {
+            let divisor = self.constant(divisor)?;
+            return self.is_multiple(term, divisor.into());
+        }
         let (name, place) = (head.symbol()?, head.place);
         if let Some(Meaning::Function(function)) = self.meaning(name)
             && self.horizon.is_none_or(|horizon| function.serial < horizon)
@@ -108,22 +131,49 @@ impl Script {
             ("let", [bindings, body]) => self.bind(bindings.list()?, body),
             ("!", [term, attributes @ ..]) => self.annotate(term, attributes),
             ("to_real", [term]) => self.number(term).map(Value::Number),
+            ("as", [term, sort]) => self.of_sort(term, self.sort(sort)?),
+            ("to_int", [term]) => {
+                self.divide_by(term, Sum::from(1), Wanted::Quotient).map(Value::Number)
+            }
+            ("is_int", [term]) => self.is_multiple(term, Sum::from(1)),
+            ("div", [_, _, ..]) => self.divide_in_turn(arguments, Wanted::Quotient),
+            ("mod", [_, _]) => self.divide_in_turn(arguments, Wanted::Remainder),
             ("ite", [condition, then, otherwise]) => self.choose(condition, then, otherwise),
             ("forall_t", [flow, window, body]) => self.forall_t(place, flow, window, body),
             ("=", [end, integral]) if end.vector().is_ok() => self.integral(end, integral),
-            ("and" | "or" | "not" | "=>" | "xor" | "iff", _) => {
+            ("and" | "or" | "not" | "=>" | "implies" | "xor" | "iff", _) => {
                 self.connect(name, arguments, place)
             }
             ("<" | "<=" | "=" | ">=" | ">" | "distinct", _) => self.relate(name, arguments, place),
-            ("let" | "to_real" | "ite" | "forall_t", _) => {
-                Err(place.says(format!("`{name}` has the wrong number of arguments")))
-            }
+            (
+                "let" | "to_real" | "ite" | "forall_t" | "as" | "to_int" | "is_int" | "div" | "mod",
+                _,
+            ) => Err(place.says(format!("`{name}` has the wrong number of arguments"))),
             ("integral", _) => Err(place.says("write (= [ends] (integral t0 T [starts] flow))")),
-            ("forall" | "exists" | "div" | "mod" | "to_int" | "is_int", _) => {
-                Err(place.says(format!("`{name}` is not supported")))
-            }
+            ("forall" | "exists", _) => Err(place.says(format!("`{name}` is not supported"))),
             _ => self.calculate(name, arguments, place).map(Value::Number),
         }
+    }
+
+    fn divide_in_turn(&mut self, arguments: &[Sexpr], wanted: Wanted) -> Read<Value> {
+        let mut cases = self.number(&arguments[0])?;
+        for argument in &arguments[1..] {
+            let (divisors, place) = (self.number(argument)?, argument.place);
+            cases = self.context.divide_whole(cases, divisors, wanted, place).at(place)?;
+        }
+        Ok(Value::Number(cases))
+    }
+
+    fn divide_by(&mut self, term: &Sexpr, divisor: Sum, wanted: Wanted) -> Read<Vec<Case>> {
+        let (cases, divisor) = (self.number(term)?, vec![Case { guard: None, sum: divisor }]);
+        self.context.divide_whole(cases, divisor, wanted, term.place).at(term.place)
+    }
+
+    fn is_multiple(&mut self, term: &Sexpr, divisor: Sum) -> Read<Value> {
+        let remainder = self.divide_by(term, divisor, Wanted::Remainder)?;
+        let zero = vec![Case { guard: None, sum: Sum::from(0) }];
+        let is_zero = self.context.compare_cases(remainder, Comparison::Equal, zero);
+        is_zero.map(Value::Truth).at(term.place)
     }
 
     pub(super) fn of_sort(&mut self, sexpr: &Sexpr, sort: Sort) -> Read<Value> {
@@ -191,10 +241,8 @@ impl Script {
         self.context.terms_mut().charge(attributes.len()).at(term.place)?;
         self.check_attributes(attributes)?;
         let value = self.value(term)?;
-        match label(attributes) {
-            Some(name) if self.horizon.is_some() => {
-                Err(name.place.says("`:named` is not supported in a definition"))
-            }
+        // Where there are parameters or states, the term has no one value to name.
+        match label(attributes).filter(|_| self.horizon.is_none()) {
             Some(name) => self.define(name, Meaning::Value(value.clone())).map(|()| value),
             None => Ok(value),
         }
@@ -218,7 +266,7 @@ impl Script {
         match name {
             "not" => count(name, arguments, 1, place)?,
             "iff" => count(name, arguments, 2, place)?,
-            "=>" if arguments.len() == 1 => {
+            "=>" | "implies" if arguments.len() == 1 => {
                 self.context.warn(place, "this `=>` has no premise; check its brackets")
             }
             _ => {}
@@ -292,6 +340,7 @@ impl Script {
             ("*", _) => Function::Two(Terms::multiply),
             ("/", _) => Function::Two(Terms::divide),
             _ => Function::named(name)
+                .or(Function::unreserved(name))
                 .ok_or_else(|| place.says(format!("`{name}` is not a known function")))?,
         };
         let mut cases = self.number(&arguments[0])?;

@@ -203,6 +203,9 @@ impl Script {
         if mentioned.iter().any(|var| context.variables[var.index()].role == Role::Ite) {
             return Err(place.says("so many `ite` terms inside a forall_t are not supported"));
         }
+        if mentioned.iter().any(|var| context.variables[var.index()].role == Role::Division) {
+            return Err(place.says("`div`, `mod` and the like are not supported in a forall_t"));
+        }
         context.forall_t(ForallT { place, flow, from, until, body }).map(Value::Truth).at(place)
     }
 }

@@ -19,6 +19,8 @@ pub(super) enum Meaning {
     Variable(VarId),
     Value(Value),
     Function(Arc<Function>),
+    /// Its name is entered after a `|`, which no symbol has, since sorts have names of their own.
+    Sort(Sort),
 }
 
 /// A `push`, with the lengths of the script's lists to which `pop` returns.
@@ -47,6 +49,37 @@ impl Script {
         self.meanings.get(name).map(|(meaning, _)| meaning)
     }
 
+    /// The value of a definition or of a `:named` term.
+    pub fn definition(&self, name: &str) -> Option<&Value> {
+        if let Some(Meaning::Value(value)) = self.meaning(name) { Some(value) } else { None }
+    }
+
+    pub(super) fn sort(&self, sort: &Sexpr) -> Read<Sort> {
+        let name = sort.as_symbol().unwrap_or_default();
+        match (name, self.meaning(&format!("|{name}"))) {
+            ("Real", _) => Ok(Sort::Real),
+            ("Int", _) => Ok(Sort::Int),
+            ("Bool", _) => Ok(Sort::Bool),
+            (_, Some(Meaning::Sort(sort))) => Ok(*sort),
+            _ => Err(sort.place.says("this sort is not supported; expected Real, Int or Bool")),
+        }
+    }
+
+    pub(super) fn define_sort(
+        &mut self,
+        name: &Sexpr,
+        parameters: &Sexpr,
+        sort: &Sexpr,
+    ) -> Read<()> {
+        if !parameters.list()?.is_empty() {
+            return Err(parameters.place.says("a sort with parameters is not supported"));
+        } else if self.sort(name).is_ok() || name.symbol()? == "Binary" {
+            return Err(name.place.says("this sort already has another meaning"));
+        }
+        self.enter(&format!("|{}", name.symbol()?), Meaning::Sort(self.sort(sort)?));
+        Ok(())
+    }
+
     /// The variable with this name, even if it has been popped.
     pub(super) fn declared(&self, name: &str) -> Option<VarId> {
         if let Some(Meaning::Variable(var)) = self.meaning(name) { Some(*var) } else { None }
@@ -65,7 +98,7 @@ impl Script {
         Ok(())
     }
 
-    fn enter(&mut self, name: &str, meaning: Meaning) {
+    pub(super) fn enter(&mut self, name: &str, meaning: Meaning) {
         self.meanings.insert(name.into(), (meaning, true));
         self.names_in_scope.push(name.into());
     }

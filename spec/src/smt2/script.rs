@@ -17,9 +17,10 @@ use rug::Rational;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-const COMMANDS: &str = "assert check-sat declare-const define-const define-fun define-ode echo \
-                        exit get-info get-model get-option get-unsat-core get-value pop push \
-                        reset reset-assertions set-info set-logic set-option";
+const COMMANDS: &str = "assert check-sat check-sat-assuming declare-const define-const define-fun \
+                        define-ode define-sort echo exit get-assertions get-assignment get-info \
+                        get-model get-option get-unsat-assumptions get-unsat-core get-value pop \
+                        push reset reset-assertions set-info set-logic set-option";
 
 const OPERATORS: &str =
     "+ - * / ~ < <= = >= > ! and distinct forall_t iff ite let not or to_real xor =>";
@@ -55,7 +56,7 @@ pub struct Script {
     /// The domains that each variable was first declared with, if it had any.
     pub(super) ranges: HashMap<VarId, Vec<Statement>>,
     pub(super) domains: Vec<Statement>,
-    pub(super) assertions: Vec<Statement>,
+    pub assertions: Vec<Statement>,
     pub(super) scopes: Vec<Scope>,
     pub(super) flows: HashMap<String, Arc<FlowDefinition>>,
     /// The numbers of the flows that have not been popped, in increasing order.
@@ -104,10 +105,11 @@ impl Script {
                 self.return_to(&Scope::default());
                 self.scopes.clear();
             }
-            ("check-sat", []) => {
-                let all = [self.domains.as_slice(), &self.assertions].concat();
-                return self.context.problem(&all).map(|problem| Command::CheckSat(problem.into()));
+            ("define-sort", [name, parameters, sort]) => {
+                self.define_sort(name, parameters, sort)?
             }
+            ("check-sat", []) => return self.query(&[]),
+            ("check-sat-assuming", [assumptions]) => return self.query(assumptions.list()?),
             ("get-value", [terms]) => {
                 let values = terms.list()?.iter().map(|term| self.value(term));
                 return values.collect::<Result<_, _>>().map(Command::GetValue);
@@ -119,7 +121,8 @@ impl Script {
             ("exit", []) => return Ok(Command::Exit),
             ("set-logic" | "get-info" | "get-option" | "echo", [_])
             | ("set-info" | "set-option", [_, ..])
-            | ("get-model" | "get-unsat-core", []) => {
+            | ("get-model" | "get-unsat-core" | "get-unsat-assumptions", [])
+            | ("get-assertions" | "get-assignment", []) => {
                 return self.check_request(arguments).map(|()| Command::Request);
             }
             (name, _) if is_command(name) => {
@@ -130,6 +133,17 @@ impl Script {
             }
         }
         Ok(Command::Done)
+    }
+
+    /// The problem of the assertions in force and then `assumptions`, which hold for it alone.
+    fn query(&mut self, assumptions: &[Sexpr]) -> Read<Command> {
+        let mut all = [self.domains.as_slice(), &self.assertions].concat();
+        for assumption in assumptions {
+            let (place, span) = (assumption.place, assumption.span());
+            let origin = Origin { part: Part::Assertion, place, span, name: None };
+            all.push((self.formula(assumption)?, origin));
+        }
+        self.context.problem(&all).map(|problem| Command::CheckSat(problem.into()))
     }
 
     fn assert(&mut self, formula: &Sexpr, mut origin: Origin) -> Read<()> {
@@ -171,7 +185,7 @@ impl Script {
     ) -> Read<()> {
         let (place, word) = (name.place, name.symbol()?);
         let is_binary = sort.as_symbol() == Some("Binary");
-        let sort = if is_binary { Sort::Int } else { read_sort(sort)? };
+        let sort = if is_binary { Sort::Int } else { self.sort(sort)? };
         let in_scope = self.declared(word).filter(|_| self.in_scope(word));
         let repeated = in_scope.filter(|var| self.context.variables[var.index()].sort == sort);
         let var = match repeated {
@@ -245,7 +259,7 @@ impl Script {
     ) -> Read<()> {
         let (mut sorted, mut dummies) = (Vec::new(), Vec::new());
         for (name, sort) in self.pairs(parameters, "a sort")? {
-            let (place, name, sort) = (name.place, name.symbol()?.to_string(), read_sort(sort)?);
+            let (place, name, sort) = (name.place, name.symbol()?.to_string(), self.sort(sort)?);
             let dummy = match sort {
                 Sort::Bool => Value::Truth(self.context.truth(true).at(place)?),
                 _ => {
@@ -256,11 +270,12 @@ impl Script {
             dummies.push((name.clone(), dummy));
             sorted.push((name, sort));
         }
-        let sort = read_sort(sort)?;
-        let value = self.in_own_scope(usize::MAX, dummies, |script| script.of_sort(body, sort))?;
+        let sort = self.sort(sort)?;
         if parameters.is_empty() {
+            let value = self.of_sort(body, sort)?;
             return self.define(name, Meaning::Value(value));
         }
+        self.in_own_scope(usize::MAX, dummies, |script| script.of_sort(body, sort))?;
         let word = name.symbol()?;
         if is_built_in(word) {
             self.context
@@ -269,15 +284,6 @@ impl Script {
         let function =
             Function { serial: self.names_in_scope.len(), parameters: sorted, body: body.clone() };
         self.define(name, Meaning::Function(Arc::new(function)))
-    }
-}
-
-fn read_sort(sort: &Sexpr) -> Read<Sort> {
-    match sort.as_symbol() {
-        Some("Real") => Ok(Sort::Real),
-        Some("Int") => Ok(Sort::Int),
-        Some("Bool") => Ok(Sort::Bool),
-        _ => Err(sort.place.says("this sort is not supported; expected Real, Int or Bool")),
     }
 }
 

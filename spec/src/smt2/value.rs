@@ -32,7 +32,11 @@ impl From<Sum> for Value {
 const MOST_CASES: usize = 16;
 
 impl Context {
-    fn both(&mut self, a: Option<FormulaId>, b: Option<FormulaId>) -> Built<Option<FormulaId>> {
+    pub(super) fn both(
+        &mut self,
+        a: Option<FormulaId>,
+        b: Option<FormulaId>,
+    ) -> Built<Option<FormulaId>> {
         match (a, b) {
             (Some(a), Some(b)) if a != b => self.insert(Formula::And(vec![a, b])).map(Some),
             _ => Ok(a.or(b)),
@@ -40,7 +44,7 @@ impl Context {
     }
 
     /// Every case of `a` with every case of `b`, under both their guards.
-    fn pairs(&mut self, mut a: Vec<Case>, mut b: Vec<Case>) -> Built<Vec<(Case, Sum)>> {
+    pub(super) fn pairs(&mut self, mut a: Vec<Case>, mut b: Vec<Case>) -> Built<Vec<(Case, Sum)>> {
         if let ([x], [y]) = (&mut a[..], &mut b[..]) {
             let (guard, sum) = (self.both(x.guard, y.guard)?, std::mem::take(&mut x.sum));
             return Ok(vec![(Case { guard, sum }, std::mem::take(&mut y.sum))]);
@@ -103,7 +107,7 @@ impl Context {
     }
 
     /// Merges too many cases, or failing that replaces them by a variable.
-    fn condense(&mut self, mut cases: Vec<Case>, place: Place) -> Built<Vec<Case>> {
+    pub(super) fn condense(&mut self, mut cases: Vec<Case>, place: Place) -> Built<Vec<Case>> {
         if cases.len() > MOST_CASES && self.format.keeps_cases_exact() {
             cases = self.merge(cases)?;
         }

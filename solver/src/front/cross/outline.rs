@@ -29,7 +29,7 @@ impl Outline {
             let items = command.list()?;
             match (items.first().and_then(Sexpr::as_symbol), items.last().map(|last| &last.kind)) {
                 (Some("exit"), _) => break,
-                (Some("check-sat"), _) => {
+                (Some("check-sat" | "check-sat-assuming"), _) => {
                     outline
                         .queries
                         .push(Query { span: command.span(), echoes: std::mem::take(&mut echoes) });

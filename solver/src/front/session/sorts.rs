@@ -2,15 +2,18 @@
 //! client gives the reply to `get-value` the sort that its numeral has.
 
 use deltacert_spec::smt2::{Kind, Sexpr};
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 /// The operators whose value is an Int if all their numbers are.
-const KEEP_INTEGERS: [&str; 10] = ["+", "-", "~", "*", "^", "pow", "abs", "min", "max", "ite"];
+const KEEP_INTEGERS: [&str; 11] =
+    ["+", "-", "~", "*", "^", "pow", "abs", "min", "max", "ite", "mod"];
 
 #[derive(Default)]
 pub struct Sorts {
     /// For each name, whether its latest meaning is a Real, or gives one.
     is_real: HashMap<String, bool>,
+    /// The names that `define-sort` has given to Real.
+    real_sorts: HashSet<String>,
     /// In a logic without integers, a whole numeral is a Real.
     has_real_numerals: bool,
 }
@@ -26,10 +29,18 @@ impl Sorts {
             }
             ["declare-fun", "exists", name, sort]
             | ["declare-fun" | "declare-const" | "define-fun" | "define-const", name, sort, ..] => {
-                self.is_real.insert(name.into(), sort == "Real");
+                self.is_real.insert(name.into(), self.means_real(sort));
             }
+            ["define-sort", name, sort] if self.means_real(sort) => {
+                self.real_sorts.insert(name.into());
+            }
+            ["define-sort", name, _] => _ = self.real_sorts.remove(name),
             _ => {}
         }
+    }
+
+    fn means_real(&self, sort: &str) -> bool {
+        sort == "Real" || self.real_sorts.contains(sort)
     }
 
     pub fn is_real(&self, term: &Sexpr) -> bool {
@@ -49,6 +60,8 @@ impl Sorts {
         };
         match (items.first().and_then(Sexpr::as_symbol).unwrap_or_default(), items) {
             (_, [inner]) | ("!", [_, inner, ..]) => self.is_real_under(inner, locals),
+            ("as", [_, _, sort]) => sort.as_symbol().is_some_and(|sort| self.means_real(sort)),
+            (head @ ("div" | "to_int"), _) if !self.is_real.contains_key(head) => false,
             ("let", [_, bindings, body]) => {
                 let pair = |binding: &'s Sexpr| match binding.list().ok()? {
                     [name, term] => Some((name.as_symbol()?, self.is_real_under(term, locals))),

@@ -19,7 +19,7 @@ use std::collections::{HashMap, HashSet};
 pub struct Model {
     /// The variables to show, with their values.
     pub named: Vec<(Variable, Rational)>,
-    values: Vec<Rational>,
+    values: HashMap<usize, Rational>,
     /// A weak comparison that is off by no more than this is reported as true.
     tolerance: Rational,
 }
@@ -65,7 +65,11 @@ impl Model {
             .iter()
             .map(|var| (problem.variables[var.index()].clone(), values[var.index()].clone()))
             .collect();
-        Model { named, values, tolerance: delta.clone() / 1000 }
+        Model {
+            named,
+            values: values.into_iter().enumerate().collect(),
+            tolerance: delta.clone() / 1000,
+        }
     }
 
     /// The lines of `--model`. A value without a short decimal is rounded to a double.
@@ -114,14 +118,33 @@ impl Model {
         context: &mut Context,
         terms: impl Iterator<Item = ((&'t str, bool), Value)>,
     ) -> String {
-        let mut pairs = Vec::new();
+        let (model, mut pairs) = (self.with_divisions(context), Vec::new());
         for ((text, is_real), value) in terms {
-            let Some(value) = self.evaluate(context, value, is_real) else {
+            let Some(value) = model.evaluate(context, value, is_real) else {
                 return error_text(&format!("{text} has no value in the model"));
             };
             pairs.push(format!("\t({text} {value})\n"));
         }
         format!("(\n{})", pairs.concat())
+    }
+
+    /// The model with the true quotient and remainder of every division. The witness has them
+    /// only for those that it relies on.
+    pub fn with_divisions(&self, context: &Context) -> Model {
+        let mut model = self.clone();
+        let mut divisions: Vec<_> = context.divisions.iter().collect();
+        divisions.sort_by_key(|(_, results)| **results);
+        for (operands, results) in divisions {
+            let [Some(a), Some(b)] = operands.map(|term| model.number(context, term)) else {
+                continue;
+            };
+            if b != 0 {
+                let whole = (a.clone() / b.clone().abs()).floor() * b.clone().signum();
+                let values = [whole.clone(), a - whole * b];
+                model.values.extend(results.iter().map(|var| var.index()).zip(values));
+            }
+        }
+        model
     }
 
     fn evaluate(&self, context: &mut Context, value: Value, is_real: bool) -> Option<String> {
@@ -143,10 +166,10 @@ impl Model {
     /// Exact if only field operations are needed, and otherwise to double precision.
     fn number(&self, context: &Context, term: TermId) -> Option<Rational> {
         let tape = Tape::new(&context.terms, &[term], Library::Fast);
-        tape.variables().all(|(var, _)| var < self.values.len()).then_some(())?;
-        exact_value(&context.terms, &tape, |var| self.values[var].clone()).or_else(|| {
-            let (boxes, mut images): (Vec<Interval>, _) =
-                (self.values.iter().map(Interval::from).collect(), Vec::new());
+        tape.variables().all(|(var, _)| self.values.contains_key(&var)).then_some(())?;
+        exact_value(&context.terms, &tape, |var| self.values[&var].clone()).or_else(|| {
+            let (mut boxes, mut images) = (vec![Interval::ENTIRE; context.variables.len()], vec![]);
+            tape.variables().for_each(|(var, _)| boxes[var] = Interval::from(&self.values[&var]));
             let is_defined =
                 tape.images(Inputs::variables(&boxes), &mut images) >= Regularity::Defined;
             let range = images[tape.outputs[0]].range;
@@ -154,7 +177,7 @@ impl Model {
         })
     }
 
-    fn truth(&self, context: &Context, root: FormulaId) -> Option<bool> {
+    pub fn truth(&self, context: &Context, root: FormulaId) -> Option<bool> {
         let mut truths: HashMap<FormulaId, Option<bool>> = HashMap::new();
         for id in context.subformulas([root]) {
             let gate = |parts: &[FormulaId], decisive: bool| match parts
@@ -172,7 +195,7 @@ impl Model {
                     .iter()
                     .find(|[guard, _]| truths[guard] == Some(true))
                     .and_then(|[_, case]| truths[case]),
-                Formula::Bool(var) => self.values.get(var.index()).map(|value| *value == 1),
+                Formula::Bool(var) => self.values.get(&var.index()).map(|value| *value == 1),
                 Formula::Atom(atom) => {
                     self.number(context, atom.term).map(|value| match atom.relation {
                         Relation::Less => value < 0,
