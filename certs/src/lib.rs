@@ -1,7 +1,8 @@
 //! The certificate: its types, its encoding and its hashes. `spec/format.md` gives every byte.
 //!
-//! A certificate is a [`Subject`] and then a stream of [`Record`]s. It states no constraint of
-//! its own: it only cites the nodes and variables that the checker derives from the source.
+//! A certificate is a [`Subject`] and then a stream of [`Record`]s. It assumes no constraint of
+//! its own: it cites the nodes and variables that the checker derives from the source, and what
+//! it adds to them it must deduce.
 //!
 //! This crate is trusted, and internal to deltacert: depend on `deltacert` or `deltacert-checker`.
 #![forbid(unsafe_code)]
@@ -10,6 +11,7 @@
 mod flowpipe;
 mod number;
 mod proof;
+mod rewrite;
 mod stream;
 
 pub use flowpipe::{FlowStep, Flowpipe, PipeId, Set, Start};
@@ -18,4 +20,5 @@ pub use proof::{
     Argument, Bound, Clause, Combine, Drift, Enclosure, Face, Fact, Flow, Language, Lemma, LemmaId,
     Literal, Record, Run, Side, Step, Subject, Witness,
 };
+pub use rewrite::{Change, Deduction, Expression, Known, Part, Rewrite, Supplied};
 pub use stream::{Damage, MAGIC, Reader, Writer, decode, encode, hex, sha256};

@@ -2,6 +2,7 @@
 
 use crate::flowpipe::{Flowpipe, PipeId};
 use crate::number::{Dyadic, Fraction, Multiplier};
+use crate::rewrite::Rewrite;
 use deltacert_spec::Format;
 use serde::{Deserialize, Serialize};
 
@@ -46,6 +47,8 @@ pub enum Record {
     /// A refutation that assumes nothing.
     Unsat(Vec<Step>),
     DeltaSat(Witness),
+    /// These come straight after `Query`, and only in a refutation.
+    Rewrite(Rewrite),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

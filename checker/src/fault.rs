@@ -18,6 +18,8 @@ pub enum Limit {
     Order,
     StepCoefficients,
     DenseCoefficients,
+    TermDepth,
+    ExpansionDegree,
 }
 
 impl Limit {
@@ -33,6 +35,8 @@ impl Limit {
         match self {
             Limit::Degree => (6, "1 to 6 for the degree of a Taylor model"),
             Limit::Monomials => (2048, "2048 monomials in a Taylor model"),
+            Limit::TermDepth => (10_000, "10000 for the depth of a supplied term"),
+            Limit::ExpansionDegree => (256, "256 for the degree of an expansion"),
             Limit::Order => (40, "40 for the order of a step"),
             Limit::StepCoefficients => (4_194_304, "4194304 Taylor coefficients in one step"),
             Limit::DenseCoefficients => {
@@ -49,6 +53,8 @@ pub enum Fault {
     NoSuch(&'static str),
     /// It is past this limit.
     Limit(Limit),
+    /// Its terms are past a limit that the readers have too.
+    Terms(deltacert_spec::limits::Limit),
     /// This list has the wrong length or order.
     Shape(&'static str),
     DuplicateId,
@@ -75,6 +81,14 @@ pub enum Fault {
     AssertionFalse(usize),
     BeyondDelta(u32),
     TooShort,
+    MayBeUndefined,
+    NoIdentity,
+}
+
+impl From<deltacert_spec::limits::Limit> for Fault {
+    fn from(limit: deltacert_spec::limits::Limit) -> Fault {
+        Fault::Terms(limit)
+    }
 }
 
 impl fmt::Display for Fault {
@@ -82,6 +96,7 @@ impl fmt::Display for Fault {
         f.write_str(match self {
             Fault::NoSuch(what) => return write!(f, "there is no such {what}"),
             Fault::Limit(limit) => return write!(f, "it is past the limit of {}", limit.entry().1),
+            Fault::Terms(limit) => return write!(f, "its terms are {limit}"),
             Fault::Shape(what) => return write!(f, "wrong length or order of {what}"),
             Fault::NotTrue(node) => return write!(f, "node {node} is not known to be true"),
             Fault::NotWhole(var) => {
@@ -110,6 +125,8 @@ impl fmt::Display for Fault {
             Fault::FaceNotImplied => "the invariants do not imply a face of the region",
             Fault::MayArrive => "the flowpipe may reach the other end of the integral",
             Fault::MayDrift => "the rates may carry the start to the end",
+            Fault::MayBeUndefined => "the term is not known to be defined",
+            Fault::NoIdentity => "the term and the parts do not add up to 0",
             Fault::TooShort => "the flowpipe does not cover the duration",
         })
     }

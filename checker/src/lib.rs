@@ -29,6 +29,7 @@ mod fault;
 mod library;
 mod model;
 mod query;
+mod rewrite;
 mod rules;
 mod state;
 mod tape;
@@ -38,6 +39,7 @@ pub use fault::Rejection;
 #[doc(hidden)]
 pub use {
     certificate::check_stream, model::read_model, query::Settings, query::check as check_query,
+    rewrite::Rewriter,
 };
 
 /// Checks a whole certificate, on one thread.

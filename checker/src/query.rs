@@ -3,6 +3,7 @@
 use crate::claim::Tally;
 use crate::fault::{Checked, Fault, Rejection, ensure};
 use crate::library::{Library, Pipe, Shelves};
+use crate::rewrite::Rewriter;
 use crate::rules::{Caches, Slack, Worker};
 use crate::state::State;
 use deltacert_certs::{Lemma, PipeId, Reader, Record, Witness, decode};
@@ -59,7 +60,7 @@ fn next_record(reader: &mut Reader<impl Read>) -> Result<(Record, usize), Reject
 
 /// Checks the next query of a certificate, from its `Query` record to its verdict.
 pub fn check(
-    problem: &Problem,
+    source: &Problem,
     reader: &mut Reader<impl Read>,
     settings: Settings,
 ) -> Result<Answer, Rejection> {
@@ -67,11 +68,19 @@ pub fn check(
         Record::Query { delta } if delta.0 > 0 => delta.0,
         _ => return Err(Rejection::new("record 0", "expected a query with a positive delta")),
     };
+    let (mut rewriter, mut position, mut next) = (None, 0, next_record(reader)?);
+    while let Record::Rewrite(rewrite) = &next.0 {
+        position += 1;
+        let rewritten = rewriter.get_or_insert_with(|| Rewriter::new(source)).rewrite(rewrite);
+        rewritten.map_err(|error| error.within(format!("record {position} (rewrite)")))?;
+        next = next_record(reader)?;
+    }
+    let problem = rewriter.as_ref().map_or(source, |rewriter| &rewriter.problem);
     let mut query =
         Query { problem, settings, shelves: Shelves::default(), desks: Mutex::default() };
-    let (mut root, mut position) = (State::new(problem), 0);
+    let (mut root, mut next) = (State::new(problem), Some(next));
     let witness = loop {
-        let batch = query.read_batch(reader, &mut position)?;
+        let batch = query.read_batch(next.take(), reader, &mut position)?;
         query.confirm(&batch, &mut root)?;
         query.shelves.pipes.retain(|_, pipe| pipe.visible.end > position);
         let verdict = |error: Rejection| error.within("verdict");
@@ -82,6 +91,10 @@ pub fn check(
                     .map_err(verdict)?;
                 break None;
             }
+            // A rewritten problem may have more solutions than the source.
+            Some((_, Record::DeltaSat(_))) if rewriter.is_some() => {
+                return Err(Rejection::new("verdict", Fault::Misplaced));
+            }
             Some((_, Record::DeltaSat(witness))) => {
                 let slack = query.work(position, |worker, _| worker.witness(&witness, &delta))?;
                 break Some((witness, slack));
@@ -89,11 +102,11 @@ pub fn check(
             _ => {}
         }
     };
-    let mut tally = Tally::default();
+    let mut tally = rewriter.as_ref().map(|rewriter| rewriter.tally.clone()).unwrap_or_default();
     query.desks.into_inner().into_iter().flatten().for_each(|desk| tally.merge(desk.tally));
     let doubts = match &witness {
         Some((_, slack)) => slack.doubts.clone(),
-        None => Vec::from_iter(problem.vacuity(&tally.assertions)),
+        None => Vec::from_iter(source.vacuity(&tally.assertions)),
     };
     Ok(Answer { delta, witness, tally, doubts })
 }
@@ -106,15 +119,17 @@ struct Batch {
 }
 
 impl Query<'_> {
+    /// Reads a batch, whose `first` record may have been read already.
     fn read_batch(
         &mut self,
+        mut first: Option<(Record, usize)>,
         reader: &mut Reader<impl Read>,
         position: &mut usize,
     ) -> Result<Batch, Rejection> {
         let (mut batch, mut bytes) = (Batch::default(), 0);
         while bytes < BATCH_BYTES {
             *position += 1;
-            let (record, length) = next_record(reader)?;
+            let (record, length) = first.take().map_or_else(|| next_record(reader), Ok)?;
             let last = matches!(record, Record::Unsat(_) | Record::DeltaSat(_));
             let shelved = self.shelve(record, *position, &mut batch);
             shelved.map_err(|fault| Rejection::new(format!("record {position}"), fault))?;
@@ -126,7 +141,7 @@ impl Query<'_> {
     fn shelve(&mut self, record: Record, position: usize, batch: &mut Batch) -> Checked {
         let Shelves { lemmas, pipes } = &mut self.shelves;
         let duplicate = match record {
-            Record::Query { .. } => return Err(Fault::Misplaced),
+            Record::Query { .. } | Record::Rewrite(_) => return Err(Fault::Misplaced),
             Record::Flowpipe(record) => {
                 let (id, visible) = (record.id, position + 1..usize::MAX);
                 batch.pipes.push(id);

@@ -4,4 +4,4 @@ mod certificate;
 mod log;
 
 pub use certificate::Proofs;
-pub use log::{Citations, Log, Part, Proof};
+pub use log::{Citations, Log, Part, Proof, given_assertions};

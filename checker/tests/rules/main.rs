@@ -10,6 +10,7 @@ mod drift;
 mod flow;
 mod flowpipe;
 mod invariant;
+mod rewrite;
 mod series;
 mod slice;
 mod tree;

@@ -4,8 +4,8 @@
 //! memory. When the verdict is known, just the records that it rests on are copied out.
 
 use deltacert_certs::{
-    Argument, Clause, Dyadic, Fact, Flowpipe, Fraction, Lemma, LemmaId, PipeId, Record, Step,
-    Witness, Writer, encode,
+    Argument, Clause, Deduction, Dyadic, Fact, Flowpipe, Fraction, Lemma, LemmaId, PipeId, Record,
+    Rewrite, Step, Witness, Writer, encode,
 };
 use rug::Rational;
 use std::collections::{BTreeSet, HashMap};
@@ -52,6 +52,14 @@ fn cited_pipe(step: &Step) -> Option<PipeId> {
     }
 }
 
+/// The assertions that a rewrite rests on.
+pub fn given_assertions(rewrite: &Rewrite) -> impl Iterator<Item = usize> {
+    rewrite.steps.iter().filter_map(|step| match step {
+        Deduction::Given { assertion, .. } => Some(*assertion as usize),
+        _ => None,
+    })
+}
+
 pub struct LoggedLemma {
     extent: Extent,
     /// How many entries assumed nothing when it was found. It must come after just those.
@@ -71,6 +79,7 @@ pub struct Log {
 
 /// The records that a verdict rests on, in order, with the flowpipes left out.
 pub enum Part {
+    Rewrite(Rewrite),
     Lemma(LemmaId),
     Root(Vec<Step>),
     Verdict(Record),
@@ -153,6 +162,10 @@ impl Log {
                 assertions.extend(steps.iter().filter_map(cited));
             }
             match part {
+                Part::Rewrite(rewrite) => {
+                    assertions.extend(given_assertions(&rewrite));
+                    users.push((encoded(&Record::Rewrite(rewrite)), Vec::new()));
+                }
                 Part::Lemma(id) => {
                     let lemma = &self.lemmas[id.0 as usize];
                     users.push((Frame::Logged(lemma.extent), lemma.citations.pipes.clone()));

@@ -6,6 +6,7 @@ use deltacert_certs::{
     Argument, Bound, Clause, Fact, Flow, Flowpipe, Literal, PipeId, Reader, Record, Step, Witness,
     decode,
 };
+use deltacert_checker::Rewriter;
 use deltacert_spec::{Node, NodeId, Problem};
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::io::{self, Read};
@@ -64,6 +65,7 @@ impl Branch {
 }
 
 struct Walker<'p> {
+    /// The problem as the records so far have rewritten it.
     problem: &'p Problem,
     lemmas: HashMap<deltacert_certs::LemmaId, Vec<Literal>>,
     evidence: Evidence,
@@ -72,17 +74,31 @@ struct Walker<'p> {
 impl Evidence {
     /// Reads the records of the next query.
     pub fn read(problem: &Problem, reader: &mut Reader<impl Read>) -> io::Result<Evidence> {
-        let mut walker = Walker { problem, lemmas: HashMap::new(), evidence: Evidence::default() };
+        let mut frames = std::iter::from_fn(|| reader.next_frame().transpose()).skip(1);
+        let mut next = || -> io::Result<(Record, usize)> {
+            let frame = frames.next().ok_or(io::ErrorKind::UnexpectedEof)?;
+            let frame = frame.map_err(io::Error::other)?;
+            Ok((decode(&frame).map_err(io::Error::other)?, frame.len()))
+        };
+        let (mut rewriter, mut evidence) = (Rewriter::new(problem), Evidence::default());
+        let (mut record, mut bytes) = next()?;
+        while let Record::Rewrite(rewrite) = &record {
+            rewriter.rewrite(rewrite).map_err(io::Error::other)?;
+            evidence.assertions.extend(crate::proof::given_assertions(rewrite));
+            (record, bytes) = next()?;
+        }
+        let (declared, problem) = (problem.variables.len(), &rewriter.problem);
+        let mut walker = Walker { problem, lemmas: HashMap::new(), evidence };
         let mut root = Branch {
             boxes: vec![Interval::ENTIRE; problem.variables.len()],
             values: vec![None; problem.nodes.len()],
         };
         let mut pipe_bytes = 0;
-        while let Some(frame) = reader.next_frame().map_err(io::Error::other)? {
-            match decode(&frame).map_err(io::Error::other)? {
-                Record::Query { .. } | Record::Forget(_) => {}
+        loop {
+            match record {
+                Record::Query { .. } | Record::Rewrite(_) | Record::Forget(_) => {}
                 Record::Flowpipe(pipe) => {
-                    pipe_bytes += 3 * frame.len();
+                    pipe_bytes += 3 * bytes;
                     walker.evidence.is_partial = pipe_bytes > MOST_PIPE_BYTES;
                     walker
                         .evidence
@@ -111,7 +127,9 @@ impl Evidence {
                     break;
                 }
             }
+            (record, bytes) = next()?;
         }
+        walker.evidence.splits.retain(|&var, _| var < declared);
         Ok(walker.evidence)
     }
 

@@ -38,11 +38,12 @@ const CLAIMS: [(&str, &[&str]); 20] = [
 
 const KINDS: &str = "\
      smt2, drh, drh with a path, query, forget, lemma, root, unsat, delta-sat, witness run, \
-     forward flowpipe, backward flowpipe, linear sets, polynomial sets, symbolic start, plain \
-     start, set, order 0, order 1, order 2, assume literal, assume bound, split literal, split \
-     bound, unit assertion, unit gate, unit input, unit lemma, prune by combine, prune by flow, \
-     prune by drift, conflict by combine, conflict by flow, conflict by drift, natural, monotone, \
-     taylor 1, taylor 2, taylor 3, dyadic multiplier, fraction multiplier, cut, stop, face";
+                     forward flowpipe, backward flowpipe, linear sets, polynomial sets, symbolic \
+                     start, plain start, set, order 0, order 1, order 2, assume literal, assume \
+                     bound, split literal, split bound, unit assertion, unit gate, unit input, \
+                     unit lemma, prune by combine, prune by flow, prune by drift, conflict by \
+                     combine, conflict by flow, conflict by drift, natural, monotone, taylor 1, \
+                     taylor 2, taylor 3, dyadic multiplier, fraction multiplier, cut, stop, face";
 
 fn folder() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../certs/released/v1")
@@ -162,6 +163,7 @@ impl Census {
         match record {
             Record::Query { .. } => self.see("query"),
             Record::Flowpipe(pipe) => self.flowpipe(pipe),
+            Record::Rewrite(_) => self.see("rewrite"),
             Record::Forget(_) => self.see("forget"),
             Record::Lemma(lemma) => {
                 lemma.assumptions.iter().for_each(|fact| self.fact("assume", fact));

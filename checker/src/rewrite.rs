@@ -1,0 +1,181 @@
+//! Rewrite: an atom gives way to a formula that it implies.
+//!
+//! Each new variable is a function of the earlier ones, so every solution extends to them. Within
+//! a record, wherever the atom is true at a solution, so are all the atoms of the current branch,
+//! of a waiting one or of a finished one. Atoms occur only positively, so no solution is lost.
+
+mod identity;
+mod laws;
+mod supply;
+
+use crate::claim::Tally;
+use crate::fault::{Checked, Fault, Rejection, ensure};
+use deltacert_certs::{Change, Deduction, Known, Rewrite};
+use deltacert_spec::{Atom, Node, NodeId, Problem, Relation, Sum, TermId, Terms};
+use std::collections::HashMap;
+use std::sync::Arc;
+
+/// A problem that is being rewritten. The solver takes its steps one at a time, to try them.
+#[doc(hidden)]
+pub struct Rewriter {
+    pub problem: Problem,
+    /// The terms that the certificate has supplied, each with its depth.
+    pub supplied: Vec<(TermId, usize)>,
+    /// The atoms of the current branch. There are none once the last branch has ended.
+    pub known: Vec<Atom>,
+    /// For each waiting branch, how many of those it shares, and its own.
+    waiting: Vec<(usize, Vec<Atom>)>,
+    /// What each finished branch has kept.
+    kept: Vec<Node>,
+    pub(crate) tally: Tally,
+}
+
+/// The work that a step or a node counts as. It bounds their memory.
+const STEP_WORK: usize = 8;
+
+/// The name of a step's rule, as `spec/rules.md` has it.
+fn rule(step: &Deduction) -> &'static str {
+    match step {
+        Deduction::Term(_) => "term",
+        Deduction::Given { .. } => "given",
+        Deduction::Define(_) => "define",
+        Deduction::Substitute { .. } => "substitute",
+        Deduction::Identity { .. } => "identity",
+        Deduction::Logarithm(_) => "logarithm",
+        Deduction::Cases(_) => "cases",
+        Deduction::Kink(_) => "kink",
+        Deduction::Series { .. } => "series",
+        Deduction::Keep(_) => "keep",
+    }
+}
+
+#[doc(hidden)]
+impl Rewriter {
+    pub fn new(problem: &Problem) -> Rewriter {
+        let (supplied, known, waiting, kept, tally) = Default::default();
+        Rewriter { problem: problem.clone(), supplied, known, waiting, kept, tally }
+    }
+
+    pub fn terms(&mut self) -> &mut Terms {
+        Arc::make_mut(&mut self.problem.terms)
+    }
+
+    pub fn rewrite(&mut self, Rewrite { atom, steps }: &Rewrite) -> Result<(), Rejection> {
+        self.begin(*atom).map_err(|fault| Rejection::new("start", fault))?;
+        for (index, step) in steps.iter().enumerate() {
+            self.step(step)
+                .map_err(|fault| Rejection::new(format!("step {index} ({})", rule(step)), fault))?;
+            self.tally.count(rule(step), 1);
+        }
+        self.finish(*atom).map_err(|fault| Rejection::new("last step", fault))
+    }
+
+    pub fn begin(&mut self, node: u32) -> Checked {
+        (self.known, self.waiting, self.kept) = (vec![self.atom_at(NodeId(node))?], vec![], vec![]);
+        Ok(())
+    }
+
+    pub fn finish(&mut self, node: u32) -> Checked {
+        ensure(self.known.is_empty(), Fault::OpenBranch)?;
+        let branches = std::mem::take(&mut self.kept);
+        self.problem.nodes[node as usize] = self.gate(Node::Or, branches)?;
+        Ok(())
+    }
+
+    pub fn step(&mut self, step: &Deduction) -> Checked {
+        ensure(!self.known.is_empty(), Fault::AfterTheEnd)?;
+        self.terms().charge(STEP_WORK)?;
+        let deduced = match step {
+            Deduction::Term(expression) => return self.supply(expression),
+            Deduction::Given { assertion, path } => self.given(*assertion as usize, path)?,
+            Deduction::Define(term) => self.define(*term)?,
+            Deduction::Substitute { atom, changes } => self.substitute(*atom, changes)?,
+            Deduction::Identity { term, parts } => self.identity(*term, parts)?,
+            Deduction::Logarithm(term) => self.logarithm(*term)?,
+            Deduction::Cases(term) => return self.cases(*term),
+            Deduction::Kink(term) => return self.kink(*term),
+            Deduction::Series { term, order } => return self.series(*term, *order),
+            Deduction::Keep(atoms) => return self.keep(atoms),
+        };
+        self.known.push(deduced);
+        Ok(())
+    }
+
+    /// An assertion is true at every solution, and so is each input of a true conjunction.
+    fn given(&mut self, assertion: usize, path: &[u32]) -> Checked<Atom> {
+        let Problem { assertions, nodes, .. } = &self.problem;
+        let mut node = assertions.get(assertion).ok_or(Fault::NoSuch("assertion"))?.node;
+        for &position in path {
+            let Node::And(inputs) = &nodes[node.index()] else {
+                return Err(Fault::NoSuch("conjunction"));
+            };
+            node = *inputs.get(position as usize).ok_or(Fault::NoSuch("input"))?;
+        }
+        self.tally.assertions.insert(assertion);
+        self.atom_at(node)
+    }
+
+    /// The term of a true equation is 0, so adding a multiple of it changes no value.
+    fn substitute(&mut self, atom: Known, changes: &[Change]) -> Checked<Atom> {
+        let (atom, mut images) = (self.atom(atom)?, HashMap::new());
+        for Change { term, equation, factor } in changes {
+            let (term, equation) = (self.term(*term)?, self.atom(*equation)?);
+            ensure(equation.relation == Relation::Equal, Fault::NoSuch("equation"))?;
+            let terms = self.terms();
+            let zero = terms.scale(terms.sum(equation.term), &factor.0)?;
+            let mut image = terms.add(terms.sum(term), zero)?;
+            terms.charge(image.summands.len())?;
+            image.summands.retain(|_, coefficient| *coefficient != 0);
+            images.insert(term, terms.store(image)?);
+        }
+        Ok(Atom { term: self.terms().substitute(atom.term, &mut images)?, ..atom })
+    }
+
+    /// Goes on with `condition ≤ 0` and its equations. `condition > 0` waits, with its own.
+    fn branch(&mut self, condition: Sum, equations: [Option<Sum>; 2]) -> Checked {
+        let negated = self.terms().negate(condition.clone())?;
+        let mut first = vec![self.compare(condition, Relation::AtMost)?];
+        let mut second = vec![self.compare(negated, Relation::Less)?];
+        for (atoms, equation) in [&mut first, &mut second].into_iter().zip(equations) {
+            atoms.extend(equation.map(|sum| self.compare(sum, Relation::Equal)).transpose()?);
+        }
+        self.waiting.push((self.known.len(), second));
+        self.known.extend(first);
+        Ok(())
+    }
+
+    fn keep(&mut self, atoms: &[Known]) -> Checked {
+        let atoms = atoms.iter().map(|&atom| self.atom(atom).map(Node::Atom));
+        let conjunction = self.gate(Node::And, atoms.collect::<Checked<_>>()?)?;
+        self.kept.push(conjunction);
+        let (shared, own) = self.waiting.pop().unwrap_or_default();
+        self.known.splice(shared.., own);
+        Ok(())
+    }
+
+    /// A single part, or else a gate over new nodes for all parts.
+    fn gate(&mut self, gate: fn(Vec<NodeId>) -> Node, mut parts: Vec<Node>) -> Checked<Node> {
+        self.terms().charge(STEP_WORK * parts.len())?;
+        if parts.len() == 1 {
+            return Ok(parts.remove(0));
+        }
+        let first = self.problem.nodes.len() as u32;
+        self.problem.nodes.extend(parts);
+        Ok(gate((first..self.problem.nodes.len() as u32).map(NodeId).collect()))
+    }
+
+    fn compare(&mut self, sum: Sum, relation: Relation) -> Checked<Atom> {
+        Ok(Atom { term: self.terms().store(sum)?, relation, exact: false })
+    }
+
+    fn atom(&self, atom: Known) -> Checked<Atom> {
+        self.known.get(atom as usize).copied().ok_or(Fault::NoSuch("known atom"))
+    }
+
+    fn atom_at(&self, node: NodeId) -> Checked<Atom> {
+        match self.problem.nodes.get(node.index()) {
+            Some(Node::Atom(atom)) => Ok(*atom),
+            _ => Err(Fault::NoSuch("atom")),
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! Term and Define: the terms and variables that a certificate supplies.
+
+use super::Rewriter;
+use crate::fault::{Checked, Fault, Limit, ensure};
+use deltacert_certs::{Expression, Supplied};
+use deltacert_spec::{Atom, Relation, Role, Sort, Sum, Term, TermId, Unary, VarId, Variable};
+
+impl Rewriter {
+    pub(super) fn supply(&mut self, expression: &Expression) -> Checked {
+        let mut depth = 0;
+        let mut argument = |rewriter: &Rewriter, index: &Supplied| {
+            let term = rewriter.term(*index)?;
+            depth = depth.max(rewriter.supplied[*index as usize].1 + 1);
+            Checked::Ok(term)
+        };
+        let term = match expression {
+            Expression::Variable(var) => {
+                ensure((*var as usize) < self.problem.variables.len(), Fault::NoSuch("variable"))?;
+                self.terms().insert(Term::Var(VarId(*var)))?
+            }
+            Expression::Sum(constant, summands) => {
+                let mut sum = self.terms().add(Sum::from(0), Sum::from(&constant.0))?;
+                for (summand, coefficient) in summands {
+                    let (summand, terms) = (argument(self, summand)?, self.terms());
+                    let multiple = terms.scale(terms.sum(summand), &coefficient.0)?;
+                    sum = terms.add(sum, multiple)?;
+                }
+                self.terms().store(sum)?
+            }
+            Expression::Product(a, b) => {
+                let (a, b) = (argument(self, a)?, argument(self, b)?);
+                self.terms().insert(Term::Product(a.min(b), a.max(b)))?
+            }
+            Expression::Power(base, n) => {
+                let base = argument(self, base)?;
+                deltacert_spec::limits::Limit::Power.check(*n as usize)?;
+                ensure(*n >= 2, Fault::NoSuch("power"))?;
+                self.terms().insert(Term::Power(base, *n))?
+            }
+            Expression::Unary(function, x) => {
+                let x = argument(self, x)?;
+                ensure(*function != Unary::Sign, Fault::NoSuch("function"))?;
+                self.terms().insert(Term::Unary(*function, x))?
+            }
+            Expression::Binary(function, a, b) => {
+                let (a, b) = (argument(self, a)?, argument(self, b)?);
+                self.terms().insert(Term::Binary(*function, a, b))?
+            }
+        };
+        Limit::TermDepth.check(depth)?;
+        self.supplied.push((term, depth));
+        Ok(())
+    }
+
+    pub(super) fn term(&self, index: Supplied) -> Checked<TermId> {
+        self.supplied.get(index as usize).map(|(term, _)| *term).ok_or(Fault::NoSuch("term"))
+    }
+
+    /// A supplied term that has a value wherever the known atoms are true.
+    ///
+    /// Every subterm of a true atom has a value, and so has whatever total operations make of them.
+    pub(super) fn defined(&mut self, index: Supplied) -> Checked<TermId> {
+        let term = self.term(index)?;
+        if !self.problem.terms.is_total(term) {
+            let known = self.subterms(self.known.iter().map(|atom| atom.term).collect())?;
+            for part in self.subterms(vec![term])? {
+                let is_total = !self.problem.terms.get(part).is_partial();
+                ensure(is_total || known.binary_search(&part).is_ok(), Fault::MayBeUndefined)?;
+            }
+        }
+        Ok(term)
+    }
+
+    /// All that `roots` are built from, in increasing order. The walk counts as work.
+    pub(super) fn subterms(&mut self, roots: Vec<TermId>) -> Checked<Vec<TermId>> {
+        let terms = self.terms();
+        terms.charge(roots.len())?;
+        let subterms = terms.reachable(roots);
+        subterms.iter().try_for_each(|&id| terms.charge(1 + terms.get(id).arguments().len()))?;
+        Ok(subterms)
+    }
+
+    /// The new variable has the term's value wherever that has one, and is 0 elsewhere.
+    pub(super) fn define(&mut self, index: Supplied) -> Checked<Atom> {
+        let term = self.defined(index)?;
+        let variable = self.variable(self.problem.terms.is_integer(term))?;
+        let terms = self.terms();
+        let difference = terms.subtract(variable, terms.sum(term))?;
+        self.compare(difference, Relation::Equal)
+    }
+
+    pub(super) fn variable(&mut self, is_integer: bool) -> Checked<Sum> {
+        let var = VarId(self.problem.variables.len() as u32);
+        let term = self.terms().variable(var, is_integer)?;
+        let (name, sort) =
+            (format!("supplied!{}", var.0), if is_integer { Sort::Int } else { Sort::Real });
+        self.problem.variables.push(Variable {
+            name: name.into(),
+            sort,
+            role: Role::Supplied,
+            term,
+        });
+        Ok(Sum::of(term))
+    }
+}
