@@ -40,6 +40,7 @@ mod numeric;
 mod proof;
 mod prune;
 mod report;
+mod rewrite;
 mod search;
 mod state;
 mod tape;
