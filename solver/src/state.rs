@@ -9,10 +9,12 @@ mod plan;
 mod run;
 mod selection;
 mod trail;
+mod turns;
 
 pub use backoff::Backoff;
 pub use branch::{Branch, Cut, LARGEST_BOUND, LARGEST_INTEGER, SIDES};
 pub use plan::{Action, FIXED, Plan, Stage};
-pub use run::{Monitor, Run, Settings, Unknown};
+pub use run::{Monitor, Run, Settings, Source, Unknown};
 pub use selection::Selection;
 pub use trail::{Change, Conflict, Mark, Premises, Reason, Trail};
+pub use turns::{Seat, Turns};

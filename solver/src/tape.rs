@@ -5,9 +5,11 @@
 
 mod exact;
 mod point;
+mod precise;
 mod project;
 
 pub use exact::exact_value;
+pub use precise::precise_value;
 pub use project::each_with_rest;
 
 use crate::numeric::{Ball, Image, Interval, Library, Models, Regularity};

@@ -3,6 +3,9 @@
 
 mod certify;
 mod least_squares;
+mod lift;
+mod measure;
+mod polish;
 mod repair;
 mod residuals;
 mod shoot;

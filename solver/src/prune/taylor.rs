@@ -3,6 +3,7 @@
 //! All atoms share one tape, so a common subterm is expanded once. Their linear parts give the
 //! multipliers: those of a linear program, or of interval Newton where there are equations.
 
+mod blame;
 mod gradients;
 mod relaxation;
 
@@ -11,6 +12,7 @@ use super::{Operator, share_out};
 use crate::numeric::{Algebra, Ball, Interval, Models, Space, dyadic};
 use crate::state::{Backoff, Branch, Conflict, Cut, SIDES, Selection};
 use crate::tape::Op;
+use blame::blame_flat_functions;
 use deltacert_certs::{Argument, Combine, Enclosure, Multiplier};
 use deltacert_spec::Relation;
 use gradients::score_by_gradients;
@@ -171,6 +173,7 @@ impl Taylor {
             score => score,
         };
         hints.scores.extend(relaxation.symbols.iter().enumerate().map(score));
+        blame_flat_functions(&self.models, &relaxation.tape, &hints.multipliers, &mut hints.scores);
         self.cut_by(branch, relaxation, &hints.multipliers);
         Ok(())
     }

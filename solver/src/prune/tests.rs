@@ -10,7 +10,6 @@ use super::monotone::refute_monotone;
 use super::taylor::Taylor;
 use crate::compile::{Compiled, Judgement};
 use crate::numeric::Interval;
-use crate::proof::Log;
 use crate::state::{Branch, Conflict, Monitor, Reason, Run, SIDES, Selection, Settings};
 use crate::tape::Inputs;
 use crate::testing::{around, for_all, problem, uniform};
@@ -86,7 +85,7 @@ fn prune(source: &str, boxes: &[Interval], operator: Pruning) -> Option<Vec<Inte
     let (problem, monitor) = (problem(source), Monitor::default());
     let compiled = Compiled::new(&problem);
     let settings = Settings::new(&monitor, None);
-    let run = Run { compiled: &compiled, settings, delta: 1e-3, log: Log::new().into() };
+    let run = Run::new(&compiled, 1e-3, settings);
     let mut branch = Branch::new(&run, 0);
     for node in
         nodes(&branch, |node| matches!(node, Node::Atom(_) | Node::Integral(_) | Node::ForallT(_)))

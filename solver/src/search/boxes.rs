@@ -127,6 +127,7 @@ impl<'s, 'e, 'a> Explorer<'s, 'e, 'a> {
         let work = self.pruner.branch.scratch.work
             - std::mem::replace(&mut self.reported, self.pruner.branch.scratch.work);
         self.tree.work.fetch_add(work, Relaxed);
+        self.pruner.branch.run.spend(work);
         work
     }
 

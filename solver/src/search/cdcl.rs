@@ -20,6 +20,9 @@ use std::sync::atomic::Ordering;
 const FIRST_BUDGET: u64 = 30_000_000;
 const BUDGET_GROWTH: u64 = 8;
 
+/// About the nanoseconds that a decision takes, beside its atoms and one for each node.
+const DECISION_WORK: u64 = 3000;
+
 /// Each round of postponing has a node of its own. So many rounds would outlast any user.
 const MOST_ROUNDS: usize = 12;
 
@@ -127,7 +130,11 @@ impl<'a> Cdcl<'a> {
 
     /// Propagates, and then decides a literal or hands a complete selection to the box search.
     fn advance(&mut self) -> Result<Option<Outcome>, Unknown> {
-        if let Err(conflict) = self.propagate(true) {
+        let before = self.pruner.branch.scratch.work;
+        let propagated = self.propagate(true);
+        let Branch { run, scratch, trail, .. } = &self.pruner.branch;
+        run.spend(scratch.work - before + DECISION_WORK + trail.values.len() as u64);
+        if let Err(conflict) = propagated {
             return Ok(Some(Outcome::Refuted(Refutation::of(&self.pruner.branch, conflict))));
         }
         self.pruner.branch.run.check_time()?;

@@ -23,6 +23,9 @@ const VAST: f64 = 1e4;
 const OUTWARD: f64 = 4.0;
 const SQUARING: f64 = 256.0;
 
+/// An unbounded range that is still open this far out is unlikely ever to close.
+const FAR_OUT: f64 = 1e6;
+
 /// A thinner range is not split, since products of such widths underflow.
 const THINNEST: f64 = 1e-100;
 
@@ -70,6 +73,9 @@ pub fn choose_split(branch: &Branch, selection: &Selection, scores: &[f64]) -> O
     };
     let range = boxes[var];
     let at = split_point(range, is_integer[var])?;
+    if range.mag() == f64::INFINITY && at.abs() > FAR_OUT {
+        branch.run.unbounded.get_or_init(|| var);
+    }
     let below = Cut { var, side: Side::Upper, at };
     let above = Cut { var, side: Side::Lower, at: if is_integer[var] { at + 1.0 } else { at } };
     Some(if range.lo.abs() > range.hi.abs() { [above, below] } else { [below, above] })

@@ -1,10 +1,12 @@
 //! One query's search, as all its threads and its caller see it.
 
+use super::Seat;
 use crate::compile::Compiled;
 use crate::proof::Log;
+use crate::rewrite::Eliminated;
 use std::fmt;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::sync::{Mutex, MutexGuard};
+use std::sync::{Mutex, MutexGuard, OnceLock};
 use std::time::Instant;
 
 /// What all threads of one query share.
@@ -14,16 +16,43 @@ pub struct Run<'a> {
     /// δ, rounded down.
     pub delta: f64,
     pub log: Mutex<Log>,
+    /// Its place, if other searches for the same answer take turns with it.
+    pub seat: Option<Seat<'a>>,
+    /// What a witness must be about, if the compiled problem is a rewritten one.
+    pub source: Option<Source<'a>>,
+    /// The first variable that was split so far out that it needs a bound.
+    pub unbounded: OnceLock<usize>,
 }
 
-impl Run<'_> {
+/// The problem as it is written, and how its variables follow from those of a rewritten one.
+#[derive(Clone, Copy)]
+pub struct Source<'a> {
+    pub compiled: &'a Compiled<'a>,
+    pub eliminated: &'a Eliminated,
+}
+
+impl<'a> Run<'a> {
+    /// A search that is alone, on the problem as it is written.
+    pub fn new(compiled: &'a Compiled<'a>, delta: f64, settings: Settings<'a>) -> Run<'a> {
+        let (log, unbounded) = (Mutex::new(Log::new()), OnceLock::new());
+        Run { compiled, settings, delta, log, seat: None, source: None, unbounded }
+    }
+
+    /// Accounts for work, in about nanoseconds. Another search may take a turn meanwhile.
+    pub fn spend(&self, work: u64) {
+        if let Some(seat) = self.seat {
+            seat.spend(work, self.settings.monitor.closed_share());
+        }
+    }
+
     pub fn log(&self) -> MutexGuard<'_, Log> {
         self.log.lock().unwrap_or_else(|poisoned| poisoned.into_inner())
     }
 
     /// Fails once the search must stop.
     pub fn check_time(&self) -> Result<(), Unknown> {
-        if self.settings.monitor.interrupted.load(Ordering::Relaxed) {
+        let is_over = self.seat.is_some_and(Seat::is_over);
+        if is_over || self.settings.monitor.interrupted.load(Ordering::Relaxed) {
             return Err(Unknown::Interrupted);
         }
         if self.settings.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
@@ -111,6 +140,8 @@ pub enum Unknown {
     Timeout,
     Interrupted,
     Precision,
+    /// One of those, after the search was led far out in the variable with this name.
+    Unbounded(Box<Unknown>, String),
     /// The proof could not be stored.
     Storage(String),
 }
@@ -122,6 +153,9 @@ impl fmt::Display for Unknown {
             Unknown::Interrupted => write!(f, "interrupted"),
             Unknown::Precision => {
                 write!(f, "double precision can neither refute nor confirm some box")
+            }
+            Unknown::Unbounded(reason, name) => {
+                write!(f, "{reason}; `{name}` is unbounded, and a range for it may help")
             }
             Unknown::Storage(error) => write!(f, "the proof could not be stored: {error}"),
         }

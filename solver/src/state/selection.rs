@@ -23,22 +23,15 @@ impl Selection {
         let (compiled, trail) = (branch.compiled, &branch.trail);
         let nodes = &compiled.problem.nodes;
         let mut needed = vec![false; nodes.len()];
-        compiled
-            .problem
-            .assertions
-            .iter()
-            .for_each(|assertion| needed[assertion.node.index()] = true);
-        for (index, node) in nodes.iter().enumerate().rev() {
-            match node {
-                Node::And(inputs) if needed[index] => {
-                    inputs.iter().for_each(|input| needed[input.index()] = true)
-                }
-                Node::Or(inputs) if needed[index] => {
-                    let earliest = inputs
-                        .iter()
-                        .filter(|&&input| trail.is_true(input))
-                        .min_by_key(|input| trail.literal_entry(input.0));
-                    earliest.into_iter().for_each(|input| needed[input.index()] = true);
+        let mut pending: Vec<NodeId> =
+            compiled.problem.assertions.iter().map(|assertion| assertion.node).collect();
+        while let Some(node) = pending.pop() {
+            match &nodes[node.index()] {
+                _ if std::mem::replace(&mut needed[node.index()], true) => {}
+                Node::And(inputs) => pending.extend(inputs),
+                Node::Or(inputs) => {
+                    let holding = inputs.iter().filter(|&&input| trail.is_true(input));
+                    pending.extend(holding.min_by_key(|input| trail.literal_entry(input.0)));
                 }
                 _ => {}
             }

@@ -1,7 +1,9 @@
 //! From a point in floats to a witness that the checker will accept.
 
+use super::lift::lift;
+use super::measure::{Measure, Point, USABLE};
 use super::{TIGHT, Trial};
-use crate::compile::{AtomCode, IntegralCode, InvariantCode, Judgement};
+use crate::compile::{AtomCode, IntegralCode, InvariantCode};
 use crate::flow::{Frame, LARGEST_STATE, Piece, Pipe, Request};
 use crate::numeric::{Interval, decimal, dyadic};
 use crate::state::Action;
@@ -31,9 +33,6 @@ const SLICE_DEPTH: u32 = 7;
 const SLICE_LIMIT: f64 = 0.9;
 const MOST_SLICE_DEPTH: u32 = 40;
 const MOST_SLICES: usize = 300_000;
-
-/// A witness may use this share of δ. The rest is room for the checker's rounding.
-const USABLE: f64 = 0.999;
 
 /// The slack of a run is mostly that of its enclosure, so it counts as tight below this share of δ.
 const TIGHT_RUN: f64 = 0.5;
@@ -87,10 +86,19 @@ impl Trial<'_, '_> {
         self.enforce_bounds(&mut rounded);
         let mut solved = rounded.clone();
         self.solve_equations(&mut solved);
-        let (values, (mut slack, is_exact)) = match self.measure_atoms(&solved) {
-            Some(measure) => (solved, measure),
-            None => self.measure_atoms(&rounded).map(|measure| (rounded, measure))?,
-        };
+        let (values, measure) = [solved, rounded.clone()]
+            .into_iter()
+            .find_map(|values| self.measure_atoms(&values).map(|measure| (values, measure)))
+            .or_else(|| {
+                let polished = self.polish(rounded)?;
+                self.measure_atoms(&polished).map(|measure| (polished, measure))
+            })?;
+        let selected = selection.atoms.iter().chain(&selection.invariants).map(|node| node.0);
+        let (values, selected, Measure { mut slack, holds: is_exact }) =
+            match self.branch.run.source {
+                Some(source) => lift(source, values, delta, &mut self.branch.scratch)?,
+                None => (values, selected.collect(), measure),
+            };
         let boxes: Vec<Interval> = values.iter().map(Interval::from).collect();
         let (mut is_tight, mut runs) = (slack < TIGHT * delta, Vec::new());
         for &node in &selection.integrals {
@@ -99,8 +107,6 @@ impl Trial<'_, '_> {
             (slack, is_tight) = (slack.max(needed), is_tight && needed < TIGHT_RUN * delta);
             runs.push((node, pipe.record, cuts));
         }
-        let selected =
-            selection.atoms.iter().chain(&selection.invariants).map(|node| node.0).collect();
         Some(Found {
             values,
             selected,
@@ -173,34 +179,18 @@ impl Trial<'_, '_> {
         }
     }
 
-    /// The slack that the atoms need, and whether they all hold as written. `None` is beyond δ.
-    fn measure_atoms(&mut self, values: &[Rational]) -> Option<(f64, bool)> {
-        let (boxes, delta): (Vec<Interval>, _) =
-            (values.iter().map(Interval::from).collect(), self.branch.run.delta);
-        let (mut worst, mut is_exact) = (0.0_f64, self.selection.integrals.is_empty());
-        for atom in self.selection.atoms.iter().map(|&node| self.branch.compiled.atom(node)) {
-            if atom.judge(Inputs::variables(&boxes), &mut self.branch.scratch)
-                == Judgement::Entailed
-            {
-                continue;
-            }
-            let mut slack = atom.slack(Inputs::variables(&boxes), &mut self.branch.scratch);
-            match (is_exact || slack >= TIGHT * delta).then(|| self.exact(atom, values)).flatten() {
-                Some(value) => {
-                    let excess = if atom.relation == Relation::Equal { value.abs() } else { value };
-                    is_exact &= excess < 0 || (excess == 0 && atom.relation != Relation::Less);
-                    slack = if atom.exact && excess > 0 {
-                        f64::INFINITY
-                    } else {
-                        Interval::from(&excess).hi
-                    };
-                }
-                None => is_exact = false,
-            }
-            (slack < USABLE * delta).then_some(())?;
-            worst = worst.max(slack);
-        }
-        Some((worst, is_exact))
+    /// What all the atoms need. `None` is beyond δ.
+    fn measure_atoms(&mut self, values: &[Rational]) -> Option<Measure> {
+        let compiled = self.branch.compiled;
+        let point = Point::new(&compiled.problem.terms, values, self.branch.run.delta);
+        let none = Measure { slack: 0.0, holds: self.selection.integrals.is_empty() };
+        self.selection.atoms.iter().try_fold(none, |all, &node| {
+            Some(all.and(point.measure(
+                compiled.atom(node),
+                all.holds,
+                &mut self.branch.scratch,
+            )?))
+        })
     }
 
     /// A thin flowpipe for an integral, the cuts for its invariants, and the slack that it shows.

@@ -33,11 +33,16 @@ impl Residual {
 /// The relative step of a finite difference.
 const DIFFERENCE: f64 = 1e-6;
 
-/// The share of an atom's largest term by which its value in doubles may be off.
-const ROUNDING: f64 = 1e-15;
+/// The share of an atom's largest term by which doubles may miss its zero. A steep function, such
+/// as an exponential, magnifies the rounding of its argument.
+pub const ROUNDING: f64 = 1e-13;
 
 /// About the nanoseconds that a row takes beside its terms.
 const ROW_WORK: u64 = 40;
+
+pub fn largest(values: &[f64]) -> f64 {
+    values.iter().fold(0.0_f64, |size, value| size.max(value.abs()))
+}
 
 impl Trial<'_, '_> {
     /// The worst violation of any constraint. Once it exceeds δ, the rest are skipped.
@@ -47,13 +52,7 @@ impl Trial<'_, '_> {
             let excess =
                 atom.excess(atom.value(Inputs::variables(&self.point), &mut self.branch.scratch));
             // With large terms, rounding alone exceeds δ, and only exact arithmetic can tell.
-            let noise = ROUNDING
-                * self
-                    .branch
-                    .scratch
-                    .values
-                    .iter()
-                    .fold(0.0_f64, |size, value| size.max(value.abs()));
+            let noise = ROUNDING * largest(&self.branch.scratch.values);
             worst = worst.max(if excess.is_finite() && excess <= noise { 0.0 } else { excess });
         }
         for integral in self.selection.integrals.iter().map(|&node| compiled.integral(node)) {
