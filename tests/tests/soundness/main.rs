@@ -7,10 +7,13 @@ mod mutants;
 mod support;
 mod twins;
 
+mod everyday;
 mod formats;
 mod fuzz;
 mod limits;
 mod mutation;
+mod peer;
 mod planted;
 mod released;
 mod transplants;
+mod vocabulary;

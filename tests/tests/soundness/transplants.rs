@@ -141,3 +141,41 @@ fn a_proof_for_one_path_is_rejected_for_all_paths() {
     assert!(proof.check().unwrap().claims()[0].to_string().starts_with("unsat"));
     assert_rejected(&relabel(&proof, depths(3, 3)), "depth 3");
 }
+
+/// Scripts that only a rewritten form refutes, the rule that it needs, and the values of `$` that
+/// make them unsatisfiable and satisfiable.
+const REWRITTEN: [(&str, &str, [&str; 2]); 8] = [
+    ("kink", "(>= (abs (+ x y)) (+ (abs x) (abs y) $))", ["0.01", "0"]),
+    ("kink", "(< (- 2) y 2) (< (- 7) x (- 6)) (<= (abs (atan2 y x)) $)", ["2.8", "2.83"]),
+    ("series", "(< (- 1) x 1) (>= (/ (sin x) x) $)", ["1.01", "0.9999"]),
+    ("logarithm", "(< x 1) (<= (* x (log x)) $)", ["-0.37", "-0.3678"]),
+    ("cases", "(< 1 x 2) (<= (^ (tan x) 2) $)", ["2.4", "2.43"]),
+    ("identity", "(<= (+ (* x x) (* (- 2) x y) (* y y) $) 0)", ["0.01", "0"]),
+    ("define", "(= (* 6 m) (+ (* 4 n) $))", ["1", "2"]),
+    ("given", "(= m (* 2 k)) (= m (+ (* 2 n) $))", ["1", "2"]),
+];
+
+#[test]
+fn a_proof_by_rewriting_fails_for_a_satisfiable_twin() {
+    let preamble = "(declare-const x Real) (declare-const y Real)
+        (declare-const m Int) (declare-const n Int) (declare-const k Int)";
+    for (rule, assertions, values) in REWRITTEN {
+        let [unsat, sat] = values.map(|value| {
+            format!("{preamble} (assert (and {})) (check-sat)", assertions.replace('$', value))
+        });
+        let proof = certify(&Language::Smt2, &unsat, &[]);
+        let steps = format!("{:?}", proof.records).to_lowercase();
+        assert!(steps.contains("rewrite") && steps.contains(rule), "no {rule} for {unsat}");
+        assert_rejected(&proof.about(&sat), "");
+
+        // No change to one field of a rewrite mends the transplant.
+        let random = &mut fastrand::Rng::with_seed(0);
+        let rewrites = proof.records.iter().filter(|r| matches!(r, Record::Rewrite(_))).count();
+        for _ in 0..200 {
+            let mut mutant = proof.about(&sat);
+            let record = &mut mutant.records[1 + random.usize(..rewrites)];
+            *record = crate::mutants::mutate(record, random);
+            assert_rejected(&mutant, "");
+        }
+    }
+}
