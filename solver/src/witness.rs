@@ -14,7 +14,7 @@ pub use certify::Found;
 
 use crate::flow::{Integrator, Simulator};
 use crate::numeric::Interval;
-use crate::state::{Branch, Selection};
+use crate::state::{Backoff, Branch, Selection};
 use shoot::Timing;
 use std::sync::atomic::Ordering;
 
@@ -28,6 +28,8 @@ pub struct Searcher {
     attempts: u32,
     /// Raised when validation finds something that simulation stepped over.
     caution: u32,
+    /// Polishing is costly, and of no use where points miss for other reasons than rounding.
+    polishing: Backoff,
 }
 
 /// One attempt.
@@ -89,6 +91,7 @@ impl Searcher {
             states: Vec::new(),
             attempts: 0,
             caution: 0,
+            polishing: Backoff::default(),
         }
     }
 

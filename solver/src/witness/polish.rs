@@ -3,7 +3,7 @@
 //! The residuals are precise and the derivatives are doubles, so each step gains about fifteen
 //! digits.
 
-use super::residuals::{ROUNDING, largest};
+use super::residuals::{largest, noise};
 use super::{TIGHT, Trial, least_squares};
 use crate::numeric::nearest;
 use crate::tape::{Inputs, precise_value};
@@ -29,9 +29,10 @@ impl Trial<'_, '_> {
         let is_noisy = |&node: &NodeId| {
             let (atom, scratch) = (compiled.atom(node), &mut self.branch.scratch);
             atom.value(Inputs::variables(&self.point), scratch);
-            ROUNDING * largest(&scratch.values) > self.branch.run.delta
+            noise(atom, scratch) > self.branch.run.delta
         };
-        selection.atoms.iter().any(is_noisy).then_some(())?;
+        (selection.atoms.iter().any(is_noisy) && self.searcher.polishing.is_due()).then_some(())?;
+        self.searcher.polishing.record(false);
         let is_free = |var: usize| {
             let (range, value) = (selection.boxes[var], self.point[var]);
             let is_at_stated_end =

@@ -5,9 +5,9 @@
 
 use super::Trial;
 use super::shoot::{MOST_STEPS, SAMPLES};
-use crate::compile::{IntegralCode, LARGEST_EXCESS};
-use crate::tape::Inputs;
-use deltacert_spec::Relation;
+use crate::compile::{AtomCode, IntegralCode, LARGEST_EXCESS, Scratch};
+use crate::tape::{Inputs, Op};
+use deltacert_spec::{Relation, Unary};
 
 /// One constraint at a point: `value = 0`, or `value ≤ 0`.
 #[derive(Clone, Default)]
@@ -33,15 +33,24 @@ impl Residual {
 /// The relative step of a finite difference.
 const DIFFERENCE: f64 = 1e-6;
 
-/// The share of an atom's largest term by which doubles may miss its zero. A steep function, such
-/// as an exponential, magnifies the rounding of its argument.
-pub const ROUNDING: f64 = 1e-13;
+/// The share of a term, or of a variable, by which its value in doubles may be off.
+const ROUNDING: f64 = 1e-15;
 
 /// About the nanoseconds that a row takes beside its terms.
 const ROW_WORK: u64 = 40;
 
 pub fn largest(values: &[f64]) -> f64 {
     values.iter().fold(0.0_f64, |size, value| size.max(value.abs()))
+}
+
+/// How far doubles may miss the zero of an atom that has just been evaluated. An
+/// exponential magnifies the rounding of its argument by the size of that.
+pub fn noise(atom: &AtomCode, scratch: &Scratch) -> f64 {
+    let magnified = |op: &Op| match *op {
+        Op::Unary(Unary::Exp, argument) => scratch.values[argument].abs(),
+        _ => 1.0,
+    };
+    ROUNDING * largest(&scratch.values) * atom.tape.ops.iter().map(magnified).fold(1.0, f64::max)
 }
 
 impl Trial<'_, '_> {
@@ -52,8 +61,10 @@ impl Trial<'_, '_> {
             let excess =
                 atom.excess(atom.value(Inputs::variables(&self.point), &mut self.branch.scratch));
             // With large terms, rounding alone exceeds δ, and only exact arithmetic can tell.
-            let noise = ROUNDING * largest(&self.branch.scratch.values);
-            worst = worst.max(if excess.is_finite() && excess <= noise { 0.0 } else { excess });
+            let is_noise = excess >= self.branch.run.delta
+                && excess.is_finite()
+                && excess <= noise(atom, &self.branch.scratch);
+            worst = worst.max(if is_noise { 0.0 } else { excess });
         }
         for integral in self.selection.integrals.iter().map(|&node| compiled.integral(node)) {
             if worst < self.branch.run.delta {
