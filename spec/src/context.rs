@@ -1,7 +1,7 @@
 //! Everything that has been declared or built so far.
 
 use crate::diagnostic::{Diagnostic, Place};
-use crate::flow::{Flow, ForallT};
+use crate::flow::{Flow, ForallT, Input};
 use crate::format::Format;
 use crate::formula::{Comparison, Formula, FormulaId};
 use crate::limits::Built;
@@ -34,6 +34,10 @@ pub enum Role {
     State,
     /// The quotient or the remainder of a whole-number division.
     Division,
+    /// It names an input of flows, and has no one value.
+    Input,
+    /// Whether a run of a model goes on after a stay.
+    Sequel,
     /// A certificate adds it.
     Supplied,
 }
@@ -53,6 +57,7 @@ pub struct Context {
     pub terms: Arc<Terms>,
     pub variables: Vec<Variable>,
     pub flows: Vec<Arc<Flow>>,
+    pub(crate) inputs: HashMap<VarId, Input>,
     pub invariants: Vec<ForallT>,
     pub warnings: Vec<Diagnostic>,
     /// The term of each equation that defines a [`Role::Ite`] variable, and its place.

@@ -1,7 +1,7 @@
 //! Systems of ODEs, and the two kinds of atom that speak of them.
 
-use crate::context::Context;
-use crate::diagnostic::Place;
+use crate::context::{Context, Role, Sort};
+use crate::diagnostic::{At, Place, Read};
 use crate::formula::FormulaId;
 use crate::limits::{Built, Limit};
 use crate::sum::Sum;
@@ -15,7 +15,8 @@ use std::sync::Arc;
 pub struct FlowId(pub u32);
 
 /// An autonomous system. Its components are the variables that move, then those with rate 0,
-/// then the variables of the formula that its right-hand sides mention.
+/// then the variables of the formula that its right-hand sides mention. Its inputs are the states
+/// that come after the components.
 #[derive(Debug)]
 pub struct Flow {
     pub name: String,
@@ -27,6 +28,14 @@ pub struct Flow {
     /// The right-hand sides of the components that move, over [`Term::State`].
     pub rates: Vec<TermId>,
     pub constants: Vec<VarId>,
+    pub inputs: Vec<Input>,
+}
+
+/// Any measurable function of time with values in a range, chosen afresh for each integral.
+#[derive(Clone, Debug)]
+pub struct Input {
+    pub name: Arc<str>,
+    pub ends: [Rational; 2],
 }
 
 impl Flow {
@@ -65,10 +74,27 @@ pub struct ForallT {
     pub body: FormulaId,
 }
 
+pub(crate) const ONLY_IN_RATES: &str = "an input may occur only in the right-hand sides of a flow";
+
 impl Context {
     /// The term for a component of a flow's state.
     pub fn state(&mut self, component: usize) -> Built<TermId> {
         self.terms_mut().insert(Term::State(component))
+    }
+
+    /// Declares an input, and returns it as a term for right-hand sides.
+    pub(crate) fn input(&mut self, name: &str, ends: &[Sum], place: Place) -> Read<Sum> {
+        let ends: Vec<_> = ends.iter().map(|end| end.as_constant().cloned()).collect();
+        let [Some(lower), Some(upper)] = &ends[..] else {
+            return Err(place.says("an input needs a range [lo, hi] with rational ends"));
+        };
+        if lower > upper {
+            return Err(place.says("the range of this input is empty"));
+        }
+        let var = self.declare(name, Sort::Real).at(place)?;
+        self.variables[var.index()].role = Role::Input;
+        self.inputs.insert(var, Input { name: name.into(), ends: [lower.clone(), upper.clone()] });
+        Ok(self.value(var))
     }
 
     /// Defines a flow. In the right-hand sides, `State(i)` is the variable of equation `i`.
@@ -83,15 +109,17 @@ impl Context {
         let (moving, fixed): (Vec<usize>, Vec<usize>) = (0..sides.len()).partition(moves);
         let rates = moving.iter().map(|&position| self.terms_mut().store(sides[position].clone()));
         let rates = rates.collect::<Result<Vec<_>, _>>()?;
-        let (positions, constants) =
+        let (positions, mentioned) =
             ([moving, fixed].concat(), self.terms_mut().mentioned(rates.clone())?);
-        Limit::FlowDimension.check(positions.len() + constants.len())?;
+        Limit::FlowDimension.check(positions.len() + mentioned.len())?;
+        let (inputs, constants): (Vec<VarId>, _) =
+            mentioned.into_iter().partition(|var| self.inputs.contains_key(var));
 
         let mut images = HashMap::new();
         for (component, &position) in positions.iter().enumerate() {
             images.insert(self.state(position)?, self.state(component)?);
         }
-        for (offset, var) in constants.iter().enumerate() {
+        for (offset, var) in constants.iter().chain(&inputs).enumerate() {
             images.insert(self.variables[var.index()].term, self.state(positions.len() + offset)?);
         }
         let rates = rates.into_iter().map(|rate| self.terms_mut().substitute(rate, &mut images));
@@ -104,6 +132,7 @@ impl Context {
             positions,
             rates,
             constants,
+            inputs: inputs.iter().map(|var| self.inputs[var].clone()).collect(),
         }));
         Ok(FlowId(self.flows.len() as u32 - 1))
     }

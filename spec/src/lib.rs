@@ -27,7 +27,7 @@ pub mod text;
 
 pub use context::{Context, Role, Sort, Variable};
 pub use diagnostic::{Diagnostic, Place};
-pub use flow::{Flow, FlowId, ForallT, Integral, Until};
+pub use flow::{Flow, FlowId, ForallT, Input, Integral, Until};
 pub use format::Format;
 pub use formula::{Atom, Comparison, Formula, FormulaId, Relation};
 pub use problem::{Assertion, Body, Invariant, Node, NodeId, Origin, Part, Problem, Trajectory};

@@ -31,6 +31,8 @@ pub(super) struct Reader<'s, 't> {
     pub(super) context: Context,
     pub(super) variables: Vec<&'t str>,
     pub(super) constants: HashMap<&'t str, Sum>,
+    pub(super) inputs: HashMap<&'t str, Sum>,
+    pub(super) is_in_rate: bool,
     /// While a reset is read, the states that it has named so far.
     pub(super) named_in_reset: Option<BTreeSet<usize>>,
     pub(super) depth: usize,
@@ -179,7 +181,9 @@ impl<'t> Reader<'_, 't> {
         }
         let opens_bracket = self.last.text == "(";
         let Token { text, place, .. } = self.advance();
-        let is_free = !self.variables.contains(&text) && !self.constants.contains_key(text);
+        let is_free = !self.variables.contains(&text)
+            && !self.constants.contains_key(text)
+            && !self.inputs.contains_key(text);
         let function = Function::named(text).or(Function::unreserved(text).filter(|_| is_free));
         self.context.terms_mut().charge(text.len() / 8).at(place)?;
         let sum = match (text, function) {
@@ -224,6 +228,9 @@ impl<'t> Reader<'_, 't> {
     fn name(&mut self, name: &str) -> Result<Sum, String> {
         if let Some(value) = self.constants.get(name) {
             return Ok(value.clone());
+        }
+        if let Some(input) = self.inputs.get(name) {
+            return self.is_in_rate.then(|| input.clone()).ok_or(crate::flow::ONLY_IN_RATES.into());
         }
         let position = |name: &str| self.variables.iter().position(|variable| *variable == name);
         let state = match (position(name), name.strip_suffix('\'').and_then(position)) {

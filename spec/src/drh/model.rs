@@ -61,6 +61,8 @@ impl Model {
             context,
             variables: Vec::new(),
             constants: Default::default(),
+            inputs: Default::default(),
+            is_in_rate: false,
             named_in_reset: None,
             depth: 0,
         };
@@ -124,6 +126,7 @@ impl Reader<'_, '_> {
             let lower = self.term()?;
             let upper = if self.accept(",") { Some(self.term()?) } else { None };
             self.expect("]")?;
+            let is_input = self.tokens.get(1).is_some_and(Token::is_name) && self.accept("input");
             if !self.tokens.first().is_some_and(Token::is_name) {
                 return Err(self.expected("a name"));
             }
@@ -131,7 +134,7 @@ impl Reader<'_, '_> {
             self.skip_precision();
             self.expect(";")?;
             let was_variable = ranges.remove(name).is_some();
-            let was_constant = self.constants.remove(name).is_some();
+            let was_constant = self.constants.remove(name).or(self.inputs.remove(name)).is_some();
             if was_variable || was_constant {
                 let warning = format!("`{name}` is declared again; this declaration counts");
                 self.context.warn(first.place, warning);
@@ -144,6 +147,10 @@ impl Reader<'_, '_> {
             }
             let origin = self.origin(first, Part::Range, format!("range of {name}"));
             match upper {
+                _ if is_input => {
+                    let ends: Vec<Sum> = [lower].into_iter().chain(upper).collect();
+                    self.inputs.insert(name, self.context.input(name, &ends, first.place)?);
+                }
                 Some(upper) => _ = ranges.insert(name, Range { lower, upper, origin }),
                 None => _ = self.constants.insert(name, lower),
             }
@@ -222,7 +229,9 @@ impl Reader<'_, '_> {
             }
             self.expect("]")?;
             self.expect("=")?;
+            self.is_in_rate = true;
             let rate = self.term()?;
+            self.is_in_rate = false;
             self.expect(";")?;
             let earlier = rates.insert(name.to_string(), rate.clone());
             if earlier.is_some_and(|earlier| earlier != rate) {

@@ -1,7 +1,10 @@
-//! The formula that says: a run with exactly `depth` jumps reaches a goal.
+//! The formula that says: a run reaches a goal, with a number of jumps in some range.
+//!
+//! After each stay at which the run may end, a Boolean variable says whether it goes on. What
+//! follows is asserted only if it does. So one proof serves all those depths.
 
 use super::model::{Located, Model, Range};
-use crate::context::{Context, Sort};
+use crate::context::{Context, Role, Sort};
 use crate::diagnostic::{At, Read};
 use crate::flow::{ForallT, Until};
 use crate::formula::{Comparison, Formula, FormulaId};
@@ -10,6 +13,7 @@ use crate::problem::{Origin, Problem};
 use crate::sum::Sum;
 use crate::term::VarId;
 use std::collections::{BTreeSet, HashMap};
+use std::ops::RangeInclusive;
 
 /// The variables of one stay in one mode.
 #[derive(Clone, Debug)]
@@ -23,6 +27,10 @@ pub struct Segment {
 pub struct Unrolling {
     pub problem: Problem,
     pub segments: Vec<Segment>,
+    /// For each depth but the last, whether the run goes on after it.
+    pub sequels: Vec<VarId>,
+    /// For each depth, the assertion that states its goal.
+    pub goals: Vec<usize>,
 }
 
 struct Unroller<'m> {
@@ -34,11 +42,21 @@ struct Unroller<'m> {
 impl Model {
     /// Runs with `depth` jumps. If `path` is not empty, segment `i` is in mode `path[i]`.
     pub fn unroll(&self, depth: usize, path: &[u32]) -> Read<Unrolling> {
+        self.unroll_all(depth..=depth, path)
+    }
+
+    /// The same for runs with any of these numbers of jumps, of which there must be one.
+    pub fn unroll_all(&self, depths: RangeInclusive<usize>, path: &[u32]) -> Read<Unrolling> {
         let place = self.init.origin.place;
-        Limit::Depth.check(depth).at(place)?;
+        Limit::Depth.check(*depths.end()).at(place)?;
         let mut unroller = Unroller::new(self);
-        let segments = unroller.run(depth, path).at(place)?;
-        Ok(Unrolling { problem: unroller.context.problem(&unroller.assertions)?, segments })
+        let segments = (0..=*depths.end()).map(|step| unroller.segment(step));
+        let segments = segments.collect::<Built<Vec<_>>>().at(place)?;
+        let sequels = depths.skip(1).map(|_| unroller.context.auxiliary(Role::Sequel, Sort::Bool));
+        let sequels = sequels.collect::<Built<Vec<_>>>().at(place)?;
+        let goals = unroller.run(&segments, &sequels, path).at(place)?;
+        let problem = unroller.context.problem(&unroller.assertions)?;
+        Ok(Unrolling { problem, segments, sequels, goals })
     }
 
     /// The problem of finding a first state: one in range that meets the initial condition and
@@ -54,7 +72,7 @@ impl Model {
     }
 }
 
-/// What to say of the depths whose refutation does not cite the goal, which is the last assertion.
+/// What to say of the depths whose refutation does not cite the goal.
 pub fn without_runs(depths: &[u32]) -> Option<String> {
     let list: Vec<String> = depths.iter().map(u32::to_string).collect();
     (!list.is_empty()).then(|| {
@@ -67,30 +85,62 @@ impl<'m> Unroller<'m> {
         Unroller { model, context: model.context.clone(), assertions: Vec::new() }
     }
 
-    /// Only the modes that some sequence of jumps leads to are listed for a segment.
-    fn run(&mut self, depth: usize, path: &[u32]) -> Built<Vec<Segment>> {
-        let model = self.model;
-        let segments = (0..=depth).map(|step| self.segment(step)).collect::<Result<Vec<_>, _>>()?;
+    /// Only the modes that some sequence of jumps leads to are listed for a segment. Returns the
+    /// assertions of the goals.
+    fn run(&mut self, segments: &[Segment], sequels: &[VarId], path: &[u32]) -> Built<Vec<usize>> {
+        let (model, first) = (self.model, segments.len() - 1 - sequels.len());
+        // Whether there is a segment, if that is open.
+        let exists = |step: usize| sequels.get(step.checked_sub(first + 1)?).copied();
+        let ranges = self.assertions.len() / segments.len();
+        for index in 0..self.assertions.len() {
+            self.assertions[index].0 =
+                self.unless_over(exists(index / ranges), self.assertions[index].0)?;
+        }
         let init = self.located(&model.init, &segments[0], &segments[0].start)?;
         self.assertions.push((init, model.init.origin.clone()));
-        let mut modes = BTreeSet::from([model.init.mode]);
+        let (mut modes, mut goals) = (BTreeSet::from([model.init.mode]), Vec::new());
         for (step, segment) in segments.iter().enumerate() {
             modes.retain(|mode| path.get(step).is_none_or(|chosen| chosen == mode));
             let mut options = Vec::new();
             for &mode in &modes {
-                options.push(self.stay(mode, segment, segments.get(step + 1))?);
+                options.push(self.stay(mode, segment, segments.get(step + 1), exists(step + 1))?);
             }
-            let first = &model.modes[modes.first().unwrap_or(&model.init.mode)];
-            let origin = Origin { name: Some(format!("segment {step}")), ..first.origin.clone() };
-            self.assertions.push((self.context.insert(Formula::Or(options))?, origin));
+            let origin = &model.modes[modes.first().unwrap_or(&model.init.mode)].origin;
+            let origin = Origin { name: Some(format!("segment {step}")), ..origin.clone() };
+            self.assert(exists(step), options, origin)?;
+            if step >= first {
+                let reached =
+                    model.goals.iter().map(|goal| self.located(goal, segment, &segment.end));
+                let mut reached = reached.collect::<Built<Vec<_>>>()?;
+                let sequel = exists(step + 1).map(|var| self.context.insert(Formula::Bool(var)));
+                reached.extend(sequel.transpose()?);
+                goals.push(self.assertions.len());
+                self.assert(exists(step), reached, model.goals[0].origin.clone())?;
+            }
             let jumps = modes.iter().flat_map(|mode| &model.modes[mode].jumps);
             modes = jumps.map(|jump| jump.mode).collect();
         }
-        let last = &segments[depth];
-        let goals = model.goals.iter().map(|goal| self.located(goal, last, &last.end));
-        let goals = Formula::Or(goals.collect::<Result<_, _>>()?);
-        self.assertions.push((self.context.insert(goals)?, model.goals[0].origin.clone()));
-        Ok(segments)
+        Ok(goals)
+    }
+
+    fn assert(
+        &mut self,
+        sequel: Option<VarId>,
+        options: Vec<FormulaId>,
+        origin: Origin,
+    ) -> Built<()> {
+        let any = self.context.insert(Formula::Or(options))?;
+        let formula = self.unless_over(sequel, any)?;
+        self.assertions.push((formula, origin));
+        Ok(())
+    }
+
+    /// The formula holds, or else `sequel` is false.
+    fn unless_over(&mut self, sequel: Option<VarId>, formula: FormulaId) -> Built<FormulaId> {
+        let Some(var) = sequel else { return Ok(formula) };
+        let goes_on = self.context.insert(Formula::Bool(var))?;
+        let is_over = self.context.insert(Formula::Not(goes_on))?;
+        self.context.insert(Formula::Or(vec![is_over, formula]))
     }
 
     fn segment(&mut self, step: usize) -> Built<Segment> {
@@ -137,7 +187,13 @@ impl<'m> Unroller<'m> {
     }
 
     /// The segment flows in mode `number`, within its invariants, and then jumps to `next`.
-    fn stay(&mut self, number: u32, segment: &Segment, next: Option<&Segment>) -> Built<FormulaId> {
+    fn stay(
+        &mut self,
+        number: u32,
+        segment: &Segment,
+        next: Option<&Segment>,
+        sequel: Option<VarId>,
+    ) -> Built<FormulaId> {
         let (mode, Segment { time, start, end, .. }) = (&self.model.modes[&number], segment);
         let mut parts = vec![self.in_mode(segment, number)?];
         parts.push(self.context.integral(mode.flow, (0.into(), *time), start, end)?);
@@ -151,7 +207,8 @@ impl<'m> Unroller<'m> {
             let states = [end.as_slice(), &next.start].concat();
             let jumps = mode.jumps.iter().map(|jump| self.located(jump, next, &states));
             let jumps = Formula::Or(jumps.collect::<Result<_, _>>()?);
-            parts.push(self.context.insert(jumps)?);
+            let jumps = self.context.insert(jumps)?;
+            parts.push(self.unless_over(sequel, jumps)?);
         }
         self.context.insert(Formula::And(parts))
     }

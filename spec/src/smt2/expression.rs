@@ -87,6 +87,8 @@ impl Script {
         let local = self.locals.get(name).and_then(|values| values.last());
         let value = match (local, self.meaning(name)) {
             (Some(value), _) | (None, Some(Meaning::Value(value))) => value.clone(),
+            (None, Some(Meaning::Input(value))) if self.allows_inputs => value.clone(),
+            (None, Some(Meaning::Input(_))) => return Err(place.says(crate::flow::ONLY_IN_RATES)),
             (None, Some(&Meaning::Variable(var))) => match self.context.variables[var.index()].sort
             {
                 Sort::Bool => Value::Truth(self.context.insert(Formula::Bool(var)).at(place)?),
@@ -192,7 +194,10 @@ impl Script {
     ) -> T {
         let locals = bindings.into_iter().map(|(name, value)| (name, vec![value])).collect();
         let outer = (std::mem::replace(&mut self.locals, locals), self.horizon.replace(horizon));
+        let allowed = self.allows_inputs;
+        self.allows_inputs |= horizon == usize::MAX;
         let result = read(self);
+        self.allows_inputs = allowed;
         (self.locals, self.horizon) = outer;
         result
     }

@@ -18,6 +18,7 @@ pub(super) struct Function {
 pub(super) enum Meaning {
     Variable(VarId),
     Value(Value),
+    Input(Value),
     Function(Arc<Function>),
     /// Its name is entered after a `|`, which no symbol has, since sorts have names of their own.
     Sort(Sort),

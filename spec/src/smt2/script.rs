@@ -17,7 +17,8 @@ use rug::Rational;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-const COMMANDS: &str = "assert check-sat check-sat-assuming declare-const define-const define-fun \
+const COMMANDS: &str = "assert check-sat check-sat-assuming declare-const declare-input \
+                        define-const define-fun \
                         define-ode define-sort echo exit get-assertions get-assignment get-info \
                         get-model get-option get-unsat-assumptions get-unsat-core get-value pop \
                         push reset reset-assertions set-info set-logic set-option";
@@ -64,6 +65,8 @@ pub struct Script {
     pub(super) locals: HashMap<String, Vec<Value>>,
     /// Inside a definition, the serial number of the first function that it cannot see.
     pub(super) horizon: Option<usize>,
+    /// Whether a flow is being read, or a definition for the first time.
+    pub(super) allows_inputs: bool,
     pub(super) depth: usize,
 }
 
@@ -93,6 +96,7 @@ impl Script {
             ("declare-const", [name, sort, brackets @ ..]) => {
                 self.declare(name, sort, brackets, origin)?
             }
+            ("declare-input", [name, sort, range @ ..]) => self.declare_input(name, sort, range)?,
             ("declare-fun", _) => self.declare_fun(arguments, origin)?,
             ("define-fun", [name, parameters, sort, body]) => {
                 self.define_fun(name, parameters.list()?, sort, body)?;
@@ -214,6 +218,16 @@ impl Script {
             }
         }
         Ok(())
+    }
+
+    fn declare_input(&mut self, name: &Sexpr, sort: &Sexpr, range: &[Sexpr]) -> Read<()> {
+        if self.sort(sort)? != Sort::Real {
+            return Err(sort.place.says("an input must be a Real"));
+        }
+        let domains = self.read_domains(Sort::Real, range)?;
+        let ends: Vec<Sum> = domains.into_iter().flat_map(<[Sum; 2]>::from).collect();
+        let input = self.context.input(name.symbol()?, &ends, name.place)?;
+        self.define(name, Meaning::Input(input.into()))
     }
 
     /// The ends of each domain in `brackets`. A precision among them has no effect.
