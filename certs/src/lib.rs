@@ -14,11 +14,13 @@ mod proof;
 mod rewrite;
 mod stream;
 
-pub use flowpipe::{FlowStep, Flowpipe, PipeId, Set, Start};
+pub use flowpipe::{
+    Carry, Curve, Extension, FlowStep, Flowpipe, Guard, Method, PipeId, Set, Start,
+};
 pub use number::{Dyadic, Fraction, Multiplier};
 pub use proof::{
     Argument, Bound, Clause, Combine, Drift, Enclosure, Face, Fact, Flow, Language, Lemma, LemmaId,
-    Literal, Record, Run, Side, Step, Subject, Witness,
+    Linear, Literal, Record, Run, Side, Step, Subject, Witness,
 };
 pub use rewrite::{Change, Deduction, Expression, Known, Part, Rewrite, Supplied};
 pub use stream::{Damage, MAGIC, Reader, Writer, decode, encode, hex, sha256};

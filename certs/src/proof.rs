@@ -1,6 +1,6 @@
 //! Records and steps. `spec/rules.md` says when each is valid, under the same names.
 
-use crate::flowpipe::{Flowpipe, PipeId};
+use crate::flowpipe::{Carry, Extension, Flowpipe, PipeId};
 use crate::number::{Dyadic, Fraction, Multiplier};
 use crate::rewrite::Rewrite;
 use deltacert_spec::Format;
@@ -49,6 +49,10 @@ pub enum Record {
     DeltaSat(Witness),
     /// These come straight after `Query`, and only in a refutation.
     Rewrite(Rewrite),
+    ExtendedFlowpipe(Flowpipe, Extension),
+    Carry(Carry),
+    /// The next query of a model is about all depths up to this one.
+    Depths(u32),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -67,6 +71,8 @@ pub struct Lemma {
 pub enum Fact {
     Literal(Literal),
     Bound(Bound),
+    /// Whether the variables of this [`Carry`] are in its set.
+    Inside(LemmaId, bool),
 }
 
 /// A node of the formula has this value.
@@ -133,6 +139,7 @@ pub enum Argument {
     Combine(Combine),
     Flow(Box<Flow>),
     Drift(Drift),
+    Linear(Linear),
 }
 
 /// A weighted sum of true atoms is at most zero, yet positive on the box.
@@ -169,6 +176,15 @@ pub struct Flow {
 pub struct Drift {
     pub integral: u32,
     pub region: Vec<Face>,
+}
+
+/// One component of a linear flow does not meet its end, at any multiple of a flowpipe's first
+/// step.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Linear {
+    pub integral: u32,
+    pub pipe: PipeId,
+    pub component: u32,
 }
 
 /// A bound that the invariants put on one component, at every instant.

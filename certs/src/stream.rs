@@ -131,11 +131,13 @@ pub struct Reader<R> {
     input: R,
     hash: Sha256,
     finished: bool,
+    /// A record that has been put back, to be read again.
+    pub ahead: Option<Vec<u8>>,
 }
 
 impl<R: Read> Reader<R> {
     pub fn new(input: R) -> Result<(Subject, Reader<R>), Damage> {
-        let mut reader = Reader { input, hash: Sha256::new(), finished: false };
+        let mut reader = Reader { input, hash: Sha256::new(), finished: false, ahead: None };
         if reader.array()? != *MAGIC {
             return Err(Damage::NotACertificate);
         }
@@ -168,8 +170,8 @@ impl<R: Read> Reader<R> {
 
     /// The next record, still encoded, or `None` at the end of an undamaged certificate.
     pub fn next_frame(&mut self) -> Result<Option<Vec<u8>>, Damage> {
-        if self.finished {
-            return Ok(None);
+        if self.finished || self.ahead.is_some() {
+            return Ok(self.ahead.take());
         }
         let contents = self.frame()?;
         if !contents.is_empty() {
