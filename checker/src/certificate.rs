@@ -4,7 +4,7 @@ use crate::claim::{Claim, Verified};
 use crate::fault::Rejection;
 use crate::model::read_model;
 use crate::query::{self, Answer, Settings};
-use deltacert_certs::{Damage, Language, Reader, Subject, Witness};
+use deltacert_certs::{Damage, Language, Reader, Record, Subject, Witness};
 use deltacert_spec::drh::{Model, Segment, without_runs};
 use deltacert_spec::limits::{Limit, with_deep_stack};
 use deltacert_spec::smt2::{Command, Parser, Script};
@@ -105,19 +105,27 @@ fn model_claim(
     let length = (max as usize).max(path.len());
     Limit::Depth.check(length).map_err(|limit| Rejection::new("depths", limit))?;
     let (mut total, mut runless): (Option<Claim>, _) = (None, Vec::new());
-    for depth in min..=max {
-        let unrolling = model.unroll(depth as usize, path).map_err(unreadable)?;
-        let answer = query::check(&unrolling.problem, reader, settings);
-        let answer = answer.map_err(|error| error.within(format!("depth {depth}")))?;
+    let mut depth = min;
+    while depth <= max {
+        let within = move |error: Rejection| error.within(format!("depth {depth}"));
+        let opening = query::next_if(reader, |record| matches!(record, Record::Depths(_)));
+        let last = match opening.map_err(within)? {
+            Some(Record::Depths(last)) if depth < last && last <= max => last,
+            Some(_) => return Err(Rejection::new("depths", "a query goes outside them")),
+            None => depth,
+        };
+        let unrolling =
+            model.unroll_all(depth as usize..=last as usize, path).map_err(unreadable)?;
+        let answer = query::check(&unrolling.problem, reader, settings).map_err(within)?;
         let mut claim = claim(&unrolling.problem, &answer);
         if let Some((witness, _)) = &answer.witness {
             claim.meaning = Some(reached(witness, &unrolling.segments));
             let one_depth = Rejection::new("depths", "a witness is for just one depth");
             return if min == max { Ok(claim) } else { Err(one_depth) };
         }
-        if !claim.tally.assertions.contains(&(unrolling.problem.assertions.len() - 1)) {
-            runless.push(depth);
-        }
+        let is_runless = |(_, goal): &(u32, &usize)| !claim.tally.assertions.contains(goal);
+        runless.extend((depth..).zip(&unrolling.goals).filter(is_runless).map(|(depth, _)| depth));
+        depth = last + 1;
         if let Some(earlier) = total.take() {
             claim.tally.merge(earlier.tally);
             claim.caveats.extend(earlier.caveats);

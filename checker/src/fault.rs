@@ -20,6 +20,7 @@ pub enum Limit {
     DenseCoefficients,
     TermDepth,
     ExpansionDegree,
+    LinearSteps,
 }
 
 impl Limit {
@@ -37,6 +38,7 @@ impl Limit {
             Limit::Monomials => (2048, "2048 monomials in a Taylor model"),
             Limit::TermDepth => (10_000, "10000 for the depth of a supplied term"),
             Limit::ExpansionDegree => (256, "256 for the degree of an expansion"),
+            Limit::LinearSteps => (65_536, "65536 steps of a Linear argument"),
             Limit::Order => (40, "40 for the order of a step"),
             Limit::StepCoefficients => (4_194_304, "4194304 Taylor coefficients in one step"),
             Limit::DenseCoefficients => {
@@ -83,6 +85,10 @@ pub enum Fault {
     TooShort,
     MayBeUndefined,
     NoIdentity,
+    OneSolution,
+    OutsideRange,
+    Deviates,
+    LeavesCurve,
 }
 
 impl From<deltacert_spec::limits::Limit> for Fault {
@@ -127,6 +133,12 @@ impl fmt::Display for Fault {
             Fault::MayDrift => "the rates may carry the start to the end",
             Fault::MayBeUndefined => "the term is not known to be defined",
             Fault::NoIdentity => "the term and the parts do not add up to 0",
+            Fault::OneSolution => {
+                "the flowpipe encloses one solution where all count, or the reverse"
+            }
+            Fault::OutsideRange => "the value of an input is outside its range",
+            Fault::Deviates => "an input may move a solution by more than the deviation",
+            Fault::LeavesCurve => "a solution may leave the errors around the curve",
             Fault::TooShort => "the flowpipe does not cover the duration",
         })
     }

@@ -1,12 +1,12 @@
 //! The records of one query, read in batches whose flowpipes and lemmas check in parallel.
 
 use crate::claim::Tally;
-use crate::fault::{Checked, Fault, Rejection, ensure};
-use crate::library::{Library, Pipe, Shelves};
+use crate::fault::{Checked, Fault, Rejection};
+use crate::library::{Library, Shelves};
 use crate::rewrite::Rewriter;
 use crate::rules::{Caches, Slack, Worker};
 use crate::state::State;
-use deltacert_certs::{Lemma, PipeId, Reader, Record, Witness, decode};
+use deltacert_certs::{PipeId, Reader, Record, Witness, decode};
 use deltacert_spec::{Diagnostic, Problem};
 use rayon::prelude::*;
 use rug::Rational;
@@ -40,7 +40,7 @@ pub struct Answer {
 struct Desk {
     caches: Caches,
     tally: Tally,
-    /// A copy of the root state, which is current if the marks agree.
+    /// A copy of the root state as it once was.
     state: Option<State>,
 }
 
@@ -51,11 +51,21 @@ struct Query<'a> {
     desks: Mutex<Vec<Desk>>,
 }
 
-fn next_record(reader: &mut Reader<impl Read>) -> Result<(Record, usize), Rejection> {
+fn next_record(reader: &mut Reader<impl Read>) -> Result<(Record, Vec<u8>), Rejection> {
     let frame = reader.next_frame().map_err(|damage| Rejection::new("certificate", damage))?;
     let frame = frame.ok_or_else(|| Rejection::new("certificate", "it ends before the verdict"))?;
     let record = decode(&frame).map_err(|damage| Rejection::new("certificate", damage))?;
-    Ok((record, frame.len()))
+    Ok((record, frame))
+}
+
+/// The next record, if it is wanted. Otherwise it stays to be read.
+pub fn next_if(
+    reader: &mut Reader<impl Read>,
+    is_wanted: fn(&Record) -> bool,
+) -> Result<Option<Record>, Rejection> {
+    let (record, frame) = next_record(reader)?;
+    reader.ahead = (!is_wanted(&record)).then_some(frame);
+    Ok(Some(record).filter(is_wanted))
 }
 
 /// Checks the next query of a certificate, from its `Query` record to its verdict.
@@ -68,19 +78,19 @@ pub fn check(
         Record::Query { delta } if delta.0 > 0 => delta.0,
         _ => return Err(Rejection::new("record 0", "expected a query with a positive delta")),
     };
-    let (mut rewriter, mut position, mut next) = (None, 0, next_record(reader)?);
-    while let Record::Rewrite(rewrite) = &next.0 {
+    let (mut rewriter, mut position) = (None, 0);
+    while let Some(Record::Rewrite(rewrite)) = next_if(reader, |r| matches!(r, Record::Rewrite(_)))?
+    {
         position += 1;
-        let rewritten = rewriter.get_or_insert_with(|| Rewriter::new(source)).rewrite(rewrite);
+        let rewritten = rewriter.get_or_insert_with(|| Rewriter::new(source)).rewrite(&rewrite);
         rewritten.map_err(|error| error.within(format!("record {position} (rewrite)")))?;
-        next = next_record(reader)?;
     }
     let problem = rewriter.as_ref().map_or(source, |rewriter| &rewriter.problem);
     let mut query =
         Query { problem, settings, shelves: Shelves::default(), desks: Mutex::default() };
-    let (mut root, mut next) = (State::new(problem), Some(next));
+    let mut root = State::new(problem);
     let witness = loop {
-        let batch = query.read_batch(next.take(), reader, &mut position)?;
+        let batch = query.read_batch(reader, &mut position)?;
         query.confirm(&batch, &mut root)?;
         query.shelves.pipes.retain(|_, pipe| pipe.visible.end > position);
         let verdict = |error: Rejection| error.within("verdict");
@@ -119,51 +129,48 @@ struct Batch {
 }
 
 impl Query<'_> {
-    /// Reads a batch, whose `first` record may have been read already.
     fn read_batch(
         &mut self,
-        mut first: Option<(Record, usize)>,
         reader: &mut Reader<impl Read>,
         position: &mut usize,
     ) -> Result<Batch, Rejection> {
         let (mut batch, mut bytes) = (Batch::default(), 0);
         while bytes < BATCH_BYTES {
             *position += 1;
-            let (record, length) = first.take().map_or_else(|| next_record(reader), Ok)?;
+            let (record, frame) = next_record(reader)?;
             let last = matches!(record, Record::Unsat(_) | Record::DeltaSat(_));
             let shelved = self.shelve(record, *position, &mut batch);
             shelved.map_err(|fault| Rejection::new(format!("record {position}"), fault))?;
-            bytes = if last { BATCH_BYTES } else { bytes + length };
+            bytes = if last { BATCH_BYTES } else { bytes + frame.len() };
         }
         Ok(batch)
     }
 
     fn shelve(&mut self, record: Record, position: usize, batch: &mut Batch) -> Checked {
-        let Shelves { lemmas, pipes } = &mut self.shelves;
-        let duplicate = match record {
-            Record::Query { .. } | Record::Rewrite(_) => return Err(Fault::Misplaced),
-            Record::Flowpipe(record) => {
-                let (id, visible) = (record.id, position + 1..usize::MAX);
-                batch.pipes.push(id);
-                let (small, exact) = Default::default();
-                pipes.insert(id, Pipe { record, visible, small, exact }).is_some()
+        match record {
+            Record::Query { .. } | Record::Rewrite(_) | Record::Depths(_) => Err(Fault::Misplaced),
+            Record::Flowpipe(pipe) => {
+                self.shelve(Record::ExtendedFlowpipe(pipe, Default::default()), position, batch)
             }
-            Record::Forget(id) => {
-                let pipe = pipes.get_mut(&id).filter(|pipe| pipe.visible.contains(&position));
-                pipe.ok_or(Fault::NoSuch("earlier flowpipe"))?.visible.end = position;
-                false
+            Record::ExtendedFlowpipe(pipe, extension) => {
+                batch.pipes.push(pipe.id);
+                self.shelves.add_pipe(pipe, extension, position)
             }
-            Record::Lemma(Lemma { id, ref assumptions, .. }) => {
-                let duplicate = lemmas.insert(id, (position, assumptions.clone())).is_some();
+            Record::Forget(id) => self.shelves.forget(id, position),
+            _ => {
+                match &record {
+                    Record::Lemma(lemma) => {
+                        self.shelves.add_lemma(lemma.id, lemma.assumptions.clone(), position)?
+                    }
+                    Record::Carry(carry) => {
+                        self.shelves.add_carry(self.problem, carry, position)?
+                    }
+                    _ => {}
+                }
                 batch.others.push((position, record));
-                duplicate
+                Ok(())
             }
-            Record::Root(_) | Record::Unsat(_) | Record::DeltaSat(_) => {
-                batch.others.push((position, record));
-                false
-            }
-        };
-        ensure(!duplicate, Fault::DuplicateId)
+        }
     }
 
     /// Confirms the batch, but for a verdict. Lemmas between two `Root` records share a state.
@@ -173,9 +180,8 @@ impl Query<'_> {
             confirmed.map_err(|error| error.within(format!("flowpipe {}", id.0)))
         })?;
         for run in batch.others.split_inclusive(|(_, record)| matches!(record, Record::Root(_))) {
-            self.each(run, |(position, record)| match record {
-                Record::Lemma(lemma) => self.lemma(*position, lemma, root),
-                _ => Ok(()),
+            self.each(run, |(position, record)| {
+                self.work(*position, |worker, copy| worker.lemma(record, root.copied_to(copy)))
             })?;
             if let Some((position, Record::Root(steps))) = run.last() {
                 let derived = self.work(*position, |worker, _| worker.derivation(root, steps));
@@ -183,21 +189,6 @@ impl Query<'_> {
             }
         }
         Ok(())
-    }
-
-    fn lemma(&self, position: usize, lemma: &Lemma, root: &State) -> Result<(), Rejection> {
-        let refuted = self.work(position, |worker, copy| {
-            let mut state = copy
-                .take()
-                .filter(|state| state.mark() == root.mark())
-                .unwrap_or_else(|| root.clone());
-            worker.refutation(&mut state, &lemma.assumptions, &lemma.steps)?;
-            worker.tally.count("lemma", 1);
-            state.rewind(root.mark());
-            *copy = Some(state);
-            Ok(())
-        });
-        refuted.map_err(|error: Rejection| error.within(format!("lemma {}", lemma.id.0)))
     }
 
     /// Checks all items, and reports the first that fails.

@@ -2,12 +2,16 @@
 //!
 //! A numbered comment in a rule is the condition with that number in the specification.
 
+mod carry;
 mod checker;
 mod combine;
+mod curve;
 mod drift;
 mod flow;
 mod flowpipe;
+mod input;
 mod invariant;
+mod linear;
 mod series;
 mod set;
 mod tree;

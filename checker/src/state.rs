@@ -2,13 +2,15 @@
 
 use crate::arithmetic::{Interval, Number, Small};
 use crate::fault::{Checked, Fault, ensure};
-use deltacert_certs::{Bound, Dyadic, Fact, Literal, Side};
+use deltacert_certs::{Bound, Dyadic, Fact, LemmaId, Literal, Side};
 use deltacert_spec::{Problem, Sort, VarId};
+use std::collections::HashMap;
 
 #[derive(Clone)]
 enum Undo {
     Value(usize, Option<bool>),
     Bound(usize, Side, Option<Dyadic>),
+    Inside(LemmaId, Option<bool>),
 }
 
 /// The box is never empty.
@@ -18,7 +20,9 @@ pub struct State {
     /// For each variable, its lower and its upper bound.
     bounds: Vec<[Option<Dyadic>; 2]>,
     integers: Vec<bool>,
-    trail: Vec<Undo>,
+    sets: HashMap<LemmaId, Option<bool>>,
+    /// Each fact that has been added, and what it replaced.
+    trail: Vec<(Fact, Undo)>,
 }
 
 /// Whether a bound at `a` is at least as tight as one at `b`.
@@ -34,8 +38,18 @@ impl State {
             values: vec![None; problem.nodes.len()],
             bounds: vec![[None; 2]; problem.variables.len()],
             integers: problem.variables.iter().map(|variable| variable.sort == Sort::Int).collect(),
+            sets: HashMap::new(),
             trail: Vec::new(),
         }
+    }
+
+    /// Brings up to date a copy of an earlier root state. Root states only grow.
+    pub fn copied_to<'c>(&self, copy: &'c mut Option<State>) -> &'c mut State {
+        let copy = copy.get_or_insert_with(|| self.clone());
+        for &(fact, _) in &self.trail[copy.mark()..] {
+            copy.assume(fact).expect("the root state has taken the same fact");
+        }
+        copy
     }
 
     pub fn value(&self, node: u32) -> Option<bool> {
@@ -54,6 +68,7 @@ impl State {
     pub fn holds(&self, fact: Fact) -> bool {
         match fact {
             Fact::Literal(Literal { node, value }) => self.value(node) == Some(value),
+            Fact::Inside(id, value) => self.sets.get(&id) == Some(&Some(value)),
             Fact::Bound(Bound { variable, side, at }) => {
                 let known = self.bounds.get(variable as usize).and_then(|ends| ends[side as usize]);
                 known.is_some_and(|known| implies(side, known, at))
@@ -67,6 +82,7 @@ impl State {
             Fact::Literal(literal) => {
                 Ok(Fact::Literal(Literal { value: !literal.value, ..literal }))
             }
+            Fact::Inside(id, value) => Ok(Fact::Inside(id, !value)),
             Fact::Bound(bound) => self.beyond(bound).map(Fact::Bound),
         }
     }
@@ -84,24 +100,24 @@ impl State {
 
     /// Adds a fact. One that contradicts a known literal replaces it, which only forgets.
     pub fn assume(&mut self, fact: Fact) -> Checked {
-        match fact {
-            _ if self.holds(fact) => {}
+        let undo = match fact {
+            _ if self.holds(fact) => return Ok(()),
             Fact::Literal(Literal { node, value }) => {
                 let slot = self.values.get_mut(node as usize).ok_or(Fault::NoSuch("node"))?;
-                self.trail.push(Undo::Value(node as usize, slot.replace(value)));
+                Undo::Value(node as usize, slot.replace(value))
+            }
+            Fact::Inside(id, value) => {
+                Undo::Inside(id, self.sets.insert(id, Some(value)).flatten())
             }
             Fact::Bound(Bound { variable, side, at }) => {
                 let ends =
                     self.bounds.get_mut(variable as usize).ok_or(Fault::NoSuch("variable"))?;
                 let other_end = ends[side.opposite() as usize];
                 ensure(other_end.is_none_or(|other| implies(side, other, at)), Fault::EmptyBox)?;
-                self.trail.push(Undo::Bound(
-                    variable as usize,
-                    side,
-                    ends[side as usize].replace(at),
-                ));
+                Undo::Bound(variable as usize, side, ends[side as usize].replace(at))
             }
-        }
+        };
+        self.trail.push((fact, undo));
         Ok(())
     }
 
@@ -111,8 +127,9 @@ impl State {
     }
 
     pub fn rewind(&mut self, mark: usize) {
-        for undo in self.trail.drain(mark..).rev() {
+        for (_, undo) in self.trail.drain(mark..).rev() {
             match undo {
+                Undo::Inside(id, value) => _ = self.sets.insert(id, value),
                 Undo::Value(node, value) => self.values[node] = value,
                 Undo::Bound(variable, side, at) => self.bounds[variable][side as usize] = at,
             }

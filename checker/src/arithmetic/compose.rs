@@ -92,6 +92,7 @@ impl Space {
             }
             Unary::Abs if range.is_positive() => Some(x.clone()),
             Unary::Abs if range.is_negative() => Some(x.negated()),
+            Unary::Abs if self.follows_kinks => self.binary(Binary::Max, x, &x.negated(), partial),
             _ => self.flatten(Image::unary(function, &range), partial),
         }
     }
@@ -165,13 +166,30 @@ impl Space {
             ),
             Binary::Max => {
                 let gap = self.combination(&[(Interval::whole(1), a), (Interval::whole(-1), b)])?;
-                let gap = self.range(&gap);
-                (!gap.contains_zero())
-                    .then(|| if gap.is_positive() { a.clone() } else { b.clone() })
+                match self.range(&gap) {
+                    range if range.is_positive() => Some(a.clone()),
+                    range if range.is_negative() => Some(b.clone()),
+                    range => self.follows_kinks.then(|| self.chord(b, &gap, &range)).flatten(),
+                }
             }
             _ => None,
         };
         expansion.or_else(|| self.flatten(Image::binary(function, &a_range, &b_range), partial))
+    }
+
+    /// b + max(gap, 0), for a gap whose range holds 0. For any slope, the maximum less that
+    /// multiple of the gap is linear on each side of 0, so it lies between its three corners.
+    fn chord<N: Number>(
+        &self,
+        b: &Model<N>,
+        gap: &Model<N>,
+        range: &Interval<N>,
+    ) -> Option<Model<N>> {
+        let (lo, hi) = range.ends()?;
+        let [lo, hi] = [lo, hi].map(|end| Interval::point(end.clone()));
+        let slope = Interval::point(hi.div(&hi.sub(&lo)).lo?);
+        let corners = slope.mul(&lo).neg().hull(&hi.sub(&slope.mul(&hi))).hull(&Interval::whole(0));
+        self.plus(&self.combination(&[(Interval::whole(1), b), (slope, gap)])?, &corners)
     }
 
     /// atan2(y, x) as the angle of the centre plus the angle from the centre to (x, y).

@@ -172,6 +172,28 @@ impl Space {
         self.dot(constants.iter().zip(terms.iter().map(|(_, model)| *model)))
     }
 
+    pub fn plus<N: Number>(&self, model: &Model<N>, value: &Interval<N>) -> Option<Model<N>> {
+        self.combination(&[
+            (Interval::whole(1), model),
+            (Interval::whole(1), &self.constant(value)?),
+        ])
+    }
+
+    /// The polynomial with these coefficients, lowest first, at `x`.
+    pub fn horner<N: Number>(&self, coefficients: &[Model<N>], x: &Model<N>) -> Option<Model<N>> {
+        let ((last, rest), one) = (coefficients.split_last()?, self.constant(&Interval::whole(1))?);
+        rest.iter()
+            .try_rfold(last.clone(), |value, c| self.dot([(x, &value), (&one, c)].into_iter()))
+    }
+
+    /// The same quantity with no error, for a new meaning of the last symbol, which takes that in.
+    pub fn renew_last<N: Number>(&self, model: &Model<N>) -> Option<Model<N>> {
+        let (mut digits, last) = (model.digits.clone(), self.size() - 1);
+        digits.resize(last + 1, N::Digit::default());
+        digits[last] = digits[last].absolute() + model.error().clone();
+        self.model(digits, N::Digit::default(), model.exponent)
+    }
+
     /// The model less its constant term.
     pub(super) fn deviation<N: Number>(&self, model: &Model<N>) -> Option<Model<N>> {
         let mut digits = model.digits.clone();

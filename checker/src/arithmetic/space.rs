@@ -7,11 +7,14 @@ use std::collections::HashMap;
 ///
 /// Monomials are ordered by degree, then lexicographically. The further symbols come last and
 /// count as of the top degree, so that their products with all but constants are cut off.
+#[derive(Clone)]
 pub struct Space {
     pub degree: usize,
     pub symbols: usize,
     /// The number of monomials, without the further symbols.
     pub monomials: usize,
+    /// Whether a kink is enclosed around its chord, and not by an interval.
+    pub follows_kinks: bool,
     /// Where each degree begins, and then the total size.
     pub(super) starts: Vec<usize>,
     /// `products[i][j]` is monomial `i` times monomial `j + 1`, as far as the degree allows.
@@ -26,7 +29,15 @@ impl Space {
     /// Models with only a constant term: intervals, in midpoint and radius.
     pub fn constants() -> Space {
         let (starts, products, squares) = (vec![0, 1], vec![Vec::new()], vec![true]);
-        Space { degree: 0, symbols: 0, monomials: 1, starts, products, squares }
+        Space {
+            degree: 0,
+            symbols: 0,
+            monomials: 1,
+            follows_kinks: false,
+            starts,
+            products,
+            squares,
+        }
     }
 
     pub fn new(degree: u8, symbols: usize, further: usize) -> Checked<Space> {
@@ -60,7 +71,15 @@ impl Space {
         products.resize(size, Vec::new());
         squares.resize(size, false);
         starts[degree + 1] = size;
-        Ok(Space { degree, symbols, monomials: all.len(), starts, products, squares })
+        Ok(Space {
+            degree,
+            symbols,
+            monomials: all.len(),
+            follows_kinks: false,
+            starts,
+            products,
+            squares,
+        })
     }
 
     pub fn size(&self) -> usize {

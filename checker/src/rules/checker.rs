@@ -3,8 +3,9 @@
 use crate::arithmetic::{Number, Space};
 use crate::fault::{Checked, Fault};
 use crate::library::Library;
+use crate::state::State;
 use crate::tape::Tape;
-use deltacert_spec::{NodeId, Problem, TermId, Trajectory};
+use deltacert_spec::{Atom, Node, NodeId, Problem, TermId, Trajectory};
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -49,6 +50,14 @@ impl<'a, N: Number> Checker<'a, N> {
         let space = Arc::new(Space::new(degree, symbols, further)?);
         self.cache.spaces.insert((degree, symbols, further), space.clone());
         Ok(space)
+    }
+
+    pub fn true_atom(&self, state: &State, node: u32) -> Checked<Atom> {
+        state.require(node)?;
+        match self.problem.nodes[node as usize] {
+            Node::Atom(atom) => Ok(atom),
+            _ => Err(Fault::NoSuch("atom")),
+        }
     }
 
     pub fn trajectory(&self, node: u32) -> Checked<&'a Trajectory> {

@@ -10,7 +10,7 @@ use crate::fault::{Checked, Fault, ensure};
 use crate::state::{Slab, State};
 use crate::tape::{Leaf, Op, Tape};
 use deltacert_certs::{Combine, Enclosure, Multiplier, Side};
-use deltacert_spec::{Node, Relation, Unary, VarId};
+use deltacert_spec::{Relation, Unary, VarId};
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -45,10 +45,7 @@ impl<N: Number> Checker<'_, N> {
     fn combination(&mut self, state: &State, combine: &Combine) -> Checked<Combination<N>> {
         let (mut terms, mut weights, mut is_strict) = (Vec::new(), Vec::new(), false);
         for (node, multiplier) in &combine.atoms {
-            state.require(*node)?;
-            let Node::Atom(atom) = &self.problem.nodes[*node as usize] else {
-                return Err(Fault::NoSuch("atom"));
-            };
+            let atom = self.true_atom(state, *node)?;
             let weight = match multiplier {
                 Multiplier::Dyadic(number) => Interval::dyadic(*number),
                 Multiplier::Fraction(fraction) => Interval::rational(&fraction.0),

@@ -5,6 +5,7 @@
 
 use super::checker::Checker;
 use super::flow::duration;
+use super::input::input_ranges;
 use super::invariant::active;
 use crate::arithmetic::{Interval, Number, Regularity};
 use crate::fault::{Checked, Fault, ensure};
@@ -19,9 +20,10 @@ impl<N: Number> Checker<'_, N> {
         let mut invariants = active(trajectory, state);
         invariants.retain(|invariant| invariant.is_throughout());
 
-        // 1. At first, only the components that do not move are bounded.
+        // 1. At first, only the components that do not move and the inputs are bounded.
         let mut region = vec![Interval::ENTIRE; moving];
         region.extend(integral.start[moving..].iter().map(|&var| state.interval(var)));
+        region.extend(input_ranges(&trajectory.flow));
 
         // 2. Beyond each face, an invariant is violated.
         for &Face { component, side, at } in &drift.region {

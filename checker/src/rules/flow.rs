@@ -10,9 +10,9 @@ use super::invariant::active;
 use crate::arithmetic::{Interval, Number};
 use crate::dense::{Piece, horizon, slices, symbols};
 use crate::fault::{Checked, Fault, ensure};
-use crate::library::Stored;
+use crate::library::{Pipe, Stored};
 use crate::state::{Slab, State};
-use deltacert_certs::{Dyadic, Flow, Side};
+use deltacert_certs::{Dyadic, Fact, Flow, PipeId, Side};
 use deltacert_spec::{Integral, VarId};
 
 /// A way for the integral to end: at one of these times, and in this box.
@@ -21,17 +21,42 @@ struct Arrival<N> {
     states: Vec<Interval<N>>,
 }
 
+type Started<'a, N> = (&'a Pipe, &'a [Piece<N>], &'a [VarId]);
+
 /// The durations that a slab allows.
 pub(super) fn duration<N: Number>(integral: &Integral, slab: Slab) -> Interval<N> {
     slab.interval(integral.time).sub(&Interval::rational(&integral.origin))
 }
 
-impl<N: Stored> Checker<'_, N> {
+impl<'a, N: Stored> Checker<'a, N> {
+    /// A flowpipe that encloses every solution of a true integral, its pieces, and its anchors:
+    /// the variables that lie in its start box.
+    pub(super) fn started(
+        &mut self,
+        state: &State,
+        id: PipeId,
+        integral: &'a Integral,
+    ) -> Checked<Started<'a, N>> {
+        let (pipe, pieces) = self.pieces(id, integral)?;
+        ensure(!pipe.extension.is_single, Fault::OneSolution)?;
+        let near = if pipe.record.backward { &integral.end } else { &integral.start };
+        let anchors = match pipe.extension.from.zip(pipe.from.as_ref()) {
+            Some((id, set)) => {
+                let is_inside = state.holds(Fact::Inside(id, true)) && set.variables == *near;
+                ensure(is_inside, Fault::OutsideStart).map(|()| &set.anchors)?
+            }
+            None => near,
+        };
+        symbols::<N>(&pipe.record, anchors.iter().map(|&var| state.interval(var)))?;
+        Ok((pipe, pieces, anchors))
+    }
+
     pub(super) fn flow(&mut self, state: &State, flow: &Flow, slabs: &[Slab]) -> Checked {
         state.require(flow.integral)?;
         let trajectory = self.trajectory(flow.integral)?;
-        let (integral, moving) = (&trajectory.integral, trajectory.flow.rates.len());
-        let (pipe, pieces) = self.pieces(flow.pipe, integral)?;
+        let integral = &trajectory.integral;
+        let (whole_pipe, pieces, anchors) = self.started(state, flow.pipe, integral)?;
+        let (pipe, moving) = (&whole_pipe.record, whole_pipe.enclosed(&trajectory.flow));
         let (mut near, mut far) = (&integral.start, &integral.end);
         let mut invariants = active(trajectory, state);
         if pipe.backward {
@@ -42,8 +67,8 @@ impl<N: Stored> Checker<'_, N> {
             near[moving..].iter().map(|&var| state.interval(var)).collect();
         let whole = Slab { state, cut: None };
 
-        // 1. The near vector lies in the start box.
-        let symbols_on = |slab: Slab| symbols(pipe, near.iter().map(|&var| slab.interval(var)));
+        // 1. The anchors give the symbols.
+        let symbols_on = |slab: Slab| symbols(pipe, anchors.iter().map(|&var| slab.interval(var)));
         let all_starts = symbols_on(whole)?;
 
         // 2. The durations that the box allows.
@@ -68,13 +93,13 @@ impl<N: Stored> Checker<'_, N> {
         // 4. Without a duration there is no solution.
         let Some(allowed) = allowed else { return Ok(()) };
 
-        // 5. The arrivals. A cut on the near vector narrows the symbols.
+        // 5. The arrivals. A cut on an anchor narrows the symbols.
         let ends: Vec<Interval<N>> = far[..moving].iter().map(|&var| state.interval(var)).collect();
         let from_anywhere = arrivals(pieces, &flow.cuts, &allowed, &all_starts, &ends)?;
         invariants.retain(|invariant| invariant.is_throughout());
         for &slab in slabs {
             let arrivals = match slab.cut {
-                Some(cut) if near.contains(&VarId(cut.variable)) => {
+                Some(cut) if anchors.contains(&VarId(cut.variable)) => {
                     &arrivals(pieces, &flow.cuts, &allowed, &symbols_on(slab)?, &ends)?
                 }
                 _ => &from_anywhere,

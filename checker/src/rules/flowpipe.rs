@@ -5,15 +5,67 @@
 //! before it, so steps check independently.
 
 use super::checker::Checker;
+use super::input::{Averaging, held, input_ranges, means};
 use super::series::extend;
 use super::set::{confirm_set, set_states};
 use crate::arithmetic::{Interval, Model, Number, Regularity, Space};
 use crate::dense::Piece;
 use crate::fault::{Checked, Fault, Limit, ensure};
 use crate::library::{Pipe, Stored};
-use deltacert_certs::{FlowStep, Flowpipe, PipeId, Start};
+use deltacert_certs::{FlowStep, Flowpipe, Method, PipeId, Start};
 use deltacert_spec::{Flow, Integral};
 use std::cell::Cell;
+use std::sync::Arc;
+
+/// For each enclosed component, its coefficients as a polynomial in time.
+pub type Series<N> = Vec<Vec<Model<N>>>;
+
+type Beginning<'a, N> = (&'a Flow, Arc<Space>, Vec<Model<N>>);
+
+/// One step of a flowpipe, as far as it is known before it is confirmed.
+pub struct Stride<'p, N: Number> {
+    pub flow: &'p Flow,
+    pub pipe: &'p Pipe,
+    pub space: Arc<Space>,
+    /// The models of all components at its start.
+    pub states: Vec<Model<N>>,
+    pub from: N,
+    pub length: Interval<N>,
+    pub tube: Vec<Interval<N>>,
+    pub step: &'p FlowStep,
+    pub method: Method,
+}
+
+/// Where the solutions are during a step.
+pub struct Sweep<N: Number> {
+    pub series: Series<N>,
+    /// A series that holds at the end alone, and is tighter there.
+    pub at_end: Option<Series<N>>,
+    pub averaging: Option<Averaging<N>>,
+}
+
+impl<N: Number> Sweep<N> {
+    /// The series for the times from `time` on.
+    pub fn since(&self, stride: &Stride<N>, time: &Interval<N>) -> Checked<Series<N>> {
+        let mut series = self.series.clone();
+        self.averaging
+            .iter()
+            .try_for_each(|averaging| averaging.widen(stride, &mut series, time))?;
+        Ok(series)
+    }
+}
+
+impl Pipe {
+    /// How many components its sets and tubes have.
+    pub fn enclosed(&self, flow: &Flow) -> usize {
+        if self.from.is_some() { flow.dimension() } else { flow.rates.len() }
+    }
+
+    /// The symbols of its sets that only occur linearly: the noises, and then the errors.
+    pub fn further(&self, flow: &Flow) -> usize {
+        usize::from(self.extension.noises) + self.enclosed(flow)
+    }
+}
 
 impl<'a, N: Stored> Checker<'a, N> {
     /// An earlier flowpipe of the integral's flow, with its pieces confirmed in these numbers.
@@ -21,10 +73,10 @@ impl<'a, N: Stored> Checker<'a, N> {
         &mut self,
         id: PipeId,
         integral: &Integral,
-    ) -> Checked<(&'a Flowpipe, &'a [Piece<N>])> {
+    ) -> Checked<(&'a Pipe, &'a [Piece<N>])> {
         let pipe = self.library.pipe(id)?;
         ensure(pipe.record.flow == integral.flow.0, Fault::WrongFlow)?;
-        Ok((&pipe.record, self.confirm(pipe, &Cell::new(0))?))
+        Ok((pipe, self.confirm(pipe, &Cell::new(0))?))
     }
 
     /// Confirms the pieces of a flowpipe in these numbers, once. `index` follows along.
@@ -33,110 +85,162 @@ impl<'a, N: Stored> Checker<'a, N> {
             return Ok(pieces);
         }
         let record = &pipe.record;
+        let curves = pipe.extension.methods.iter().flat_map(|method| &method.curve);
         let terms: usize = record.steps.iter().map(|step| usize::from(step.order) + 2).sum();
-        Limit::DenseCoefficients.check(record.start.len() * (symbol_count(record) + 2) * terms)?;
+        let terms = terms + curves.map(|curve| curve.later.len()).sum::<usize>();
+        let components = pipe.from.as_ref().map_or(record.start.len(), |set| set.variables.len());
+        Limit::DenseCoefficients.check(components * (symbol_count(record) + 2) * terms)?;
         let mut pieces = Vec::new();
         for next in 0..=record.steps.len() {
             index.set(next);
-            pieces.push(self.piece(record, next)?);
+            pieces.push(self.piece(pipe, next)?);
         }
         Ok(N::pieces(pipe).get_or_init(|| pieces))
     }
 }
 
-impl<N: Number> Checker<'_, N> {
+impl<'a, N: Number> Checker<'a, N> {
     /// Piece 0 is the instant 0. Piece i + 1 is step i, which this confirms.
-    pub fn piece(&mut self, pipe: &Flowpipe, index: usize) -> Checked<Piece<N>> {
-        let flow = self.problem.flows.get(pipe.flow as usize).ok_or(Fault::NoSuch("flow"))?;
-        let moving = flow.rates.len();
-        let has_radii = pipe.start.iter().all(|start| start.radius.mantissa() >= 0);
-        ensure(pipe.start.len() == flow.dimension() && has_radii, Fault::Shape("the start box"))?;
-        let space = self.space(pipe.degree, symbol_count(pipe), moving)?;
-        let mut states = initial_states(&space, pipe, moving).ok_or(Fault::Unbounded)?;
-        let Some((step, earlier)) = pipe.steps[..index].split_last() else {
-            let series: Vec<_> = states.into_iter().take(moving).map(|state| vec![state]).collect();
-            let everywhere = vec![Interval::ENTIRE; moving];
+    pub fn piece(&mut self, pipe: &Pipe, index: usize) -> Checked<Piece<N>> {
+        let Some(number) = index.checked_sub(1) else {
+            let (flow, space, states) = self.start(pipe)?;
+            let enclosed = states.into_iter().take(pipe.enclosed(flow));
+            let series: Series<N> = enclosed.map(|state| vec![state]).collect();
+            let everywhere = vec![Interval::ENTIRE; series.len()];
             return Ok(Piece::new(&space, [N::zero(), N::zero()], &series, everywhere));
         };
-        let mut from = N::zero();
-        if let Some(before) = earlier.last() {
-            let set = before.end.as_ref().ok_or(Fault::NoSuch("set before this step"))?;
-            states.splice(..moving, set_states(&space, set, moving)?);
-            from = N::dyadic(before.until);
+        let stride = self.stride(pipe, number)?;
+        let Stride { space, length, step, tube, .. } = &stride;
+        let sweep = self.sweep(&stride)?;
+
+        // 5. Tube.
+        let span = [stride.from.clone(), N::dyadic(step.until)];
+        let piece =
+            Piece::new(space, span, &sweep.since(&stride, &Interval::whole(0))?, tube.clone());
+        let may_touch = pipe.extension.is_single && pipe.from.is_none() && number == 0;
+        let is_inside = piece.stays_inside(length) || (may_touch && self.maps_into_tube(&stride));
+        ensure(is_inside, Fault::LeavesTube)?;
+
+        // 6. End.
+        if let Some(set) = &step.end {
+            let series = sweep.at_end.clone().map_or_else(|| sweep.since(&stride, length), Ok)?;
+            let errors = self.space(1, 0, series.len())?;
+            confirm_set(space, &errors, &series, length, set, pipe.extension.noises)?;
         }
-        self.flow_step(flow, pipe, &space, &states, from, step)
+        Ok(piece)
     }
 
-    /// Confirms that every solution from `states` stays inside the tube and ends in the set.
-    ///
-    /// Sound by the high-order Picard test: as long as a solution is in the tube, it is its Taylor
-    /// polynomial plus a remainder bounded over the tube. If that lies strictly inside the tube,
-    /// no solution can reach the edge, and so each exists for the whole step.
-    fn flow_step(
-        &mut self,
-        flow: &Flow,
-        pipe: &Flowpipe,
-        space: &Space,
-        states: &[Model<N>],
-        from: N,
-        step: &FlowStep,
-    ) -> Checked<Piece<N>> {
-        let (moving, order, until) =
-            (flow.rates.len(), usize::from(step.order), N::dyadic(step.until));
-        Limit::Order.check(order)?;
+    /// The flow of a flowpipe, the space of its sets, and the models of all components at time 0.
+    fn start(&mut self, pipe: &Pipe) -> Checked<Beginning<'a, N>> {
+        let (record, noises) = (&pipe.record, pipe.extension.noises);
+        let flow = self.problem.flows.get(record.flow as usize).ok_or(Fault::NoSuch("flow"))?;
+        let has_radii = record.start.iter().all(|start| start.radius.mantissa() >= 0);
+        let fits = pipe.from.is_some() || record.start.len() == flow.dimension();
+        ensure(fits && has_radii, Fault::Shape("the start box"))?;
+        Limit::Monomials.check(noises.into())?;
+        let space = self.space(record.degree, symbol_count(record), pipe.further(flow))?;
+        let states = match &pipe.from {
+            Some(carried) => set_states(&space, &carried.set, flow.dimension(), noises)?,
+            None => initial_states(&space, record, flow.rates.len()).ok_or(Fault::Unbounded)?,
+        };
+        Ok((flow, space, states))
+    }
+
+    pub(super) fn stride<'p>(&mut self, pipe: &'p Pipe, number: usize) -> Checked<Stride<'p, N>>
+    where
+        'a: 'p,
+    {
+        let (flow, space, mut states) = self.start(pipe)?;
+        let (steps, enclosed) = (&pipe.record.steps, pipe.enclosed(flow));
+        let (step, mut from) = (steps.get(number).ok_or(Fault::NoSuch("step"))?, N::zero());
+        if let Some(before) = steps[..number].last() {
+            let set = before.end.as_ref().ok_or(Fault::NoSuch("set before this step"))?;
+            states.splice(..enclosed, set_states(&space, set, enclosed, pipe.extension.noises)?);
+            from = N::dyadic(before.until);
+        }
+        Limit::Order.check(step.order.into())?;
 
         // 1. Shape.
-        ensure(from < until, Fault::Shape("the times"))?;
-        ensure(step.tube.len() == moving, Fault::Shape("the tube"))?;
+        ensure(from < N::dyadic(step.until), Fault::Shape("the times"))?;
+        ensure(step.tube.len() == enclosed, Fault::Shape("the tube"))?;
         let mut tube = Vec::new();
         for ends in &step.tube {
             let [lo, hi] = ends.map(N::dyadic);
             ensure(lo < hi, Fault::Shape("the tube"))?;
             tube.push(Interval::new(lo, hi));
         }
+        let length = Interval::dyadic(step.until).sub(&Interval::point(from.clone()));
+        let method = pipe.extension.methods.get(number).cloned().unwrap_or_default();
+        Ok(Stride { flow, pipe, space, states, from, length, tube, step, method })
+    }
+
+    /// Encloses every solution from the step's start for as long as it stays in the tube.
+    ///
+    /// There it is its Taylor polynomial plus a remainder bounded over the tube. If that lies
+    /// strictly inside the tube, no solution can reach the edge, and so each exists for the whole
+    /// step: this is the high-order Picard test.
+    pub(super) fn sweep(&mut self, stride: &Stride<N>) -> Checked<Sweep<N>> {
+        let Stride { flow, pipe, space, method, .. } = stride;
+        let (order, backward) = (usize::from(stride.step.order), pipe.record.backward);
+        let inputs =
+            if pipe.extension.is_single { held(flow, method)? } else { input_ranges(flow) };
+        let region = [stride.region(), inputs.clone()].concat();
 
         // 2. Regularity, and 3. Remainder.
-        let remainders = self.remainders(flow, pipe, &tube, order)?;
+        let remainders = self.remainders(flow, &region, stride.tube.len(), order, backward)?;
+        if let Some(curve) = &method.curve {
+            return self.curve(stride, curve, &inputs);
+        }
 
-        // 4. Series.
+        // 4. Series. It holds for constant inputs, so those that vary are averaged.
+        let varies = order > 0 && !pipe.extension.is_single && !inputs.is_empty();
+        let averaging = varies.then(|| self.averaging(stride, &region)).transpose()?;
+        let constants = inputs.iter().map(|input| space.constant(input).ok_or(Fault::Unbounded));
+        let inputs =
+            if varies { means(stride, &inputs)? } else { constants.collect::<Checked<_>>()? };
+        let states: Vec<_> = stride.states.iter().chain(&inputs).collect();
         let tape = self.tape(flow.rates.clone(), order > 1);
         tape.check_size(space, order + 1)?;
-        let mut series: Vec<_> = states[..moving].iter().map(|state| vec![state.clone()]).collect();
+        let mut series: Series<N> =
+            states[..stride.tube.len()].iter().map(|&state| vec![state.clone()]).collect();
         if order > 0 {
             let values =
                 tape.models(space, |leaf| Some(states[leaf.component()].clone()), &mut false);
             let values = values.ok_or(Fault::Unbounded)?;
-            extend(&tape, space, values, &mut series, order, pipe.backward)
-                .ok_or(Fault::Unbounded)?;
+            extend(&tape, space, values, &mut series, order, backward).ok_or(Fault::Unbounded)?;
         }
         let zero = space.constant(&Interval::whole(0)).ok_or(Fault::Unbounded)?;
         for (series, remainder) in series.iter_mut().zip(remainders) {
             debug_assert!(remainder.is_none() || series.len() == order + 1);
             series.push(remainder.unwrap_or_else(|| zero.clone()));
         }
-
-        // 5. Tube.
-        let length = Interval::point(until.clone()).sub(&Interval::point(from.clone()));
-        let piece = Piece::new(space, [from, until], &series, tube);
-        ensure(piece.stays_inside(&length), Fault::LeavesTube)?;
-
-        // 6. End.
-        if let Some(set) = &step.end {
-            confirm_set(space, &*self.space(1, 0, moving)?, &series, &length, set)?;
-        }
-        Ok(piece)
+        Ok(Sweep { series, at_end: None, averaging })
     }
 
-    /// Coefficient `order + 1` of each moving component, anywhere in the tube. `None` is zero.
+    /// Whether Picard's operator keeps the curves from the start box in the closed tube. Then some
+    /// solution stays there, by Schauder's theorem, even if it starts on the edge.
+    fn maps_into_tube(&mut self, stride: &Stride<N>) -> bool {
+        let Stride { flow, pipe, tube, .. } = stride;
+        let region = [stride.region(), held(flow, &stride.method).unwrap_or_default()].concat();
+        let tape = self.tape(flow.rates.clone(), false);
+        let rates = tape.images(|leaf| region[leaf.component()].clone());
+        let times = stride.length.hull(&Interval::whole(0));
+        let stays = |((start, tube), &output): ((&Start, &Interval<N>), &usize)| {
+            let sweep = start_interval(start).add(&times.mul(&rates[output].range));
+            sweep.ends().zip(tube.ends()).is_some_and(|(own, all)| all.0 <= own.0 && own.1 <= all.1)
+        };
+        !pipe.record.backward && pipe.record.start.iter().zip(tube).zip(&tape.outputs).all(stays)
+    }
+
+    /// Coefficient `order + 1` of each enclosed component, anywhere in the region. `None` is zero.
     fn remainders(
         &mut self,
         flow: &Flow,
-        pipe: &Flowpipe,
-        tube: &[Interval<N>],
+        states: &[Interval<N>],
+        enclosed: usize,
         order: usize,
+        backward: bool,
     ) -> Checked<Vec<Option<Model<N>>>> {
-        let parameters = pipe.start[tube.len()..].iter().map(start_interval);
-        let states: Vec<_> = tube.iter().cloned().chain(parameters).collect();
         let (tape, space) = (self.tape(flow.rates.clone(), order > 0), Space::constants());
         tape.check_size(&space, order + 1)?;
         let images = tape.images(|leaf| states[leaf.component()].clone());
@@ -153,10 +257,18 @@ impl<N: Number> Checker<'_, N> {
         let bounded = |range: &Interval<N>| space.constant(range).ok_or(Fault::Unbounded);
         let values = images.iter().map(|image| bounded(&image.range)).collect::<Checked<_>>()?;
         let mut series: Vec<_> =
-            tube.iter().map(|x| Ok(vec![bounded(x)?])).collect::<Checked<_>>()?;
-        extend(&tape, &space, values, &mut series, order + 1, pipe.backward)
-            .ok_or(Fault::Unbounded)?;
+            states[..enclosed].iter().map(|x| Ok(vec![bounded(x)?])).collect::<Checked<_>>()?;
+        extend(&tape, &space, values, &mut series, order + 1, backward).ok_or(Fault::Unbounded)?;
         Ok(series.into_iter().map(|series| series.into_iter().nth(order + 1)).collect())
+    }
+}
+
+impl<N: Number> Stride<'_, N> {
+    /// The tube, with the start intervals of the components that it leaves out.
+    fn region(&self) -> Vec<Interval<N>> {
+        let others =
+            self.pipe.record.start.iter().take(self.flow.dimension()).skip(self.tube.len());
+        self.tube.iter().cloned().chain(others.map(start_interval)).collect()
     }
 }
 
@@ -169,7 +281,7 @@ fn start_interval<N: Number>(start: &Start) -> Interval<N> {
 }
 
 /// The start box as models. A moving component that is not symbolic gets its own r.
-fn initial_states<N: Number>(
+pub(super) fn initial_states<N: Number>(
     space: &Space,
     pipe: &Flowpipe,
     moving: usize,
@@ -181,7 +293,7 @@ fn initial_states<N: Number>(
         match start.symbolic {
             true => space.variable(center, radius, symbols),
             false if component < moving => {
-                space.variable(center, radius, space.monomials + component)
+                space.variable(center, radius, space.size() - moving + component)
             }
             false => space.polynomial(&[center], &radius),
         }

@@ -3,7 +3,7 @@
 //! If x′ = f(x), then xₖ₊₁ = fₖ/(k + 1), where fₖ is the k-th coefficient of f along the solution.
 //! That follows from the coefficients of x up to k by the product rule and the chain rule.
 
-use crate::arithmetic::{Interval, Model, Number, Space};
+use crate::arithmetic::{Image, Interval, Model, Number, Space};
 use crate::tape::{Leaf, Op, Tape};
 use deltacert_spec::Unary;
 
@@ -28,14 +28,7 @@ pub fn extend<N: Number>(
     order: usize,
     backward: bool,
 ) -> Option<()> {
-    let rates = vec![Vec::new(); values.len()];
-    let mut series = Series {
-        tape,
-        space,
-        values: values.iter().map(|_| Vec::with_capacity(order)).collect(),
-        rates,
-    };
-    series.values.iter_mut().zip(values).for_each(|(row, value)| row.push(value));
+    let mut series = Series::new(tape, space, values, order);
     for k in 1..=order {
         let inverse = &N::constants().inverses[k];
         let factor = space.constant(&if backward { inverse.neg() } else { inverse.clone() })?;
@@ -62,7 +55,29 @@ fn convolution<'m, T>(
         .map(move |j| (&a[j], &b[k - j]))
 }
 
-impl<N: Number> Series<'_, N> {
+/// Encloses the derivative of each output in any of these directions, where the operations have
+/// these images. The tape must have partials.
+pub fn derivative<N: Number>(
+    tape: &Tape<N>,
+    images: &[Image<N>],
+    direction: &[Interval<N>],
+) -> Option<Vec<Interval<N>>> {
+    let space = Space::constants();
+    let values = images.iter().map(|image| space.constant(&image.range)).collect::<Option<_>>()?;
+    let states = direction.iter().map(|change| Some(vec![space.constant(change)?; 2]));
+    let mut series = Series::new(tape, &space, values, 2);
+    series.advance(1, &states.collect::<Option<Vec<_>>>()?)?;
+    let slope = |&output: &usize| series.values[output].get(1).map(|slope| space.range(slope));
+    Some(tape.outputs.iter().map(|output| slope(output).unwrap_or(Interval::whole(0))).collect())
+}
+
+impl<'a, N: Number> Series<'a, N> {
+    fn new(tape: &'a Tape<N>, space: &'a Space, values: Vec<Model<N>>, order: usize) -> Self {
+        let mut rows: Vec<_> = values.iter().map(|_| Vec::with_capacity(order)).collect();
+        rows.iter_mut().zip(values).for_each(|(row, value)| row.push(value));
+        Series { tape, space, rates: vec![Vec::new(); rows.len()], values: rows }
+    }
+
     /// Computes coefficient k ≥ 1 of every operation, unless it is plainly zero.
     fn advance(&mut self, k: usize, states: &[Vec<Model<N>>]) -> Option<()> {
         let (tape, space) = (self.tape, self.space);

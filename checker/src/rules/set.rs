@@ -4,27 +4,29 @@ use crate::arithmetic::{Interval, Model, Number, Round, Space};
 use crate::fault::{Checked, Fault, ensure};
 use deltacert_certs::{Dyadic, Set};
 
-fn numbers<N: Number>(list: &[Dyadic]) -> Vec<N> {
+pub fn numbers<N: Number>(list: &[Dyadic]) -> Vec<N> {
     list.iter().map(|&number| N::dyadic(number)).collect()
 }
 
-fn check_shape(space: &Space, set: &Set, moving: usize) -> Checked {
+fn check_shape(width: usize, set: &Set, moving: usize) -> Checked {
     let Set { polynomials, frame, radii } = set;
     let has_all_rows = [polynomials.len(), frame.len(), radii.len()] == [moving; 3];
-    let polynomials_fit = polynomials.iter().all(|row| (1..=space.monomials).contains(&row.len()));
+    let polynomials_fit = polynomials.iter().all(|row| (1..=width).contains(&row.len()));
     let is_square = frame.iter().all(|row| row.len() == moving);
     ensure(has_all_rows && polynomials_fit && is_square, Fault::Shape("the set"))
 }
 
-/// The model of a polynomial plus one row of Q·r, where rⱼ is radiusⱼ times a further symbol.
-fn spread<N: Number>(
+/// The model of a polynomial plus one row of Q·r, where rⱼ is radiusⱼ times the symbol at the index
+/// `width + j`.
+pub fn spread<N: Number>(
     space: &Space,
+    width: usize,
     polynomial: &[Dyadic],
     row: &[Dyadic],
     radii: &[Dyadic],
 ) -> Option<Model<N>> {
     let (mut coefficients, mut error) = (numbers(polynomial), N::zero());
-    coefficients.resize(space.monomials, N::zero());
+    coefficients.resize(width, N::zero());
     for (&entry, &radius) in row.iter().zip(radii) {
         let product = Interval::<N>::dyadic(entry).mul(&Interval::dyadic(radius));
         let (center, rounding) = product.center_and_radius()?;
@@ -34,11 +36,20 @@ fn spread<N: Number>(
     space.polynomial(&coefficients, &error)
 }
 
-/// The model of each moving component.
-pub fn set_states<N: Number>(space: &Space, set: &Set, moving: usize) -> Checked<Vec<Model<N>>> {
-    check_shape(space, set, moving)?;
-    let states =
-        set.polynomials.iter().zip(&set.frame).map(|(p, row)| spread(space, p, row, &set.radii));
+/// The model of each component. A polynomial may go on with a coefficient for each noise.
+pub fn set_states<N: Number>(
+    space: &Space,
+    set: &Set,
+    moving: usize,
+    noises: u16,
+) -> Checked<Vec<Model<N>>> {
+    let width = space.monomials + usize::from(noises);
+    check_shape(width, set, moving)?;
+    let states = set
+        .polynomials
+        .iter()
+        .zip(&set.frame)
+        .map(|(p, row)| spread(space, width, p, row, &set.radii));
     states.collect::<Option<_>>().ok_or(Fault::Unbounded)
 }
 
@@ -53,8 +64,9 @@ pub fn confirm_set<N: Number>(
     series: &[Vec<Model<N>>],
     length: &Interval<N>,
     set: &Set,
+    noises: u16,
 ) -> Checked {
-    check_shape(space, set, series.len())?;
+    check_shape(space.monomials + usize::from(noises), set, series.len())?;
     let differences = differences(space, series, length, set).ok_or(Fault::LeavesSet)?;
     let sizes = image_sizes(space, errors, &differences, set).ok_or(Fault::LeavesSet)?;
     let is_inside = sizes
@@ -93,8 +105,11 @@ fn image_sizes<N: Number>(
     set: &Set,
 ) -> Option<Vec<Interval<N>>> {
     let minus_one = space.constant(&Interval::whole(-1))?;
-    let spreads: Vec<_> =
-        set.frame.iter().map(|row| spread(errors, &[], row, &set.radii)).collect::<Option<_>>()?;
+    let spreads: Vec<_> = set
+        .frame
+        .iter()
+        .map(|row| spread(errors, 1, &[], row, &set.radii))
+        .collect::<Option<_>>()?;
     let mut sizes = Vec::new();
     for (i, &radius) in set.radii.iter().enumerate() {
         let column = set.frame.iter().map(|row| space.polynomial(&[N::dyadic(row[i])], &N::zero()));

@@ -7,7 +7,7 @@ use super::unit::{Branch, unit};
 use super::worker::Worker;
 use crate::fault::{Checked, Fault, Rejection};
 use crate::state::State;
-use deltacert_certs::{Argument, Bound, Clause, Fact, Step};
+use deltacert_certs::{Argument, Bound, Clause, Fact, Record, Step};
 
 /// The name of a step's rule, as `spec/rules.md` has it.
 fn rule(step: &Step) -> &'static str {
@@ -17,6 +17,8 @@ fn rule(step: &Step) -> &'static str {
         Step::Prune { by: Argument::Combine(_), .. } => "prune by combine",
         Step::Prune { by: Argument::Flow(_), .. } => "prune by flow",
         Step::Prune { by: Argument::Drift(_), .. } => "prune by drift",
+        Step::Prune { by: Argument::Linear(_), .. } => "prune by linear",
+        Step::Conflict(Argument::Linear(_)) => "conflict by linear",
         Step::Conflict(Argument::Combine(_)) => "conflict by combine",
         Step::Conflict(Argument::Flow(_)) => "conflict by flow",
         Step::Conflict(Argument::Drift(_)) => "conflict by drift",
@@ -24,6 +26,30 @@ fn rule(step: &Step) -> &'static str {
 }
 
 impl Worker<'_> {
+    /// Confirms a `Lemma` or a `Carry`, and leaves the state as it was.
+    pub fn lemma(&mut self, record: &Record, state: &mut State) -> Result<(), Rejection> {
+        let mark = state.mark();
+        let (rule, id, confirmed) = match record {
+            Record::Lemma(lemma) => {
+                ("lemma", lemma.id, self.refutation(state, &lemma.assumptions, &lemma.steps))
+            }
+            Record::Carry(carry) => {
+                let assumed = carry.assumptions.iter().try_for_each(|&fact| state.assume(fact));
+                let carried = assumed.and_then(|()| {
+                    self.attempt(
+                        |small| small.carry(state, carry),
+                        |exact| exact.carry(state, carry),
+                    )
+                });
+                ("carry", carry.id, carried.map_err(|fault| Rejection::new("its step", fault)))
+            }
+            _ => return Ok(()),
+        };
+        state.rewind(mark);
+        self.tally.count(rule, 1);
+        confirmed.map_err(|error| error.within(format!("{rule} {}", id.0)))
+    }
+
     /// Confirms that no solution has the facts of `state` and `assumptions`.
     pub fn refutation(
         &mut self,

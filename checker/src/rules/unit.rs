@@ -60,7 +60,7 @@ fn propagate(state: &mut State, facts: impl IntoIterator<Item = Fact>) -> Checke
     let mut open = facts.into_iter().filter(|&fact| !state.holds(fact));
     let Some(first) = open.next() else { return Ok(Branch::Closed) };
     let is_the_only_one = open.all(|other| other == first);
-    ensure(is_the_only_one && matches!(first, Fact::Literal(_)), Fault::NotUnit)?;
+    ensure(is_the_only_one && !matches!(first, Fact::Bound(_)), Fault::NotUnit)?;
     state.assume(state.opposite(first)?)?;
     Ok(Branch::Open)
 }

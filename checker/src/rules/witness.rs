@@ -6,7 +6,7 @@ use super::worker::Worker;
 use crate::arithmetic::{Interval, Number};
 use crate::dense::{horizon, slices, symbols};
 use crate::fault::{Checked, Fault, Rejection, ensure};
-use crate::library::Stored;
+use crate::library::{Pipe, Stored};
 use deltacert_certs::{Fraction, Run, Witness};
 use deltacert_spec::{Atom, Diagnostic, Invariant, Node, NodeId, Problem, Relation, Sort};
 use rug::Rational;
@@ -174,7 +174,9 @@ impl<N: Stored> Checker<'_, N> {
     ) -> Checked<Rational> {
         let trajectory = self.trajectory(run.integral)?;
         let (integral, moving) = (&trajectory.integral, trajectory.flow.rates.len());
-        let (pipe, pieces) = self.pieces(run.pipe, integral)?;
+        let (Pipe { record: pipe, extension, .. }, pieces) = self.pieces(run.pipe, integral)?;
+        let gives_inputs = extension.is_single || trajectory.flow.inputs.is_empty();
+        ensure(gives_inputs && extension.from.is_none(), Fault::OneSolution)?;
         let start: Vec<_> = integral.start.iter().map(|var| values[var.index()].clone()).collect();
         let symbols = symbols(pipe, start.iter().cloned())?;
         let duration = values[integral.time.index()].sub(&Interval::rational(&integral.origin));

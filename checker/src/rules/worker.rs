@@ -70,7 +70,7 @@ impl Worker<'_> {
         let confirmed = self.attempt(
             |checker| checker.confirm(pipe, &index).map(drop),
             |checker| {
-                checker.piece(&pipe.record, index.get())?;
+                checker.piece(pipe, index.get())?;
                 checker.confirm(pipe, &index).map(drop)
             },
         );
@@ -87,6 +87,7 @@ impl<N: Stored> Checker<'_, N> {
         match argument {
             Argument::Combine(combine) => self.combine(state, combine, slabs),
             Argument::Flow(flow) => self.flow(state, flow, slabs),
+            Argument::Linear(linear) => self.linear(state, linear, slabs),
             Argument::Drift(drift) => self.drift(state, drift, slabs),
         }
     }
