@@ -5,11 +5,15 @@
 
 mod support;
 
+mod carry;
 mod combine;
+mod curve;
 mod drift;
 mod flow;
 mod flowpipe;
+mod input;
 mod invariant;
+mod linear;
 mod rewrite;
 mod series;
 mod slice;

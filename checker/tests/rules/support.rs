@@ -146,6 +146,10 @@ impl Certificate {
         self.with(Record::Flowpipe(pipe))
     }
 
+    pub fn along_extended(self, pipe: Flowpipe, extension: Extension) -> Certificate {
+        self.with(Record::ExtendedFlowpipe(pipe, extension))
+    }
+
     pub fn bytes(&self) -> Vec<u8> {
         let mut writer = Writer::new(Vec::new(), &self.subject).unwrap();
         self.records.iter().for_each(|record| writer.record(record).unwrap());
@@ -239,6 +243,12 @@ impl Case {
             "{}(define-ode flow_1 ({rates}))\n{assertions}",
             declarations(variables)
         ))
+    }
+
+    /// The same problem, in which w is an input between −1 and 1.
+    pub fn disturbed(self) -> Case {
+        let commands = self.source.replace("(check-sat)\n", "");
+        Case::script(commands.replace("(declare-fun w () Real )", "(declare-input w Real [-1, 1])"))
     }
 
     /// The commands, and then `(check-sat)`.

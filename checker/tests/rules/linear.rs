@@ -1,0 +1,90 @@
+//! The Linear argument, on x = cos t.
+
+use crate::support::*;
+use deltacert_certs::*;
+
+fn spring(force: &str, times: &str) -> Case {
+    let variables = format!("w; x0 [1, 1]; v0 [0, 0]; t {times}; xt; vt");
+    Case::ode(&[("x", "v"), ("v", force)], &variables, &[]).disturbed()
+}
+
+fn first_step() -> Flowpipe {
+    pipe(&[(1.0, 0.0), (0.0, 0.0)], vec![step(0.125, 0, &[[0.9, 1.1], [-0.3, 0.1]])])
+}
+
+fn by(case: &Case, component: u32) -> Argument {
+    Argument::Linear(Linear { integral: case.integral(), pipe: PipeId(0), component })
+}
+
+fn bounds(case: &Case, bound: Bound, component: u32) -> Certificate {
+    case.prunes(&[bound], by(case, component)).along(first_step())
+}
+
+#[test]
+fn one_step_bounds_a_component_for_hundreds() {
+    let case = spring("(- x)", "[0, 100]");
+    bounds(&case, case.at_most("xt", 1.003), 0).passes();
+    bounds(&case, case.at_most("xt", 0.9999), 0).fails(MAY_ARRIVE);
+    bounds(&case, case.at_least("vt", -1.003), 1).passes();
+    bounds(&case, case.at_least("vt", -1.003), 0).fails(MAY_ARRIVE);
+    bounds(&case, case.at_most("xt", 1.003), 2).fails("there is no such component");
+}
+
+#[test]
+fn a_peak_between_two_steps_counts() {
+    // At the steps around π, x is −0.99986 and −0.9941.
+    let case = spring("(- x)", "[2, 4]");
+    bounds(&case, case.at_least("xt", -0.99995), 0).fails(MAY_ARRIVE);
+}
+
+#[test]
+fn the_steps_that_count_are_those_of_the_durations() {
+    // x falls from cos 1 = 0.5403 to cos 2.0625 = −0.472.
+    let case = spring("(- x)", "[1, 2.0625]");
+    bounds(&case, case.at_most("xt", 0.65), 0).passes();
+    bounds(&case, case.at_most("xt", 0.54), 0).fails(MAY_ARRIVE);
+    bounds(&case, case.at_least("xt", -0.53), 0).passes();
+    bounds(&case, case.at_least("xt", -0.47), 0).fails(MAY_ARRIVE);
+}
+
+#[test]
+fn every_start_in_the_box_and_the_constant_term_count() {
+    // x = 1/2 + (x0 − 1/2)·cos t.
+    let variables = "x0 [1, 1.0625]; v0 [0, 0]; t [0, 9]; xt; vt";
+    let case = Case::ode(&[("x", "v"), ("v", "(- 0.5 x)")], variables, &[]);
+    let with = |radius, at| {
+        let pipe =
+            Flowpipe { start: pipe(&[(1.0, radius), (0.0, 0.0)], vec![]).start, ..first_step() };
+        let pipe = Flowpipe { steps: vec![step(0.125, 0, &[[0.8, 1.2], [-0.3, 0.1]])], ..pipe };
+        case.prunes(&[case.at_least("xt", at)], by(&case, 0)).along(pipe)
+    };
+    with(0.0625, -0.066).passes();
+    with(0.0625, -0.062).fails(MAY_ARRIVE);
+    with(0.06, -0.066).fails(OUTSIDE_START);
+}
+
+#[test]
+fn the_flow_is_affine_and_has_no_input() {
+    for force in ["(- (* x x))", "(- (sin x))", "(- (* 0.01 w) x)"] {
+        let case = spring(force, "[0, 1]");
+        bounds(&case, case.at_most("xt", 2.0), 0).fails(WRONG_FLOW);
+    }
+}
+
+#[test]
+fn the_flowpipe_is_forward_and_has_a_step() {
+    let variables = "x0 [1, 1]; v0 [0, 0]; t [0, 1]; xt [1, 1]; vt [0, 0]";
+    let case = Case::ode(&[("x", "v"), ("v", "(- x)")], variables, &[]);
+    let with = |pipe| case.conflict(by(&case, 0)).along(pipe);
+    let steps = vec![step(0.125, 0, &[[0.9, 1.1], [-0.3, 0.3]])];
+    with(backward(Flowpipe { steps, ..first_step() })).fails(WRONG_FLOW);
+    with(Flowpipe { steps: Vec::new(), ..first_step() }).fails(TOO_SHORT);
+}
+
+#[test]
+fn the_integral_is_true_and_its_duration_bounded() {
+    let case = spring("(- x)", "");
+    bounds(&case, case.at_most("xt", 2.0), 0).fails("65536 steps of a Linear argument");
+    let unasserted = case.records(vec![Record::Unsat(vec![Step::Conflict(by(&case, 0))])]);
+    unasserted.along(first_step()).fails(NOT_TRUE);
+}
