@@ -31,6 +31,8 @@ pub struct IntegralCode {
     pub node: NodeId,
     pub flow: u32,
     pub field: Arc<Field>,
+    /// The same, for a flowpipe that starts from a set.
+    pub carrying: Arc<Field>,
     pub origin: Interval,
     pub time: usize,
     pub start: Vec<usize>,
@@ -101,9 +103,10 @@ impl<'p> Compiled<'p> {
             (HashMap::new(), HashMap::<*const Body, Arc<BodyCode>>::new());
         for (&node, trajectory) in &problem.trajectories {
             let integral = &trajectory.integral;
-            let field = fields
-                .entry(integral.flow)
-                .or_insert_with(|| Arc::new(Field::new(&problem.terms, &trajectory.flow)));
+            let [field, carrying] = fields.entry(integral.flow).or_insert_with(|| {
+                let field = Field::new(&problem.terms, &trajectory.flow);
+                [field.clone(), field.carrying()].map(Arc::new)
+            });
             let invariants = trajectory.invariants.iter().map(|invariant| {
                 let body = bodies.entry(Arc::as_ptr(&invariant.body));
                 let from = Interval::from(&invariant.from);
@@ -124,6 +127,7 @@ impl<'p> Compiled<'p> {
                 node,
                 flow: integral.flow.0,
                 field: field.clone(),
+                carrying: carrying.clone(),
                 origin: Interval::from(&integral.origin),
                 time: integral.time.index(),
                 start: integral.start.iter().map(|var| var.index()).collect(),
@@ -149,6 +153,10 @@ impl<'p> Compiled<'p> {
     /// The atom at a node that is known to be one.
     pub fn atom(&self, node: NodeId) -> &AtomCode {
         self.as_atom(node).expect("the node is an atom")
+    }
+
+    pub fn as_integral(&self, node: NodeId) -> Option<&IntegralCode> {
+        self.integrals.get(&node)
     }
 
     /// The integral at a node that is known to be one.

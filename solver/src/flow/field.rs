@@ -1,15 +1,33 @@
 //! A compiled flow, and the recurrences for the Taylor coefficients of its solutions.
 
-use crate::numeric::{Algebra, Ball, Library, Models};
-use crate::tape::{Op, Tape};
-use deltacert_spec::{Binary, Flow, Terms, Unary};
+use crate::numeric::{Algebra, Ball, Balls, Image, Interval, Library, Models};
+use crate::tape::{Inputs, Op, Tape};
+use deltacert_spec::{Binary, Flow, Input, Terms, Unary};
+use nalgebra::{DMatrix, DVector};
+use rug::Rational;
 
 /// No series is computed beyond this coefficient.
 pub const MOST_ORDER: usize = 24;
 
+/// The relative step of a central difference.
+const DIFFERENCE: f64 = 1e-5;
+
+/// A product in midpoint and radius, which is how the checker forms it.
+fn product(a: Interval, b: Interval) -> Interval {
+    let (a, b) = (Ball::from(a), Ball::from(b));
+    let spread = Interval::symmetric(b.radius) * Interval::point(a.center)
+        + Interval::symmetric(a.radius) * b.interval();
+    Interval::point(a.center) * Interval::point(b.center) + spread
+}
+
+#[derive(Clone)]
 pub struct Field {
+    /// How many components a flowpipe encloses: those that move, unless it is `carrying`.
     pub moving: usize,
     pub dimension: usize,
+    /// The ranges of the inputs, which are the states after the components.
+    pub inputs: Vec<Interval>,
+    pub input_ends: Vec<[Rational; 2]>,
     /// The right-hand sides alone.
     pub rates: Tape,
     /// The right-hand sides, with the partial derivatives that the chain rule needs.
@@ -39,11 +57,12 @@ impl Field {
             Library::Mpfr,
         );
         let dimension = flow.dimension();
+        let states = dimension + flow.inputs.len();
         let row = |(position, op): (usize, &Op)| {
-            if let Op::State(component) = op { *component } else { dimension + position }
+            if let Op::State(component) = op { *component } else { states + position }
         };
         let rows: Vec<usize> = series.ops.iter().enumerate().map(row).collect();
-        let mut row_count = dimension + rows.len();
+        let mut row_count = states + rows.len();
         let (mut chains, mut derivatives) = (Vec::new(), vec![None; row_count]);
         for (op, &id) in series.ops.iter().zip(&series.terms) {
             let partials = terms
@@ -67,9 +86,12 @@ impl Field {
         };
         let (moving, has_kinks, lengths) =
             (flow.rates.len(), rates.ops.iter().any(kink), vec![1; row_count]);
+        let range = |Input { ends, .. }: &Input| Interval::from(&ends[0]).hull((&ends[1]).into());
         let mut field = Field {
             moving,
             dimension,
+            inputs: flow.inputs.iter().map(range).collect(),
+            input_ends: flow.inputs.iter().map(|input| input.ends.clone()).collect(),
             rates,
             series,
             rows,
@@ -82,6 +104,68 @@ impl Field {
         };
         while field.lengthen() {}
         field
+    }
+
+    /// The same field for a flowpipe that starts from a set, whose errors tie all components.
+    pub fn carrying(&self) -> Field {
+        Field { moving: self.dimension, ..self.clone() }
+    }
+
+    /// The rate of each enclosed component at a point, which lists the inputs too.
+    pub fn rates_at(&self, state: &[f64], buffer: &mut Vec<f64>) -> DVector<f64> {
+        self.rates.values(Inputs::states(state), buffer);
+        let rate = |component: usize| self.rates.outputs.get(component).map_or(0.0, |&o| buffer[o]);
+        DVector::from_fn(self.moving, |component, _| rate(component))
+    }
+
+    /// The derivatives of those by every component and input, from central differences.
+    pub fn jacobian(&self, state: &[f64]) -> DMatrix<f64> {
+        let (mut point, mut buffer) = (state.to_vec(), Vec::new());
+        let mut jacobian = DMatrix::zeros(self.moving, state.len());
+        for (column, &x) in state.iter().enumerate() {
+            let step =
+                if self.is_affine { 1.0 + x.abs() } else { DIFFERENCE * x.abs().max(DIFFERENCE) };
+            let [above, below] = [x + step, x - step].map(|moved| {
+                point[column] = moved;
+                self.rates_at(&point, &mut buffer)
+            });
+            point[column] = x;
+            jacobian.set_column(column, &((above - below) / (2.0 * step)));
+        }
+        jacobian
+    }
+
+    /// Bounds the derivative of each rate in a box of directions, from the images of `series`.
+    pub fn derivative(
+        &self,
+        balls: &Balls,
+        images: &[Image],
+        direction: &[Interval],
+    ) -> Vec<Interval> {
+        let mut slopes = vec![Interval::ZERO; images.len()];
+        let value = |row: usize| balls.get(self.slot(row, 0)).interval();
+        for (position, (op, chain)) in self.series.ops.iter().zip(&self.chains).enumerate() {
+            let range = |a: usize| Ball::from(images[a].range).interval();
+            slopes[position] = match *op {
+                Op::State(component) => direction[component],
+                Op::Var(_) | Op::Constant(_) => Interval::ZERO,
+                Op::Sum(_, ref summands) => summands
+                    .iter()
+                    .fold(Interval::ZERO, |sum, s| sum + s.coefficient * slopes[s.position]),
+                Op::Product(a, b) => product(range(a), slopes[b]) + product(range(b), slopes[a]),
+                Op::Power(a, 2) => product(range(a) + range(a), slopes[a]),
+                Op::Unary(Unary::Recip, a) => {
+                    -product(range(position), product(range(position), slopes[a]))
+                }
+                _ => {
+                    let parts = op.arguments().zip(chain);
+                    parts.fold(Interval::ZERO, |sum, (a, &(_, partial))| {
+                        sum + product(value(partial), slopes[a])
+                    })
+                }
+            };
+        }
+        self.series.outputs.iter().map(|&output| slopes[output]).collect()
     }
 
     /// One round towards the fixed point of the lengths. Returns whether any changed.

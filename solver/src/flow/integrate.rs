@@ -5,17 +5,25 @@
 //! its order and length from their sizes, bounds the remainder over an a-priori tube, and gathers
 //! all errors in a new orthogonal frame.
 
+mod curve;
+mod handover;
+mod input;
+mod replay;
 mod set;
 mod tuning;
 
-use super::LARGEST_STATE;
+pub use handover::Handover;
+pub use tuning::REFINEMENT;
+
+use super::collocation::Stiffness;
 use super::field::{Field, MOST_ORDER};
 use super::frame::Frame;
 use super::pipe::{Ending, Piece, Pipe};
-use crate::numeric::{Ball, Balls, Image, Interval, Models, Regularity, Space, dyadic, undyadic};
+use super::{Carried, LARGEST_STATE, Schedule};
+use crate::numeric::{Ball, Balls, Image, Interval, Models, Regularity, Space, dyadic};
 use crate::tape::Inputs;
-use deltacert_certs::{FlowStep, Flowpipe, PipeId, Start};
-use std::sync::OnceLock;
+use deltacert_certs::{Extension, FlowStep, Flowpipe, Method, PipeId, Start};
+use std::sync::{Arc, OnceLock};
 use tuning::*;
 
 /// What to integrate, and how well.
@@ -24,8 +32,15 @@ pub struct Request<'a> {
     pub field: &'a Field,
     pub flow: u32,
     pub backward: bool,
-    /// A bounded box, for all components.
+    /// A bounded box: that of all components, or that of the anchors of `from`.
     pub start: &'a [Interval],
+    pub from: Option<&'a Arc<Carried>>,
+    /// The inputs of the one solution to follow, for a witness. Otherwise all solutions count.
+    pub single: Option<&'a Schedule>,
+    /// Times that must fall in one step, which is then the last.
+    pub window: Option<Interval>,
+    /// How often the accuracy has been raised because it was lacking.
+    pub level: i32,
     pub horizon: f64,
     /// The error allowed in one step of a thin set.
     pub tolerance: f64,
@@ -48,16 +63,66 @@ pub struct Integrator {
     remainders: Vec<Ball>,
     edges: Vec<f64>,
     frame: Vec<f64>,
+    /// The symbols for the means of inputs: how many there are, and the next that is free.
+    noises: usize,
+    next_noise: usize,
+    /// What the inputs add to each component in the latest step.
+    deviations: Vec<input::Deviation>,
+    /// The largest size that each component has had.
+    sizes: Vec<f64>,
+    /// The models of a curve's defect, and the frame of the latest curve.
+    wide: Models,
+    stiff_frame: Option<nalgebra::DMatrix<f64>>,
     /// About how many multiplications have been done.
     pub work: u64,
 }
 
 const ROW: usize = MOST_ORDER + 2;
 
-impl Request<'_> {
+impl<'a> Request<'a> {
+    /// A forward flowpipe of linear sets, for all solutions from a box.
+    pub fn new(
+        field: &'a Field,
+        flow: u32,
+        start: &'a [Interval],
+        horizon: f64,
+        tolerance: f64,
+    ) -> Self {
+        let (from, single, window, level, backward) = Default::default();
+        let (degree, frame, most_steps) = (1, Frame::Turning, usize::MAX);
+        Request {
+            field,
+            flow,
+            backward,
+            start,
+            from,
+            single,
+            window,
+            level,
+            horizon,
+            tolerance,
+            degree,
+            frame,
+            most_steps,
+        }
+    }
+
+    /// The ranges of all components at the start.
+    pub fn states(&self) -> &'a [Interval] {
+        self.from.map_or(self.start, |set| &set.ranges)
+    }
+
     pub fn is_symbol(&self, component: usize) -> bool {
+        if let Some(set) = self.from {
+            return set.symbols.contains(&component);
+        }
         let x = self.start[component];
         x.width() > THIN * self.tolerance + ROUNDED_WIDTH * x.mag()
+    }
+
+    /// Whether rounding is all that is left to save. The checker may then need exact numbers.
+    fn is_finest(&self) -> bool {
+        self.single.is_some() && self.level >= FINEST_LEVEL && self.symbol_count() == 0
     }
 
     pub fn symbol_count(&self) -> usize {
@@ -85,91 +150,107 @@ impl Integrator {
     pub fn integrate(&mut self, request: &Request, mut enough: impl FnMut(&Piece) -> bool) -> Pipe {
         let mut pipe = self.begin(request);
         let (order, moving) = (request.order(&self.models.space), request.field.moving);
-        let room = (MOST_NUMBERS / (moving * (self.models.space.size + 3) + 3)).min(
-            MOST_DENSE / ((order + 2) * request.start.len().max(1) * (pipe.symbols.len() + 2)),
-        );
-        let most_steps = request.most_steps.min(room);
-        let mut guess = f64::INFINITY;
+        let most_pieces =
+            MOST_DENSE / ((order + 2) * request.states().len().max(1) * (pipe.symbols.len() + 2));
+        let (mut guess, mut numbers, mut stiffness) = (f64::INFINITY, 0, Stiffness::default());
         while pipe.horizon() < request.horizon {
             let from = pipe.horizon();
-            let Some((order, until)) = self
-                .step(request, order, from, &mut guess)
-                .filter(|_| pipe.pieces.len() <= most_steps)
-            else {
-                (pipe.ending, pipe.is_full) = (Ending::Failed, pipe.pieces.len() > room);
+            pipe.is_full = pipe.pieces.len() > most_pieces
+                || numbers + 2 * moving * (self.models.space.size + moving + 3) > MOST_NUMBERS;
+            let has_room = !pipe.is_full && pipe.pieces.len() <= request.most_steps;
+            let taken =
+                has_room.then(|| self.advance(request, order, from, &mut guess, &mut stiffness));
+            let Some((degree, until, method)) = taken.flatten() else {
+                pipe.ending = Ending::Failed;
                 break;
             };
-            let piece = self.piece(request.field, order, [from, until]);
+            let piece = self.piece(request.field, degree, [from, until]);
             let tube = piece.tube.iter().map(|x| [dyadic(x.lo), dyadic(x.hi)]).collect();
             let mut end = None;
             if until < request.horizon {
                 if enough(&piece) {
                     pipe.ending = Ending::Stopped;
                 } else {
-                    end = self.next_set(
-                        request,
-                        order,
-                        Interval::point(until) - Interval::point(from),
-                        &mut pipe.curvature,
-                    );
+                    let length = Interval::point(until) - Interval::point(from);
+                    end = self.next_set(request, degree, length, &method, &mut pipe.curvature);
                     pipe.ending = if end.is_some() { Ending::Horizon } else { Ending::Failed };
                 }
             }
-            pipe.record.steps.push(FlowStep {
-                until: dyadic(until),
-                order: order as u8,
-                tube,
-                end,
-            });
+            numbers += 3 + count_numbers(moving, end.as_ref(), &method);
+            let order = if method.curve.is_some() { 0 } else { degree as u8 };
+            if method != Method::default() {
+                pipe.extension.methods.resize(pipe.record.steps.len(), Method::default());
+                pipe.extension.methods.push(method);
+            }
+            pipe.record.steps.push(FlowStep { until: dyadic(until), order, tube, end });
             pipe.pieces.push(piece);
             if pipe.ending != Ending::Horizon {
                 break;
             }
         }
+        let needs_to_be_single = !request.field.inputs.is_empty() || self.starts_on_edge(&pipe);
+        pipe.extension.is_single = request.single.is_some() && needs_to_be_single;
         pipe
     }
 
-    /// Rebuilds the dense output of a recorded flowpipe, which the checker has confirmed.
-    pub fn replay(&mut self, field: &Field, record: &Flowpipe) -> Vec<Piece> {
-        let ball =
-            |start: &Start| Ball { center: undyadic(start.center), radius: undyadic(start.radius) };
-        let start: Vec<Ball> = record.start.iter().map(ball).collect();
-        let symbols: Vec<usize> = (0..start.len()).filter(|&c| record.start[c].symbolic).collect();
-        let highest = record.steps.iter().map(|step| usize::from(step.order)).max().unwrap_or(0);
-        let mut pieces = vec![self.load_start(
-            field,
-            &start,
-            &symbols,
-            record.degree.into(),
-            highest.min(MOST_ORDER),
-        )];
-        for step in record.steps.iter().take_while(|step| usize::from(step.order) <= MOST_ORDER) {
-            let order = usize::from(step.order);
-            self.load_values(field);
-            (1..=order).for_each(|k| self.coefficient(field, k, record.backward));
-            let tube = step.tube.iter().map(|&[lo, hi]| Interval::new(undyadic(lo), undyadic(hi)));
-            self.tube.splice(..field.moving, tube);
-            self.bound_remainders(field, order, record.backward);
-            pieces.push(self.piece(
-                field,
-                order,
-                [pieces[pieces.len() - 1].until, undyadic(step.until)],
-            ));
-            step.end.iter().for_each(|set| self.load_set(field, set));
+    /// Takes one step of whichever kind suits. Returns its degree in time, its end and its method.
+    fn advance(
+        &mut self,
+        request: &Request,
+        most_order: usize,
+        from: f64,
+        guess: &mut f64,
+        stiffness: &mut Stiffness,
+    ) -> Option<(usize, f64, Method)> {
+        let mut method = self.load_inputs(request, from);
+        self.load_values(request.field);
+        self.set_tolerances(request);
+        if let Some(window) = request.window.filter(|window| from >= window.lo) {
+            let order = self.cross(request, most_order, (window.hi - from).next_up())?;
+            return Some((order, window.hi, self.with_deviations(method)));
         }
-        pieces
+        let switch = request.single.map_or(f64::INFINITY, |inputs| inputs.next_change(from));
+        let stop = request.window.map_or(request.horizon, |window| window.lo).min(switch);
+        let implicit = |length: f64| {
+            let until = if length >= NEARLY_THERE * (stop - from) { stop } else { from + length };
+            let (curve, factor) =
+                self.curve(request, most_order, Interval::point(until) - Interval::point(from))?;
+            Some(((curve, until), factor))
+        };
+        if let Some((curve, until)) = stiffness.try_implicit(stop - from, implicit) {
+            let degree = curve.later.len();
+            method.curve = Some(curve);
+            return Some((degree, until, method));
+        }
+        *guess = guess.min(self.longest_with_inputs(request));
+        let taken = self.step(&Request { horizon: stop, ..*request }, most_order, from, guess);
+        let may_start_on_edge = request.single.is_some() && from == 0.0;
+        let (order, until) =
+            taken.or_else(|| may_start_on_edge.then(|| self.leave_edge(request, stop))?)?;
+        stiffness.note_explicit(until - from, request.horizon - until);
+        Some((order, until, self.with_deviations(method)))
+    }
+
+    /// Takes one step of a given length, with as large an error as that needs. Returns its order.
+    fn cross(&mut self, request: &Request, order: usize, length: f64) -> Option<usize> {
+        (1..=order).for_each(|k| self.coefficient(request.field, k, request.backward));
+        (0..MOST_WIDENINGS).find_map(|_| {
+            let fits = self.try_length(request, order, length).is_ok();
+            self.tolerances.iter_mut().for_each(|tolerance| *tolerance *= WIDENING);
+            fits.then_some(order)
+        })
     }
 
     fn begin(&mut self, request: &Request) -> Pipe {
         let with_room = |&x: &Interval| Ball::from(x).interval().pad(0.0, 0.0).hull(x);
         let ball =
             |x: &Interval| if x.lo == x.hi { Ball::exact(x.lo) } else { with_room(x).into() };
-        let start: Vec<Ball> = request.start.iter().map(ball).collect();
+        let own_start = || request.start.iter().map(ball).collect();
+        let start: Vec<Ball> = request.from.map_or_else(own_start, |set| set.start.clone());
         let symbols: Vec<usize> =
             (0..start.len()).filter(|&component| request.is_symbol(component)).collect();
-        let degree = if symbols.is_empty() { 1 } else { request.degree };
-        let order = request.order(&Space::shared(degree, symbols.len(), request.field.moving));
-        let first = self.load_start(request.field, &start, &symbols, degree, order);
+        let own_degree = if symbols.is_empty() { 1 } else { request.degree };
+        let degree = request.from.map_or(own_degree, |set| set.degree);
         let recorded = |(component, ball): (usize, &Ball)| Start {
             center: dyadic(ball.center),
             radius: dyadic(ball.radius),
@@ -183,51 +264,34 @@ impl Integrator {
             start: start.iter().enumerate().map(recorded).collect(),
             steps: Vec::new(),
         };
-        let curvature = vec![0.0; symbols.len()];
+        let noises = self.count_noises(request);
+        let extension = Extension {
+            from: request.from.map(|set| set.id),
+            noises: noises as u16,
+            ..Extension::default()
+        };
+        let order =
+            request.order(&Space::shared(degree, symbols.len(), noises + request.field.moving));
+        let from = request.from.map(|set| &set.set);
+        let first = self.load_start(request.field, (&record, &extension), from, order, 0);
+        self.next_noise = request.from.map_or(0, |set| set.next_noise);
+        if request.is_finest() {
+            self.models.round_finely();
+            self.load_box(request.field, &record);
+        }
+        (self.sizes, self.stiff_frame) = (vec![0.0; request.field.moving], None);
         Pipe {
             record,
+            extension,
+            from: request.from.cloned(),
             id: OnceLock::new(),
             start,
+            curvature: request.from.map_or(vec![0.0; symbols.len()], |set| set.curvature.clone()),
             symbols,
             pieces: vec![first],
             ending: Ending::Horizon,
             is_full: false,
-            curvature,
         }
-    }
-
-    /// Makes the start box the current set, and returns the piece for the instant 0.
-    fn load_start(
-        &mut self,
-        field: &Field,
-        start: &[Ball],
-        symbols: &[usize],
-        degree: usize,
-        order: usize,
-    ) -> Piece {
-        let space = Space::shared(degree, symbols.len(), field.moving);
-        self.models.prepare(&space, field.slots(order + 1));
-        self.balls.reserve(field.slots(order + 1));
-        self.ranges.resize(field.moving * ROW, Interval::ZERO);
-        for (component, &ball) in start.iter().enumerate() {
-            let slot = field.slot(component, 0);
-            match symbols.binary_search(&component) {
-                Ok(symbol) => self.models.set_variable(slot, ball, 1 + symbol),
-                Err(_) if component < field.moving => {
-                    self.models.set_variable(slot, ball, space.monomials + component)
-                }
-                Err(_) => self.models.set_constant(slot, ball),
-            }
-        }
-        self.tube.clear();
-        self.tube.extend(start.iter().map(|ball| ball.interval()));
-        self.tube[..field.moving].fill(Interval::ENTIRE);
-        self.remainders.clear();
-        self.remainders.resize(field.moving, Ball::ZERO);
-        (0..field.moving).for_each(|component| {
-            self.ranges[component * ROW] = self.models.range(field.slot(component, 0))
-        });
-        self.piece(field, 0, [0.0, 0.0])
     }
 
     /// Computes the models of all operations on the current set.
@@ -256,12 +320,21 @@ impl Integrator {
         self.tolerances.clear();
         for (component, range) in self.ranges.iter().step_by(ROW).enumerate() {
             let radius = range.width() / 2.0;
+            // A witness must come within δ outright. Otherwise the units of a state do not matter.
+            self.sizes[component] = self.sizes[component].max(range.mag());
+            let scale = if request.single.is_some() {
+                1.0
+            } else {
+                (self.sizes[component] / PLAIN_SIZE).max(1.0)
+            };
             let share = match self.models.space.degree {
                 1 => RELATIVE_TOLERANCE * radius,
                 _ => (WIDE_TOLERANCES[0] * self.errors(request.field.slot(component, 0)))
                     .min(WIDE_TOLERANCES[1] * radius),
             };
-            self.tolerances.push(request.tolerance + share + ROUNDING * range.mag());
+            let share = share * REFINEMENT.powi(request.level);
+            let rounding = ROUNDING[usize::from(request.is_finest())] * range.mag();
+            self.tolerances.push(request.tolerance * scale + share + rounding);
         }
     }
 
@@ -276,8 +349,7 @@ impl Integrator {
     ) -> Option<(usize, f64)> {
         let (field, remaining) =
             (request.field, (request.horizon - from).min(LONGEST_STEP * (1.0 + from)));
-        self.load_values(field);
-        self.set_tolerances(request);
+        let remaining = if field.inputs.is_empty() { remaining } else { remaining.min(*guess) };
         let (mut order, mut allowed) = (0, [0.0_f64; 2]);
         while order < most_order && allowed[0].min(allowed[1]) < remaining {
             self.coefficient(field, order + 1, request.backward);
@@ -356,12 +428,17 @@ impl Integrator {
     /// Finds a tube for a step of this length. Returns the factor by which it could be longer.
     fn try_length(&mut self, request: &Request, order: usize, length: f64) -> Result<f64, Trouble> {
         let field = request.field;
+        if order == 0 {
+            self.deviations.clear();
+        }
         // A low order is forced on us, and could never meet the tolerance that a high one does.
         let leniency = if order < 2 { LOW_ORDER_LENIENCY } else { 1.0 };
         for component in 0..field.moving {
             let sweep = self.sweep(field, component, order, Interval::ZERO, length);
             let margin = TUBE_TOLERANCES * leniency * self.tolerances[component]
-                + TUBE_SHARE * sweep.width();
+                + TUBE_SHARE * sweep.width()
+                + TUBE_DEVIATIONS
+                    * self.deviations.get(component).map_or(0.0, |d| d.throughout(length));
             self.tube[component] = sweep.pad(TUBE_ROOM, margin);
         }
         if !self.tube.iter().all(|x| x.mag() < LARGEST_TUBE) {
@@ -373,6 +450,13 @@ impl Integrator {
         {
             return Err(Trouble::Irregular(regularity));
         }
+        if order > 0 && request.single.is_none() && !field.inputs.is_empty() {
+            let was_known = !self.deviations.is_empty();
+            self.deviations = self.deviate(field, length).ok_or(Trouble::Shorten(SHRINKING[0]))?;
+            if !was_known {
+                return self.try_length(request, order, length);
+            }
+        }
         let mut excess: f64 = LEAST_EXCESS;
         for (component, remainder) in self.remainders.iter().enumerate() {
             let size = remainder.interval().mag() * length.powi(order as i32 + 1);
@@ -383,7 +467,10 @@ impl Integrator {
         let inside = |component: usize| {
             let sweep =
                 self.sweep(field, component, order, self.remainders[component].interval(), length);
-            sweep.pad(SWEEP_ROOM[0], SWEEP_ROOM[1] * sweep.width()).is_subset(self.tube[component])
+            let deviation = self.deviations.get(component).map_or(0.0, |d| d.throughout(length));
+            sweep
+                .pad(SWEEP_ROOM[0], SWEEP_ROOM[1] * sweep.width() + deviation)
+                .is_subset(self.tube[component])
         };
         match excess <= 1.0 && (0..field.moving).all(inside) {
             true => Ok(factor),
@@ -407,7 +494,8 @@ impl Integrator {
                 .for_each(|(r, output)| *r = rate(output).pad(ROUNDED_WIDTH, 0.0).into());
         } else {
             for (position, image) in self.images.iter().enumerate() {
-                self.balls.set(field.value_slot(position), image.range.pad(ROUNDING, 0.0).into());
+                self.balls
+                    .set(field.value_slot(position), image.range.pad(ROUNDING[0], 0.0).into());
             }
             (1..=order + 1).for_each(|k| field.advance(&mut self.balls, k, backward));
             for (component, remainder) in self.remainders.iter_mut().enumerate() {
@@ -431,13 +519,16 @@ impl Integrator {
         for (component, remainder) in self.remainders.iter().enumerate() {
             for k in 0..field.length(component, order) {
                 let (slot, range) = (field.slot(component, k), self.ranges[component * ROW + k]);
-                rest.push(if symbols == 0 {
+                let deviation = self.deviations.get(component).filter(|_| k == 0);
+                let widen =
+                    |x: Interval| deviation.map_or(x, |d| x.pad(0.0, d.throughout(until - from)));
+                rest.push(widen(if symbols == 0 {
                     range
                 } else {
                     self.models.range_without(slot, symbols)
-                });
+                }));
                 linear.extend((1..=symbols).map(|index| self.models.coefficient(slot, index)));
-                whole.push(range);
+                whole.push(widen(range));
             }
             rest.push(remainder.interval());
             whole.push(remainder.interval());
@@ -446,6 +537,14 @@ impl Integrator {
         }
         Piece { from, until, tube, starts, rest, whole, linear }
     }
+}
+
+/// The numbers that a step adds to its record.
+fn count_numbers(moving: usize, end: Option<&deltacert_certs::Set>, method: &Method) -> usize {
+    let curve = method.curve.iter().flat_map(|curve| curve.later.iter().flatten());
+    let sets = end.into_iter().chain(method.curve.as_ref().map(|curve| &curve.start));
+    let rows = sets.flat_map(|set| set.polynomials.iter().chain(&set.frame)).chain(curve);
+    rows.map(Vec::len).sum::<usize>() + moving * if *method == Method::default() { 3 } else { 8 }
 }
 
 /// Why a step of some length was not taken.

@@ -1,8 +1,9 @@
 //! A flowpipe's dense output: where its solutions are during any stretch of time.
 
+use super::Carried;
 use crate::numeric::{Ball, Interval, undyadic};
-use deltacert_certs::{Dyadic, Flowpipe, PipeId, Set};
-use std::sync::OnceLock;
+use deltacert_certs::{Dyadic, Extension, Flowpipe, PipeId, Set};
+use std::sync::{Arc, OnceLock};
 
 /// Why a flowpipe goes no further.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,6 +18,10 @@ pub enum Ending {
 
 pub struct Pipe {
     pub record: Flowpipe,
+    pub extension: Extension,
+    /// The set that it starts from, if it has one. Its start box is then that of the set's
+    /// anchors.
+    pub from: Option<Arc<Carried>>,
     /// Its id in the proof, once a step cites it.
     pub id: OnceLock<PipeId>,
     pub start: Vec<Ball>,
@@ -110,6 +115,16 @@ const ROOM: f64 = 1e-15;
 const PIECE_BYTES: usize = 256;
 
 impl Pipe {
+    /// The variables that lie in its start box, if `near` are those that it starts from.
+    pub fn anchors<'p>(&'p self, near: &'p [usize]) -> &'p [usize] {
+        self.from.as_ref().map_or(near, |set| &set.anchors)
+    }
+
+    /// How many components it encloses.
+    pub fn enclosed(&self) -> usize {
+        self.last().tube.len()
+    }
+
     pub fn last(&self) -> &Piece {
         &self.pieces[self.pieces.len() - 1]
     }
@@ -175,7 +190,7 @@ impl Pipe {
 
     /// About the bytes that it takes.
     pub fn size(&self) -> usize {
-        let set = self.record.steps.first().and_then(|step| step.end.as_ref());
+        let set = self.record.steps.iter().rev().find_map(|step| step.end.as_ref());
         let numbers =
             set.map_or(0, |set| set.polynomials.iter().chain(&set.frame).map(Vec::len).sum());
         let Piece { rest, whole, linear, .. } = self.last();

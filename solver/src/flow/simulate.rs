@@ -1,7 +1,9 @@
-//! Simulation of one solution by Taylor's method, in plain floats. It proves nothing.
+//! Simulation of one solution in plain floats, by Taylor's method or where that is stiff by
+//! collocation. It proves nothing.
 
-use super::LARGEST_STATE;
+use super::collocation::{Collocation, MOST_DEGREE, Stiffness};
 use super::field::Field;
+use super::{LARGEST_STATE, Schedule};
 use crate::tape::Inputs;
 
 /// About the order that does least work for the tolerance below.
@@ -9,6 +11,11 @@ const ORDER: usize = 14;
 
 /// The error allowed in a step, relative to the state.
 const TOLERANCE: f64 = 1e-11;
+
+/// The same for the defect of an implicit step, which overstates its error. It is measured at this
+/// share of the step, between two points of the collocation.
+const IMPLICIT_TOLERANCE: f64 = 1e-9;
+const PROBE: f64 = 0.43;
 
 /// In one step the argument of an exponential may change by this much, and by this share of its
 /// size.
@@ -26,8 +33,10 @@ const COEFFICIENT_WORK: usize = 3;
 pub struct Simulator {
     series: Vec<f64>,
     values: Vec<f64>,
-    /// All components at `until`.
+    /// All components at `until`, and the inputs.
     pub state: Vec<f64>,
+    schedule: Schedule,
+    stiffness: Stiffness,
     /// The latest step.
     pub from: f64,
     pub until: f64,
@@ -35,7 +44,9 @@ pub struct Simulator {
 }
 
 impl Simulator {
-    pub fn start(&mut self, field: &Field, state: impl Iterator<Item = f64>) {
+    pub fn start(&mut self, field: &Field, state: impl Iterator<Item = f64>, inputs: &Schedule) {
+        self.schedule.clone_from(inputs);
+        self.stiffness = Stiffness::default();
         self.series.resize(self.series.len().max(field.slots(ORDER)), 0.0);
         self.state.clear();
         self.state.extend(state);
@@ -44,6 +55,49 @@ impl Simulator {
 
     /// Takes a step that ends no later than `limit`. Fails where the solution does.
     pub fn step(&mut self, field: &Field, limit: f64) -> Option<()> {
+        self.state.splice(field.dimension.., self.schedule.values(field, self.until));
+        let (from, limit) = (self.until, limit.min(self.schedule.next_change(self.until)));
+        let mut stiffness = self.stiffness;
+        if stiffness
+            .try_implicit(limit - from, |length| self.implicit_step(field, length, limit))
+            .is_none()
+        {
+            self.explicit_step(field, limit)?;
+            stiffness.note_explicit(self.until - from, limit - self.until);
+        }
+        self.stiffness = stiffness;
+        Some(())
+    }
+
+    /// Takes a step by collocation if its defect is small, once the stiff directions are damped.
+    fn implicit_step(&mut self, field: &Field, length: f64, limit: f64) -> Option<((), f64)> {
+        let curve = Collocation::new(field, &self.state, length, MOST_DEGREE)?;
+        self.work += curve.work(field);
+        let (mut state, mut defect) = (self.state.clone(), nalgebra::DVector::zeros(field.moving));
+        let time = PROBE * length;
+        for (power, coefficients) in (1..).zip(&curve.coefficients) {
+            state.iter_mut().zip(coefficients).for_each(|(x, a)| *x += a * time.powi(power));
+            defect += coefficients * (f64::from(power) * time.powi(power - 1));
+        }
+        defect -= field.rates_at(&state, &mut self.values);
+        let errors = curve.stiffness().lu().solve(&(defect * length))?;
+        let share = |(error, x): (&f64, &f64)| error.abs() / (IMPLICIT_TOLERANCE * (1.0 + x.abs()));
+        let excess = errors.iter().zip(&state).map(share).sum::<f64>();
+        (excess <= 1.0).then_some(())?;
+        for (component, &x) in self.state[..field.dimension].iter().enumerate() {
+            self.series[field.slot(component, 0)] = x;
+            for k in 1..=ORDER {
+                let coefficient = curve.coefficients.get(k - 1).and_then(|all| all.get(component));
+                self.series[field.slot(component, k)] = coefficient.copied().unwrap_or(0.0);
+            }
+        }
+        (self.from, self.until) =
+            (self.until, if length >= limit - self.until { limit } else { self.until + length });
+        (0..field.moving).for_each(|c| self.state[c] = self.at(field, c, self.until));
+        Some(((), (0.5 / excess).powf(1.0 / MOST_DEGREE as f64).min(3.0)))
+    }
+
+    fn explicit_step(&mut self, field: &Field, limit: f64) -> Option<()> {
         field.series.values(Inputs::states(&self.state), &mut self.values);
         self.state
             .iter()
@@ -57,6 +111,15 @@ impl Simulator {
         self.work += (field.series.ops.len() * ORDER * COEFFICIENT_WORK) as u64;
         self.from = self.until;
         let mut length = limit - self.from;
+        // At a root of 0 there is no series. One tiny step along the rates leaves that point.
+        if self.from == 0.0
+            && (0..field.moving)
+                .any(|c| !self.series[field.slot(c, field.length(c, ORDER) - 1)].is_finite())
+        {
+            let higher = (0..field.moving).flat_map(|c| (2..=ORDER).map(move |k| field.slot(c, k)));
+            higher.for_each(|slot| self.series[slot] = 0.0);
+            length = TOLERANCE * length.min(1.0);
+        }
         for k in [ORDER - 1, ORDER] {
             let live = (0..field.moving).filter(|&component| k < field.length(component, k));
             let size = |c: usize| {

@@ -67,15 +67,11 @@ fn enclosing(
     let (horizon, degree) = (if backward { 0.2 } else { known.2 }, random.usize(1..6));
     let frame = if widest > 0.1 && random.bool() { Frame::Fixed } else { Frame::Turning };
     let request = Request {
-        field: &field,
-        flow: 0,
         backward,
-        start: &start,
-        horizon,
-        tolerance: 1e-8,
         degree,
         frame,
         most_steps: 5000,
+        ..Request::new(&field, 0, &start, horizon, 1e-8)
     };
     let pipe = Integrator::default().integrate(&request, |_| false);
     let symbols =
@@ -141,7 +137,7 @@ fn simulation_follows_the_solution() {
     for known in SMOOTH.iter().chain([&KINKED]) {
         let (field, mut simulator) = (field(known.0), Simulator::default());
         let start = vec![known.1.lo + 0.1; field.dimension];
-        simulator.start(&field, start.iter().copied());
+        simulator.start(&field, start.iter().copied(), &super::Schedule::default());
         while simulator.until < known.2 {
             simulator.step(&field, known.2).unwrap();
         }

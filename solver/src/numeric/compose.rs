@@ -75,6 +75,9 @@ fn remainder(function: Unary, t: &[Interval], center: Interval, range: Interval)
     Interval::symmetric(size.hi)
 }
 
+/// The share of its arguments by which a chord is widened, for the checker's own slope.
+const CHORD_ROOM: f64 = 1e-9;
+
 impl Models {
     fn copy(&mut self, out: usize, slot: usize) {
         self.alter(out, slot, |_| 0.0);
@@ -106,6 +109,10 @@ impl Models {
         };
         match (expands, function) {
             (None, _) => self.invalidate(out),
+            (Some(false), Unary::Abs) if self.follows_kinks => {
+                self.affine(SECOND, Ball::ZERO, [(Ball::exact(-1.0), x)].into_iter());
+                self.binary(out, Binary::Max, x, SECOND, library)
+            }
             (Some(false), _) => self.set_constant(out, library.unary(function, range).range.into()),
             (_, Unary::Abs) => {
                 self.affine(out, Ball::ZERO, [(Ball::exact(range.lo.signum()), x)].into_iter())
@@ -152,6 +159,16 @@ impl Models {
                     [(Ball::ONE, a), (Ball::exact(-1.0), b)].into_iter(),
                 );
                 let gap = self.range(FIRST);
+                if gap.contains(0.0) && gap.is_bounded() && self.follows_kinks {
+                    // The checker's range is a hair narrower, and its slope differs as little.
+                    let slope = Interval::point(gap.hi / gap.width());
+                    let corners = (-slope * Interval::point(gap.lo))
+                        .hull((Interval::ONE - slope) * Interval::point(gap.hi))
+                        .hull(Interval::ZERO);
+                    let room = CHORD_ROOM * (a_range.mag() + b_range.mag());
+                    let terms = [(Ball::ONE, b), (slope.into(), FIRST)];
+                    return self.affine(out, corners.pad(0.0, room).into(), terms.into_iter());
+                }
                 self.copy(out, if gap.lo > 0.0 { a } else { b });
                 Some(!gap.contains(0.0))
             }

@@ -32,6 +32,8 @@ pub struct Models {
     lanes: Lanes,
     /// The rounding error for each term of a sum, relative to its size.
     rounding: f64,
+    /// Whether a kink is enclosed around its chord, and not by an interval.
+    pub(super) follows_kinks: bool,
 }
 
 impl Default for Models {
@@ -45,6 +47,7 @@ impl Default for Models {
             total: Vec::new(),
             lanes,
             rounding: 0.0,
+            follows_kinks: false,
         }
     }
 }
@@ -71,13 +74,26 @@ impl Models {
 
     /// Makes room for `slots` models of a space. Whatever was stored is void.
     pub fn prepare(&mut self, space: &Arc<Space>, slots: usize) {
-        self.space = space.clone();
+        (self.space, self.follows_kinks) = (space.clone(), false);
         self.stride = space.size.next_multiple_of(4);
         self.rounding = ((4 << space.degree) + space.size) as f64 * f64::EPSILON;
         self.coefficients.resize(self.coefficients.len().max(slots * self.stride), 0.0);
         self.norms.resize(self.norms.len().max(slots), Norms::default());
         self.total.resize(self.stride, 0.0);
         self.lanes.prepare(space);
+    }
+
+    /// Keeps the models, makes room for so many, and encloses kinks as the Carry rule does.
+    pub fn follow_kinks(&mut self, slots: usize) {
+        self.prepare(&self.space.clone(), slots);
+        self.follows_kinks = true;
+    }
+
+    /// Leaves out the room for long sums of coefficients, which models without symbols lack. A sum
+    /// of n terms still gets twice the n roundings that it can have.
+    pub fn round_finely(&mut self) {
+        debug_assert_eq!(self.space.symbols, 0);
+        self.rounding = f64::EPSILON;
     }
 
     /// The leading coefficients. The rest are zero.
@@ -171,6 +187,22 @@ impl Models {
         }
         self.total[0] += constant.center;
         self.store(out, length, error + (mass + error) * self.rounding * f64::from(count));
+    }
+
+    /// Adds another model to `out`, with room for the one rounding that this takes.
+    pub fn add_once(&mut self, out: usize, other: usize) {
+        let (mut length, mut error, mut mass) = (1, 0.0, 0.0);
+        for slot in [out, other] {
+            let Norms { tails, length: own } = &self.norms[slot];
+            add_multiple(
+                &mut self.total,
+                1.0,
+                &self.coefficients[slot * self.stride..][..own.next_multiple_of(4)],
+            );
+            (length, error, mass) =
+                (length.max(*own), error + tails[Space::MOST_DEGREE + 1], mass + tails[0]);
+        }
+        self.store(out, length, error + (mass + 8.0 * error) * f64::EPSILON);
     }
 
     pub fn product(&mut self, out: usize, a: usize, b: usize) {

@@ -21,8 +21,12 @@ pub const MOST_DENSE: usize = 1 << 23;
 /// How much larger the error of a step of order 0 or 1 may be.
 pub const LOW_ORDER_LENIENCY: f64 = 10.0;
 
-/// The shares of a number's size that one rounding, and a few in a row, can amount to.
-pub const ROUNDING: f64 = 1e-15;
+/// No tolerance is below this share of its state, or the second share in a witness of the level
+/// that is finest.
+pub const ROUNDING: [f64; 2] = [1e-15, 2e-17];
+pub const FINEST_LEVEL: i32 = 2;
+
+/// The share of a number's size that a few roundings in a row can amount to.
 pub const ROUNDED_WIDTH: f64 = 1e-14;
 
 /// The order for a point is this many times the tolerance's natural logarithm, which about
@@ -76,3 +80,16 @@ pub const SWEEP_ROOM: [f64; 2] = [1e-13, 1e-9];
 
 /// A larger tube would overflow when it is squared.
 pub const LARGEST_TUBE: f64 = 1e150;
+
+/// Up to this size a state's errors are absolute, and beyond it they grow with the state.
+pub const PLAIN_SIZE: f64 = 100.0;
+
+/// Each level of accuracy multiplies the tolerances by this.
+pub const REFINEMENT: f64 = 0.02;
+
+/// A step of a given length may multiply its tolerances by this, so many times.
+pub const WIDENING: f64 = 8.0;
+pub const MOST_WIDENINGS: usize = 8;
+
+/// The tube leaves this many times the room that the inputs needed in the last try.
+pub const TUBE_DEVIATIONS: f64 = 1.5;
