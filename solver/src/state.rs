@@ -16,5 +16,5 @@ pub use branch::{Branch, Cut, LARGEST_BOUND, LARGEST_INTEGER, SIDES};
 pub use plan::{Action, FIXED, Plan, Stage};
 pub use run::{Monitor, Run, Settings, Source, Unknown};
 pub use selection::Selection;
-pub use trail::{Change, Conflict, Mark, Premises, Reason, Trail};
+pub use trail::{Change, Conflict, Mark, Membership, Premises, Reason, Trail};
 pub use turns::{Seat, Turns};

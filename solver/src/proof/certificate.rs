@@ -1,7 +1,7 @@
 //! Collects the proofs of a run's queries, and makes a certificate of them.
 
 use super::log::{Proof, SPOOL_BYTES};
-use deltacert_certs::{Language, Reader, Subject, Writer};
+use deltacert_certs::{Language, Reader, Record, Subject, Writer};
 use std::io::{self, BufReader, BufWriter, Seek, Write};
 use tempfile::SpooledTempFile;
 
@@ -21,6 +21,11 @@ impl Proofs {
 
     pub fn add(&mut self, proof: &mut Proof) -> io::Result<()> {
         proof.write(&mut self.0)
+    }
+
+    /// Says that the next proof is about all depths of a model up to `last`.
+    pub fn cover_depths(&mut self, last: u32) -> io::Result<()> {
+        self.0.record(&Record::Depths(last))
     }
 
     /// The records, from the first.

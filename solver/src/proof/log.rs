@@ -4,8 +4,8 @@
 //! memory. When the verdict is known, just the records that it rests on are copied out.
 
 use deltacert_certs::{
-    Argument, Clause, Deduction, Dyadic, Fact, Flowpipe, Fraction, Lemma, LemmaId, PipeId, Record,
-    Rewrite, Step, Witness, Writer, encode,
+    Argument, Carry, Clause, Deduction, Dyadic, Extension, Fact, Flowpipe, Fraction, Lemma,
+    LemmaId, PipeId, Record, Rewrite, Step, Witness, Writer, encode,
 };
 use rug::Rational;
 use std::collections::{BTreeSet, HashMap};
@@ -48,6 +48,8 @@ fn cited_pipe(step: &Step) -> Option<PipeId> {
         Step::Prune { by: Argument::Flow(flow), .. } | Step::Conflict(Argument::Flow(flow)) => {
             Some(flow.pipe)
         }
+        Step::Prune { by: Argument::Linear(linear), .. }
+        | Step::Conflict(Argument::Linear(linear)) => Some(linear.pipe),
         _ => None,
     }
 }
@@ -118,9 +120,12 @@ impl Log {
         Extent { offset: self.length - bytes.len() as u64, length: bytes.len() }
     }
 
-    pub fn add_pipe(&mut self, pipe: &Flowpipe) -> PipeId {
+    pub fn add_pipe(&mut self, pipe: &Flowpipe, extension: &Extension) -> PipeId {
         let id = PipeId(self.pipes.len() as u32);
-        let extent = self.append(&Record::Flowpipe(Flowpipe { id, ..pipe.clone() }));
+        let extent = self.append(&match *extension == Extension::default() {
+            true => Record::Flowpipe(Flowpipe { id, ..pipe.clone() }),
+            false => Record::ExtendedFlowpipe(Flowpipe { id, ..pipe.clone() }, extension.clone()),
+        });
         self.pipes.push((extent, bytes_to_check(pipe)));
         id
     }
@@ -141,6 +146,16 @@ impl Log {
     ) -> LemmaId {
         let (id, citations) = (LemmaId(self.lemmas.len() as u32), Citations::of(&steps, roots));
         let extent = self.append(&Record::Lemma(Lemma { id, assumptions, steps }));
+        self.lemmas.push(LoggedLemma { extent, root_length, citations });
+        id
+    }
+
+    /// Logs a set. It lists all that it assumes, so it can stand wherever the latest lemma does.
+    pub fn add_carry(&mut self, carry: Carry) -> LemmaId {
+        let id = LemmaId(self.lemmas.len() as u32);
+        let citations = Citations { pipes: vec![carry.pipe], ..Citations::default() };
+        let root_length = self.lemmas.last().map_or(0, |lemma| lemma.root_length);
+        let extent = self.append(&Record::Carry(Carry { id, ..carry }));
         self.lemmas.push(LoggedLemma { extent, root_length, citations });
         id
     }
@@ -237,6 +252,13 @@ fn chunks(steps: &[Step]) -> impl Iterator<Item = &[Step]> {
 }
 
 impl Proof {
+    /// Puts another witness in place of the one that it ends with. It must cite no other flowpipes.
+    pub fn restate(&mut self, witness: Witness) {
+        self.frames.pop();
+        self.frames.push(Frame::Encoded(encode(&Record::DeltaSat(witness.clone()))));
+        self.witness = Some(witness);
+    }
+
     /// Writes the records of this query.
     pub fn write(&mut self, writer: &mut Writer<impl Write>) -> io::Result<()> {
         self.log.failure.take().map_or(Ok(()), Err)?;

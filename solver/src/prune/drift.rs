@@ -75,6 +75,7 @@ fn region(branch: &mut Branch, integral: &IntegralCode, invariants: &[&Invariant
     let (field, boxes, switches) = (&integral.field, &branch.trail.boxes, &branch.trail.values);
     let mut states = vec![Interval::ENTIRE; field.moving];
     states.extend(integral.start[field.moving..].iter().map(|&var| boxes[var]));
+    states.extend(&field.inputs);
     let mut faces = Vec::new();
     for invariant in invariants.iter().filter(|invariant| invariant.is_throughout) {
         let mut narrowed = states.clone();

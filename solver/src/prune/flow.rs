@@ -5,7 +5,9 @@
 
 mod arrivals;
 mod cache;
+mod carry;
 mod influence;
+mod linear;
 mod pipes;
 
 use super::Operator;
@@ -15,9 +17,10 @@ use crate::flow::Pipe;
 use crate::numeric::{Interval, dyadic};
 use crate::state::{Branch, Conflict, Cut, SIDES, Selection};
 use arrivals::{Arrival, Slicer, hull};
-use deltacert_certs::{Argument, Flow};
+use deltacert_certs::{Argument, Flow, PipeId};
 use deltacert_spec::NodeId;
 use pipes::Builder;
+use std::collections::HashMap;
 use std::sync::Arc;
 
 /// The least share of a range worth cutting at the far end, and at the near end, where a cut may
@@ -52,6 +55,8 @@ struct Pass {
 #[derive(Default)]
 pub struct Flows {
     builder: Builder,
+    /// For each large linear flow, the start and the durations for which it was last followed.
+    followed: HashMap<NodeId, Vec<Interval>>,
 }
 
 impl Operator for Flows {
@@ -61,6 +66,8 @@ impl Operator for Flows {
         if integral.field.has_constant_rates() && invariants.is_empty() {
             return Ok(());
         }
+        self.builder.carry(branch, integral);
+        self.prune_linear(branch, integral)?;
         if self.prune_flow(branch, integral, &invariants, false)? {
             return Ok(());
         }
@@ -79,7 +86,7 @@ impl Operator for Flows {
     }
 
     fn fork(&self) -> Box<dyn Operator> {
-        Box::new(Flows { builder: self.builder.fork() })
+        Box::new(Flows { builder: self.builder.fork(), followed: self.followed.clone() })
     }
 }
 
@@ -101,9 +108,12 @@ impl Flows {
             if is_refuted { Vec::new() } else { far_cuts(branch, integral, invariants, &pass) };
         if is_refuted || !cuts.is_empty() {
             branch.cite_integral(integral, invariants);
+            if pass.pipe.from.is_some() {
+                branch.trail.cite_set(integral.node);
+            }
             let argument = Argument::Flow(Box::new(Flow {
                 integral: integral.node.0,
-                pipe: *pass.pipe.id.get_or_init(|| branch.run.log().add_pipe(&pass.pipe.record)),
+                pipe: logged(branch, &pass.pipe),
                 cuts: pass.cuts.iter().map(|&cut| dyadic(cut)).collect(),
                 stop: pass.stop.map(dyadic),
             }));
@@ -144,6 +154,11 @@ impl Flows {
     }
 }
 
+/// The id of a flowpipe in the proof.
+fn logged(branch: &Branch, pipe: &Pipe) -> PipeId {
+    *pipe.id.get_or_init(|| branch.run.log().add_pipe(&pipe.record, &pipe.extension))
+}
+
 /// Whether integrating backwards is likely to tell more than integrating forwards did.
 fn knows_end_better(branch: &Branch, integral: &IntegralCode) -> bool {
     let size = |vector: &[usize]| {
@@ -162,8 +177,8 @@ fn slicer<'s>(
     pipe: &'s Pipe,
 ) -> Slicer<'s> {
     let (near, far) = integral.vectors(pipe.record.backward);
-    let (boxes, moving) = (&branch.trail.boxes, integral.field.moving);
-    let start: Vec<Interval> = near.iter().map(|&var| boxes[var]).collect();
+    let (boxes, moving) = (&branch.trail.boxes, pipe.enclosed());
+    let start: Vec<Interval> = pipe.anchors(near).iter().map(|&var| boxes[var]).collect();
     let ends = far[..moving].iter().chain(&near[moving..]).map(|&var| boxes[var]).collect();
     let (switches, scratch) = (&branch.trail.values[..], &mut branch.scratch);
     Slicer {
@@ -234,7 +249,14 @@ fn far_cuts(
     }
     if pass.beyond.is_none() && pass.arrivals.len() <= FEW_ARRIVALS {
         for (symbol, &component) in pass.pipe.symbols.iter().enumerate() {
-            cuts.extend(near_cuts(branch, integral, invariants, pass, symbol, near[component]));
+            cuts.extend(near_cuts(
+                branch,
+                integral,
+                invariants,
+                pass,
+                symbol,
+                pass.pipe.anchors(near)[component],
+            ));
         }
     }
     cuts

@@ -99,6 +99,7 @@ impl<'a> Propagator<'a> {
                         .filter(|&&node| Some(node) != source)
                         .for_each(|&node| self.wake(node));
                 }
+                Change::Inside(_) => {}
                 Change::Literal(Literal { node, value }) => {
                     let node = NodeId(node);
                     if value && compiled.as_atom(node).is_some() {

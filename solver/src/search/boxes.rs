@@ -46,6 +46,9 @@ const EARLY_WORK: u64 = 20_000_000;
 const BARELY_CLOSED: f64 = 1e-3;
 const MANY_CHOICES: usize = 10;
 
+/// Over many paths, the witness search gets at most this share of all the work.
+const SHARE_OF_ALL: f64 = 0.3;
+
 /// After so many splits for each free variable, a box is small enough for its middle to be tested.
 const SMALL_BOX_SPLITS: usize = 8;
 
@@ -63,6 +66,8 @@ pub enum Outcome {
 struct Tree<'s> {
     selection: &'s Selection,
     root_length: usize,
+    /// Whether it is a path through flows, and others may follow.
+    is_one_of_many: bool,
     work: AtomicU64,
     /// The work at which to give up.
     limit: AtomicU64,
@@ -93,7 +98,17 @@ pub fn search(
 ) -> Result<Outcome, Unknown> {
     let (work, limit) = (AtomicU64::new(0), AtomicU64::new(budget.unwrap_or(u64::MAX)));
     let (fallback, is_finished, is_stuck) = Default::default();
-    let tree = Tree { selection, root_length, work, limit, fallback, is_finished, is_stuck };
+    let is_one_of_many = budget.is_some() && !selection.integrals.is_empty();
+    let tree = Tree {
+        selection,
+        root_length,
+        is_one_of_many,
+        work,
+        limit,
+        fallback,
+        is_finished,
+        is_stuck,
+    };
     pruner.branch.run.settings.monitor.start_tree();
     searcher.begin();
     pruner.begin(selection);
@@ -168,14 +183,22 @@ impl<'s, 'e, 'a> Explorer<'s, 'e, 'a> {
 
     fn first_attempts(&mut self) -> Option<Box<Found>> {
         let attempts = if self.tree.selection.integrals.is_empty() { 1 } else { 2 };
-        (0..attempts).find_map(|_| self.try_witness(false))
+        (0..attempts).find_map(|_| (!self.is_in_debt()).then(|| self.try_witness(false))?)
+    }
+
+    /// Whether the runs tried for earlier selections took more than their share of all the work.
+    fn is_in_debt(&self) -> bool {
+        let (spent, all) = (self.searcher.spent, self.pruner.branch.scratch.work);
+        self.tree.is_one_of_many && spent as f64 > EARLY_WORK as f64 + SHARE_OF_ALL * all as f64
     }
 
     fn try_witness(&mut self, is_pruned: bool) -> Option<Box<Found>> {
         self.pruner.branch.run.settings.witness_search.then_some(())?;
         self.pruning_work += self.report();
         let found = self.searcher.attempt(&mut self.pruner.branch, self.tree.selection);
-        self.witness_work += self.report();
+        let work = self.report();
+        self.witness_work += work;
+        self.searcher.spent += work;
         self.consider(found, is_pruned)
     }
 
@@ -188,7 +211,7 @@ impl<'s, 'e, 'a> Explorer<'s, 'e, 'a> {
             _ if self.pruning_work < EARLY_WORK || closed < BARELY_CLOSED => EARLY_SHARE,
             _ => LATE_SHARE,
         };
-        (self.witness_work as f64) < share * self.pruning_work as f64
+        (self.witness_work as f64) < share * self.pruning_work as f64 && !self.is_in_debt()
     }
 
     /// Decides the current box. What it adds to the trail is left there.

@@ -76,6 +76,19 @@ impl<'a> Cdcl<'a> {
     }
 
     pub fn solve(mut self) -> Result<Vec<Part>, Unknown> {
+        self.search().inspect_err(|_| {
+            let Branch { run, compiled, trail, .. } = &self.pruner.branch;
+            let is_settled = |node| {
+                trail.is_true(node) && (trail.literal_entry(node.0) as usize) < self.root_length()
+            };
+            let settled = compiled.problem.switches.iter().filter(|(_, node)| is_settled(**node));
+            if let Ok(mut list) = run.settings.monitor.settled.lock() {
+                *list = settled.map(|(var, _)| *var).collect();
+            }
+        })
+    }
+
+    fn search(&mut self) -> Result<Vec<Part>, Unknown> {
         let problem = self.pruner.branch.compiled.problem;
         let loaded = self.clauses.load(problem, &mut self.pruner.branch.trail);
         (0..problem.nodes.len() as u32)

@@ -116,7 +116,7 @@ impl Clauses {
     }
 
     pub fn is_quiet(&self, trail: &Trail) -> bool {
-        trail.entries[self.head..].iter().all(|entry| matches!(entry.change, Change::Bound { .. }))
+        trail.entries[self.head..].iter().all(|entry| !matches!(entry.change, Change::Literal(_)))
     }
 
     pub fn propagate(&mut self, trail: &mut Trail) -> Result<(), Conflict> {

@@ -4,6 +4,7 @@ use super::Seat;
 use crate::compile::Compiled;
 use crate::proof::Log;
 use crate::rewrite::Eliminated;
+use deltacert_spec::VarId;
 use std::fmt;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Mutex, MutexGuard, OnceLock};
@@ -98,6 +99,8 @@ pub struct Monitor {
     pub boxes: AtomicU64,
     /// How many points and stays the witness search has tried.
     pub trials: AtomicU64,
+    /// The Boolean variables that a search which gave up had shown to be true.
+    pub settled: Mutex<Vec<VarId>>,
     /// The share of the current box tree that is closed, where all of it is [`WHOLE`].
     closed: AtomicU64,
 }

@@ -1,11 +1,14 @@
 //! The trail: every literal and bound of the current branch, each with its reason.
 
 use crate::compile::Groups;
+use crate::flow::Carried;
 use crate::numeric::{Interval, dyadic};
 use deltacert_certs::{
-    Argument, Bound, Clause, Combine, Dyadic, Enclosure, Fact, Literal, Multiplier, Side, Step,
+    Argument, Bound, Clause, Combine, Dyadic, Enclosure, Fact, LemmaId, Literal, Multiplier,
+    PipeId, Side, Step,
 };
 use deltacert_spec::NodeId;
+use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -38,7 +41,24 @@ pub struct Conflict {
 #[derive(Clone, Copy, Debug)]
 pub enum Change {
     Literal(Literal),
-    Bound { var: usize, side: Side, at: f64, before: f64, entry_before: u32 },
+    Bound {
+        var: usize,
+        side: Side,
+        at: f64,
+        before: f64,
+        entry_before: u32,
+    },
+    /// The start of an integral is in a set. The trail's list of sets has which.
+    Inside(LemmaId),
+}
+
+/// A set that the start of an integral is known to be in.
+#[derive(Clone)]
+pub struct Membership {
+    pub set: Arc<Carried>,
+    pub entry: u32,
+    /// The flowpipe that it comes from, and the error of the time at which it leaves that.
+    pub source: (PipeId, f64),
 }
 
 #[derive(Clone, Debug)]
@@ -62,6 +82,9 @@ pub struct Trail {
     pub boxes: Vec<Interval>,
     pub values: Vec<Option<bool>>,
     pub entries: Vec<Entry>,
+    /// For each integral, the sets that its start is in, the latest last. And their order.
+    sets: HashMap<NodeId, Vec<Membership>>,
+    set_order: Vec<NodeId>,
     literal_entries: Vec<u32>,
     bound_entries: Vec<[u32; 2]>,
     premises: Vec<u32>,
@@ -75,6 +98,8 @@ impl Trail {
             boxes: vec![Interval::ENTIRE; variables],
             values: vec![None; nodes],
             entries: Vec::new(),
+            sets: HashMap::new(),
+            set_order: Vec::new(),
             literal_entries: vec![NO_ENTRY; nodes],
             bound_entries: vec![[NO_ENTRY; 2]; variables],
             premises: Vec::new(),
@@ -139,6 +164,32 @@ impl Trail {
         });
     }
 
+    pub fn set_of(&self, integral: NodeId) -> Option<&Membership> {
+        self.sets.get(&integral)?.last()
+    }
+
+    /// Notes that an integral starts in a set, by that set's lemma and what has just been cited.
+    pub fn enter(&mut self, integral: NodeId, set: Arc<Carried>, source: (PipeId, f64)) {
+        let (id, entry, premises) = (set.id, self.entries.len() as u32, self.cited());
+        self.sets.entry(integral).or_default().push(Membership { set, entry, source });
+        self.set_order.push(integral);
+        let reason = Reason::Clause(Clause::Lemma(id));
+        self.entries.push(Entry { change: Change::Inside(id), reason, premises });
+    }
+
+    /// Cites that an integral starts in its latest set, and the ranges of that set's anchors.
+    pub fn cite_set(&mut self, integral: NodeId) {
+        if let Some(Membership { set, entry, .. }) = self.set_of(integral).cloned() {
+            self.premises.push(entry);
+            set.anchors.iter().for_each(|&var| self.cite_variable(var));
+        }
+    }
+
+    /// The facts that have been cited since the last reason.
+    pub fn citing(&self) -> Vec<Fact> {
+        self.premises[self.cited_from..].iter().map(|&entry| self.fact(entry)).collect()
+    }
+
     pub fn mark(&self) -> Mark {
         Mark { entries: self.entries.len(), premises: self.premises.len() }
     }
@@ -147,6 +198,9 @@ impl Trail {
         for entry in self.entries.drain(mark.entries..).rev() {
             match entry.change {
                 Change::Literal(literal) => self.values[literal.node as usize] = None,
+                Change::Inside(_) => {
+                    self.set_order.pop().and_then(|integral| self.sets.get_mut(&integral)?.pop());
+                }
                 Change::Bound { var, side, before, entry_before, .. } => {
                     self.boxes[var] = self.boxes[var].with_end(side, before);
                     self.bound_entries[var][side as usize] = entry_before;
@@ -160,6 +214,7 @@ impl Trail {
     pub fn fact(&self, entry: u32) -> Fact {
         match self.entries[entry as usize].change {
             Change::Literal(literal) => Fact::Literal(literal),
+            Change::Inside(id) => Fact::Inside(id, true),
             Change::Bound { var, side, at, .. } => {
                 Fact::Bound(Bound { variable: var as u32, side, at: dyadic(at) })
             }
@@ -189,6 +244,7 @@ impl Trail {
                 (Fact::Bound(bound), ..) => steps.extend(
                     reason.argument(groups).map(|by| Step::Prune { bounds: vec![bound], by }),
                 ),
+                (Fact::Inside(..), ..) => unreachable!("a set is entered by its lemma"),
                 // An atom that the box refutes is false: assume it, and close that branch.
                 (Fact::Literal(literal), ..) => {
                     steps.push(Step::Split(Fact::Literal(Literal { value: true, ..literal })));

@@ -4,9 +4,10 @@ use crate::flow::{Ending, Pipe, Request};
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-/// The cache is searched from end to end, and each thread has its own, so it stays this small.
-const MOST_PIPES: usize = 256;
-const MOST_BYTES: usize = 96 << 20;
+/// The cache is searched from end to end, so it stays this small. Each further thread has its own,
+/// with the second number of bytes.
+const MOST_PIPES: usize = 768;
+const MOST_BYTES: [usize; 2] = [320 << 20, 64 << 20];
 
 /// A flowpipe is reused while no symbol's range has shrunk below this share, or while the part
 /// of it that does not shrink is below this share of the part that does.
@@ -27,19 +28,30 @@ struct Cached {
     /// What was asked of it: the invariants that could stop it, and its tolerance.
     invariants: u64,
     tolerance: f64,
+    level: i32,
     most_steps: usize,
 }
 
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub struct PipeCache {
     recent: VecDeque<Cached>,
     bytes: usize,
+    is_fork: bool,
 }
 
 impl PipeCache {
+    pub fn fork(&self) -> PipeCache {
+        PipeCache { recent: self.recent.clone(), bytes: self.bytes, is_fork: true }
+    }
+
     /// A flowpipe that is about as good as a new one would be. `invariants` identifies those
-    /// that may stop it early.
-    pub fn find(&self, request: &Request, invariants: u64) -> Option<Arc<Pipe>> {
+    /// that may stop it early. One that `is_demanding` wants no start that has shrunk.
+    pub fn find(
+        &self,
+        request: &Request,
+        invariants: u64,
+        is_demanding: bool,
+    ) -> Option<Arc<Pipe>> {
         let serves = |cached: &&Cached| {
             let pipe = &cached.pipe;
             let is_long_enough = match pipe.ending {
@@ -50,10 +62,12 @@ impl PipeCache {
                 Ending::Failed => MORE_STEPS * cached.most_steps > request.most_steps,
             };
             (pipe.record.flow, pipe.record.backward) == (request.flow, request.backward)
+                && pipe.extension.from == request.from.map(|set| set.id)
+                && cached.level >= request.level
                 && is_long_enough
                 && pipe.covers(request.start)
                 && cached.tolerance < COARSER * request.tolerance
-                && is_sharp_enough(pipe, request)
+                && (request.from.is_some() || is_sharp_enough(pipe, request, is_demanding))
         };
         self.recent.iter().find(serves).map(|cached| cached.pipe.clone())
     }
@@ -61,22 +75,31 @@ impl PipeCache {
     pub fn insert(&mut self, pipe: Pipe, request: &Request, invariants: u64) -> Arc<Pipe> {
         let pipe = Arc::new(pipe);
         self.bytes += pipe.size();
-        let Request { tolerance, most_steps, .. } = *request;
-        self.recent.push_front(Cached { pipe: pipe.clone(), invariants, tolerance, most_steps });
-        while self.recent.len() > MOST_PIPES || (self.bytes > MOST_BYTES && self.recent.len() > 1) {
+        let Request { tolerance, level, most_steps, .. } = *request;
+        self.recent.push_front(Cached {
+            pipe: pipe.clone(),
+            invariants,
+            tolerance,
+            level,
+            most_steps,
+        });
+        let most_bytes = MOST_BYTES[usize::from(self.is_fork)];
+        while self.recent.len() > MOST_PIPES || (self.bytes > most_bytes && self.recent.len() > 1) {
             self.bytes -= self.recent.pop_back().map_or(0, |oldest| oldest.pipe.size());
         }
         pipe
     }
 }
 
-fn is_sharp_enough(pipe: &Pipe, request: &Request) -> bool {
+fn is_sharp_enough(pipe: &Pipe, request: &Request, is_demanding: bool) -> bool {
     let shares: Vec<f64> =
         pipe.symbol_ranges(request.start).iter().map(|range| range.width() / 2.0).collect();
     if shares.iter().all(|&share| share >= BARELY_SHRUNK)
         && usize::from(pipe.record.degree) >= request.degree
     {
         return true;
+    } else if is_demanding {
+        return false;
     }
     let time = pipe.horizon().min(request.horizon);
     let piece = pipe.piece_at(time);

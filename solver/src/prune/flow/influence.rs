@@ -93,7 +93,7 @@ impl Flows {
             return (vec![by_width(); integral.field.moving], !integral.field.has_constant_rates());
         };
         let pipe = &pass.pipe;
-        let variable = |symbol: usize| integral.start[pipe.symbols[symbol]];
+        let variable = |symbol: usize| pipe.anchors(&integral.start)[pipe.symbols[symbol]];
         let share = |symbol: usize| {
             boxes[variable(symbol)].width() / (2.0 * pipe.start[pipe.symbols[symbol]].radius)
         };
