@@ -9,13 +9,18 @@ mod polish;
 mod repair;
 mod residuals;
 mod shoot;
+mod steer;
+mod validate;
 
 pub use certify::Found;
+pub use lift::restate;
 
-use crate::flow::{Integrator, Simulator};
+use crate::flow::{Integrator, Schedule, Simulator};
 use crate::numeric::Interval;
 use crate::state::{Backoff, Branch, Selection};
+use deltacert_spec::NodeId;
 use shoot::Timing;
+use std::collections::HashMap;
 use std::sync::atomic::Ordering;
 
 /// The state of one thread's witness search.
@@ -30,6 +35,8 @@ pub struct Searcher {
     caution: u32,
     /// Polishing is costly, and of no use where points miss for other reasons than rounding.
     polishing: Backoff,
+    /// The work of all attempts so far.
+    pub spent: u64,
 }
 
 /// One attempt.
@@ -39,6 +46,8 @@ struct Trial<'t, 'a> {
     searcher: &'t mut Searcher,
     /// A value for every variable.
     point: Vec<f64>,
+    /// The inputs of each integral. One without an entry has them in the middle of their ranges.
+    schedules: HashMap<NodeId, Schedule>,
 }
 
 /// A witness is *tight* if it needs less than this share of δ.
@@ -92,6 +101,7 @@ impl Searcher {
             attempts: 0,
             caution: 0,
             polishing: Backoff::default(),
+            spent: 0,
         }
     }
 
@@ -132,7 +142,7 @@ impl Searcher {
         point: Vec<f64>,
     ) -> Trial<'t, 'a> {
         branch.scratch.work += TRIAL_WORK[0] + TRIAL_WORK[1] * point.len() as u64;
-        Trial { branch, selection, searcher: self, point }
+        Trial { branch, selection, searcher: self, point, schedules: HashMap::new() }
     }
 
     /// The δ-test of branch and prune: whether the middle of the current box is a witness.
@@ -175,6 +185,7 @@ impl Searcher {
             _ => Timing::Random,
         };
         let mut trial = self.trial(branch, selection, point);
+        trial.steer(timing);
         // Solving the equations one by one can lead far out of the box, so some attempts do not.
         if !selection.integrals.is_empty() || !is_turn(attempt, Turn::Unsolved) {
             trial.shoot(timing, false);
@@ -187,6 +198,10 @@ impl Searcher {
 }
 
 impl Trial<'_, '_> {
+    fn schedule(&self, integral: NodeId) -> Schedule {
+        self.schedules.get(&integral).cloned().unwrap_or_default()
+    }
+
     /// Shows progress, since one attempt on a long path can take seconds.
     fn count(&self) {
         self.branch.run.settings.monitor.trials.fetch_add(1, Ordering::Relaxed);

@@ -91,11 +91,15 @@ impl Problem {
         self.is_asked = false;
     }
 
-    fn declare(&mut self, name: &str, sort: &str) -> String {
+    fn symbol(&mut self, name: &str) -> String {
         if name.contains(['|', '\r']) {
             self.bad_name = Some(name.into());
         }
-        let symbol = symbol_text(name);
+        symbol_text(name)
+    }
+
+    fn declare(&mut self, name: &str, sort: &str) -> String {
+        let symbol = self.symbol(name);
         self.add(&format!("(declare-fun {symbol} () {sort})"));
         symbol
     }
@@ -108,6 +112,14 @@ impl Problem {
     /// A real variable between two constants. δ does not weaken these bounds.
     pub fn real_in(&mut self, name: &str, lower: impl Into<Term>, upper: impl Into<Term>) -> Term {
         Term(self.declare(name, &format!("Real [{}, {}]", lower.into(), upper.into())))
+    }
+
+    /// An input: any function of time between two numbers, chosen afresh for each integral. Only
+    /// the derivatives of a [`flow`](Self::flow) may mention it.
+    pub fn input(&mut self, name: &str, lower: impl Into<Term>, upper: impl Into<Term>) -> Term {
+        let symbol = self.symbol(name);
+        self.add(&format!("(declare-input {symbol} Real [{}, {}])", lower.into(), upper.into()));
+        Term(symbol)
     }
 
     /// The integer variable with this name, declared if it is new.

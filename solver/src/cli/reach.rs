@@ -4,7 +4,7 @@ use super::answer::Output;
 use super::arguments::Reach;
 use super::{Fault, SUCCESS, files, terminal};
 use crate::front::reach::{Question, Reached, reach};
-use crate::front::solver::default_delta;
+use crate::front::solver::{Solver, default_delta};
 use crate::text::hints::hinted_model;
 use crate::text::print::{Style, print};
 use crate::text::stretches;
@@ -15,6 +15,7 @@ use deltacert_spec::Format;
 use deltacert_spec::drh::Model;
 use deltacert_spec::limits::Limit;
 use serde_json::json;
+use std::ops::RangeInclusive;
 use std::path::Path;
 
 /// dReach's exit codes.
@@ -86,8 +87,9 @@ fn decide(arguments: &Reach, ignored: &[String]) -> Result<(u8, bool), Fault> {
     arguments.emit_smt2.as_deref().map_or(Ok(()), |path| emit(&model, &question, path, &output))?;
 
     let last = question.depths.end();
-    let decide = |depth, problem: &_| {
-        flags.decide(solver, &format!("depth {depth} of {last}: "), problem, &question.delta)
+    let decide = |solver: Solver, depths: RangeInclusive<u32>, problem: &_| {
+        let label = format!("depths {} to {}: ", depths.start(), depths.end());
+        flags.decide(solver, &label, problem, &question.delta)
     };
     let Reached { mut answer, modes, jump_times, certificate, warnings, proved } =
         reach(&model, &question, solver, decide).map_err(|error| output.locate(&error))?;

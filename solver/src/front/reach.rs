@@ -1,9 +1,11 @@
-//! Bounded reachability of a hybrid automaton: one query for each number of jumps.
+//! Bounded reachability of a hybrid automaton: one query for many numbers of jumps.
 
 use crate::front::session::{Answer, Model as Values};
 use crate::front::solver::{Decided, Failure, Solver};
-use crate::proof::Proofs;
+use crate::numeric::Interval;
+use crate::proof::{Proof, Proofs};
 use crate::state::Unknown;
+use crate::witness::restate;
 use deltacert_certs::Language;
 use deltacert_spec::drh::{Model, Segment, Unrolling, without_runs};
 use deltacert_spec::{Diagnostic, Problem, VarId};
@@ -32,52 +34,113 @@ pub struct Reached {
     pub proved: Vec<u32>,
 }
 
-/// Tries the depths in turn. `decide` gets each depth and its problem.
+/// The first query covers this many depths, and each later one this many times more. So a shallow
+/// run is found without unrolling all, and little of a deep proof is done twice.
+const FIRST_SPAN: u32 = 128;
+const SPAN_GROWTH: u32 = 16;
+
+/// The runs from `first` jumps on, as many depths as the readers' limits allow, and the last.
+fn unroll_from(
+    model: &Model,
+    question: &Question,
+    first: u32,
+) -> Result<(Unrolling, u32), Diagnostic> {
+    let mut span = FIRST_SPAN.max(SPAN_GROWTH * (first - question.depths.start()));
+    loop {
+        let last = (first + span - 1).min(*question.depths.end());
+        match model.unroll_all(first as usize..=last as usize, &question.path) {
+            Err(_) if last > first => span = (last - first).div_ceil(2),
+            unrolled => return unrolled.map(|unrolling| (unrolling, last)),
+        }
+    }
+}
+
+/// Makes a witness for some depths into one for its own depth alone, and returns that.
+fn single_out(
+    model: &Model,
+    question: &Question,
+    (unrolling, first): (&mut Unrolling, u32),
+    proof: &mut Proof,
+) -> Result<u32, Diagnostic> {
+    let Some(witness) = proof.witness.as_ref().filter(|_| !unrolling.sequels.is_empty()) else {
+        return Ok(first);
+    };
+    let goes_on = |var: &&VarId| witness.values[var.index()].0 == 1;
+    let depth = first + unrolling.sequels.iter().take_while(goes_on).count() as u32;
+    let single = model.unroll(depth as usize, &question.path)?;
+    let delta = Interval::from(&question.delta).lo;
+    let restated = restate(witness, &unrolling.problem, &single.problem, delta);
+    proof.restate(restated.expect("a run of one depth meets that depth's own formula"));
+    *unrolling = single;
+    Ok(depth)
+}
+
+/// Tries the depths in turn, many in each query. `search` gets a solver, the depths and their
+/// problem.
 pub fn reach(
     model: &Model,
     question: &Question,
     solver: Solver,
-    mut decide: impl FnMut(u32, &Problem) -> Result<Decided, Failure>,
+    mut search: impl FnMut(Solver, RangeInclusive<u32>, &Problem) -> Result<Decided, Failure>,
 ) -> Result<Reached, Diagnostic> {
     let Question { depths, path, delta } = question;
     let (mut proofs, mut failure) = (Proofs::new().map_err(Failure::from), None);
-    let (mut depth, mut telling) = (*depths.start(), None);
+    let (mut first, mut telling) = (*depths.start(), None);
     let (mut proved, mut runless, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
-    let (mut problem, mut result, segments) = loop {
-        let Unrolling { problem, segments } = model.unroll(depth as usize, path)?;
-        let mut result = decide(depth, &problem);
-        let is_reached = result.as_ref().is_ok_and(|decided| decided.witness().is_some());
-        if is_reached {
+    let (mut problem, mut result, segments, depth) = loop {
+        let (mut unrolling, mut last) = unroll_from(model, question, first)?;
+        let mut found =
+            search(Solver { checks: false, ..solver }, first..=last, &unrolling.problem);
+        let is_reached = found.as_ref().is_ok_and(|decided| decided.witness().is_some());
+        if let Some(decided) = found.as_mut().ok().filter(|_| is_reached) {
+            last = single_out(model, question, (&mut unrolling, first), &mut decided.proof)?;
             (proofs, failure) = (Proofs::new().map_err(Failure::from), None);
         }
-        if let Some(refuted) = result.as_ref().ok().filter(|_| !is_reached) {
-            proved.push(depth);
-            runless.extend(
-                (!refuted.proof.assertions.contains(&(problem.assertions.len() - 1)))
-                    .then_some(depth),
-            );
-            warnings.extend(problem.warnings.iter().chain(&refuted.doubts).cloned());
-        }
+        let Unrolling { problem, segments, sequels, goals } = unrolling;
+        let mut result = found.and_then(|decided| solver.confirm(&problem, decided.proof));
         match &mut result {
             Ok(decided) => {
-                proofs = proofs
-                    .and_then(|mut proofs| Ok(proofs.add(&mut decided.proof).map(|()| proofs)?))
+                if !is_reached {
+                    proved.extend(first..=last);
+                    let is_runless =
+                        |(_, goal): &(u32, &usize)| !decided.proof.assertions.contains(goal);
+                    runless
+                        .extend((first..).zip(&goals).filter(is_runless).map(|(depth, _)| depth));
+                    warnings.extend(problem.warnings.iter().chain(&decided.doubts).cloned());
+                }
+                proofs = proofs.and_then(|mut proofs| {
+                    if !is_reached && last > first {
+                        proofs.cover_depths(last)?;
+                    }
+                    Ok(proofs.add(&mut decided.proof).map(|()| proofs)?)
+                })
             }
-            Err(reason) => failure = Some(reason.clone()),
+            Err(reason) => {
+                failure = Some(reason.clone());
+                let settled = solver
+                    .settings
+                    .monitor
+                    .settled
+                    .lock()
+                    .map(|mut list| std::mem::take(&mut *list));
+                let is_settled =
+                    |var: &&VarId| settled.as_ref().is_ok_and(|list| list.contains(var));
+                proved.extend((first..).take(sequels.iter().take_while(is_settled).count()));
+            }
         }
         // A depth that doubles cannot settle rules out unsat, but a deeper run may still be found.
         if is_reached
-            || depth >= *depths.end()
+            || last >= *depths.end()
             || !matches!(result, Ok(_) | Err(Failure::Unknown(Unknown::Precision)))
         {
-            break (problem, result, segments);
+            break (problem, result, segments, last);
         }
         telling = result
             .ok()
             .filter(|decided| decided.proof.has_flowpipes)
             .map(|decided| (problem, decided))
             .or(telling);
-        depth += 1;
+        first = last + 1;
     };
     let says_little =
         |decided: &Decided| decided.witness().is_none() && !decided.proof.has_flowpipes;

@@ -90,6 +90,11 @@ impl<'a> Solver<'a> {
 
     pub fn decide(&self, problem: &Problem, delta: &Rational) -> Result<Decided, Failure> {
         let proof = search::decide(problem, delta, self.settings).map_err(Failure::Unknown)?;
+        self.confirm(problem, proof)
+    }
+
+    /// Has a proof checked, unless this solver does without.
+    pub fn confirm(&self, problem: &Problem, proof: Proof) -> Result<Decided, Failure> {
         let doubts = match &proof.witness {
             Some(witness) => idle_invariants(problem, witness),
             None => Vec::from_iter(problem.vacuity(&proof.assertions)),

@@ -3,8 +3,8 @@
 use crate::flow::{Field, Integrator, Piece};
 use crate::numeric::{Interval, undyadic};
 use deltacert_certs::{
-    Argument, Bound, Clause, Fact, Flow, Flowpipe, Literal, PipeId, Reader, Record, Step, Witness,
-    decode,
+    Argument, Bound, Clause, Extension, Fact, Flow, Flowpipe, LemmaId, Literal, PipeId, Reader,
+    Record, Set, Step, Witness, decode,
 };
 use deltacert_checker::Rewriter;
 use deltacert_spec::{Node, NodeId, Problem};
@@ -33,7 +33,8 @@ pub struct Sweep {
 pub struct Evidence {
     pub witness: Option<Witness>,
     pub assertions: BTreeSet<usize>,
-    pipes: HashMap<PipeId, Flowpipe>,
+    pipes: HashMap<PipeId, (Flowpipe, Extension)>,
+    sets: HashMap<LemmaId, Set>,
     /// For each integral, the flowpipes that a refutation used.
     pub sweeps: BTreeMap<NodeId, Vec<Sweep>>,
     /// For each variable, how often it was split.
@@ -56,6 +57,7 @@ impl Branch {
     fn assume(&mut self, fact: Fact) {
         match fact {
             Fact::Literal(Literal { node, value }) => self.values[node as usize] = Some(value),
+            Fact::Inside(..) => {}
             Fact::Bound(Bound { variable, side, at }) => {
                 let range = &mut self.boxes[variable as usize];
                 *range = range.tighten(Interval::ENTIRE.with_end(side, undyadic(at)));
@@ -67,7 +69,7 @@ impl Branch {
 struct Walker<'p> {
     /// The problem as the records so far have rewritten it.
     problem: &'p Problem,
-    lemmas: HashMap<deltacert_certs::LemmaId, Vec<Literal>>,
+    lemmas: HashMap<LemmaId, Vec<Literal>>,
     evidence: Evidence,
 }
 
@@ -96,14 +98,32 @@ impl Evidence {
         let mut pipe_bytes = 0;
         loop {
             match record {
-                Record::Query { .. } | Record::Rewrite(_) | Record::Forget(_) => {}
+                Record::Query { .. }
+                | Record::Rewrite(_)
+                | Record::Forget(_)
+                | Record::Depths(_) => {}
                 Record::Flowpipe(pipe) => {
+                    record = Record::ExtendedFlowpipe(pipe, Extension::default());
+                    continue;
+                }
+                Record::Carry(carry) => {
+                    let mut branch = root.clone();
+                    carry.assumptions.iter().for_each(|&fact| branch.assume(fact));
+                    let flow = Flow {
+                        integral: carry.integral,
+                        pipe: carry.pipe,
+                        cuts: vec![],
+                        stop: None,
+                    };
+                    walker.argument(&mut branch, &Argument::Flow(flow.into()), Some(&[]));
+                    walker.evidence.sets.insert(carry.id, carry.set);
+                }
+                Record::ExtendedFlowpipe(pipe, extension) => {
                     pipe_bytes += 3 * bytes;
                     walker.evidence.is_partial = pipe_bytes > MOST_PIPE_BYTES;
-                    walker
-                        .evidence
-                        .pipes
-                        .extend((!walker.evidence.is_partial).then_some((pipe.id, pipe)));
+                    walker.evidence.pipes.extend(
+                        (!walker.evidence.is_partial).then_some((pipe.id, (pipe, extension))),
+                    );
                 }
                 Record::Lemma(lemma) => {
                     let mut branch = root.clone();
@@ -133,24 +153,42 @@ impl Evidence {
         Ok(walker.evidence)
     }
 
+    fn forward(&self, id: PipeId) -> Option<&(Flowpipe, Extension)> {
+        self.pipes.get(&id).filter(|(pipe, _)| !pipe.backward)
+    }
+
     /// How far a forward flowpipe goes.
     pub fn horizon(&self, id: PipeId) -> Option<f64> {
-        self.pipes
-            .get(&id)
-            .filter(|pipe| !pipe.backward)?
-            .steps
-            .last()
-            .map(|step| undyadic(step.until))
+        self.forward(id)?.0.steps.last().map(|step| undyadic(step.until))
     }
 
     /// A backward flowpipe has none.
     pub fn replay(&self, problem: &Problem, id: PipeId) -> Option<Replay> {
-        let pipe = self.pipes.get(&id).filter(|pipe| !pipe.backward)?;
+        let (pipe, extension) = self.forward(id)?;
         let field = Field::new(&problem.terms, &problem.flows[pipe.flow as usize]);
+        let set = extension.from.and_then(|id| self.sets.get(&id));
+        let field = if set.is_some() { field.carrying() } else { field };
         let symbols =
             pipe.start.iter().filter(|start| start.symbolic).map(|_| Interval::UNIT).collect();
-        Some((Integrator::default().replay(&field, pipe), symbols))
+        Some((Integrator::default().replay(&field, (pipe, extension), set), symbols))
     }
+
+    /// The value of an input of a witness, in the step of its flowpipe that reaches a time.
+    pub fn input(&self, id: PipeId, input: usize, time: f64) -> Option<Interval> {
+        let (pipe, extension) = self.forward(id)?;
+        let step = pipe.steps.partition_point(|step| undyadic(step.until) < time);
+        Some(Interval::from(&extension.methods.get(step)?.held.get(input)?.0))
+    }
+}
+
+/// The last of the depths that the next query of a model covers, if its first is `first`.
+pub fn last_depth(reader: &mut Reader<impl Read>, first: u32) -> io::Result<u32> {
+    let frame = reader.next_frame().map_err(io::Error::other)?;
+    if let Some(Ok(Record::Depths(last))) = frame.as_deref().map(decode) {
+        return Ok(last);
+    }
+    reader.ahead = frame;
+    Ok(first)
 }
 
 impl Walker<'_> {
@@ -166,6 +204,7 @@ impl Walker<'_> {
                         Fact::Literal(literal) => {
                             Fact::Literal(Literal { value: !literal.value, ..literal })
                         }
+                        Fact::Inside(id, value) => Fact::Inside(id, !value),
                         Fact::Bound(bound) => {
                             *self.evidence.splits.entry(bound.variable as usize).or_default() += 1;
                             Fact::Bound(Bound { side: bound.side.opposite(), ..bound })
@@ -209,6 +248,7 @@ impl Walker<'_> {
                 let (output, inputs, input) = gate(node);
                 vec![Literal { node, value: output }, literal(inputs[position as usize], !input)]
             }
+            Clause::Lemma(id) if self.evidence.sets.contains_key(&id) => return false,
             Clause::Lemma(id) => self.lemmas.get(&id).cloned().unwrap_or_default(),
         };
         let open = nogood

@@ -97,6 +97,12 @@ impl<'p> Goal<'p> {
                 {
                     vec![vec![index]]
                 }
+                // In a model these only say that the run has another depth, with the same goal.
+                Node::Bool(_) | Node::Not(_)
+                    if self.mode.is_some() && is_sequel(self.problem, node) =>
+                {
+                    Vec::new()
+                }
                 Node::And(inputs) => conjunction(inputs.iter().map(|input| &forms[input.index()])),
                 Node::Or(inputs) => disjunction(inputs.iter().map(|input| &forms[input.index()])),
                 _ => vec![Vec::new()],
@@ -211,6 +217,14 @@ impl<'p> Goal<'p> {
             }
         }
         (since + Interval::point(stay.time.lo)).pad(1e-9, 0.0).intersect(stay.time)
+    }
+}
+
+fn is_sequel(problem: &Problem, node: &Node) -> bool {
+    match node {
+        Node::Not(input) => is_sequel(problem, &problem.nodes[input.index()]),
+        Node::Bool(var) => problem.variables[var.index()].role == Role::Sequel,
+        _ => false,
     }
 }
 

@@ -177,15 +177,27 @@ fn model_sections(
     reader: &mut Reader<impl Read>,
 ) -> io::Result<String> {
     let (mut cited, mut pictures) = (HashSet::new(), String::new());
-    for (index, depth) in depths.clone().enumerate() {
-        let problem = model.unroll(depth as usize, path).map_err(io::Error::other)?.problem;
+    let mut next = *depths.start();
+    for index in 0.. {
+        if next > *depths.end() {
+            break;
+        }
+        let (first, last) = (next, super::evidence::last_depth(reader, next)?);
+        next = last + 1;
+        let unrolling = model.unroll_all(first as usize..=last as usize, path);
+        let problem = unrolling.map_err(io::Error::other)?.problem;
+        let at = if first == last {
+            format!("depth {last}")
+        } else {
+            format!("depths {first} to {last}")
+        };
         let evidence = Evidence::read(&problem, reader)?;
         cited.extend(
             evidence.assertions.iter().map(|&index| problem.assertions[index].origin.place),
         );
         let all = (0..problem.variables.len() as u32).map(VarId).collect();
         pictures += &evidence_section(
-            &format!(" at depth {depth}"),
+            &format!(" at {at}"),
             &problem,
             &evidence,
             all,

@@ -4,7 +4,7 @@ use super::Evidence;
 use super::evidence::Replay;
 use crate::numeric::Interval;
 use crate::text::inert_cell;
-use deltacert_spec::{Flow, NodeId, Problem, Term, Trajectory, VarId};
+use deltacert_spec::{Flow, Input, NodeId, Problem, Term, Trajectory, VarId};
 use serde_json::json;
 use std::collections::HashMap;
 use std::io::{self, Write};
@@ -154,6 +154,21 @@ impl Trace {
                         .collect(),
                 }
             };
+            let pipe = witness.runs.iter().find(|run| run.integral == node.0).map(|run| run.pipe);
+            let input = |(index, input): (usize, &Input)| {
+                let range = Interval::from(&input.ends[0]).hull(Interval::from(&input.ends[1]));
+                let at = |&(_, time): &(_, f64)| {
+                    pipe.and_then(|pipe| evidence.input(pipe, index, time)).unwrap_or(range)
+                };
+                Component {
+                    name: input.name.to_string(),
+                    start_name: input.name.to_string(),
+                    is_plain: false,
+                    is_parameter: false,
+                    values: samples.iter().map(|sample| at(sample).mid()).collect(),
+                    enclosures: samples[1..].iter().map(at).collect(),
+                }
+            };
             Segment {
                 node: *node,
                 mode: flow.name.trim_start_matches("flow_").into(),
@@ -166,6 +181,7 @@ impl Trace {
                     .enumerate()
                     .take(flow.positions.len())
                     .map(component)
+                    .chain(flow.inputs.iter().enumerate().map(input))
                     .collect(),
             }
         };

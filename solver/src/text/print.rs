@@ -2,7 +2,8 @@
 
 use super::{number_text, symbol_text};
 use deltacert_spec::{
-    Atom, Binary, Body, Flow, Node, NodeId, Problem, Relation, Term, TermId, Trajectory, Unary,
+    Atom, Binary, Body, Flow, Node, NodeId, Problem, Relation, Role, Term, TermId, Trajectory,
+    Unary,
 };
 use rug::Rational;
 use std::collections::{HashMap, HashSet};
@@ -51,7 +52,9 @@ pub fn print(problem: &Problem, style: Style) -> Option<Printed> {
     let declare = |(name, variable): (&String, &deltacert_spec::Variable)| {
         format!("(declare-fun {name} () {:?})", variable.sort)
     };
-    let mut declarations: Vec<String> = names.iter().zip(&problem.variables).map(declare).collect();
+    let plain =
+        names.iter().zip(&problem.variables).filter(|(_, variable)| variable.role != Role::Input);
+    let mut declarations: Vec<String> = plain.map(declare).collect();
     let placeholders = problem
         .flows
         .iter()
@@ -137,7 +140,18 @@ impl Printer<'_> {
         let own = flow.positions.iter().map(|&position| symbol_text(&flow.written[position]));
         let states: Vec<String> = own
             .chain(flow.constants.iter().map(|var| self.printed.names[var.index()].clone()))
+            .chain(
+                flow.inputs
+                    .iter()
+                    .map(|input| symbol_text(&format!("{}!{}", input.name, flow.name))),
+            )
             .collect();
+        for (name, input) in states[flow.dimension()..].iter().zip(&flow.inputs) {
+            let [lower, upper] = input.ends.each_ref().map(number_text);
+            self.printed
+                .declarations
+                .push(format!("(declare-input {name} Real [{lower}, {upper}])"));
+        }
         let mut equations = vec![String::new(); flow.written.len()];
         for (component, &position) in flow.positions.iter().enumerate() {
             let rate = flow

@@ -1,15 +1,15 @@
 //! From a point in floats to a witness that the checker will accept.
 
 use super::lift::lift;
-use super::measure::{Measure, Point, USABLE};
+use super::measure::{Measure, Point};
 use super::{TIGHT, Trial};
-use crate::compile::{AtomCode, IntegralCode, InvariantCode};
-use crate::flow::{Frame, LARGEST_STATE, Piece, Pipe, Request};
+use crate::compile::AtomCode;
+use crate::flow::Pipe;
 use crate::numeric::{Interval, decimal, dyadic};
 use crate::state::Action;
 use crate::state::Run;
 use crate::tape::{Inputs, exact_value};
-use deltacert_certs::{Flowpipe, Fraction, Witness};
+use deltacert_certs::{Fraction, Witness};
 use deltacert_spec::{NodeId, Relation, Term};
 use rug::Rational;
 
@@ -17,7 +17,7 @@ use rug::Rational;
 pub struct Found {
     values: Vec<Rational>,
     selected: Vec<u32>,
-    runs: Vec<(NodeId, Flowpipe, Vec<f64>)>,
+    runs: Vec<(NodeId, Pipe, Vec<f64>)>,
     /// A bound on the slack that it needs.
     pub slack: f64,
     /// Whether it needs none, and whether the point was nowhere near needing all of δ.
@@ -25,14 +25,11 @@ pub struct Found {
     pub is_tight: bool,
 }
 
-/// An invariant is sliced until it needs this share of δ, or has this many halvings to a step.
-/// After that, slicing goes on only while it needs `SLICE_LIMIT` of δ, and within the last two
-/// limits.
-const SLICE_SLACK: f64 = 1.0 / 64.0;
-const SLICE_DEPTH: u32 = 7;
-const SLICE_LIMIT: f64 = 0.9;
-const MOST_SLICE_DEPTH: u32 = 40;
-const MOST_SLICES: usize = 300_000;
+/// A flowpipe, and where it ends.
+type Enclosure = (Pipe, Vec<Interval>);
+
+/// A simulated end may be off by this share of its size.
+const SIMULATION_ERROR: f64 = 1e-6;
 
 /// The slack of a run is mostly that of its enclosure, so it counts as tight below this share of δ.
 const TIGHT_RUN: f64 = 0.5;
@@ -40,27 +37,15 @@ const TIGHT_RUN: f64 = 0.5;
 /// An inequality that holds in doubles by this share of its constant needs no exact look.
 const CLEAR: f64 = 1e-9;
 
-/// A step's tolerance is each of these shares of δ in turn, until the end is `THIN` times δ wide.
-/// An unstable flow needs the later ones. Below the finest tolerance, only rounding is left.
-const SHARPNESSES: [f64; 3] = [1e-4, 1e-7, 1e-11];
-const THIN: f64 = 0.25;
-const FINEST_TOLERANCE: f64 = 1e-17;
-
-/// More steps than a record can hold, so that it is the record which sets the limit.
-const MOST_STEPS: usize = 200_000;
-
-/// More caution than this makes simulation slower than validation.
-const MOST_CAUTION: u32 = 3;
-
 /// About the nanoseconds for one variable or atom in exact arithmetic.
 const EXACT_WORK: u64 = 3000;
 
 impl Found {
     /// Logs the flowpipes, and returns the witness that cites them.
     pub fn log(self, run: &Run) -> Witness {
-        let cite = |(integral, pipe, cuts): (NodeId, Flowpipe, Vec<f64>)| deltacert_certs::Run {
+        let cite = |(integral, pipe, cuts): (NodeId, Pipe, Vec<f64>)| deltacert_certs::Run {
             integral: integral.0,
-            pipe: run.log().add_pipe(&pipe),
+            pipe: run.log().add_pipe(&pipe.record, &pipe.extension),
             cuts: cuts.into_iter().map(dyadic).collect(),
         };
         let runs = self.runs.into_iter().map(cite).collect();
@@ -86,13 +71,17 @@ impl Trial<'_, '_> {
         self.enforce_bounds(&mut rounded);
         let mut solved = rounded.clone();
         self.solve_equations(&mut solved);
-        let (values, measure) = [solved, rounded.clone()]
+        let (mut values, mut measure) = [solved, rounded.clone()]
             .into_iter()
             .find_map(|values| self.measure_atoms(&values).map(|measure| (values, measure)))
             .or_else(|| {
                 let polished = self.polish(rounded)?;
                 self.measure_atoms(&polished).map(|measure| (polished, measure))
             })?;
+        let (enclosures, has_moved) = self.follow_runs(&mut values)?;
+        if has_moved {
+            measure = self.measure_atoms(&values)?;
+        }
         let selected = selection.atoms.iter().chain(&selection.invariants).map(|node| node.0);
         let (values, selected, Measure { mut slack, holds: is_exact }) =
             match self.branch.run.source {
@@ -101,11 +90,11 @@ impl Trial<'_, '_> {
             };
         let boxes: Vec<Interval> = values.iter().map(Interval::from).collect();
         let (mut is_tight, mut runs) = (slack < TIGHT * delta, Vec::new());
-        for &node in &selection.integrals {
-            let (pipe, cuts, needed) =
-                self.validate(self.branch.compiled.integral(node), &boxes)?;
+        for (node, enclosure) in enclosures {
+            let (cuts, needed) =
+                self.validate(self.branch.compiled.integral(node), &enclosure, &boxes)?;
             (slack, is_tight) = (slack.max(needed), is_tight && needed < TIGHT_RUN * delta);
-            runs.push((node, pipe.record, cuts));
+            runs.push((node, enclosure.0, cuts));
         }
         Some(Found {
             values,
@@ -115,6 +104,36 @@ impl Trial<'_, '_> {
             slack,
             is_tight,
         })
+    }
+
+    /// Encloses each run, in the order of the path. Where a state is so large that simulation has
+    /// missed its end, moves that end to the enclosure. Returns whether it moved any.
+    fn follow_runs(&mut self, values: &mut [Rational]) -> Option<(Vec<(NodeId, Enclosure)>, bool)> {
+        let (mut enclosures, mut has_moved) = (Vec::new(), false);
+        let mut boxes: Vec<Interval> = values.iter().map(Interval::from).collect();
+        for stage in &self.selection.plan.stages {
+            let Action::Flow { integral, sets, .. } = &stage.action else { continue };
+            let code = self.branch.compiled.integral(*integral);
+            let (pipe, ends) = self.enclose_run(code, &boxes)?;
+            let mut moves = false;
+            for ((end, &var), _) in ends.iter().zip(&code.end).zip(sets).filter(|(_, sets)| **sets)
+            {
+                let miss = (*end - boxes[var]).mag();
+                if miss > TIGHT_RUN * self.branch.run.delta && miss < SIMULATION_ERROR * end.mag() {
+                    (values[var], moves) = (Rational::from_f64(end.mid())?, true);
+                }
+            }
+            if moves {
+                self.solve_equations(values);
+                (boxes, has_moved) = (values.iter().map(Interval::from).collect(), true);
+            }
+            enclosures.push((*integral, (pipe, ends)));
+        }
+        let starts_there = |(node, (pipe, _)): &(NodeId, Enclosure)| {
+            let start = self.branch.compiled.integral(*node).start.iter().map(|&var| boxes[var]);
+            pipe.covers(&start.collect::<Vec<_>>())
+        };
+        (!has_moved || enclosures.iter().all(starts_there)).then_some((enclosures, has_moved))
     }
 
     fn exact(&self, atom: &AtomCode, values: &[Rational]) -> Option<Rational> {
@@ -191,124 +210,5 @@ impl Trial<'_, '_> {
                 &mut self.branch.scratch,
             )?))
         })
-    }
-
-    /// A thin flowpipe for an integral, the cuts for its invariants, and the slack that it shows.
-    fn validate(
-        &mut self,
-        integral: &IntegralCode,
-        boxes: &[Interval],
-    ) -> Option<(Pipe, Vec<f64>, f64)> {
-        self.count();
-        let start: Vec<Interval> = integral.start.iter().map(|&var| boxes[var]).collect();
-        let (duration, run) = (integral.duration(boxes).max(Interval::ZERO), self.branch.run);
-        start.iter().chain([&duration]).all(|x| x.mag() < LARGEST_STATE).then_some(())?;
-        for sharpness in SHARPNESSES {
-            let (tolerance, flow, field) = (
-                (sharpness * run.delta.min(1.0)).max(FINEST_TOLERANCE),
-                integral.flow,
-                &*integral.field,
-            );
-            let request = Request {
-                field,
-                flow,
-                backward: false,
-                start: &start,
-                horizon: duration.hi,
-                tolerance,
-                degree: 1,
-                frame: Frame::Turning,
-                most_steps: MOST_STEPS,
-            };
-            let pipe = self.searcher.integrator.integrate(&request, |_| run.check_time().is_err());
-            self.branch.scratch.work += std::mem::take(&mut self.searcher.integrator.work);
-            let symbols = pipe.symbol_ranges(&start);
-            let (mut miss, mut width) =
-                (0.0_f64, if pipe.horizon() < duration.hi { f64::INFINITY } else { 0.0 });
-            for (piece, time) in pipe.spans(duration) {
-                for (component, &end) in integral.end[..field.moving].iter().enumerate() {
-                    let enclosure = pipe.pieces[piece].enclose(component, time, &symbols);
-                    (miss, width) =
-                        (miss.max((enclosure - boxes[end]).mag()), width.max(enclosure.width()));
-                }
-            }
-            if width < THIN * run.delta
-                || (Some(&sharpness) == SHARPNESSES.last() && width < run.delta)
-            {
-                let slices = (miss < USABLE * run.delta)
-                    .then(|| self.slice(integral, &pipe, duration.hi, boxes))
-                    .flatten();
-                // The simulation saw neither this miss nor this violation, so it must look closer.
-                self.searcher.caution =
-                    (self.searcher.caution + u32::from(slices.is_none())).min(MOST_CAUTION);
-                return slices.map(|(cuts, slack)| (pipe, cuts, slack.max(miss)));
-            }
-        }
-        None
-    }
-
-    /// Cuts at which every selected invariant holds within δ on every slice, and its slack.
-    fn slice(
-        &mut self,
-        integral: &IntegralCode,
-        pipe: &Pipe,
-        duration: f64,
-        boxes: &[Interval],
-    ) -> Option<(Vec<f64>, f64)> {
-        let (values, delta) = (&self.selection.values, self.branch.run.delta);
-        let start: Vec<Interval> = integral.start.iter().map(|&var| boxes[var]).collect();
-        let (symbols, mut states) = (pipe.symbol_ranges(&start), start);
-        let mut slack = |invariant: &InvariantCode, piece: &Piece, time: Option<Interval>| {
-            for &component in
-                invariant.body.components.iter().filter(|&&component| component < piece.tube.len())
-            {
-                states[component] = time
-                    .map_or(piece.tube[component], |time| piece.enclose(component, time, &symbols));
-            }
-            invariant.body.slack(
-                Inputs { variables: boxes, states: &states },
-                values,
-                &mut self.branch.scratch,
-            )
-        };
-        let (mut cuts, mut worst) = (Vec::new(), 0.0_f64);
-        for invariant in integral
-            .invariants
-            .iter()
-            .filter(|invariant| values[invariant.node.index()] == Some(true))
-        {
-            let window = invariant.outer.intersect(Interval::new(0.0, duration));
-            for (piece, span) in window.into_iter().flat_map(|window| pipe.spans(window)) {
-                let piece = &pipe.pieces[piece];
-                let mut pending =
-                    Vec::from_iter((slack(invariant, piece, None) > 0.0).then_some((span, 0)));
-                while let Some((time, depth)) = pending.pop() {
-                    let (needed, middle) = (slack(invariant, piece, Some(time)), time.mid());
-                    let at_middle = if needed > SLICE_SLACK * delta {
-                        slack(invariant, piece, Some(Interval::point(middle)))
-                    } else {
-                        needed
-                    };
-                    if needed < SLICE_LIMIT * delta
-                        && (depth >= SLICE_DEPTH || needed <= at_middle + SLICE_SLACK * delta)
-                    {
-                        worst = worst.max(needed);
-                        continue;
-                    }
-                    (at_middle < SLICE_LIMIT * delta
-                        && depth < MOST_SLICE_DEPTH
-                        && cuts.len() < MOST_SLICES)
-                        .then_some(())?;
-                    pending.extend([
-                        (Interval::new(time.lo, middle), depth + 1),
-                        (Interval::new(middle, time.hi), depth + 1),
-                    ]);
-                    cuts.push(middle);
-                }
-            }
-        }
-        cuts.sort_by(f64::total_cmp);
-        cuts.dedup();
-        Some((cuts, worst))
     }
 }

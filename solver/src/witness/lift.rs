@@ -4,12 +4,14 @@
 //! only the point carries over, and the source's own formula is judged there afresh.
 
 use super::measure::{Measure, Point};
-use crate::compile::Scratch;
+use crate::compile::{Compiled, Scratch};
 use crate::numeric::Library;
 use crate::state::Source;
 use crate::tape::{Tape, precise_value};
-use deltacert_spec::Node;
+use deltacert_certs::{Fraction, Run, Witness};
+use deltacert_spec::{Node, Problem};
 use rug::Rational;
+use std::collections::{HashMap, HashSet};
 
 /// About the nanoseconds for one node or definition.
 const LIFT_WORK: u64 = 3000;
@@ -28,8 +30,44 @@ pub fn lift(
         values[var] = precise_value(&eliminated.terms, &tape, |var| values[var].clone())?;
     }
     values.truncate(problem.variables.len());
+    // Without an integral, a `forall_t` says nothing.
+    let is_given = |node: &Node| matches!(node, Node::ForallT(_));
+    let (selected, measure) = select(compiled, &values, delta, is_given, scratch)?;
+    Some((values, selected, measure))
+}
 
-    let point = Point::new(&problem.terms, &values, delta);
+/// The same witness for `part`, whose variables, integrals and invariants are the first of `whole`.
+pub fn restate(witness: &Witness, whole: &Problem, part: &Problem, delta: f64) -> Option<Witness> {
+    let values: Vec<Rational> =
+        witness.values.iter().take(part.variables.len()).map(|v| v.0.clone()).collect();
+    let runs: HashMap<&Node, &Run> =
+        witness.runs.iter().map(|run| (&whole.nodes[run.integral as usize], run)).collect();
+    let selected: HashSet<&Node> =
+        witness.selected.iter().map(|&node| &whole.nodes[node as usize]).collect();
+    let is_given = |node: &Node| runs.contains_key(node) || selected.contains(node);
+    let (leaves, _) =
+        select(&Compiled::new(part), &values, delta, is_given, &mut Scratch::default())?;
+    let run = |&node: &u32| {
+        runs.get(&part.nodes[node as usize]).map(|&run| Run { integral: node, ..run.clone() })
+    };
+    Some(Witness {
+        values: values.into_iter().map(Fraction).collect(),
+        runs: leaves.iter().filter_map(run).collect(),
+        selected: leaves.iter().copied().filter(|node| run(node).is_none()).collect(),
+    })
+}
+
+/// The leaves that make a formula true at a point with the least slack. Of the integrals and the
+/// invariants, only those that are given count.
+fn select(
+    compiled: &Compiled,
+    values: &[Rational],
+    delta: f64,
+    is_given: impl Fn(&Node) -> bool,
+    scratch: &mut Scratch,
+) -> Option<(Vec<u32>, Measure)> {
+    let problem = compiled.problem;
+    let point = Point::new(&problem.terms, values, delta);
     let mut measures: Vec<Option<Measure>> = Vec::new();
     let best = |measures: &[Option<Measure>], inputs: &[deltacert_spec::NodeId]| {
         let holding = inputs.iter().filter_map(|&input| Some((input, measures[input.index()]?)));
@@ -46,9 +84,9 @@ pub fn lift(
             Node::Atom(_) => {
                 point.measure(compiled.atom(deltacert_spec::NodeId(id)), true, scratch)
             }
-            // Without an integral, a `forall_t` says nothing.
-            Node::ForallT(_) => Some(Measure { slack: 0.0, holds: false }),
-            Node::Integral(_) => None,
+            Node::ForallT(_) | Node::Integral(_) => {
+                is_given(node).then_some(Measure { slack: 0.0, holds: false })
+            }
         });
     }
 
@@ -63,10 +101,10 @@ pub fn lift(
             _ if !is_needed[index] => {}
             Node::And(inputs) => inputs.iter().for_each(|input| is_needed[input.index()] = true),
             Node::Or(inputs) => is_needed[best(&measures, inputs)?.0.index()] = true,
-            Node::Atom(_) | Node::ForallT(_) => selected.push(index as u32),
+            Node::Atom(_) | Node::ForallT(_) | Node::Integral(_) => selected.push(index as u32),
             _ => {}
         }
     }
     selected.reverse();
-    Some((values, selected, total))
+    Some((selected, total))
 }

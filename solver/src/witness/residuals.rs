@@ -141,8 +141,9 @@ impl Trial<'_, '_> {
             .iter()
             .filter(|invariant| values[invariant.node.index()] == Some(true))
             .collect();
-        let (longest, simulator) = (self.longest_step(duration), &mut self.searcher.simulator);
-        simulator.start(field, integral.start.iter().map(|&var| self.point[var]));
+        let (longest, inputs) = (self.longest_step(duration), self.schedule(integral.node));
+        let simulator = &mut self.searcher.simulator;
+        simulator.start(field, integral.start.iter().map(|&var| self.point[var]), &inputs);
         let (mut states, mut worst) =
             (simulator.state.clone(), vec![-LARGEST_EXCESS; invariants.len()]);
         for steps in 0..=MOST_STEPS {

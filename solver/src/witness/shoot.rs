@@ -160,7 +160,9 @@ impl Trial<'_, '_> {
             .max(Interval::ZERO);
         let span = SPANS[(self.searcher.attempts % ROUND) as usize];
         times.hi = times.hi.min(times.lo + span * if times.hi > ENDLESS { 1.0 } else { ENDLESS });
-        self.searcher.simulator.start(field, integral.start.iter().map(|&var| self.point[var]));
+        let (start, inputs) =
+            (integral.start.iter().map(|&var| self.point[var]), self.schedule(integral.node));
+        self.searcher.simulator.start(field, start, &inputs);
         let mut pick = Pick {
             time: times.lo,
             state: self.searcher.simulator.state.clone(),
