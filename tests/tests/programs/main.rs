@@ -10,6 +10,7 @@ mod encodings;
 mod examples;
 mod help;
 mod hints;
+mod inputs;
 mod interactive;
 mod layers;
 mod library;

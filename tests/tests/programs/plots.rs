@@ -31,6 +31,8 @@ fn a_plot_of_one_late_stay_says_which_it_is_and_when_its_time_starts() {
         init: @1 (x = 0); goal: @1 (x <= -1);";
     let folder = Folder::with("m.drh", looping);
     folder.certify("m.drh", "-k 4 --plot m.svg", &[UNSAT]);
+    assert!(folder.text("m.svg").contains("All stays, 0 to 4"));
+    folder.certify("m.drh", "-l 4 -k 4 --plot m.svg", &[UNSAT]);
     let svg = folder.text("m.svg");
     assert!(
         svg.contains("Only stay 4 of 0 to 4, in mode 1") && svg.contains("time since stay 4 began")

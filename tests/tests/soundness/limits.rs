@@ -55,7 +55,8 @@ fn assert_solver_names(subject: &Subject, limit: &str) {
 #[track_caller]
 fn assert_refused(limit: Limit, subject: Subject) {
     assert_solver_names(&subject, &limit.to_string());
-    assert_checker_names(&pack(&subject, &[]), &limit.to_string());
+    let query = encode(&Record::Query { delta: Fraction(1.into()) });
+    assert_checker_names(&pack(&subject, &[query]), &limit.to_string());
 }
 
 /// Requires a verdict from the solver, which the checker program confirms.

@@ -10,6 +10,7 @@ mod twins;
 mod everyday;
 mod formats;
 mod fuzz;
+mod hybrid;
 mod limits;
 mod mutation;
 mod peer;

@@ -300,14 +300,15 @@ fn no_shortened_flowpipe_or_widened_lemma_proves_a_false_claim() {
     );
 }
 
-/// Changes every field. A long record repeats itself, so it gets fewer values for each field.
+/// Changes every field. A long record repeats itself, so it gets fewer values for each field, and a
+/// very long one only some of its fields.
 fn field_mutants(certificate: &Certificate) -> Vec<Certificate> {
     record_mutants(certificate, |record| {
         let value = json!(record);
         let fields = fields(&value);
         let stride = 1 + fields.len() / 20;
         let mut variants = Vec::new();
-        for (index, field) in fields.iter().enumerate() {
+        for (index, field) in fields.iter().enumerate().step_by(1 + fields.len() / 300) {
             let mut options = replacements(value.pointer(field).unwrap());
             let turn = index % options.len().max(1);
             options.rotate_left(turn);

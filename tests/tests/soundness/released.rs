@@ -104,6 +104,7 @@ impl Census {
         self.see(match fact {
             Fact::Literal(_) => format!("{role} literal"),
             Fact::Bound(_) => format!("{role} bound"),
+            Fact::Inside(..) => format!("{role} set"),
         });
     }
 
@@ -126,6 +127,7 @@ impl Census {
                 flow.cuts.iter().for_each(|_| self.see("cut"));
                 flow.stop.iter().for_each(|_| self.see("stop"));
             }
+            Argument::Linear(_) => self.see(format!("{role} by linear")),
             Argument::Drift(drift) => {
                 self.see(format!("{role} by drift"));
                 drift.region.iter().for_each(|_| self.see("face"));
@@ -164,6 +166,9 @@ impl Census {
             Record::Query { .. } => self.see("query"),
             Record::Flowpipe(pipe) => self.flowpipe(pipe),
             Record::Rewrite(_) => self.see("rewrite"),
+            Record::ExtendedFlowpipe(..) => self.see("extended flowpipe"),
+            Record::Carry(_) => self.see("carry"),
+            Record::Depths(_) => self.see("depths"),
             Record::Forget(_) => self.see("forget"),
             Record::Lemma(lemma) => {
                 lemma.assumptions.iter().for_each(|fact| self.fact("assume", fact));

@@ -119,6 +119,23 @@ fn a_proof_for_depth_2_is_rejected_for_depth_3() {
 }
 
 #[test]
+fn a_query_for_several_depths_covers_just_those() {
+    let proof = certify(&depths(0, 2), COUNTER, &[]);
+    assert_eq!(proof.records[0], Record::Depths(2));
+    let with = |last, language| {
+        let mut forgery = relabel(&proof, language);
+        forgery.records[0] = Record::Depths(last);
+        forgery
+    };
+    assert_rejected(&with(3, depths(0, 3)), "depth 0");
+    assert_rejected(&with(3, depths(0, 2)), "a query goes outside them");
+    assert_rejected(&with(0, depths(0, 2)), "a query goes outside them");
+    let mut twice = proof.clone();
+    twice.records.insert(2, Record::Depths(2));
+    assert_rejected(&twice, "cannot stand here");
+}
+
+#[test]
 fn a_witness_for_depth_3_is_rejected_for_other_depths_and_paths() {
     let witness = certify(&depths(0, 3), COUNTER, &[]);
     assert!(matches!(witness.records.last(), Some(Record::DeltaSat(_))));

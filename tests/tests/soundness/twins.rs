@@ -31,7 +31,7 @@ const THROW: &str = "(declare-fun a () Real [0, 0]) (declare-fun u () Real [1, 1
 
 /// The class, a preamble, the rest with `$` for the constant, and its unsatisfiable and barely
 /// satisfiable values.
-const TEMPLATES: [(Class, &str, &str, [&str; 2]); 22] = [
+const TEMPLATES: [(Class, &str, &str, [&str; 2]); 28] = [
     // The greatest sum is √2.
     (
         Class::Algebraic,
@@ -147,6 +147,65 @@ const TEMPLATES: [(Class, &str, &str, [&str; 2]); 22] = [
         (define-ode flow_1 ((= d/dt[x] (- x 1)))) (assert (= [b] (integral 0 t [a] flow_1)))",
         "(assert (<= a 1.01)) (assert (>= b 1.02)) (assert (forall_t 1 [0 t] (<= b $)))",
         ["0.999", "1.020001"],
+    ),
+    // Pushing with the motion for half a period gives the amplitude 0.2.
+    (
+        Class::Ode,
+        "(declare-input p Real [-0.1, 0.1]) (declare-const a Real [0, 0]) (declare-const b Real)
+        (declare-const u Real [0, 0]) (declare-const w Real) (declare-const t Real [0, 3.2])
+        (define-ode flow_1 ((= d/dt[x] v) (= d/dt[v] (- p x))))",
+        "(assert (= [b w] (integral 0 t [a u] flow_1))) (assert (>= b $))",
+        ["0.27", "0.18"],
+    ),
+    // The input's own range moves. The end is 1 − 1/e times its upper end.
+    (
+        Class::Ode,
+        "(declare-const a Real [0, 0]) (declare-const b Real [0.6, 9])
+        (declare-const t Real [1, 1])",
+        "(declare-input p Real [0, $]) (define-ode flow_1 ((= d/dt[x] (- p x))))
+        (assert (= [b] (integral 0 t [a] flow_1)))",
+        ["0.8", "0.96"],
+    ),
+    // The stiff x follows the slow y, which ends at 1/e.
+    (
+        Class::Ode,
+        "(declare-const a Real [1, 1]) (declare-const u Real [1, 1]) (declare-const t Real [1, 1])
+        (declare-const b Real) (declare-const w Real)
+        (define-ode flow_1 ((= d/dt[x] (* 100000 (- y x))) (= d/dt[y] (- y))))",
+        "(assert (= [b w] (integral 0 t [a u] flow_1))) (assert (>= b $))",
+        ["0.368", "0.36788"],
+    ),
+    // Each stay turns the square by an eighth, so a box would grow. After four, x is at least
+    // −1.1.
+    (
+        Class::Model(3),
+        "[-9, 9] x; [-9, 9] y; [0, 1] c; [0, 1] time;
+        { mode 1; flow: d/dt[x] = -0.7853981634 * y; d/dt[y] = 0.7853981634 * x; d/dt[c] = 1;
+          jump: (c = 1) ==> @1 (c' = 0); }
+        init: @1 (and (x >= 0.9) (x <= 1.1) (y >= -0.1) (y <= 0.1) (c = 0));",
+        "goal: @1 (and (c = 1) (x <= $));",
+        ["-1.101", "-1.09999"],
+    ),
+    // The reset moves. At the end, x − y is at most ($ − 1)/e².
+    (
+        Class::Model(1),
+        "[-9, 9] x; [-9, 9] y; [0, 1] c; [0, 1] time;",
+        "{ mode 1; flow: d/dt[x] = -x; d/dt[y] = -y; d/dt[c] = 1;
+          jump: (c = 1) ==> @1 (and (c' = 0) (x' = $ * x) (y' = x)); }
+        init: @1 (and (x >= 0.5) (x <= 1) (y = 0) (c = 0));
+        goal: @1 (and (c = 1) (x - y >= 0.135));",
+        ["1.99", "2"],
+    ),
+    // A guard at x = 1 stops the clock at log(1/x₀), which is at most log 2.
+    (
+        Class::Model(1),
+        "[0, 9] x; [0, 9] c; [0, 1] time;
+        { mode 1; invt: (x <= 1); flow: d/dt[x] = x; d/dt[c] = 1;
+          jump: (x >= 1) ==> @2 (x' = x + c); }
+        { mode 2; flow: d/dt[x] = -x; d/dt[c] = 0; jump: }
+        init: @1 (and (x >= 0.5) (x <= 0.55) (c = 0));",
+        "goal: @2 (x >= $);",
+        ["1.694", "1.69314"],
     ),
     // A ball that falls from 2 and loses half its speed rises to 1/2.
     (
