@@ -30,6 +30,9 @@ const GRAZING: [f64; 2] = [0.05, 1e-4];
 /// Below so many splits, a set through a guard costs more than the splits that it saves.
 const MOST_GUARDED_DEPTH: usize = 3;
 
+/// One step can stand for at most this many, in which the guard may be met.
+const MOST_STEPS_CROSSED: usize = 4;
+
 /// A variable, its coefficient, and the equation that gives it.
 type Reset = (usize, Interval, NodeId);
 
@@ -176,7 +179,9 @@ impl Builder {
         let pipe = match last.from <= durations.lo {
             true => pipe,
             // With nothing to fix the time, a set over many steps would be no better than a box.
-            false if guards.is_empty() => return None,
+            false if guards.is_empty() || pipe.spans(durations).count() > MOST_STEPS_CROSSED => {
+                return None;
+            }
             false => Arc::new(self.across(branch, earlier, &pipe, durations)),
         };
         let resets = resets(branch, &earlier.end, &integral.start, equations);

@@ -34,6 +34,9 @@ const MOST_LEVEL: i32 = 4;
 const GAIN: f64 = 0.5;
 const INPUT_GAIN: f64 = 0.97;
 
+/// A start is narrow if each range is at most this share of its size.
+const NARROW: f64 = 1e-3;
+
 /// A flowpipe that fails is much better if it goes this many times as far.
 const FURTHER: f64 = 1.1;
 
@@ -188,7 +191,9 @@ impl Builder {
     ) -> Arc<Pipe> {
         let has_inputs = !request.field.inputs.is_empty();
         // The errors of a wide nonlinear set come from its width, and not from its steps.
-        let errs_by_steps = has_inputs || request.field.is_affine || request.symbol_count() == 0;
+        let is_narrow = request.start.iter().all(|x| x.width() <= NARROW * x.mag());
+        let errs_by_steps =
+            has_inputs || request.field.is_affine || is_narrow || request.symbol_count() == 0;
         while let Some(depth) =
             branch.depth.or((has_inputs && pipe.ending == Ending::Failed).then_some(0))
             && errs_by_steps
@@ -230,7 +235,7 @@ impl Builder {
             let pipe = self.cached_pipe(branch, &request, invariants);
             // A smaller start takes no fewer steps, unless it was the errors that shortened them.
             if degree == 2 || !pipe.is_full || is_stalling(&pipe) {
-                return Some(pipe);
+                return Some(self.refine(branch, &request, invariants, pipe));
             }
             self.habits.of(&request).overflows = true;
         }
