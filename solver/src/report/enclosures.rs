@@ -219,9 +219,12 @@ fn describe(problem: &Problem, stays: &[Stay]) -> (String, String) {
     )
 }
 
-/// The middle of the times at which the enclosures meet the latest box of ends.
+/// The middle of the times at which the enclosures meet the latest box of ends from which the
+/// run goes on.
 fn typical_duration(tubes: &Tubes, sweeps: &[Sweep]) -> f64 {
-    let Some(Sweep { ends, duration, .. }) = sweeps.last() else { return 0.0 };
+    let latest =
+        sweeps.iter().rfind(|sweep| sweep.goes_on).or(sweeps.iter().rfind(|sweep| !sweep.closes));
+    let Some(Sweep { ends, duration, .. }) = latest.or(sweeps.last()) else { return 0.0 };
     let meets = |states: &Vec<Interval>| {
         states.iter().zip(ends).all(|(x, end)| x.intersect(*end).is_some())
     };

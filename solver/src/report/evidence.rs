@@ -27,6 +27,8 @@ pub struct Sweep {
     /// The box of ends after it. If it closed its branch, it stayed clear of that box.
     pub ends: Vec<Interval>,
     pub closes: bool,
+    /// Whether its set was handed on to the next stay.
+    pub goes_on: bool,
 }
 
 #[derive(Default)]
@@ -116,6 +118,11 @@ impl Evidence {
                         stop: None,
                     };
                     walker.argument(&mut branch, &Argument::Flow(flow.into()), Some(&[]));
+                    let sweeps = walker.evidence.sweeps.get_mut(&NodeId(carry.integral));
+                    sweeps
+                        .and_then(|all| all.last_mut())
+                        .into_iter()
+                        .for_each(|last| last.goes_on = true);
                     walker.evidence.sets.insert(carry.id, carry.set);
                 }
                 Record::ExtendedFlowpipe(pipe, extension) => {
@@ -279,8 +286,14 @@ impl Walker<'_> {
         bounds.into_iter().flatten().for_each(|&bound| branch.assume(Fact::Bound(bound)));
         if let Some((flow, allowed)) = before {
             let ends = integral(flow).end.iter().map(|var| branch.boxes[var.index()]).collect();
-            let sweep =
-                Sweep { pipe: flow.pipe, allowed, duration: durations(flow, branch), ends, closes };
+            let sweep = Sweep {
+                pipe: flow.pipe,
+                allowed,
+                duration: durations(flow, branch),
+                ends,
+                closes,
+                goes_on: false,
+            };
             evidence.sweeps.entry(NodeId(flow.integral)).or_default().push(sweep);
         }
         evidence.leaf_count += usize::from(closes);

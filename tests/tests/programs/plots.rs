@@ -59,3 +59,13 @@ fn a_goal_on_a_clock_is_drawn_only_when_the_clock_allows_it() {
     assert_eq!(goal_marks(&plot("@2 (and (x <= 0.5) (clock >= 5));", "-l 3 -k 3", SAT)), 1);
     assert_eq!(goal_marks(&plot("@2 (clock >= 5);", "-l 3 -k 3", SAT)), 1);
 }
+
+#[test]
+fn a_sampled_run_is_drawn_along_its_total_time() {
+    let folder = Folder::with_example("cruise.drh");
+    folder.certify("cruise.drh", "-k 49 --plot m.svg", &[UNSAT]);
+    let svg = folder.text("m.svg");
+    assert!(svg.contains("All stays, 0 to 49") && goal_marks(&svg) > 0);
+    // Fifty periods take 5 s, and no other axis has this mark.
+    assert!(svg.lines().any(|line| line == "4"), "{svg}");
+}

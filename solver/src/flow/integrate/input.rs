@@ -13,7 +13,7 @@ use crate::numeric::{Ball, Interval, Regularity, dyadic, undyadic};
 use deltacert_certs::{Fraction, Method};
 
 /// A step is at most this long, in units of the time in which the flow turns an input's effect.
-/// Each level of accuracy halves it.
+/// Each level of accuracy halves it, and also halves a step that would reach the horizon.
 const TURN: f64 = 0.25;
 
 /// The most noises of a set. With more steps, the oldest are folded into the errors.
@@ -57,7 +57,8 @@ fn longest_step(request: &Request, state: &[f64]) -> f64 {
     );
     let push = jacobian.columns(field.dimension, field.inputs.len()) * radii;
     let turn = (jacobian.columns(0, field.moving) * &push).amax() / push.amax();
-    if turn.is_normal() { TURN * 0.5_f64.powi(request.level) / turn } else { f64::INFINITY }
+    let longest = if turn.is_normal() { TURN / turn } else { f64::INFINITY };
+    longest.min(request.horizon) * 0.5_f64.powi(request.level)
 }
 
 impl Integrator {
