@@ -36,8 +36,11 @@ pub struct Reached {
 
 /// The first query covers this many depths, and each later one this many times more. So a shallow
 /// run is found without unrolling all, and little of a deep proof is done twice.
-const FIRST_SPAN: u32 = 128;
-const SPAN_GROWTH: u32 = 16;
+const FIRST_SPAN: u32 = 32;
+const SPAN_GROWTH: u32 = 32;
+
+/// A query takes all the depths that are left if they are at most this many of its spans.
+const NEARLY_ALL: u32 = 4;
 
 /// The runs from `first` jumps on, as many depths as the readers' limits allow, and the last.
 fn unroll_from(
@@ -46,6 +49,9 @@ fn unroll_from(
     first: u32,
 ) -> Result<(Unrolling, u32), Diagnostic> {
     let mut span = FIRST_SPAN.max(SPAN_GROWTH * (first - question.depths.start()));
+    if question.depths.end() - first < NEARLY_ALL * span {
+        span *= NEARLY_ALL;
+    }
     loop {
         let last = (first + span - 1).min(*question.depths.end());
         match model.unroll_all(first as usize..=last as usize, &question.path) {
