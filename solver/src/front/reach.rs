@@ -11,7 +11,7 @@ use deltacert_spec::drh::{Model, Segment, Unrolling, without_runs};
 use deltacert_spec::{Diagnostic, Problem, VarId};
 use rug::Rational;
 use std::ops::RangeInclusive;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 pub struct Question {
     pub depths: RangeInclusive<u32>,
@@ -43,21 +43,28 @@ const SPAN_GROWTH: u32 = 32;
 const NEARLY_ALL: u32 = 4;
 
 /// The runs from `first` jumps on, as many depths as the readers' limits allow, and the last.
+/// `most` is lowered below each depth that proves too large to unroll.
 fn unroll_from(
     model: &Model,
     question: &Question,
-    first: u32,
+    (first, most): (u32, &mut u32),
+    deadline: Option<Instant>,
 ) -> Result<(Unrolling, u32), Diagnostic> {
-    let mut span = FIRST_SPAN.max(SPAN_GROWTH * (first - question.depths.start()));
-    if question.depths.end() - first < NEARLY_ALL * span {
-        span *= NEARLY_ALL;
+    // From here on each depth needs a query of its own, which is in vain if the last cannot be
+    // read.
+    if first > *most {
+        model.unroll(*question.depths.end() as usize, &question.path)?;
     }
+    let span = FIRST_SPAN.max(SPAN_GROWTH * (first - question.depths.start()));
+    let left = most.saturating_sub(first);
+    let mut last = first + if left < NEARLY_ALL * span { left } else { span - 1 };
     loop {
-        let last = (first + span - 1).min(*question.depths.end());
         match model.unroll_all(first as usize..=last as usize, &question.path) {
-            Err(_) if last > first => span = (last - first).div_ceil(2),
+            Err(_) if last > first => *most = last - 1,
             unrolled => return unrolled.map(|unrolling| (unrolling, last)),
         }
+        let is_late = deadline.is_some_and(|deadline| Instant::now() >= deadline);
+        last = if is_late { first } else { first.midpoint(last) };
     }
 }
 
@@ -91,10 +98,11 @@ pub fn reach(
 ) -> Result<Reached, Diagnostic> {
     let Question { depths, path, delta } = question;
     let (mut proofs, mut failure) = (Proofs::new().map_err(Failure::from), None);
-    let (mut first, mut telling) = (*depths.start(), None);
+    let (mut first, mut most, mut telling) = (*depths.start(), *depths.end(), None);
     let (mut proved, mut runless, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
     let (mut problem, mut result, segments, depth) = loop {
-        let (mut unrolling, mut last) = unroll_from(model, question, first)?;
+        let (mut unrolling, mut last) =
+            unroll_from(model, question, (first, &mut most), solver.settings.deadline)?;
         let mut found =
             search(Solver { checks: false, ..solver }, first..=last, &unrolling.problem);
         let is_reached = found.as_ref().is_ok_and(|decided| decided.witness().is_some());
