@@ -192,3 +192,14 @@ fn a_flowpipe_has_the_symbols_of_its_set_and_goes_forward() {
     goes_on(|_, pipe, _| pipe.degree = 2, 5.001).fails("of the start box");
     goes_on(|_, pipe, _| pipe.backward = true, 5.001).fails("of the start box");
 }
+
+#[test]
+fn the_steps_of_a_guard_are_limited() {
+    let case = two_stays("[0, 2]", &["(= b 2)"]);
+    let with = |count| {
+        let guard = Some(Guard { atoms: [case.node(0); 2], slopes: vec![Dyadic::ZERO; count] });
+        carries(&case, Carry { guard, ..carry(&case, &[], &["e"], around(&[&[1.0]], 9.0)) })
+    };
+    with(40).passes();
+    with(41).fails("40 for the order of a step");
+}

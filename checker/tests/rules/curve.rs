@@ -122,3 +122,13 @@ fn a_curve_is_linear_in_the_symbols_and_has_every_component() {
     let unforced = Curve { forcing: Vec::new(), ..decaying() };
     follow(&flow(STIFF), unit_step(2.0), unforced).fails(LEAVES_CURVE);
 }
+
+#[test]
+fn the_degree_in_time_is_limited() {
+    let with = |degree| {
+        let curve = Curve { later: vec![vec![vec![Dyadic::ZERO]]; degree], ..decaying() };
+        follow(&flow(STIFF), unit_step(2.0), curve)
+    };
+    with(40).passes();
+    with(41).fails("40 for the order of a step");
+}

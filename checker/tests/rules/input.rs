@@ -146,3 +146,12 @@ fn only_the_first_step_of_one_solution_may_start_on_the_edge_of_its_tube() {
     later.steps.push(step(0.3125, 0, &[[0.0, 0.25]]));
     with("1", later, holding(&[])).fails(LEAVES_TUBE);
 }
+
+#[test]
+fn the_noises_are_limited() {
+    let with = |noises| {
+        cart(&[]).derives(&[], &[]).along_extended(from_rest(vec![]), with_noises(noises, vec![]))
+    };
+    with(2048).passes();
+    with(2049).fails("2048 monomials in a Taylor model");
+}
