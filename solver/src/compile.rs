@@ -50,6 +50,11 @@ pub struct InvariantCode {
 }
 
 impl IntegralCode {
+    /// The field for a flowpipe that starts from a set, or else from a box.
+    pub fn field_for(&self, is_from_set: bool) -> &Field {
+        if is_from_set { &self.carrying } else { &self.field }
+    }
+
     /// The variables of the integral itself.
     pub fn variables(&self) -> impl Iterator<Item = usize> {
         self.start.iter().chain(&self.end).copied().chain([self.time])

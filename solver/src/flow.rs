@@ -15,7 +15,7 @@ mod tests;
 pub use carried::Carried;
 pub use field::Field;
 pub use frame::Frame;
-pub use integrate::{Handover, Integrator, REFINEMENT, Request};
+pub use integrate::{Integrator, REFINEMENT, Request};
 pub use linear::Powers;
 pub use pipe::{Ending, Piece, Pipe};
 pub use schedule::Schedule;

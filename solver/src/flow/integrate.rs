@@ -14,7 +14,6 @@ mod set;
 mod taylor;
 mod tuning;
 
-pub use handover::Handover;
 pub use request::Request;
 pub use tuning::REFINEMENT;
 

@@ -21,8 +21,8 @@ pub struct Question {
 }
 
 pub struct Reached {
-    /// The answer for the first depth that is delta-sat. If all are unsat, it is that of the
-    /// deepest one whose proof has something to draw.
+    /// The answer for the run that was found. If all depths are unsat, it is that of the
+    /// deepest query whose proof has something to draw.
     pub answer: Answer,
     /// For delta-sat, the mode of each segment and the time of each jump.
     pub modes: Vec<u32>,

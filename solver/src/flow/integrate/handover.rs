@@ -111,7 +111,6 @@ impl Handover<'_> {
             }
             *work += (terms * models.space.product_cost() / 2) as u64;
         }
-        self.slots.extend(self.ends.iter().copied().zip(self.time + 1..));
     }
 
     /// The slot of the model of a tape's output.

@@ -6,7 +6,7 @@
 use super::logged;
 use super::pipes::Builder;
 use crate::compile::{AtomCode, IntegralCode};
-use crate::flow::{Handover, Pipe};
+use crate::flow::{Integrator, Pipe};
 use crate::numeric::Interval;
 use crate::state::{Branch, Membership};
 use deltacert_certs::{Carry, Guard, LemmaId};
@@ -53,10 +53,13 @@ pub(super) fn useful_set<'b>(
     (!integral.start.iter().zip(&known.set.roughness).any(is_overtaken)).then_some(known)
 }
 
-/// The true atoms that mention a variable.
+/// The true leaves that mention a variable.
+fn true_watchers(branch: &Branch, var: usize) -> impl Iterator<Item = NodeId> {
+    branch.compiled.watchers[var].iter().copied().filter(|&node| branch.trail.is_true(node))
+}
+
 fn true_atoms<'b>(branch: &'b Branch, var: usize) -> impl Iterator<Item = (NodeId, &'b AtomCode)> {
-    let watchers = branch.compiled.watchers[var].iter().filter(|&&node| branch.trail.is_true(node));
-    watchers.filter_map(|&node| Some((node, branch.compiled.as_atom(node)?)))
+    true_watchers(branch, var).filter_map(|node| Some((node, branch.compiled.as_atom(node)?)))
 }
 
 /// The nearest true integral that ends in what the start depends on, and the equations on the way.
@@ -68,9 +71,8 @@ fn predecessor<'a>(
         |var: usize| !integral.start.contains(&var) && integral.variables().any(|own| own == var);
     let is_wide = |var: &usize| !is_thin(branch.trail.boxes[*var]);
     let ending_in = |var: usize| {
-        let watchers =
-            branch.compiled.watchers[var].iter().filter(|&&node| branch.trail.is_true(node));
-        let mut others = watchers.filter_map(|&node| branch.compiled.as_integral(node));
+        let mut others =
+            true_watchers(branch, var).filter_map(|node| branch.compiled.as_integral(node));
         others.find(|other| {
             other.node != integral.node && other.end.contains(&var) && !other.start.contains(&var)
         })
@@ -185,14 +187,8 @@ impl Builder {
             false => Arc::new(self.across(branch, earlier, &pipe, durations)),
         };
         let resets = resets(branch, &earlier.end, &integral.start, equations);
-        let (boxes, field) = (
-            branch.trail.boxes.clone(),
-            if pipe.from.is_some() { &earlier.carrying } else { &earlier.field },
-        );
-        let handover = self.integrator.hand_over(field, &pipe, &earlier.end, &boxes, durations);
-        let entered = handover.and_then(|handover| {
-            Jump { earlier, integral, pipe: &pipe, guards, resets }.enter(branch, handover, source)
-        });
+        let jump = Jump { earlier, integral, pipe: &pipe, durations, guards, resets };
+        let entered = jump.enter(branch, &mut self.integrator, source);
         branch.scratch.work += std::mem::take(&mut self.integrator.work);
         entered
     }
@@ -203,6 +199,7 @@ struct Jump<'j> {
     earlier: &'j IntegralCode,
     integral: &'j IntegralCode,
     pipe: &'j Pipe,
+    durations: Interval,
     guards: Vec<[NodeId; 2]>,
     resets: Vec<Reset>,
 }
@@ -211,10 +208,14 @@ impl Jump<'_> {
     fn enter(
         mut self,
         branch: &mut Branch,
-        mut handover: Handover,
+        integrator: &mut Integrator,
         source: deltacert_certs::PipeId,
     ) -> Option<()> {
         let (compiled, start) = (branch.compiled, &self.integral.start);
+        let (field, boxes) =
+            (self.earlier.field_for(self.pipe.from.is_some()), &branch.trail.boxes);
+        let mut handover =
+            integrator.hand_over(field, self.pipe, &self.earlier.end, boxes, self.durations)?;
         let guard = self.guards.iter().find_map(|&atoms| {
             let slopes = handover.meet(&compiled.atom(atoms[0]).tape);
             (!slopes.is_empty()).then_some(Guard { atoms: atoms.map(|node| node.0), slopes })

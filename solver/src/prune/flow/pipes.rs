@@ -112,7 +112,7 @@ impl Builder {
         if !start.iter().all(|x| x.mag() < LARGEST_STATE) {
             return None;
         }
-        let field = if set.is_some() { &integral.carrying } else { &integral.field };
+        let field = integral.field_for(set.is_some());
         // Deeper boxes get more steps, so that enclosures converge.
         let steps = if backward || horizon.is_infinite() { TENTATIVE_STEPS } else { STEPS };
         let request = Request {
@@ -146,7 +146,7 @@ impl Builder {
     }
 
     /// Deeper boxes get tighter tolerances too.
-    pub(super) fn tolerance(&self, branch: &Branch, level: i32) -> f64 {
+    fn tolerance(&self, branch: &Branch, level: i32) -> f64 {
         let halvings = branch.depth.unwrap_or(0) as i32 / SPLITS_PER_HALVING;
         let coarsest = TOLERANCE * branch.run.delta.min(COARSEST_DELTA);
         (coarsest * 0.5_f64.powi(halvings).min(REFINEMENT.powi(level))).max(FINEST_TOLERANCE)
@@ -162,7 +162,7 @@ impl Builder {
     ) -> Pipe {
         let start: Vec<Interval> =
             pipe.anchors(&integral.start).iter().map(|&var| branch.trail.boxes[var]).collect();
-        let field = if pipe.from.is_some() { &integral.carrying } else { &integral.field };
+        let field = integral.field_for(pipe.from.is_some());
         let request = Request {
             from: pipe.from.as_ref(),
             window: Some(window),
