@@ -1,0 +1,231 @@
+//! Proving a barrier. A face that fails gets its next level, and is dropped after its last.
+
+use super::site::Site;
+use crate::invariant::dynamics::box_terms;
+use crate::invariant::effort::{Effort, Outcome};
+use crate::invariant::focus::{self, without, without_flows};
+use crate::invariant::region::Point;
+use crate::numeric::{Interval, Library, rounded};
+use crate::proof::Proof;
+use crate::tape::{Inputs, Tape};
+use deltacert_certs::{self as certs, Expression, Fraction, Record};
+use deltacert_checker::Rewriter;
+use deltacert_spec::{Node, NodeId, Problem, Term, TermId, Terms, VarId};
+use rug::Rational;
+use std::collections::{HashSet, VecDeque};
+
+/// A face's limit is above its level by this share of the room that the level has.
+const GAP: f64 = 0.01;
+
+#[derive(Clone)]
+pub struct Face {
+    pub term: TermId,
+    /// The pairs of a level and a limit that are left to try.
+    levels: VecDeque<[Rational; 2]>,
+}
+
+impl Face {
+    /// Each level comes with its room: how much it can change without mattering.
+    pub fn new(term: TermId, levels: impl IntoIterator<Item = (f64, f64)>) -> Face {
+        let pair = |(level, room): (f64, f64)| {
+            let level = rounded(level, 0.5 * room);
+            [level.clone(), level + rounded(GAP * room, GAP * room)]
+        };
+        let levels =
+            levels.into_iter().filter(|(level, room)| level.is_finite() && room.is_normal());
+        Face { term, levels: levels.map(pair).collect() }
+    }
+
+    pub fn at(term: TermId, level: f64, room: f64) -> Face {
+        Face::new(term, [(level, room)])
+    }
+
+    pub fn of_box(
+        terms: &mut Terms,
+        coordinates: &[usize],
+        bounds: &[Interval],
+    ) -> Option<Vec<Face>> {
+        let levels =
+            bounds.iter().flat_map(|x| [-x.lo, x.hi].map(|level| (level, 1e-3 * x.width())));
+        let faces = box_terms(terms, coordinates)?.into_iter().zip(levels);
+        Some(faces.map(|(term, (level, room))| Face::at(term, level, room)).collect())
+    }
+}
+
+/// Why some faces are no proof.
+pub enum Flaw {
+    /// A solution may leave through this face, at this state.
+    Escape(usize, Point),
+    /// It may start outside this face, or end inside all of them.
+    Start(usize, Point),
+    Goal(Point),
+    /// The work ran out, on the escape through this face or else on the rest.
+    Open(Option<usize>),
+    /// The checker would refuse them, or the time is over.
+    Hopeless,
+}
+
+pub struct Proved {
+    record: certs::Barrier,
+    escapes: Vec<Proof>,
+    pub conclusion: Problem,
+    /// A refutation of the conclusion, if that was asked for.
+    rest: Option<Proof>,
+}
+
+impl Proved {
+    /// The whole proof, from one of the conclusion.
+    pub fn before(self, mut rest: Proof) -> Proof {
+        rest.rest_on(Record::Barrier(self.record), self.escapes);
+        rest
+    }
+
+    pub fn into_proof(mut self) -> Option<Proof> {
+        self.rest.take().map(|rest| self.before(rest))
+    }
+}
+
+pub struct Prover<'a> {
+    pub problem: &'a Problem,
+    pub site: &'a Site,
+    pub effort: Effort<'a>,
+    /// The work for one condition.
+    pub work: u64,
+}
+
+impl Prover<'_> {
+    /// The faces that hold together. If they must be `enough`, they also refute the problem.
+    /// `is_short` is set if more work might have helped.
+    pub fn settle(
+        &self,
+        mut faces: Vec<Face>,
+        enough: bool,
+        is_short: &mut bool,
+    ) -> Option<Proved> {
+        loop {
+            faces.retain(|face| !face.levels.is_empty());
+            (!faces.is_empty()).then_some(())?;
+            let flaw = match self.prove(&self.site.terms, &faces, enough) {
+                Ok(proved) => return Some(proved),
+                Err(flaw) => flaw,
+            };
+            *is_short |= matches!(flaw, Flaw::Open(_));
+            let (Flaw::Escape(face, _) | Flaw::Start(face, _) | Flaw::Open(Some(face))) = flaw
+            else {
+                return None;
+            };
+            // The face that failed is the likeliest to fail again, so it is tried first.
+            faces[face].levels.pop_front();
+            faces[..=face].rotate_right(1);
+        }
+    }
+
+    pub fn prove(&self, terms: &Terms, faces: &[Face], enough: bool) -> Result<Proved, Flaw> {
+        let record = self.record(terms, faces);
+        let barrier = || Rewriter::barrier(self.problem, &record).or(Err(Flaw::Hopeless));
+        let conclusion = barrier()?.conclusion().or(Err(Flaw::Hopeless))?;
+        let refute =
+            |problem: Problem| self.effort.refute(&problem, self.work).ok_or(Flaw::Hopeless);
+        let rest = match enough.then(|| refute(without_flows(conclusion.clone()))).transpose()? {
+            None => None,
+            Some(Outcome::Refuted(proof)) => Some(*proof),
+            Some(Outcome::Solved(values)) => return Err(self.flaw_at(terms, faces, &values)),
+            Some(Outcome::Open) => return Err(Flaw::Open(None)),
+        };
+        let (barrier, mut escapes) = (barrier()?, Vec::new());
+        for face in 0..faces.len() {
+            match refute(self.focus(barrier.escape(face).or(Err(Flaw::Hopeless))?))? {
+                Outcome::Refuted(mut proof) => {
+                    // The escape itself is no assertion of the source.
+                    proof.assertions.remove(&self.problem.assertions.len());
+                    escapes.push(*proof);
+                }
+                Outcome::Solved(values) => {
+                    let mut state = self.state(&self.site.integral.start, &values);
+                    let moving = self.site.dynamics.moving.len();
+                    state[..moving]
+                        .copy_from_slice(&values[self.problem.variables.len()..][..moving]);
+                    return Err(Flaw::Escape(face, state));
+                }
+                Outcome::Open => return Err(Flaw::Open(Some(face))),
+            }
+        }
+        Ok(Proved { record, escapes, conclusion, rest })
+    }
+
+    fn state(&self, vector: &[VarId], values: &[f64]) -> Point {
+        vector.iter().chain(&self.site.further).map(|var| values[var.index()]).collect()
+    }
+
+    /// What a solution of the conclusion shows.
+    fn flaw_at(&self, terms: &Terms, faces: &[Face], variables: &[f64]) -> Flaw {
+        let start = self.state(&self.site.integral.start, variables);
+        let is_broken = |face: &Face| {
+            let (tape, mut all) = (Tape::new(terms, &[face.term], Library::Fast), Vec::new());
+            tape.values(Inputs { variables, states: &start }, &mut all);
+            all[tape.outputs[0]] > face.levels[0][0].to_f64()
+        };
+        match faces.iter().position(is_broken) {
+            Some(face) => Flaw::Start(face, start),
+            None => Flaw::Goal(self.state(&self.site.integral.end, variables)),
+        }
+    }
+
+    /// Keeps of the problem only the conjunctions, and the givens that bear on an escape.
+    fn focus(&self, escape: Problem) -> Problem {
+        let (first_new, Site { integral, givens, dynamics, .. }) =
+            (self.problem.nodes.len(), self.site);
+        let new = (first_new as u32..escape.nodes.len() as u32).map(NodeId);
+        let mut relevant: HashSet<VarId> =
+            new.flat_map(|node| focus::variables(&escape, node)).collect();
+        let is_late = |var: &VarId| {
+            *var == integral.time || integral.end[..dynamics.moving.len()].contains(var)
+        };
+        let mut pending: Vec<_> =
+            givens.iter().map(|&node| (node, focus::variables(&escape, node))).collect();
+        pending.retain(|(_, variables)| {
+            variables.iter().all(|var| !is_late(var) || relevant.contains(var))
+        });
+        let mut kept = HashSet::new();
+        while let Some(next) =
+            pending.iter().position(|(_, own)| own.iter().any(|var| relevant.contains(var)))
+        {
+            let (node, variables) = pending.swap_remove(next);
+            kept.insert(node);
+            relevant.extend(variables);
+        }
+        without(escape, |problem, node| {
+            node.index() < first_new
+                && !kept.contains(&node)
+                && !matches!(problem.nodes[node.index()], Node::And(_))
+        })
+    }
+
+    fn record(&self, terms: &Terms, faces: &[Face]) -> certs::Barrier {
+        let ids = terms.reachable(faces.iter().map(|face| face.term));
+        let index = |id: &TermId| ids.partition_point(|other| other < id) as u32;
+        let (integral, moving) = (&self.site.integral, self.site.dynamics.moving.len());
+        let expression = |&id: &TermId| match terms.get(id) {
+            Term::Var(var) => Expression::Variable(var.0),
+            Term::State(c) if *c < moving => Expression::Variable(integral.end[*c].0),
+            Term::State(c) => Expression::Variable(integral.start[*c].0),
+            Term::Sum(sum) => {
+                let summands =
+                    sum.summands.iter().map(|(term, c)| (index(term), Fraction(c.clone())));
+                Expression::Sum(Fraction(sum.constant.clone()), summands.collect())
+            }
+            Term::Product(a, b) => Expression::Product(index(a), index(b)),
+            Term::Power(a, n) => Expression::Power(index(a), *n),
+            Term::Unary(f, a) => Expression::Unary(*f, index(a)),
+            Term::Binary(f, a, b) => Expression::Binary(*f, index(a), index(b)),
+        };
+        let face = |face: &Face| (index(&face.term), face.levels[0].clone().map(Fraction));
+        let [scope, integral] = self.site.nodes.map(|node| node.0);
+        certs::Barrier {
+            scope,
+            integral,
+            terms: ids.iter().map(expression).collect(),
+            faces: faces.iter().map(face).collect(),
+        }
+    }
+}
