@@ -9,6 +9,7 @@
 #![doc(hidden)]
 
 mod flowpipe;
+mod invariant;
 mod number;
 mod proof;
 mod rewrite;
@@ -17,10 +18,11 @@ mod stream;
 pub use flowpipe::{
     Carry, Curve, Extension, FlowStep, Flowpipe, Guard, Method, PipeId, Set, Start,
 };
+pub use invariant::{Barrier, Induction};
 pub use number::{Dyadic, Fraction, Multiplier};
 pub use proof::{
-    Argument, Bound, Clause, Combine, Drift, Enclosure, Face, Fact, Flow, Language, Lemma, LemmaId,
-    Linear, Literal, Record, Run, Side, Step, Subject, Witness,
+    ANY_DEPTH, Argument, Bound, Clause, Combine, Drift, Enclosure, Face, Fact, Flow, Language,
+    Lemma, LemmaId, Linear, Literal, Record, Run, Side, Step, Subject, Witness,
 };
 pub use rewrite::{Change, Deduction, Expression, Known, Part, Rewrite, Supplied};
 pub use stream::{Damage, MAGIC, Reader, Writer, decode, encode, hex, sha256};

@@ -1,6 +1,7 @@
 //! Records and steps. `spec/rules.md` says when each is valid, under the same names.
 
 use crate::flowpipe::{Carry, Extension, Flowpipe, PipeId};
+use crate::invariant::{Barrier, Induction};
 use crate::number::{Dyadic, Fraction, Multiplier};
 use crate::rewrite::Rewrite;
 use deltacert_spec::Format;
@@ -21,6 +22,9 @@ impl Subject {
         Subject { format: Format::default(), language, source: source.into() }
     }
 }
+
+/// The `max_depth` of a claim about any number of jumps.
+pub const ANY_DEPTH: u32 = u32::MAX;
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -53,6 +57,10 @@ pub enum Record {
     Carry(Carry),
     /// The next query of a model is about all depths up to this one.
     Depths(u32),
+    /// It stands before a query that ends in `Unsat`, and a refutation for each face comes between.
+    Barrier(Barrier),
+    /// It stands for all queries of a model, and a refutation of each of its conditions follows.
+    Induction(Induction),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -115,6 +123,24 @@ pub enum Step {
     Prune { bounds: Vec<Bound>, by: Argument },
     /// Closes the branch: the argument refutes the whole box.
     Conflict(Argument),
+}
+
+impl Step {
+    /// The name of a step's rule, as `spec/rules.md` has it.
+    pub fn rule(&self) -> &'static str {
+        match self {
+            Step::Unit(_) => "unit",
+            Step::Split(_) => "split",
+            Step::Prune { by: Argument::Combine(_), .. } => "prune by combine",
+            Step::Prune { by: Argument::Flow(_), .. } => "prune by flow",
+            Step::Prune { by: Argument::Drift(_), .. } => "prune by drift",
+            Step::Prune { by: Argument::Linear(_), .. } => "prune by linear",
+            Step::Conflict(Argument::Linear(_)) => "conflict by linear",
+            Step::Conflict(Argument::Combine(_)) => "conflict by combine",
+            Step::Conflict(Argument::Flow(_)) => "conflict by flow",
+            Step::Conflict(Argument::Drift(_)) => "conflict by drift",
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -55,6 +55,24 @@ pub enum Deduction {
     Keep(Vec<Known>),
 }
 
+impl Deduction {
+    /// The name of a step's rule, as `spec/rules.md` has it.
+    pub fn rule(&self) -> &'static str {
+        match self {
+            Deduction::Term(_) => "term",
+            Deduction::Given { .. } => "given",
+            Deduction::Define(_) => "define",
+            Deduction::Substitute { .. } => "substitute",
+            Deduction::Identity { .. } => "identity",
+            Deduction::Logarithm(_) => "logarithm",
+            Deduction::Cases(_) => "cases",
+            Deduction::Kink(_) => "kink",
+            Deduction::Series { .. } => "series",
+            Deduction::Keep(_) => "keep",
+        }
+    }
+}
+
 /// `term` becomes itself plus `factor` times the term of `equation`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Change {

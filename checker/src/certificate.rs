@@ -4,8 +4,10 @@ use crate::claim::{Claim, Verified};
 use crate::fault::Rejection;
 use crate::model::read_model;
 use crate::query::{self, Answer, Settings};
-use deltacert_certs::{Damage, Language, Reader, Record, Subject, Witness};
-use deltacert_spec::drh::{Model, Segment, without_runs};
+use deltacert_certs::{
+    self as certs, ANY_DEPTH, Damage, Language, Reader, Record, Subject, Witness,
+};
+use deltacert_spec::drh::{Induction, Model, Segment, Unrolling, without_runs};
 use deltacert_spec::limits::{Limit, with_deep_stack};
 use deltacert_spec::smt2::{Command, Parser, Script};
 use deltacert_spec::{Diagnostic, Problem, text};
@@ -94,7 +96,31 @@ fn script_claims(
     Ok(claims)
 }
 
-/// Unsat needs a proof for every depth. Delta-sat is a claim about one depth.
+/// No run reaches a goal, whatever its depth and its modes.
+fn induction_claim(
+    model: &Model,
+    record: certs::Induction,
+    reader: &mut Reader<impl Read>,
+    settings: Settings,
+) -> Result<Claim, Rejection> {
+    let induction = Induction::new(model, &record.invariants, record.warmup, record.period);
+    let induction = induction.map_err(|error| Rejection::new("invariant", error))?;
+    let (mut total, mut uses_goal) = (None, false);
+    for condition in induction.conditions() {
+        let Unrolling { problem, goals, .. } = induction.unroll(condition).map_err(unreadable)?;
+        let answer = query::check(&problem, reader, settings).and_then(Answer::refutation);
+        let answer = answer.map_err(|error| error.within(format!("induction, {condition}")))?;
+        let is_cited = |goal| answer.tally.assertions.contains(goal);
+        uses_goal |= condition.is_goal && goals.iter().any(is_cited);
+        total = Some(claim(&problem, &answer).after(total));
+    }
+    let mut claim = total.expect("there is a condition for the start");
+    claim.tally.count("induction", 1);
+    claim.caveats.extend(without_runs(&[record.warmup]).filter(|_| !uses_goal));
+    Ok(claim)
+}
+
+/// Unsat needs a proof for every depth, or an induction. Delta-sat is a claim about one depth.
 fn model_claim(
     model: &Model,
     [min, max]: [u32; 2],
@@ -102,6 +128,12 @@ fn model_claim(
     reader: &mut Reader<impl Read>,
     settings: Settings,
 ) -> Result<Claim, Rejection> {
+    let meaning = Some(unreachable(min, max, path));
+    if let Some(Record::Induction(record)) =
+        query::next_if(reader, |record| matches!(record, Record::Induction(_)))?
+    {
+        return Ok(Claim { meaning, ..induction_claim(model, record, reader, settings)? });
+    }
     let length = (max as usize).max(path.len());
     Limit::Depth.check(length).map_err(|limit| Rejection::new("depths", limit))?;
     let (mut total, mut runless): (Option<Claim>, _) = (None, Vec::new());
@@ -126,18 +158,11 @@ fn model_claim(
         let is_runless = |(_, goal): &(u32, &usize)| !claim.tally.assertions.contains(goal);
         runless.extend((depth..).zip(&unrolling.goals).filter(is_runless).map(|(depth, _)| depth));
         depth = last + 1;
-        if let Some(earlier) = total.take() {
-            claim.tally.merge(earlier.tally);
-            claim.caveats.extend(earlier.caveats);
-            claim.caveats.sort();
-            claim.caveats.dedup();
-        }
-        total = Some(claim);
+        total = Some(claim.after(total));
     }
     let mut claim = total.ok_or_else(|| Rejection::new("depths", "the range is empty"))?;
     claim.caveats.extend(without_runs(&runless));
-    claim.meaning = Some(unreachable(min, max, path));
-    Ok(claim)
+    Ok(Claim { meaning, ..claim })
 }
 
 fn jumps(count: usize) -> String {
@@ -146,6 +171,7 @@ fn jumps(count: usize) -> String {
 
 fn unreachable(min: u32, max: u32, path: &[u32]) -> String {
     let range = match min {
+        _ if max == ANY_DEPTH => return "goal unreachable after any number of jumps".into(),
         0 => "within".to_string(),
         _ if min == max => "in exactly".to_string(),
         _ => format!("in {min} to"),

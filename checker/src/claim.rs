@@ -1,10 +1,9 @@
 //! What a certificate has been confirmed to show.
 
 use deltacert_certs::{hex, sha256};
-use deltacert_spec::number::show;
+use deltacert_spec::number::{round_up, show};
 use deltacert_spec::text::decode;
 use rug::Rational;
-use rug::ops::Pow;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
@@ -86,6 +85,17 @@ impl Claim {
         &self.caveats
     }
 
+    /// The same claim, which also rests on the query of an earlier one.
+    pub(crate) fn after(mut self, earlier: Option<Claim>) -> Claim {
+        if let Some(earlier) = earlier {
+            self.tally.merge(earlier.tally);
+            self.caveats.extend(earlier.caveats);
+            self.caveats.sort();
+            self.caveats.dedup();
+        }
+        self
+    }
+
     #[doc(hidden)]
     pub fn tally(&self) -> &Tally {
         &self.tally
@@ -100,20 +110,6 @@ impl fmt::Display for Claim {
         }
         self.meaning.iter().try_for_each(|meaning| write!(f, ": {meaning}"))
     }
-}
-
-/// A number that is not negative, rounded up to two significant digits.
-fn round_up(value: &Rational) -> String {
-    if *value == 0 {
-        return "0".into();
-    }
-    let digits = |exponent: i32| (Rational::from(10).pow(1 - exponent) * value).ceil();
-    let mut exponent =
-        value.numer().to_string().len() as i32 - value.denom().to_string().len() as i32 - 1;
-    while digits(exponent) >= 100 {
-        exponent += 1;
-    }
-    format!("{}e{exponent}", show(&(digits(exponent) / 10)))
 }
 
 /// A certificate that the checker has confirmed, whole. Nothing else can make one.
@@ -145,7 +141,8 @@ impl Verified {
         text(problem) == text(self.source())
     }
 
-    /// For a model, the least and the greatest number of jumps that the claim covers.
+    /// For a model, the least and the greatest number of jumps that the claim covers. The
+    /// greatest is `u32::MAX` if it covers any number.
     pub fn depths(&self) -> Option<(u32, u32)> {
         match self.subject.language {
             deltacert_certs::Language::Drh { min_depth, max_depth, .. } => {

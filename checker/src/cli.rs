@@ -2,6 +2,7 @@
 
 use crate::{Claim, Rejection, Settings, Verified, check_stream};
 use clap::Parser;
+use deltacert_certs::{ANY_DEPTH, Language};
 use deltacert_spec::limits::{Limit, with_deep_stack};
 use deltacert_spec::text::{hidden_text, printable};
 use serde_json::json;
@@ -24,8 +25,9 @@ pub struct Arguments {
     /// Reject a delta-sat whose delta is larger than this
     #[arg(long, value_name = "D", value_parser = deltacert_spec::number::parse)]
     precision: Option<rug::Rational>,
-    /// Reject unless unsat covers all runs of up to K jumps, or delta-sat has at most K
-    #[arg(long, value_name = "K")]
+    /// Reject unless unsat covers all runs of up to K jumps, or delta-sat has at most K.
+    /// K may be `any`
+    #[arg(long, value_name = "K", value_parser = depth)]
     depth: Option<u32>,
     /// Reject if any claim has a caveat
     #[arg(long)]
@@ -39,6 +41,10 @@ pub struct Arguments {
     /// Threads to use [default: all cores]
     #[arg(long, short, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     jobs: Option<u16>,
+}
+
+fn depth(text: &str) -> Result<u32, std::num::ParseIntError> {
+    if text == "any" { Ok(ANY_DEPTH) } else { text.parse() }
 }
 
 const EXAMPLE: &str = "Example:
@@ -176,8 +182,7 @@ fn gate(
 
 /// Whether the claim settles whether the goal can be reached within `depth` jumps.
 fn covers(verified: &Verified, claim: &Claim, depth: u32) -> bool {
-    let deltacert_certs::Language::Drh { min_depth, max_depth, path } = &verified.subject.language
-    else {
+    let Language::Drh { min_depth, max_depth, path } = &verified.subject.language else {
         return false;
     };
     match claim.slack {
@@ -191,7 +196,8 @@ fn report(verified: &Verified) -> String {
     let mut lines: Vec<String> =
         verified.claims.iter().map(|claim| format!("VERIFIED {claim}")).collect();
     lines.push(format!("  problem SHA-256: {}", verified.source_sha256()));
-    lines.extend(verified.depths().map(|(min, max)| format!("  depths: {min} to {max}")));
+    let depths = verified.depths().filter(|&(_, max)| max != ANY_DEPTH);
+    lines.extend(depths.map(|(min, max)| format!("  depths: {min} to {max}")));
     for (index, claim) in verified.claims.iter().enumerate() {
         lines.push(format!("  claim {}: {}", index + 1, explanation(claim)));
         let steps: Vec<String> =

@@ -144,6 +144,8 @@ impl fmt::Display for Fault {
     }
 }
 
+impl std::error::Error for Fault {}
+
 /// The step at which a certificate fails, and why. It prints on one line.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Rejection(String);

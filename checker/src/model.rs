@@ -38,7 +38,7 @@ pub fn read_model(source: &str, format: Format) -> Result<Model, Diagnostic> {
         // A comparison of constants is a switch that the author has set.
         if is_excluded && !matches!(&tape.ops[output], Op::Sum(_, summands) if summands.is_empty())
         {
-            model.warn(place, OUT_OF_RANGE);
+            model.context.warn(place, OUT_OF_RANGE);
         }
     }
     Ok(model)

@@ -10,6 +10,8 @@ use deltacert_certs::{PipeId, Reader, Record, Witness, decode};
 use deltacert_spec::{Diagnostic, Problem};
 use rayon::prelude::*;
 use rug::Rational;
+use std::borrow::Cow;
+use std::fmt::Display;
 use std::io::Read;
 use std::sync::Mutex;
 
@@ -33,6 +35,16 @@ pub struct Answer {
     pub tally: Tally,
     /// What makes this proof or witness say less than it seems to.
     pub doubts: Vec<Diagnostic>,
+}
+
+impl Answer {
+    /// Fails if it is a witness.
+    pub(crate) fn refutation(self) -> Result<Answer, Rejection> {
+        match self.witness {
+            Some(_) => Err(Rejection::new("verdict", Fault::Misplaced)),
+            None => Ok(self),
+        }
+    }
 }
 
 /// What a thread keeps between records.
@@ -68,8 +80,34 @@ pub fn next_if(
     Ok(Some(record).filter(is_wanted))
 }
 
-/// Checks the next query of a certificate, from its `Query` record to its verdict.
+/// Checks the next query of a certificate, with the barriers that stand before it.
 pub fn check(
+    source: &Problem,
+    reader: &mut Reader<impl Read>,
+    settings: Settings,
+) -> Result<Answer, Rejection> {
+    let (mut problem, mut tally) = (Cow::Borrowed(source), Tally::default());
+    while let Some(Record::Barrier(record)) = next_if(reader, |r| matches!(r, Record::Barrier(_)))?
+    {
+        let unfit = |cause: &dyn Display| Rejection::new("barrier", cause);
+        let barrier = Rewriter::barrier(&problem, &record).map_err(|cause| unfit(&cause))?;
+        for face in 0..record.faces.len() {
+            let escape = barrier.escape(face).map_err(|limit| unfit(&limit))?;
+            let refuted = check_plain(&escape, reader, settings).and_then(Answer::refutation);
+            tally.merge(
+                refuted.map_err(|error| error.within(format!("barrier, face {face}")))?.tally,
+            );
+        }
+        tally.count("barrier", 1);
+        problem = Cow::Owned(barrier.conclusion().map_err(|limit| unfit(&limit))?);
+    }
+    let mut answer = check_plain(&problem, reader, settings)?;
+    answer.tally.merge(tally);
+    if let Cow::Owned(_) = problem { answer.refutation() } else { Ok(answer) }
+}
+
+/// Checks a query from its `Query` record to its verdict.
+fn check_plain(
     source: &Problem,
     reader: &mut Reader<impl Read>,
     settings: Settings,
@@ -148,29 +186,27 @@ impl Query<'_> {
 
     fn shelve(&mut self, record: Record, position: usize, batch: &mut Batch) -> Checked {
         match record {
-            Record::Query { .. } | Record::Rewrite(_) | Record::Depths(_) => Err(Fault::Misplaced),
             Record::Flowpipe(pipe) => {
-                self.shelve(Record::ExtendedFlowpipe(pipe, Default::default()), position, batch)
+                return self.shelve(
+                    Record::ExtendedFlowpipe(pipe, Default::default()),
+                    position,
+                    batch,
+                );
             }
             Record::ExtendedFlowpipe(pipe, extension) => {
                 batch.pipes.push(pipe.id);
-                self.shelves.add_pipe(pipe, extension, position)
+                return self.shelves.add_pipe(pipe, extension, position);
             }
-            Record::Forget(id) => self.shelves.forget(id, position),
-            _ => {
-                match &record {
-                    Record::Lemma(lemma) => {
-                        self.shelves.add_lemma(lemma.id, lemma.assumptions.clone(), position)?
-                    }
-                    Record::Carry(carry) => {
-                        self.shelves.add_carry(self.problem, carry, position)?
-                    }
-                    _ => {}
-                }
-                batch.others.push((position, record));
-                Ok(())
+            Record::Forget(id) => return self.shelves.forget(id, position),
+            Record::Lemma(ref lemma) => {
+                self.shelves.add_lemma(lemma.id, lemma.assumptions.clone(), position)?
             }
+            Record::Carry(ref carry) => self.shelves.add_carry(self.problem, carry, position)?,
+            Record::Root(_) | Record::Unsat(_) | Record::DeltaSat(_) => {}
+            _ => return Err(Fault::Misplaced),
         }
+        batch.others.push((position, record));
+        Ok(())
     }
 
     /// Confirms the batch, but for a verdict. Lemmas between two `Root` records share a state.

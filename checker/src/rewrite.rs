@@ -13,7 +13,6 @@ use crate::fault::{Checked, Fault, Rejection, ensure};
 use deltacert_certs::{Change, Deduction, Known, Rewrite};
 use deltacert_spec::{Atom, Node, NodeId, Problem, Relation, Sum, TermId, Terms};
 use std::collections::HashMap;
-use std::sync::Arc;
 
 /// A problem that is being rewritten. The solver takes its steps one at a time, to try them.
 #[doc(hidden)]
@@ -33,22 +32,6 @@ pub struct Rewriter {
 /// The work that a step or a node counts as. It bounds their memory.
 const STEP_WORK: usize = 8;
 
-/// The name of a step's rule, as `spec/rules.md` has it.
-fn rule(step: &Deduction) -> &'static str {
-    match step {
-        Deduction::Term(_) => "term",
-        Deduction::Given { .. } => "given",
-        Deduction::Define(_) => "define",
-        Deduction::Substitute { .. } => "substitute",
-        Deduction::Identity { .. } => "identity",
-        Deduction::Logarithm(_) => "logarithm",
-        Deduction::Cases(_) => "cases",
-        Deduction::Kink(_) => "kink",
-        Deduction::Series { .. } => "series",
-        Deduction::Keep(_) => "keep",
-    }
-}
-
 #[doc(hidden)]
 impl Rewriter {
     pub fn new(problem: &Problem) -> Rewriter {
@@ -57,15 +40,16 @@ impl Rewriter {
     }
 
     pub fn terms(&mut self) -> &mut Terms {
-        Arc::make_mut(&mut self.problem.terms)
+        self.problem.terms_mut()
     }
 
     pub fn rewrite(&mut self, Rewrite { atom, steps }: &Rewrite) -> Result<(), Rejection> {
         self.begin(*atom).map_err(|fault| Rejection::new("start", fault))?;
         for (index, step) in steps.iter().enumerate() {
-            self.step(step)
-                .map_err(|fault| Rejection::new(format!("step {index} ({})", rule(step)), fault))?;
-            self.tally.count(rule(step), 1);
+            self.step(step).map_err(|fault| {
+                Rejection::new(format!("step {index} ({})", step.rule()), fault)
+            })?;
+            self.tally.count(step.rule(), 1);
         }
         self.finish(*atom).map_err(|fault| Rejection::new("last step", fault))
     }
@@ -159,9 +143,7 @@ impl Rewriter {
         if parts.len() == 1 {
             return Ok(parts.remove(0));
         }
-        let first = self.problem.nodes.len() as u32;
-        self.problem.nodes.extend(parts);
-        Ok(gate((first..self.problem.nodes.len() as u32).map(NodeId).collect()))
+        Ok(gate(parts.into_iter().map(|part| self.problem.push(part)).collect()))
     }
 
     fn compare(&mut self, sum: Sum, relation: Relation) -> Checked<Atom> {

@@ -124,7 +124,13 @@ impl<'p> Compiled<'p> {
                     outer: Interval::new(from.lo, until.hi),
                     is_throughout: invariant.is_throughout(),
                     body: body
-                        .or_insert_with(|| Arc::new(BodyCode::new(problem, &invariant.body)))
+                        .or_insert_with(|| {
+                            Arc::new(BodyCode::new(
+                                &problem.terms,
+                                &problem.switches,
+                                &invariant.body,
+                            ))
+                        })
                         .clone(),
                 }
             });

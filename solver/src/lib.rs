@@ -36,6 +36,7 @@ pub mod cli;
 mod compile;
 mod flow;
 mod front;
+mod invariant;
 mod numeric;
 mod proof;
 mod prune;

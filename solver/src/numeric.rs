@@ -17,7 +17,7 @@ mod space;
 mod tests;
 
 pub use ball::{Ball, Balls};
-pub use convert::{decimal, dyadic, nearest, undyadic};
+pub use convert::{decimal, dyadic, nearest, rounded, undyadic};
 pub use elementary::{Image, Library, Regularity};
 pub use interval::Interval;
 pub use models::Models;

@@ -10,10 +10,13 @@ mod goal;
 pub mod html;
 pub mod json;
 mod pictures;
+mod portrait;
 mod statements;
 mod trace;
 
 pub use axes::Axes;
+pub use chart::Picture;
 pub use evidence::Evidence;
 pub use pictures::picture;
+pub use portrait::portrait;
 pub use trace::Trace;

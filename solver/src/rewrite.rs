@@ -9,6 +9,7 @@ mod draft;
 mod horner;
 mod inline;
 mod integers;
+mod laurent;
 mod polynomial;
 mod quotients;
 mod semidefinite;
@@ -19,6 +20,7 @@ use deltacert_certs::Rewrite;
 use deltacert_checker::Rewriter;
 use deltacert_spec::{Node, Problem, TermId, Terms};
 use draft::Draft;
+pub use laurent::Laurent;
 use std::sync::Arc;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,6 +30,9 @@ pub enum Recipe {
     Inlined,
     /// The same, and then kinks, poles and polynomials are treated.
     Recast,
+    /// Inlined, and with products multiplied out, so that terms cancel. It is for rates along a
+    /// flow, which are often just 0 or plainly of one sign.
+    Expanded,
 }
 
 /// A problem that has every solution of its source, but for the variables that were replaced.
@@ -76,6 +81,9 @@ impl Recipe {
             draft.find_squares();
             draft.nest_polynomials();
             draft.split_singularities();
+        }
+        if self == Recipe::Expanded {
+            draft.multiply_out();
         }
         (draft.records.len() > before).then_some(())?;
         // Attempts that failed have left terms behind, so the records are followed once more, as

@@ -1,7 +1,9 @@
 //! Text for people and for other solvers.
 
 pub mod hints;
+mod infix;
 pub mod print;
 mod words;
 
+pub use infix::inequality;
 pub use words::{inert_cell, number_text, stretches, symbol_text};

@@ -89,7 +89,7 @@ impl Context {
         Ok(var)
     }
 
-    pub(crate) fn warn(&mut self, place: Place, message: impl ToString) {
+    pub fn warn(&mut self, place: Place, message: impl ToString) {
         self.warnings.push(place.says(message));
     }
 

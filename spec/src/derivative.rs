@@ -5,6 +5,7 @@
 use crate::limits::Built;
 use crate::sum::Sum;
 use crate::term::{Binary, Term, TermId, Terms, Unary, reachable};
+use std::collections::HashMap;
 
 impl Terms {
     /// The derivative of a term of a flow by each of its arguments. It is empty for the terms
@@ -31,6 +32,35 @@ impl Terms {
             }
         }
         Ok(())
+    }
+
+    /// The rate of change of a smooth term, if each `State(i)` changes at the rate `rates[i]`, and
+    /// all else is constant.
+    pub fn rate(&mut self, root: TermId, rates: &[TermId]) -> Built<TermId> {
+        self.differentiate(&[root])?;
+        let mut done: HashMap<TermId, Sum> = HashMap::new();
+        for id in self.reachable([root]) {
+            let (term, mut total) = (self.get(id).clone(), Sum::default());
+            let slopes: Vec<Sum> = match term {
+                Term::State(component) if component < rates.len() => {
+                    total = self.sum(rates[component]);
+                    Vec::new()
+                }
+                Term::Sum(ref sum) => sum.summands.values().map(Sum::from).collect(),
+                Term::Product(a, b) => vec![self.sum(b), self.sum(a)],
+                Term::Power(a, 2) => vec![self.add(self.sum(a), self.sum(a))?],
+                Term::Unary(Unary::Recip, _) => {
+                    vec![self.power(Sum::of(id), 2).and_then(|square| self.negate(square))?]
+                }
+                _ => self.partials(id).iter().map(|&partial| self.sum(partial)).collect(),
+            };
+            for (slope, argument) in slopes.into_iter().zip(term.arguments()) {
+                let part = self.multiply(slope, done[&argument].clone())?;
+                total = self.add(total, part)?;
+            }
+            done.insert(id, total);
+        }
+        self.store(done[&root].clone())
     }
 
     fn derive(&mut self, id: TermId) -> Built<Vec<Sum>> {

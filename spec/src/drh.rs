@@ -1,12 +1,14 @@
 //! The reader for dReach's hybrid automata, and their unrolling into problems.
 
 mod expression;
+mod induction;
 mod macros;
 mod model;
 mod ranges;
 mod token;
 mod unroll;
 
-pub use model::Model;
+pub use induction::{Condition, Induction};
+pub use model::{Located, Model};
 pub use ranges::Demands;
 pub use unroll::{Segment, Unrolling, without_runs};

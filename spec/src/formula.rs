@@ -140,7 +140,7 @@ impl Context {
     }
 
     /// The terms of the atoms in `root`.
-    pub(crate) fn atom_terms(&self, root: FormulaId) -> Vec<TermId> {
+    pub fn atom_terms(&self, root: FormulaId) -> Vec<TermId> {
         let term =
             |id| if let Formula::Atom(atom) = self.formula(id) { Some(atom.term) } else { None };
         self.subformulas([root]).into_iter().filter_map(term).collect()

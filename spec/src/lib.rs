@@ -7,6 +7,7 @@
 #![forbid(unsafe_code)]
 #![doc(hidden)]
 
+mod barrier;
 mod context;
 mod derivative;
 mod diagnostic;
@@ -25,6 +26,7 @@ mod sum;
 mod term;
 pub mod text;
 
+pub use barrier::Barrier;
 pub use context::{Context, Role, Sort, Variable};
 pub use diagnostic::{Diagnostic, Place};
 pub use flow::{Flow, FlowId, ForallT, Input, Integral, Until};

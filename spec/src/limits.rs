@@ -57,6 +57,8 @@ impl fmt::Display for Limit {
     }
 }
 
+impl std::error::Error for Limit {}
+
 /// Enough stack for [`Limit::Nesting`] levels of the deepest recursion. An unoptimised build has
 /// larger frames. The stack counts against a limit on memory, although little of it is touched.
 const STACK_BYTES: usize = if cfg!(debug_assertions) { 192 << 20 } else { 64 << 20 };

@@ -57,3 +57,17 @@ pub fn show(value: &Rational) -> String {
 pub fn bits(value: &Rational) -> usize {
     value.numer().significant_bits().max(value.denom().significant_bits()) as usize
 }
+
+/// A number that is not negative, rounded up to two significant digits.
+pub fn round_up(value: &Rational) -> String {
+    if *value == 0 {
+        return "0".into();
+    }
+    let digits = |exponent: i32| (Rational::from(10).pow(1 - exponent) * value).ceil();
+    let mut exponent =
+        value.numer().to_string().len() as i32 - value.denom().to_string().len() as i32 - 1;
+    while digits(exponent) >= 100 {
+        exponent += 1;
+    }
+    format!("{}e{exponent}", show(&(digits(exponent) / 10)))
+}

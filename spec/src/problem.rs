@@ -1,5 +1,7 @@
 //! One query, in negation normal form: what the solver decides and the checker checks.
 
+mod extend;
+
 use crate::context::Variable;
 use crate::diagnostic::{Diagnostic, Place};
 use crate::flow::{Flow, Integral};

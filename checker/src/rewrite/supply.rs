@@ -2,10 +2,22 @@
 
 use super::Rewriter;
 use crate::fault::{Checked, Fault, Limit, ensure};
-use deltacert_certs::{Expression, Supplied};
-use deltacert_spec::{Atom, Relation, Role, Sort, Sum, Term, TermId, Unary, VarId, Variable};
+use deltacert_certs::{self as certs, Expression, Supplied};
+use deltacert_spec::{Atom, Barrier, NodeId, Problem, Relation, Sum, Term, TermId, Unary, VarId};
+use std::error::Error;
 
 impl Rewriter {
+    /// The barrier that a record states. Its terms are numbered from 0, apart from all others.
+    #[doc(hidden)]
+    pub fn barrier(problem: &Problem, record: &certs::Barrier) -> Result<Barrier, Box<dyn Error>> {
+        let (mut rewriter, mut faces) = (Rewriter::new(problem), Vec::new());
+        record.terms.iter().try_for_each(|expression| rewriter.supply(expression))?;
+        for (term, levels) in record.faces.clone() {
+            faces.push((rewriter.term(term)?, levels.map(|level| level.0)));
+        }
+        Barrier::new(rewriter.problem, [record.scope, record.integral].map(NodeId), faces)
+    }
+
     pub(super) fn supply(&mut self, expression: &Expression) -> Checked {
         let mut depth = 0;
         let mut argument = |rewriter: &Rewriter, index: &Supplied| {
@@ -90,16 +102,7 @@ impl Rewriter {
     }
 
     pub(super) fn variable(&mut self, is_integer: bool) -> Checked<Sum> {
-        let var = VarId(self.problem.variables.len() as u32);
-        let term = self.terms().variable(var, is_integer)?;
-        let (name, sort) =
-            (format!("supplied!{}", var.0), if is_integer { Sort::Int } else { Sort::Real });
-        self.problem.variables.push(Variable {
-            name: name.into(),
-            sort,
-            role: Role::Supplied,
-            term,
-        });
-        Ok(Sum::of(term))
+        let var = self.problem.supply(is_integer)?;
+        Ok(Sum::of(self.problem.variables[var.index()].term))
     }
 }

@@ -9,22 +9,6 @@ use crate::fault::{Checked, Fault, Rejection};
 use crate::state::State;
 use deltacert_certs::{Argument, Bound, Clause, Fact, Record, Step};
 
-/// The name of a step's rule, as `spec/rules.md` has it.
-fn rule(step: &Step) -> &'static str {
-    match step {
-        Step::Unit(_) => "unit",
-        Step::Split(_) => "split",
-        Step::Prune { by: Argument::Combine(_), .. } => "prune by combine",
-        Step::Prune { by: Argument::Flow(_), .. } => "prune by flow",
-        Step::Prune { by: Argument::Drift(_), .. } => "prune by drift",
-        Step::Prune { by: Argument::Linear(_), .. } => "prune by linear",
-        Step::Conflict(Argument::Linear(_)) => "conflict by linear",
-        Step::Conflict(Argument::Combine(_)) => "conflict by combine",
-        Step::Conflict(Argument::Flow(_)) => "conflict by flow",
-        Step::Conflict(Argument::Drift(_)) => "conflict by drift",
-    }
-}
-
 impl Worker<'_> {
     /// Confirms a `Lemma` or a `Carry`, and leaves the state as it was.
     pub fn lemma(&mut self, record: &Record, state: &mut State) -> Result<(), Rejection> {
@@ -84,9 +68,10 @@ impl Worker<'_> {
                 Branch::Open => self.step(state, step, &mut waiting),
                 Branch::Closed => Err(Fault::AfterTheEnd),
             };
-            branch = taken
-                .map_err(|fault| Rejection::new(format!("step {index} ({})", rule(step)), fault))?;
-            self.tally.count(rule(step), 1);
+            branch = taken.map_err(|fault| {
+                Rejection::new(format!("step {index} ({})", step.rule()), fault)
+            })?;
+            self.tally.count(step.rule(), 1);
         }
         if waiting.is_empty() {
             Ok(branch)

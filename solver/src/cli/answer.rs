@@ -5,10 +5,11 @@ use super::terminal::{self, MONITOR};
 use super::{BUG, Fault, SUCCESS, UNKNOWN, files};
 use crate::front::session::Answer;
 use crate::front::solver::{Decided, Failure, Solver};
+use crate::invariant::barrier_text;
 use crate::proof::Proofs;
-use crate::report::{Axes, Evidence, Trace, picture};
+use crate::report::{Axes, Evidence, Picture, Trace, picture};
 use crate::state::{Settings, Unknown};
-use deltacert_certs::Subject;
+use deltacert_certs::{Record, Subject};
 use deltacert_spec::number::show;
 use deltacert_spec::text::hidden_text;
 use deltacert_spec::{Diagnostic, Problem};
@@ -69,6 +70,15 @@ impl Common {
             result
         }
     }
+}
+
+/// The barriers that an answer rests on, as text.
+fn barriers(answer: &Answer) -> Vec<String> {
+    let text = |record: &Record| match record {
+        Record::Barrier(barrier) => barrier_text(&answer.problem, barrier),
+        _ => None,
+    };
+    answer.result.iter().flat_map(|decided| decided.proof.preludes()).filter_map(text).collect()
 }
 
 fn has_extension(path: &Path, wanted: &str) -> bool {
@@ -161,8 +171,10 @@ impl<'a> Output<'a> {
             Err(_) => "unknown",
         };
         terminal::expect_verdict(false);
+        let barriers = barriers(answer);
         if flags.json {
             let mut object = details;
+            object.extend((!barriers.is_empty()).then(|| ("barriers".into(), json!(barriers))));
             object.extend([("verdict".into(), json!(verdict)), ("delta".into(), json!(delta))]);
             object.insert(
                 "model".into(),
@@ -190,11 +202,28 @@ impl<'a> Output<'a> {
                 .filter(|_| flags.model && !is_compliant)
                 .flat_map(|model| model.lines())
                 .for_each(|line| terminal::say(&line));
+            barriers.iter().for_each(|text| terminal::note(&format!("barrier: {text}")));
         }
         if let Err(failure) = &answer.result {
             terminal::note(&format!("unknown: {failure}"));
             self.code =
                 self.code.max(if matches!(failure, Failure::Rejected(_)) { BUG } else { UNKNOWN });
+        }
+    }
+
+    /// Writes the plot, if it was asked for.
+    pub fn plot(&self, picture: Option<&Picture>) -> Result<(), Fault> {
+        let Some(path) = &self.flags.plot else { return Ok(()) };
+        match picture {
+            Some(picture) if has_extension(path, "png") => {
+                files::write(path, |file| picture.png(file))
+            }
+            Some(picture) => files::write(path, |file| file.write_all(picture.svg()?.as_bytes())),
+            None => {
+                let cause = "the proof has no flowpipe, box tree or value to draw";
+                self.warn(&format!("{} is not written: {cause}", path.display()));
+                Ok(())
+            }
         }
     }
 
@@ -210,22 +239,15 @@ impl<'a> Output<'a> {
         let evidence = records
             .and_then(|mut records| Evidence::read(&answer.problem, &mut records))
             .map_err(|error| files::fault(first, error))?;
-        if let Some(path) = &flags.plot {
-            match picture(&answer.problem, &evidence, &flags.axes()).first() {
-                Some(picture) if has_extension(path, "png") => {
-                    files::write(path, |file| picture.png(file))?
-                }
-                Some(picture) => {
-                    files::write(path, |file| file.write_all(picture.svg()?.as_bytes()))?
-                }
-                None => self.warn(&format!(
-                    "{} is not written: the proof has no flowpipe, box tree or value to draw",
-                    path.display()
-                )),
-            }
-        }
-        let trace = Trace::new(&answer.problem, &evidence);
-        match &flags.trace {
+        let pictures =
+            flags.plot.as_ref().map(|_| picture(&answer.problem, &evidence, &flags.axes()));
+        self.plot(pictures.as_ref().and_then(|all| all.first()))?;
+        self.write_traces(&Trace::new(&answer.problem, &evidence), evidence.witness.is_some())
+    }
+
+    /// Writes the traces that were asked for.
+    pub fn write_traces(&self, trace: &Trace, has_witness: bool) -> Result<(), Fault> {
+        match &self.flags.trace {
             Some(path) if trace.segments.is_empty() => self.warn(&format!(
                 "{} is not written: only a witness with integrals has a trace",
                 path.display()
@@ -234,10 +256,13 @@ impl<'a> Output<'a> {
             None => {}
         }
         // As in dReal, the file is empty if there is no witness.
-        visualized.map_or(Ok(()), |path| {
-            files::write(&path, |file| {
-                evidence.witness.as_ref().map_or(Ok(()), |_| trace.write_dreal_json(file))
-            })
+        self.visualized().map_or(Ok(()), |path| {
+            files::write(
+                &path,
+                |file| {
+                    if has_witness { trace.write_dreal_json(file) } else { Ok(()) }
+                },
+            )
         })
     }
 

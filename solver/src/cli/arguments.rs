@@ -36,8 +36,9 @@ pub enum Command {
 dReal's tuning flags are accepted and have no effect.")]
     Solve(Solve),
     /// Decide whether a hybrid automaton can reach its goal
-    #[command(after_help = "Example:
-  deltacert reach ball.drh -k 10 --cert run.cert --plot trace.svg")]
+    #[command(after_help = "Examples:
+  deltacert reach ball.drh -k 10 --cert run.cert --plot trace.svg
+  deltacert reach thermostat.drh --unbounded --cert run.cert")]
     Reach(Reach),
     /// Set other solvers' answers against certified ones
     #[command(after_help = "Examples:
@@ -190,6 +191,12 @@ pub struct Reach {
     /// The fewest jumps [default: 0]
     #[arg(short = 'l', value_name = "MIN")]
     pub min: Option<u32>,
+    /// Ask about runs with any number of jumps
+    #[arg(long, conflicts_with_all = ["max", "min", "path", "emit_smt2"])]
+    pub unbounded: bool,
+    /// A candidate for what holds whenever a mode is entered, as in "x <= 2" or "@1 x <= 2"
+    #[arg(long, value_name = "FORMULA", allow_hyphen_values = true)]
+    pub invariant: Vec<String>,
     /// Try just this sequence of modes, as in "[1,2,1]"
     #[arg(short, value_name = "PATH", value_parser = path)]
     pub path: Option<Path>,

@@ -5,16 +5,20 @@ use super::arguments::Reach;
 use super::{Fault, SUCCESS, files, terminal};
 use crate::front::reach::{Question, Reached, reach};
 use crate::front::solver::{Solver, default_delta};
+use crate::invariant::induction::Hint;
+use crate::invariant::{Sets, induction_rows, induction_scope};
+use crate::report::{Trace, portrait};
 use crate::text::hints::hinted_model;
 use crate::text::print::{Style, print};
 use crate::text::stretches;
-use deltacert_certs::Subject;
+use deltacert_certs::{ANY_DEPTH, Subject};
 use deltacert_checker::cli::thread_pool;
 use deltacert_checker::read_model;
 use deltacert_spec::Format;
 use deltacert_spec::drh::Model;
 use deltacert_spec::limits::Limit;
-use serde_json::json;
+use deltacert_spec::text::printable;
+use serde_json::{Map, Value, json};
 use std::ops::RangeInclusive;
 use std::path::Path;
 
@@ -46,24 +50,26 @@ fn question(arguments: &Reach) -> Result<Question, Fault> {
             return Err(format!("the path has {jumps} jumps, which -l and -k do not allow").into());
         }
         Some(jumps) => jumps..=jumps,
+        None if arguments.unbounded => 0..=ANY_DEPTH,
         None => arguments.min.unwrap_or(0)..=arguments.max.unwrap_or(3),
     };
     if depths.is_empty() {
         return Err(format!("-l {} is more than -k {}", depths.start(), depths.end()).into());
     }
     Limit::Depth
-        .check((*depths.end() as usize).max(path.len()))
+        .check(if arguments.unbounded { 0 } else { *depths.end() as usize }.max(path.len()))
         .map_err(|limit| format!("the depth is {limit}"))?;
     Ok(Question {
         depths,
         path,
         delta: arguments.common.precision.clone().unwrap_or_else(default_delta),
+        hints: Vec::new(),
     })
 }
 
 /// Returns the exit code, and whether the goal was reached.
 fn decide(arguments: &Reach, ignored: &[String]) -> Result<(u8, bool), Fault> {
-    let (flags, question, pool) =
+    let (flags, mut question, pool) =
         (&arguments.common, question(arguments)?, thread_pool(arguments.common.jobs));
     let solver = flags.solver(pool.as_ref());
     let mut output =
@@ -84,48 +90,76 @@ fn decide(arguments: &Reach, ignored: &[String]) -> Result<(u8, bool), Fault> {
             format!("the path names mode {mode}, which the model does not have"),
         ));
     }
+    for hint in &arguments.invariant {
+        let located = |error| format!("--invariant `{}`:{error}", printable(hint));
+        question.hints.push(Hint::read(hint, &model, &text).map_err(located)?);
+    }
     arguments.emit_smt2.as_deref().map_or(Ok(()), |path| emit(&model, &question, path, &output))?;
 
-    let last = question.depths.end();
     let decide = |solver: Solver, depths: RangeInclusive<u32>, problem: &_| {
         let label = format!("depths {} to {}: ", depths.start(), depths.end());
         flags.decide(solver, &label, problem, &question.delta)
     };
-    let Reached { mut answer, modes, jump_times, certificate, warnings, proved } =
-        reach(&model, &question, solver, decide).map_err(|error| output.locate(&error))?;
-    output.warn_of(&warnings);
-    let is_reached = answer.model.is_some();
-    let mut details =
-        serde_json::Map::from_iter([("depths".into(), json!([question.depths.start(), last]))]);
-    if is_reached {
-        let times: Vec<String> = jump_times.iter().map(ToString::to_string).collect();
+    let drop_hints = |reason: &str| terminal::note(&format!("the hint is dropped: {reason}"));
+    let mut reached = reach(&model, &question, solver, decide, drop_hints)
+        .map_err(|error| output.locate(&error))?;
+    output.warn_of(&reached.warnings);
+    if let Some((language, proofs)) = reached.certificate.take() {
+        output.keep(&Subject::new(language, source), Some(proofs))?;
+    }
+    output.show(&reached.answer, false, details(&question, &reached));
+    if !flags.json || reached.answer.result.is_err() {
+        explanation(&model, &reached).iter().for_each(|line| terminal::note(line));
+    }
+    match &reached.induction {
+        Some(record) => {
+            let sets = flags.plot.as_ref().and_then(|_| Sets::of_induction(&model, record));
+            output.plot(sets.and_then(|sets| portrait(&sets, &flags.axes())).as_ref())?;
+            output.write_traces(&Trace::default(), false)?;
+        }
+        None => output.draw(&mut reached.answer)?,
+    }
+    Ok((output.code, reached.answer.model.is_some()))
+}
+
+/// The further members of the verdict's JSON object.
+fn details(question: &Question, reached: &Reached) -> Map<String, Value> {
+    let depths = json!([question.depths.start(), question.depths.end()]);
+    let mut details = Map::from_iter([("depths".into(), depths)]);
+    if reached.answer.model.is_some() {
+        let times: Vec<String> = reached.jump_times.iter().map(ToString::to_string).collect();
         details.extend([
             ("depth".into(), json!(times.len())),
-            ("modes".into(), json!(modes)),
+            ("modes".into(), json!(reached.modes)),
             ("jump_times".into(), json!(times)),
         ]);
     }
-    if answer.result.is_err() {
-        details.insert("proved_depths".into(), json!(proved));
+    if reached.answer.result.is_err() {
+        details.insert("proved_depths".into(), json!(reached.proved));
     }
-    if let Some((language, proofs)) = certificate {
-        output.keep(&Subject::new(language, source), Some(proofs))?;
-    }
-    output.show(&answer, false, details);
-    if is_reached && !flags.json {
+    details.extend(reached.induction.as_ref().map(|record| ("induction".into(), json!(record))));
+    details
+}
+
+/// The lines that follow the verdict: the run, the invariant, or what was proved all the same.
+fn explanation(model: &Model, reached: &Reached) -> Vec<String> {
+    let Reached { answer, modes, jump_times, proved, induction, .. } = reached;
+    if let Some(record) = induction {
+        let rows = induction_rows(model, record)
+            .into_iter()
+            .map(|[mode, text]| format!("  {mode}: {text}"));
+        [format!("this invariant holds {}:", induction_scope(record))]
+            .into_iter()
+            .chain(rows)
+            .collect()
+    } else if answer.model.is_some() {
         let times: Vec<String> =
             jump_times.iter().map(|time| format!("{:.6}", time.to_f64())).collect();
-        terminal::note(&format!(
-            "goal reached at depth {}: modes {modes:?}, jumps at times [{}]",
-            times.len(),
-            times.join(", ")
-        ));
+        let (depth, times) = (times.len(), times.join(", "));
+        vec![format!("goal reached at depth {depth}: modes {modes:?}, jumps at times [{times}]")]
+    } else {
+        Vec::from_iter(answer.result.is_err().then(|| progress_text(proved)))
     }
-    if answer.result.is_err() {
-        terminal::note(&progress_text(&proved));
-    }
-    output.draw(&mut answer)?;
-    Ok((output.code, is_reached))
 }
 
 /// What an unknown answer has proved all the same.

@@ -3,7 +3,8 @@
 use super::{AtomCode, Judgement, Scratch};
 use crate::numeric::Interval;
 use crate::tape::{Inputs, Op};
-use deltacert_spec::{Body, Node, NodeId, Problem};
+use deltacert_spec::{Body, Node, NodeId, Terms, VarId};
+use std::collections::HashMap;
 
 /// An excess is cut off at this size, so that differences of two stay finite.
 pub const LARGEST_EXCESS: f64 = 1e30;
@@ -34,16 +35,17 @@ pub struct BodyCode {
 pub type Switches<'a> = &'a [Option<bool>];
 
 impl BodyCode {
-    pub fn new(problem: &Problem, body: &Body) -> BodyCode {
+    /// `nodes` has the formula's node for each Boolean variable of the body.
+    pub fn new(terms: &Terms, nodes: &HashMap<VarId, NodeId>, body: &Body) -> BodyCode {
         let indices = |inputs: &[NodeId]| inputs.iter().map(|input| input.index()).collect();
         let switch = |node: &Node, value| match node {
-            Node::Bool(var) => Part::Switch(problem.switches[var], value),
+            Node::Bool(var) => Part::Switch(nodes[var], value),
             _ => unreachable!("a body has no other leaves, and negates only Boolean variables"),
         };
         let part = |node: &Node| match node {
             Node::And(inputs) => Part::And(indices(inputs)),
             Node::Or(inputs) => Part::Or(indices(inputs)),
-            Node::Atom(atom) => Part::Atom(AtomCode::new(&problem.terms, atom)),
+            Node::Atom(atom) => Part::Atom(AtomCode::new(terms, atom)),
             Node::Not(input) => switch(&body.nodes[input.index()], false),
             _ => switch(node, true),
         };

@@ -1,23 +1,46 @@
-//! Bounded reachability of a hybrid automaton: one query for many numbers of jumps.
+//! Reachability in a hybrid automaton: runs of growing depth are searched, and beside them an
+//! invariant that rules out all depths at once.
+
+mod depths;
 
 use crate::front::session::{Answer, Model as Values};
 use crate::front::solver::{Decided, Failure, Solver};
-use crate::numeric::Interval;
-use crate::proof::{Proof, Proofs};
-use crate::state::Unknown;
-use crate::witness::restate;
-use deltacert_certs::Language;
-use deltacert_spec::drh::{Model, Segment, Unrolling, without_runs};
+use crate::invariant::induction::{Hint, Invariant, Search};
+use crate::invariant::without_last_stay;
+use crate::proof::Proofs;
+use crate::state::{Settings, Unknown, race};
+use deltacert_certs::{ANY_DEPTH, Induction, Language, Record};
+use deltacert_spec::drh::{Model, Segment, without_runs};
 use deltacert_spec::{Diagnostic, Problem, VarId};
+use depths::Explored;
 use rug::Rational;
 use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 
+/// The share of the work that the search for an invariant gets, beside 1 for that of runs. With no
+/// bound on the depth it is the only way to unsat.
+const BOUNDED_SHARE: f64 = 0.08;
+const UNBOUNDED_SHARE: f64 = 3.0;
+
+/// Hints may take this share of the time limit.
+const HINT_SHARE: f64 = 0.5;
+
+/// The time that the search for a first state may take.
+const VACUITY_TIME: Duration = Duration::from_secs(2);
+
 pub struct Question {
+    /// They end with `ANY_DEPTH` if there is no bound.
     pub depths: RangeInclusive<u32>,
     /// The modes of the first segments, if they are fixed.
     pub path: Vec<u32>,
     pub delta: Rational,
+    pub hints: Vec<Hint>,
+}
+
+impl Question {
+    pub fn is_unbounded(&self) -> bool {
+        *self.depths.end() == ANY_DEPTH
+    }
 }
 
 pub struct Reached {
@@ -30,138 +53,93 @@ pub struct Reached {
     /// What the proofs are about, and the proofs, if there is a verdict.
     pub certificate: Option<(Language, Proofs)>,
     pub warnings: Vec<Diagnostic>,
-    /// The depths that were refuted, whatever the verdict.
+    /// The depths that were refuted one by one, whatever the verdict.
     pub proved: Vec<u32>,
+    /// The invariant, if the proof is an induction.
+    pub induction: Option<Induction>,
 }
 
-/// The first query covers this many depths, and each later one this many times more. So a shallow
-/// run is found without unrolling all, and little of a deep proof is done twice.
-const FIRST_SPAN: u32 = 32;
-const SPAN_GROWTH: u32 = 32;
-
-/// A query takes all the depths that are left if they are at most this many of its spans.
-const NEARLY_ALL: u32 = 4;
-
-/// The runs from `first` jumps on, as many depths as the readers' limits allow, and the last.
-/// `most` is lowered below each depth that proves too large to unroll.
-fn unroll_from(
-    model: &Model,
-    question: &Question,
-    (first, most): (u32, &mut u32),
-    deadline: Option<Instant>,
-) -> Result<(Unrolling, u32), Diagnostic> {
-    // From here on each depth needs a query of its own, which is in vain if the last cannot be
-    // read.
-    if first > *most {
-        model.unroll(*question.depths.end() as usize, &question.path)?;
-    }
-    let span = FIRST_SPAN.max(SPAN_GROWTH * (first - question.depths.start()));
-    let left = most.saturating_sub(first);
-    let mut last = first + if left < NEARLY_ALL * span { left } else { span - 1 };
-    loop {
-        match model.unroll_all(first as usize..=last as usize, &question.path) {
-            Err(_) if last > first => *most = last - 1,
-            unrolled => return unrolled.map(|unrolling| (unrolling, last)),
-        }
-        let is_late = deadline.is_some_and(|deadline| Instant::now() >= deadline);
-        last = if is_late { first } else { first.midpoint(last) };
-    }
-}
-
-/// Makes a witness for some depths into one for its own depth alone, and returns that.
-fn single_out(
-    model: &Model,
-    question: &Question,
-    (unrolling, first): (&mut Unrolling, u32),
-    proof: &mut Proof,
-) -> Result<u32, Diagnostic> {
-    let Some(witness) = proof.witness.as_ref().filter(|_| !unrolling.sequels.is_empty()) else {
-        return Ok(first);
-    };
-    let goes_on = |var: &&VarId| witness.values[var.index()].0 == 1;
-    let depth = first + unrolling.sequels.iter().take_while(goes_on).count() as u32;
-    let single = model.unroll(depth as usize, &question.path)?;
-    let delta = Interval::from(&question.delta).lo;
-    let restated = restate(witness, &unrolling.problem, &single.problem, delta);
-    proof.restate(restated.expect("a run of one depth meets that depth's own formula"));
-    *unrolling = single;
-    Ok(depth)
-}
-
-/// Tries the depths in turn, many in each query. `search` gets a solver, the depths and their
-/// problem.
+/// `search` gets a solver, some depths and their problem. `drop_hints` is told why they fail.
 pub fn reach(
     model: &Model,
     question: &Question,
     solver: Solver,
-    mut search: impl FnMut(Solver, RangeInclusive<u32>, &Problem) -> Result<Decided, Failure>,
+    search: impl FnMut(Solver, RangeInclusive<u32>, &Problem) -> Result<Decided, Failure>,
+    drop_hints: impl FnOnce(&str),
 ) -> Result<Reached, Diagnostic> {
-    let Question { depths, path, delta } = question;
-    let (mut proofs, mut failure) = (Proofs::new().map_err(Failure::from), None);
-    let (mut first, mut most, mut telling) = (*depths.start(), *depths.end(), None);
-    let (mut proved, mut runless, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
-    let (mut problem, mut result, segments, depth) = loop {
-        let (mut unrolling, mut last) =
-            unroll_from(model, question, (first, &mut most), solver.settings.deadline)?;
-        let mut found =
-            search(Solver { checks: false, ..solver }, first..=last, &unrolling.problem);
-        let is_reached = found.as_ref().is_ok_and(|decided| decided.witness().is_some());
-        if let Some(decided) = found.as_mut().ok().filter(|_| is_reached) {
-            last = single_out(model, question, (&mut unrolling, first), &mut decided.proof)?;
-            (proofs, failure) = (Proofs::new().map_err(Failure::from), None);
+    let (settings, mut started) = (solver.settings, None);
+    let new_search = || Search::new(model, &question.delta, settings.seed);
+    if !question.hints.is_empty() {
+        let sooner = |end: Instant| Instant::now() + (end - Instant::now()).mul_f64(HINT_SHARE);
+        let own = Settings { deadline: settings.deadline.map(sooner), ..settings };
+        started = new_search();
+        match started.as_mut().map(|search| search.try_hints(&question.hints, own)) {
+            Some(Ok(invariant)) => return by_induction(model, question, solver, invariant),
+            Some(Err(reason)) => drop_hints(&reason),
+            None => drop_hints("the model is too large"),
         }
-        let Unrolling { problem, segments, sequels, goals } = unrolling;
-        let mut result = found.and_then(|decided| solver.confirm(&problem, decided.proof));
-        match &mut result {
-            Ok(decided) => {
-                if !is_reached {
-                    proved.extend(first..=last);
-                    let is_runless =
-                        |(_, goal): &(u32, &usize)| !decided.proof.assertions.contains(goal);
-                    runless
-                        .extend((first..).zip(&goals).filter(is_runless).map(|(depth, _)| depth));
-                    warnings.extend(problem.warnings.iter().chain(&decided.doubts).cloned());
-                }
-                proofs = proofs.and_then(|mut proofs| {
-                    if !is_reached && last > first {
-                        proofs.cover_depths(last)?;
-                    }
-                    Ok(proofs.add(&mut decided.proof).map(|()| proofs)?)
-                })
-            }
-            Err(reason) => {
-                failure = Some(reason.clone());
-                let settled = solver
-                    .settings
-                    .monitor
-                    .settled
-                    .lock()
-                    .map(|mut list| std::mem::take(&mut *list));
-                let is_settled =
-                    |var: &&VarId| settled.as_ref().is_ok_and(|list| list.contains(var));
-                proved.extend((first..).take(sequels.iter().take_while(is_settled).count()));
-            }
-        }
-        // A depth that doubles cannot settle rules out unsat, but a deeper run may still be found.
-        if is_reached
-            || last >= *depths.end()
-            || !matches!(result, Ok(_) | Err(Failure::Unknown(Unknown::Precision)))
-        {
-            break (problem, result, segments, last);
-        }
-        telling = result
-            .ok()
-            .filter(|decided| decided.proof.has_flowpipes)
-            .map(|decided| (problem, decided))
-            .or(telling);
-        first = last + 1;
-    };
-    let says_little =
-        |decided: &Decided| decided.witness().is_none() && !decided.proof.has_flowpipes;
-    if let Some((earlier, decided)) = telling.filter(|_| result.as_ref().is_ok_and(says_little)) {
-        (problem, result) = (earlier, Ok(decided));
     }
-    let proofs = failure.map_or(proofs, Err).map_err(|failure| result = Err(failure)).ok();
+    let explore = |settings: Settings| {
+        depths::explore(model, question, Solver { settings, ..solver }, search)
+    };
+    let is_final = |explored: &Result<Explored, _>| {
+        !explored.as_ref().is_ok_and(|own| matches!(own.result, Err(Failure::Unknown(ref reason)) if *reason != Unknown::Interrupted))
+    };
+    let induce = |settings: Settings| started.or_else(new_search)?.run(settings);
+    let share = if question.is_unbounded() { UNBOUNDED_SHARE } else { BOUNDED_SHARE };
+    match race(settings, (explore, is_final), (induce, share)) {
+        (_, Some(invariant)) => by_induction(model, question, solver, invariant),
+        (explored, None) => by_depths(model, question, solver, explored?),
+    }
+}
+
+fn by_induction(
+    model: &Model,
+    question: &Question,
+    solver: Solver,
+    invariant: Invariant,
+) -> Result<Reached, Diagnostic> {
+    let Invariant { record, proofs: conditions } = invariant;
+    let (mut warnings, mut last) = (Vec::new(), None);
+    let gather = || -> Result<Proofs, Failure> {
+        let mut proofs = Proofs::new()?;
+        proofs.announce(&Record::Induction(record.clone()))?;
+        for (problem, proof) in conditions {
+            let mut decided = solver.confirm(&problem, proof)?;
+            proofs.add(&mut decided.proof)?;
+            warnings.append(&mut decided.doubts);
+            last = Some(decided);
+        }
+        Ok(proofs)
+    };
+    let (result, proofs) = match gather() {
+        Ok(proofs) => (Ok(last.expect("there is a condition for the start")), Some(proofs)),
+        Err(failure) => (Err(failure), None),
+    };
+    warnings.extend(vacuity(model, solver, &question.delta)?);
+    let (min_depth, max_depth) = question.depths.clone().into_inner();
+    let language = Language::Drh { min_depth, max_depth, path: question.path.clone() };
+    let (problem, delta) = (model.unroll(0, &[])?.problem, question.delta.clone());
+    Ok(Reached {
+        induction: proofs.is_some().then_some(record),
+        answer: Answer { problem, delta, result, model: None },
+        modes: Vec::new(),
+        jump_times: Vec::new(),
+        certificate: proofs.map(|proofs| (language, proofs)),
+        warnings,
+        proved: Vec::new(),
+    })
+}
+
+fn by_depths(
+    model: &Model,
+    question: &Question,
+    solver: Solver,
+    explored: Explored,
+) -> Result<Reached, Diagnostic> {
+    let Question { depths, path, delta, .. } = question;
+    let Explored { problem, result, segments, depth, proofs, proved, runless, mut warnings } =
+        explored;
     let witness = result.as_ref().ok().and_then(Decided::witness);
     let value = |var: VarId| witness.map(|witness| &witness.values[var.index()].0);
     let modes =
@@ -193,11 +171,9 @@ pub fn reach(
         certificate,
         warnings,
         proved,
+        induction: None,
     })
 }
-
-/// The time that the search for a first state may take.
-const VACUITY_TIME: Duration = Duration::from_secs(2);
 
 /// A warning if no run can even start, so that any goal would be unreachable.
 fn vacuity(
@@ -205,15 +181,12 @@ fn vacuity(
     solver: Solver,
     delta: &Rational,
 ) -> Result<Option<Diagnostic>, Diagnostic> {
-    let problem = model.first_state()?;
+    let mut problem = without_last_stay(&model.unroll(0, &[])?);
+    problem.assertions.pop();
     let decided =
         Solver { checks: false, ..solver.within(Some(VACUITY_TIME)) }.decide(&problem, delta);
-    let init = problem
-        .assertions
-        .last()
-        .filter(|_| decided.is_ok_and(|decided| decided.witness().is_none()));
-    Ok(init.map(|init| {
-        init.origin.place.says(
+    Ok(decided.is_ok_and(|decided| decided.witness().is_none()).then(|| {
+        model.init.origin.place.says(
             "no state meets the initial condition within the declared ranges and the invariants \
              of its mode, so this unsat is vacuous",
         )

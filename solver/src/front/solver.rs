@@ -1,8 +1,7 @@
 //! Deciding one query and checking the answer: what every front end does.
 
-use crate::proof::Proof;
-use crate::proof::Proofs;
-use crate::search;
+use crate::invariant;
+use crate::proof::{Proof, Proofs};
 use crate::state::{Settings, Unknown};
 use deltacert_certs::Witness;
 use deltacert_checker::Rejection;
@@ -89,7 +88,7 @@ impl<'a> Solver<'a> {
     }
 
     pub fn decide(&self, problem: &Problem, delta: &Rational) -> Result<Decided, Failure> {
-        let proof = search::decide(problem, delta, self.settings).map_err(Failure::Unknown)?;
+        let proof = invariant::decide(problem, delta, self.settings).map_err(Failure::Unknown)?;
         self.confirm(problem, proof)
     }
 

@@ -54,3 +54,10 @@ pub fn decimal(x: f64) -> Rational {
     let chosen = if (rounded - x).abs() <= 8.0 * f64::EPSILON * x.abs() { rounded } else { x };
     deltacert_spec::number::parse(&format!("{chosen:e}")).unwrap_or_default()
 }
+
+/// A decimal with few digits that is less than `tolerance` from a finite `x`.
+pub fn rounded(x: f64, tolerance: f64) -> Rational {
+    let exponent = tolerance.max(f64::EPSILON * x.abs()).max(1e-100).log10().floor() as i32;
+    let unit = rug::ops::Pow::pow(Rational::from(10), exponent);
+    (Rational::from_f64(x).unwrap_or_default() / &unit).round() * unit
+}

@@ -23,9 +23,9 @@ impl Proofs {
         proof.write(&mut self.0)
     }
 
-    /// Says that the next proof is about all depths of a model up to `last`.
-    pub fn cover_depths(&mut self, last: u32) -> io::Result<()> {
-        self.0.record(&Record::Depths(last))
+    /// Adds a record that says what the next proofs of a model are about.
+    pub fn announce(&mut self, record: &Record) -> io::Result<()> {
+        self.0.record(record)
     }
 
     /// The records, from the first.

@@ -91,6 +91,8 @@ pub enum Part {
 pub struct Proof {
     log: Log,
     frames: Vec<Frame>,
+    /// The records that come first, each with the proofs that it calls for.
+    preludes: Vec<(Record, Vec<Proof>)>,
     pub witness: Option<Witness>,
     /// The assertions that a refutation rests on.
     pub assertions: BTreeSet<usize>,
@@ -221,7 +223,8 @@ impl Log {
             }
             frames.push(frame);
         }
-        Proof { log: self, frames, witness, assertions, has_flowpipes: !remaining.is_empty() }
+        let has_flowpipes = !remaining.is_empty();
+        Proof { log: self, frames, preludes: Vec::new(), witness, assertions, has_flowpipes }
     }
 }
 
@@ -259,8 +262,23 @@ impl Proof {
         self.witness = Some(witness);
     }
 
+    /// Puts a record and its proofs before all others.
+    pub fn rest_on(&mut self, record: Record, proofs: Vec<Proof>) {
+        self.assertions.extend(proofs.iter().flat_map(|proof| &proof.assertions));
+        self.preludes.insert(0, (record, proofs));
+    }
+
+    /// The records that stand before the query's own.
+    pub fn preludes(&self) -> impl Iterator<Item = &Record> {
+        self.preludes.iter().map(|(record, _)| record)
+    }
+
     /// Writes the records of this query.
     pub fn write(&mut self, writer: &mut Writer<impl Write>) -> io::Result<()> {
+        for (record, proofs) in &mut self.preludes {
+            writer.record(record)?;
+            proofs.iter_mut().try_for_each(|proof| proof.write(writer))?;
+        }
         self.log.failure.take().map_or(Ok(()), Err)?;
         let mut buffer = Vec::new();
         self.frames.iter().try_for_each(|frame| match frame {

@@ -34,6 +34,9 @@ pub enum Marks {
     /// Filled boxes, and boxes in outline.
     Boxes(Vec<[Interval; 2]>),
     Cells(Vec<[Interval; 2]>),
+    /// The cells that a set covers, in a colour of its own or in that of danger.
+    Area(Vec<[Interval; 2]>),
+    Danger(Vec<[Interval; 2]>),
     /// Groups of boxes that may be unbounded, in the colour of danger, each group with a label.
     /// Only their near edges set the view.
     Goal(Vec<(String, Vec<[Interval; 2]>)>),
@@ -91,9 +94,10 @@ impl Layer {
     pub fn extent(&self) -> Option<[Interval; 2]> {
         let points: Vec<Point> = match &self.marks {
             Marks::Lines(lines) | Marks::Bands(lines) => lines.concat(),
-            Marks::Boxes(boxes) | Marks::Cells(boxes) => {
-                boxes.iter().copied().flat_map(corners).collect()
-            }
+            Marks::Boxes(boxes)
+            | Marks::Cells(boxes)
+            | Marks::Area(boxes)
+            | Marks::Danger(boxes) => boxes.iter().copied().flat_map(corners).collect(),
             Marks::Dots(dots) => {
                 dots.iter().flat_map(|&((x, y), _)| [(x, y - 0.5), (x, y + 0.5)]).collect()
             }
@@ -177,7 +181,7 @@ impl Picture {
     }
 
     fn colour(&self, layer: usize) -> RGBColor {
-        if matches!(self.layers[layer].marks, Marks::Goal(_)) {
+        if matches!(self.layers[layer].marks, Marks::Goal(_) | Marks::Danger(_)) {
             DANGER
         } else {
             COLOURS[layer % COLOURS.len()]
@@ -271,6 +275,17 @@ impl Picture {
                 Marks::Cells(boxes) => chart.draw_series(
                     boxes.iter().filter_map(visible).map(|corners| Rectangle::new(corners, line)),
                 )?,
+                Marks::Area(boxes) | Marks::Danger(boxes) => {
+                    let fill = colour.mix(if layer.name == "start" { 0.9 } else { 0.35 }).filled();
+                    // Neighbours share an edge, which must not be painted twice.
+                    for [from, to] in boxes.iter().filter_map(visible) {
+                        let [(left, bottom), (right, top)] =
+                            [from, to].map(|p| chart.backend_coord(&p));
+                        let overlap = i32::from(scale > 1);
+                        area.draw(&Rectangle::new([(left, top), (right, bottom - overlap)], fill))?;
+                    }
+                    continue;
+                }
                 Marks::Goal(groups) => {
                     for (label, boxes) in groups {
                         let pixels = |[from, to]: [Point; 2]| {

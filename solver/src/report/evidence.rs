@@ -3,11 +3,12 @@
 use crate::flow::{Field, Integrator, Piece};
 use crate::numeric::{Interval, undyadic};
 use deltacert_certs::{
-    Argument, Bound, Clause, Extension, Fact, Flow, Flowpipe, LemmaId, Literal, PipeId, Reader,
-    Record, Set, Step, Witness, decode,
+    Argument, Barrier, Bound, Clause, Extension, Fact, Flow, Flowpipe, LemmaId, Literal, PipeId,
+    Reader, Record, Set, Step, Witness, decode,
 };
 use deltacert_checker::Rewriter;
 use deltacert_spec::{Node, NodeId, Problem};
+use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::io::{self, Read};
 
@@ -35,6 +36,7 @@ pub struct Sweep {
 pub struct Evidence {
     pub witness: Option<Witness>,
     pub assertions: BTreeSet<usize>,
+    pub barriers: Vec<Barrier>,
     pipes: HashMap<PipeId, (Flowpipe, Extension)>,
     sets: HashMap<LemmaId, Set>,
     /// For each integral, the flowpipes that a refutation used.
@@ -77,7 +79,27 @@ struct Walker<'p> {
 
 impl Evidence {
     /// Reads the records of the next query.
-    pub fn read(problem: &Problem, reader: &mut Reader<impl Read>) -> io::Result<Evidence> {
+    pub fn read(source: &Problem, reader: &mut Reader<impl Read>) -> io::Result<Evidence> {
+        let (mut problem, mut barriers, mut cited) =
+            (Cow::Borrowed(source), Vec::new(), Vec::new());
+        let unfit = |cause: &dyn ToString| io::Error::other(cause.to_string());
+        while let Some(Record::Barrier(record)) =
+            next_if(reader, |r| matches!(r, Record::Barrier(_)))?
+        {
+            let barrier = Rewriter::barrier(&problem, &record).map_err(|cause| unfit(&cause))?;
+            for face in 0..record.faces.len() {
+                let escape = barrier.escape(face).map_err(|cause| unfit(&cause))?;
+                cited.extend(Evidence::read_plain(&escape, reader)?.assertions);
+            }
+            problem = Cow::Owned(barrier.conclusion().map_err(|cause| unfit(&cause))?);
+            barriers.push(record);
+        }
+        let mut evidence = Evidence::read_plain(&problem, reader)?;
+        evidence.assertions.extend(cited.into_iter().filter(|&own| own < source.assertions.len()));
+        Ok(Evidence { barriers, ..evidence })
+    }
+
+    fn read_plain(problem: &Problem, reader: &mut Reader<impl Read>) -> io::Result<Evidence> {
         let mut frames = std::iter::from_fn(|| reader.next_frame().transpose()).skip(1);
         let mut next = || -> io::Result<(Record, usize)> {
             let frame = frames.next().ok_or(io::ErrorKind::UnexpectedEof)?;
@@ -103,7 +125,9 @@ impl Evidence {
                 Record::Query { .. }
                 | Record::Rewrite(_)
                 | Record::Forget(_)
-                | Record::Depths(_) => {}
+                | Record::Depths(_)
+                | Record::Barrier(_)
+                | Record::Induction(_) => {}
                 Record::Flowpipe(pipe) => {
                     record = Record::ExtendedFlowpipe(pipe, Extension::default());
                     continue;
@@ -188,14 +212,15 @@ impl Evidence {
     }
 }
 
-/// The last of the depths that the next query of a model covers, if its first is `first`.
-pub fn last_depth(reader: &mut Reader<impl Read>, first: u32) -> io::Result<u32> {
+/// The next record, if it is wanted. Otherwise it stays to be read.
+pub fn next_if(
+    reader: &mut Reader<impl Read>,
+    is_wanted: fn(&Record) -> bool,
+) -> io::Result<Option<Record>> {
     let frame = reader.next_frame().map_err(io::Error::other)?;
-    if let Some(Ok(Record::Depths(last))) = frame.as_deref().map(decode) {
-        return Ok(last);
-    }
-    reader.ahead = frame;
-    Ok(first)
+    let record = frame.as_deref().and_then(|frame| decode(frame).ok()).filter(is_wanted);
+    reader.ahead = frame.filter(|_| record.is_none());
+    Ok(record)
 }
 
 impl Walker<'_> {

@@ -1,13 +1,15 @@
 //! The audit page: one self-contained file, with no script and no link to anywhere.
 
-use super::{Axes, Evidence, picture, statements};
+use super::evidence::next_if;
+use super::{Axes, Evidence, picture, portrait, statements};
 use crate::front::session::Model;
-use deltacert_certs::{Language, Reader, Subject};
+use crate::invariant::{Sets, barrier_text, induction_rows, induction_scope};
+use deltacert_certs::{ANY_DEPTH, Induction, Language, Reader, Record, Subject};
 use deltacert_checker::{Claim, Rejection, Verdict, Verified};
 use deltacert_spec::number::{parse, show};
 use deltacert_spec::smt2::{Command, Parser, Script};
 use deltacert_spec::text::{decode, printable};
-use deltacert_spec::{Problem, Sort, VarId, Variable, drh};
+use deltacert_spec::{Place, Problem, Sort, VarId, Variable, drh};
 use std::collections::HashSet;
 use std::fmt::Write as _;
 use std::io::{self, Read};
@@ -71,7 +73,8 @@ fn demands(subject: &Subject, claims: &[Claim]) -> String {
     if let Language::Drh { min_depth, max_depth, path } = &subject.language
         && (verdict == Verdict::DeltaSat || (*min_depth == 0 && path.is_empty()))
     {
-        flags += &format!(" --depth {max_depth}");
+        let depth = if *max_depth == ANY_DEPTH { "any".into() } else { max_depth.to_string() };
+        flags += &format!(" --depth {depth}");
     }
     // The flag takes only a decimal, and must admit every claim.
     let deltas = claims
@@ -176,42 +179,72 @@ fn model_sections(
     (depths, path): (RangeInclusive<u32>, &[u32]),
     reader: &mut Reader<impl Read>,
 ) -> io::Result<String> {
-    let (mut cited, mut pictures) = (HashSet::new(), String::new());
-    let mut next = *depths.start();
-    for index in 0.. {
-        if next > *depths.end() {
-            break;
-        }
-        let (first, last) = (next, super::evidence::last_depth(reader, next)?);
-        next = last + 1;
-        let unrolling = model.unroll_all(first as usize..=last as usize, path);
-        let problem = unrolling.map_err(io::Error::other)?.problem;
-        let at = if first == last {
-            format!("depth {last}")
-        } else {
-            format!("depths {first} to {last}")
-        };
-        let evidence = Evidence::read(&problem, reader)?;
-        cited.extend(
-            evidence.assertions.iter().map(|&index| problem.assertions[index].origin.place),
-        );
-        let all = (0..problem.variables.len() as u32).map(VarId).collect();
-        pictures += &evidence_section(
-            &format!(" at {at}"),
-            &problem,
-            &evidence,
-            all,
-            index < MOST_PICTURED,
-        )?;
-    }
-    let time =
-        model.parts().next().map(|origin| statements::text(origin, source)).unwrap_or_default();
+    let mut cited = HashSet::new();
+    let pictures = match next_if(reader, |record| matches!(record, Record::Induction(_)))? {
+        Some(Record::Induction(record)) => induction_section(model, &record, &mut cited, reader)?,
+        _ => depth_sections(model, (&depths, path), &mut cited, reader)?,
+    };
+    let time = statements::text(&model.time.origin, source);
     let tables = statements::of_model(model, claim.slack().is_none().then_some(&cited), source);
     let words = model_words(claim, &depths, path, &time);
     Ok(claim_section("The claim", &words, claim)
         + "<h2>The model</h2>\n"
         + &statement_tables(tables)
         + &pictures)
+}
+
+/// The invariant and its picture. `cited` gains the places of the assertions that the proof used.
+fn induction_section(
+    model: &drh::Model,
+    record: &Induction,
+    cited: &mut HashSet<Place>,
+    reader: &mut Reader<impl Read>,
+) -> io::Result<String> {
+    let induction = drh::Induction::new(model, &record.invariants, record.warmup, record.period);
+    let induction = induction.map_err(io::Error::other)?;
+    for condition in induction.conditions() {
+        let problem = induction.unroll(condition).map_err(io::Error::other)?.problem;
+        let used = Evidence::read(&problem, reader)?.assertions;
+        cited.extend(used.iter().map(|&index| problem.assertions[index].origin.place));
+    }
+    let mut html = format!(
+        "<h2>The invariant</h2>\n<p>The proof shows that this holds {}, and that no run from the \
+         start or from such a state reaches a goal before it holds again.</p>\n{}",
+        induction_scope(record),
+        table("Invariant", ["Mode", "Formula"], induction_rows(model, record))
+    );
+    if let Some(picture) =
+        Sets::of_induction(model, record).and_then(|sets| portrait(&sets, &Axes::default()))
+    {
+        html += &format!("<figure>\n{}</figure>\n", picture.svg()?);
+    }
+    Ok(html)
+}
+
+/// The pictures of each query of a model. `cited` gains places as above.
+fn depth_sections(
+    model: &drh::Model,
+    (depths, path): (&RangeInclusive<u32>, &[u32]),
+    cited: &mut HashSet<Place>,
+    reader: &mut Reader<impl Read>,
+) -> io::Result<String> {
+    let (mut html, mut first, mut index) = (String::new(), *depths.start(), 0);
+    while first <= *depths.end() {
+        let (last, at) = match next_if(reader, |record| matches!(record, Record::Depths(_)))? {
+            Some(Record::Depths(last)) => (last, format!(" at depths {first} to {last}")),
+            _ => (first, format!(" at depth {first}")),
+        };
+        let unrolling = model.unroll_all(first as usize..=last as usize, path);
+        let problem = unrolling.map_err(io::Error::other)?.problem;
+        let evidence = Evidence::read(&problem, reader)?;
+        cited.extend(
+            evidence.assertions.iter().map(|&index| problem.assertions[index].origin.place),
+        );
+        let all = (0..problem.variables.len() as u32).map(VarId).collect();
+        html += &evidence_section(&at, &problem, &evidence, all, index < MOST_PICTURED)?;
+        (first, index) = (last + 1, index + 1);
+    }
+    Ok(html)
 }
 
 fn script_words(claim: &Claim) -> String {
@@ -235,7 +268,9 @@ fn script_words(claim: &Claim) -> String {
 fn model_words(claim: &Claim, depths: &RangeInclusive<u32>, path: &[u32], time: &str) -> String {
     let (min, max) = (depths.start(), depths.end());
     let plural = if *max == 1 { "" } else { "s" };
-    let jumps = if min == max {
+    let jumps = if *max == ANY_DEPTH {
+        "any number of jumps".into()
+    } else if min == max {
         format!("exactly {max} jump{plural}")
     } else {
         format!("{min} to {max} jumps")
@@ -250,7 +285,8 @@ fn model_words(claim: &Claim, depths: &RangeInclusive<u32>, path: &[u32], time: 
         None => format!(
             "No run with {jumps}{along} leads from the start to a goal. This is exact: δ plays no \
              part in it. A run counts only if {stays}, and begins and ends with every variable in \
-             its range. Nothing is claimed of other runs, or of other numbers of jumps."
+             its range. Nothing is claimed of other runs{}.",
+            if *max == ANY_DEPTH { "" } else { ", or of other numbers of jumps" }
         ),
         Some(slack) => format!(
             "A run with {jumps} leads from the start to a goal, once each comparison and the end \
@@ -317,6 +353,9 @@ fn evidence_section(
     pictured: bool,
 ) -> io::Result<String> {
     let mut html = String::new();
+    for text in evidence.barriers.iter().filter_map(|record| barrier_text(problem, record)) {
+        html += &format!("<p><b>Barrier:</b> <code>{}</code></p>\n", escape(&text));
+    }
     for picture in if pictured { picture(problem, evidence, &Axes::default()) } else { Vec::new() }
     {
         html += &format!("<figure>\n{}</figure>\n", picture.svg()?);

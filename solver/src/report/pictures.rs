@@ -1,9 +1,11 @@
-//! What to draw for a verdict: a trace, the enclosures that miss the goal, or the box tree.
+//! What to draw for a verdict: a trace, a barrier, the enclosures that miss the goal, or the box
+//! tree.
 
 use super::chart::{Layer, Marks, Picture, Point};
 use super::enclosures::enclosure_picture;
 use super::goal::{Goal, Stay};
-use super::{Axes, Evidence, Trace};
+use super::{Axes, Evidence, Trace, portrait};
+use crate::invariant::Sets;
 use crate::numeric::Interval;
 use deltacert_spec::{Problem, Role, Sort};
 
@@ -13,10 +15,15 @@ pub fn picture(problem: &Problem, evidence: &Evidence, axes: &Axes) -> Vec<Pictu
     match &evidence.witness {
         Some(_) if !trace.segments.is_empty() => vec![trace_picture(problem, &trace, axes)],
         Some(witness) => Vec::from_iter(point_picture(problem, witness)),
-        None => [enclosure_picture(problem, evidence, axes), tree_picture(problem, evidence)]
-            .into_iter()
-            .flatten()
-            .collect(),
+        None => {
+            let sets = evidence.barriers.first().and_then(|first| Sets::of_barrier(problem, first));
+            let barrier = sets.and_then(|sets| portrait(&sets, axes));
+            let tree = tree_picture(problem, evidence).filter(|_| barrier.is_none());
+            [barrier, enclosure_picture(problem, evidence, axes), tree]
+                .into_iter()
+                .flatten()
+                .collect()
+        }
     }
 }
 

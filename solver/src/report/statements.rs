@@ -41,16 +41,26 @@ pub fn of_query(problem: &Problem, cited: Option<&BTreeSet<usize>>, source: &str
     }
 }
 
+/// Where the ranges, the start, the modes and the goals are stated.
+fn parts(model: &Model) -> impl Iterator<Item = &Origin> {
+    let ranges = [&model.time].into_iter().chain(model.variables.values()).map(|own| &own.origin);
+    let modes = model.modes.values().map(|mode| &mode.origin);
+    ranges
+        .chain([&model.init.origin])
+        .chain(modes)
+        .chain(model.goals.iter().map(|goal| &goal.origin))
+}
+
 /// The parts of a model, each once, however many stays repeat it. `cited` holds the places of the
 /// assertions that a refutation used at some depth; a witness has none.
 pub fn of_model(model: &Model, cited: Option<&HashSet<Place>>, source: &str) -> Vec<Table> {
     let is_used = |origin: &Origin| cited.is_none_or(|cited| cited.contains(&origin.place));
     let table = |title: &str, is_wanted: &dyn Fn(&Origin) -> bool| {
         let rows =
-            model.parts().filter(|origin| is_wanted(origin)).map(|origin| row(origin, source));
+            parts(model).filter(|origin| is_wanted(origin)).map(|origin| row(origin, source));
         (title.to_string(), rows.collect::<Vec<_>>())
     };
-    let start = model.parts().find(|origin| origin.part == Part::Init).is_some_and(is_used);
+    let start = is_used(&model.init.origin);
     let tables = [
         table("Goals, any one of which counts", &|origin| origin.part == Part::Goal),
         table(if start { "Start" } else { "Start, which the proof did not use" }, &|origin| {

@@ -16,6 +16,7 @@ const SLICES: (usize, usize) = (16, 128);
 /// Beyond about this many slices in all, steps get fewer.
 const MOST_SLICES: usize = 200_000;
 
+#[derive(Default)]
 pub struct Trace {
     pub segments: Vec<Segment>,
 }

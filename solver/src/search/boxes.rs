@@ -161,6 +161,9 @@ impl<'s, 'e, 'a> Explorer<'s, 'e, 'a> {
     /// Returns a witness if it settles the matter, and otherwise keeps it in case nothing does.
     fn consider(&mut self, found: Option<Found>, is_pruned: bool) -> Option<Box<Found>> {
         let (found, settings) = (found?, self.pruner.branch.run.settings);
+        if settings.is_strict && !found.is_exact {
+            return None;
+        }
         let is_algebraic = self.tree.selection.integrals.is_empty();
         if found.is_exact
             || (found.is_tight

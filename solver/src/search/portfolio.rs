@@ -14,7 +14,6 @@ use deltacert_spec::limits::with_deep_stack;
 use deltacert_spec::text::printable;
 use deltacert_spec::{Problem, Role};
 use rug::Rational;
-use std::time::Instant;
 
 /// The share of the work that a rewritten form gets, beside 1 for the problem as it is written.
 /// It is small, since most such searches end in their first turns or not at all. One that is
@@ -23,6 +22,7 @@ fn share(recipe: Recipe) -> f64 {
     match recipe {
         Recipe::Inlined => 0.06,
         Recipe::Recast => 0.02,
+        Recipe::Expanded => 1.0,
     }
 }
 
@@ -34,7 +34,10 @@ struct Query<'a> {
 /// Decides a problem. The stack must be deep, as `with_deep_stack` makes it.
 pub fn decide(problem: &Problem, delta: &Rational, settings: Settings) -> Result<Proof, Unknown> {
     let query = &Query { compiled: &Compiled::new(problem), delta };
-    let recipes = Recipe::suited_to(problem);
+    let mut recipes = Recipe::suited_to(problem);
+    if settings.is_strict && !recipes.is_empty() {
+        recipes.insert(0, Recipe::Expanded);
+    }
     if recipes.is_empty() {
         return query.search(None, settings, None);
     }
@@ -48,10 +51,10 @@ pub fn decide(problem: &Problem, delta: &Rational, settings: Settings) -> Result
             started.inspect_err(|_| _ = seat.leave(false)).ok()
         };
         let others: Vec<_> = recipes.into_iter().enumerate().filter_map(start).collect();
-        let guard = Leaving(turns.seat(0));
-        let result = query.search(None, settings, Some(guard.0));
+        let (seat, _guard) = (turns.seat(0), turns.seat(0).guard());
+        let result = query.search(None, settings, Some(seat));
         let is_final = result.is_ok() || matches!(result, Err(Unknown::Interrupted));
-        let is_first = guard.0.leave(is_final);
+        let is_first = seat.leave(is_final);
         let finish = |other: std::thread::ScopedJoinHandle<'_, Option<Proof>>| {
             other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
         };
@@ -60,23 +63,14 @@ pub fn decide(problem: &Problem, delta: &Rational, settings: Settings) -> Result
     })
 }
 
-/// Gives up a seat however its search ends, so that a panic leaves no other waiting.
-struct Leaving<'a>(Seat<'a>);
-
-impl Drop for Leaving<'_> {
-    fn drop(&mut self) {
-        self.0.leave(std::thread::panicking());
-    }
-}
-
 impl Query<'_> {
     /// A proof, if this search is the first to have one. It has no use of the threads, since those
     /// may all be waiting for their turn.
     fn search_rewritten(&self, recipe: Recipe, settings: Settings, seat: Seat) -> Option<Proof> {
-        let _guard = Leaving(seat);
+        let _guard = seat.guard();
         let pace = |work: u64| {
             seat.spend(work, 0.0);
-            !seat.is_over() && settings.deadline.is_none_or(|deadline| Instant::now() < deadline)
+            settings.spend(work).is_some() && !seat.is_over()
         };
         pace(0).then_some(())?;
         let monitor = Monitor::default();

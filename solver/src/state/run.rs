@@ -1,6 +1,6 @@
 //! One query's search, as all its threads and its caller see it.
 
-use super::Seat;
+use super::{Budget, Seat};
 use crate::compile::Compiled;
 use crate::proof::Log;
 use crate::rewrite::Eliminated;
@@ -44,6 +44,7 @@ impl<'a> Run<'a> {
         if let Some(seat) = self.seat {
             seat.spend(work, self.settings.monitor.closed_share());
         }
+        self.settings.budget.inspect(|budget| budget.spend(work));
     }
 
     pub fn log(&self) -> MutexGuard<'_, Log> {
@@ -52,15 +53,10 @@ impl<'a> Run<'a> {
 
     /// Fails once the search must stop.
     pub fn check_time(&self) -> Result<(), Unknown> {
-        let is_over = self.seat.is_some_and(Seat::is_over);
-        if is_over || self.settings.monitor.interrupted.load(Ordering::Relaxed) {
+        if self.seat.is_some_and(Seat::is_over) {
             return Err(Unknown::Interrupted);
         }
-        if self.settings.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
-            Err(Unknown::Timeout)
-        } else {
-            Ok(())
-        }
+        self.settings.check_time()
     }
 }
 
@@ -73,6 +69,9 @@ pub struct Settings<'a> {
     pub witness_search: bool,
     /// Whether to go on for a while after a witness that needs slack, for one that needs none.
     pub prefer_exact: bool,
+    /// Whether only a witness that needs no slack counts.
+    pub is_strict: bool,
+    pub budget: Option<&'a Budget<'a>>,
     pub pool: Option<&'a rayon::ThreadPool>,
     pub monitor: &'a Monitor,
 }
@@ -85,9 +84,30 @@ impl<'a> Settings<'a> {
             seed: 0,
             witness_search: true,
             prefer_exact: false,
+            is_strict: false,
+            budget: None,
             pool,
             monitor,
         }
+    }
+
+    /// Fails once the search must stop.
+    pub fn check_time(&self) -> Result<(), Unknown> {
+        if self.monitor.interrupted.load(Ordering::Relaxed) {
+            return Err(Unknown::Interrupted);
+        }
+        let is_late = self.deadline.is_some_and(|deadline| Instant::now() >= deadline);
+        if is_late || self.budget.is_some_and(Budget::is_spent) {
+            Err(Unknown::Timeout)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Accounts for work, in about nanoseconds. Fails once the search must stop.
+    pub fn spend(&self, work: u64) -> Option<()> {
+        self.budget.inspect(|budget| budget.spend(work));
+        self.check_time().ok()
     }
 }
 
@@ -143,6 +163,8 @@ pub enum Unknown {
     Timeout,
     Interrupted,
     Precision,
+    /// No deeper run can be unrolled, and no invariant was found.
+    Depth,
     /// One of those, after the search was led far out in the variable with this name.
     Unbounded(Box<Unknown>, String),
     /// The proof could not be stored.
@@ -156,6 +178,9 @@ impl fmt::Display for Unknown {
             Unknown::Interrupted => write!(f, "interrupted"),
             Unknown::Precision => {
                 write!(f, "double precision can neither refute nor confirm some box")
+            }
+            Unknown::Depth => {
+                write!(f, "no invariant was found, and deeper runs are too large to search")
             }
             Unknown::Unbounded(reason, name) => {
                 write!(f, "{reason}; `{name}` is unbounded, and a range for it may help")

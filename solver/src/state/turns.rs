@@ -75,7 +75,25 @@ impl Table {
     }
 }
 
-impl Seat<'_> {
+/// Gives up a seat however its search ends, so that a panic leaves no other waiting.
+pub struct Leaving<'a>(Seat<'a>);
+
+impl Drop for Leaving<'_> {
+    fn drop(&mut self) {
+        self.0.leave(std::thread::panicking());
+    }
+}
+
+impl<'a> Seat<'a> {
+    pub fn guard(self) -> Leaving<'a> {
+        Leaving(self)
+    }
+
+    /// Waits for the first turn. With a small share, that comes after the time of equal shares.
+    pub fn defer(self, share: f64) {
+        self.spend(if share < 1.0 { EQUAL_WORK } else { 0 }, 0.0);
+    }
+
     /// Whether another search has the answer, or the caller wants none.
     pub fn is_over(self) -> bool {
         let Turns { is_over, monitor, .. } = self.turns;

@@ -9,7 +9,7 @@ use crate::numeric::Library;
 use crate::state::Source;
 use crate::tape::{Tape, precise_value};
 use deltacert_certs::{Fraction, Run, Witness};
-use deltacert_spec::{Node, Problem};
+use deltacert_spec::{Node, NodeId, Problem};
 use rug::Rational;
 use std::collections::{HashMap, HashSet};
 
@@ -68,26 +68,25 @@ fn select(
 ) -> Option<(Vec<u32>, Measure)> {
     let problem = compiled.problem;
     let point = Point::new(&problem.terms, values, delta);
-    let mut measures: Vec<Option<Measure>> = Vec::new();
-    let best = |measures: &[Option<Measure>], inputs: &[deltacert_spec::NodeId]| {
+    let (mut measures, order) = (vec![None; problem.nodes.len()], inputs_first(&problem.nodes));
+    let best = |measures: &[Option<Measure>], inputs: &[NodeId]| {
         let holding = inputs.iter().filter_map(|&input| Some((input, measures[input.index()]?)));
         holding.min_by(|(_, a), (_, b)| b.holds.cmp(&a.holds).then(a.slack.total_cmp(&b.slack)))
     };
-    for (node, id) in problem.nodes.iter().zip(0..) {
-        measures.push(match node {
+    for &id in &order {
+        let node = &problem.nodes[id.index()];
+        measures[id.index()] = match node {
             Node::And(inputs) => {
                 inputs.iter().try_fold(Measure::HOLDS, |all, i| Some(all.and(measures[i.index()]?)))
             }
             Node::Or(inputs) => best(&measures, inputs).map(|(_, measure)| measure),
             Node::Not(input) => measures[input.index()].is_none().then_some(Measure::HOLDS),
             Node::Bool(var) => (values[var.index()] == 1).then_some(Measure::HOLDS),
-            Node::Atom(_) => {
-                point.measure(compiled.atom(deltacert_spec::NodeId(id)), true, scratch)
-            }
+            Node::Atom(_) => point.measure(compiled.atom(id), true, scratch),
             Node::ForallT(_) | Node::Integral(_) => {
                 is_given(node).then_some(Measure { slack: 0.0, holds: false })
             }
-        });
+        };
     }
 
     let (mut is_needed, mut total) = (vec![false; problem.nodes.len()], Measure::HOLDS);
@@ -96,8 +95,8 @@ fn select(
         is_needed[assertion.node.index()] = true;
     }
     let mut selected = Vec::new();
-    for (index, node) in problem.nodes.iter().enumerate().rev() {
-        match node {
+    for index in order.into_iter().rev().map(NodeId::index) {
+        match &problem.nodes[index] {
             _ if !is_needed[index] => {}
             Node::And(inputs) => inputs.iter().for_each(|input| is_needed[input.index()] = true),
             Node::Or(inputs) => is_needed[best(&measures, inputs)?.0.index()] = true,
@@ -105,6 +104,24 @@ fn select(
             _ => {}
         }
     }
-    selected.reverse();
+    selected.sort_unstable();
     Some((selected, total))
+}
+
+/// All nodes, each gate after its inputs. What a certificate adds to a formula is not in that
+/// order.
+fn inputs_first(nodes: &[Node]) -> Vec<NodeId> {
+    let mut pending = Vec::from_iter((0..nodes.len() as u32).rev().map(|id| (NodeId(id), false)));
+    let (mut is_seen, mut order) = (vec![false; nodes.len()], Vec::new());
+    while let Some((node, is_ready)) = pending.pop() {
+        if is_ready {
+            order.push(node);
+        } else if !std::mem::replace(&mut is_seen[node.index()], true) {
+            pending.push((node, true));
+            if let Node::And(inputs) | Node::Or(inputs) = &nodes[node.index()] {
+                pending.extend(inputs.iter().map(|&input| (input, false)));
+            }
+        }
+    }
+    order
 }

@@ -24,13 +24,14 @@ enum Value {
 
 /// Reads expressions in which variable `i` of `n` is `State(i)`, and its primed form `State(n +
 /// i)`.
+#[derive(Default)]
 pub(super) struct Reader<'s, 't> {
     pub(super) tokens: &'s [Token<'t>],
     /// The token before `tokens`.
     pub(super) last: Token<'t>,
     pub(super) context: Context,
     pub(super) variables: Vec<&'t str>,
-    pub(super) constants: HashMap<&'t str, Sum>,
+    pub(super) constants: HashMap<String, Sum>,
     pub(super) inputs: HashMap<&'t str, Sum>,
     pub(super) is_in_rate: bool,
     /// While a reset is read, the states that it has named so far.

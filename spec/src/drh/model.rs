@@ -1,6 +1,7 @@
 //! A hybrid automaton, and the grammar of its file.
 
 use super::expression::Reader;
+use super::macros::expand;
 use super::token::{Token, tokens};
 use crate::context::Context;
 use crate::diagnostic::{At, Place, Read};
@@ -10,62 +11,50 @@ use crate::formula::{Comparison, Formula, FormulaId};
 use crate::limits::Limit;
 use crate::problem::{Origin, Part};
 use crate::sum::Sum;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
-pub(super) struct Range {
-    pub(super) lower: Sum,
-    pub(super) upper: Sum,
-    pub(super) origin: Origin,
+#[derive(Clone)]
+pub struct Range {
+    pub lower: Sum,
+    pub upper: Sum,
+    pub origin: Origin,
 }
 
 /// A mode that a jump, the initial condition or a goal names, and a formula that goes with it.
-pub(super) struct Located {
-    pub(super) mode: u32,
-    pub(super) formula: FormulaId,
-    pub(super) origin: Origin,
+#[derive(Clone)]
+pub struct Located {
+    pub mode: u32,
+    pub formula: FormulaId,
+    pub origin: Origin,
 }
 
-pub(super) struct Mode {
-    pub(super) invariants: Vec<FormulaId>,
-    pub(super) flow: FlowId,
+#[derive(Clone)]
+pub struct Mode {
+    pub invariants: Vec<FormulaId>,
+    pub flow: FlowId,
     /// Each formula is the guard and the reset, with what the reset keeps.
-    pub(super) jumps: Vec<Located>,
-    pub(super) origin: Origin,
+    pub jumps: Vec<Located>,
+    pub origin: Origin,
 }
 
 /// A single automaton. Its formulas are over `State(i)`, for the variables in order of name.
+#[derive(Clone)]
 pub struct Model {
-    pub(super) context: Context,
-    pub(super) variables: BTreeMap<String, Range>,
-    pub(super) time: Range,
-    pub(super) modes: BTreeMap<u32, Mode>,
-    pub(super) init: Located,
-    pub(super) goals: Vec<Located>,
+    pub context: Context,
+    pub variables: BTreeMap<String, Range>,
+    pub time: Range,
+    constants: HashMap<String, Sum>,
+    pub modes: BTreeMap<u32, Mode>,
+    pub init: Located,
+    pub goals: Vec<Located>,
 }
 
 impl Model {
     /// Reads a model as certificates of `format` number it.
     pub fn read(source: &str, format: Format) -> Read<Model> {
         let mut context = Context { format, ..Context::default() };
-        let written = tokens(source, &mut context)?;
-        let tokens = super::macros::expand(&written, &mut context)?;
-        let mut reader = Reader {
-            tokens: &tokens,
-            last: Token {
-                text: "",
-                place: Place::START,
-                offset: 0,
-                starts_line: true,
-                expansion: None,
-            },
-            context,
-            variables: Vec::new(),
-            constants: Default::default(),
-            inputs: Default::default(),
-            is_in_rate: false,
-            named_in_reset: None,
-            depth: 0,
-        };
+        let tokens = expand(&tokens(source, &mut context)?, &mut context)?;
+        let mut reader = Reader { tokens: &tokens, context, ..Reader::default() };
         let (variables, time) = reader.declarations()?;
         let modes = reader.modes()?;
         reader.heading("init")?;
@@ -78,9 +67,7 @@ impl Model {
         if reader.accept("ind") && reader.accept(":") {
             reader.formulas("")?;
         }
-        if !reader.tokens.is_empty() {
-            return Err(reader.expected("the end of the file"));
-        }
+        reader.finish()?;
         let jumps = modes.values().flat_map(|mode| &mode.jumps);
         for Located { mode, origin, .. } in jumps.chain([&init]).chain(&goals) {
             if !modes.contains_key(mode) {
@@ -90,24 +77,22 @@ impl Model {
         for Range { lower, upper, origin } in variables.values().chain([&time]) {
             reader.context.warn_if_empty(origin.place, lower, upper, false);
         }
-        Ok(Model { context: reader.context, variables, time, modes, init, goals })
+        let Reader { context, constants, .. } = reader;
+        Ok(Model { context, variables, time, constants, modes, init, goals })
     }
 
-    /// Adds a warning to every problem of the model.
-    pub fn warn(&mut self, place: Place, message: &str) {
-        self.context.warn(place, message);
-    }
-
-    /// Where the range of `time`, the other ranges, the initial condition, the modes and the goals
-    /// are stated.
-    pub fn parts(&self) -> impl Iterator<Item = &Origin> {
-        let ranges =
-            [&self.time].into_iter().chain(self.variables.values()).map(|range| &range.origin);
-        let modes = self.modes.values().map(|mode| &mode.origin);
-        ranges
-            .chain([&self.init.origin])
-            .chain(modes)
-            .chain(self.goals.iter().map(|goal| &goal.origin))
+    /// Reads one more formula over the model's variables and constants.
+    pub fn formula(&mut self, text: &str) -> Read<FormulaId> {
+        let mut context = self.context.clone();
+        let tokens = expand(&tokens(text, &mut context)?, &mut context)?;
+        let variables = self.variables.keys().map(String::as_str).collect();
+        let constants = self.constants.clone();
+        let mut reader =
+            Reader { tokens: &tokens, context, variables, constants, ..Reader::default() };
+        let formula = reader.formula()?;
+        reader.finish()?;
+        self.context = reader.context;
+        Ok(formula)
     }
 }
 
@@ -116,6 +101,10 @@ impl Reader<'_, '_> {
     fn origin(&self, first: Token, part: Part, name: String) -> Origin {
         let span = first.offset..(self.last.offset + self.last.text.len()).max(first.offset);
         Origin { part, place: first.place, span, name: Some(name) }
+    }
+
+    fn finish(&self) -> Read<()> {
+        if self.tokens.is_empty() { Ok(()) } else { Err(self.expected("the end of the file")) }
     }
 
     /// Reads the ranges and the constants. Of two declarations of one name, the last counts.
@@ -152,7 +141,7 @@ impl Reader<'_, '_> {
                     self.inputs.insert(name, self.context.input(name, &ends, first.place)?);
                 }
                 Some(upper) => _ = ranges.insert(name, Range { lower, upper, origin }),
-                None => _ = self.constants.insert(name, lower),
+                None => _ = self.constants.insert(name.into(), lower),
             }
         }
         let missing = || self.expected("a declaration `[0, T] time;` before the modes");

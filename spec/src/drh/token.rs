@@ -6,7 +6,7 @@ use crate::limits::Limit;
 use crate::number::is_numeral;
 use crate::text::stray;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Token<'t> {
     pub(super) text: &'t str,
     pub(super) place: Place,

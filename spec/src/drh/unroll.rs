@@ -9,7 +9,7 @@ use crate::diagnostic::{At, Read};
 use crate::flow::{ForallT, Until};
 use crate::formula::{Comparison, Formula, FormulaId};
 use crate::limits::{Built, Limit};
-use crate::problem::{Origin, Problem};
+use crate::problem::{Origin, Part, Problem};
 use crate::sum::Sum;
 use crate::term::VarId;
 use std::collections::{BTreeSet, HashMap};
@@ -33,6 +33,17 @@ pub struct Unrolling {
     pub goals: Vec<usize>,
 }
 
+/// Which runs count.
+#[derive(Clone, Copy)]
+pub(super) struct Runs<'m> {
+    pub start: &'m Located,
+    /// The position of the first jump among those of its mode, if that is fixed.
+    pub first_jump: Option<usize>,
+    pub path: &'m [u32],
+    /// Alternatives for the last stay. A goal is about its end, and any other about its entry.
+    pub ends: &'m [Located],
+}
+
 struct Unroller<'m> {
     model: &'m Model,
     context: Context,
@@ -47,6 +58,13 @@ impl Model {
 
     /// The same for runs with any of these numbers of jumps, of which there must be one.
     pub fn unroll_all(&self, depths: RangeInclusive<usize>, path: &[u32]) -> Read<Unrolling> {
+        self.unroll_runs(
+            Runs { start: &self.init, first_jump: None, path, ends: &self.goals },
+            depths,
+        )
+    }
+
+    pub(super) fn unroll_runs(&self, runs: Runs, depths: RangeInclusive<usize>) -> Read<Unrolling> {
         let place = self.init.origin.place;
         Limit::Depth.check(*depths.end()).at(place)?;
         let mut unroller = Unroller::new(self);
@@ -54,21 +72,9 @@ impl Model {
         let segments = segments.collect::<Built<Vec<_>>>().at(place)?;
         let sequels = depths.skip(1).map(|_| unroller.context.auxiliary(Role::Sequel, Sort::Bool));
         let sequels = sequels.collect::<Built<Vec<_>>>().at(place)?;
-        let goals = unroller.run(&segments, &sequels, path).at(place)?;
+        let goals = unroller.run(&segments, &sequels, runs).at(place)?;
         let problem = unroller.context.problem(&unroller.assertions)?;
         Ok(Unrolling { problem, segments, sequels, goals })
-    }
-
-    /// The problem of finding a first state: one in range that meets the initial condition and
-    /// the invariants of its mode. Its last assertion is the initial condition.
-    pub fn first_state(&self) -> Read<Problem> {
-        let (mut unroller, init) = (Unroller::new(self), &self.init);
-        let start = unroller.segment(0).at(init.origin.place)?.start;
-        for &formula in self.modes[&init.mode].invariants.iter().chain([&init.formula]) {
-            let formula = unroller.at(formula, &start).at(init.origin.place)?;
-            unroller.assertions.push((formula, init.origin.clone()));
-        }
-        unroller.context.problem(&unroller.assertions)
     }
 }
 
@@ -87,7 +93,7 @@ impl<'m> Unroller<'m> {
 
     /// Only the modes that some sequence of jumps leads to are listed for a segment. Returns the
     /// assertions of the goals.
-    fn run(&mut self, segments: &[Segment], sequels: &[VarId], path: &[u32]) -> Built<Vec<usize>> {
+    fn run(&mut self, segments: &[Segment], sequels: &[VarId], runs: Runs) -> Built<Vec<usize>> {
         let (model, first) = (self.model, segments.len() - 1 - sequels.len());
         // Whether there is a segment, if that is open.
         let exists = |step: usize| sequels.get(step.checked_sub(first + 1)?).copied();
@@ -96,26 +102,34 @@ impl<'m> Unroller<'m> {
             self.assertions[index].0 =
                 self.unless_over(exists(index / ranges), self.assertions[index].0)?;
         }
-        let init = self.located(&model.init, &segments[0], &segments[0].start)?;
-        self.assertions.push((init, model.init.origin.clone()));
-        let (mut modes, mut goals) = (BTreeSet::from([model.init.mode]), Vec::new());
+        let Runs { start, mut first_jump, path, ends } = runs;
+        let init = self.located(start, &segments[0], &segments[0].start)?;
+        self.assertions.push((init, start.origin.clone()));
+        let (mut modes, mut goals) = (BTreeSet::from([start.mode]), Vec::new());
         for (step, segment) in segments.iter().enumerate() {
             modes.retain(|mode| path.get(step).is_none_or(|chosen| chosen == mode));
             let mut options = Vec::new();
             for &mode in &modes {
-                options.push(self.stay(mode, segment, segments.get(step + 1), exists(step + 1))?);
+                options.push(self.stay(
+                    mode,
+                    first_jump.take(),
+                    segment,
+                    segments.get(step + 1),
+                    exists(step + 1),
+                )?);
             }
             let origin = &model.modes[modes.first().unwrap_or(&model.init.mode)].origin;
             let origin = Origin { name: Some(format!("segment {step}")), ..origin.clone() };
             self.assert(exists(step), options, origin)?;
             if step >= first {
-                let reached =
-                    model.goals.iter().map(|goal| self.located(goal, segment, &segment.end));
+                let is_goal = ends[0].origin.part == Part::Goal;
+                let states = if is_goal { &segment.end } else { &segment.start };
+                let reached = ends.iter().map(|end| self.located(end, segment, states));
                 let mut reached = reached.collect::<Built<Vec<_>>>()?;
                 let sequel = exists(step + 1).map(|var| self.context.insert(Formula::Bool(var)));
                 reached.extend(sequel.transpose()?);
                 goals.push(self.assertions.len());
-                self.assert(exists(step), reached, model.goals[0].origin.clone())?;
+                self.assert(exists(step), reached, ends[0].origin.clone())?;
             }
             let jumps = modes.iter().flat_map(|mode| &model.modes[mode].jumps);
             modes = jumps.map(|jump| jump.mode).collect();
@@ -186,10 +200,12 @@ impl<'m> Unroller<'m> {
         self.context.insert(Formula::And(parts))
     }
 
-    /// The segment flows in mode `number`, within its invariants, and then jumps to `next`.
+    /// The segment flows in mode `number`, within its invariants, and then jumps to `next`, by any
+    /// of its jumps or by just one.
     fn stay(
         &mut self,
         number: u32,
+        only_jump: Option<usize>,
         segment: &Segment,
         next: Option<&Segment>,
         sequel: Option<VarId>,
@@ -205,7 +221,8 @@ impl<'m> Unroller<'m> {
         }
         if let Some(next) = next {
             let states = [end.as_slice(), &next.start].concat();
-            let jumps = mode.jumps.iter().map(|jump| self.located(jump, next, &states));
+            let jumps = only_jump.map_or(&mode.jumps[..], |jump| &mode.jumps[jump..=jump]);
+            let jumps = jumps.iter().map(|jump| self.located(jump, next, &states));
             let jumps = Formula::Or(jumps.collect::<Result<_, _>>()?);
             let jumps = self.context.insert(jumps)?;
             parts.push(self.unless_over(sequel, jumps)?);

@@ -4,9 +4,23 @@ use crate::support::*;
 use std::path::Path;
 
 /// Each module may use only those before it.
-const LAYERS: [&str; 15] = [
-    "numeric", "tape", "flow", "compile", "rewrite", "proof", "state", "prune", "witness",
-    "search", "text", "front", "report", "api", "cli",
+const LAYERS: [&str; 16] = [
+    "numeric",
+    "tape",
+    "flow",
+    "compile",
+    "rewrite",
+    "proof",
+    "state",
+    "prune",
+    "witness",
+    "search",
+    "text",
+    "invariant",
+    "front",
+    "report",
+    "api",
+    "cli",
 ];
 
 /// The code of a module and of all below it, without its tests.
