@@ -128,14 +128,14 @@ fn model_claim(
     reader: &mut Reader<impl Read>,
     settings: Settings,
 ) -> Result<Claim, Rejection> {
+    let length = path.len().max(if max == ANY_DEPTH { 0 } else { max as usize });
+    Limit::Depth.check(length).map_err(|limit| Rejection::new("depths", limit))?;
     let meaning = Some(unreachable(min, max, path));
     if let Some(Record::Induction(record)) =
         query::next_if(reader, |record| matches!(record, Record::Induction(_)))?
     {
         return Ok(Claim { meaning, ..induction_claim(model, record, reader, settings)? });
     }
-    let length = (max as usize).max(path.len());
-    Limit::Depth.check(length).map_err(|limit| Rejection::new("depths", limit))?;
     let (mut total, mut runless): (Option<Claim>, _) = (None, Vec::new());
     let mut depth = min;
     while depth <= max {

@@ -1,6 +1,6 @@
 //! What a certificate has been confirmed to show.
 
-use deltacert_certs::{hex, sha256};
+use deltacert_certs::{Language, Subject, hex, sha256};
 use deltacert_spec::number::{round_up, show};
 use deltacert_spec::text::decode;
 use rug::Rational;
@@ -115,7 +115,7 @@ impl fmt::Display for Claim {
 /// A certificate that the checker has confirmed, whole. Nothing else can make one.
 #[derive(Clone, Debug)]
 pub struct Verified {
-    pub(crate) subject: deltacert_certs::Subject,
+    pub(crate) subject: Subject,
     pub(crate) claims: Vec<Claim>,
 }
 
@@ -145,10 +145,8 @@ impl Verified {
     /// greatest is `u32::MAX` if it covers any number.
     pub fn depths(&self) -> Option<(u32, u32)> {
         match self.subject.language {
-            deltacert_certs::Language::Drh { min_depth, max_depth, .. } => {
-                Some((min_depth, max_depth))
-            }
-            deltacert_certs::Language::Smt2 => None,
+            Language::Drh { min_depth, max_depth, .. } => Some((min_depth, max_depth)),
+            Language::Smt2 => None,
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Why a certificate is rejected.
 
+pub use deltacert_spec::limits::Limit;
 use std::fmt;
 
 /// The outcome of checking one step or record.
@@ -10,44 +11,6 @@ pub fn ensure(condition: bool, fault: Fault) -> Checked {
     if condition { Ok(()) } else { Err(fault) }
 }
 
-/// A quantity that `spec/format.md` bounds, so that no step can exhaust memory.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Limit {
-    Degree,
-    Monomials,
-    Order,
-    StepCoefficients,
-    DenseCoefficients,
-    TermDepth,
-    ExpansionDegree,
-    LinearSteps,
-}
-
-impl Limit {
-    pub const fn maximum(self) -> usize {
-        self.entry().0
-    }
-
-    pub fn check(self, amount: usize) -> Checked {
-        ensure(amount <= self.maximum(), Fault::Limit(self))
-    }
-
-    const fn entry(self) -> (usize, &'static str) {
-        match self {
-            Limit::Degree => (6, "1 to 6 for the degree of a Taylor model"),
-            Limit::Monomials => (2048, "2048 monomials in a Taylor model"),
-            Limit::TermDepth => (10_000, "10000 for the depth of a supplied term"),
-            Limit::ExpansionDegree => (256, "256 for the degree of an expansion"),
-            Limit::LinearSteps => (65_536, "65536 steps of a Linear argument"),
-            Limit::Order => (40, "40 for the order of a step"),
-            Limit::StepCoefficients => (4_194_304, "4194304 Taylor coefficients in one step"),
-            Limit::DenseCoefficients => {
-                (8_388_608, "8388608 coefficients in a flowpipe's dense output")
-            }
-        }
-    }
-}
-
 /// What is wrong with one step or record.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fault {
@@ -55,8 +18,6 @@ pub enum Fault {
     NoSuch(&'static str),
     /// It is past this limit.
     Limit(Limit),
-    /// Its terms are past a limit that the readers have too.
-    Terms(deltacert_spec::limits::Limit),
     /// This list has the wrong length or order.
     Shape(&'static str),
     DuplicateId,
@@ -91,9 +52,9 @@ pub enum Fault {
     LeavesCurve,
 }
 
-impl From<deltacert_spec::limits::Limit> for Fault {
-    fn from(limit: deltacert_spec::limits::Limit) -> Fault {
-        Fault::Terms(limit)
+impl From<Limit> for Fault {
+    fn from(limit: Limit) -> Fault {
+        Fault::Limit(limit)
     }
 }
 
@@ -101,8 +62,7 @@ impl fmt::Display for Fault {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Fault::NoSuch(what) => return write!(f, "there is no such {what}"),
-            Fault::Limit(limit) => return write!(f, "it is past the limit of {}", limit.entry().1),
-            Fault::Terms(limit) => return write!(f, "its terms are {limit}"),
+            Fault::Limit(limit) => return write!(f, "it is {limit}"),
             Fault::Shape(what) => return write!(f, "wrong length or order of {what}"),
             Fault::NotTrue(node) => return write!(f, "node {node} is not known to be true"),
             Fault::NotWhole(var) => {

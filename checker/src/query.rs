@@ -103,6 +103,8 @@ pub fn check(
     }
     let mut answer = check_plain(&problem, reader, settings)?;
     answer.tally.merge(tally);
+    // What a certificate supplies is defined wherever it is used.
+    answer.tally.discarded_undefined &= !source.terms.are_total();
     if let Cow::Owned(_) = problem { answer.refutation() } else { Ok(answer) }
 }
 

@@ -114,7 +114,8 @@ impl<N: Number> Tape<N> {
 
     /// Fails if `copies` models for each operation would take too much memory.
     pub fn check_size(&self, space: &Space, copies: usize) -> Checked {
-        Limit::StepCoefficients.check(self.ops.len() * (space.size() + MODEL_OVERHEAD) * copies)
+        Ok(Limit::StepCoefficients
+            .check(self.ops.len() * (space.size() + MODEL_OVERHEAD) * copies)?)
     }
 
     /// A model of every operation. Sets `partial` if one may be undefined somewhere.

@@ -1,4 +1,4 @@
-//! Limits on what the readers accept, so that no source can exhaust time, memory or the stack.
+//! Limits on sources and certificates, so that none can exhaust time, memory or the stack.
 
 use std::cell::Cell;
 use std::fmt;
@@ -6,7 +6,7 @@ use std::fmt;
 /// The outcome of building something, which may go past a limit.
 pub type Built<T> = Result<T, Limit>;
 
-/// A quantity that the readers bound.
+/// A quantity that is bounded: in a source, or from `Degree` on in a certificate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Limit {
     SourceBytes,
@@ -20,6 +20,14 @@ pub enum Limit {
     MacroTokens,
     FlowDimension,
     Depth,
+    Degree,
+    Monomials,
+    Order,
+    StepCoefficients,
+    DenseCoefficients,
+    TermDepth,
+    ExpansionDegree,
+    LinearSteps,
 }
 
 impl Limit {
@@ -46,6 +54,14 @@ impl Limit {
             Limit::MacroTokens => (2_000_000, "tokens of macro expansion"),
             Limit::FlowDimension => (128, "variables in a flow"),
             Limit::Depth => (10_000, "jumps"),
+            Limit::Degree => (6, "for the degree of a Taylor model"),
+            Limit::Monomials => (2048, "monomials in a Taylor model"),
+            Limit::Order => (40, "for the order of a step"),
+            Limit::StepCoefficients => (4_194_304, "Taylor coefficients in one step"),
+            Limit::DenseCoefficients => (8_388_608, "coefficients in a flowpipe's dense output"),
+            Limit::TermDepth => (10_000, "for the depth of a supplied term"),
+            Limit::ExpansionDegree => (256, "for the degree of an expansion"),
+            Limit::LinearSteps => (65_536, "steps of a Linear argument"),
         }
     }
 }
@@ -53,7 +69,8 @@ impl Limit {
 impl fmt::Display for Limit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (maximum, what) = self.entry();
-        write!(f, "past the limit of {maximum} {what}")
+        let least = if *self == Limit::Degree { "1 to " } else { "" };
+        write!(f, "past the limit of {least}{maximum} {what}")
     }
 }
 

@@ -115,6 +115,11 @@ impl Terms {
         self.entries[id.0 as usize].total
     }
 
+    /// Whether all terms are.
+    pub fn are_total(&self) -> bool {
+        self.entries.iter().all(|entry| entry.total)
+    }
+
     /// Whether the term takes only whole values.
     pub fn is_integer(&self, id: TermId) -> bool {
         self.entries[id.0 as usize].integer

@@ -45,7 +45,7 @@ impl Rewriter {
             }
             Expression::Power(base, n) => {
                 let base = argument(self, base)?;
-                deltacert_spec::limits::Limit::Power.check(*n as usize)?;
+                Limit::Power.check(*n as usize)?;
                 ensure(*n >= 2, Fault::NoSuch("power"))?;
                 self.terms().insert(Term::Power(base, *n))?
             }

@@ -5,6 +5,7 @@
 
 mod support;
 
+mod barrier;
 mod carry;
 mod combine;
 mod curve;

@@ -82,8 +82,11 @@ pub fn reach(
     let explore = |settings: Settings| {
         depths::explore(model, question, Solver { settings, ..solver }, search)
     };
-    let is_final = |explored: &Result<Explored, _>| {
-        !explored.as_ref().is_ok_and(|own| matches!(own.result, Err(Failure::Unknown(ref reason)) if *reason != Unknown::Interrupted))
+    let is_final = |explored: &Result<Explored, _>| match explored {
+        Ok(Explored { result: Err(Failure::Unknown(reason)), .. }) => {
+            *reason == Unknown::Interrupted
+        }
+        _ => true,
     };
     let induce = |settings: Settings| started.or_else(new_search)?.run(settings);
     let share = if question.is_unbounded() { UNBOUNDED_SHARE } else { BOUNDED_SHARE };

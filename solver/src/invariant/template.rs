@@ -5,12 +5,13 @@
 //! linear in the coefficients. The program starts with few points, and gains those that its
 //! solution gets wrong.
 
-use super::dynamics::{Dynamics, coordinates, state};
+use super::dynamics::{Dynamics, box_terms, coordinates, state};
 use super::effort::Effort;
 use super::region::{Point, Region, Sampler, hull};
 use crate::numeric::{Interval, rounded};
 use deltacert_spec::{Sum, TermId, Terms};
 use microlp::{ComparisonOp, OptimizationDirection, Problem};
+use rug::Rational;
 use std::time::Duration;
 
 /// The degrees that are tried, each with the share of its width by which the box grows.
@@ -203,6 +204,15 @@ impl<'a> Template<'a> {
         row.map(|(own, value)| (rate(own) / self.speed + DECAY * value) / RATE_MARGIN).collect()
     }
 
+    /// The faces of the box, each a term with its level.
+    pub fn sides(&self, terms: &mut Terms) -> Option<Vec<(TermId, Rational)>> {
+        let levels = self
+            .bounds
+            .iter()
+            .flat_map(|x| [-x.lo, x.hi].map(|end| rounded(end, 1e-6 * x.width())));
+        Some(box_terms(terms, &self.used)?.into_iter().zip(levels).collect())
+    }
+
     /// Notes a state that must be inside or outside, or else one at which B must fall.
     pub fn mend(&mut self, point: &[f64], is_inside: Option<bool>, sampler: &mut Sampler) {
         let row = match is_inside {
@@ -307,12 +317,13 @@ impl<'a> Template<'a> {
             let unit: f64 =
                 variables.iter().zip(own).map(|((_, radius), &n)| radius.powi(-n)).product();
             let tolerance = 0.02 * margin / (weights.len() as f64).sqrt();
-            let mut product = Sum::from(rounded(weight * unit, tolerance * unit));
+            let mut product = Sum::from(1);
             for ((offset, _), &n) in variables.iter().zip(own) {
                 let power = terms.power(offset.clone(), n as u32).ok()?;
                 product = terms.multiply(product, power).ok()?;
             }
-            total = terms.add(total, product).ok()?;
+            let part = terms.scale(product, &rounded(weight * unit, tolerance * unit)).ok()?;
+            total = terms.add(total, part).ok()?;
         }
         terms.store(total).ok()
     }

@@ -277,12 +277,11 @@ impl Picture {
                 )?,
                 Marks::Area(boxes) | Marks::Danger(boxes) => {
                     let fill = colour.mix(if layer.name == "start" { 0.9 } else { 0.35 }).filled();
-                    // Neighbours share an edge, which must not be painted twice.
                     for [from, to] in boxes.iter().filter_map(visible) {
                         let [(left, bottom), (right, top)] =
                             [from, to].map(|p| chart.backend_coord(&p));
-                        let overlap = i32::from(scale > 1);
-                        area.draw(&Rectangle::new([(left, top), (right, bottom - overlap)], fill))?;
+
+                        area.draw(&Rectangle::new([(left, top), (right, bottom)], fill))?;
                     }
                     continue;
                 }

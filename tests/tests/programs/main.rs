@@ -25,4 +25,5 @@ mod search;
 mod support;
 mod traces;
 mod trouble;
+mod unbounded;
 mod warnings;

@@ -236,7 +236,7 @@ fn an_unrolling_past_the_limits_is_refused() {
     let most = Limit::Depth.maximum();
     assert_refused(Limit::Expansion, wide_model(Limit::FlowDimension.maximum(), most as u32));
     assert_refused(Limit::Depth, wide_model(1, most as u32 + 1));
-    assert_refused(Limit::Depth, Subject { language: depths(0, u32::MAX), ..wide_model(1, 0) });
+    assert_refused(Limit::Depth, Subject { language: depths(0, u32::MAX - 1), ..wide_model(1, 0) });
     let language = Language::Drh { min_depth: 0, max_depth: 0, path: vec![1; most + 2] };
     assert_checker_names(
         &pack(&Subject { language, ..wide_model(1, 0) }, &[]),

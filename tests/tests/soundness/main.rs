@@ -11,6 +11,7 @@ mod everyday;
 mod formats;
 mod fuzz;
 mod hybrid;
+mod invariants;
 mod limits;
 mod mutation;
 mod peer;

@@ -169,6 +169,8 @@ impl Census {
             Record::ExtendedFlowpipe(..) => self.see("extended flowpipe"),
             Record::Carry(_) => self.see("carry"),
             Record::Depths(_) => self.see("depths"),
+            Record::Barrier(_) => self.see("barrier"),
+            Record::Induction(_) => self.see("induction"),
             Record::Forget(_) => self.see("forget"),
             Record::Lemma(lemma) => {
                 lemma.assumptions.iter().for_each(|fact| self.fact("assume", fact));

@@ -1,7 +1,7 @@
 //! Certificates that can be taken apart, and the two programs.
 
 use deltacert_certs::{
-    Dyadic, Fraction, Language, Reader, Record, Subject, Writer, decode, encode,
+    ANY_DEPTH, Dyadic, Fraction, Language, Reader, Record, Subject, Writer, decode, encode,
 };
 use deltacert_checker::{Rejection, Verified};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -91,6 +91,7 @@ pub fn run_solver(
     std::fs::write(folder.path().join(name), source).unwrap();
     match language {
         Language::Smt2 => command.args(["solve", name]),
+        Language::Drh { max_depth: ANY_DEPTH, .. } => command.args(["reach", name, "--unbounded"]),
         Language::Drh { min_depth, max_depth, path } => {
             command.args([
                 "reach",

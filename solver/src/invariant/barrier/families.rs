@@ -2,7 +2,7 @@
 
 use super::prove::Face;
 use super::site::Site;
-use crate::invariant::dynamics::{box_terms, negated, values};
+use crate::invariant::dynamics::{box_terms, negated, state, values};
 use crate::invariant::effort::Effort;
 use crate::invariant::region::{Sampler, hull};
 use crate::invariant::{energy, quadratic};
@@ -163,11 +163,10 @@ impl Site {
     /// A term less its value at the start.
     fn since_start(&mut self, term: TermId) -> Option<TermId> {
         let (terms, mut images) = (&mut self.terms, HashMap::new());
-        for (component, &var) in self.integral.start.iter().enumerate() {
-            images.insert(
-                terms.insert(Term::State(component)).ok()?,
-                terms.insert(Term::Var(var)).ok()?,
-            );
+        for (component, &var) in
+            self.integral.start[..self.dynamics.moving.len()].iter().enumerate()
+        {
+            images.insert(state(terms, component)?, terms.insert(Term::Var(var)).ok()?);
         }
         let first = terms.substitute(term, &mut images).ok()?;
         terms.subtract(terms.sum(term), terms.sum(first)).and_then(|sum| terms.store(sum)).ok()

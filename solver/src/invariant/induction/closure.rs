@@ -146,9 +146,12 @@ impl Candidate {
             candidate.parts.iter_mut().enumerate().filter(|(_, part)| part.hint.is_none())
         {
             part.is_entered = false;
-            for (term, level) in
-                special[mode].iter().cloned().chain(sides.iter().map(|&side| (side, None)))
-            {
+            let (given, own): (Vec<_>, Vec<_>) =
+                special[mode].iter().cloned().partition(|(term, _)| sides.contains(term));
+            let side = |&side: &TermId| {
+                given.iter().find(|own| own.0 == side).cloned().unwrap_or((side, None))
+            };
+            for (term, level) in own.into_iter().chain(sides.iter().map(side)) {
                 let mut face = Face {
                     term,
                     tape: Tape::new(&terms, &[term], Library::Fast),
@@ -267,6 +270,7 @@ impl Candidate {
         let formula = |part: &Part| match &part.hint {
             Some((text, _)) => text.clone(),
             None if !part.is_entered => "false".into(),
+            None if part.faces.is_empty() => "true".into(),
             None => {
                 let (special, sides) =
                     part.faces.split_at(part.faces.len() - 2 * automaton.names.len());
@@ -292,7 +296,10 @@ fn conjunction(mut formulas: Vec<String>) -> String {
     }
 }
 
-/// For each mode, the terms of its faces beside the box. Some come with their levels.
+/// The term of a face, and its level if that does not follow from the entries.
+type Proposal = (TermId, Option<Rational>);
+
+/// For each mode, the faces that the plan adds.
 fn special_terms(
     terms: &mut Terms,
     automaton: &Automaton,
@@ -300,7 +307,7 @@ fn special_terms(
     survey: &Survey,
     effort: &Effort,
     sampler: &mut Sampler,
-) -> Option<Vec<Vec<(TermId, Option<Rational>)>>> {
+) -> Option<Vec<Vec<Proposal>>> {
     let modes = Vec::from_iter(0..automaton.modes.len());
     let states = |modes: &[usize]| -> Vec<&Point> {
         let own = modes.iter().map(|&mode| &survey.states[mode]);
@@ -328,15 +335,16 @@ fn special_terms(
                 let (phases, states) =
                     (modes.iter().map(|&mode| automaton.phase(mode)).collect(), states(modes));
                 (!states.is_empty()).then_some(())?;
-                let (term, _) = Template::new(terms, phases, &states, size, sampler)?
-                    .fit(terms, effort, sampler)?;
-                Some((term, Some(Rational::new())))
+                let mut template = Template::new(terms, phases, &states, size, sampler)?;
+                let (term, _) = template.fit(terms, effort, sampler)?;
+                let faces = [(term, Rational::new())].into_iter().chain(template.sides(terms)?);
+                Some(Vec::from_iter(faces.map(|(term, level)| (term, Some(level)))))
             };
             let common = fit(&modes);
             let own = |&mode: &usize| {
                 common.clone().or_else(|| (modes.len() > 1).then(|| fit(&[mode]))?)
             };
-            Some(modes.iter().map(own).map(Vec::from_iter).collect())
+            Some(modes.iter().map(own).map(Option::unwrap_or_default).collect())
         }
     }
 }

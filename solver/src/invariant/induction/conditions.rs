@@ -134,7 +134,7 @@ fn breach(
     let point = |vector: &[VarId]| Vec::from_iter(vector.iter().map(|var| values[var.index()]));
     let show = |vector: &[VarId]| {
         let pair = |(name, x): (&String, f64)| {
-            format!("{name} = {}", format!("{x:.5e}").parse().unwrap_or(x))
+            format!("{name} = {}", format!("{x:.7e}").parse().unwrap_or(x))
         };
         Vec::from_iter(automaton.names.iter().zip(point(vector)).map(pair)).join(", ")
     };

@@ -1,7 +1,7 @@
 //! A user's candidate for the invariant.
 
 use deltacert_spec::drh::{Induction, Model};
-use deltacert_spec::{Diagnostic, Place};
+use deltacert_spec::{Diagnostic, Place, Role};
 use std::num::NonZero;
 
 pub struct Hint {
@@ -45,7 +45,14 @@ impl Hint {
         texts[0] = format!("{definitions}{blanked}");
         Induction::new(model, &texts, 0, NonZero::<u32>::MIN).map_err(|error| {
             let line = error.place.line.saturating_sub(definitions.lines().count() as u32).max(1);
-            Place { line, ..error.place }.says(error.message.replace("the file", "the hint"))
+            let inputs = model.context.variables.iter().filter(|own| own.role == Role::Input);
+            let input = inputs
+                .map(|own| format!("`{}` is ", own.name))
+                .find(|own| error.message.starts_with(own));
+            Place { line, ..error.place }.says(match input {
+                Some(start) => start + "an input, which has no one value at a jump",
+                None => error.message.replace("the file", "the hint"),
+            })
         })?;
         Ok(Hint { mode, formula: formula.trim().into(), definitions })
     }

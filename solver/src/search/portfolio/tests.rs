@@ -8,7 +8,7 @@ use crate::testing::problem;
 use deltacert_spec::Node;
 use fastrand::Rng;
 use std::collections::BTreeSet;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 /// Terms of the kinds that are rewritten. Each T is another, or at last a variable.
 const TERMS: [&str; 20] = [
