@@ -6,45 +6,33 @@ use deltacert_spec::limits::Limit;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use sha2::{Digest, Sha256};
-use std::fmt;
 use std::io::{self, Read, Write};
 
 pub const MAGIC: &[u8; 8] = b"\x89DCERT\r\n";
 
-/// Why bytes are not a certificate.
-#[derive(Debug)]
-pub enum Damage {
-    NotACertificate,
-    Version(u32),
-    Truncated,
-    Oversized,
-    SourceHash,
-    Checksum,
-    Trailing,
-    Malformed(String),
-    Io(io::Error),
-}
+const LATEST_VERSION: u32 = Format::Two as u32;
 
-impl fmt::Display for Damage {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Damage::NotACertificate => write!(f, "this is not a deltacert certificate"),
-            Damage::Version(found) => {
-                write!(
-                    f,
-                    "it has format version {found}, but this release reads versions 1 to {}",
-                    Format::default() as u32
-                )
-            }
-            Damage::Truncated => write!(f, "it is truncated"),
-            Damage::Oversized => write!(f, "a frame is past the limit of {MOST_FRAME_BYTES} bytes"),
-            Damage::SourceHash => write!(f, "the source does not have the recorded SHA-256"),
-            Damage::Checksum => write!(f, "it is damaged: the checksum does not match"),
-            Damage::Trailing => write!(f, "there are bytes after its end"),
-            Damage::Malformed(cause) => write!(f, "a record is malformed: {cause}"),
-            Damage::Io(error) => write!(f, "it cannot be read: {error}"),
-        }
-    }
+/// Why bytes are not a certificate. The comment on each variant is its message.
+#[derive(Debug, displaydoc::Display)]
+pub enum Damage {
+    /// this is not a deltacert certificate
+    NotACertificate,
+    /// it has format version {0}, but this release reads versions 1 to {LATEST_VERSION:?}
+    Version(u32),
+    /// it is truncated
+    Truncated,
+    /// a frame is past the limit of {MOST_FRAME_BYTES:?} bytes
+    Oversized,
+    /// the source does not have the recorded SHA-256
+    SourceHash,
+    /// it is damaged: the checksum does not match
+    Checksum,
+    /// there are bytes after its end
+    Trailing,
+    /// a record is malformed: {0}
+    Malformed(String),
+    /// it cannot be read: {0}
+    Io(io::Error),
 }
 
 impl std::error::Error for Damage {}

@@ -11,96 +11,80 @@ pub fn ensure(condition: bool, fault: Fault) -> Checked {
     if condition { Ok(()) } else { Err(fault) }
 }
 
-/// What is wrong with one step or record.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// What is wrong with one step or record. The comment on each variant is its message.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, displaydoc::Display)]
 pub enum Fault {
-    /// It cites something of this kind that does not exist, or not yet.
+    /// there is no such {0}
     NoSuch(&'static str),
-    /// It is past this limit.
+    /// it is {0}
     Limit(Limit),
-    /// This list has the wrong length or order.
+    /// wrong length or order of {0}
     Shape(&'static str),
+    /// its id is already in use
     DuplicateId,
+    /// such a record cannot stand here
     Misplaced,
+    /// a branch is left open
     OpenBranch,
+    /// every branch is already closed
     AfterTheEnd,
+    /// the clause is not unit
     NotUnit,
+    /// node {0} is not known to be true
     NotTrue(u32),
+    /// the bound leaves the box empty
     EmptyBox,
+    /// a bound on an integer must be a whole number below 2^53
     FractionalBound,
+    /// an inequality needs a positive multiplier
     NegativeMultiplier,
+    /// the sum of the atoms is not shown to be positive
     NotRefuted,
+    /// a Taylor model is unbounded
     Unbounded,
+    /// the flowpipe is of another flow or direction
     WrongFlow,
+    /// the start is not inside the flowpipe's start box
     OutsideStart,
+    /// the right-hand side is not smooth enough on the tube
     Irregular,
+    /// a solution may leave the tube
     LeavesTube,
+    /// a solution may end outside the recorded set
     LeavesSet,
+    /// no invariant surely fails at the stop time
     NoViolation,
+    /// the invariants do not imply a face of the region
     FaceNotImplied,
+    /// the flowpipe may reach the other end of the integral
     MayArrive,
+    /// the rates may carry the start to the end
     MayDrift,
+    /// the value of variable {0} has the wrong sort
     NotWhole(u32),
+    /// the selection leaves assertion {0} false
     AssertionFalse(usize),
+    /// node {0} does not hold within delta
     BeyondDelta(u32),
+    /// the flowpipe does not cover the duration
     TooShort,
+    /// the term is not known to be defined
     MayBeUndefined,
+    /// the term and the parts do not add up to 0
     NoIdentity,
+    /// the flowpipe encloses one solution where all count, or the reverse
     OneSolution,
+    /// the value of an input is outside its range
     OutsideRange,
+    /// an input may move a solution by more than the deviation
     Deviates,
+    /// a solution may leave the errors around the curve
     LeavesCurve,
 }
 
 impl From<Limit> for Fault {
     fn from(limit: Limit) -> Fault {
         Fault::Limit(limit)
-    }
-}
-
-impl fmt::Display for Fault {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Fault::NoSuch(what) => return write!(f, "there is no such {what}"),
-            Fault::Limit(limit) => return write!(f, "it is {limit}"),
-            Fault::Shape(what) => return write!(f, "wrong length or order of {what}"),
-            Fault::NotTrue(node) => return write!(f, "node {node} is not known to be true"),
-            Fault::NotWhole(var) => {
-                return write!(f, "the value of variable {var} has the wrong sort");
-            }
-            Fault::AssertionFalse(index) => {
-                return write!(f, "the selection leaves assertion {index} false");
-            }
-            Fault::BeyondDelta(node) => return write!(f, "node {node} does not hold within delta"),
-            Fault::DuplicateId => "its id is already in use",
-            Fault::Misplaced => "such a record cannot stand here",
-            Fault::OpenBranch => "a branch is left open",
-            Fault::AfterTheEnd => "every branch is already closed",
-            Fault::NotUnit => "the clause is not unit",
-            Fault::EmptyBox => "the bound leaves the box empty",
-            Fault::FractionalBound => "a bound on an integer must be a whole number below 2^53",
-            Fault::NegativeMultiplier => "an inequality needs a positive multiplier",
-            Fault::NotRefuted => "the sum of the atoms is not shown to be positive",
-            Fault::Unbounded => "a Taylor model is unbounded",
-            Fault::WrongFlow => "the flowpipe is of another flow or direction",
-            Fault::OutsideStart => "the start is not inside the flowpipe's start box",
-            Fault::Irregular => "the right-hand side is not smooth enough on the tube",
-            Fault::LeavesTube => "a solution may leave the tube",
-            Fault::LeavesSet => "a solution may end outside the recorded set",
-            Fault::NoViolation => "no invariant surely fails at the stop time",
-            Fault::FaceNotImplied => "the invariants do not imply a face of the region",
-            Fault::MayArrive => "the flowpipe may reach the other end of the integral",
-            Fault::MayDrift => "the rates may carry the start to the end",
-            Fault::MayBeUndefined => "the term is not known to be defined",
-            Fault::NoIdentity => "the term and the parts do not add up to 0",
-            Fault::OneSolution => {
-                "the flowpipe encloses one solution where all count, or the reverse"
-            }
-            Fault::OutsideRange => "the value of an input is outside its range",
-            Fault::Deviates => "an input may move a solution by more than the deviation",
-            Fault::LeavesCurve => "a solution may leave the errors around the curve",
-            Fault::TooShort => "the flowpipe does not cover the duration",
-        })
     }
 }
 

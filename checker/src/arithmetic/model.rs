@@ -15,7 +15,7 @@ type Digits<N> = tinyvec::TinyVec<[<N as Number>::Digit; 28]>;
 #[derive(Clone)]
 pub struct Model<N: Number> {
     /// The leading coefficients, at least one, in units of 2^exponent. The rest are zero.
-    pub(super) digits: Digits<N>,
+    pub digits: Digits<N>,
     exponent: i32,
     /// `tails[g]` bounds the error plus the terms of degree g and up. It is below 2^BITS.
     tails: [N::Digit; Space::MOST_DEGREE + 2],
@@ -195,7 +195,7 @@ impl Space {
     }
 
     /// The model less its constant term.
-    pub(super) fn deviation<N: Number>(&self, model: &Model<N>) -> Option<Model<N>> {
+    pub fn deviation<N: Number>(&self, model: &Model<N>) -> Option<Model<N>> {
         let mut digits = model.digits.clone();
         digits[0] = N::Digit::default();
         self.model(digits, model.error().clone(), model.exponent)
@@ -230,7 +230,7 @@ impl<N: Number> Model<N> {
         &self.tails[Space::MOST_DEGREE + 1]
     }
 
-    pub(super) fn number(&self, digit: &N::Digit) -> N {
+    pub fn number(&self, digit: &N::Digit) -> N {
         N::from_digit(digit, self.exponent)
     }
 

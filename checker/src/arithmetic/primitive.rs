@@ -85,7 +85,7 @@ fn unary_regularity<N: Number>(function: Unary, x: &Interval<N>) -> Regularity {
 }
 
 /// Whether the box keeps clear of the origin and the negative axis, where `atan2` jumps.
-pub(super) fn avoids_cut<N: Number>(y: &Interval<N>, x: &Interval<N>) -> bool {
+pub fn avoids_cut<N: Number>(y: &Interval<N>, x: &Interval<N>) -> bool {
     x.is_positive() || !y.contains_zero()
 }
 

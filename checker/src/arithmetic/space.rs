@@ -16,11 +16,11 @@ pub struct Space {
     /// Whether a kink is enclosed around its chord, and not by an interval.
     pub follows_kinks: bool,
     /// Where each degree begins, and then the total size.
-    pub(super) starts: Vec<usize>,
+    pub starts: Vec<usize>,
     /// `products[i][j]` is monomial `i` times monomial `j + 1`, as far as the degree allows.
-    pub(super) products: Vec<Vec<u16>>,
+    pub products: Vec<Vec<u16>>,
     /// Whether each monomial is a square, and so not negative.
-    pub(super) squares: Vec<bool>,
+    pub squares: Vec<bool>,
 }
 
 impl Space {

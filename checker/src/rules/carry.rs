@@ -28,7 +28,7 @@ impl<N: Number> Values<'_, N> {
 }
 
 impl<N: Stored> Checker<'_, N> {
-    pub(super) fn carry(&mut self, state: &State, carry: &Carry) -> Checked {
+    pub fn carry(&mut self, state: &State, carry: &Carry) -> Checked {
         // 1. The flowpipe encloses the integral, which ends within one step.
         state.require(carry.integral)?;
         let integral = &self.trajectory(carry.integral)?.integral;

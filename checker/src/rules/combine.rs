@@ -33,7 +33,7 @@ struct Symbol<N> {
 }
 
 impl<N: Number> Checker<'_, N> {
-    pub(super) fn combine(&mut self, state: &State, combine: &Combine, slabs: &[Slab]) -> Checked {
+    pub fn combine(&mut self, state: &State, combine: &Combine, slabs: &[Slab]) -> Checked {
         let sum = self.combination(state, combine)?;
         match combine.enclosure {
             Enclosure::Natural => self.natural(&sum, false, slabs),

@@ -12,7 +12,7 @@ use crate::fault::{Checked, Fault, Limit, ensure};
 use deltacert_certs::{Curve, Dyadic, Set};
 
 impl<N: Number> Checker<'_, N> {
-    pub(super) fn curve(
+    pub fn curve(
         &mut self,
         stride: &Stride<N>,
         curve: &Curve,

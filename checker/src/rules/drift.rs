@@ -13,7 +13,7 @@ use crate::state::{Slab, State};
 use deltacert_certs::{Drift, Face};
 
 impl<N: Number> Checker<'_, N> {
-    pub(super) fn drift(&mut self, state: &State, drift: &Drift, slabs: &[Slab]) -> Checked {
+    pub fn drift(&mut self, state: &State, drift: &Drift, slabs: &[Slab]) -> Checked {
         state.require(drift.integral)?;
         let trajectory = self.trajectory(drift.integral)?;
         let (integral, moving) = (&trajectory.integral, trajectory.flow.rates.len());

@@ -24,14 +24,14 @@ struct Arrival<N> {
 type Started<'a, N> = (&'a Pipe, &'a [Piece<N>], &'a [VarId]);
 
 /// The durations that a slab allows.
-pub(super) fn duration<N: Number>(integral: &Integral, slab: Slab) -> Interval<N> {
+pub fn duration<N: Number>(integral: &Integral, slab: Slab) -> Interval<N> {
     slab.interval(integral.time).sub(&Interval::rational(&integral.origin))
 }
 
 impl<'a, N: Stored> Checker<'a, N> {
     /// A flowpipe that encloses every solution of a true integral, its pieces, and its anchors:
     /// the variables that lie in its start box.
-    pub(super) fn started(
+    pub fn started(
         &mut self,
         state: &State,
         id: PipeId,
@@ -51,7 +51,7 @@ impl<'a, N: Stored> Checker<'a, N> {
         Ok((pipe, pieces, anchors))
     }
 
-    pub(super) fn flow(&mut self, state: &State, flow: &Flow, slabs: &[Slab]) -> Checked {
+    pub fn flow(&mut self, state: &State, flow: &Flow, slabs: &[Slab]) -> Checked {
         state.require(flow.integral)?;
         let trajectory = self.trajectory(flow.integral)?;
         let integral = &trajectory.integral;

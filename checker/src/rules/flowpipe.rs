@@ -146,7 +146,7 @@ impl<'a, N: Number> Checker<'a, N> {
         Ok((flow, space, states))
     }
 
-    pub(super) fn stride<'p>(&mut self, pipe: &'p Pipe, number: usize) -> Checked<Stride<'p, N>>
+    pub fn stride<'p>(&mut self, pipe: &'p Pipe, number: usize) -> Checked<Stride<'p, N>>
     where
         'a: 'p,
     {
@@ -179,7 +179,7 @@ impl<'a, N: Number> Checker<'a, N> {
     /// There it is its Taylor polynomial plus a remainder bounded over the tube. If that lies
     /// strictly inside the tube, no solution can reach the edge, and so each exists for the whole
     /// step: this is the high-order Picard test.
-    pub(super) fn sweep(&mut self, stride: &Stride<N>) -> Checked<Sweep<N>> {
+    pub fn sweep(&mut self, stride: &Stride<N>) -> Checked<Sweep<N>> {
         let Stride { flow, pipe, space, method, .. } = stride;
         let (order, backward) = (usize::from(stride.step.order), pipe.record.backward);
         let inputs =
@@ -281,7 +281,7 @@ fn start_interval<N: Number>(start: &Start) -> Interval<N> {
 }
 
 /// The start box as models. A moving component that is not symbolic gets its own r.
-pub(super) fn initial_states<N: Number>(
+pub fn initial_states<N: Number>(
     space: &Space,
     pipe: &Flowpipe,
     moving: usize,

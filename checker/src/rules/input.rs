@@ -49,7 +49,7 @@ pub fn means<N: Number>(stride: &Stride<N>, ranges: &[Interval<N>]) -> Checked<V
 
 impl<N: Number> Checker<'_, N> {
     /// Confirms that e stays within the step's deviation. `region` is the tube and the inputs.
-    pub(super) fn averaging(
+    pub fn averaging(
         &mut self,
         stride: &Stride<N>,
         region: &[Interval<N>],

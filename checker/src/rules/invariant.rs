@@ -63,7 +63,7 @@ impl<N: Number> Checker<'_, N> {
     }
 
     /// Whether one of the invariants is false at all of `states`, whatever else the branch allows.
-    pub(super) fn violates_any(
+    pub fn violates_any(
         &mut self,
         state: &State,
         invariants: &[&Invariant],
@@ -97,7 +97,7 @@ impl<N: Number> Checker<'_, N> {
     }
 
     /// A bound on the slack that the body needs at any of `states`, given the witness's values.
-    pub(super) fn body_slack(
+    pub fn body_slack(
         &mut self,
         values: &[Interval<N>],
         body: &Body,

@@ -77,7 +77,7 @@ fn square<N: Number>(space: &Space, power: &Map<N>) -> Option<Map<N>> {
 }
 
 impl<N: Stored> Checker<'_, N> {
-    pub(super) fn linear(&mut self, state: &State, linear: &Linear, slabs: &[Slab]) -> Checked {
+    pub fn linear(&mut self, state: &State, linear: &Linear, slabs: &[Slab]) -> Checked {
         // 1. The flow is affine and has no input, and the flowpipe's first step holds the start.
         state.require(linear.integral)?;
         let trajectory = self.trajectory(linear.integral)?;
