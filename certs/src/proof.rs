@@ -3,7 +3,7 @@
 use crate::flowpipe::{Carry, Extension, Flowpipe, PipeId};
 use crate::invariant::{Barrier, Induction};
 use crate::number::{Dyadic, Fraction, Multiplier};
-use crate::rewrite::Rewrite;
+use crate::rewrite::{Expression, Rewrite, Supplied};
 use deltacert_spec::Format;
 use serde::{Deserialize, Serialize};
 
@@ -61,6 +61,15 @@ pub enum Record {
     Barrier(Barrier),
     /// It stands for all queries of a model, and a refutation of each of its conditions follows.
     Induction(Induction),
+    /// It stands before a query that ends in `Unsat`. It has terms, and then `forall` nodes, each
+    /// with values for its variables.
+    Instances(Vec<Expression>, Vec<(u32, Vec<Supplied>)>),
+    /// After a witness, one for each selected `forall`: the slack of its conclusions, and that of
+    /// its premises. A refutation of its counterexamples follows.
+    Forall([Fraction; 2]),
+    /// After those, if there is an objective: a value that no solution reaches. A refutation
+    /// follows.
+    Cutoff(Fraction),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

@@ -1,16 +1,17 @@
 //! A whole certificate: its source gives the queries, and its records must answer all of them.
 
+use crate::answer::{self};
 use crate::claim::{Claim, Verified};
 use crate::fault::Rejection;
 use crate::model::read_model;
-use crate::query::{self, Answer, Settings};
-use deltacert_certs::{
-    self as certs, ANY_DEPTH, Damage, Language, Reader, Record, Subject, Witness,
-};
+use crate::prelude::*;
+use crate::query::{self, Settings};
+use deltacert_certs::{self as certs, Damage};
 use deltacert_spec::drh::{Induction, Model, Segment, Unrolling, without_runs};
 use deltacert_spec::limits::{Limit, with_deep_stack};
+use deltacert_spec::number::show;
 use deltacert_spec::smt2::{Command, Parser, Script};
-use deltacert_spec::{Diagnostic, Problem, text};
+use deltacert_spec::text;
 use std::io::Read;
 
 const UNDEFINED: &str = "the proof may discard points at which a term is undefined, such as x/0, \
@@ -61,14 +62,18 @@ fn claims(
 fn claim(problem: &Problem, answer: &Answer) -> Claim {
     let warnings = problem.warnings.iter().chain(&answer.doubts);
     let mut caveats: Vec<String> = warnings.map(|warning| format!("line {warning}")).collect();
-    caveats.extend(
-        (answer.tally.discarded_undefined && answer.witness.is_none()).then(|| UNDEFINED.into()),
-    );
+    caveats.extend(answer.tally.discarded_undefined.then(|| UNDEFINED.into()));
+    let bounds = answer.bounds.as_ref().map(|bounds| bounds.each_ref().map(show));
+    let meaning =
+        problem.objective().zip(bounds.as_ref()).map(|((_, is_maximised), [lower, upper])| {
+            format!("{}imum in [{lower}, {upper}]", if is_maximised { "max" } else { "min" })
+        });
     Claim {
         delta: answer.delta.clone(),
         slack: answer.witness.as_ref().map(|(_, slack)| slack.bound.clone()),
         exact: answer.witness.as_ref().is_some_and(|(_, slack)| slack.exact),
-        meaning: None,
+        meaning,
+        bounds,
         caveats,
         tally: answer.tally.clone(),
     }
@@ -84,7 +89,7 @@ fn script_claims(
     while let Some(command) = parser.next(source).map_err(unreadable)? {
         match script.execute(&command).map_err(unreadable)? {
             Command::CheckSat(problem) => {
-                let answer = query::check(&problem, reader, settings);
+                let answer = answer::check(&problem, reader, settings);
                 let answer =
                     answer.map_err(|error| error.within(format!("query {}", claims.len() + 1)))?;
                 claims.push(claim(&problem, &answer));
@@ -108,7 +113,7 @@ fn induction_claim(
     let (mut total, mut uses_goal) = (None, false);
     for condition in induction.conditions() {
         let Unrolling { problem, goals, .. } = induction.unroll(condition).map_err(unreadable)?;
-        let answer = query::check(&problem, reader, settings).and_then(Answer::refutation);
+        let answer = answer::check(&problem, reader, settings).and_then(Answer::refutation);
         let answer = answer.map_err(|error| error.within(format!("induction, {condition}")))?;
         let is_cited = |goal| answer.tally.assertions.contains(goal);
         uses_goal |= condition.is_goal && goals.iter().any(is_cited);
@@ -148,7 +153,7 @@ fn model_claim(
         };
         let unrolling =
             model.unroll_all(depth as usize..=last as usize, path).map_err(unreadable)?;
-        let answer = query::check(&unrolling.problem, reader, settings).map_err(within)?;
+        let answer = answer::check(&unrolling.problem, reader, settings).map_err(within)?;
         let mut claim = claim(&unrolling.problem, &answer);
         if let Some((witness, _)) = &answer.witness {
             claim.meaning = Some(reached(witness, &unrolling.segments));

@@ -1,10 +1,10 @@
 //! What a certificate has been confirmed to show.
 
-use deltacert_certs::{Language, Subject, hex, sha256};
+use crate::prelude::*;
+use deltacert_certs::{hex, sha256};
 use deltacert_spec::number::{round_up, show};
 use deltacert_spec::text::decode;
-use rug::Rational;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::fmt;
 
 /// A certified answer.
@@ -47,14 +47,16 @@ impl Tally {
 /// One confirmed verdict: that of a `check-sat`, or that of a model over its depths.
 ///
 /// It prints as `unsat` or `delta-sat with delta = 0.001`, and for a model says what was reached.
+/// With an objective it goes on, as in `: minimum in [0.999, 1]`.
 #[derive(Clone, Debug)]
 pub struct Claim {
     pub(crate) delta: Rational,
     /// `None` for unsat.
     pub(crate) slack: Option<Rational>,
     pub(crate) exact: bool,
-    /// For a model, what the verdict means.
+    /// For a model or an objective, what the verdict means.
     pub(crate) meaning: Option<String>,
+    pub(crate) bounds: Option<[String; 2]>,
     pub(crate) caveats: Vec<String>,
     pub(crate) tally: Tally,
 }
@@ -78,6 +80,12 @@ impl Claim {
     /// Whether the witness needs no slack at all, so that the formula itself is satisfiable.
     pub fn is_exact(&self) -> bool {
         self.exact
+    }
+
+    /// For delta-sat with an objective, a lower and an upper bound on the optimum. No solution is
+    /// better than the one, and the witness is as good as the other.
+    pub fn bounds(&self) -> Option<&[String; 2]> {
+        self.bounds.as_ref()
     }
 
     /// What an auditor should know before relying on the verdict. Each is one line of plain text.

@@ -1,8 +1,8 @@
 //! The `check-cert` program.
 
+use crate::prelude::*;
 use crate::{Claim, Rejection, Settings, Verified, check_stream};
 use clap::Parser;
-use deltacert_certs::{ANY_DEPTH, Language};
 use deltacert_spec::limits::{Limit, with_deep_stack};
 use deltacert_spec::text::{hidden_text, printable};
 use serde_json::json;
@@ -239,6 +239,7 @@ fn json_report(verified: &Verified) -> String {
             "delta": claim.delta(),
             "slack": claim.slack(),
             "exact": claim.exact,
+            "bounds": claim.bounds,
             "depths": verified.depths(),
             "problem_sha256": verified.source_sha256(),
             "steps": claim.tally.steps,

@@ -1,8 +1,7 @@
 //! Dense output: where the solutions of a confirmed flowpipe are during any stretch of time.
 
-use crate::arithmetic::{Interval, Model, Number, Space};
-use crate::fault::{Checked, Fault, ensure};
-use deltacert_certs::{Dyadic, Flowpipe};
+use crate::arithmetic::Model;
+use crate::prelude::*;
 
 /// The coefficients of a polynomial in the time since a piece began, lowest first.
 type Polynomial<N> = Vec<Interval<N>>;

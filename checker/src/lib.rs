@@ -19,6 +19,7 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
+mod answer;
 mod arithmetic;
 mod certificate;
 mod claim;
@@ -28,6 +29,7 @@ mod dense;
 mod fault;
 mod library;
 mod model;
+mod prelude;
 mod query;
 mod rewrite;
 mod rules;
@@ -38,7 +40,7 @@ pub use claim::{Claim, Verdict, Verified};
 pub use fault::Rejection;
 #[doc(hidden)]
 pub use {
-    certificate::check_stream, model::read_model, query::Settings, query::check as check_query,
+    answer::check as check_query, certificate::check_stream, model::read_model, query::Settings,
     rewrite::Rewriter,
 };
 

@@ -1,13 +1,9 @@
 //! The lemmas and flowpipes of a query, and which of them a record may cite.
 
-use crate::arithmetic::{Exact, Number, Small};
-use crate::dense::Piece;
-use crate::fault::{Checked, Fault, ensure};
-use deltacert_certs::{Carry, Extension, Fact, Flowpipe, LemmaId, PipeId, Set, Start};
-use deltacert_spec::{NodeId, Problem, VarId};
-use std::collections::HashMap;
+use crate::prelude::*;
+use deltacert_certs::Extension;
 use std::ops::Range;
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
 /// A flowpipe, and its dense output in each kind of number once its steps are confirmed in it.
 pub struct Pipe {

@@ -1,17 +1,11 @@
 //! The records of one query, read in batches whose flowpipes and lemmas check in parallel.
 
-use crate::claim::Tally;
-use crate::fault::{Checked, Fault, Rejection};
-use crate::library::{Library, Shelves};
-use crate::rewrite::Rewriter;
-use crate::rules::{Caches, Slack, Worker};
-use crate::state::State;
-use deltacert_certs::{PipeId, Reader, Record, Witness, decode};
-use deltacert_spec::{Diagnostic, Problem};
+use crate::fault::Rejection;
+use crate::library::Shelves;
+use crate::prelude::*;
+use crate::rules::Caches;
+use deltacert_certs::decode;
 use rayon::prelude::*;
-use rug::Rational;
-use std::borrow::Cow;
-use std::fmt::Display;
 use std::io::Read;
 use std::sync::Mutex;
 
@@ -26,26 +20,6 @@ pub struct Settings<'a> {
 
 /// A batch ends after this many bytes, so that a large proof is never in memory at once.
 const BATCH_BYTES: usize = 4 << 20;
-
-/// A confirmed query.
-pub struct Answer {
-    pub delta: Rational,
-    /// `None` if the query is unsat.
-    pub witness: Option<(Witness, Slack)>,
-    pub tally: Tally,
-    /// What makes this proof or witness say less than it seems to.
-    pub doubts: Vec<Diagnostic>,
-}
-
-impl Answer {
-    /// Fails if it is a witness.
-    pub(crate) fn refutation(self) -> Result<Answer, Rejection> {
-        match self.witness {
-            Some(_) => Err(Rejection::new("verdict", Fault::Misplaced)),
-            None => Ok(self),
-        }
-    }
-}
 
 /// What a thread keeps between records.
 #[derive(Default)]
@@ -63,7 +37,7 @@ struct Query<'a> {
     desks: Mutex<Vec<Desk>>,
 }
 
-fn next_record(reader: &mut Reader<impl Read>) -> Result<(Record, Vec<u8>), Rejection> {
+pub fn next_record(reader: &mut Reader<impl Read>) -> Result<(Record, Vec<u8>), Rejection> {
     let frame = reader.next_frame().map_err(|damage| Rejection::new("certificate", damage))?;
     let frame = frame.ok_or_else(|| Rejection::new("certificate", "it ends before the verdict"))?;
     let record = decode(&frame).map_err(|damage| Rejection::new("certificate", damage))?;
@@ -80,36 +54,8 @@ pub fn next_if(
     Ok(Some(record).filter(is_wanted))
 }
 
-/// Checks the next query of a certificate, with the barriers that stand before it.
-pub fn check(
-    source: &Problem,
-    reader: &mut Reader<impl Read>,
-    settings: Settings,
-) -> Result<Answer, Rejection> {
-    let (mut problem, mut tally) = (Cow::Borrowed(source), Tally::default());
-    while let Some(Record::Barrier(record)) = next_if(reader, |r| matches!(r, Record::Barrier(_)))?
-    {
-        let unfit = |cause: &dyn Display| Rejection::new("barrier", cause);
-        let barrier = Rewriter::barrier(&problem, &record).map_err(|cause| unfit(&cause))?;
-        for face in 0..record.faces.len() {
-            let escape = barrier.escape(face).map_err(|limit| unfit(&limit))?;
-            let refuted = check_plain(&escape, reader, settings).and_then(Answer::refutation);
-            tally.merge(
-                refuted.map_err(|error| error.within(format!("barrier, face {face}")))?.tally,
-            );
-        }
-        tally.count("barrier", 1);
-        problem = Cow::Owned(barrier.conclusion().map_err(|limit| unfit(&limit))?);
-    }
-    let mut answer = check_plain(&problem, reader, settings)?;
-    answer.tally.merge(tally);
-    // What a certificate supplies is defined wherever it is used.
-    answer.tally.discarded_undefined &= !source.terms.are_total();
-    if let Cow::Owned(_) = problem { answer.refutation() } else { Ok(answer) }
-}
-
 /// Checks a query from its `Query` record to its verdict.
-fn check_plain(
+pub fn check_plain(
     source: &Problem,
     reader: &mut Reader<impl Read>,
     settings: Settings,
@@ -158,7 +104,7 @@ fn check_plain(
         Some((_, slack)) => slack.doubts.clone(),
         None => Vec::from_iter(source.vacuity(&tally.assertions)),
     };
-    Ok(Answer { delta, witness, tally, doubts })
+    Ok(Answer { delta, witness, tally, doubts, bounds: None })
 }
 
 /// Records that are on the shelves but not yet confirmed, with their positions.

@@ -8,11 +8,9 @@ mod identity;
 mod laws;
 mod supply;
 
-use crate::claim::Tally;
-use crate::fault::{Checked, Fault, Rejection, ensure};
+use crate::fault::Rejection;
+use crate::prelude::*;
 use deltacert_certs::{Change, Deduction, Known, Rewrite};
-use deltacert_spec::{Atom, Node, NodeId, Problem, Relation, Sum, TermId, Terms};
-use std::collections::HashMap;
 
 /// A problem that is being rewritten. The solver takes its steps one at a time, to try them.
 #[doc(hidden)]

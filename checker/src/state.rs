@@ -1,10 +1,6 @@
 //! What is known in one branch: the values of some nodes, and a box.
 
-use crate::arithmetic::{Interval, Number, Small};
-use crate::fault::{Checked, Fault, ensure};
-use deltacert_certs::{Bound, Dyadic, Fact, LemmaId, Literal, Side};
-use deltacert_spec::{Problem, Sort, VarId};
-use std::collections::HashMap;
+use crate::prelude::*;
 
 #[derive(Clone)]
 enum Undo {

@@ -1,8 +1,8 @@
 //! Terms as straight-line programs, evaluated forwards on intervals or on Taylor models.
 
-use crate::arithmetic::{Image, Interval, Model, Number, Regularity, Space};
-use crate::fault::{Checked, Limit};
-use deltacert_spec::{Binary, Term, TermId, Terms, Unary, VarId};
+use crate::arithmetic::Model;
+use crate::fault::Limit;
+use crate::prelude::*;
 
 /// An input of a tape.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

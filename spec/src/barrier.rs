@@ -4,12 +4,7 @@
 //! to the edge of the second, some Bᵢ must rise while it is above aᵢ. Such a state is an *escape*.
 //! If there is none, a trajectory that is once in the set stays there. The flow need not be smooth.
 
-use crate::formula::{Atom, Relation};
-use crate::limits::Built;
-use crate::problem::{Assertion, Body, Invariant, Node, NodeId, Problem, Trajectory};
-use crate::sum::Sum;
-use crate::term::{Term, TermId, Terms, Unary, VarId};
-use rug::Rational;
+use crate::prelude::*;
 use std::error::Error;
 
 /// A term B and its levels a < b. In B, the integral's end variables stand for its moving state.
@@ -101,8 +96,7 @@ impl Barrier {
         for invariant in invariants {
             parts.push(problem.at(&invariant.body, &states)?);
         }
-        let (node, origin) = (problem.push(Node::And(parts)), problem.assertions[0].origin.clone());
-        problem.assertions.push(Assertion { node, origin });
+        problem.assert(Node::And(parts));
         Ok(problem)
     }
 

@@ -1,14 +1,7 @@
 //! Everything that has been declared or built so far.
 
-use crate::diagnostic::{Diagnostic, Place};
-use crate::flow::{Flow, ForallT, Input};
-use crate::format::Format;
-use crate::formula::{Comparison, Formula, FormulaId};
-use crate::limits::Built;
-use crate::sum::Sum;
-use crate::term::{TermId, Terms, VarId};
-use std::collections::HashMap;
-use std::sync::Arc;
+use crate::flow::{Flow, Input};
+use crate::prelude::*;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sort {
@@ -38,6 +31,12 @@ pub enum Role {
     Input,
     /// Whether a run of a model goes on after a stay.
     Sequel,
+    /// A `forall` or an `exists` binds it.
+    Bound,
+    /// How far the conclusions, or the premises, of a `forall` may be off.
+    Slack,
+    /// A bound on the objective: an upper one if that is minimised, and a lower one otherwise.
+    Level,
     /// A certificate adds it.
     Supplied,
 }
@@ -82,7 +81,7 @@ impl Context {
     }
 
     /// A new variable that stands for something the source did not name.
-    pub(crate) fn auxiliary(&mut self, role: Role, sort: Sort) -> Built<VarId> {
+    pub fn auxiliary(&mut self, role: Role, sort: Sort) -> Built<VarId> {
         let name = format!("{role:?}!{}", self.variables.len()).to_lowercase();
         let var = self.declare(&name, sort)?;
         self.variables[var.index()].role = role;

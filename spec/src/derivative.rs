@@ -2,10 +2,8 @@
 //!
 //! With them, one recurrence (the chain rule) gives the Taylor series of any right-hand side.
 
-use crate::limits::Built;
-use crate::sum::Sum;
-use crate::term::{Binary, Term, TermId, Terms, Unary, reachable};
-use std::collections::HashMap;
+use crate::prelude::*;
+use crate::term::reachable;
 
 impl Terms {
     /// The derivative of a term of a flow by each of its arguments. It is empty for the terms

@@ -1,11 +1,7 @@
 //! Formulas as they are written, negations included. Parts have smaller ids than the whole.
 
-use crate::context::Context;
-use crate::flow::{ForallT, Integral};
-use crate::limits::Built;
-use crate::sum::Sum;
-use crate::term::{STORAGE_WORK, TermId, VarId, reachable};
-use std::collections::HashMap;
+use crate::prelude::*;
+use crate::term::reachable;
 
 /// A formula in a [`Context`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -64,13 +60,15 @@ pub enum Formula {
     Integral(Box<Integral>),
     /// An index into [`Context::invariants`].
     ForallT(usize),
+    /// The body is true for all values of the variables. It has their ranges among its premises.
+    Forall(FormulaId, Vec<VarId>, Place),
 }
 
 impl Formula {
     fn parts(&self) -> Vec<FormulaId> {
         match self {
             Formula::And(parts) | Formula::Or(parts) => parts.clone(),
-            Formula::Not(part) => vec![*part],
+            Formula::Not(part) | Formula::Forall(part, ..) => vec![*part],
             Formula::Cases(cases) => cases.concat(),
             _ => Vec::new(),
         }
@@ -146,7 +144,7 @@ impl Context {
         self.subformulas([root]).into_iter().filter_map(term).collect()
     }
 
-    /// Replaces terms in the atoms of `root` by their images.
+    /// Replaces terms in the atoms of `root`, which has no quantifier, by their images.
     pub(crate) fn substitute(
         &mut self,
         root: FormulaId,

@@ -1,9 +1,6 @@
 //! The named functions of both input languages, written with the few primitive ones.
 
-use crate::limits::{Built, Limit};
-use crate::sum::Sum;
-use crate::term::{Binary, Term, Terms, Unary};
-use rug::Rational;
+use crate::prelude::*;
 
 type OneArgument = fn(&mut Terms, Sum) -> Built<Sum>;
 pub(crate) type TwoArguments = fn(&mut Terms, Sum, Sum) -> Built<Sum>;

@@ -5,67 +5,85 @@
 //! which a left-to-right walk completes them; certificates cite those numbers.
 
 mod attach;
+mod forall;
 
-use crate::context::{Context, Role, Sort};
-use crate::diagnostic::{At, Read};
-use crate::flow::Integral;
-use crate::formula::{Atom, Comparison, Formula, FormulaId, Relation};
-use crate::limits::{Built, Limit};
-use crate::problem::{Assertion, Node, NodeId, Origin, Problem};
-use crate::sum::Sum;
+use crate::prelude::*;
 use attach::Attachments;
-use std::collections::HashMap;
 
 impl Context {
     /// The problem of satisfying all of `assertions`.
     pub fn problem(&mut self, assertions: &[(FormulaId, Origin)]) -> Read<Problem> {
-        let attachments = Attachments::find(self, assertions)?;
-        let mut lowering = Lowering::new(self, &attachments);
-        let mut lowered = Vec::new();
-        for (formula, origin) in assertions {
-            let node = lowering.lower(*formula, true, 0).at(origin.place)?;
-            lowered.push(Assertion { node, origin: origin.clone() });
-        }
-        let trajectories = lowering.trajectories()?;
-        let watched = lowering.watched();
-        let nodes = lowering.nodes;
-        let switch = |(id, node): (u32, &Node)| {
-            if let Node::Bool(var) = node { Some((*var, NodeId(id))) } else { None }
-        };
-        let switches = (0..).zip(&nodes).filter_map(switch).collect();
-        let mut warnings = [self.warnings.clone(), attachments.warnings].concat();
-        warnings.sort();
-        warnings.dedup();
+        let mut problem = self.lower_all(assertions, Mode::Plain)?;
+        problem.warnings.extend(self.warnings.clone());
+        problem.warnings.sort();
+        problem.warnings.dedup();
         let (terms, variables, flows) =
             (self.terms.clone(), self.variables.clone(), self.flows.clone());
-        let (assertions, definitions) = (lowered, self.definitions.clone());
-        Ok(Problem {
-            terms,
-            variables,
-            flows,
-            switches,
-            nodes,
-            assertions,
-            trajectories,
-            watched,
-            definitions,
-            warnings,
-        })
+        Ok(Problem { terms, variables, flows, definitions: self.definitions.clone(), ..problem })
     }
+
+    /// The parts of a problem that are its own, and not the context's.
+    fn lower_all(&mut self, statements: &[(FormulaId, Origin)], mode: Mode) -> Read<Problem> {
+        let (attachments, mut problem) = (Attachments::find(self, statements)?, Problem::default());
+        let mut lowering = Lowering::new(self, &attachments, mode);
+        for (formula, origin) in statements {
+            let node = lowering.lower(*formula, true, 0).at(origin.place)?;
+            problem.assertions.push(Assertion { node, origin: origin.clone() });
+            if mode != Mode::Plain {
+                lowering.confirm_failure(origin)?;
+            }
+            for (node, formula) in std::mem::take(&mut lowering.quantified) {
+                let quantifier = lowering.quantifier(formula, origin)?;
+                problem.warnings.extend(quantifier.failure.warnings.clone());
+                problem.quantifiers.insert(node, quantifier.into());
+            }
+        }
+        (problem.trajectories, problem.watched) = (lowering.trajectories()?, lowering.watched());
+        for (id, node) in (0..).zip(&lowering.nodes) {
+            if let Node::Bool(var) = node {
+                problem.switches.insert(*var, NodeId(id));
+            }
+        }
+        problem.nodes = lowering.nodes;
+        problem.warnings.extend(attachments.warnings);
+        Ok(problem)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Mode {
+    Plain,
+    /// For a body. A `forall` in it stands for its own body.
+    Instance,
+    /// For a counterexample, with the variables for its slacks.
+    Failure([VarId; 2]),
 }
 
 struct Lowering<'a> {
     context: &'a mut Context,
     attachments: &'a Attachments,
+    mode: Mode,
     nodes: Vec<Node>,
     ids: HashMap<Node, NodeId>,
-    done: HashMap<(FormulaId, bool), NodeId>,
+    done: BTreeMap<(FormulaId, bool, Mode), NodeId>,
+    /// The `forall` nodes that are yet to be described.
+    quantified: Vec<(NodeId, FormulaId)>,
 }
 
 impl<'a> Lowering<'a> {
-    fn new(context: &'a mut Context, attachments: &'a Attachments) -> Self {
-        let (nodes, ids, done) = Default::default();
-        Lowering { context, attachments, nodes, ids, done }
+    fn new(context: &'a mut Context, attachments: &'a Attachments, mode: Mode) -> Self {
+        let (nodes, ids, done, quantified) = Default::default();
+        Lowering { context, attachments, mode, nodes, ids, done, quantified }
+    }
+
+    /// A formula with nodes of its own. Its Boolean variables get nodes here too.
+    fn apart(&mut self, formula: FormulaId) -> Built<Body> {
+        let mut inner = Lowering::new(self.context, self.attachments, Mode::Instance);
+        let body = Body { root: inner.lower(formula, true, 0)?, nodes: inner.nodes };
+        for switch in body.nodes.iter().filter(|node| matches!(node, Node::Bool(_))) {
+            self.node(switch.clone());
+        }
+        Ok(body)
     }
 
     fn node(&mut self, node: Node) -> NodeId {
@@ -85,7 +103,8 @@ impl<'a> Lowering<'a> {
 
     /// The node that says that `formula` is true, or that it is false.
     fn lower(&mut self, formula: FormulaId, positive: bool, depth: usize) -> Built<NodeId> {
-        if let Some(&node) = self.done.get(&(formula, positive)) {
+        let mode = self.mode;
+        if let Some(&node) = self.done.get(&(formula, positive, mode)) {
             return Ok(node);
         }
         Limit::Nesting.check(depth)?;
@@ -96,7 +115,13 @@ impl<'a> Lowering<'a> {
             Formula::Cases(cases) => {
                 let mut options = Vec::new();
                 for [guard, case] in cases {
+                    // In a counterexample a guard is exact, and one that is undefined is a failure.
+                    if let Mode::Failure(_) = mode {
+                        options.extend(self.undefined(self.context.atom_terms(guard))?);
+                        self.mode = Mode::Plain;
+                    }
                     let guard = self.lower(guard, true, depth + 1)?;
+                    self.mode = mode;
                     let case = self.lower(case, positive, depth + 1)?;
                     options.push(self.gate(true, vec![guard, case]));
                 }
@@ -106,8 +131,18 @@ impl<'a> Lowering<'a> {
                 let node = self.node(Node::Bool(var));
                 if positive { node } else { self.node(Node::Not(node)) }
             }
-            Formula::Atom(atom) if positive => self.atom(atom)?,
-            Formula::Atom(atom) => self.negated_atom(atom)?,
+            Formula::Atom(atom) => match mode {
+                Mode::Failure(slacks) => self.failure(atom, positive, slacks)?,
+                _ if positive => self.atom(atom)?,
+                _ => self.negated_atom(atom)?,
+            },
+            Formula::Forall(..) if positive && mode != Mode::Instance => {
+                let node = self.node(Node::Forall(formula));
+                self.quantified.push((node, formula));
+                node
+            }
+            // Negated, its variables are existential like all others.
+            Formula::Forall(body, ..) => self.lower(body, positive, depth + 1)?,
             Formula::Integral(integral) if positive => self.integral(integral)?,
             Formula::Integral(integral) => {
                 let elsewhere = self.ends_elsewhere(&integral)?;
@@ -119,7 +154,7 @@ impl<'a> Lowering<'a> {
                 self.lower(violated, true, depth + 1)?
             }
         };
-        self.done.insert((formula, positive), node);
+        self.done.insert((formula, positive, mode), node);
         Ok(node)
     }
 
@@ -195,7 +230,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// The same integral, up to `time`, with new variables for its end.
-    fn retarget(&mut self, integral: &Integral, time: crate::VarId) -> Built<Integral> {
+    fn retarget(&mut self, integral: &Integral, time: VarId) -> Built<Integral> {
         let end = integral.end.iter().map(|_| self.context.auxiliary(Role::State, Sort::Real));
         Ok(Integral { time, end: end.collect::<Result<_, _>>()?, ..integral.clone() })
     }

@@ -1,8 +1,8 @@
 //! Numerals, read and written exactly.
 
-use crate::limits::Limit;
+use crate::prelude::*;
+use rug::Integer;
 use rug::ops::Pow;
-use rug::{Integer, Rational};
 
 /// Whether `word` is meant as a numeral: it starts with a digit, after any sign and point.
 pub fn is_numeral(word: &str) -> bool {

@@ -2,15 +2,9 @@
 
 mod extend;
 
-use crate::context::Variable;
-use crate::diagnostic::{Diagnostic, Place};
-use crate::flow::{Flow, Integral};
-use crate::formula::Atom;
-use crate::term::{TermId, Terms, VarId};
-use rug::Rational;
-use std::collections::{BTreeMap, HashMap};
+use crate::flow::Flow;
+use crate::prelude::*;
 use std::ops::Range;
-use std::sync::Arc;
 
 /// A node of a formula in negation normal form. Until a certificate rewrites the formula, inputs
 /// have smaller ids than their gate.
@@ -37,9 +31,12 @@ pub enum Node {
     Integral(Box<Integral>),
     /// A `forall_t`. It constrains the trajectories that list it among their invariants.
     ForallT(usize),
+    /// A `forall`; [`Problem::quantifiers`] describes it.
+    Forall(FormulaId),
 }
 
-/// The body of a `forall_t`, over the components of a flow. Its ids are its own.
+/// The body of a `forall`, or that of a `forall_t` over the components of a flow. Its ids are its
+/// own.
 #[derive(Debug)]
 pub struct Body {
     pub nodes: Vec<Node>,
@@ -88,6 +85,11 @@ pub struct Watch {
 pub enum Part {
     Assertion,
     Range,
+    /// The objective is at most this variable, or at least if it is maximised.
+    Objective {
+        level: VarId,
+        is_maximised: bool,
+    },
     Init,
     Mode,
     Jump,
@@ -112,7 +114,7 @@ pub struct Assertion {
 }
 
 /// The conjunction of some assertions. Declared domains are among them.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Problem {
     pub terms: Arc<Terms>,
     pub variables: Vec<Variable>,
@@ -121,10 +123,21 @@ pub struct Problem {
     pub assertions: Vec<Assertion>,
     /// The trajectory of each `Integral` node.
     pub trajectories: BTreeMap<NodeId, Trajectory>,
+    pub quantifiers: BTreeMap<NodeId, Arc<Quantifier>>,
     /// The node of each Boolean variable that the formula or an invariant mentions.
     pub switches: HashMap<VarId, NodeId>,
     pub watched: Vec<Watch>,
     /// The term of each equation that names a number with many `ite` cases, and its place.
     pub definitions: HashMap<TermId, Place>,
     pub warnings: Vec<Diagnostic>,
+}
+
+impl Problem {
+    /// The variable that bounds the objective, if there is one, and whether that is maximised.
+    pub fn objective(&self) -> Option<(VarId, bool)> {
+        self.assertions.iter().find_map(|assertion| match assertion.origin.part {
+            Part::Objective { level, is_maximised } => Some((level, is_maximised)),
+            _ => None,
+        })
+    }
 }

@@ -4,13 +4,8 @@
 //! Nothing here changes a problem. Each finding is a warning of the solver and a caveat of the
 //! checker.
 
-use crate::context::Context;
-use crate::diagnostic::{Diagnostic, Place};
-use crate::flow::Integral;
-use crate::problem::{NodeId, Part, Problem};
-use crate::sum::Sum;
-use crate::term::VarId;
-use std::collections::{BTreeSet, HashSet};
+use crate::prelude::*;
+use crate::problem::Part;
 
 /// Finds the variables that seem to change along an integral, but are constants there.
 pub(crate) struct Frozen<'c> {

@@ -4,6 +4,7 @@ mod division;
 mod expression;
 mod inert;
 mod ode;
+mod quantify;
 mod scope;
 mod script;
 mod sexpr;

@@ -3,8 +3,8 @@
 //! Each function reduces its argument by an exact identity and sums one of four series. Where a
 //! reduction fails to make the argument small, the series gives the entire line, which is true.
 
-use super::interval::Interval;
-use super::number::{Digit, Number};
+use super::number::Digit;
+use crate::prelude::*;
 
 /// The series' coefficients, and the constants of the reductions.
 pub struct Constants<N> {

@@ -1,9 +1,8 @@
 //! Closed intervals. They are never empty, and either end may be missing, which means infinite.
 
+use super::number::MOST_MAGNITUDE;
 use super::number::Round::{self, Down, Up};
-use super::number::{MOST_MAGNITUDE, Number};
-use deltacert_certs::{Dyadic, Side};
-use rug::Rational;
+use crate::prelude::*;
 
 #[derive(Clone, Debug)]
 pub struct Interval<N> {

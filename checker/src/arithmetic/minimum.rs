@@ -1,9 +1,8 @@
 //! A lower bound on a Taylor model that is sharper than its range.
 
-use super::interval::Interval;
 use super::model::Model;
-use super::number::{Digit, Number};
-use super::space::Space;
+use super::number::Digit;
+use crate::prelude::*;
 
 impl Space {
     /// An interval whose lower end bounds the model from below, if the linear term of the symbol

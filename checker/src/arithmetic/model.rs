@@ -5,9 +5,8 @@
 //! exactly and then rounded down to a whole number of units, which adds one unit to the error.
 //! An operation gives `None` if its result is unbounded.
 
-use super::interval::Interval;
-use super::number::{Digit, MOST_MAGNITUDE, Number, Round};
-use super::space::Space;
+use super::number::{Digit, MOST_MAGNITUDE};
+use crate::prelude::*;
 
 /// The models of degree 2 in six symbols, and all smaller ones, need no allocation.
 type Digits<N> = tinyvec::TinyVec<[<N as Number>::Digit; 28]>;

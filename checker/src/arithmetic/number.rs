@@ -1,8 +1,7 @@
 //! What the rules need of a kind of rational number.
 
 use super::elementary::Constants;
-use deltacert_certs::Dyadic;
-use rug::Rational;
+use crate::prelude::*;
 use std::cmp::Ordering;
 use std::fmt::Debug;
 use std::ops::{Add, AddAssign, Neg};

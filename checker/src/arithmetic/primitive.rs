@@ -1,8 +1,7 @@
 //! The primitive functions on intervals: their values, and how well they behave there.
 
-use super::interval::Interval;
-use super::number::Number;
-use deltacert_spec::{Binary, Unary};
+use crate::prelude::*;
+use Regularity::{Continuous, Defined, Lipschitz, Partial, Smooth, Undefined};
 
 /// How a function behaves on a whole box, from the worst. Each level implies `Defined` to itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -16,8 +15,6 @@ pub enum Regularity {
     Lipschitz,
     Smooth,
 }
-
-use Regularity::{Continuous, Defined, Lipschitz, Partial, Smooth, Undefined};
 
 /// An interval that holds a function's value at every point of a box where it has one.
 #[derive(Clone, Debug)]

@@ -1,7 +1,7 @@
 //! The monomials of a Taylor model, and their multiplication table.
 
-use crate::fault::{Checked, Fault, Limit, ensure};
-use std::collections::HashMap;
+use crate::fault::Limit;
+use crate::prelude::*;
 
 /// Polynomials up to a degree in some symbols, plus linear terms in some further symbols.
 ///

@@ -4,14 +4,9 @@
 //! subterms that no field operation builds. Where the terms are defined, no denominator is 0. So
 //! if the numerator has no monomial left, the sum is 0 there.
 
-use super::Rewriter;
-use crate::arithmetic::{Interval, Small};
-use crate::fault::{Checked, Fault, Limit, ensure};
-use crate::tape::Tape;
-use deltacert_certs::{Part, Supplied};
-use deltacert_spec::{Atom, Relation, Term, TermId, Unary};
-use rug::Rational;
-use std::collections::{BTreeMap, HashMap};
+use crate::fault::Limit;
+use crate::prelude::*;
+use deltacert_certs::Part;
 
 /// The coefficient of each monomial, which is a sorted list of unknowns. None is 0.
 type Polynomial = BTreeMap<Vec<TermId>, Rational>;

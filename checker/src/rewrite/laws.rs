@@ -1,10 +1,7 @@
 //! Cases, Kink, Series and Logarithm: what holds of a term wherever it is defined.
 
-use super::Rewriter;
-use crate::fault::{Checked, Fault, Limit};
-use deltacert_certs::Supplied;
-use deltacert_spec::{Atom, Binary, Relation, Sum, Term, Unary};
-use rug::{Integer, Rational};
+use crate::fault::Limit;
+use crate::prelude::*;
 
 /// A series is used where its argument is at most 1/4 from the centre.
 const SQUARED_RADIUS: (i32, i32) = (1, 16);

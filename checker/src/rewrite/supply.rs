@@ -1,21 +1,41 @@
 //! Term and Define: the terms and variables that a certificate supplies.
 
-use super::Rewriter;
-use crate::fault::{Checked, Fault, Limit, ensure};
-use deltacert_certs::{self as certs, Expression, Supplied};
-use deltacert_spec::{Atom, Barrier, NodeId, Problem, Relation, Sum, Term, TermId, Unary, VarId};
+use crate::fault::Limit;
+use crate::prelude::*;
+use deltacert_certs::{self as certs, Expression};
+use deltacert_spec::Barrier;
 use std::error::Error;
 
 impl Rewriter {
     /// The barrier that a record states. Its terms are numbered from 0, apart from all others.
     #[doc(hidden)]
     pub fn barrier(problem: &Problem, record: &certs::Barrier) -> Result<Barrier, Box<dyn Error>> {
-        let (mut rewriter, mut faces) = (Rewriter::new(problem), Vec::new());
-        record.terms.iter().try_for_each(|expression| rewriter.supply(expression))?;
+        let (rewriter, mut faces) = (Rewriter::with_terms(problem, &record.terms)?, Vec::new());
         for (term, levels) in record.faces.clone() {
             faces.push((rewriter.term(term)?, levels.map(|level| level.0)));
         }
         Barrier::new(rewriter.problem, [record.scope, record.integral].map(NodeId), faces)
+    }
+
+    /// The problem with some instances. Their terms are numbered likewise.
+    #[doc(hidden)]
+    pub fn instances(
+        problem: &Problem,
+        terms: &[Expression],
+        instances: &[(u32, Vec<Supplied>)],
+    ) -> Result<Problem, Box<dyn Error>> {
+        let mut rewriter = Rewriter::with_terms(problem, terms)?;
+        for (node, values) in instances {
+            let values =
+                values.iter().map(|&value| rewriter.term(value)).collect::<Checked<Vec<_>>>()?;
+            rewriter.problem.instantiate(NodeId(*node), &values)?;
+        }
+        Ok(rewriter.problem)
+    }
+
+    fn with_terms(problem: &Problem, terms: &[Expression]) -> Checked<Rewriter> {
+        let mut rewriter = Rewriter::new(problem);
+        terms.iter().try_for_each(|expression| rewriter.supply(expression)).map(|()| rewriter)
     }
 
     pub(super) fn supply(&mut self, expression: &Expression) -> Checked {

@@ -6,13 +6,10 @@
 use super::checker::Checker;
 use super::flow::duration;
 use super::set::confirm_set;
-use crate::arithmetic::{Interval, Model, Number, Space};
-use crate::fault::{Checked, Fault, Limit, ensure};
-use crate::library::Stored;
-use crate::state::{Slab, State};
-use deltacert_certs::{Carry, Guard};
-use deltacert_spec::{Atom, Relation, TermId, VarId};
-use std::collections::HashMap;
+use crate::arithmetic::Model;
+use crate::fault::Limit;
+use crate::prelude::*;
+use deltacert_certs::Guard;
 
 /// The models of some variables. Any other is its range in the box.
 struct Values<'v, N: Number> {

@@ -5,14 +5,8 @@
 //! strict. A slab on which it is larger holds no solution.
 
 use super::checker::Checker;
-use crate::arithmetic::{Image, Interval, Number, Regularity};
-use crate::fault::{Checked, Fault, ensure};
-use crate::state::{Slab, State};
-use crate::tape::{Leaf, Op, Tape};
-use deltacert_certs::{Combine, Enclosure, Multiplier, Side};
-use deltacert_spec::{Relation, Unary, VarId};
-use std::collections::HashMap;
-use std::sync::Arc;
+use crate::prelude::*;
+use deltacert_certs::{Combine, Enclosure, Multiplier};
 
 /// The sum S of the tape's outputs, each times its weight.
 struct Combination<N: Number> {

@@ -7,9 +7,10 @@
 use super::checker::Checker;
 use super::flowpipe::{Series, Stride, Sweep, initial_states};
 use super::set::{confirm_set, numbers, spread};
-use crate::arithmetic::{Interval, Model, Number, Space};
-use crate::fault::{Checked, Fault, Limit, ensure};
-use deltacert_certs::{Curve, Dyadic, Set};
+use crate::arithmetic::Model;
+use crate::fault::Limit;
+use crate::prelude::*;
+use deltacert_certs::Curve;
 
 impl<N: Number> Checker<'_, N> {
     pub fn curve(

@@ -7,9 +7,7 @@ use super::checker::Checker;
 use super::flow::duration;
 use super::input::input_ranges;
 use super::invariant::active;
-use crate::arithmetic::{Interval, Number, Regularity};
-use crate::fault::{Checked, Fault, ensure};
-use crate::state::{Slab, State};
+use crate::prelude::*;
 use deltacert_certs::{Drift, Face};
 
 impl<N: Number> Checker<'_, N> {

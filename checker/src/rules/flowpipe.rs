@@ -8,14 +8,11 @@ use super::checker::Checker;
 use super::input::{Averaging, held, input_ranges, means};
 use super::series::extend;
 use super::set::{confirm_set, set_states};
-use crate::arithmetic::{Interval, Model, Number, Regularity, Space};
-use crate::dense::Piece;
-use crate::fault::{Checked, Fault, Limit, ensure};
-use crate::library::{Pipe, Stored};
-use deltacert_certs::{FlowStep, Flowpipe, Method, PipeId, Start};
-use deltacert_spec::{Flow, Integral};
-use std::cell::Cell;
-use std::sync::Arc;
+use crate::arithmetic::Model;
+use crate::fault::Limit;
+use crate::prelude::*;
+use deltacert_certs::FlowStep;
+use deltacert_spec::Flow;
 
 /// For each enclosed component, its coefficients as a polynomial in time.
 pub type Series<N> = Vec<Vec<Model<N>>>;

@@ -7,9 +7,8 @@
 use super::checker::Checker;
 use super::flowpipe::{Series, Stride};
 use super::series::derivative;
-use crate::arithmetic::{Interval, Model, Number};
-use crate::fault::{Checked, Fault, ensure};
-use deltacert_certs::{Fraction, Method};
+use crate::arithmetic::Model;
+use crate::prelude::*;
 use deltacert_spec::{Flow, Input};
 
 /// For each component that moves: a bound on e, and one on B times the inputs' radii.

@@ -9,12 +9,10 @@
 
 use super::checker::Checker;
 use super::flow::duration;
-use crate::arithmetic::{Interval, Model, Number, Space};
+use crate::arithmetic::Model;
 use crate::dense::slices;
-use crate::fault::{Checked, Fault, Limit, ensure};
-use crate::library::Stored;
-use crate::state::{Slab, State};
-use crate::tape::{Op, Tape};
+use crate::fault::Limit;
+use crate::prelude::*;
 use deltacert_certs::Linear;
 
 /// A step is halved until it changes the unit cube by less than 1/16, at most so often. Then this

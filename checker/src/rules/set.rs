@@ -1,8 +1,7 @@
 //! The sets P(u) + Q·r between the steps of a flowpipe, and condition 6 of a step.
 
-use crate::arithmetic::{Interval, Model, Number, Round, Space};
-use crate::fault::{Checked, Fault, ensure};
-use deltacert_certs::{Dyadic, Set};
+use crate::arithmetic::Model;
+use crate::prelude::*;
 
 pub fn numbers<N: Number>(list: &[Dyadic]) -> Vec<N> {
     list.iter().map(|&number| N::dyadic(number)).collect()

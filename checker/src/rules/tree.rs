@@ -4,10 +4,9 @@
 //! and has the new bounds after a Prune. So if every branch closes, there is no such solution.
 
 use super::unit::{Branch, unit};
-use super::worker::Worker;
-use crate::fault::{Checked, Fault, Rejection};
-use crate::state::State;
-use deltacert_certs::{Argument, Bound, Clause, Fact, Record, Step};
+use crate::fault::Rejection;
+use crate::prelude::*;
+use deltacert_certs::Step;
 
 impl Worker<'_> {
     /// Confirms a `Lemma` or a `Carry`, and leaves the state as it was.

@@ -2,14 +2,10 @@
 
 use super::checker::Checker;
 use super::invariant::slack;
-use super::worker::Worker;
-use crate::arithmetic::{Interval, Number};
 use crate::dense::{horizon, slices, symbols};
-use crate::fault::{Checked, Fault, Rejection, ensure};
-use crate::library::{Pipe, Stored};
-use deltacert_certs::{Fraction, Run, Witness};
-use deltacert_spec::{Atom, Diagnostic, Invariant, Node, NodeId, Problem, Relation, Sort};
-use rug::Rational;
+use crate::fault::Rejection;
+use crate::prelude::*;
+use deltacert_certs::Run;
 
 /// What a witness needs of δ.
 pub struct Slack {
@@ -45,7 +41,7 @@ fn confirm_selection(problem: &Problem, witness: &Witness) -> Checked<Vec<bool>>
     let mut truth = vec![false; problem.nodes.len()];
     for &node in &witness.selected {
         match problem.nodes.get(node as usize) {
-            Some(Node::Atom(_) | Node::ForallT(_)) => truth[node as usize] = true,
+            Some(Node::Atom(_) | Node::ForallT(_) | Node::Forall(_)) => truth[node as usize] = true,
             _ => return Err(Fault::NoSuch("atom or forall_t")),
         }
     }

@@ -1,14 +1,8 @@
 //! One thread's view of a query. It tries each step in small numbers, and then in exact ones.
 
 use super::checker::{Cache, Checker};
-use crate::arithmetic::{Exact, Small};
-use crate::claim::Tally;
-use crate::fault::{Checked, Fault, Rejection};
-use crate::library::{Library, Pipe, Stored};
-use crate::state::{Slab, State};
-use deltacert_certs::{Argument, Bound};
-use deltacert_spec::Problem;
-use std::cell::Cell;
+use crate::fault::Rejection;
+use crate::prelude::*;
 
 /// The caches of one thread.
 #[derive(Default)]

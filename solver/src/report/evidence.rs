@@ -127,7 +127,10 @@ impl Evidence {
                 | Record::Forget(_)
                 | Record::Depths(_)
                 | Record::Barrier(_)
-                | Record::Induction(_) => {}
+                | Record::Induction(_)
+                | Record::Instances(..)
+                | Record::Forall(_)
+                | Record::Cutoff(_) => {}
                 Record::Flowpipe(pipe) => {
                     record = Record::ExtendedFlowpipe(pipe, Extension::default());
                     continue;

@@ -7,6 +7,7 @@ use deltacert_spec::{Node, NodeId};
 pub struct Selection {
     pub atoms: Vec<NodeId>,
     pub integrals: Vec<NodeId>,
+    /// The `forall_t` nodes, and the `forall` nodes, which the search takes on trust.
     pub invariants: Vec<NodeId>,
     /// The numeric variables that they mention, in increasing order.
     pub variables: Vec<usize>,
@@ -46,7 +47,7 @@ impl Selection {
         };
         let atoms = leaves(|node| matches!(node, Node::Atom(_)));
         let integrals = leaves(|node| matches!(node, Node::Integral(_)));
-        let invariants = leaves(|node| matches!(node, Node::ForallT(_)));
+        let invariants = leaves(|node| matches!(node, Node::ForallT(_) | Node::Forall(_)));
         let mut values = trail.values.clone();
         for (index, _) in
             nodes.iter().enumerate().filter(|(_, node)| matches!(node, Node::ForallT(_)))

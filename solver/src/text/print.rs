@@ -195,6 +195,7 @@ impl Printer<'_> {
                 Node::Bool(var) => self.printed.names[var.index()].clone(),
                 Node::Atom(atom) => self.atom(atom, states)?,
                 Node::Integral(_) => self.integral(id),
+                Node::Forall(_) => return None,
                 Node::ForallT(_) => {
                     always.remove(&id).map_or("true".into(), |parts| list("and", parts))
                 }

@@ -30,8 +30,8 @@ pub fn lift(
         values[var] = precise_value(&eliminated.terms, &tape, |var| values[var].clone())?;
     }
     values.truncate(problem.variables.len());
-    // Without an integral, a `forall_t` says nothing.
-    let is_given = |node: &Node| matches!(node, Node::ForallT(_));
+    // Without an integral, a `forall_t` says nothing. A `forall` is proved later.
+    let is_given = |node: &Node| matches!(node, Node::ForallT(_) | Node::Forall(_));
     let (selected, measure) = select(compiled, &values, delta, is_given, scratch)?;
     Some((values, selected, measure))
 }
@@ -83,7 +83,7 @@ fn select(
             Node::Not(input) => measures[input.index()].is_none().then_some(Measure::HOLDS),
             Node::Bool(var) => (values[var.index()] == 1).then_some(Measure::HOLDS),
             Node::Atom(_) => point.measure(compiled.atom(id), true, scratch),
-            Node::ForallT(_) | Node::Integral(_) => {
+            Node::ForallT(_) | Node::Integral(_) | Node::Forall(_) => {
                 is_given(node).then_some(Measure { slack: 0.0, holds: false })
             }
         };
@@ -100,8 +100,8 @@ fn select(
             _ if !is_needed[index] => {}
             Node::And(inputs) => inputs.iter().for_each(|input| is_needed[input.index()] = true),
             Node::Or(inputs) => is_needed[best(&measures, inputs)?.0.index()] = true,
-            Node::Atom(_) | Node::ForallT(_) | Node::Integral(_) => selected.push(index as u32),
-            _ => {}
+            Node::Not(_) | Node::Bool(_) => {}
+            _ => selected.push(index as u32),
         }
     }
     selected.sort_unstable();

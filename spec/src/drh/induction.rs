@@ -6,8 +6,7 @@
 
 use super::model::{Located, Model};
 use super::unroll::{Runs, Unrolling};
-use crate::diagnostic::{At, Place, Read};
-use crate::formula::Formula;
+use crate::prelude::*;
 use std::fmt;
 use std::num::NonZero;
 

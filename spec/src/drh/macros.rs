@@ -4,10 +4,7 @@
 //! preprocessor inserts none, and dReach does either, so we warn where the two would differ.
 
 use super::token::Token;
-use crate::context::Context;
-use crate::diagnostic::{At, Read};
-use crate::limits::Limit;
-use std::collections::{HashMap, HashSet};
+use crate::prelude::*;
 
 struct Macro<'t> {
     parameters: Option<Vec<&'t str>>,

@@ -1,11 +1,8 @@
 //! What a model asks of states that its ranges bound, so that the checker can compare the two.
 
 use super::model::Model;
-use crate::diagnostic::Place;
-use crate::formula::{Atom, Formula, FormulaId};
-use crate::limits::Built;
-use crate::term::{TermId, Terms, reachable};
-use std::sync::Arc;
+use crate::prelude::*;
+use crate::term::reachable;
 
 pub struct Demands {
     pub terms: Arc<Terms>,

@@ -1,9 +1,7 @@
 //! The tokens of a model.
 
-use crate::context::Context;
-use crate::diagnostic::{At, Place, Read};
-use crate::limits::Limit;
 use crate::number::is_numeral;
+use crate::prelude::*;
 use crate::text::stray;
 
 #[derive(Clone, Copy, Debug, Default)]

@@ -4,15 +4,8 @@
 //! follows is asserted only if it does. So one proof serves all those depths.
 
 use super::model::{Located, Model, Range};
-use crate::context::{Context, Role, Sort};
-use crate::diagnostic::{At, Read};
-use crate::flow::{ForallT, Until};
-use crate::formula::{Comparison, Formula, FormulaId};
-use crate::limits::{Built, Limit};
-use crate::problem::{Origin, Part, Problem};
-use crate::sum::Sum;
-use crate::term::VarId;
-use std::collections::{BTreeSet, HashMap};
+use crate::prelude::*;
+use crate::problem::Part;
 use std::ops::RangeInclusive;
 
 /// The variables of one stay in one mode.

@@ -1,17 +1,9 @@
 //! Which integrals a `forall_t` is attached to, and what it says of each.
 
 use super::Lowering;
-use crate::context::{Context, Role, Sort};
-use crate::diagnostic::{At, Diagnostic, Read};
-use crate::flow::{ForallT, Integral, Until};
-use crate::formula::{Comparison, Formula, FormulaId};
-use crate::limits::{Built, Limit};
-use crate::problem::{Body, Invariant, Node, NodeId, Origin, Trajectory, Watch};
+use crate::prelude::*;
+use crate::problem::Watch;
 use crate::slips::Frozen;
-use crate::sum::Sum;
-use crate::term::{TermId, VarId};
-use std::collections::{BTreeMap, HashMap};
-use std::sync::Arc;
 
 /// For each `forall_t` of a query, the integrals that it is attached to.
 #[derive(Default)]
@@ -136,12 +128,7 @@ impl Lowering<'_> {
         if let Some(body) = shared.get(&formula) {
             return Ok(body.clone());
         }
-        let mut inner = Lowering::new(self.context, self.attachments);
-        let root = inner.lower(formula, true, 0)?;
-        let body = Arc::new(Body { nodes: inner.nodes, root });
-        for switch in body.nodes.iter().filter(|node| matches!(node, Node::Bool(_))) {
-            self.node(switch.clone());
-        }
+        let body = Arc::new(self.apart(formula)?);
         shared.insert(formula, body.clone());
         Ok(body)
     }

@@ -1,13 +1,8 @@
 //! Adding to a problem what a certificate has deduced. New nodes and variables get the next
 //! numbers.
 
-use super::{Body, Node, NodeId, Problem};
-use crate::context::{Role, Sort, Variable};
-use crate::formula::Atom;
-use crate::limits::Built;
-use crate::term::{STORAGE_WORK, Term, TermId, Terms, VarId, reachable};
-use std::collections::HashMap;
-use std::sync::Arc;
+use crate::prelude::*;
+use crate::term::reachable;
 
 impl Body {
     /// One gate over some leaves.
@@ -26,6 +21,26 @@ impl Problem {
     pub fn push(&mut self, node: Node) -> NodeId {
         self.nodes.push(node);
         NodeId(self.nodes.len() as u32 - 1)
+    }
+
+    /// Asserts a new node, as if the first assertion had stated it.
+    pub fn assert(&mut self, node: Node) {
+        let (node, origin) = (self.push(node), self.assertions[0].origin.clone());
+        self.assertions.push(Assertion { node, origin });
+    }
+
+    /// The problem with values in place of some variables, in its atoms. Nodes keep their numbers.
+    pub fn fixed(mut self, values: &[(VarId, &Rational)]) -> Built<Problem> {
+        let (terms, mut images) = (Arc::make_mut(&mut self.terms), HashMap::new());
+        for &(var, value) in values {
+            images.insert(self.variables[var.index()].term, terms.store(value.into())?);
+        }
+        for node in &mut self.nodes {
+            if let Node::Atom(atom) = node {
+                atom.term = terms.substitute(atom.term, &mut images)?;
+            }
+        }
+        Ok(self)
     }
 
     /// A new variable of the certificate's.

@@ -4,12 +4,7 @@
 //! guarded by those conditions, and a formula means the same under a negation.
 
 use super::value::Case;
-use crate::context::{Context, Role, Sort};
-use crate::diagnostic::Place;
-use crate::formula::{Comparison, Formula, FormulaId};
-use crate::limits::Built;
-use crate::sum::Sum;
-use crate::term::Unary;
+use crate::prelude::*;
 
 #[derive(Clone, Copy)]
 pub(super) enum Wanted {

@@ -6,16 +6,9 @@ use super::scope::Meaning;
 use super::script::Script;
 use super::sexpr::{Kind, Sexpr};
 use super::value::{Case, Value};
-use crate::context::{Context, Role, Sort};
-use crate::diagnostic::{At, Place, Read};
-use crate::formula::{Comparison, Formula, FormulaId};
 use crate::function::Function;
-use crate::limits::Limit;
 use crate::number;
-use crate::sum::Sum;
-use crate::term::{Term, Terms};
-use rug::Rational;
-use std::collections::HashSet;
+use crate::prelude::*;
 
 type Bindings = Vec<(String, Value)>;
 
@@ -58,7 +51,7 @@ impl Script {
         as_formula(self.value(sexpr)?, sexpr.place)
     }
 
-    fn number(&mut self, sexpr: &Sexpr) -> Read<Vec<Case>> {
+    pub(super) fn number(&mut self, sexpr: &Sexpr) -> Read<Vec<Case>> {
         as_number(self.value(sexpr)?, sexpr.place)
     }
 
@@ -94,6 +87,10 @@ impl Script {
                 Sort::Bool => Value::Truth(self.context.insert(Formula::Bool(var)).at(place)?),
                 _ => self.context.value(var).into(),
             },
+            (None, Some(Meaning::Universal(_))) => {
+                return Err(place
+                    .says(format!("`{name}` is declared for a forall, and none binds it here")));
+            }
             (None, Some(_)) => return Err(place.says(format!("`{name}` needs arguments"))),
             (None, None) if name == "true" || name == "false" => {
                 Value::Truth(self.context.truth(name == "true").at(place)?)
@@ -131,6 +128,7 @@ impl Script {
         }
         match (name, arguments) {
             ("let", [bindings, body]) => self.bind(bindings.list()?, body),
+            ("forall" | "exists", [binders, body]) => self.quantify(head, binders.list()?, body),
             ("!", [term, attributes @ ..]) => self.annotate(term, attributes),
             ("to_real", [term]) => self.number(term).map(Value::Number),
             ("as", [term, sort]) => self.of_sort(term, self.sort(sort)?),
@@ -148,11 +146,11 @@ impl Script {
             }
             ("<" | "<=" | "=" | ">=" | ">" | "distinct", _) => self.relate(name, arguments, place),
             (
-                "let" | "to_real" | "ite" | "forall_t" | "as" | "to_int" | "is_int" | "div" | "mod",
+                "let" | "forall" | "exists" | "to_real" | "ite" | "forall_t" | "as" | "to_int"
+                | "is_int" | "div" | "mod",
                 _,
             ) => Err(place.says(format!("`{name}` has the wrong number of arguments"))),
             ("integral", _) => Err(place.says("write (= [ends] (integral t0 T [starts] flow))")),
-            ("forall" | "exists", _) => Err(place.says(format!("`{name}` is not supported"))),
             _ => self.calculate(name, arguments, place).map(Value::Number),
         }
     }
@@ -231,6 +229,11 @@ impl Script {
         for (name, term) in self.pairs(bindings, "a term")? {
             values.push((name.symbol()?, self.value(term)?));
         }
+        self.within(values, body)
+    }
+
+    /// Reads `body` with more local names.
+    pub(super) fn within(&mut self, values: Vec<(&str, Value)>, body: &Sexpr) -> Read<Value> {
         let names: Vec<&str> = values.iter().map(|(name, _)| *name).collect();
         for (name, value) in values {
             self.locals.entry(name.into()).or_default().push(value);
@@ -404,7 +407,7 @@ fn count(name: &str, arguments: &[Sexpr], expected: usize, place: Place) -> Read
     Err(place.says(format!("`{name}` takes {expected} argument{plural}, but has {given}")))
 }
 
-fn as_formula(value: Value, place: Place) -> Read<FormulaId> {
+pub fn as_formula(value: Value, place: Place) -> Read<FormulaId> {
     match value {
         Value::Truth(formula) => Ok(formula),
         Value::Number(_) => Err(place.says("wrong sort: expected Bool, but this is a number")),

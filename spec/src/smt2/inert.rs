@@ -4,7 +4,7 @@
 
 use super::script::{Script, is_command};
 use super::sexpr::{Kind, Sexpr};
-use crate::diagnostic::Read;
+use crate::prelude::*;
 
 const SWALLOWED: &str = "this would have no effect here; is a bracket before it misplaced?";
 

@@ -3,14 +3,7 @@
 use super::script::Script;
 use super::sexpr::{Kind, Sexpr};
 use super::value::Value;
-use crate::context::Role;
-use crate::diagnostic::{At, Place, Read};
-use crate::flow::{FlowId, ForallT, Until};
-use crate::formula::Formula;
-use crate::limits::Limit;
-use crate::sum::Sum;
-use crate::term::{Term, VarId};
-use std::sync::Arc;
+use crate::prelude::*;
 
 /// A `define-ode`, as it was written and as it was read.
 pub(super) struct FlowDefinition {
@@ -192,10 +185,16 @@ impl Script {
             context.warn(window.place, "this window is empty, so the forall_t is vacuous");
         }
         let parts = context.subformulas([body]);
-        let temporal =
-            |&part| matches!(context.formula(part), Formula::Integral(_) | Formula::ForallT(_));
+        let temporal = |&part| {
+            matches!(
+                context.formula(part),
+                Formula::Integral(_) | Formula::ForallT(_) | Formula::Forall(..)
+            )
+        };
         if parts.iter().any(temporal) {
-            return Err(place.says("an integral or forall_t inside a forall_t is not supported"));
+            return Err(place.says(
+                "an integral or forall_t inside a forall_t is not supported, nor is a quantifier",
+            ));
         }
         let terms = context.atom_terms(body);
         context.terms_mut().charge(parts.len()).at(place)?;

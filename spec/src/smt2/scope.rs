@@ -3,10 +3,7 @@
 use super::script::Script;
 use super::sexpr::Sexpr;
 use super::value::Value;
-use crate::context::Sort;
-use crate::diagnostic::{Place, Read};
-use crate::term::{TermId, VarId};
-use std::sync::Arc;
+use crate::prelude::*;
 
 pub(super) struct Function {
     /// Its body sees only the functions with smaller numbers.
@@ -20,6 +17,8 @@ pub(super) enum Meaning {
     Value(Value),
     Input(Value),
     Function(Arc<Function>),
+    /// A name for a `forall` to bind, with the brackets of its range.
+    Universal(Vec<Sexpr>),
     /// Its name is entered after a `|`, which no symbol has, since sorts have names of their own.
     Sort(Sort),
 }

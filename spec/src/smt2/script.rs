@@ -5,22 +5,14 @@ use super::ode::FlowDefinition;
 use super::scope::{Function, Meaning, Scope};
 use super::sexpr::{Kind, Sexpr};
 use super::value::Value;
-use crate::context::{Context, Role, Sort};
-use crate::diagnostic::{At, Place, Read};
-use crate::format::Format;
-use crate::formula::FormulaId;
-use crate::problem::{Origin, Part, Problem};
-use crate::sum::Sum;
-use crate::term::VarId;
-use crate::text::DECIMAL_COMMA;
-use rug::Rational;
-use std::collections::HashMap;
-use std::sync::Arc;
+use crate::prelude::*;
+use crate::problem::Part;
 
 const COMMANDS: &str = "assert check-sat check-sat-assuming declare-const declare-input \
                         define-const define-fun \
                         define-ode define-sort echo exit get-assertions get-assignment get-info \
-                        get-model get-option get-unsat-assumptions get-unsat-core get-value pop \
+                        get-model get-objectives get-option get-unsat-assumptions get-unsat-core \
+                        get-value maximize minimize pop \
                         push reset reset-assertions set-info set-logic set-option";
 
 const OPERATORS: &str =
@@ -93,6 +85,9 @@ impl Script {
         let origin = Origin { part: Part::Assertion, place, span: command.span(), name: None };
         match (head.symbol()?, arguments) {
             ("assert", [formula]) => self.assert(formula, origin)?,
+            (name @ ("minimize" | "maximize"), [term]) => {
+                self.optimise(term, name == "maximize", origin)?
+            }
             ("declare-const", [name, sort, brackets @ ..]) => {
                 self.declare(name, sort, brackets, origin)?
             }
@@ -126,7 +121,7 @@ impl Script {
             ("set-logic" | "get-info" | "get-option" | "echo", [_])
             | ("set-info" | "set-option", [_, ..])
             | ("get-model" | "get-unsat-core" | "get-unsat-assumptions", [])
-            | ("get-assertions" | "get-assignment", []) => {
+            | ("get-assertions" | "get-assignment" | "get-objectives", []) => {
                 return self.check_request(arguments).map(|()| Command::Request);
             }
             (name, _) if is_command(name) => {
@@ -162,19 +157,23 @@ impl Script {
     }
 
     fn declare_fun(&mut self, arguments: &[Sexpr], origin: Origin) -> Read<()> {
-        let arguments = match arguments {
-            [quantifier, name, ..] if name.as_symbol().is_some() => match quantifier.symbol()? {
-                "exists" => &arguments[1..],
-                "forall" => return Err(quantifier.place.says("`forall` is not supported")),
-                _ => arguments,
-            },
-            _ => arguments,
+        let (quantifier, arguments) = match arguments {
+            [quantifier, name, ..]
+                if name.as_symbol().is_some()
+                    && ["exists", "forall"].contains(&quantifier.symbol()?) =>
+            {
+                (quantifier.as_symbol(), &arguments[1..])
+            }
+            _ => (None, arguments),
         };
         let [name, parameters, sort, brackets @ ..] = arguments else {
             return Err(origin.place.says("expected (declare-fun name () Sort)"));
         };
         if !parameters.list()?.is_empty() {
             return Err(parameters.place.says("uninterpreted functions are not supported"));
+        } else if quantifier == Some("forall") {
+            self.sort_and_ends(sort, brackets, origin.place)?;
+            return self.define(name, Meaning::Universal(brackets.to_vec()));
         }
         self.declare(name, sort, brackets, origin)
     }
@@ -188,8 +187,7 @@ impl Script {
         origin: Origin,
     ) -> Read<()> {
         let (place, word) = (name.place, name.symbol()?);
-        let is_binary = sort.as_symbol() == Some("Binary");
-        let sort = if is_binary { Sort::Int } else { self.sort(sort)? };
+        let (sort, ends) = self.sort_and_ends(sort, brackets, origin.place)?;
         let in_scope = self.declared(word).filter(|_| self.in_scope(word));
         let repeated = in_scope.filter(|var| self.context.variables[var.index()].sort == sort);
         let var = match repeated {
@@ -200,10 +198,7 @@ impl Script {
                 var
             }
         };
-        let mut ends = Vec::from_iter(is_binary.then(|| (Sum::from(0), Sum::from(1))));
-        ends.extend(self.read_domains(sort, brackets)?);
         for (lower, upper) in ends {
-            self.context.warn_if_empty(origin.place, &lower, &upper, sort == Sort::Int);
             let domain = self.context.domain(var, lower, upper).at(place)?;
             let statement = (domain, Origin { part: Part::Range, ..origin.clone() });
             if self.ranges.get(&var).is_some_and(|earlier| earlier[0].0 != domain) {
@@ -218,6 +213,23 @@ impl Script {
             }
         }
         Ok(())
+    }
+
+    /// A variable's sort, and the ends of each of its domains.
+    pub(super) fn sort_and_ends(
+        &mut self,
+        sort: &Sexpr,
+        brackets: &[Sexpr],
+        place: Place,
+    ) -> Read<(Sort, Vec<(Sum, Sum)>)> {
+        let is_binary = sort.as_symbol() == Some("Binary");
+        let sort = if is_binary { Sort::Int } else { self.sort(sort)? };
+        let mut ends = Vec::from_iter(is_binary.then(|| (Sum::from(0), Sum::from(1))));
+        ends.extend(self.read_domains(sort, brackets)?);
+        for (lower, upper) in &ends {
+            self.context.warn_if_empty(place, lower, upper, sort == Sort::Int);
+        }
+        Ok((sort, ends))
     }
 
     fn declare_input(&mut self, name: &Sexpr, sort: &Sexpr, range: &[Sexpr]) -> Read<()> {

@@ -1,9 +1,8 @@
 //! S-expressions, with dReal's square brackets.
 
-use crate::diagnostic::{At, Place, Read};
-use crate::limits::Limit;
 use crate::number::is_numeral;
-use crate::text::{DECIMAL_COMMA, stray};
+use crate::prelude::*;
+use crate::text::stray;
 use std::ops::Range;
 
 #[derive(Clone, Debug)]

@@ -1,11 +1,6 @@
 //! The values of expressions. A numeric `ite` is lifted out of its terms into guarded cases.
 
-use crate::context::{Context, Role, Sort};
-use crate::diagnostic::Place;
-use crate::formula::{Comparison, Formula, FormulaId};
-use crate::function::TwoArguments;
-use crate::limits::Built;
-use crate::sum::Sum;
+use crate::prelude::*;
 
 /// A term, and the condition under which it is the value. `None` is always.
 #[derive(Clone, Debug)]

@@ -171,6 +171,9 @@ impl Census {
             Record::Depths(_) => self.see("depths"),
             Record::Barrier(_) => self.see("barrier"),
             Record::Induction(_) => self.see("induction"),
+            Record::Instances(..) => self.see("instances"),
+            Record::Forall(_) => self.see("forall"),
+            Record::Cutoff(_) => self.see("cutoff"),
             Record::Forget(_) => self.see("forget"),
             Record::Lemma(lemma) => {
                 lemma.assumptions.iter().for_each(|fact| self.fact("assume", fact));

@@ -203,7 +203,7 @@ impl Model {
                         Relation::Equal => value.abs() <= self.tolerance,
                     })
                 }
-                Formula::Integral(_) | Formula::ForallT(_) => None,
+                Formula::Integral(_) | Formula::ForallT(_) | Formula::Forall(..) => None,
             };
             truths.insert(id, truth);
         }

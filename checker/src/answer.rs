@@ -1,0 +1,128 @@
+//! The whole answer to one query: its verdict, the barriers and instances that stand before it, and
+//! the refutations that follow a witness.
+
+use crate::fault::Rejection;
+use crate::prelude::*;
+use crate::query::{Settings, check_plain, next_if, next_record};
+use crate::rules::Slack;
+use deltacert_spec::limits::Built;
+use std::borrow::Cow;
+use std::error::Error;
+use std::io::Read;
+
+const WEAKENED: &str = "the body of this forall is proved only with its premises weakened too, \
+                        so it may fail where a premise only just holds";
+
+/// A confirmed query.
+pub struct Answer {
+    pub delta: Rational,
+    /// `None` if the query is unsat.
+    pub witness: Option<(Witness, Slack)>,
+    /// The least and the greatest value that the optimum may have, if a witness has an objective.
+    pub bounds: Option<[Rational; 2]>,
+    pub tally: Tally,
+    /// What makes this proof or witness say less than it seems to.
+    pub doubts: Vec<Diagnostic>,
+}
+
+impl Answer {
+    /// Fails if it is a witness.
+    pub(crate) fn refutation(self) -> Result<Answer, Rejection> {
+        match self.witness {
+            Some(_) => Err(Rejection::new("verdict", Fault::Misplaced)),
+            None => Ok(self),
+        }
+    }
+}
+
+/// Checks the next query of a certificate.
+pub fn check(
+    problem: &Problem,
+    reader: &mut Reader<impl Read>,
+    settings: Settings,
+) -> Result<Answer, Rejection> {
+    let mut answer = check_extended(problem, reader, settings)?;
+    let Answer { delta, witness: Some((witness, needed)), bounds, tally, doubts } = &mut answer
+    else {
+        return Ok(answer);
+    };
+    let mut refute = |rule, problem: Built<Problem>, reader: &mut Reader<_>| {
+        let problem = problem.map_err(|limit| Rejection::new(rule, limit))?;
+        let refuted = check_extended(&problem, reader, settings).and_then(Answer::refutation);
+        let mut own = refuted.map_err(|error| error.within(rule))?.tally;
+        // To a forall, a point at which a term is undefined is a counterexample like any other.
+        own.discarded_undefined &= rule != "forall";
+        own.count(rule, 1);
+        tally.merge(own);
+        Ok(())
+    };
+
+    // Forall: no selected one has a counterexample, with slacks that are less than δ.
+    for (_, quantifier) in
+        problem.quantifiers.iter().filter(|(node, _)| witness.selected.contains(&node.0))
+    {
+        let (conclusions, premises) = match next_record(reader)?.0 {
+            Record::Forall([Fraction(a), Fraction(b)]) if a < *delta && b < *delta => (a, b),
+            _ => return Err(Rejection::new("forall", "expected slacks that are less than delta")),
+        };
+        let values = witness.values.iter().map(|value| &value.0);
+        refute(
+            "forall",
+            problem.counterexample(quantifier, values, [&conclusions, &premises]),
+            reader,
+        )?;
+        doubts.extend(
+            (premises > 0).then(|| quantifier.failure.assertions[0].origin.place.says(WEAKENED)),
+        );
+        let slack = conclusions.max(premises);
+        needed.exact &= slack <= 0;
+        needed.bound = slack.max(needed.bound.clone());
+    }
+
+    // Cutoff: the witness reaches its own level, and no solution reaches a better one.
+    if let Some((level, is_maximised)) = problem.objective() {
+        let reached = &witness.values[level.index()].0;
+        let cutoff = match next_record(reader)?.0 {
+            Record::Cutoff(Fraction(cutoff)) if (cutoff > *reached) == is_maximised => cutoff,
+            _ => return Err(Rejection::new("cutoff", "expected one that is beyond the witness")),
+        };
+        refute("cutoff", problem.clone().fixed(&[(level, &cutoff)]), reader)?;
+        bounds.insert([cutoff, reached.clone()]).sort();
+    }
+    Ok(answer)
+}
+
+/// Checks a query up to its verdict, with the barriers and instances that stand before it.
+fn check_extended(
+    source: &Problem,
+    reader: &mut Reader<impl Read>,
+    settings: Settings,
+) -> Result<Answer, Rejection> {
+    let (mut problem, mut tally) = (Cow::Borrowed(source), Tally::default());
+    if let Some(Record::Instances(terms, instances)) =
+        next_if(reader, |r| matches!(r, Record::Instances(..)))?
+    {
+        let extended = Rewriter::instances(source, &terms, &instances);
+        problem = Cow::Owned(extended.map_err(|cause| Rejection::new("instance", cause))?);
+        tally.count("instance", instances.len() as u64);
+    }
+    while let Some(Record::Barrier(record)) = next_if(reader, |r| matches!(r, Record::Barrier(_)))?
+    {
+        let unfit = |cause: &dyn Error| Rejection::new("barrier", cause);
+        let barrier = Rewriter::barrier(&problem, &record).map_err(|cause| unfit(&*cause))?;
+        for face in 0..record.faces.len() {
+            let escape = barrier.escape(face).map_err(|limit| unfit(&limit))?;
+            let refuted = check_plain(&escape, reader, settings).and_then(Answer::refutation);
+            tally.merge(
+                refuted.map_err(|error| error.within(format!("barrier, face {face}")))?.tally,
+            );
+        }
+        tally.count("barrier", 1);
+        problem = Cow::Owned(barrier.conclusion().map_err(|limit| unfit(&limit))?);
+    }
+    let mut answer = check_plain(&problem, reader, settings)?;
+    answer.tally.merge(tally);
+    // What a certificate supplies is defined wherever it is used, and a witness discards nothing.
+    answer.tally.discarded_undefined &= !source.terms.are_total() && answer.witness.is_none();
+    if let Cow::Owned(_) = problem { answer.refutation() } else { Ok(answer) }
+}

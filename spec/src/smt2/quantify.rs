@@ -1,0 +1,99 @@
+//! `forall`, `exists`, `minimize` and `maximize`.
+
+use super::expression::as_formula;
+use super::scope::Meaning;
+use super::script::Script;
+use super::sexpr::Sexpr;
+use super::value::{Case, Value};
+use crate::prelude::*;
+use crate::problem::Part;
+
+const HIDES_RANGE: &str = "this bound variable does not have the range of the free one that it \
+                           hides; give it a range of its own";
+const SEVERAL: &str = "there is an objective already, and bounds are proved for just one; add them \
+                       up with weights, or make all but one into constraints";
+
+impl Script {
+    /// `(forall ((y Real [lo, hi]) ...) body)`, or `exists`, which is ¬∀¬.
+    pub(super) fn quantify(
+        &mut self,
+        head: &Sexpr,
+        binders: &[Sexpr],
+        body: &Sexpr,
+    ) -> Read<Value> {
+        let (mut values, mut variables, mut ranges) = (Vec::new(), Vec::new(), Vec::new());
+        for binder in binders {
+            let [name, sort, brackets @ ..] = binder.list()? else {
+                return Err(binder.place.says("expected a name and a sort, as in (y Real [0, 1])"));
+            };
+            let (place, name, mut brackets) = (name.place, name.symbol()?, brackets.to_vec());
+            match self.meaning(name) {
+                Some(Meaning::Universal(declared)) => brackets.extend(declared.clone()),
+                Some(Meaning::Variable(var))
+                    if brackets.is_empty() && self.ranges.contains_key(var) =>
+                {
+                    self.context.warn(place, HIDES_RANGE)
+                }
+                _ => {}
+            }
+            // A Boolean is an integer that is true from 1 on, so that an instance gives only
+            // numbers.
+            let ((sort, ends), context) =
+                (self.sort_and_ends(sort, &brackets, place)?, &mut self.context);
+            let var = context
+                .declare(name, if sort == Sort::Bool { Sort::Int } else { sort })
+                .at(place)?;
+            context.variables[var.index()].role = Role::Bound;
+            for (lower, upper) in ends {
+                ranges.push(context.domain(var, lower, upper).at(place)?);
+            }
+            let value = match sort {
+                Sort::Bool => Value::Truth(
+                    context.require(context.value(var), Comparison::AtLeast, 1.into()).at(place)?,
+                ),
+                _ => context.value(var).into(),
+            };
+            values.push((name, value));
+            variables.push(var);
+        }
+
+        // With a horizon, no label takes a bound variable outside.
+        let outer = self.horizon;
+        self.horizon.get_or_insert(usize::MAX);
+        let body = as_formula(self.within(values, body)?, body.place)?;
+        self.horizon = outer;
+
+        let mut insert = |formula| self.context.insert(formula).at(head.place);
+        let is_existential = head.symbol()? == "exists";
+        let body = if is_existential { insert(Formula::Not(body))? } else { body };
+        let inside = insert(Formula::And(ranges))?;
+        let parts = vec![insert(Formula::Not(inside))?, body];
+        let implication = insert(Formula::Or(parts))?;
+        let all = insert(Formula::Forall(implication, variables, head.place))?;
+        Ok(Value::Truth(if is_existential { insert(Formula::Not(all))? } else { all }))
+    }
+
+    /// Asserts that the objective is defined, and at least as good as a new variable.
+    pub(super) fn optimise(
+        &mut self,
+        term: &Sexpr,
+        is_maximised: bool,
+        origin: Origin,
+    ) -> Read<()> {
+        let place = origin.place;
+        if self.assertions.iter().any(|(_, origin)| matches!(origin.part, Part::Objective { .. })) {
+            return Err(place.says(SEVERAL));
+        }
+        let (cases, context, mut options) = (self.number(term)?, &mut self.context, Vec::new());
+        let level = context.auxiliary(Role::Level, Sort::Real).at(place)?;
+        let how = if is_maximised { Comparison::AtLeast } else { Comparison::AtMost };
+        for Case { guard, sum } in cases {
+            let reached = context.require(sum, how, context.value(level)).at(place)?;
+            options.extend(context.both(guard, Some(reached)).at(place)?);
+        }
+        let formula = context.insert(Formula::Or(options)).at(place)?;
+        self.assertions
+            .push((formula, Origin { part: Part::Objective { level, is_maximised }, ..origin }));
+        Ok(())
+    }
+}
