@@ -10,9 +10,6 @@ use std::borrow::Cow;
 use std::error::Error;
 use std::io::Read;
 
-const WEAKENED: &str = "the body of this forall is proved only with its premises weakened too, \
-                        so it may fail where a premise only just holds";
-
 /// A confirmed query.
 pub struct Answer {
     pub delta: Rational,
@@ -71,9 +68,7 @@ pub fn check(
             problem.counterexample(quantifier, values, [&conclusions, &premises]),
             reader,
         )?;
-        doubts.extend(
-            (premises > 0).then(|| quantifier.failure.assertions[0].origin.place.says(WEAKENED)),
-        );
+        doubts.extend((premises > 0).then(|| quantifier.weakened()));
         let slack = conclusions.max(premises);
         needed.exact &= slack <= 0;
         needed.bound = slack.max(needed.bound.clone());

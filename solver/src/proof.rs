@@ -2,6 +2,8 @@
 
 mod certificate;
 mod log;
+mod supply;
 
 pub use certificate::Proofs;
 pub use log::{Citations, Log, Part, Proof, given_assertions};
+pub use supply::supply;

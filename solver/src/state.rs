@@ -6,6 +6,7 @@
 mod backoff;
 mod branch;
 mod budget;
+mod objective;
 mod plan;
 mod run;
 mod selection;
@@ -15,6 +16,7 @@ mod turns;
 pub use backoff::Backoff;
 pub use branch::{Branch, Cut, LARGEST_BOUND, LARGEST_INTEGER, SIDES};
 pub use budget::{Budget, race};
+pub use objective::{Objective, Progress};
 pub use plan::{Action, FIXED, Plan, Stage};
 pub use run::{Monitor, Run, Settings, Source, Unknown};
 pub use selection::Selection;

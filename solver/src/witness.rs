@@ -2,10 +2,12 @@
 //! Gauss-Newton steps, and validate once.
 
 mod certify;
+mod improve;
 mod least_squares;
 mod lift;
 mod measure;
 mod polish;
+mod quadratic;
 mod repair;
 mod residuals;
 mod shoot;
@@ -185,13 +187,20 @@ impl Searcher {
             _ => Timing::Random,
         };
         let mut trial = self.trial(branch, selection, point);
+        trial.aim();
         trial.steer(timing);
         // Solving the equations one by one can lead far out of the box, so some attempts do not.
         if !selection.integrals.is_empty() || !is_turn(attempt, Turn::Unsolved) {
             trial.shoot(timing, false);
         }
-        trial.repair();
-        let found = trial.conclude();
+        let is_promising = match trial.branch.run.objective {
+            Some(objective) => trial.improve(objective),
+            None => {
+                trial.repair();
+                true
+            }
+        };
+        let found = is_promising.then(|| trial.conclude()).flatten();
         self.attempts += 1;
         found
     }

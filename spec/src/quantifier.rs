@@ -20,6 +20,16 @@ pub struct Quantifier {
     pub failure: Problem,
 }
 
+impl Quantifier {
+    /// The caveat for a proof whose premises have slack.
+    pub fn weakened(&self) -> Diagnostic {
+        self.failure.assertions[0].origin.place.says(
+            "the body of this forall is proved only with its premises weakened too, so it may fail \
+             where a premise only just holds",
+        )
+    }
+}
+
 impl Problem {
     /// Instance: conjoins a `forall` with its body at some values, which follows from it. A value
     /// outside its range makes a premise false, so that the instance says nothing.
@@ -52,6 +62,13 @@ impl Problem {
         Ok(())
     }
 
+    /// Whether a witness fixes a variable for a `forall`. Any other may vary in a counterexample.
+    pub fn is_free(&self, quantifier: &Quantifier, var: VarId) -> bool {
+        let role = self.variables[var.index()].role;
+        matches!(role, Role::Declared | Role::Time | Role::Bound)
+            && !quantifier.variables.contains(&var)
+    }
+
     /// Forall: the problem of finding a counterexample, where the free variables have these values.
     pub fn counterexample<'v>(
         &self,
@@ -59,11 +76,7 @@ impl Problem {
         values: impl IntoIterator<Item = &'v Rational>,
         slacks: [&'v Rational; 2],
     ) -> Built<Problem> {
-        let is_free = |(var, _): &(VarId, _)| {
-            let role = self.variables[var.index()].role;
-            matches!(role, Role::Declared | Role::Time | Role::Bound)
-                && !quantifier.variables.contains(var)
-        };
+        let is_free = |&(var, _): &_| self.is_free(quantifier, var);
         let free = Vec::from_iter((0..).map(VarId).zip(values).filter(is_free));
         let (terms, variables, flows) =
             (self.terms.clone(), self.variables.clone(), self.flows.clone());

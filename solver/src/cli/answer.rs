@@ -56,6 +56,7 @@ impl Common {
         let result = terminal::with_progress(label, || solver.decide(problem, delta));
         let [boxes, conflicts, _] = [&MONITOR.boxes, &MONITOR.conflicts, &MONITOR.trials]
             .map(|count| count.swap(0, Ordering::Relaxed));
+        MONITOR.bounds.lock().map(|mut bounds| bounds.take()).ok();
         if self.stat {
             let (nodes, variables, seconds) =
                 (problem.nodes.len(), problem.variables.len(), started.elapsed().as_secs_f64());
@@ -64,7 +65,10 @@ impl Common {
                  boxes, {seconds:.3} s"
             ));
         }
-        if terminal::is_interrupted() {
+        // An interrupted search for an optimum still has its bounds.
+        if terminal::is_interrupted()
+            && !result.as_ref().is_ok_and(|decided| decided.bounds.is_some())
+        {
             Err(Failure::Unknown(Unknown::Interrupted))
         } else {
             result
@@ -175,6 +179,9 @@ impl<'a> Output<'a> {
         if flags.json {
             let mut object = details;
             object.extend((!barriers.is_empty()).then(|| ("barriers".into(), json!(barriers))));
+            object.extend(answer.bounds().map(|bounds| {
+                ("bounds".into(), json!([show(&bounds.lower), show(&bounds.upper)]))
+            }));
             object.extend([("verdict".into(), json!(verdict)), ("delta".into(), json!(delta))]);
             object.insert(
                 "model".into(),
@@ -190,6 +197,7 @@ impl<'a> Output<'a> {
             terminal::say(&Value::Object(object).to_string());
         } else {
             terminal::say(&match answer.model {
+                _ if answer.result.is_err() => verdict.into(),
                 Some(_) if flags.plain_sat || flags.pysmt => "sat".into(),
                 Some(_) if !flags.no_precision_output && !is_compliant => {
                     format!("delta-sat with delta = {delta}")
@@ -204,8 +212,21 @@ impl<'a> Output<'a> {
                 .for_each(|line| terminal::say(&line));
             barriers.iter().for_each(|text| terminal::note(&format!("barrier: {text}")));
         }
+        match answer.bounds() {
+            Some(bounds) if !bounds.are_close(&answer.delta) => {
+                terminal::note(&format!(
+                    "{bounds}; these bounds are certified, but the search ended before they were as close as delta asks"
+                ));
+                self.code = self.code.max(UNKNOWN);
+            }
+            Some(bounds) if !flags.json => terminal::note(&bounds.to_string()),
+            _ => {}
+        }
         if let Err(failure) = &answer.result {
             terminal::note(&format!("unknown: {failure}"));
+            let best = answer.model.iter().filter(|_| !flags.model && !flags.json);
+            best.flat_map(|model| model.lines())
+                .for_each(|line| terminal::note(&format!("  {line}")));
             self.code =
                 self.code.max(if matches!(failure, Failure::Rejected(_)) { BUG } else { UNKNOWN });
         }

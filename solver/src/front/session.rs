@@ -6,15 +6,16 @@ mod value;
 pub use value::Model;
 
 use crate::front::solver::{Decided, Failure, default_delta, parse_delta};
+use crate::optimum::Bounds;
 use crate::proof::Proofs;
-use crate::text::symbol_text;
+use crate::state::Unknown;
+use crate::text::{number_text, symbol_text};
 use deltacert_spec::number::show;
 use deltacert_spec::smt2::{Command, Kind, Parser, Script, Sexpr, Value};
-use deltacert_spec::{Diagnostic, Problem};
+use deltacert_spec::{Diagnostic, Origin, Part, Problem};
 use rug::Rational;
 use sorts::Sorts;
 use std::collections::{HashMap, HashSet};
-use std::ops::Range;
 
 /// What a command gives.
 pub enum Reply {
@@ -31,11 +32,28 @@ pub struct Answer {
     pub problem: Problem,
     pub delta: Rational,
     pub result: Result<Decided, Failure>,
-    /// The declared variables of a witness.
+    /// The declared variables of a witness, or of the best point for an objective without a bound.
     pub model: Option<Model>,
 }
 
 impl Answer {
+    pub fn bounds(&self) -> Option<&Bounds> {
+        self.result.as_ref().ok()?.bounds.as_ref()
+    }
+
+    /// The ends of the range in which the optimum lies, as terms.
+    fn optimum(&self) -> Option<[String; 2]> {
+        match &self.result {
+            Err(Failure::Unknown(Unknown::NoBound { is_maximised: true, value, .. })) => {
+                Some([number_text(value), "oo".into()])
+            }
+            Err(Failure::Unknown(Unknown::NoBound { value, .. })) => {
+                Some(["(- oo)".into(), number_text(value)])
+            }
+            _ => self.bounds().map(|bounds| [&bounds.lower, &bounds.upper].map(number_text)),
+        }
+    }
+
     /// The slips in the problem, and the doubts about its proof or witness.
     pub fn warnings(&self) -> impl Iterator<Item = &Diagnostic> {
         self.problem.warnings.iter().chain(self.result.iter().flat_map(|decided| &decided.doubts))
@@ -44,16 +62,12 @@ impl Answer {
 
 /// What the latest `check-sat` left, until the assertions change.
 #[derive(Default)]
-enum Latest {
-    #[default]
-    Nothing,
-    Model(Model),
+struct Latest {
+    model: Option<Model>,
+    optimum: Option<[String; 2]>,
     /// The names of the assertions that a refutation needs, and the assumptions that it needs.
-    Core {
-        names: Vec<String>,
-        assumptions: Vec<String>,
-    },
-    Unknown(String),
+    core: Option<(Vec<String>, Vec<String>)>,
+    reason_unknown: Option<String>,
 }
 
 pub struct Session {
@@ -170,7 +184,7 @@ impl Session {
             Command::Done => {
                 self.sorts.learn(items);
                 collect_labels(command, &mut self.labels);
-                self.latest = Latest::Nothing;
+                self.latest = Latest::default();
                 Reply::Success
             }
             Command::Reset => {
@@ -184,8 +198,8 @@ impl Session {
                 self.sorts.learn(items);
                 self.request(items[0].symbol()?, &items[1..], text)?
             }
-            Command::GetValue(values) => Reply::Values(match &self.latest {
-                Latest::Model(model) => {
+            Command::GetValue(values) => Reply::Values(match &self.latest.model {
+                Some(model) => {
                     let terms = items[1]
                         .list()?
                         .iter()
@@ -237,27 +251,27 @@ impl Session {
             result = Err(error.into());
         }
         self.proofs = self.proofs.take().filter(|_| result.is_ok());
-        let witness = result.as_ref().ok().and_then(Decided::witness);
+        let witness = match &result {
+            Err(Failure::Unknown(Unknown::NoBound { best, .. })) => Some(&**best),
+            result => result.as_ref().ok().and_then(Decided::witness),
+        };
         let model = witness
             .map(|witness| Model::new(&problem, witness, self.script.variables_in_scope(), &delta));
-        self.latest = match (&result, &model) {
-            (Err(failure), _) => Latest::Unknown(failure.to_string()),
-            (_, Some(model)) => Latest::Model(model.clone()),
-            (Ok(decided), None) => {
-                let names = decided
-                    .proof
-                    .assertions
-                    .iter()
-                    .filter_map(|&index| problem.assertions[index].origin.name.as_deref());
-                let first = problem.assertions.len() - assumptions.len();
-                let needed = decided.proof.assertions.range(first..);
-                Latest::Core {
-                    names: names.map(symbol_text).collect(),
-                    assumptions: needed.map(|index| assumptions[index - first].into()).collect(),
-                }
-            }
-        };
-        Answer { problem, delta, result, model }
+        let core = result.as_ref().ok().filter(|_| model.is_none()).map(|decided| {
+            let (cited, first) =
+                (&decided.proof.assertions, problem.assertions.len() - assumptions.len());
+            let names = cited
+                .iter()
+                .filter_map(|&index| problem.assertions.get(index)?.origin.name.as_deref());
+            let needed = cited
+                .range(first..problem.assertions.len())
+                .map(|index| assumptions[index - first].into());
+            (names.map(symbol_text).collect(), needed.collect())
+        });
+        let reason_unknown = result.as_ref().err().map(Failure::to_string);
+        let answer = Answer { problem, delta, result, model: model.clone() };
+        self.latest = Latest { model, optimum: answer.optimum(), core, reason_unknown };
+        answer
     }
 
     fn request(
@@ -296,14 +310,28 @@ impl Session {
             ("echo", [other], _) => {
                 return Err(other.place.says("expected a string in double quotes"));
             }
-            ("get-model", _, Latest::Model(model)) => model.definitions_text(),
-            ("get-assignment", _, Latest::Model(model)) => self.assignment(model),
+            ("get-model", _, Latest { model: Some(model), .. }) => model.definitions_text(),
+            ("get-assignment", _, Latest { model: Some(model), .. }) => self.assignment(model),
             ("get-model" | "get-assignment", ..) => error_text("model is not available"),
-            ("get-assertions", ..) => self.assertions(text),
-            ("get-unsat-core", _, Latest::Core { names, assumptions }) => {
+            ("get-assertions", ..) => {
+                format!("({})", self.statements(text, |part| part == Part::Assertion).join("\n "))
+            }
+            ("get-objectives", _, Latest { optimum, .. }) => {
+                match (
+                    self.statements(text, |part| matches!(part, Part::Objective { .. })).pop(),
+                    optimum,
+                ) {
+                    (None, _) => "(objectives\n)".into(),
+                    (Some(term), Some([lower, upper])) => {
+                        format!("(objectives\n ({term} (interval {lower} {upper}))\n)")
+                    }
+                    (Some(_), None) => error_text("bounds are not available"),
+                }
+            }
+            ("get-unsat-core", _, Latest { core: Some((names, assumptions)), .. }) => {
                 format!("({})", [&names[..], assumptions].concat().join(" "))
             }
-            ("get-unsat-assumptions", _, Latest::Core { assumptions, .. }) => {
+            ("get-unsat-assumptions", _, Latest { core: Some((_, assumptions)), .. }) => {
                 format!("({})", assumptions.join(" "))
             }
             ("get-unsat-core" | "get-unsat-assumptions", ..) => {
@@ -313,16 +341,16 @@ impl Session {
         }))
     }
 
-    /// The formulas of the `assert` commands in force, as they were written.
-    fn assertions(&self, text: &str) -> String {
-        let formula = |span: Range<usize>| {
-            let command = &text[span];
+    /// The formulas or terms of some of the commands in force, as they were written.
+    fn statements<'t>(&self, text: &'t str, is_wanted: fn(Part) -> bool) -> Vec<&'t str> {
+        let argument = |origin: &Origin| {
+            let command = &text[origin.span.clone()];
             let parsed = Parser::default().next(command).ok()??;
-            let [_, formula] = parsed.list().ok()? else { return None };
-            Some(&command[formula.span()])
+            let [_, argument] = parsed.list().ok()? else { return None };
+            Some(&command[argument.span()])
         };
-        let formulas = self.script.assertions.iter().filter_map(|(_, at)| formula(at.span.clone()));
-        format!("({})", formulas.collect::<Vec<_>>().join("\n "))
+        let origins = self.script.assertions.iter().map(|(_, origin)| origin);
+        origins.filter(|origin| is_wanted(origin.part)).filter_map(argument).collect()
     }
 
     /// The value of each formula that has a `:named` label in scope.
@@ -338,14 +366,14 @@ impl Session {
     }
 
     fn info(&self, key: &str) -> String {
-        let value = match (key, &self.latest) {
+        let value = match (key, &self.latest.reason_unknown) {
             (":name", _) => string_text("deltacert"),
             (":version", _) => string_text(env!("CARGO_PKG_VERSION")),
             (":authors", _) => string_text("the deltacert contributors"),
             (":error-behavior", _) => "continued-execution".into(),
             (":assertion-stack-levels", _) => self.script.levels().to_string(),
             (":all-statistics", _) => format!("(:queries {})", self.queries),
-            (":reason-unknown", Latest::Unknown(reason)) => string_text(reason),
+            (":reason-unknown", Some(reason)) => string_text(reason),
             (":reason-unknown", _) => return error_text("the latest answer was not unknown"),
             _ => return "unsupported".into(),
         };

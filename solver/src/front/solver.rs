@@ -1,6 +1,7 @@
 //! Deciding one query and checking the answer: what every front end does.
 
-use crate::invariant;
+use crate::forall;
+use crate::optimum::Bounds;
 use crate::proof::{Proof, Proofs};
 use crate::state::{Settings, Unknown};
 use deltacert_certs::Witness;
@@ -66,6 +67,8 @@ pub struct Decided {
     pub discards_undefined: bool,
     /// What makes the proof or the witness say less than it seems to.
     pub doubts: Vec<Diagnostic>,
+    /// Those on the optimum, if a witness has an objective.
+    pub bounds: Option<Bounds>,
 }
 
 impl Decided {
@@ -88,17 +91,23 @@ impl<'a> Solver<'a> {
     }
 
     pub fn decide(&self, problem: &Problem, delta: &Rational) -> Result<Decided, Failure> {
-        let proof = invariant::decide(problem, delta, self.settings).map_err(Failure::Unknown)?;
+        let proof = forall::decide(problem, delta, self.settings).map_err(Failure::Unknown)?;
         self.confirm(problem, proof)
     }
 
     /// Has a proof checked, unless this solver does without.
     pub fn confirm(&self, problem: &Problem, proof: Proof) -> Result<Decided, Failure> {
         let doubts = match &proof.witness {
-            Some(witness) => idle_invariants(problem, witness),
+            Some(witness) => {
+                let mut doubts = idle_invariants(problem, witness);
+                doubts.extend(forall::weakened_premises(problem, witness, &proof));
+                doubts
+            }
             None => Vec::from_iter(problem.vacuity(&proof.assertions)),
         };
-        let mut decided = Decided { proof, is_exact: false, discards_undefined: false, doubts };
+        let bounds = Bounds::of(problem, &proof);
+        let mut decided =
+            Decided { proof, is_exact: false, discards_undefined: false, doubts, bounds };
         if self.checks {
             let mut records = Proofs::of(&mut decided.proof)?.into_reader()?;
             let settings = deltacert_checker::Settings { exact: false, pool: self.settings.pool };

@@ -93,6 +93,8 @@ pub struct Proof {
     frames: Vec<Frame>,
     /// The records that come first, each with the proofs that it calls for.
     preludes: Vec<(Record, Vec<Proof>)>,
+    /// The records that follow a witness, each with its refutation.
+    sequels: Vec<(Record, Proof)>,
     pub witness: Option<Witness>,
     /// The assertions that a refutation rests on.
     pub assertions: BTreeSet<usize>,
@@ -224,7 +226,15 @@ impl Log {
             frames.push(frame);
         }
         let has_flowpipes = !remaining.is_empty();
-        Proof { log: self, frames, preludes: Vec::new(), witness, assertions, has_flowpipes }
+        Proof {
+            log: self,
+            frames,
+            preludes: Vec::new(),
+            sequels: Vec::new(),
+            witness,
+            assertions,
+            has_flowpipes,
+        }
     }
 }
 
@@ -262,10 +272,25 @@ impl Proof {
         self.witness = Some(witness);
     }
 
+    /// States another δ. For a witness it must be no smaller.
+    pub fn set_delta(&mut self, delta: &Rational) {
+        self.frames[0] = Frame::Encoded(encode(&Record::Query { delta: Fraction(delta.clone()) }));
+    }
+
     /// Puts a record and its proofs before all others.
     pub fn rest_on(&mut self, record: Record, proofs: Vec<Proof>) {
         self.assertions.extend(proofs.iter().flat_map(|proof| &proof.assertions));
         self.preludes.insert(0, (record, proofs));
+    }
+
+    /// Puts a record and its refutation after all others.
+    pub fn follow(&mut self, record: Record, refutation: Proof) {
+        self.sequels.push((record, refutation));
+    }
+
+    /// The records that stand after the query's own.
+    pub fn sequels(&self) -> impl Iterator<Item = &Record> {
+        self.sequels.iter().map(|(record, _)| record)
     }
 
     /// The records that stand before the query's own.
@@ -289,6 +314,10 @@ impl Proof {
                 self.log.spool.read_exact(&mut buffer)?;
                 writer.frame(&buffer)
             }
+        })?;
+        self.sequels.iter_mut().try_for_each(|(record, refutation)| {
+            writer.record(record)?;
+            refutation.write(writer)
         })
     }
 }

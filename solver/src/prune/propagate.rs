@@ -1,6 +1,7 @@
 //! Propagation: runs the pruning operators of the true constraints to a fixed point.
 
 use super::{Operator, operators};
+use crate::numeric::Interval;
 use crate::state::{Branch, Change, Conflict, Mark, Reason, Selection};
 use deltacert_certs::Literal;
 use deltacert_spec::NodeId;
@@ -74,6 +75,14 @@ impl<'a> Propagator<'a> {
             self.queued[node.index()] = true;
             self.atoms.push_back(node);
         }
+    }
+
+    /// Moves the level of an objective to the latest cut-off. That needs no entry on the trail: in
+    /// the proof, the last cut-off stands for the level throughout.
+    pub fn follow_cutoff(&mut self) {
+        let Some(objective) = self.branch.run.objective else { return };
+        self.branch.trail.boxes[objective.level] = Interval::point(objective.cutoff());
+        self.branch.compiled.watchers[objective.level].iter().for_each(|&node| self.wake(node));
     }
 
     /// Wakes whatever the new entries concern, and finds the atoms that new literals exclude.
@@ -189,6 +198,7 @@ impl<'a> Propagator<'a> {
         self.branch.depth = Some(depth);
         self.branch.next_round();
         self.branch.scratch.work += BOX_WORK;
+        self.follow_cutoff();
         self.propagate_atoms()?;
         while self.propagate_integral()? {
             self.propagate_atoms()?;

@@ -197,7 +197,12 @@ impl Taylor {
             if !self.models.is_valid(output) {
                 continue;
             } else if !is_equation && self.models.range(output).hi < 0.0 {
-                hints.entailed |= bit(index) & !SHARED_BIT;
+                // A cut-off may yet be tightened.
+                let is_final = !branch
+                    .run
+                    .objective
+                    .is_some_and(|objective| objective.is_in(branch.compiled.atom(node)));
+                hints.entailed |= if is_final { bit(index) & !SHARED_BIT } else { 0 };
                 continue;
             }
             let sign = if is_equation { self.models.coefficient(output, 0).signum() } else { 1.0 };

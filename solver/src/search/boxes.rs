@@ -8,7 +8,7 @@
 use super::refutation::Refutation;
 use super::split::choose_split;
 use crate::prune::Propagator;
-use crate::state::{Cut, Reason, Selection, Unknown};
+use crate::state::{Cut, Objective, Reason, Selection, Unknown};
 use crate::witness::{Found, Searcher};
 use deltacert_certs::{Clause, Step};
 use std::sync::Mutex;
@@ -161,7 +161,12 @@ impl<'s, 'e, 'a> Explorer<'s, 'e, 'a> {
     /// Returns a witness if it settles the matter, and otherwise keeps it in case nothing does.
     fn consider(&mut self, found: Option<Found>, is_pruned: bool) -> Option<Box<Found>> {
         let (found, settings) = (found?, self.pruner.branch.run.settings);
-        if settings.is_strict && !found.is_exact {
+        if (settings.is_strict && !found.is_exact) || (settings.needs_tight && !found.is_tight) {
+            return None;
+        }
+        let run = self.pruner.branch.run;
+        if let Some(objective) = run.objective {
+            objective.offer(run.compiled, found.into_proof(objective.delta));
             return None;
         }
         let is_algebraic = self.tree.selection.integrals.is_empty();
@@ -185,7 +190,8 @@ impl<'s, 'e, 'a> Explorer<'s, 'e, 'a> {
     }
 
     fn first_attempts(&mut self) -> Option<Box<Found>> {
-        let attempts = if self.tree.selection.integrals.is_empty() { 1 } else { 2 };
+        let is_plain = self.tree.selection.integrals.is_empty() && self.cutoff().is_none();
+        let attempts = if is_plain { 1 } else { 2 };
         (0..attempts).find_map(|_| (!self.is_in_debt()).then(|| self.try_witness(false))?)
     }
 
@@ -225,11 +231,12 @@ impl<'s, 'e, 'a> Explorer<'s, 'e, 'a> {
             return Outcome::GaveUp(Unknown::Timeout);
         }
         monitor.boxes.fetch_add(1, Relaxed);
-        let outcome = match self.pruner.prune_box(self.tree.selection, depth) {
-            Ok(()) => self.settle(depth),
-            Err(conflict) => {
+        let outcome = loop {
+            if let Err(conflict) = self.pruner.prune_box(self.tree.selection, depth) {
                 monitor.close(depth);
-                Outcome::Refuted(Refutation::of(&self.pruner.branch, conflict))
+                break Outcome::Refuted(Refutation::of(&self.pruner.branch, conflict));
+            } else if let Some(outcome) = self.settle(depth) {
+                break outcome;
             }
         };
         match outcome {
@@ -240,10 +247,15 @@ impl<'s, 'e, 'a> Explorer<'s, 'e, 'a> {
         }
     }
 
-    /// Finds a witness in a box that pruning did not refute, or splits it.
-    fn settle(&mut self, depth: usize) -> Outcome {
+    fn cutoff(&self) -> Option<f64> {
+        self.pruner.branch.run.objective.map(Objective::cutoff)
+    }
+
+    /// Finds a witness in a box that pruning did not refute, or splits it. Returns `None` if the
+    /// cut-off has moved, so that pruning deserves another turn.
+    fn settle(&mut self, depth: usize) -> Option<Outcome> {
         self.pruning_work += self.report();
-        let selection = self.tree.selection;
+        let (selection, cutoff) = (self.tree.selection, self.cutoff());
         // Near a solution the middle of a small box is a witness. With a search, that can wait.
         let tests_middle = !self.pruner.branch.run.settings.witness_search
             || depth >= SMALL_BOX_SPLITS * selection.plan.choices.len().max(2);
@@ -259,18 +271,21 @@ impl<'s, 'e, 'a> Explorer<'s, 'e, 'a> {
             found = self.try_witness(true);
         }
         if let Some(found) = found {
-            return Outcome::Found(found);
+            return Some(Outcome::Found(found));
+        } else if self.cutoff() != cutoff && !self.must_stop() {
+            return None;
         }
         let scores = self.pruner.advice(selection);
         match choose_split(&self.pruner.branch, selection, &scores).filter(|_| depth < MOST_DEPTH) {
-            Some(cuts) => self.split(cuts, depth + 1),
+            Some(cuts) => Some(self.split(cuts, depth + 1)),
             None => {
                 let middle = self.searcher.test_middle(&mut self.pruner.branch, selection);
+                let found = self.consider(middle, true);
+                (self.cutoff() == cutoff).then_some(())?;
                 if !self.tree.is_stuck.swap(true, Relaxed) {
                     self.wind_down(STUCK_WORK);
                 }
-                self.consider(middle, true)
-                    .map_or(Outcome::GaveUp(Unknown::Precision), Outcome::Found)
+                Some(found.map_or(Outcome::GaveUp(Unknown::Precision), Outcome::Found))
             }
         }
     }

@@ -102,7 +102,7 @@ impl<'a> Cdcl<'a> {
             match outcome {
                 Some(Outcome::Found(found)) => {
                     return Ok(vec![Part::Verdict(Record::DeltaSat(
-                        found.log(self.pruner.branch.run),
+                        found.log(&mut self.pruner.branch.run.log()),
                     ))]);
                 }
                 Some(Outcome::Refuted(refutation)) => {
@@ -129,8 +129,9 @@ impl<'a> Cdcl<'a> {
     /// With nothing to decide, a witness is often one simulation away, and far cheaper than the
     /// flowpipes of whole boxes. One that needs next to no slack could not have been refuted.
     fn shortcut(&mut self) -> Option<Box<Found>> {
+        let run = self.pruner.branch.run;
         let worth_trying =
-            self.pruner.branch.run.settings.witness_search && self.decider.in_path_order;
+            run.settings.witness_search && run.objective.is_none() && self.decider.in_path_order;
         if !worth_trying || self.decider.next(&mut self.pruner.branch).is_some() {
             return None;
         }
@@ -174,6 +175,7 @@ impl<'a> Cdcl<'a> {
     }
 
     fn propagate(&mut self, with_integrals: bool) -> Result<(), Conflict> {
+        self.pruner.follow_cutoff();
         loop {
             self.clauses.propagate(&mut self.pruner.branch.trail)?;
             self.pruner.propagate_atoms()?;

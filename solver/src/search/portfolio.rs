@@ -8,7 +8,7 @@ use crate::compile::Compiled;
 use crate::numeric::Interval;
 use crate::proof::{Part, Proof};
 use crate::rewrite::{Recipe, Rewritten};
-use crate::state::{Monitor, Run, Seat, Settings, Source, Turns, Unknown};
+use crate::state::{Monitor, Objective, Run, Seat, Settings, Source, Turns, Unknown};
 use deltacert_certs::Record;
 use deltacert_spec::limits::with_deep_stack;
 use deltacert_spec::text::printable;
@@ -63,6 +63,22 @@ pub fn decide(problem: &Problem, delta: &Rational, settings: Settings) -> Result
     })
 }
 
+/// Offers `objective` ever better witnesses, and ends with a refutation of its last cut-off.
+pub fn branch_and_bound(
+    compiled: &Compiled,
+    objective: &Objective,
+    settings: Settings,
+) -> Result<Proof, Unknown> {
+    let (delta, settings) = (objective.delta, Settings { needs_tight: true, ..settings });
+    let run = Run {
+        objective: Some(objective),
+        ..Run::new(compiled, Interval::from(delta).lo, settings)
+    };
+    run.check_time()?;
+    let parts = Cdcl::new(&run).solve().map_err(|reason| explain(reason, &run))?;
+    Ok(run.into_log().finish(delta, parts))
+}
+
 impl Query<'_> {
     /// A proof, if this search is the first to have one. It has no use of the threads, since those
     /// may all be waiting for their turn.
@@ -97,7 +113,7 @@ impl Query<'_> {
             Run { seat, source, ..Run::new(compiled, Interval::from(self.delta).lo, settings) };
         run.check_time()?;
         let mut parts = Cdcl::new(&run).solve().map_err(|reason| explain(reason, &run))?;
-        let log = run.log.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner());
+        let log = run.into_log();
         if matches!(parts.last(), Some(Part::Verdict(Record::Unsat(_)))) {
             parts.splice(..0, rewritten.into_iter().flat_map(|r| r.records).map(Part::Rewrite));
         }

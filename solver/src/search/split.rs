@@ -7,6 +7,7 @@
 use crate::numeric::Interval;
 use crate::state::{Branch, Cut, LARGEST_BOUND, LARGEST_INTEGER, Selection};
 use deltacert_certs::Side;
+use deltacert_spec::Role;
 
 /// A variable is split regardless of sensitivity once it is this many times wider than the
 /// favourite, each measured against its first range.
@@ -62,7 +63,8 @@ pub fn choose_split(branch: &Branch, selection: &Selection, scores: &[f64]) -> O
                 / selection.boxes[var].width().min(1.0 + boxes[var].mag()).max(width).max(TINY)
         }
     };
-    let candidates = selection.variables.iter().copied();
+    let is_level = |var: usize| branch.compiled.problem.variables[var].role == Role::Level;
+    let candidates = selection.variables.iter().copied().filter(|&var| !is_level(var));
     let candidates = candidates.filter(|&var| split_point(boxes[var], is_integer[var]).is_some());
     let widest = candidates.clone().max_by(|&a, &b| breadth(a).total_cmp(&breadth(b)))?;
     let favourite = candidates.max_by(|&a, &b| scores[a].total_cmp(&scores[b]))?;

@@ -1,10 +1,13 @@
 //! One query's search, as all its threads and its caller see it.
 
-use super::{Budget, Seat};
+use super::{Budget, Objective, Progress, Seat};
 use crate::compile::Compiled;
+use crate::numeric::nearest;
 use crate::proof::Log;
 use crate::rewrite::Eliminated;
+use deltacert_certs::Witness;
 use deltacert_spec::VarId;
+use rug::Rational;
 use std::fmt;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Mutex, MutexGuard, OnceLock};
@@ -21,6 +24,8 @@ pub struct Run<'a> {
     pub seat: Option<Seat<'a>>,
     /// What a witness must be about, if the compiled problem is a rewritten one.
     pub source: Option<Source<'a>>,
+    /// What to optimise. Then no witness ends the search.
+    pub objective: Option<&'a Objective<'a>>,
     /// The first variable that was split so far out that it needs a bound.
     pub unbounded: OnceLock<usize>,
 }
@@ -36,7 +41,7 @@ impl<'a> Run<'a> {
     /// A search that is alone, on the problem as it is written.
     pub fn new(compiled: &'a Compiled<'a>, delta: f64, settings: Settings<'a>) -> Run<'a> {
         let (log, unbounded) = (Mutex::new(Log::new()), OnceLock::new());
-        Run { compiled, settings, delta, log, seat: None, source: None, unbounded }
+        Run { compiled, settings, delta, log, seat: None, source: None, objective: None, unbounded }
     }
 
     /// Accounts for work, in about nanoseconds. Another search may take a turn meanwhile.
@@ -51,9 +56,15 @@ impl<'a> Run<'a> {
         self.log.lock().unwrap_or_else(|poisoned| poisoned.into_inner())
     }
 
+    pub fn into_log(self) -> Log {
+        self.log.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner())
+    }
+
     /// Fails once the search must stop.
     pub fn check_time(&self) -> Result<(), Unknown> {
-        if self.seat.is_some_and(Seat::is_over) {
+        if self.seat.is_some_and(Seat::is_over)
+            || self.objective.is_some_and(Objective::is_bottomless)
+        {
             return Err(Unknown::Interrupted);
         }
         self.settings.check_time()
@@ -71,6 +82,8 @@ pub struct Settings<'a> {
     pub prefer_exact: bool,
     /// Whether only a witness that needs no slack counts.
     pub is_strict: bool,
+    /// Whether only one that needs a small share of δ counts.
+    pub needs_tight: bool,
     pub budget: Option<&'a Budget<'a>>,
     pub pool: Option<&'a rayon::ThreadPool>,
     pub monitor: &'a Monitor,
@@ -85,6 +98,7 @@ impl<'a> Settings<'a> {
             witness_search: true,
             prefer_exact: false,
             is_strict: false,
+            needs_tight: false,
             budget: None,
             pool,
             monitor,
@@ -121,6 +135,8 @@ pub struct Monitor {
     pub trials: AtomicU64,
     /// The Boolean variables that a search which gave up had shown to be true.
     pub settled: Mutex<Vec<VarId>>,
+    /// The bounds so far, if there is an objective.
+    pub bounds: Mutex<Option<Progress>>,
     /// The share of the current box tree that is closed, where all of it is [`WHOLE`].
     closed: AtomicU64,
 }
@@ -149,6 +165,9 @@ impl fmt::Display for Monitor {
         let [boxes, conflicts, trials] =
             [&self.boxes, &self.conflicts, &self.trials].map(|count| count.load(Ordering::Relaxed));
         let closed = 100.0 * self.closed_share().min(1.0);
+        if let Some(bounds) = self.bounds.lock().ok().and_then(|bounds| *bounds) {
+            write!(f, "{bounds}; ")?;
+        }
         write!(
             f,
             "{closed:.1}% of the box closed, {boxes} boxes, {conflicts} conflicts, {trials} \
@@ -167,6 +186,16 @@ pub enum Unknown {
     Depth,
     /// One of those, after the search was led far out in the variable with this name.
     Unbounded(Box<Unknown>, String),
+    /// Counterexamples to a `forall` have stopped ruling out candidates.
+    Stalled,
+    /// The counterexamples leave no candidate, but a proof cannot cite one that has an integral.
+    NoCandidate,
+    /// The objective has no bound that could be proved. This witness is the best that was found.
+    NoBound {
+        is_maximised: bool,
+        value: Rational,
+        best: Box<Witness>,
+    },
     /// The proof could not be stored.
     Storage(String),
 }
@@ -185,6 +214,21 @@ impl fmt::Display for Unknown {
             Unknown::Unbounded(reason, name) => {
                 write!(f, "{reason}; `{name}` is unbounded, and a range for it may help")
             }
+            Unknown::Stalled => {
+                write!(f, "a forall can be neither proved for a candidate nor refuted by instances")
+            }
+            Unknown::NoCandidate => write!(
+                f,
+                "counterexamples seem to rule out every candidate, but that cannot be certified \
+                 for a forall with integrals"
+            ),
+            Unknown::NoBound { is_maximised, value, .. } => write!(
+                f,
+                "no {} bound was found, and the objective may have none; the best point found \
+                 reaches {:?}",
+                if *is_maximised { "upper" } else { "lower" },
+                nearest(value)
+            ),
             Unknown::Storage(error) => write!(f, "the proof could not be stored: {error}"),
         }
     }

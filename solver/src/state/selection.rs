@@ -67,6 +67,8 @@ impl Selection {
         variables.sort_unstable();
         variables.dedup();
         let plan = Plan::new(compiled, &atoms, &integrals, &variables, &trail.boxes);
+        variables
+            .retain(|&var| branch.run.objective.is_none_or(|objective| objective.level != var));
         Selection {
             atoms,
             integrals,

@@ -6,10 +6,10 @@ use super::{TIGHT, Trial};
 use crate::compile::AtomCode;
 use crate::flow::Pipe;
 use crate::numeric::{Interval, decimal, dyadic};
+use crate::proof::{Log, Part, Proof};
 use crate::state::Action;
-use crate::state::Run;
 use crate::tape::{Inputs, exact_value};
-use deltacert_certs::{Fraction, Witness};
+use deltacert_certs::{Fraction, Record, Witness};
 use deltacert_spec::{NodeId, Relation, Term};
 use rug::Rational;
 
@@ -41,11 +41,18 @@ const CLEAR: f64 = 1e-9;
 const EXACT_WORK: u64 = 3000;
 
 impl Found {
+    /// A proof that has just this witness.
+    pub fn into_proof(self, delta: &Rational) -> Proof {
+        let mut log = Log::new();
+        let verdict = Record::DeltaSat(self.log(&mut log));
+        log.finish(delta, vec![Part::Verdict(verdict)])
+    }
+
     /// Logs the flowpipes, and returns the witness that cites them.
-    pub fn log(self, run: &Run) -> Witness {
+    pub fn log(self, log: &mut Log) -> Witness {
         let cite = |(integral, pipe, cuts): (NodeId, Pipe, Vec<f64>)| deltacert_certs::Run {
             integral: integral.0,
-            pipe: run.log().add_pipe(&pipe.record, &pipe.extension),
+            pipe: log.add_pipe(&pipe.record, &pipe.extension),
             cuts: cuts.into_iter().map(dyadic).collect(),
         };
         let runs = self.runs.into_iter().map(cite).collect();
@@ -65,6 +72,11 @@ impl Trial<'_, '_> {
         selection.variables.iter().for_each(|&var| rounded[var] = decimal(self.point[var]));
         for (var, node) in &problem.switches {
             rounded[var.index()] = u8::from(selection.values[node.index()] == Some(true)).into();
+        }
+        // The objective need only be defined. Its level is set once the point is final.
+        if let Some(objective) = self.branch.run.objective {
+            self.point[objective.level] = objective.worst();
+            rounded[objective.level] = Rational::from_f64(objective.worst())?;
         }
         self.branch.scratch.work +=
             EXACT_WORK * (selection.variables.len() + selection.atoms.len()) as u64;

@@ -66,17 +66,29 @@ impl Linearisation {
 }
 
 impl Trial<'_, '_> {
-    /// Descends with the integers relaxed, and then fixes them one after another.
-    pub(super) fn repair(&mut self) {
-        let (boxes, delta) = (&self.selection.boxes, self.branch.run.delta);
-        let mut is_free = vec![false; boxes.len()];
+    /// Moves the point into the box, and returns whether each variable has room there.
+    pub(super) fn enter_box(&mut self) -> Vec<bool> {
+        let (boxes, mut is_free) = (&self.selection.boxes, vec![false; self.point.len()]);
         for &var in &self.selection.variables {
             self.point[var] = self.point[var].clamp(boxes[var].lo, boxes[var].hi);
             is_free[var] = boxes[var].width() > FIXED * boxes[var].mig();
         }
-        // Aiming inside the inequalities gives a solution that needs no slack, where there is one.
+        is_free
+    }
+
+    /// Aiming inside the inequalities gives a solution that needs no slack, where there is one.
+    pub(super) fn margin(&self) -> f64 {
+        if self.selection.integrals.is_empty() {
+            TIGHT * self.branch.run.delta * INSIDE
+        } else {
+            0.0
+        }
+    }
+
+    /// Descends with the integers relaxed, and then fixes them one after another.
+    pub(super) fn repair(&mut self) {
+        let (mut is_free, margin, delta) = (self.enter_box(), self.margin(), self.branch.run.delta);
         let is_algebraic = self.selection.integrals.is_empty();
-        let margin = if is_algebraic { TIGHT * delta * INSIDE } else { 0.0 };
         // The variables without a range come first: until they fit, the others would only be
         // misled.
         let is_dependent: Vec<bool> = is_free
@@ -123,7 +135,7 @@ impl Trial<'_, '_> {
     }
 
     /// Returns the worst violation at the end.
-    fn descend(&mut self, is_free: &[bool], margin: f64, equilibrate: bool) -> f64 {
+    pub(super) fn descend(&mut self, is_free: &[bool], margin: f64, equilibrate: bool) -> f64 {
         let worst = |rows: &[Residual], margin| {
             rows.iter().map(|row| row.violation(margin).abs()).fold(0.0, f64::max)
         };

@@ -39,6 +39,11 @@ const ROUNDING: f64 = 1e-15;
 /// About the nanoseconds that a row takes beside its terms.
 const ROW_WORK: u64 = 40;
 
+/// Whether an atom is more than a weak bound, which the box enforces.
+pub fn has_row(atom: &&AtomCode) -> bool {
+    !atom.is_bound() || atom.relation == Relation::Less
+}
+
 pub fn largest(values: &[f64]) -> f64 {
     values.iter().fold(0.0_f64, |size, value| size.max(value.abs()))
 }
@@ -75,12 +80,11 @@ impl Trial<'_, '_> {
         worst
     }
 
-    /// All constraints but the weak bounds, which the box enforces, in a fixed order.
+    /// The rows of the atoms, and then those of the integrals.
     pub(super) fn residuals(&mut self, is_free: Option<&[bool]>) -> Vec<Residual> {
         self.count();
         let (compiled, mut rows) = (self.branch.compiled, Vec::new());
-        let atoms = self.selection.atoms.iter().map(|&node| compiled.atom(node));
-        for atom in atoms.filter(|atom| !atom.is_bound() || atom.relation == Relation::Less) {
+        for atom in self.selection.atoms.iter().map(|&node| compiled.atom(node)).filter(has_row) {
             let value = atom.value(Inputs::variables(&self.point), &mut self.branch.scratch);
             let mut row = Residual {
                 value,

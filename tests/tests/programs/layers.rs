@@ -4,7 +4,7 @@ use crate::support::*;
 use std::path::Path;
 
 /// Each module may use only those before it.
-const LAYERS: [&str; 16] = [
+const LAYERS: [&str; 18] = [
     "numeric",
     "tape",
     "flow",
@@ -17,6 +17,8 @@ const LAYERS: [&str; 16] = [
     "search",
     "text",
     "invariant",
+    "optimum",
+    "forall",
     "front",
     "report",
     "api",

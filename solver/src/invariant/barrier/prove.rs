@@ -6,11 +6,11 @@ use crate::invariant::effort::{Effort, Outcome};
 use crate::invariant::focus::{self, without, without_flows};
 use crate::invariant::region::Point;
 use crate::numeric::{Interval, Library, rounded};
-use crate::proof::Proof;
+use crate::proof::{Proof, supply};
 use crate::tape::{Inputs, Tape};
-use deltacert_certs::{self as certs, Expression, Fraction, Record};
+use deltacert_certs::{self as certs, Fraction, Record};
 use deltacert_checker::Rewriter;
-use deltacert_spec::{Node, NodeId, Problem, Term, TermId, Terms, VarId};
+use deltacert_spec::{Node, NodeId, Problem, TermId, Terms, VarId};
 use rug::Rational;
 use std::collections::{HashSet, VecDeque};
 
@@ -202,30 +202,12 @@ impl Prover<'_> {
     }
 
     fn record(&self, terms: &Terms, faces: &[Face]) -> certs::Barrier {
-        let ids = terms.reachable(faces.iter().map(|face| face.term));
-        let index = |id: &TermId| ids.partition_point(|other| other < id) as u32;
         let (integral, moving) = (&self.site.integral, self.site.dynamics.moving.len());
-        let expression = |&id: &TermId| match terms.get(id) {
-            Term::Var(var) => Expression::Variable(var.0),
-            Term::State(c) if *c < moving => Expression::Variable(integral.end[*c].0),
-            Term::State(c) => Expression::Variable(integral.start[*c].0),
-            Term::Sum(sum) => {
-                let summands =
-                    sum.summands.iter().map(|(term, c)| (index(term), Fraction(c.clone())));
-                Expression::Sum(Fraction(sum.constant.clone()), summands.collect())
-            }
-            Term::Product(a, b) => Expression::Product(index(a), index(b)),
-            Term::Power(a, n) => Expression::Power(index(a), *n),
-            Term::Unary(f, a) => Expression::Unary(*f, index(a)),
-            Term::Binary(f, a, b) => Expression::Binary(*f, index(a), index(b)),
-        };
-        let face = |face: &Face| (index(&face.term), face.levels[0].clone().map(Fraction));
+        let state = |c: usize| if c < moving { integral.end[c] } else { integral.start[c] };
+        let (terms, roots) =
+            supply(terms, &Vec::from_iter(faces.iter().map(|face| face.term)), state);
+        let levels = faces.iter().map(|face| face.levels[0].clone().map(Fraction));
         let [scope, integral] = self.site.nodes.map(|node| node.0);
-        certs::Barrier {
-            scope,
-            integral,
-            terms: ids.iter().map(expression).collect(),
-            faces: faces.iter().map(face).collect(),
-        }
+        certs::Barrier { scope, integral, terms, faces: roots.into_iter().zip(levels).collect() }
     }
 }
