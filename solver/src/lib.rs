@@ -55,4 +55,6 @@ mod witness;
 #[doc(hidden)]
 pub use numeric::benchmarks;
 
-pub use api::{Error, Flow, Formula, Integral, Options, Problem, Solution, Term, Value, Verdict};
+pub use api::{
+    Bound, Error, Flow, Formula, Integral, Options, Problem, Solution, Term, Value, Verdict,
+};

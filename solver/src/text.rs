@@ -1,5 +1,6 @@
 //! Text for people and for other solvers.
 
+pub mod dr;
 pub mod hints;
 mod infix;
 pub mod print;

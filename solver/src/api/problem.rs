@@ -149,6 +149,16 @@ impl Problem {
         self.add(&format!("(assert {formula})"));
     }
 
+    /// Asks for the least value of a term, as [`Solution::bounds`]. A problem has one objective.
+    pub fn minimize(&mut self, objective: impl Into<Term>) {
+        self.add(&format!("(minimize {})", objective.into()));
+    }
+
+    /// The same, for the greatest value.
+    pub fn maximize(&mut self, objective: impl Into<Term>) {
+        self.add(&format!("(maximize {})", objective.into()));
+    }
+
     /// Decides the problem, and has the checker confirm the answer.
     ///
     /// # Errors

@@ -52,6 +52,8 @@ pub struct Solution {
     verdict: Verdict,
     reason: Option<String>,
     model: Vec<(String, Value)>,
+    bounds: Option<[Value; 2]>,
+    is_optimal: bool,
     certificate: Option<Vec<u8>>,
     warnings: Vec<String>,
 }
@@ -101,7 +103,9 @@ impl Options {
         if let Some(bug @ Failure::Rejected(_)) = failure {
             return Err(Error(bug.to_string()));
         }
-        let model = last.model.as_ref().filter(|_| failure.is_none());
+        let model = last.model.as_ref().filter(|_| failure.is_none() || last.result.is_err());
+        let bounds = last.bounds().filter(|_| failure.is_none());
+        let end = |number: &Rational| Value { number: number.clone(), is_boolean: false };
         let value = |(variable, number): &(deltacert_spec::Variable, Rational)| {
             (
                 variable.name.to_string(),
@@ -118,6 +122,8 @@ impl Options {
                 }),
             reason: failure.map(Failure::to_string),
             model: model.iter().flat_map(|model| &model.named).map(value).collect(),
+            bounds: bounds.map(|bounds| [end(&bounds.lower), end(&bounds.upper)]),
+            is_optimal: bounds.is_some_and(|bounds| bounds.are_close(&last.delta)),
             certificate: session
                 .proofs
                 .map(|proofs| proofs.into_bytes(&subject))
@@ -141,7 +147,8 @@ impl Solution {
         self.reason.as_deref()
     }
 
-    /// For delta-sat, the name and value of each variable, in order of declaration.
+    /// For delta-sat, the name and value of each variable, in order of declaration. If an objective
+    /// has no bound, the verdict is unknown, and this is the best point that was found.
     pub fn model(&self) -> impl Iterator<Item = (&str, &Value)> {
         self.model.iter().map(|(name, value)| (name.as_str(), value))
     }
@@ -150,6 +157,20 @@ impl Solution {
     #[must_use]
     pub fn value(&self, name: &str) -> Option<&Value> {
         self.model().find(|(other, _)| *other == name).map(|(_, value)| value)
+    }
+
+    /// For delta-sat with an objective, a lower and an upper bound on the optimum. No solution is
+    /// better than the one, and the model is as good as the other.
+    #[must_use]
+    pub fn bounds(&self) -> Option<(&Value, &Value)> {
+        self.bounds.as_ref().map(|[lower, upper]| (lower, upper))
+    }
+
+    /// Whether there are [`bounds`](Self::bounds) that are as close as δ asks. They may be wider if
+    /// time ran out.
+    #[must_use]
+    pub fn is_optimal(&self) -> bool {
+        self.is_optimal
     }
 
     /// The bytes of the certificate, for `check-cert` or `deltacert_checker::check`. An unknown

@@ -85,7 +85,7 @@ fn barriers(answer: &Answer) -> Vec<String> {
     answer.result.iter().flat_map(|decided| decided.proof.preludes()).filter_map(text).collect()
 }
 
-fn has_extension(path: &Path, wanted: &str) -> bool {
+pub fn has_extension(path: &Path, wanted: &str) -> bool {
     path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
 }
 
@@ -215,7 +215,8 @@ impl<'a> Output<'a> {
         match answer.bounds() {
             Some(bounds) if !bounds.are_close(&answer.delta) => {
                 terminal::note(&format!(
-                    "{bounds}; these bounds are certified, but the search ended before they were as close as delta asks"
+                    "{bounds}; these bounds are certified, but the search ended before they \
+                     were as close as delta asks"
                 ));
                 self.code = self.code.max(UNKNOWN);
             }

@@ -28,7 +28,7 @@ pub struct Arguments {
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Decide an SMT2 problem, or answer commands from standard input
+    /// Decide an SMT2 or .dr problem, or answer commands from standard input
     #[command(after_help = "Examples:
   deltacert solve problem.smt2 --precision 1e-6 --model --cert run.cert
   echo '(declare-const x Real) (assert (= (* x x) 2)) (check-sat) (get-model)' | deltacert --in
@@ -159,6 +159,12 @@ pub struct Solve {
     /// Answer each command from standard input as it arrives
     #[arg(long = "in")]
     pub interactive: bool,
+    /// The language of the file [default: dr if its name ends in .dr, and otherwise smt2]
+    #[arg(long, value_parser = ["auto", "smt2", "dr"])]
+    pub format: Option<String>,
+    /// Also write the SMT2 text that the certificate is about: for a .dr file, its translation
+    #[arg(long, value_name = "FILE")]
+    pub emit_smt2: Option<PathBuf>,
     #[command(flatten)]
     pub common: Common,
 }

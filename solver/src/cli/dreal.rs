@@ -73,11 +73,11 @@ pub fn translate(
         let (name, value) =
             flag.split_once('=').map_or((flag, None), |(name, value)| (name, Some(value)));
         let name = name.replace('_', "-");
-        if name == "format" {
+        if name == "format" && is_reach {
             let format = value.map(OsString::from).or_else(|| rest.next()).unwrap_or_default();
             (format == "auto" || format == "smt2")
                 .then_some(())
-                .ok_or("--format: only smt2 is supported")?;
+                .ok_or("--format: `reach` reads only .drh")?;
         } else if name == "delta" && value.is_some() {
             ignored.push("--delta (set δ with --precision)".into());
         } else if name == "delta"

@@ -1,11 +1,12 @@
 //! `deltacert solve`.
 
-use super::answer::Output;
+use super::answer::{Output, has_extension};
 use super::arguments::Solve;
 use super::reply::print;
 use super::{Fault, files, interactive, terminal};
 use crate::front::session::Session;
 use crate::proof::Proofs;
+use crate::text::dr;
 use crate::text::hints::hinted;
 use deltacert_certs::{Language, Subject};
 use deltacert_checker::cli::thread_pool;
@@ -30,7 +31,11 @@ pub fn run(arguments: &Solve, ignored: &[String]) -> Result<u8, Fault> {
         flags.solver(pool.as_ref()),
         arguments.file.as_deref().filter(|file| file.as_os_str() != "-"),
     );
-    let mut output = Output::new(flags, file, None, ignored)?;
+    let mut output = Output::new(flags, file, arguments.emit_smt2.as_deref(), ignored)?;
+    let is_dr = match arguments.format.as_deref() {
+        None | Some("auto") => file.is_some_and(|file| has_extension(file, "dr")),
+        format => format == Some("dr"),
+    };
     let proofs = flags
         .cert
         .as_ref()
@@ -38,12 +43,19 @@ pub fn run(arguments: &Solve, ignored: &[String]) -> Result<u8, Fault> {
         .transpose()?;
     let mut session = Session::new(flags.precision.clone(), proofs);
     let source = match file {
+        None if is_dr => {
+            return Err("--format dr needs a file; standard input is read as SMT2".into());
+        }
         None => interactive::run(&mut session, flags, solver, &mut output)?.into_bytes(),
         Some(file) => {
-            if file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("drh")) {
+            if has_extension(file, "drh") {
                 return Err(files::fault(file, "this is a model; use `deltacert reach`"));
             }
-            let (source, text) = output.read_input()?;
+            let (mut source, mut text) = output.read_input()?;
+            if is_dr {
+                text = dr::translate(&text).map_err(|error| output.locate(&error))?;
+                source = text.clone().into_bytes();
+            }
             let listen = |session: &Session, reply| match print(session, reply, flags, &mut output)
             {
                 Ok(()) if terminal::is_interrupted() && output.code != super::SUCCESS => {
@@ -64,6 +76,9 @@ pub fn run(arguments: &Solve, ignored: &[String]) -> Result<u8, Fault> {
     };
     if session.queries == 0 && (file.is_some() || flags.cert.is_some()) {
         return Err(files::fault(&output.input, "there is no (check-sat), so nothing was decided"));
+    }
+    if let Some(path) = &arguments.emit_smt2 {
+        files::write(path, |file| file.write_all(&source))?;
     }
     output.keep(&Subject::new(Language::Smt2, source), session.proofs)?;
     Ok(output.code)

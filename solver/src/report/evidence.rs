@@ -1,5 +1,6 @@
 //! What there is to see in the records of one query, which must be valid.
 
+use super::statements::instance_row;
 use crate::flow::{Field, Integrator, Piece};
 use crate::numeric::{Interval, undyadic};
 use deltacert_certs::{
@@ -37,6 +38,8 @@ pub struct Evidence {
     pub witness: Option<Witness>,
     pub assertions: BTreeSet<usize>,
     pub barriers: Vec<Barrier>,
+    /// For each instance of a `forall`, where that stands and the values.
+    pub instances: Vec<[String; 2]>,
     pipes: HashMap<PipeId, (Flowpipe, Extension)>,
     sets: HashMap<LemmaId, Set>,
     /// For each integral, the flowpipes that a refutation used.
@@ -83,6 +86,18 @@ impl Evidence {
         let (mut problem, mut barriers, mut cited) =
             (Cow::Borrowed(source), Vec::new(), Vec::new());
         let unfit = |cause: &dyn ToString| io::Error::other(cause.to_string());
+        let mut instances = Vec::new();
+        if let Some(Record::Instances(terms, own)) =
+            next_if(reader, |r| matches!(r, Record::Instances(..)))?
+        {
+            problem = Cow::Owned(
+                Rewriter::instances(source, &terms, &own).map_err(|cause| unfit(&cause))?,
+            );
+            instances = own
+                .iter()
+                .map(|(node, values)| instance_row(source, NodeId(*node), &terms, values))
+                .collect();
+        }
         while let Some(Record::Barrier(record)) =
             next_if(reader, |r| matches!(r, Record::Barrier(_)))?
         {
@@ -96,7 +111,10 @@ impl Evidence {
         }
         let mut evidence = Evidence::read_plain(&problem, reader)?;
         evidence.assertions.extend(cited.into_iter().filter(|&own| own < source.assertions.len()));
-        Ok(Evidence { barriers, ..evidence })
+        while next_if(reader, |r| matches!(r, Record::Forall(_) | Record::Cutoff(_)))?.is_some() {
+            skip_refutation(reader)?;
+        }
+        Ok(Evidence { barriers, instances, ..evidence })
     }
 
     fn read_plain(problem: &Problem, reader: &mut Reader<impl Read>) -> io::Result<Evidence> {
@@ -213,6 +231,19 @@ impl Evidence {
         let step = pipe.steps.partition_point(|step| undyadic(step.until) < time);
         Some(Interval::from(&extension.methods.get(step)?.held.get(input)?.0))
     }
+}
+
+/// Reads past a refutation, with those of its barriers.
+fn skip_refutation(reader: &mut Reader<impl Read>) -> io::Result<()> {
+    let mut pending = 1;
+    while pending > 0 {
+        match next_if(reader, |_| true)?.ok_or(io::ErrorKind::UnexpectedEof)? {
+            Record::Barrier(barrier) => pending += barrier.faces.len(),
+            Record::Unsat(_) => pending -= 1,
+            _ => {}
+        }
+    }
+    Ok(())
 }
 
 /// The next record, if it is wanted. Otherwise it stays to be read.

@@ -156,7 +156,7 @@ fn script_sections(
         let evidence = Evidence::read(&problem, reader)?;
         let title =
             if claims.len() > 1 { format!("Claim {}", index + 1) } else { "The claim".into() };
-        html += &claim_section(&title, &script_words(claim), claim);
+        html += &claim_section(&title, &script_words(claim, &problem), claim);
         html += &evidence_section(
             "",
             &problem,
@@ -247,8 +247,8 @@ fn depth_sections(
     Ok(html)
 }
 
-fn script_words(claim: &Claim) -> String {
-    match claim.slack() {
+fn script_words(claim: &Claim, problem: &Problem) -> String {
+    let mut words: String = match claim.slack() {
         None => "No real values of the variables satisfy the problem as it is written. This is \
                  exact: δ plays no part in it."
             .into(),
@@ -261,7 +261,27 @@ fn script_words(claim: &Claim) -> String {
              solution.",
             claim.delta()
         ),
+    };
+    if claim.tally().steps.contains_key("forall") {
+        words += " Each <code>forall</code> that they rely on is proved for all values of its \
+                  variables, not just tried at some.";
+        if !claim.is_exact() {
+            words += " Its conclusions may be off by as much, but its ranges are exact, and so are \
+                      its premises unless a caveat says otherwise.";
+        }
     }
+    if let Some(((_, is_maximised), [lower, upper])) = problem.objective().zip(claim.bounds()) {
+        let (near, reached, beyond, cutoff) = if is_maximised {
+            ("least", lower, "above", upper)
+        } else {
+            ("most", upper, "below", lower)
+        };
+        words += &format!(
+            " At these values the objective is at {near} {reached}. No solution of the problem as it \
+             is written takes it {beyond} {cutoff}, and δ plays no part in that."
+        );
+    }
+    words
 }
 
 /// `time` is the declaration that bounds each stay.
@@ -355,6 +375,13 @@ fn evidence_section(
     let mut html = String::new();
     for text in evidence.barriers.iter().filter_map(|record| barrier_text(problem, record)) {
         html += &format!("<p><b>Barrier:</b> <code>{}</code></p>\n", escape(&text));
+    }
+    if !evidence.instances.is_empty() {
+        html += &table(
+            "Instances: the counterexamples that the proof cites",
+            ["Forall", "Values"],
+            evidence.instances.clone(),
+        );
     }
     for picture in if pictured { picture(problem, evidence, &Axes::default()) } else { Vec::new() }
     {

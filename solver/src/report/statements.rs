@@ -1,7 +1,9 @@
 //! The statements of a source, as the tables of the audit page list them.
 
+use deltacert_certs::{Expression, Supplied};
 use deltacert_spec::drh::Model;
-use deltacert_spec::{Origin, Part, Place, Problem};
+use deltacert_spec::number::show;
+use deltacert_spec::{NodeId, Origin, Part, Place, Problem, VarId};
 use std::collections::{BTreeSet, HashSet};
 
 /// The most characters of a statement in a table.
@@ -39,6 +41,27 @@ pub fn of_query(problem: &Problem, cited: Option<&BTreeSet<usize>>, source: &str
             ("Assertions that the proof did not use".into(), rows(false)),
         ],
     }
+}
+
+/// Where a `forall` stands, and the values of an instance. `terms` are those that they refer to.
+pub fn instance_row(
+    problem: &Problem,
+    node: NodeId,
+    terms: &[Expression],
+    values: &[Supplied],
+) -> [String; 2] {
+    let quantifier = &problem.quantifiers[&node];
+    let equation = |(var, &value): (&VarId, &Supplied)| {
+        let name = &problem.variables[var.index()].name;
+        match &terms[value as usize] {
+            Expression::Sum(constant, summands) if summands.is_empty() => {
+                format!("{name} = {}", show(&constant.0))
+            }
+            _ => format!("{name} = a term that the certificate gives"),
+        }
+    };
+    let equations = Vec::from_iter(quantifier.variables.iter().zip(values).map(equation));
+    [format!("line {}", quantifier.failure.assertions[0].origin.place.line), equations.join(", ")]
 }
 
 /// Where the ranges, the start, the modes and the goals are stated.

@@ -3,10 +3,10 @@
 use super::{number_text, symbol_text};
 use deltacert_spec::{
     Atom, Binary, Body, Flow, Node, NodeId, Problem, Relation, Role, Term, TermId, Trajectory,
-    Unary,
+    Unary, VarId,
 };
 use rug::Rational;
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 /// A text longer than this gets a name, where names are allowed, so that sharing is kept.
 const LONGEST_INLINE: usize = 200;
@@ -70,7 +70,13 @@ pub fn print(problem: &Problem, style: Style) -> Option<Printed> {
         .assertions
         .iter()
         .map(|assertion| format!("(assert {})", nodes[assertion.node.index()]));
-    Some(Printed { assertions: assertions.collect(), ..printer.printed })
+    let objective = problem.objective().map(|(level, is_maximised)| {
+        list(
+            if is_maximised { "maximize" } else { "minimize" },
+            [&printer.printed.names[level.index()]],
+        )
+    });
+    Some(Printed { assertions: assertions.chain(objective).collect(), ..printer.printed })
 }
 
 fn list(head: &str, items: impl IntoIterator<Item = impl AsRef<str>>) -> String {
@@ -195,7 +201,7 @@ impl Printer<'_> {
                 Node::Bool(var) => self.printed.names[var.index()].clone(),
                 Node::Atom(atom) => self.atom(atom, states)?,
                 Node::Integral(_) => self.integral(id),
-                Node::Forall(_) => return None,
+                Node::Forall(_) => self.forall(id)?,
                 Node::ForallT(_) => {
                     always.remove(&id).map_or("true".into(), |parts| list("and", parts))
                 }
@@ -205,10 +211,48 @@ impl Printer<'_> {
         Some(texts)
     }
 
+    /// A `forall`, as the absence of counterexamples. Only its conclusions are weakened.
+    fn forall(&mut self, node: NodeId) -> Option<String> {
+        let Problem { terms, variables, flows, quantifiers, .. } = self.problem;
+        let (quantifier, zero) = (&quantifiers[&node], &Rational::new());
+        let slacks =
+            quantifier.slacks.into_iter().zip([self.style.weakening.unwrap_or(zero), zero]);
+        let (terms, variables, flows) = (terms.clone(), variables.clone(), flows.clone());
+        let failure = Problem { terms, variables, flows, ..quantifier.failure.clone() };
+        let problem = &failure.fixed(&Vec::from_iter(slacks)).ok()?;
+
+        let atom = |node: &Node| if let Node::Atom(atom) = node { Some(atom.term) } else { None };
+        let mut own =
+            BTreeSet::from_iter(problem.terms.variables(problem.nodes.iter().filter_map(atom)));
+        own.extend(&quantifier.variables);
+        for Trajectory { integral, .. } in problem.trajectories.values() {
+            own.extend(integral.end.iter().chain([&integral.time]));
+        }
+        own.retain(|&var| !problem.is_free(quantifier, var));
+        let names = self.printed.names.clone();
+        let binder = |var: &VarId| {
+            format!("({} {:?})", names[var.index()], problem.variables[var.index()].sort)
+        };
+        let binders = Vec::from_iter(own.iter().map(binder)).join(" ");
+
+        let printed = Printed { declarations: Vec::new(), assertions: Vec::new(), names };
+        let mut inner = Printer {
+            problem,
+            style: Style::default(),
+            printed,
+            texts: HashMap::new(),
+            bytes: self.bytes,
+        };
+        let text =
+            inner.nodes(&problem.nodes, None)?.swap_remove(problem.assertions[0].node.index());
+        self.bytes = inner.bytes;
+        Some(format!("(not (exists ({binders}) {text}))"))
+    }
+
     /// The names for an integral's true end. If it is weakened, that is not its end vector.
     fn ends(&self, node: NodeId) -> Vec<String> {
         let Trajectory { integral, flow, .. } = &self.problem.trajectories[&node];
-        let name = |(component, var): (usize, &deltacert_spec::VarId)| match self.style.weakening {
+        let name = |(component, var): (usize, &VarId)| match self.style.weakening {
             Some(_) if component < flow.positions.len() => format!("|end {} {component}|", node.0),
             _ => self.printed.names[var.index()].clone(),
         };
@@ -218,7 +262,7 @@ impl Printer<'_> {
     fn integral(&mut self, node: NodeId) -> String {
         let (Trajectory { integral, flow, .. }, ends) =
             (&self.problem.trajectories[&node], self.ends(node));
-        let name = |var: &deltacert_spec::VarId| self.printed.names[var.index()].clone();
+        let name = |var: &VarId| self.printed.names[var.index()].clone();
         let as_written = |names: &[String]| {
             let mut entries: Vec<_> = flow.positions.iter().zip(names).collect();
             entries.sort();

@@ -107,12 +107,13 @@ impl Solved {
     }
 
     fn describe(&self, query: usize) -> String {
-        match self.decided(query) {
-            None => "unknown".into(),
-            Some(decided) if decided.witness().is_none() => "unsat".into(),
-            Some(decided) if decided.is_exact => "sat".into(),
+        let Some(decided) = self.decided(query) else { return "unknown".into() };
+        let verdict = match decided.witness() {
+            None => "unsat".into(),
+            Some(_) if decided.is_exact => "sat".into(),
             Some(_) => format!("delta-sat {}", show(&self.answers[query].delta)),
-        }
+        };
+        decided.bounds.iter().fold(verdict, |verdict, bounds| format!("{verdict}, {bounds}"))
     }
 
     fn finding(&self, query: usize, status: Status, note: impl Into<String>) -> Finding {
@@ -202,6 +203,11 @@ impl<'a> Case<'a> {
                 Some(pinned)
                     if pinned.decided(0).is_some_and(|decided| decided.witness().is_some()) =>
                 {
+                    if let Some(finding) =
+                        self.settle_optimum(query, &pinned, claimed_delta.as_ref())
+                    {
+                        return finding;
+                    }
                     if finding.status != Status::Confirmed
                         && pinned.decided(0).is_some_and(|decided| decided.is_exact)
                     {
@@ -217,6 +223,37 @@ impl<'a> Case<'a> {
             }
         }
         finding
+    }
+
+    /// A finding, if the objective at a peer's model is worse than at our witness, by more than δ
+    /// allows. `pinned` has that model asserted.
+    fn settle_optimum(
+        &self,
+        query: usize,
+        pinned: &Solved,
+        delta: Option<&Rational>,
+    ) -> Option<Finding> {
+        let solved = &self.attempts[0];
+        let (ours, theirs) = (solved.decided(query)?, pinned.decided(0)?.bounds.as_ref()?);
+        let (bounds, delta) =
+            (ours.bounds.as_ref()?, delta.unwrap_or(&solved.answers[query].delta));
+        let (reached, limit, word) = match bounds.is_maximised {
+            true => (&bounds.lower, &theirs.upper, "most"),
+            false => (&bounds.upper, &theirs.lower, "least"),
+        };
+        let loss = (limit.clone() - reached) * if bounds.is_maximised { -1 } else { 1 };
+        (loss > reached.clone().abs().max(1.into()) * delta).then_some(())?;
+        let (status, witness) = if ours.is_exact {
+            (Status::Refuted, "an exact solution")
+        } else {
+            (Status::Compatible, "a solution within δ")
+        };
+        let note = format!(
+            "its model is no optimum: there the objective is at {word} {}, and {witness} reaches {}",
+            show(limit),
+            show(reached)
+        );
+        Some(solved.finding(query, status, note))
     }
 
     /// The first attempt at which a query is unsat or has an exact solution, or for which δ is at
