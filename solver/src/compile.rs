@@ -14,6 +14,9 @@ use deltacert_spec::{Body, Node, NodeId, Problem, Sort};
 use std::collections::HashMap;
 use std::sync::Arc;
 
+/// A value of a minimised objective that no witness exceeds.
+pub const WORST_COST: f64 = 1e200;
+
 pub struct Compiled<'p> {
     pub problem: &'p Problem,
     atoms: Vec<Option<AtomCode>>,
@@ -24,6 +27,8 @@ pub struct Compiled<'p> {
     pub attached: HashMap<NodeId, Vec<NodeId>>,
     pub groups: Groups,
     pub is_integer: Vec<bool>,
+    /// The variable that bounds the objective, and a value for it that every solution reaches.
+    pub level: Option<(usize, f64)>,
 }
 
 /// An integral. Its vectors hold the indices of variables.
@@ -87,6 +92,9 @@ impl<'p> Compiled<'p> {
             watchers: vec![Vec::new(); problem.variables.len()],
             attached: HashMap::new(),
             groups: Groups::new(problem),
+            level: problem.objective().map(|(level, is_maximised)| {
+                (level.index(), if is_maximised { -WORST_COST } else { WORST_COST })
+            }),
             is_integer: problem
                 .variables
                 .iter()

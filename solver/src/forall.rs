@@ -4,8 +4,10 @@
 //! those. Then each one that it relies on is put to the test. If none has a counterexample, those
 //! refutations complete the proof. Otherwise the counterexample is a lesson for the next candidate.
 
+mod counterexample;
 mod lessons;
 mod margin;
+mod replay;
 mod trial;
 
 use crate::compile::Compiled;

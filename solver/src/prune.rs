@@ -11,6 +11,7 @@ mod linear;
 mod monotone;
 mod multipliers;
 mod propagate;
+mod simplex;
 mod taylor;
 #[cfg(test)]
 mod tests;

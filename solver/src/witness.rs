@@ -141,8 +141,14 @@ impl Searcher {
         &'t mut self,
         branch: &'t mut Branch<'a>,
         selection: &'t Selection,
-        point: Vec<f64>,
+        mut point: Vec<f64>,
     ) -> Trial<'t, 'a> {
+        // Until there is a cut-off, an objective need only be defined.
+        if let Some((level, worst)) =
+            branch.compiled.level.filter(|_| branch.run.objective.is_none())
+        {
+            point[level] = worst;
+        }
         branch.scratch.work += TRIAL_WORK[0] + TRIAL_WORK[1] * point.len() as u64;
         Trial { branch, selection, searcher: self, point, schedules: HashMap::new() }
     }

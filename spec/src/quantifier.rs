@@ -69,6 +69,13 @@ impl Problem {
             && !quantifier.variables.contains(&var)
     }
 
+    /// The problem that a `forall` fails, in which no variable has a value yet.
+    pub fn failure(&self, quantifier: &Quantifier) -> Problem {
+        let (terms, variables, flows) =
+            (self.terms.clone(), self.variables.clone(), self.flows.clone());
+        Problem { terms, variables, flows, ..quantifier.failure.clone() }
+    }
+
     /// Forall: the problem of finding a counterexample, where the free variables have these values.
     pub fn counterexample<'v>(
         &self,
@@ -78,11 +85,9 @@ impl Problem {
     ) -> Built<Problem> {
         let is_free = |&(var, _): &_| self.is_free(quantifier, var);
         let free = Vec::from_iter((0..).map(VarId).zip(values).filter(is_free));
-        let (terms, variables, flows) =
-            (self.terms.clone(), self.variables.clone(), self.flows.clone());
-        let mut problem = Problem { terms, variables, flows, ..quantifier.failure.clone() }.fixed(
-            &Vec::from_iter(quantifier.slacks.into_iter().zip(slacks).chain(free.clone())),
-        )?;
+        let mut problem = self.failure(quantifier).fixed(&Vec::from_iter(
+            quantifier.slacks.into_iter().zip(slacks).chain(free.clone()),
+        ))?;
 
         // Flows and invariants may mention the free variables too, so their values are asserted.
         for (var, value) in free {

@@ -3,7 +3,7 @@
 use deltacert_certs::*;
 use deltacert_checker::{Rejection, Settings, Verified, check_stream};
 use deltacert_spec::smt2::{Command, Parser, Script};
-use deltacert_spec::{Node, Problem, Term};
+use deltacert_spec::{Node, Problem, Relation, Term};
 use rug::Rational;
 
 /// The margin by which a forgery is wrong: 2⁻⁴⁰.
@@ -263,6 +263,73 @@ impl Case {
         }
     }
 
+    /// A problem that a certificate derives from this one.
+    pub fn derived(&self, problem: Problem) -> Case {
+        Case { source: self.source.clone(), problem }
+    }
+
+    /// The records of a refutation that finds its own way: by cases, and by sums of two atoms.
+    /// They are valid only if the problem is that plainly false.
+    pub fn plain_refutation(&self) -> Vec<Record> {
+        let nodes =
+            Vec::from_iter(self.problem.assertions.iter().map(|assertion| assertion.node.0));
+        let mut steps = Vec::from_iter(
+            (0..nodes.len() as u32).map(|index| Step::Unit(Clause::Assertion(index))),
+        );
+        self.refute(nodes, Vec::new(), &mut steps);
+        vec![query("1/1024"), Record::Unsat(steps)]
+    }
+
+    /// `pending` and `atoms` are true nodes. A branch closes by a false constant, or by two atoms
+    /// whose sum is one.
+    fn refute(&self, mut pending: Vec<u32>, mut atoms: Vec<u32>, steps: &mut Vec<Step>) {
+        let sum = |node: u32| match &self.problem.nodes[node as usize] {
+            Node::Atom(atom) => self.problem.terms.sum(atom.term),
+            other => panic!("{other:?} is no atom"),
+        };
+        let is_strict = |node: u32| match self.problem.nodes[node as usize] {
+            Node::Atom(atom) => atom.relation == Relation::Less,
+            _ => false,
+        };
+        if pending.is_empty() {
+            let is_false = |&&node: &&u32| sum(node).as_constant().is_some_and(|value| *value > 0);
+            let clash = |&a: &u32| {
+                let cancels = |&&b: &&u32| {
+                    let total = (*self.problem.terms).clone().add(sum(a), sum(b)).unwrap();
+                    total
+                        .as_constant()
+                        .is_some_and(|value| *value > 0 || (*value == 0 && is_strict(a)))
+                        && !sum(a).summands.is_empty()
+                };
+                atoms.iter().find(cancels).map(|&b| vec![(a, 1.0), (b, 1.0)])
+            };
+            let alone = atoms.iter().find(is_false).map(|&node| vec![(node, 1.0)]);
+            let weights =
+                alone.or_else(|| atoms.iter().find_map(clash)).unwrap_or(vec![(atoms[0], 1.0)]);
+            return steps.push(Step::Conflict(weighted(&weights, Enclosure::Natural)));
+        }
+        let node = pending.remove(0);
+        match &self.problem.nodes[node as usize] {
+            Node::And(inputs) => {
+                steps.extend(
+                    (0..inputs.len() as u32)
+                        .map(|position| Step::Unit(Clause::Input { gate: node, position })),
+                );
+                pending.extend(inputs.iter().map(|input| input.0));
+            }
+            Node::Or(inputs) => {
+                for input in inputs {
+                    steps.push(Step::Split(literal(input.0, true)));
+                    self.refute([&pending[..], &[input.0]].concat(), atoms.clone(), steps);
+                }
+                return steps.push(Step::Unit(Clause::Gate(node)));
+            }
+            Node::Atom(_) => atoms.push(node),
+            _ => {}
+        }
+        self.refute(pending, atoms, steps);
+    }
+
     fn is_domain(&self, assertion: usize) -> bool {
         let origin = &self.problem.assertions[assertion].origin;
         self.source[origin.span.clone()].starts_with("(declare")
@@ -430,7 +497,8 @@ impl Case {
         let run = |integral| Run { integral, pipe: PipeId(0), cuts: Vec::new() };
         Witness {
             values: values.iter().map(|&value| Fraction(rational(value))).collect(),
-            selected: self.nodes(|node| matches!(node, Node::Atom(_) | Node::ForallT(_))),
+            selected: self
+                .nodes(|node| matches!(node, Node::Atom(_) | Node::ForallT(_) | Node::Forall(_))),
             runs: self
                 .nodes(|node| matches!(node, Node::Integral(_)))
                 .into_iter()

@@ -104,7 +104,7 @@ impl<'a> Trial<'a> {
         for counterexample in
             worst.into_iter().chain((worst.is_none() || is_plain).then_some(found))
         {
-            lessons.learn(self.node, &failure, counterexample);
+            lessons.learn(self.node, counterexample);
         }
         Ok(Finding::Fails)
     }

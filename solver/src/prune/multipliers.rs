@@ -1,5 +1,6 @@
 //! Multipliers for a combination of linear constraints, from a linear program.
 
+use super::simplex::minimax;
 use crate::numeric::Interval;
 use microlp::{ComparisonOp, OptimizationDirection, Problem};
 use std::ops::Range;
@@ -19,12 +20,64 @@ const MOST_TIME: Duration = Duration::from_secs(2);
 const LEAST_WEIGHT: f64 = 1e-11;
 const LEAST_PIVOT: f64 = 1e-9;
 
+/// A larger table is mostly zeros, and is left to the library.
+const MOST_DENSE_ENTRIES: usize = 10_000;
+
+/// About the nanoseconds to set up a dense program, and to set up a sparse one and for each entry.
+const DENSE_WORK: usize = 1500;
+const SPARSE_WORK: [usize; 2] = [10_000, 100];
+
 /// `constant + Σ coefficient · column ≤ 0`, or `= 0`, give or take `slack`.
 pub struct Row {
     pub constant: f64,
     pub terms: Vec<(usize, f64)>,
     pub slack: f64,
     pub is_equation: bool,
+}
+
+impl Row {
+    /// The factors that give it the size 1: two for an equation, and none if it has no such size.
+    fn scales(&self) -> impl Iterator<Item = f64> {
+        let size = self.terms.iter().map(|(_, coefficient)| coefficient.abs()).fold(0.0, f64::max);
+        let fits = SIZES.contains(&size)
+            && (0.0..VAST).contains(&((self.constant.abs() + self.slack.abs()) / size));
+        [1.0 / size, -1.0 / size]
+            .into_iter()
+            .take(usize::from(fits) << usize::from(self.is_equation))
+    }
+
+    fn scaled_constant(&self, scale: f64) -> f64 {
+        scale * self.constant - self.slack * scale.abs()
+    }
+}
+
+/// The multipliers of [`best_combination`], where each column is between −1 and 1. Adds about the
+/// nanoseconds that it takes to `work`.
+pub fn best_on_unit_box(rows: &[Row], columns: usize, work: &mut u64) -> Option<Vec<f64>> {
+    let entries = rows.len() * columns;
+    if entries > MOST_DENSE_ENTRIES {
+        *work += (SPARSE_WORK[0] + SPARSE_WORK[1] * entries) as u64;
+        return best_combination(rows, &vec![Interval::UNIT; columns])
+            .map(|(multipliers, _)| multipliers);
+    }
+    *work += (DENSE_WORK + entries * (rows.len() + columns)) as u64;
+    let (mut forms, mut sources) = (Vec::new(), Vec::new());
+    for (index, row) in rows.iter().enumerate() {
+        for scale in row.scales() {
+            let start = forms.len();
+            forms.resize(start + columns, 0.0);
+            row.terms
+                .iter()
+                .for_each(|&(column, coefficient)| forms[start + column] = scale * coefficient);
+            forms.push(row.scaled_constant(scale));
+            sources.push((index, scale));
+        }
+    }
+    let mut multipliers = vec![0.0; rows.len()];
+    for ((index, scale), weight) in sources.into_iter().zip(minimax(&forms, columns)?.0) {
+        multipliers[index] += if weight > LEAST_WEIGHT { scale * weight } else { 0.0 };
+    }
+    Some(multipliers)
 }
 
 /// The multipliers that make the least value of the rows' sum, over the columns' ranges, largest.
@@ -37,15 +90,8 @@ pub fn best_combination(rows: &[Row], columns: &[Interval]) -> Option<(Vec<f64>,
     let mut balances = vec![Vec::new(); columns.len()];
     let (mut weights, mut total) = (Vec::new(), Vec::new());
     for (index, row) in rows.iter().enumerate() {
-        let size = row.terms.iter().map(|(_, coefficient)| coefficient.abs()).fold(0.0, f64::max);
-        if !SIZES.contains(&size)
-            || !(0.0..VAST).contains(&((row.constant.abs() + row.slack.abs()) / size))
-        {
-            continue;
-        }
-        for scale in [1.0 / size, -1.0 / size].into_iter().take(if row.is_equation { 2 } else { 1 })
-        {
-            let weight = program.add_var(scale * row.constant - row.slack / size, (0.0, 1.0));
+        for scale in row.scales() {
+            let weight = program.add_var(row.scaled_constant(scale), (0.0, 1.0));
             row.terms.iter().for_each(|&(column, coefficient)| {
                 balances[column].push((weight, scale * coefficient))
             });

@@ -7,10 +7,10 @@ mod blame;
 mod gradients;
 mod relaxation;
 
-use super::multipliers::{Row, best_combination, isolating_combinations};
+use super::multipliers::{Row, best_on_unit_box, isolating_combinations};
 use super::{Operator, share_out};
 use crate::numeric::{Algebra, Ball, Interval, Models, Space, dyadic};
-use crate::state::{Backoff, Branch, Conflict, Cut, SIDES, Selection};
+use crate::state::{Backoff, Branch, Conflict, Cut, Objective, SIDES, Selection};
 use crate::tape::Op;
 use blame::blame_flat_functions;
 use deltacert_certs::{Argument, Combine, Enclosure, Multiplier};
@@ -66,10 +66,8 @@ const NEAR_MISS: f64 = -0.3;
 /// The bits of a multiplier that would only lengthen the proof.
 const DROPPED_BITS: u64 = 0xF_FFFF;
 
-/// About the nanoseconds for one operation beside its products, for setting up a linear program
-/// and for each of its entries, and for one step of an elimination.
+/// About the nanoseconds for one operation beside its products, and for one step of an elimination.
 const OPERATION_WORK: u64 = 30;
-const PROGRAM_WORK: [usize; 2] = [10_000, 100];
 const ELIMINATION_WORK: usize = 4;
 
 fn slot(position: usize) -> usize {
@@ -309,14 +307,21 @@ impl Taylor {
                 .map(|(&index, weight)| (index, f64::from_bits(weight.to_bits() & !DROPPED_BITS)))
                 .collect()
         };
+        // Near an optimum, its own multipliers allow for curvature, as no linear program does.
+        if let Some(known) = branch.run.objective.map(Objective::multipliers) {
+            let weight =
+                |&index: &usize| known.get(&relaxation.atoms[index]).copied().unwrap_or(0.0);
+            let multipliers = sparse(open.iter().map(weight).collect());
+            if multipliers.len() > 1 {
+                attempts.push(self.attempt(branch, relaxation, multipliers)?);
+            }
+        }
         let centre_fails = |row: &Row| {
             (if row.is_equation { row.constant.abs() } else { row.constant }) > row.slack
         };
         if rows.iter().any(centre_fails) && hints.program.is_due() {
-            branch.scratch.work +=
-                (PROGRAM_WORK[0] + PROGRAM_WORK[1] * rows.len() * symbols) as u64;
-            let multipliers = best_combination(&rows, &vec![Interval::UNIT; symbols])
-                .map(|(dense, _)| sparse(dense));
+            let multipliers =
+                best_on_unit_box(&rows, symbols, &mut branch.scratch.work).map(sparse);
             let multipliers = multipliers.filter(|multipliers| multipliers.len() > 1);
             hints.program.record(multipliers.is_some());
             attempts.extend(

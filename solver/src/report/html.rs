@@ -277,8 +277,8 @@ fn script_words(claim: &Claim, problem: &Problem) -> String {
             ("most", upper, "below", lower)
         };
         words += &format!(
-            " At these values the objective is at {near} {reached}. No solution of the problem as it \
-             is written takes it {beyond} {cutoff}, and δ plays no part in that."
+            " At these values the objective is at {near} {reached}. No solution of the problem as \
+             it is written takes it {beyond} {cutoff}, and δ plays no part in that."
         );
     }
     words

@@ -3,7 +3,7 @@
 //! The search refutes "the objective is as good as the cut-off". Each better witness tightens the
 //! cut-off, and whatever was refuted before stays refuted, so one tree proves the last bound.
 
-use crate::compile::{AtomCode, Compiled, Scratch};
+use crate::compile::{AtomCode, Compiled, Scratch, WORST_COST};
 use crate::numeric::{Interval, nearest};
 use crate::proof::Proof;
 use crate::tape::{Inputs, exact_value};
@@ -11,12 +11,12 @@ use deltacert_certs::{Fraction, Witness};
 use deltacert_spec::{NodeId, Problem};
 use rug::Rational;
 use rug::ops::Pow;
+use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-/// A level that every witness reaches. A cost below minus the second figure counts as unbounded.
-const WORST: f64 = 1e200;
+/// A cost below minus this counts as unbounded.
 const BOTTOMLESS: f64 = 1e100;
 
 /// Bounds are decimals that are this many times finer than the gap between them.
@@ -40,6 +40,8 @@ pub struct Objective<'a> {
     /// The point from which to look first.
     pub start: Vec<f64>,
     best: Mutex<Best>,
+    /// Lagrange's multipliers for the atoms, at about the best witness.
+    multipliers: Mutex<Arc<BTreeMap<NodeId, f64>>>,
     /// The bits of the cut-off and of the best cost, as doubles that are no lower.
     costs: [AtomicU64; 2],
     progress: &'a Mutex<Option<Progress>>,
@@ -84,8 +86,9 @@ impl<'a> Objective<'a> {
             delta,
             share: delta.clone().min(LARGEST_GAP.into()),
             start: Vec::new(),
-            best: Mutex::new(Best { witness: None, cutoff: Rational::from_f64(WORST)? }),
-            costs: [WORST; 2].map(|cost| AtomicU64::new(cost.to_bits())),
+            multipliers: Mutex::default(),
+            best: Mutex::new(Best { witness: None, cutoff: Rational::from_f64(WORST_COST)? }),
+            costs: [WORST_COST; 2].map(|cost| AtomicU64::new(cost.to_bits())),
             progress,
         })
     }
@@ -95,7 +98,7 @@ impl<'a> Objective<'a> {
     }
 
     pub fn worst(&self) -> f64 {
-        self.sign * WORST
+        self.sign * WORST_COST
     }
 
     /// The level that the search is to refute.
@@ -114,6 +117,17 @@ impl<'a> Objective<'a> {
 
     pub fn is_gain(&self, cost: f64) -> bool {
         cost < self.best_cost() - LEAST_GAIN * self.gap(cost)
+    }
+
+    pub fn multipliers(&self) -> Arc<BTreeMap<NodeId, f64>> {
+        lock(&self.multipliers).clone()
+    }
+
+    /// Keeps the multipliers of a local optimum, if its cost is about the best.
+    pub fn offer_multipliers(&self, cost: f64, multipliers: BTreeMap<NodeId, f64>) {
+        if cost < self.best_cost() + LEAST_GAIN * self.gap(cost) {
+            *lock(&self.multipliers) = Arc::new(multipliers);
+        }
     }
 
     pub fn is_bottomless(&self) -> bool {

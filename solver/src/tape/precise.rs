@@ -11,6 +11,9 @@ const BITS: u32 = 220;
 /// A value beyond 2 to this power, or its inverse, would make a fraction too long to write.
 const MOST_EXPONENT: i32 = 4000;
 
+/// The checker knows nothing of the sine of a much larger angle.
+const LARGEST_ANGLE: f64 = 1e14;
+
 /// The value of the tape's first output: exact if that can be had. `None` if it is undefined.
 pub fn precise_value(
     terms: &Terms,
@@ -32,6 +35,9 @@ pub fn precise_value(
             }
             Term::Product(a, b) => value(a) * value(b),
             Term::Power(a, n) => value(a).pow(*n),
+            Term::Unary(Unary::Sin | Unary::Cos, a) if value(a).abs() > LARGEST_ANGLE => {
+                return None;
+            }
             Term::Unary(function, a) => unary(*function, value(a)),
             Term::Binary(Binary::Atan2, y, x) => (value(y) + 0_u32).atan2(&value(x)),
             Term::Binary(Binary::Pow, a, b) => value(a).pow(value(b)),

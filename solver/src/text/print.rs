@@ -213,13 +213,10 @@ impl Printer<'_> {
 
     /// A `forall`, as the absence of counterexamples. Only its conclusions are weakened.
     fn forall(&mut self, node: NodeId) -> Option<String> {
-        let Problem { terms, variables, flows, quantifiers, .. } = self.problem;
-        let (quantifier, zero) = (&quantifiers[&node], &Rational::new());
+        let (quantifier, zero) = (&self.problem.quantifiers[&node], &Rational::new());
         let slacks =
             quantifier.slacks.into_iter().zip([self.style.weakening.unwrap_or(zero), zero]);
-        let (terms, variables, flows) = (terms.clone(), variables.clone(), flows.clone());
-        let failure = Problem { terms, variables, flows, ..quantifier.failure.clone() };
-        let problem = &failure.fixed(&Vec::from_iter(slacks)).ok()?;
+        let problem = &self.problem.failure(quantifier).fixed(&Vec::from_iter(slacks)).ok()?;
 
         let atom = |node: &Node| if let Node::Atom(atom) = node { Some(atom.term) } else { None };
         let mut own =

@@ -104,8 +104,17 @@ impl Trial<'_, '_> {
         }
         self.point[objective.level] = objective.worst();
         let fallback = self.is_feasible().then(|| (self.cost(objective), self.point.clone()));
-        self.optimise(objective, &is_free);
+        let multipliers = self.optimise(objective, &is_free);
         self.descend(&is_free, self.margin(), true);
+        if let Some(multipliers) = multipliers.filter(|_| self.is_feasible()) {
+            let compiled = self.branch.compiled;
+            let atoms =
+                self.selection.atoms.iter().copied().filter(|&node| has_row(&compiled.atom(node)));
+            objective.offer_multipliers(
+                self.cost(objective),
+                atoms.zip(multipliers.iter().copied()).collect(),
+            );
+        }
         match (self.is_feasible(), fallback) {
             (false, None) => return false,
             (false, Some((_, point))) => self.point = point,
@@ -201,14 +210,15 @@ impl Trial<'_, '_> {
     }
 
     /// Descends as far as it can. The point need not be feasible before, and may not be after.
-    fn optimise(&mut self, objective: &Objective, is_free: &[bool]) -> Option<()> {
+    /// Returns the multipliers of the rows, with 1 for the objective.
+    fn optimise(&mut self, objective: &Objective, is_free: &[bool]) -> Option<DVector<f64>> {
         let level = std::mem::take(&mut self.point[objective.level]);
         let descent = self.follow_programs(objective, is_free);
         self.point[objective.level] = level;
         descent
     }
 
-    fn follow_programs(&mut self, objective: &Objective, is_free: &[bool]) -> Option<()> {
+    fn follow_programs(&mut self, objective: &Objective, is_free: &[bool]) -> Option<DVector<f64>> {
         let (place, boxes) = (self.objective_row(objective)?, &self.selection.boxes);
         let scale = |var: usize| (var, boxes[var].width().min(1.0 + self.point[var].abs()));
         let variables = Vec::from_iter((0..is_free.len()).filter(|&var| is_free[var]).map(scale));
@@ -236,7 +246,9 @@ impl Trial<'_, '_> {
             }
             let excess = violations(&rows, &penalties);
             let (merit, promise) = (cost.value + excess, excess - here.gradient.dot(&step));
-            (promise > CONVERGED * objective.gap(cost.value)).then_some(())?;
+            if promise <= CONVERGED * objective.gap(cost.value) {
+                break;
+            }
 
             let start = self.point.clone();
             let share = (0..MOST_SHORTENINGS).map(|times| SHORTENING.powi(times)).find(|&share| {
@@ -249,7 +261,7 @@ impl Trial<'_, '_> {
             });
             let Some(share) = share else {
                 self.point = start;
-                return None;
+                break;
             };
             (cost, rows) = self.assess(place, Some(is_free));
             let before = here.lagrangian(&multipliers);
@@ -261,6 +273,7 @@ impl Trial<'_, '_> {
                 before * -share,
             );
         }
-        Some(())
+        multipliers[place] = 1.0;
+        Some(multipliers)
     }
 }

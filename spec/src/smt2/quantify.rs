@@ -8,8 +8,8 @@ use super::value::{Case, Value};
 use crate::prelude::*;
 use crate::problem::Part;
 
-const HIDES_RANGE: &str = "this bound variable does not have the range of the free one that it \
-                           hides; give it a range of its own";
+const HIDES: &str = "this is a new variable: it does not have the range of the free one that it \
+                     hides, and flows still mean that one; give it its own name and range";
 const SEVERAL: &str = "there is an objective already, and bounds are proved for just one; add them \
                        up with weights, or make all but one into constraints";
 
@@ -30,9 +30,10 @@ impl Script {
             match self.meaning(name) {
                 Some(Meaning::Universal(declared)) => brackets.extend(declared.clone()),
                 Some(Meaning::Variable(var))
-                    if brackets.is_empty() && self.ranges.contains_key(var) =>
+                    if (brackets.is_empty() && self.ranges.contains_key(var))
+                        || self.context.flows.iter().any(|flow| flow.constants.contains(var)) =>
                 {
-                    self.context.warn(place, HIDES_RANGE)
+                    self.context.warn(place, HIDES)
                 }
                 _ => {}
             }

@@ -65,10 +65,16 @@ fn a_pop_without_a_push_is_located() {
 }
 
 #[test]
-fn quantifiers_optimisation_and_networks_are_not_supported() {
-    script("(assert (^forall ((y Real)) (> y x)))", "`forall` is not supported");
-    script("(^minimize x)", "`minimize` is not supported");
-    script("(^maximize x)", "`maximize` is not supported");
+fn a_malformed_quantifier_or_objective_is_located() {
+    script("(assert (forall (^(y)) (> y x)))", "expected a name and a sort");
+    script("(assert (^exists ((y Real))))", "wrong number of arguments");
+    script("(assert (forall ((y Real [0, ^x])) (> y x)))", "ends must be constant");
+    script("(assert (forall ((y Real)) ^y))", "expected Bool");
+    script("(minimize ^true)", "expected a number");
+}
+
+#[test]
+fn networks_are_not_supported() {
     tank("{ mode 1;", "(^component tank;", "networks of automata are not supported");
 }
 

@@ -49,6 +49,32 @@ fn a_false_sat_or_delta_sat_is_refuted() {
 }
 
 #[test]
+fn a_delta_sat_that_shrinks_the_range_of_a_forall_is_refuted() {
+    let script =
+        "(declare-const x Real [0, $]) (assert (forall ((y Real [2, 2])) (>= x y))) (check-sat)";
+    settles(&script.replace('$', "1"), "delta-sat with delta = 0.001\n", "refuted");
+    settles(&script.replace('$', "1.9995"), "delta-sat with delta = 0.001\n", "compatible");
+    settles(&script.replace('$', "3"), "unsat\n", "refuted");
+    settles(&script.replace('$', "3"), "delta-sat with delta = 0.001\nx : [1, 1.5]\n", "refuted");
+    settles(&script.replace('$', "3"), "delta-sat with delta = 0.001\nx : [2, 2.5]\n", "confirmed");
+}
+
+#[test]
+fn a_model_that_is_no_optimum_is_refuted() {
+    let script =
+        "(declare-const x Real [0, 1]) (declare-const y Real [0, 1]) (assert (= y (* x x)))
+        (minimize (+ x y)) (check-sat)";
+    let row = settles(
+        script,
+        "delta-sat with delta = 0.001\nx : [0.5, 0.5]\ny : [0.25, 0.25]\n",
+        "refuted",
+    );
+    assert!(row["note"].as_str().unwrap().contains("no optimum"), "{row}");
+    assert_eq!(row["our_answer"], "sat, minimum in [-0.001, 0]");
+    settles(script, "delta-sat with delta = 0.001\nx : [0, 0.0005]\ny : [0, 0]\n", "confirmed");
+}
+
+#[test]
 fn a_false_model_is_refuted_although_its_verdict_is_true() {
     for answer in [
         "sat\n((define-fun x () Real 1.0))\n",

@@ -28,8 +28,9 @@ fn every_example_has_the_certified_answer_that_the_table_lists() {
         let solved = folder.deltacert(&format!("{arguments} --cert run.cert --timeout {PATIENCE}"));
         assert!(!solved.stderr.contains("warning"), "{solved:#?}");
         solved.answers(&[if verdict == UNSAT { UNSAT } else { SAT }]);
-        let checked =
-            folder.check_cert(&format!("run.cert --problem {file} --expect {verdict}")).exits(0);
+        let problem =
+            if file.ends_with(".dr") { String::new() } else { format!("--problem {file} ") };
+        let checked = folder.check_cert(&format!("run.cert {problem}--expect {verdict}")).exits(0);
         assert!(!checked.stdout.contains("caveat"), "{file}: {checked:#?}");
         unlisted.retain(|name| name != file);
     }

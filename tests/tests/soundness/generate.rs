@@ -337,6 +337,65 @@ impl Generator {
         self.finish(assertions, 2)
     }
 
+    /// A script with an objective that is 0 at the planted point.
+    pub fn with_objective(mut self, command: &str) -> String {
+        self.declare_algebraic();
+        let term = self.term(2);
+        self.lines.push(format!("({command} (- {} {}))", term.smt2(), term.ground().smt2()));
+        let assertions = self.below(3);
+        self.finish(assertions, 1)
+    }
+
+    /// A formula with this truth value at the planted point, once y has a value of its own. Returns
+    /// the binder of y, and that value too.
+    fn body(&mut self, truth: bool) -> [String; 3] {
+        let (value, sort) = (self.small(), self.pick(&["Real", "Real", "Int"]));
+        let value = if sort == "Int" { value.round() } else { value };
+        let range = self.pick(&[0.0, 1.0, 2.0]);
+        let [lower, at, upper] = [-range, 0.0, range]
+            .map(|offset| Number(((value + offset) * 100.0).round() / 100.0).smt2());
+        self.numbers.push(Expression::variable("y", Number(value)));
+        let formula = self.formula(truth, 1);
+        self.numbers.pop();
+        [formula, format!("(y {sort} [{lower}, {upper}])"), at]
+    }
+
+    /// A script with `forall`s that the planted point satisfies. One has a premise that leaves a
+    /// single value, and another holds because it compares a term with itself at that point.
+    pub fn quantified(mut self) -> String {
+        self.declare_algebraic();
+        let [formula, binder, at] = self.body(true);
+        let premise = self.pick(&["(= y @)", "(<= @ y @)"]).replace('@', &at);
+        self.assert(format!("(forall ({binder}) (=> {premise} {formula}))"));
+        let shape = self.pick(&[
+            "(* @ y)",
+            "(sin (+ @ y))",
+            "(abs (- @ y))",
+            "(ite (> y 0) @ (- @))",
+            "(* @ (mod (to_int y) 2))",
+        ]);
+        let (term, room) = (self.term(1), self.pick(&["0", "0.01", "1"]));
+        let [own, planted] =
+            [term.smt2(), term.ground().smt2()].map(|text| shape.replace('@', &text));
+        self.assert(format!("(forall ((y Real [-1, 2])) (<= {own} (+ {planted} {room})))"));
+        let assertions = self.below(3);
+        self.finish(assertions, 1)
+    }
+
+    /// A script whose only candidate is the planted point, where a `forall` has a counterexample.
+    pub fn with_counterexample(mut self) -> String {
+        self.declare_algebraic();
+        for variable in self.numbers.clone() {
+            self.assert(self.compare(&variable, "=", &variable.ground()));
+        }
+        for (name, value) in self.booleans.clone() {
+            self.assert(format!("(= {name} {value})"));
+        }
+        let [formula, binder, _] = self.body(false);
+        self.assert(format!("(forall ({binder}) {formula})"));
+        self.finish(0, 0)
+    }
+
     /// A script that asserts a formula and its negation.
     pub fn contradiction(mut self) -> String {
         self.declare_algebraic();

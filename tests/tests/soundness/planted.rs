@@ -101,6 +101,28 @@ fn a_planted_run_is_never_unreachable() {
 }
 
 #[test]
+fn a_planted_solution_of_an_exists_forall_formula_is_never_unsat() {
+    let problem = |seed| (Language::Smt2, Generator::planted(seed).quantified());
+    survey("planted foralls", 40, problem, is_delta_sat);
+}
+
+#[test]
+fn a_forall_with_a_planted_counterexample_never_has_an_exact_witness() {
+    let problem = |seed| (Language::Smt2, Generator::planted(seed).with_counterexample());
+    assert!(survey("planted counterexamples", 40, problem, |claim| !claim.is_exact()) > 0);
+}
+
+#[test]
+fn a_bound_on_an_optimum_never_excludes_a_planted_value() {
+    let lowest = |seed| (Language::Smt2, Generator::planted(seed).with_objective("minimize"));
+    survey("planted minima", 30, lowest, |claim| claim.bounds().unwrap()[0].starts_with('-'));
+    let highest = |seed| (Language::Smt2, Generator::planted(seed).with_objective("maximize"));
+    survey("planted maxima", 30, highest, |claim| {
+        claim.bounds().unwrap()[1].parse::<f64>().unwrap() > 0.0
+    });
+}
+
+#[test]
 fn a_contradiction_never_has_an_exact_witness() {
     let problem = |seed| (Language::Smt2, Generator::planted(seed).contradiction());
     assert!(survey("contradictions", 40, problem, |claim| !claim.is_exact()) > 0);
@@ -121,6 +143,13 @@ fn the_certificate_of_a_random_flow_is_never_rejected() {
 #[test]
 fn the_certificate_of_a_random_model_is_never_rejected() {
     assert!(survey("random models", 16, |seed| model(Generator::unplanted(seed)), |_| true) > 0);
+}
+
+#[test]
+fn no_witness_rests_on_the_cosine_of_a_vast_angle() {
+    let source = "(declare-const x Real [3e15, 3e15]) (declare-const y Real) (assert (= y (cos x)))
+        (check-sat)";
+    assert!(solve(0, &Language::Smt2, source).as_ref().is_none_or(is_delta_sat));
 }
 
 #[test]

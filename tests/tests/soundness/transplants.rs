@@ -68,6 +68,60 @@ fn a_proof_for_a_strict_comparison_fails_for_the_weak_one() {
     }
 }
 
+/// The certificate for a script with the first text, moved onto that with the second.
+#[track_caller]
+fn assert_fails_for(script: &str, [own, other]: [&str; 2], place: &str) {
+    let [own, other] = [own, other].map(|text| script.replace('$', text) + " (check-sat)");
+    let proof = certify(&Language::Smt2, &own, &[]);
+    proof.check().unwrap();
+    assert_rejected(&proof.about(other), place);
+}
+
+#[test]
+fn the_proof_of_a_forall_fails_for_a_wider_range() {
+    let script = "(declare-const x Real [0, 1]) (assert (forall ((y Real [0, $])) (>= x (* y y))))";
+    assert_fails_for(script, ["0.9", "1.01"], "forall");
+    assert_fails_for(script, ["1.01", "0.9"], "step");
+    let robust = "(declare-const k Real [1, 1]) (define-ode flow_1 ((= d/dt[x] (- (* k x)))))
+        (assert (forall ((a Real [0, $]) (b Real))
+          (=> (= [b] (integral 0 1 [a] flow_1)) (<= b 0.4))))";
+    assert_fails_for(robust, ["1", "1.1"], "forall");
+}
+
+#[test]
+fn the_proof_of_a_forall_fails_once_its_body_is_undefined_somewhere() {
+    for (term, ends) in [
+        ("(/ 1 y)", ["0.5", "0"]),
+        ("(log y)", ["0.5", "0"]),
+        ("(sqrt y)", ["0", "-0.001"]),
+        ("(matan y)", ["-0.5", "-1"]),
+        ("(atan2 y 0)", ["0.5", "0"]),
+        ("(^ y 1.3)", ["0", "-0.001"]),
+        ("(^ y -1.3)", ["0.5", "0"]),
+        ("(ite (> (log y) 0) 1 2)", ["0.5", "0"]),
+        ("(div 1 y)", ["0.5", "0"]),
+    ] {
+        let script = format!("(assert (forall ((y Real [$, 1])) (<= (* 0 {term}) 1)))");
+        assert_fails_for(&script, ends, "forall");
+        let proof = certify(&Language::Smt2, &(script.replace('$', ends[1]) + "(check-sat)"), &[]);
+        assert_eq!(proof.check().unwrap().claims()[0].to_string(), "unsat", "{term}");
+    }
+}
+
+#[test]
+fn the_proof_of_a_bound_fails_for_a_wider_box_and_for_another_objective() {
+    assert_fails_for(
+        "(declare-const x Real [$, 3]) (minimize (* x (exp x)))",
+        ["1", "0.99"],
+        "cutoff",
+    );
+    assert_fails_for(
+        "(declare-const x Real [1, 3]) (minimize (* x (exp (- x $))))",
+        ["0.01", "0.02"],
+        "cutoff",
+    );
+}
+
 #[test]
 fn a_proof_over_the_integers_fails_over_the_reals() {
     let script = "(declare-fun n () Int [0, 9]) (assert (= (* n n) 5)) (check-sat)";

@@ -249,7 +249,8 @@ impl<'a> Case<'a> {
             (Status::Compatible, "a solution within δ")
         };
         let note = format!(
-            "its model is no optimum: there the objective is at {word} {}, and {witness} reaches {}",
+            "its model is no optimum: there the objective is at {word} {}, and {witness} \
+             reaches {}",
             show(limit),
             show(reached)
         );
