@@ -193,6 +193,8 @@ pub enum Enclosure {
     Monotone,
     /// A Taylor form of this degree: 1 is the mean-value form, and 2 the second-order form.
     Taylor(u8),
+    /// The same, with Chebyshev's polynomials for sigmoids, and chords for kinks.
+    Fitted(u8),
 }
 
 /// A flowpipe of a true integral does not meet its other end in the time allowed.

@@ -1,14 +1,9 @@
 //! The whole answer to one query: its verdict, the barriers and instances that stand before it, and
 //! the refutations that follow a witness.
 
-use crate::fault::Rejection;
 use crate::prelude::*;
-use crate::query::{Settings, check_plain, next_if, next_record};
-use crate::rules::Slack;
-use deltacert_spec::limits::Built;
+use crate::query::{check_plain, next_if, next_record};
 use std::borrow::Cow;
-use std::error::Error;
-use std::io::Read;
 
 /// A confirmed query.
 pub struct Answer {

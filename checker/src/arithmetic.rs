@@ -11,15 +11,17 @@ mod minimum;
 mod model;
 mod number;
 mod primitive;
+mod sigmoid;
 mod small;
 mod space;
 #[cfg(test)]
 mod tests;
 
+pub use elementary::Constants;
 pub use exact::Exact;
 pub use interval::Interval;
-pub use model::Model;
-pub use number::{Number, Round};
+pub use model::{Factor, Model};
+pub use number::*;
 pub use primitive::{Image, Regularity};
 pub use small::Small;
 pub use space::Space;

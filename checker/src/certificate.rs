@@ -1,18 +1,12 @@
 //! A whole certificate: its source gives the queries, and its records must answer all of them.
 
-use crate::answer::{self};
-use crate::claim::{Claim, Verified};
-use crate::fault::Rejection;
+use crate::answer;
 use crate::model::read_model;
 use crate::prelude::*;
-use crate::query::{self, Settings};
-use deltacert_certs::{self as certs, Damage};
-use deltacert_spec::drh::{Induction, Model, Segment, Unrolling, without_runs};
-use deltacert_spec::limits::{Limit, with_deep_stack};
-use deltacert_spec::number::show;
-use deltacert_spec::smt2::{Command, Parser, Script};
-use deltacert_spec::text;
-use std::io::Read;
+use crate::query;
+use drh::{Induction, Model, Segment, Unrolling, without_runs};
+use number::show;
+use smt2::{Command, Parser, Script};
 
 const UNDEFINED: &str = "the proof may discard points at which a term is undefined, such as x/0, \
                          or the logarithm or a varying power of a negative number; SMT-LIB would \
@@ -135,7 +129,7 @@ fn model_claim(
 ) -> Result<Claim, Rejection> {
     let length = path.len().max(if max == ANY_DEPTH { 0 } else { max as usize });
     Limit::Depth.check(length).map_err(|limit| Rejection::new("depths", limit))?;
-    let meaning = Some(unreachable(min, max, path));
+    let meaning = Some(drh::unreachable(min, (max != ANY_DEPTH).then_some(max), path));
     if let Some(Record::Induction(record)) =
         query::next_if(reader, |record| matches!(record, Record::Induction(_)))?
     {
@@ -156,7 +150,9 @@ fn model_claim(
         let answer = answer::check(&unrolling.problem, reader, settings).map_err(within)?;
         let mut claim = claim(&unrolling.problem, &answer);
         if let Some((witness, _)) = &answer.witness {
-            claim.meaning = Some(reached(witness, &unrolling.segments));
+            let mode = |segment: &Segment| witness.values[segment.mode.index()].0.to_string();
+            claim.meaning =
+                Some(drh::reached(&Vec::from_iter(unrolling.segments.iter().map(mode))));
             let one_depth = Rejection::new("depths", "a witness is for just one depth");
             return if min == max { Ok(claim) } else { Err(one_depth) };
         }
@@ -168,29 +164,4 @@ fn model_claim(
     let mut claim = total.ok_or_else(|| Rejection::new("depths", "the range is empty"))?;
     claim.caveats.extend(without_runs(&runless));
     Ok(Claim { meaning, ..claim })
-}
-
-fn jumps(count: usize) -> String {
-    format!("{count} jump{}", if count == 1 { "" } else { "s" })
-}
-
-fn unreachable(min: u32, max: u32, path: &[u32]) -> String {
-    let range = match min {
-        _ if max == ANY_DEPTH => return "goal unreachable after any number of jumps".into(),
-        0 => "within".to_string(),
-        _ if min == max => "in exactly".to_string(),
-        _ => format!("in {min} to"),
-    };
-    let along = if path.is_empty() { String::new() } else { format!(" along the modes {path:?}") };
-    format!("goal unreachable {range} {}{along}", jumps(max as usize))
-}
-
-fn reached(witness: &Witness, segments: &[Segment]) -> String {
-    let modes: Vec<String> =
-        segments.iter().map(|s| witness.values[s.mode.index()].0.to_string()).collect();
-    format!(
-        "goal reached after {}, through the modes [{}]",
-        jumps(segments.len() - 1),
-        modes.join(", ")
-    )
 }

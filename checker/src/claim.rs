@@ -1,11 +1,8 @@
 //! What a certificate has been confirmed to show.
 
 use crate::prelude::*;
-use deltacert_certs::{hex, sha256};
-use deltacert_spec::number::{round_up, show};
-use deltacert_spec::text::decode;
-use std::collections::BTreeSet;
-use std::fmt;
+use number::{round_up, show};
+use text::decode;
 
 /// A certified answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,14 +1,13 @@
 //! The `check-cert` program.
 
+use crate::check_stream;
 use crate::prelude::*;
-use crate::{Claim, Rejection, Settings, Verified, check_stream};
 use clap::Parser;
-use deltacert_spec::limits::{Limit, with_deep_stack};
-use deltacert_spec::text::{hidden_text, printable};
 use serde_json::json;
-use std::fs::File;
-use std::io::{self, BufReader, Read, Write};
-use std::path::{Path, PathBuf};
+use std::io::{self, BufReader, Write};
+use std::path::PathBuf;
+pub use system::{open, read_problem, thread_pool};
+use text::{hidden_text, printable};
 
 /// Checks a deltacert certificate in exact rational arithmetic, without trusting the solver.
 #[derive(Parser)]
@@ -76,52 +75,6 @@ pub fn main() -> u8 {
 fn trouble(cause: &str) -> u8 {
     let _ = writeln!(io::stderr(), "check-cert: {}", printable(cause));
     2
-}
-
-/// Opens a file, but not a folder.
-fn open(path: &Path) -> Result<File, String> {
-    let file =
-        if path.is_dir() { Err(io::ErrorKind::IsADirectory.into()) } else { File::open(path) };
-    file.map_err(|error| format!("{}: {error}", path.display()))
-}
-
-/// Reads a problem, or as much of it as shows that it is too long.
-pub fn read_problem(path: &Path) -> Result<Vec<u8>, String> {
-    let (mut bytes, most) = (Vec::new(), Limit::SourceBytes.maximum() as u64 + 1);
-    open(path)?
-        .take(most)
-        .read_to_end(&mut bytes)
-        .map_err(|error| format!("{}: {error}", path.display()))?;
-    Ok(bytes)
-}
-
-/// The stack of a pool's thread, which is enough for the solver's deepest box tree.
-const THREAD_STACK: usize = 32 << 20;
-
-/// The addresses that a thread takes: its stack, and the heap that the allocator sets aside for it.
-const THREAD_ADDRESSES: usize = THREAD_STACK + (128 << 20);
-
-/// The threads for `--jobs`, or as many as the system's limits leave room for. `None` is one.
-pub fn thread_pool(jobs: Option<u16>) -> Option<rayon::ThreadPool> {
-    let wanted = jobs
-        .map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from);
-    let reserve = || {
-        let mut room = Vec::<u8>::new();
-        room.try_reserve(THREAD_ADDRESSES).ok().map(|()| std::hint::black_box(room))
-    };
-    // One share stays free for the calling thread.
-    let shares: Vec<_> =
-        std::iter::from_fn(reserve).take(if wanted > 1 { wanted + 1 } else { 0 }).collect();
-    let affordable = shares.len().saturating_sub(1);
-    drop(shares);
-    let pool = || {
-        rayon::ThreadPoolBuilder::new()
-            .num_threads(affordable)
-            .stack_size(THREAD_STACK)
-            .build()
-            .ok()
-    };
-    (affordable > 1).then(pool)?
 }
 
 fn run(arguments: &Arguments) -> Result<Result<Verified, Rejection>, String> {

@@ -1,6 +1,5 @@
 //! Dense output: where the solutions of a confirmed flowpipe are during any stretch of time.
 
-use crate::arithmetic::Model;
 use crate::prelude::*;
 
 /// The coefficients of a polynomial in the time since a piece began, lowest first.

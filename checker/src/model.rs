@@ -2,8 +2,7 @@
 //! not count, so a goal out there is unreachable whatever the model does.
 
 use crate::prelude::*;
-use deltacert_spec::drh::{Demands, Model};
-use deltacert_spec::{Format, Place};
+use drh::{Demands, Model};
 
 const OUT_OF_RANGE: &str = "a comparison here cannot hold within the declared ranges, so no run \
                             meets it, whatever the flows do";

@@ -1,24 +1,24 @@
 //! The names that many files of this crate use, and where each comes from.
 
 pub use crate::answer::Answer;
-pub use crate::arithmetic::{Exact, Image, Interval, Number, Regularity, Round, Small, Space};
-pub use crate::claim::Tally;
-pub use crate::dense::Piece;
-pub use crate::fault::{Checked, Fault, ensure};
-pub use crate::library::{Library, Pipe, Stored};
+pub use crate::arithmetic::*;
+pub use crate::claim::{Claim, Tally, Verified};
+pub use crate::dense::*;
+pub use crate::fault::*;
+pub use crate::library::*;
+pub use crate::query::Settings;
 pub use crate::rewrite::Rewriter;
-pub use crate::rules::Worker;
-pub use crate::state::{Slab, State};
-pub use crate::tape::{Leaf, Op, Tape};
-pub use deltacert_certs::{
-    ANY_DEPTH, Argument, Bound, Carry, Clause, Dyadic, Fact, Flowpipe, Fraction, Language, LemmaId,
-    Literal, Method, PipeId, Reader, Record, Set, Side, Start, Subject, Supplied, Witness,
-};
-pub use deltacert_spec::{
-    Atom, Binary, Diagnostic, Integral, Invariant, Node, NodeId, Problem, Relation, Sort, Sum,
-    Term, TermId, Terms, Trajectory, Unary, VarId,
-};
+pub use crate::rules::*;
+pub use crate::state::*;
+pub use crate::tape::*;
+pub use deltacert_certs::{self as certs, *};
+pub use deltacert_spec::limits::*;
+pub use deltacert_spec::{Barrier, *};
 pub use rug::{Integer, Rational};
 pub use std::cell::Cell;
-pub use std::collections::{BTreeMap, HashMap};
+pub use std::cmp::Ordering;
+pub use std::collections::{BTreeMap, BTreeSet, HashMap};
+pub use std::io::Read;
+pub use std::ops::{Neg, Range};
 pub use std::sync::{Arc, LazyLock};
+pub use std::{error::Error, fmt};

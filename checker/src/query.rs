@@ -1,12 +1,7 @@
 //! The records of one query, read in batches whose flowpipes and lemmas check in parallel.
 
-use crate::fault::Rejection;
-use crate::library::Shelves;
 use crate::prelude::*;
-use crate::rules::Caches;
-use deltacert_certs::decode;
 use rayon::prelude::*;
-use std::io::Read;
 use std::sync::Mutex;
 
 /// How to check. Neither choice can make a false claim pass.

@@ -8,9 +8,7 @@ mod identity;
 mod laws;
 mod supply;
 
-use crate::fault::Rejection;
 use crate::prelude::*;
-use deltacert_certs::{Change, Deduction, Known, Rewrite};
 
 /// A problem that is being rewritten. The solver takes its steps one at a time, to try them.
 #[doc(hidden)]

@@ -19,5 +19,6 @@ mod unit;
 mod witness;
 mod worker;
 
+pub use checker::Checker;
 pub use witness::Slack;
 pub use worker::{Caches, Worker};

@@ -1,7 +1,5 @@
 //! Terms as straight-line programs, evaluated forwards on intervals or on Taylor models.
 
-use crate::arithmetic::Model;
-use crate::fault::Limit;
 use crate::prelude::*;
 
 /// An input of a tape.
@@ -44,11 +42,15 @@ pub struct Tape<N: Number> {
     pub ops: Vec<Op<N>>,
     /// The positions of the terms that the tape was made for.
     pub outputs: Vec<usize>,
-    /// For each operation, its constant coefficients as models: a sum's constant comes last.
-    pub coefficients: Vec<Option<Vec<Model<N>>>>,
+    /// For each operation, the coefficients of its sum, and last the constant.
+    pub factors: Vec<Option<Vec<Factor<N>>>>,
+    /// The operations that a fitted model needs. A sigmoid has its argument and its coefficients.
+    fitted: Vec<Option<Option<Sigmoid<N>>>>,
     /// For each operation, the positions of its partial derivatives, if the tape has them.
     pub partials: Vec<Vec<usize>>,
 }
+
+type Sigmoid<N> = (usize, Option<Vec<Factor<N>>>);
 
 /// The coefficients that a model counts for, beside its own.
 const MODEL_OVERHEAD: usize = 16;
@@ -90,8 +92,19 @@ impl<N: Number> Tape<N> {
         let partials = |id: &TermId| {
             terms.partials(*id).iter().filter(|_| with_partials).map(position).collect()
         };
+        let (mut needed, mut fitted) = (terms.through_sigmoids(roots), Vec::new());
+        for id in &ids {
+            let convert = |(argument, c): (_, [_; 3])| {
+                (
+                    position(&argument),
+                    c.iter().map(|c| Factor::new(&Interval::rational(c))).collect(),
+                )
+            };
+            fitted.push(needed.remove(id).map(|sigmoid| sigmoid.map(convert)));
+        }
         Tape {
-            coefficients: ops.iter().map(Op::coefficients).collect(),
+            fitted,
+            factors: ops.iter().map(Op::factors).collect(),
             ops,
             outputs: roots.iter().map(position).collect(),
             partials: ids.iter().map(partials).collect(),
@@ -118,7 +131,7 @@ impl<N: Number> Tape<N> {
             .check(self.ops.len() * (space.size() + MODEL_OVERHEAD) * copies)?)
     }
 
-    /// A model of every operation. Sets `partial` if one may be undefined somewhere.
+    /// A model of every operation that is needed. Sets `partial` if one may be undefined somewhere.
     pub fn models(
         &self,
         space: &Space,
@@ -127,18 +140,27 @@ impl<N: Number> Tape<N> {
     ) -> Option<Vec<Model<N>>> {
         let one = space.constant(&Interval::whole(1))?;
         let mut models: Vec<Model<N>> = Vec::with_capacity(self.ops.len());
-        for (op, coefficients) in self.ops.iter().zip(&self.coefficients) {
-            models.push(match op {
-                Op::Leaf(input) => leaf(*input)?,
-                Op::Constant(_) => coefficients.as_ref()?[0].clone(),
-                Op::Sum(_, summands) => {
-                    let terms = summands.iter().map(|(i, _)| &models[*i]).chain([&one]);
-                    space.dot(coefficients.as_ref()?.iter().zip(terms))?
+        let mut sigmoids = BTreeMap::new();
+        for ((op, factors), fitted) in self.ops.iter().zip(&self.factors).zip(&self.fitted) {
+            models.push(match (op, fitted) {
+                (Op::Leaf(input), _) => leaf(*input)?,
+                (Op::Constant(value), _) => space.constant(value)?,
+                (_, None) if space.is_fitted => one.clone(),
+                (_, Some(Some((argument, c)))) if space.is_fitted => {
+                    let both = sigmoids
+                        .entry(argument)
+                        .or_insert_with(|| space.sigmoids(&models[*argument]));
+                    space
+                        .linear(c.as_ref()?.iter().zip([&one].into_iter().chain(both.as_ref()?)))?
                 }
-                Op::Product(a, b) => space.product(&models[*a], &models[*b])?,
-                Op::Power(a, n) => space.power(&models[*a], *n)?,
-                Op::Unary(f, a) => space.unary(*f, &models[*a], partial)?,
-                Op::Binary(f, a, b) => space.binary(*f, &models[*a], &models[*b], partial)?,
+                (Op::Sum(_, summands), _) => {
+                    let terms = summands.iter().map(|(i, _)| &models[*i]).chain([&one]);
+                    space.linear(factors.as_ref()?.iter().zip(terms))?
+                }
+                (Op::Product(a, b), _) => space.product(&models[*a], &models[*b])?,
+                (Op::Power(a, n), _) => space.power(&models[*a], *n)?,
+                (Op::Unary(f, a), _) => space.unary(*f, &models[*a], partial)?,
+                (Op::Binary(f, a, b), _) => space.binary(*f, &models[*a], &models[*b], partial)?,
             });
         }
         Some(models)
@@ -168,16 +190,9 @@ impl<N: Number> Op<N> {
         }
     }
 
-    /// The operation's constants as models, or none if one of them is unbounded.
-    fn coefficients(&self) -> Option<Vec<Model<N>>> {
-        let constants: Vec<&Interval<N>> = match self {
-            Op::Constant(value) => vec![value],
-            Op::Sum(constant, summands) => {
-                summands.iter().map(|(_, c)| c).chain([constant]).collect()
-            }
-            _ => Vec::new(),
-        };
-        let space = Space::constants();
-        constants.into_iter().map(|c| space.constant(c)).collect()
+    /// The constants of a sum, or none if one of them is unbounded.
+    fn factors(&self) -> Option<Vec<Factor<N>>> {
+        let Op::Sum(constant, summands) = self else { return None };
+        summands.iter().map(|(_, c)| c).chain([constant]).map(Factor::new).collect()
     }
 }

@@ -151,6 +151,14 @@ fn kernels() {
         1e6 * kernel,
         inari / kernel
     );
+    let ((layer, products), (peak, most)) =
+        (deltacert::benchmarks::dense_layer(), deltacert::benchmarks::peak_products());
+    let rate = products as f64 / time(Box::new(layer));
+    println!(
+        "dense layer: {:.1} products in a ns; {:.0}% of this machine's peak with AVX2",
+        1e-6 * rate,
+        100.0 * rate * time(Box::new(peak)) / most as f64
+    );
     for (rule, source) in STEPS {
         let solution = deltacert::Problem::from_smt2(source)
             .and_then(|problem| problem.solve(&deltacert::Options::new()));

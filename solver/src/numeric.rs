@@ -10,8 +10,10 @@ mod convert;
 mod elementary;
 mod interval;
 mod lanes;
+mod layer;
 mod minimum;
 mod models;
+mod sigmoid;
 mod space;
 #[cfg(test)]
 mod tests;
@@ -20,6 +22,7 @@ pub use ball::{Ball, Balls};
 pub use convert::{decimal, dyadic, nearest, rounded, undyadic};
 pub use elementary::{Image, Library, Regularity};
 pub use interval::Interval;
+pub use layer::Layer;
 pub use models::Models;
 pub use space::Space;
 

@@ -50,7 +50,12 @@ pub struct Tape {
     /// The positions of the terms that the tape was made for.
     pub outputs: Vec<usize>,
     pub library: Library,
+    /// Its length for estimates of work, in which a long sum counts as several operations.
+    pub weight: u64,
 }
+
+/// So many summands of a long sum take as long as one operation. A sum is long from twice that on.
+const SUMMANDS_PER_OPERATION: usize = 8;
 
 /// The values of the variables, and of the state of a flow.
 #[derive(Clone, Copy)]
@@ -144,7 +149,9 @@ impl Tape {
             });
             ops.push(value.map_or(op, Op::Constant));
         }
-        Tape { ops, outputs: roots.iter().map(position).collect(), terms: ids, library }
+        let weight = |op: &Op| (op.arguments().count() / SUMMANDS_PER_OPERATION).max(1) as u64;
+        let weight = ops.iter().map(weight).sum();
+        Tape { ops, outputs: roots.iter().map(position).collect(), terms: ids, library, weight }
     }
 
     /// Evaluates every operation on a box, and returns the worst regularity of the outputs.

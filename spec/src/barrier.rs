@@ -5,7 +5,6 @@
 //! If there is none, a trajectory that is once in the set stays there. The flow need not be smooth.
 
 use crate::prelude::*;
-use std::error::Error;
 
 /// A term B and its levels a < b. In B, the integral's end variables stand for its moving state.
 pub type Face = (TermId, [Rational; 2]);

@@ -1,6 +1,5 @@
 //! Everything that has been declared or built so far.
 
-use crate::flow::{Flow, Input};
 use crate::prelude::*;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,15 +55,15 @@ pub struct Context {
     pub terms: Arc<Terms>,
     pub variables: Vec<Variable>,
     pub flows: Vec<Arc<Flow>>,
-    pub(crate) inputs: HashMap<VarId, Input>,
+    pub inputs: HashMap<VarId, Input>,
     pub invariants: Vec<ForallT>,
     pub warnings: Vec<Diagnostic>,
     /// The term of each equation that defines a [`Role::Ite`] variable, and its place.
-    pub(crate) definitions: HashMap<TermId, Place>,
+    pub definitions: HashMap<TermId, Place>,
     /// The variables for the quotient and the remainder of each dividend and divisor.
     pub divisions: HashMap<[TermId; 2], [VarId; 2]>,
-    pub(crate) formulas: Vec<Formula>,
-    pub(crate) formula_ids: HashMap<Formula, FormulaId>,
+    pub formulas: Vec<Formula>,
+    pub formula_ids: HashMap<Formula, FormulaId>,
 }
 
 impl Context {

@@ -57,7 +57,7 @@ impl std::error::Error for Diagnostic {}
 pub type Read<T> = Result<T, Diagnostic>;
 
 /// Gives a place to an error that has none.
-pub(crate) trait At<T> {
+pub trait At<T> {
     fn at(self, place: Place) -> Result<T, Diagnostic>;
 }
 

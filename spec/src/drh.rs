@@ -7,8 +7,10 @@ mod model;
 mod ranges;
 mod token;
 mod unroll;
+mod wording;
 
 pub use induction::{Condition, Induction};
 pub use model::{Located, Model};
 pub use ranges::Demands;
 pub use unroll::{Segment, Unrolling, without_runs};
+pub use wording::{reached, unreachable};

@@ -66,7 +66,7 @@ pub struct ForallT {
     pub body: FormulaId,
 }
 
-pub(crate) const ONLY_IN_RATES: &str = "an input may occur only in the right-hand sides of a flow";
+pub const ONLY_IN_RATES: &str = "an input may occur only in the right-hand sides of a flow";
 
 impl Context {
     /// The term for a component of a flow's state.
@@ -75,7 +75,7 @@ impl Context {
     }
 
     /// Declares an input, and returns it as a term for right-hand sides.
-    pub(crate) fn input(&mut self, name: &str, ends: &[Sum], place: Place) -> Read<Sum> {
+    pub fn input(&mut self, name: &str, ends: &[Sum], place: Place) -> Read<Sum> {
         let ends: Vec<_> = ends.iter().map(|end| end.as_constant().cloned()).collect();
         let [Some(lower), Some(upper)] = &ends[..] else {
             return Err(place.says("an input needs a range [lo, hi] with rational ends"));

@@ -19,19 +19,24 @@ impl Format {
     }
 
     /// Whether `pop` drops the domains of the variables that it drops.
-    pub(crate) fn pops_domains(self) -> bool {
+    pub fn pops_domains(self) -> bool {
+        self != Format::One
+    }
+
+    /// Whether an `ite` that spells the ReLU function is read as a maximum.
+    pub fn knows_ramps(self) -> bool {
         self != Format::One
     }
 
     /// Whether a number with many `ite` cases has its equal cases merged, and stays an integer.
-    pub(crate) fn keeps_cases_exact(self) -> bool {
+    pub fn keeps_cases_exact(self) -> bool {
         self != Format::One
     }
 }
 
 impl Context {
     /// Refuses text that format 1 accepted. A certificate of that format gets a caveat instead.
-    pub(crate) fn refuse(&mut self, fault: Diagnostic) -> Read<()> {
+    pub fn refuse(&mut self, fault: Diagnostic) -> Read<()> {
         if self.format != Format::One {
             return Err(fault);
         }

@@ -1,7 +1,6 @@
 //! Formulas as they are written, negations included. Parts have smaller ids than the whole.
 
 use crate::prelude::*;
-use crate::term::reachable;
 
 /// A formula in a [`Context`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -117,7 +116,7 @@ impl Context {
         self.insert(Formula::Atom(Atom { term, relation, exact }))
     }
 
-    pub(crate) fn ite(
+    pub fn ite(
         &mut self,
         condition: FormulaId,
         then: FormulaId,
@@ -127,7 +126,7 @@ impl Context {
         self.insert(Formula::Cases(vec![[condition, then], [negated, otherwise]]))
     }
 
-    pub(crate) fn iff(&mut self, a: FormulaId, b: FormulaId) -> Built<FormulaId> {
+    pub fn iff(&mut self, a: FormulaId, b: FormulaId) -> Built<FormulaId> {
         let not_b = self.insert(Formula::Not(b))?;
         self.ite(a, b, not_b)
     }
@@ -145,7 +144,7 @@ impl Context {
     }
 
     /// Replaces terms in the atoms of `root`, which has no quantifier, by their images.
-    pub(crate) fn substitute(
+    pub fn substitute(
         &mut self,
         root: FormulaId,
         mut images: HashMap<TermId, TermId>,

@@ -3,17 +3,17 @@
 use crate::prelude::*;
 
 type OneArgument = fn(&mut Terms, Sum) -> Built<Sum>;
-pub(crate) type TwoArguments = fn(&mut Terms, Sum, Sum) -> Built<Sum>;
+pub type TwoArguments = fn(&mut Terms, Sum, Sum) -> Built<Sum>;
 
 /// How to build a named function from its arguments.
 #[derive(Clone, Copy)]
-pub(crate) enum Function {
+pub enum Function {
     One(OneArgument),
     Two(TwoArguments),
 }
 
 impl Function {
-    pub(crate) fn named(name: &str) -> Option<Function> {
+    pub fn named(name: &str) -> Option<Function> {
         use Function::{One, Two};
         Some(match name {
             "exp" => One(|terms, x| terms.unary(Unary::Exp, x)),
@@ -40,7 +40,7 @@ impl Function {
     }
 
     /// The functions that format 1 lacks. A source may have its own use for their names.
-    pub(crate) fn unreserved(name: &str) -> Option<Function> {
+    pub fn unreserved(name: &str) -> Option<Function> {
         Some(Function::One(match name {
             "sec" => |terms, x| terms.reciprocal_of(Unary::Cos, x),
             "csc" => |terms, x| terms.reciprocal_of(Unary::Sin, x),
@@ -81,7 +81,7 @@ impl Terms {
     }
 
     /// A whole constant exponent gives the ordinary power, and a half one a power of the root.
-    pub(crate) fn pow(&mut self, base: Sum, exponent: Sum) -> Built<Sum> {
+    pub fn pow(&mut self, base: Sum, exponent: Sum) -> Built<Sum> {
         let Some(constant) = exponent.as_constant().filter(|e| *e.denom() <= 2) else {
             return self.binary(Binary::Pow, base, exponent);
         };
@@ -91,7 +91,7 @@ impl Terms {
     }
 
     /// 1 + factor·x².
-    pub(crate) fn one_plus_square(&mut self, factor: i32, x: Sum) -> Built<Sum> {
+    pub fn one_plus_square(&mut self, factor: i32, x: Sum) -> Built<Sum> {
         let square = self.power(x, 2)?;
         let scaled = self.scale(square, &factor.into())?;
         self.add(scaled, Sum::from(1))
@@ -125,7 +125,7 @@ impl Terms {
     }
 
     /// π = 4·atan 1.
-    pub(crate) fn pi(&mut self) -> Built<Sum> {
+    pub fn pi(&mut self) -> Built<Sum> {
         let quarter = self.unary(Unary::Atan, Sum::from(1))?;
         self.scale(quarter, &4.into())
     }

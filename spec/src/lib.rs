@@ -22,9 +22,11 @@ pub mod number;
 mod prelude;
 mod problem;
 mod quantifier;
+mod sigmoid;
 mod slips;
 pub mod smt2;
 mod sum;
+pub mod system;
 mod term;
 pub mod text;
 

@@ -1,7 +1,6 @@
 //! Numerals, read and written exactly.
 
 use crate::prelude::*;
-use rug::Integer;
 use rug::ops::Pow;
 
 /// Whether `word` is meant as a numeral: it starts with a digit, after any sign and point.

@@ -2,7 +2,6 @@
 
 mod extend;
 
-use crate::flow::Flow;
 use crate::prelude::*;
 use std::ops::Range;
 

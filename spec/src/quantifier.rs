@@ -1,7 +1,6 @@
 //! What a certificate can do with a `forall`: add an instance of it, or refute its counterexamples.
 
 use crate::prelude::*;
-use std::error::Error;
 
 const NO_INSTANCE: &str = "there is no such forall, or its body has an integral or a forall_t";
 const NO_VALUE: &str = "each bound variable needs a value that is defined, and whole for an Int";

@@ -5,33 +5,29 @@
 //! checker.
 
 use crate::prelude::*;
-use crate::problem::Part;
 
 /// Finds the variables that seem to change along an integral, but are constants there.
-pub(crate) struct Frozen<'c> {
+pub struct Frozen<'c> {
     context: &'c Context,
     /// The end variables of all components that move.
     ends: HashSet<VarId>,
 }
 
 impl<'c> Frozen<'c> {
-    pub(crate) fn new<'i>(
-        context: &'c Context,
-        integrals: impl Iterator<Item = &'i Integral>,
-    ) -> Self {
+    pub fn new<'i>(context: &'c Context, integrals: impl Iterator<Item = &'i Integral>) -> Self {
         let moving = |integral: &'i Integral| {
             &integral.end[..context.flows[integral.flow.0 as usize].rates.len()]
         };
         Frozen { context, ends: integrals.flat_map(moving).copied().collect() }
     }
 
-    pub(crate) fn in_rates(&self, integral: &Integral) -> Option<Diagnostic> {
+    pub fn in_rates(&self, integral: &Integral) -> Option<Diagnostic> {
         let flow = &self.context.flows[integral.flow.0 as usize];
         let slip = flow.constants.iter().find_map(|&var| self.describe(integral, var))?;
         Some(flow.place.says(format!("a rate of {} names {slip}", flow.name)))
     }
 
-    pub(crate) fn in_invariant(&self, integral: &Integral, mentioned: &[VarId]) -> Option<String> {
+    pub fn in_invariant(&self, integral: &Integral, mentioned: &[VarId]) -> Option<String> {
         let ends = &integral.end[..self.context.flows[integral.flow.0 as usize].positions.len()];
         let mut constants = mentioned.iter().filter(|var| !ends.contains(var));
         let slip = constants.find_map(|&var| self.describe(integral, var))?;
@@ -60,13 +56,7 @@ impl<'c> Frozen<'c> {
 
 impl Context {
     /// Warns if the ends of a range are rational, and leave no value between them.
-    pub(crate) fn warn_if_empty(
-        &mut self,
-        place: Place,
-        lower: &Sum,
-        upper: &Sum,
-        is_integer: bool,
-    ) {
+    pub fn warn_if_empty(&mut self, place: Place, lower: &Sum, upper: &Sum, is_integer: bool) {
         let Some((lower, upper)) = lower.as_constant().zip(upper.as_constant()) else { return };
         if lower > upper || (is_integer && lower.clone().ceil() > *upper) {
             self.warn(

@@ -110,7 +110,7 @@ impl Terms {
     }
 
     /// Splits a sum into a term and a constant factor.
-    pub(crate) fn factorise(&mut self, sum: Sum) -> Built<(TermId, Rational)> {
+    pub fn factorise(&mut self, sum: Sum) -> Built<(TermId, Rational)> {
         match sum.as_multiple() {
             Some((term, factor)) => Ok((term, factor.clone())),
             None => Ok((self.store(sum)?, Rational::from(1))),

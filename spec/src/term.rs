@@ -94,13 +94,13 @@ struct Entry {
 pub struct Terms {
     entries: Vec<Entry>,
     ids: HashMap<Arc<Term>, TermId>,
-    pub(crate) partials: HashMap<TermId, Vec<TermId>>,
+    pub partials: HashMap<TermId, Vec<TermId>>,
     /// The units of expansion so far.
     pub work: usize,
 }
 
 /// The work that storing a new term, formula or variable counts as. It bounds their memory.
-pub(crate) const STORAGE_WORK: usize = 8;
+pub const STORAGE_WORK: usize = 8;
 
 impl Terms {
     pub fn get(&self, id: TermId) -> &Term {
@@ -122,7 +122,7 @@ impl Terms {
         self.entries[id.0 as usize].integer
     }
 
-    pub(crate) fn is_integer_sum(&self, sum: &Sum) -> bool {
+    pub fn is_integer_sum(&self, sum: &Sum) -> bool {
         sum.constant.is_integer()
             && sum.summands.iter().all(|(&term, c)| c.is_integer() && self.is_integer(term))
     }
@@ -147,7 +147,7 @@ impl Terms {
     }
 
     /// The same, for a reader, which pays for the walk.
-    pub(crate) fn mentioned(&mut self, roots: Vec<TermId>) -> Built<Vec<VarId>> {
+    pub fn mentioned(&mut self, roots: Vec<TermId>) -> Built<Vec<VarId>> {
         self.charge(2 * self.reachable(roots.clone()).len()).map(|()| self.variables(roots))
     }
 
@@ -226,7 +226,7 @@ impl Terms {
 }
 
 /// Everything that `successors` leads to from `roots`, in increasing order.
-pub(crate) fn reachable<T: Copy + Ord + std::hash::Hash>(
+pub fn reachable<T: Copy + Ord + std::hash::Hash>(
     roots: impl IntoIterator<Item = T>,
     successors: impl Fn(T) -> Vec<T>,
 ) -> Vec<T> {

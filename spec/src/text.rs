@@ -79,7 +79,7 @@ pub fn printable(text: &str) -> String {
 }
 
 /// Says what is wrong with a character that belongs to no token.
-pub(crate) fn stray(character: char) -> String {
+pub fn stray(character: char) -> String {
     let code = format!("U+{:04X}", u32::from(character));
     match character {
         '\u{2010}'..='\u{2015}' | '\u{2212}' => {
@@ -91,4 +91,4 @@ pub(crate) fn stray(character: char) -> String {
 }
 
 /// What to say of a comma between two digits where no list is allowed.
-pub(crate) const DECIMAL_COMMA: &str = "this looks like a decimal comma; write a point, as in 0.5";
+pub const DECIMAL_COMMA: &str = "this looks like a decimal comma; write a point, as in 0.5";

@@ -3,7 +3,6 @@
 //! A result encloses the function's value wherever it has one. If the argument is too wide, or
 //! the function is not smooth on it, the result is just the interval image, as a constant.
 
-use super::model::Model;
 use super::primitive::avoids_cut;
 use crate::prelude::*;
 
@@ -166,7 +165,7 @@ impl Space {
                 match self.range(&gap) {
                     range if range.is_positive() => Some(a.clone()),
                     range if range.is_negative() => Some(b.clone()),
-                    range => self.follows_kinks.then(|| self.chord(b, &gap, &range)).flatten(),
+                    range => self.follows_kinks.then(|| self.chord(a, b, &range)).flatten(),
                 }
             }
             _ => None,
@@ -174,19 +173,19 @@ impl Space {
         expansion.or_else(|| self.flatten(Image::binary(function, &a_range, &b_range), partial))
     }
 
-    /// b + max(gap, 0), for a gap whose range holds 0. For any slope, the maximum less that
+    /// b + max(gap, 0), for a gap a − b whose range holds 0. For any slope, the maximum less that
     /// multiple of the gap is linear on each side of 0, so it lies between its three corners.
     fn chord<N: Number>(
         &self,
+        a: &Model<N>,
         b: &Model<N>,
-        gap: &Model<N>,
         range: &Interval<N>,
     ) -> Option<Model<N>> {
         let (lo, hi) = range.ends()?;
         let [lo, hi] = [lo, hi].map(|end| Interval::point(end.clone()));
         let slope = Interval::point(hi.div(&hi.sub(&lo)).lo?);
         let corners = slope.mul(&lo).neg().hull(&hi.sub(&slope.mul(&hi))).hull(&Interval::whole(0));
-        self.plus(&self.combination(&[(Interval::whole(1), b), (slope, gap)])?, &corners)
+        self.plus(&self.combination(&[(Interval::whole(1).sub(&slope), b), (slope, a)])?, &corners)
     }
 
     /// atan2(y, x) as the angle of the centre plus the angle from the centre to (x, y).

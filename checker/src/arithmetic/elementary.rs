@@ -3,19 +3,22 @@
 //! Each function reduces its argument by an exact identity and sums one of four series. Where a
 //! reduction fails to make the argument small, the series gives the entire line, which is true.
 
-use super::number::Digit;
 use crate::prelude::*;
 
+/// The coefficients after the first, which is 1, in units of 2^(2 − BITS). Each is less than two
+/// units too low.
+type Series<N> = Vec<<N as Number>::Digit>;
+
 /// The series' coefficients, and the constants of the reductions.
-pub struct Constants<N> {
+pub struct Constants<N: Number> {
     /// 1/k, from k = 0, where it is the entire line.
     pub inverses: Vec<Interval<N>>,
     /// 1/k!
-    exp: Vec<Interval<N>>,
+    exp: Series<N>,
     /// 1/(2k)! and 1/(2k + 1)!
-    cos_sin: [Vec<Interval<N>>; 2],
+    cos_sin: [Series<N>; 2],
     /// 1/(2k + 1)
-    matan: Vec<Interval<N>>,
+    matan: Series<N>,
     pub half_pi: Interval<N>,
     ln_two: Interval<N>,
 }
@@ -28,36 +31,44 @@ impl<N: Number> Constants<N> {
         for k in 1..count {
             exp.push(exp[k - 1].mul(&inverses[k]));
         }
-        let every_other =
-            |all: &[Interval<N>], first| all.iter().skip(first).step_by(2).cloned().collect();
-        let matan: Vec<_> = every_other(&inverses, 1);
+        let digits = |all: &[Interval<N>], first, step| {
+            let ends = all.iter().skip(first + step).step_by(step).flat_map(|c| &c.lo);
+            ends.map(|lo| lo.floor(2 - N::Digit::BITS)).collect()
+        };
+        let matan: Vec<_> = digits(&inverses, 1, 2);
         let atan = |x: &Interval<N>| x.mul(&series(&matan, &x.power(2).neg()));
         // Machin's π/4 = 4·atan(1/5) − atan(1/239), and ln 2 = 2·atanh(1/3).
         let machin =
             atan(&inverses[5]).mul(&Interval::whole(4)).sub(&atan(&Interval::whole(239).recip()));
         let atanh = inverses[3].mul(&series(&matan, &inverses[9]));
         let (half_pi, ln_two) = (machin.add(&machin), atanh.add(&atanh));
-        let cos_sin = [every_other(&exp, 0), every_other(&exp, 1)];
-        Constants { inverses, exp, cos_sin, matan, half_pi, ln_two }
+        let cos_sin = [digits(&exp, 0, 2), digits(&exp, 1, 2)];
+        Constants { exp: digits(&exp, 0, 1), inverses, cos_sin, matan, half_pi, ln_two }
     }
 }
 
-/// Σ cₖ·xᵏ, for positive coefficients that do not increase.
+/// 1 + x·Σ cₖ·xᵏ, for positive coefficients that are at most 1 and do not increase.
 ///
-/// For |x| ≤ 3/4 the terms from cₙ·xⁿ on add up to at most 4·cₙ·|x|ⁿ in size, so Horner's rule may
-/// start from [−4·cₙ, 4·cₙ] at any n.
-fn series<N: Number>(coefficients: &[Interval<N>], x: &Interval<N>) -> Interval<N> {
-    let Some(size) = x.abs().hi.filter(|size| *size <= N::new(3, -2)) else {
-        return Interval::ENTIRE;
+/// For |x| ≤ 3/4 the sum is taken in fixed point, at the lower end of x. It is at most 4, and its
+/// slope is at most 16. The terms from cₙ·xⁿ on add up to at most 4·cₙ·|x|ⁿ, so Horner's rule may
+/// start at the first n for which that is at most 16 units, and there is one.
+fn series<N: Number>(coefficients: &Series<N>, x: &Interval<N>) -> Interval<N> {
+    let sum = || {
+        let size = x.abs().hi.filter(|size| *size <= N::new(3, -2))?;
+        let (lo, hi) = x.ends()?;
+        let (scale, unit) = (size.magnitude().max(-N::Digit::BITS), -N::Digit::BITS);
+        let n = (0..).zip(coefficients).position(|(n, c)| c.length() + scale * n <= 1)?;
+        let at = lo.floor(unit);
+        let step = |sum: N::Digit, c: &N::Digit| sum.high_product(&at).shifted(2) + c.clone();
+        let sum = coefficients[..n].iter().rfold(0.into(), step);
+        // Each step loses less than 6 units, and later ones shrink that. Four digits of x are a
+        // unit.
+        let error = (hi.floor(unit) + -at).shifted(2) + 48.into();
+        let [lo, hi] =
+            [-error.clone(), error].map(|end| N::from_digit(&(end + sum.clone()), 2 + unit));
+        Some(Interval::new(lo, hi))
     };
-    let scale = size.magnitude().max(-N::PRECISION - 2);
-    let negligible = |&n: &usize| {
-        let coefficient = coefficients[n].hi.as_ref().map_or(0, N::magnitude);
-        coefficient + scale * n as i32 <= -N::PRECISION
-    };
-    let n = (1..coefficients.len()).find(negligible).unwrap_or(coefficients.len() - 1);
-    let tail = coefficients[n].mul(&Interval::new(N::new(-4, 0), N::new(4, 0)));
-    coefficients[..n].iter().rfold(tail, |value, coefficient| x.mul(&value).add(coefficient))
+    sum().map_or(Interval::ENTIRE, |sum| x.mul(&sum).add(&Interval::whole(1)))
 }
 
 /// ⌊x⌋, for |x| ≤ 2^50.

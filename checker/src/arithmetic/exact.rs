@@ -1,10 +1,6 @@
 //! GMP rationals: the numbers that define whether a step is valid.
 
-use super::elementary::Constants;
-use super::number::{Digit, MOST_MAGNITUDE};
 use crate::prelude::*;
-use std::cmp::Ordering;
-use std::ops::Neg;
 
 /// A result is exact until its numerator and denominator both have more bits than this.
 const EXACT_BITS: u32 = 768;

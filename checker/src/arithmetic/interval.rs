@@ -1,6 +1,5 @@
 //! Closed intervals. They are never empty, and either end may be missing, which means infinite.
 
-use super::number::MOST_MAGNITUDE;
 use super::number::Round::{self, Down, Up};
 use crate::prelude::*;
 

@@ -1,7 +1,5 @@
 //! A lower bound on a Taylor model that is sharper than its range.
 
-use super::model::Model;
-use super::number::Digit;
 use crate::prelude::*;
 
 impl Space {

@@ -5,19 +5,38 @@
 //! exactly and then rounded down to a whole number of units, which adds one unit to the error.
 //! An operation gives `None` if its result is unbounded.
 
-use super::number::{Digit, MOST_MAGNITUDE};
 use crate::prelude::*;
 
 /// The models of degree 2 in six symbols, and all smaller ones, need no allocation.
-type Digits<N> = tinyvec::TinyVec<[<N as Number>::Digit; 28]>;
+type Digits<D> = tinyvec::TinyVec<[D; 28]>;
 
 #[derive(Clone)]
 pub struct Model<N: Number> {
     /// The leading coefficients, at least one, in units of 2^exponent. The rest are zero.
-    pub digits: Digits<N>,
+    pub digits: Digits<N::Digit>,
     exponent: i32,
     /// `tails[g]` bounds the error plus the terms of degree g and up. It is below 2^BITS.
     tails: [N::Digit; Space::MOST_DEGREE + 2],
+}
+
+/// A constant within `radius` of `center`, in units of 2^exponent. Their sizes add up to less than
+/// 2^BITS.
+pub struct Factor<N: Number> {
+    pub center: N::Digit,
+    pub radius: N::Digit,
+    pub exponent: i32,
+}
+
+impl<N: Number> Factor<N> {
+    pub fn new(value: &Interval<N>) -> Option<Factor<N>> {
+        let (lo, hi) = value.ends()?;
+        let exponent =
+            (lo.magnitude().max(hi.magnitude()) + 1 - N::Digit::BITS).max(-MOST_MAGNITUDE);
+        // The upper end is rounded up, as the negation of a number that is rounded down.
+        let (lo, hi) = (lo.floor(exponent), -(-hi.clone()).floor(exponent));
+        let center = (lo + hi.clone()).shifted(-1);
+        Some(Factor { radius: hi + -center.clone(), center, exponent })
+    }
 }
 
 impl Space {
@@ -27,7 +46,7 @@ impl Space {
             .iter()
             .fold(radius.clone(), |sum, c| sum.sum(&c.clone().max(-c.clone()), Round::Up));
         let exponent = (size.magnitude() + 1 - N::Digit::BITS).max(-MOST_MAGNITUDE);
-        let error = radius.floor(exponent) + (coefficients.len() as i32 + 1).into();
+        let error = radius.floor(exponent) + (coefficients.len() as i64 + 1).into();
         self.model(
             coefficients.iter().map(|coefficient| coefficient.floor(exponent)).collect(),
             error,
@@ -36,8 +55,8 @@ impl Space {
     }
 
     pub fn constant<N: Number>(&self, value: &Interval<N>) -> Option<Model<N>> {
-        let (center, radius) = value.center_and_radius()?;
-        self.polynomial(&[center], &radius)
+        let Factor { center, radius, exponent } = Factor::new(value)?;
+        self.model([center].into_iter().collect(), radius, exponent)
     }
 
     /// center + radius · (the monomial at `index`).
@@ -51,12 +70,12 @@ impl Space {
     #[inline(always)]
     fn model<N: Number>(
         &self,
-        mut digits: Digits<N>,
+        mut digits: Digits<N::Digit>,
         error: N::Digit,
         exponent: i32,
     ) -> Option<Model<N>> {
         let mut tails: [_; Space::MOST_DEGREE + 2] = std::array::from_fn(|_| error.clone());
-        let all: &mut [_] = &mut digits;
+        let all = &mut digits[..];
         for grade in (0..=self.degree).rev() {
             let own =
                 &all[self.starts[grade].min(all.len())..self.starts[grade + 1].min(all.len())];
@@ -80,95 +99,82 @@ impl Space {
         &self,
         pairs: impl Iterator<Item = (&'m Model<N>, &'m Model<N>)> + Clone,
     ) -> Option<Model<N>> {
-        let (top, length) = self.extent(pairs.clone());
-        let mut digits = Digits::<N>::new();
-        digits.resize(length, N::Digit::default());
+        let length = |a: usize, b| if a == 1 || b == 1 { a * b } else { self.size() };
+        let (top, mut digits) = room(
+            pairs
+                .clone()
+                .map(|(a, b)| (a.exponent + b.exponent, length(a.digits.len(), b.digits.len()))),
+        );
         let mut error = N::Digit::default();
         for (a, b) in pairs {
             let shift = (a.exponent + b.exponent - top).min(0);
-            let roundings = self.add_kept_terms(&mut digits, a, shift, b);
-            error += self.dropped_terms(a, shift, b);
-            error += uncertain_terms(a, shift, b);
-            // Each rounding loses less than one unit. The two bounds above round `degree + 2`
-            // times.
-            error += ((roundings + self.degree + 2) as i32).into();
+            let roundings = self.add_kept_terms(&mut digits, &a.digits, shift, &b.digits);
+            error +=
+                self.dropped_terms(a, shift, b) + a.uncertainty(shift).high_product(&b.tails[0]);
+            // Each product loses less than one unit. The line above has `degree + 2` of them.
+            error += ((roundings + self.degree + 2) as i64).into();
         }
         self.model(digits, error, top + N::Digit::BITS + 2)
-    }
-
-    /// An exponent so large that the products' sizes add up to at most half of what a model may
-    /// hold, and the number of coefficients that their sum can have.
-    #[inline(always)]
-    fn extent<'m, N: Number>(
-        &self,
-        pairs: impl Iterator<Item = (&'m Model<N>, &'m Model<N>)>,
-    ) -> (i32, usize) {
-        let (mut top, mut count, mut length) = (-MOST_MAGNITUDE - N::Digit::BITS, 0_usize, 1);
-        for (a, b) in pairs {
-            top = top.max(a.exponent + b.exponent);
-            count += 1;
-            let (a, b) = (a.digits.len(), b.digits.len());
-            length = length.max(if a == 1 || b == 1 { a * b } else { self.size() });
-        }
-        (top + count.div_ceil(2).next_power_of_two().ilog2() as i32, length)
     }
 
     /// Adds the terms of a·b up to the space's degree, and returns a bound on how many were
     /// rounded.
     #[inline(always)]
-    fn add_kept_terms<N: Number>(
-        &self,
-        sum: &mut [N::Digit],
-        a: &Model<N>,
-        shift: i32,
-        b: &Model<N>,
-    ) -> usize {
-        let (left, right) = (&a.digits[..], &b.digits[..]);
-        let constant = left[0].shifted(shift);
-        for (total, other) in sum.iter_mut().zip(right) {
-            *total += constant.high_product(other);
-        }
-        let mut roundings = right.len() + left.len();
-        for i in 1..left.len() {
-            let digit = left[i].shifted(shift);
-            sum[i] += digit.high_product(&right[0]);
-            if i < self.starts[self.degree] && left[i] != N::Digit::default() {
-                let row = self.products[i].iter().zip(&right[1..]);
-                roundings += row.len();
-                row.for_each(|(&target, other)| {
-                    sum[usize::from(target)] += digit.high_product(other)
-                });
+    fn add_kept_terms<D: Digit>(&self, sum: &mut [D], a: &[D], shift: i32, b: &[D]) -> usize {
+        let (constant, mut roundings) = (a[0].shifted(shift), a.len() + b.len());
+        add_multiple(sum, &constant, b);
+        for (i, digit) in a.iter().enumerate().skip(1).filter(|(_, digit)| **digit != 0.into()) {
+            let digit = digit.shifted(shift);
+            sum[i] += digit.high_product(&b[0]);
+            if i < self.starts[self.degree] {
+                for (&target, other) in self.products[i].iter().zip(&b[1..]) {
+                    sum[usize::from(target)] += digit.high_product(other);
+                    roundings += 1;
+                }
             }
         }
         roundings
     }
 
-    /// Bounds the polynomial of `a` times the error of `b`, and times the terms of `b` that give
-    /// too high a degree: no monomial exceeds 1 in size. It rounds at most once for each
-    /// degree.
-    #[inline(always)]
+    /// Bounds the terms of `a` of each degree, times the error of `b` and those of its terms that
+    /// give too high a degree: no monomial exceeds 1 in size.
     fn dropped_terms<N: Number>(&self, a: &Model<N>, shift: i32, b: &Model<N>) -> N::Digit {
-        let left = &a.digits[..];
-        let mut bound = left[0].shifted(shift).absolute().high_product(b.error());
-        for grade in (1..=self.degree).take_while(|&grade| self.starts[grade] < left.len()) {
-            let own = &left[self.starts[grade]..self.starts[grade + 1].min(left.len())];
-            let size = own
-                .iter()
-                .fold(N::Digit::default(), |size, digit| size + digit.shifted(shift).absolute());
-            bound += size.high_product(&b.tails[self.degree - grade + 1]);
-        }
-        bound
+        (0..=self.degree).fold(0.into(), |sum, grade| {
+            let size = (a.tails[grade].clone() + -a.tails[grade + 1].clone()).shifted(shift);
+            sum + (size + 1.into()).high_product(&b.tails[self.degree - grade + 1])
+        })
     }
 
     pub fn product<N: Number>(&self, a: &Model<N>, b: &Model<N>) -> Option<Model<N>> {
         self.dot(std::iter::once((a, b)))
     }
 
+    /// Σ factorᵢ·modelᵢ. This is `dot` for constants on the left, and so the kernel of a dense
+    /// layer.
+    pub fn linear<'m, N: Number>(
+        &self,
+        terms: impl Iterator<Item = (&'m Factor<N>, &'m Model<N>)> + Clone,
+    ) -> Option<Model<N>> {
+        let (top, mut digits) =
+            room(terms.clone().map(|(a, b)| (a.exponent + b.exponent, b.digits.len())));
+        let mut error = N::Digit::default();
+        for (a, b) in terms {
+            let shift = (a.exponent + b.exponent - top).min(0);
+            let center = a.center.shifted(shift);
+            add_multiple(&mut digits, &center, &b.digits);
+            // Shifting loses less than one unit of the centre and one of the radius.
+            error += (a.radius.shifted(shift) + 2.into()).high_product(&b.tails[0]);
+            error += center.absolute().high_product(b.error());
+            // Each product loses less than one unit.
+            error += (b.digits.len() as i64 + 2).into();
+        }
+        self.model(digits, error, top + N::Digit::BITS + 2)
+    }
+
     /// Σ coefficient · model.
     pub fn combination<N: Number>(&self, terms: &[(Interval<N>, &Model<N>)]) -> Option<Model<N>> {
-        let constants = terms.iter().map(|(coefficient, _)| self.constant(coefficient));
-        let constants = constants.collect::<Option<Vec<_>>>()?;
-        self.dot(constants.iter().zip(terms.iter().map(|(_, model)| *model)))
+        let factors = terms.iter().map(|term| Factor::new(&term.0)).collect::<Option<Vec<_>>>()?;
+        self.linear(factors.iter().zip(terms.iter().map(|term| term.1)))
     }
 
     pub fn plus<N: Number>(&self, model: &Model<N>, value: &Interval<N>) -> Option<Model<N>> {
@@ -216,17 +222,32 @@ impl Space {
     }
 }
 
-/// Bounds all of `b` times what the shifted digits of `a` leave out: its error, and less than one
-/// unit for that error and for each digit. It rounds once.
+/// For products with these exponents and numbers of coefficients: an exponent so large that their
+/// sizes add up to at most half of what a model may hold, and the zeros for their sum.
 #[inline(always)]
-fn uncertain_terms<N: Number>(a: &Model<N>, shift: i32, b: &Model<N>) -> N::Digit {
-    let left_out = a.error().shifted(shift) + (a.digits.len() as i32 + 1).into();
-    left_out.high_product(&b.tails[0])
+fn room<D: Digit>(products: impl Iterator<Item = (i32, usize)>) -> (i32, Digits<D>) {
+    let (mut top, mut count, mut most) = (-MOST_MAGNITUDE - D::BITS, 0_usize, 1);
+    for (exponent, length) in products {
+        (top, count, most) = (top.max(exponent), count + 1, most.max(length));
+    }
+    let mut zeros = Digits::with_capacity(most);
+    zeros.resize(most, D::default());
+    (top + count.div_ceil(2).next_power_of_two().ilog2() as i32, zeros)
+}
+
+#[inline(always)]
+fn add_multiple<D: Digit>(sum: &mut [D], factor: &D, digits: &[D]) {
+    sum.iter_mut().zip(digits).for_each(|(total, digit)| *total += factor.high_product(digit));
 }
 
 impl<N: Number> Model<N> {
     fn error(&self) -> &N::Digit {
         &self.tails[Space::MOST_DEGREE + 1]
+    }
+
+    /// What the shifted digits leave out: the error, and less than one unit for it and for each.
+    fn uncertainty(&self, shift: i32) -> N::Digit {
+        self.error().shifted(shift) + (self.digits.len() as i64 + 1).into()
     }
 
     pub fn number(&self, digit: &N::Digit) -> N {

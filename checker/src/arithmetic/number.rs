@@ -1,8 +1,6 @@
 //! What the rules need of a kind of rational number.
 
-use super::elementary::Constants;
 use crate::prelude::*;
-use std::cmp::Ordering;
 use std::fmt::Debug;
 use std::ops::{Add, AddAssign, Neg};
 
@@ -56,7 +54,7 @@ pub trait Number:
 
 /// A whole number in a Taylor model. Sums and differences of digits are exact.
 pub trait Digit:
-    Clone + Default + Ord + From<i32> + Neg<Output = Self> + Add<Output = Self> + AddAssign
+    Clone + Default + Ord + From<i64> + Neg<Output = Self> + Add<Output = Self> + AddAssign
 {
     /// A digit holds every number below 2^(BITS + 1) in size.
     const BITS: i32;

@@ -1,10 +1,6 @@
 //! Dyadic rationals in machine integers: the numbers with which a step is tried first.
 
-use super::elementary::Constants;
-use super::number::Digit;
 use crate::prelude::*;
-use std::cmp::Ordering;
-use std::ops::Neg;
 
 const MANTISSA_BITS: i32 = 62;
 

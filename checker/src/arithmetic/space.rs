@@ -1,13 +1,12 @@
 //! The monomials of a Taylor model, and their multiplication table.
 
-use crate::fault::Limit;
 use crate::prelude::*;
 
 /// Polynomials up to a degree in some symbols, plus linear terms in some further symbols.
 ///
 /// Monomials are ordered by degree, then lexicographically. The further symbols come last and
 /// count as of the top degree, so that their products with all but constants are cut off.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Space {
     pub degree: usize,
     pub symbols: usize,
@@ -15,6 +14,8 @@ pub struct Space {
     pub monomials: usize,
     /// Whether a kink is enclosed around its chord, and not by an interval.
     pub follows_kinks: bool,
+    /// Whether a sigmoid is enclosed as a whole, and not through its exponential.
+    pub is_fitted: bool,
     /// Where each degree begins, and then the total size.
     pub starts: Vec<usize>,
     /// `products[i][j]` is monomial `i` times monomial `j + 1`, as far as the degree allows.
@@ -29,15 +30,7 @@ impl Space {
     /// Models with only a constant term: intervals, in midpoint and radius.
     pub fn constants() -> Space {
         let (starts, products, squares) = (vec![0, 1], vec![Vec::new()], vec![true]);
-        Space {
-            degree: 0,
-            symbols: 0,
-            monomials: 1,
-            follows_kinks: false,
-            starts,
-            products,
-            squares,
-        }
+        Space { monomials: 1, starts, products, squares, ..Space::default() }
     }
 
     pub fn new(degree: u8, symbols: usize, further: usize) -> Checked<Space> {
@@ -75,10 +68,10 @@ impl Space {
             degree,
             symbols,
             monomials: all.len(),
-            follows_kinks: false,
             starts,
             products,
             squares,
+            ..Space::default()
         })
     }
 

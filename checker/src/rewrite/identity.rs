@@ -4,7 +4,6 @@
 //! subterms that no field operation builds. Where the terms are defined, no denominator is 0. So
 //! if the numerator has no monomial left, the sum is 0 there.
 
-use crate::fault::Limit;
 use crate::prelude::*;
 use deltacert_certs::Part;
 
@@ -27,7 +26,7 @@ fn constant(value: &Rational) -> Quotient {
 }
 
 impl Rewriter {
-    pub(super) fn identity(&mut self, index: Supplied, parts: &[Part]) -> Checked<Atom> {
+    pub fn identity(&mut self, index: Supplied, parts: &[Part]) -> Checked<Atom> {
         // 1. The term and the multipliers are defined.
         let term = self.defined(index)?;
         let (mut expansions, mut relation) = (HashMap::new(), Relation::Equal);

@@ -1,6 +1,5 @@
 //! Cases, Kink, Series and Logarithm: what holds of a term wherever it is defined.
 
-use crate::fault::Limit;
 use crate::prelude::*;
 
 /// A series is used where its argument is at most 1/4 from the centre.
@@ -9,22 +8,6 @@ const SQUARED_RADIUS: (i32, i32) = (1, 16);
 /// No coefficient exceeds 1 in size, so there the terms from zⁿ on add up to at most 4/3·|z|ⁿ.
 const TAIL: (i32, i32) = (4, 3);
 
-/// The centre of a function's Taylor series, and its coefficient number k.
-fn coefficient(function: Unary, k: u32) -> Checked<(i32, Rational)> {
-    let over_factorial = |sign: i32| Rational::from((sign, Integer::from(Integer::factorial(k))));
-    let phase = k as usize % 4;
-    Ok(match function {
-        Unary::Exp => (0, over_factorial(1)),
-        Unary::Sin => (0, over_factorial([0, 1, 0, -1][phase])),
-        Unary::Cos => (0, over_factorial([1, 0, -1, 0][phase])),
-        Unary::Atan => (0, Rational::from(([0, 1, 0, -1][phase], k.max(1)))),
-        Unary::Log if k == 0 => (1, Rational::new()),
-        Unary::Log => (1, Rational::from(([-1, 1, -1, 1][phase], k))),
-        Unary::Sqrt => (1, (0..k as i32).map(|j| Rational::from((1 - 2 * j, 2 * j + 2))).product()),
-        _ => return Err(Fault::NoSuch("series")),
-    })
-}
-
 impl Rewriter {
     /// A supplied term that is defined, as a value and as an operation.
     fn subject(&mut self, index: Supplied) -> Checked<(Sum, Term)> {
@@ -32,12 +15,12 @@ impl Rewriter {
         Ok((self.problem.terms.sum(term), self.problem.terms.get(term).clone()))
     }
 
-    pub(super) fn cases(&mut self, index: Supplied) -> Checked {
+    pub fn cases(&mut self, index: Supplied) -> Checked {
         let (value, _) = self.subject(index)?;
         self.branch(value, [None, None])
     }
 
-    pub(super) fn kink(&mut self, index: Supplied) -> Checked {
+    pub fn kink(&mut self, index: Supplied) -> Checked {
         let ((value, operation), terms) = (self.subject(index)?, self.terms());
         // The term is the first of two values if the condition is at most 0, and else the second.
         let (condition, first, second) = match operation {
@@ -66,16 +49,16 @@ impl Rewriter {
     }
 
     /// The new variable r is the tail of the series over zⁿ, and 0 where z is too large.
-    pub(super) fn series(&mut self, index: Supplied, order: u8) -> Checked {
+    pub fn series(&mut self, index: Supplied, order: u8) -> Checked {
         Limit::Order.check(order.into())?;
         let (mut rest, Term::Unary(function, x)) = self.subject(index)? else {
             return Err(Fault::NoSuch("series"));
         };
+        let coefficient = |k| function.coefficient(k).ok_or(Fault::NoSuch("series"));
         let (r, terms) = (self.variable(false)?, self.terms());
-        let z = terms.subtract(terms.sum(x), coefficient(function, 0)?.0.into())?;
+        let z = terms.subtract(terms.sum(x), coefficient(0)?.0.into())?;
         for k in 0..=u32::from(order) {
-            let factor =
-                if k < u32::from(order) { coefficient(function, k)?.1.into() } else { r.clone() };
+            let factor = if k < u32::from(order) { coefficient(k)?.1.into() } else { r.clone() };
             let power = terms.power(z.clone(), k)?;
             let summand = terms.multiply(factor, power)?;
             rest = terms.subtract(rest, summand)?;
@@ -92,7 +75,7 @@ impl Rewriter {
     }
 
     /// −x·log x − √x ≤ 0 for all x > 0, since −√x·log x is at most 2/e.
-    pub(super) fn logarithm(&mut self, index: Supplied) -> Checked<Atom> {
+    pub fn logarithm(&mut self, index: Supplied) -> Checked<Atom> {
         let (log, Term::Unary(Unary::Log, x)) = self.subject(index)? else {
             return Err(Fault::NoSuch("logarithm"));
         };

@@ -1,10 +1,6 @@
 //! Term and Define: the terms and variables that a certificate supplies.
 
-use crate::fault::Limit;
 use crate::prelude::*;
-use deltacert_certs::{self as certs, Expression};
-use deltacert_spec::Barrier;
-use std::error::Error;
 
 impl Rewriter {
     /// The barrier that a record states. Its terms are numbered from 0, apart from all others.
@@ -38,7 +34,7 @@ impl Rewriter {
         terms.iter().try_for_each(|expression| rewriter.supply(expression)).map(|()| rewriter)
     }
 
-    pub(super) fn supply(&mut self, expression: &Expression) -> Checked {
+    pub fn supply(&mut self, expression: &Expression) -> Checked {
         let mut depth = 0;
         let mut argument = |rewriter: &Rewriter, index: &Supplied| {
             let term = rewriter.term(*index)?;
@@ -84,14 +80,14 @@ impl Rewriter {
         Ok(())
     }
 
-    pub(super) fn term(&self, index: Supplied) -> Checked<TermId> {
+    pub fn term(&self, index: Supplied) -> Checked<TermId> {
         self.supplied.get(index as usize).map(|(term, _)| *term).ok_or(Fault::NoSuch("term"))
     }
 
     /// A supplied term that has a value wherever the known atoms are true.
     ///
     /// Every subterm of a true atom has a value, and so has whatever total operations make of them.
-    pub(super) fn defined(&mut self, index: Supplied) -> Checked<TermId> {
+    pub fn defined(&mut self, index: Supplied) -> Checked<TermId> {
         let term = self.term(index)?;
         if !self.problem.terms.is_total(term) {
             let known = self.subterms(self.known.iter().map(|atom| atom.term).collect())?;
@@ -104,7 +100,7 @@ impl Rewriter {
     }
 
     /// All that `roots` are built from, in increasing order. The walk counts as work.
-    pub(super) fn subterms(&mut self, roots: Vec<TermId>) -> Checked<Vec<TermId>> {
+    pub fn subterms(&mut self, roots: Vec<TermId>) -> Checked<Vec<TermId>> {
         let terms = self.terms();
         terms.charge(roots.len())?;
         let subterms = terms.reachable(roots);
@@ -113,7 +109,7 @@ impl Rewriter {
     }
 
     /// The new variable has the term's value wherever that has one, and is 0 elsewhere.
-    pub(super) fn define(&mut self, index: Supplied) -> Checked<Atom> {
+    pub fn define(&mut self, index: Supplied) -> Checked<Atom> {
         let term = self.defined(index)?;
         let variable = self.variable(self.problem.terms.is_integer(term))?;
         let terms = self.terms();
@@ -121,7 +117,7 @@ impl Rewriter {
         self.compare(difference, Relation::Equal)
     }
 
-    pub(super) fn variable(&mut self, is_integer: bool) -> Checked<Sum> {
+    pub fn variable(&mut self, is_integer: bool) -> Checked<Sum> {
         let var = self.problem.supply(is_integer)?;
         Ok(Sum::of(self.problem.variables[var.index()].term))
     }

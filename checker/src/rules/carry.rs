@@ -3,13 +3,9 @@
 //!
 //! Each model here encloses a variable's value at a solution, for that solution's own symbols.
 
-use super::checker::Checker;
 use super::flow::duration;
 use super::set::confirm_set;
-use crate::arithmetic::Model;
-use crate::fault::Limit;
 use crate::prelude::*;
-use deltacert_certs::Guard;
 
 /// The models of some variables. Any other is its range in the box.
 struct Values<'v, N: Number> {

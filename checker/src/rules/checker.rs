@@ -8,7 +8,7 @@ pub struct Cache<N: Number> {
     tapes: HashMap<(Vec<TermId>, bool), Arc<Tape<N>>>,
     /// The total length of the tapes.
     size: usize,
-    spaces: HashMap<(u8, usize, usize), Arc<Space>>,
+    spaces: HashMap<(u8, usize, usize, bool), Checked<Arc<Space>>>,
 }
 
 /// Past this many operations, or a hundredth as many tables, a cache starts afresh.
@@ -37,12 +37,21 @@ impl<'a, N: Number> Checker<'a, N> {
     }
 
     pub fn space(&mut self, degree: u8, symbols: usize, further: usize) -> Checked<Arc<Space>> {
-        if let Some(space) = self.cache.spaces.get(&(degree, symbols, further)) {
-            return Ok(space.clone());
-        }
-        let space = Arc::new(Space::new(degree, symbols, further)?);
-        self.cache.spaces.insert((degree, symbols, further), space.clone());
-        Ok(space)
+        self.shaped(degree, symbols, further, false)
+    }
+
+    pub fn shaped(
+        &mut self,
+        degree: u8,
+        symbols: usize,
+        further: usize,
+        is_fitted: bool,
+    ) -> Checked<Arc<Space>> {
+        let build = || {
+            let plain = Space::new(degree, symbols, further)?;
+            Ok(Arc::new(Space { is_fitted, follows_kinks: is_fitted, ..plain }))
+        };
+        self.cache.spaces.entry((degree, symbols, further, is_fitted)).or_insert_with(build).clone()
     }
 
     pub fn true_atom(&self, state: &State, node: u32) -> Checked<Atom> {

@@ -4,9 +4,7 @@
 //! inequalities, the sum of the terms is at most 0 at every solution, and below 0 if one atom is
 //! strict. A slab on which it is larger holds no solution.
 
-use super::checker::Checker;
 use crate::prelude::*;
-use deltacert_certs::{Combine, Enclosure, Multiplier};
 
 /// The sum S of the tape's outputs, each times its weight.
 struct Combination<N: Number> {
@@ -32,7 +30,8 @@ impl<N: Number> Checker<'_, N> {
         match combine.enclosure {
             Enclosure::Natural => self.natural(&sum, false, slabs),
             Enclosure::Monotone => self.natural(&sum, true, slabs),
-            Enclosure::Taylor(degree) => self.taylor(state, &sum, degree, slabs),
+            Enclosure::Taylor(degree) => self.taylor(state, &sum, degree, false, slabs),
+            Enclosure::Fitted(degree) => self.taylor(state, &sum, degree, true, slabs),
         }
     }
 
@@ -82,12 +81,14 @@ impl<N: Number> Checker<'_, N> {
         Ok(())
     }
 
-    /// Bounds a Taylor model of the sum on the whole box. A cut narrows one linear term.
+    /// Taylor, or Fitted: bounds a model of the sum on the whole box. A cut narrows one linear
+    /// term.
     fn taylor(
         &mut self,
         state: &State,
         sum: &Combination<N>,
         degree: u8,
+        is_fitted: bool,
         slabs: &[Slab],
     ) -> Checked {
         let tape = &*sum.tape;
@@ -102,7 +103,7 @@ impl<N: Number> Checker<'_, N> {
             }
         }
         let symbol_of = |var: VarId| symbols.iter().position(|symbol| symbol.var == var);
-        let space = self.space(degree, symbols.len(), 0)?;
+        let space = self.shaped(degree, symbols.len(), 0, is_fitted)?;
         tape.check_size(&space, 1)?;
 
         // 2. The models of all subterms, and of the sum, are bounded.

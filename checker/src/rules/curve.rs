@@ -4,13 +4,9 @@
 //! Q·(D·r + g) with D diagonal and g bounded, each rᵢ follows a scalar linear equation, which
 //! contracts where Dᵢ is negative, however long the step.
 
-use super::checker::Checker;
 use super::flowpipe::{Series, Stride, Sweep, initial_states};
 use super::set::{confirm_set, numbers, spread};
-use crate::arithmetic::Model;
-use crate::fault::Limit;
 use crate::prelude::*;
-use deltacert_certs::Curve;
 
 impl<N: Number> Checker<'_, N> {
     pub fn curve(

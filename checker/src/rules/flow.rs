@@ -5,9 +5,7 @@
 //! the invariants. If no slice allows that within a slab, the slab holds no solution. Backwards,
 //! the same holds with start and end exchanged.
 
-use super::checker::Checker;
 use super::invariant::active;
-use crate::dense::{horizon, slices, symbols};
 use crate::prelude::*;
 use deltacert_certs::Flow;
 

@@ -4,14 +4,10 @@
 //! at P(u) + Q·r for that u and some r within the radii. A step relies only on the set recorded
 //! before it, so steps check independently.
 
-use super::checker::Checker;
 use super::input::{Averaging, held, input_ranges, means};
 use super::series::extend;
 use super::set::{confirm_set, set_states};
-use crate::arithmetic::Model;
-use crate::fault::Limit;
 use crate::prelude::*;
-use deltacert_certs::FlowStep;
 use deltacert_spec::Flow;
 
 /// For each enclosed component, its coefficients as a polynomial in time.

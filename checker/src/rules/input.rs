@@ -4,10 +4,8 @@
 //! the inputs less those means. With B for about the rates' derivative by the inputs, e = x − y −
 //! B·z changes only by what is small twice over. And z is 0 again at the end of the step.
 
-use super::checker::Checker;
 use super::flowpipe::{Series, Stride};
 use super::series::derivative;
-use crate::arithmetic::Model;
 use crate::prelude::*;
 use deltacert_spec::{Flow, Input};
 

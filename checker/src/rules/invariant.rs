@@ -1,8 +1,6 @@
 //! The body of a `forall_t` on a box of states.
 
-use super::checker::Checker;
 use crate::prelude::*;
-use deltacert_spec::Body;
 
 /// Whether an atom is false at every point of a box on which its term has this image.
 fn is_false<N: Number>(atom: &Atom, Image { range, regularity }: &Image<N>) -> bool {

@@ -7,13 +7,8 @@
 //! Here a model is an affine function on the unit cube, and its error bounds the sum of the
 //! errors of its coefficients.
 
-use super::checker::Checker;
 use super::flow::duration;
-use crate::arithmetic::Model;
-use crate::dense::slices;
-use crate::fault::Limit;
 use crate::prelude::*;
-use deltacert_certs::Linear;
 
 /// A step is halved until it changes the unit cube by less than 1/16, at most so often. Then this
 /// many terms of its series leave less than rounding does.

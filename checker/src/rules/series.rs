@@ -3,7 +3,6 @@
 //! If x′ = f(x), then xₖ₊₁ = fₖ/(k + 1), where fₖ is the k-th coefficient of f along the solution.
 //! That follows from the coefficients of x up to k by the product rule and the chain rule.
 
-use crate::arithmetic::Model;
 use crate::prelude::*;
 
 /// The series of every operation of a tape, as far as it has been computed.
@@ -92,12 +91,9 @@ impl<'a, N: Number> Series<'a, N> {
                 }
                 Op::Leaf(_) | Op::Constant(_) => None,
                 Op::Sum(_, ref summands) => {
-                    let pairs = tape.coefficients[position].as_ref()?.iter().zip(summands);
-                    total(
-                        space,
-                        pairs.filter_map(|(c, (i, _))| Some((c, values[*i].get(k)?))),
-                        None,
-                    )?
+                    let pairs = tape.factors[position].as_ref()?.iter().zip(summands);
+                    let terms = pairs.filter_map(|(c, (i, _))| Some((c, values[*i].get(k)?)));
+                    if terms.clone().next().is_some() { Some(space.linear(terms)?) } else { None }
                 }
                 Op::Product(a, b) => total(space, convolution(&values[a], &values[b], 0, k), None)?,
                 Op::Power(a, 2) => total(space, convolution(&values[a], &values[a], 0, k), None)?,

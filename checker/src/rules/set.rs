@@ -1,6 +1,5 @@
 //! The sets P(u) + Q·r between the steps of a flowpipe, and condition 6 of a step.
 
-use crate::arithmetic::Model;
 use crate::prelude::*;
 
 pub fn numbers<N: Number>(list: &[Dyadic]) -> Vec<N> {

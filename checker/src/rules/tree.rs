@@ -4,9 +4,7 @@
 //! and has the new bounds after a Prune. So if every branch closes, there is no such solution.
 
 use super::unit::{Branch, unit};
-use crate::fault::Rejection;
 use crate::prelude::*;
-use deltacert_certs::Step;
 
 impl Worker<'_> {
     /// Confirms a `Lemma` or a `Carry`, and leaves the state as it was.

@@ -1,11 +1,7 @@
 //! Witness: a point at which a selection of leaves makes the formula true, each within δ.
 
-use super::checker::Checker;
 use super::invariant::slack;
-use crate::dense::{horizon, slices, symbols};
-use crate::fault::Rejection;
 use crate::prelude::*;
-use deltacert_certs::Run;
 
 /// What a witness needs of δ.
 pub struct Slack {

@@ -1,7 +1,6 @@
 //! One thread's view of a query. It tries each step in small numbers, and then in exact ones.
 
 use super::checker::{Cache, Checker};
-use crate::fault::Rejection;
 use crate::prelude::*;
 
 /// The caches of one thread.

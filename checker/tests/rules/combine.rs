@@ -1,9 +1,9 @@
 use crate::support::*;
-use deltacert_certs::Enclosure::{Monotone, Natural, Taylor};
+use deltacert_certs::Enclosure::{Fitted, Monotone, Natural, Taylor};
 use deltacert_certs::{Argument, Combine, Enclosure, Multiplier, Step};
 
 const NEGATIVE: &str = "an inequality needs a positive multiplier";
-const ENCLOSURES: [Enclosure; 4] = [Natural, Monotone, Taylor(1), Taylor(3)];
+const ENCLOSURES: [Enclosure; 5] = [Natural, Monotone, Taylor(1), Taylor(3), Fitted(2)];
 
 /// A proof that one atom is false on the whole box.
 fn refutes(enclosure: Enclosure, variables: &str, atom: &str) -> Certificate {
@@ -252,6 +252,7 @@ fn no_enclosure_misses_the_least_or_the_greatest_value_of_a_function() {
                 format!("(<= (* {sign} (- {term} (* {} x))) {})", numeral(slope), numeral(reached));
             refutes(Monotone, "x [0.75, 1]", &atom).fails(NOT_REFUTED);
             refutes(Taylor(2), "x [0.75, 1]", &atom).fails(NOT_REFUTED);
+            refutes(Fitted(2), "x [0.75, 1]", &atom).fails(NOT_REFUTED);
         }
     }
 }
@@ -304,4 +305,50 @@ fn rejects_a_taylor_form_past_a_limit() {
     let kinks: String = (1..=1210).map(|k| format!("(abs (+ a {k})) ")).collect();
     let atom = format!("(< (+ b c d e f g {kinks}) 0)");
     refutes(Taylor(6), &variables, &atom).fails("4194304 Taylor coefficients in one step");
+}
+
+#[test]
+fn a_fitted_form_is_sharp_on_wide_sigmoids_and_on_kinks() {
+    type Function = fn(f64) -> f64;
+    let cases: [(&str, Function); 5] = [
+        ("(- (tanh x) (* 1.5 x))", |x| x.tanh() - 1.5 * x),
+        ("(- x (^ (tanh x) 2))", |x| x - x.tanh().powi(2)),
+        ("(+ x (* (- 1 (tanh x)) (+ 2 (tanh x))))", |x| x + (1.0 - x.tanh()) * (2.0 + x.tanh())),
+        ("(- (/ 4 (+ 1 (exp (- x)))) (* 2 x))", |x| 4.0 / (1.0 + (-x).exp()) - 2.0 * x),
+        ("(- (* 0.5 x) (max x 0))", |x| 0.5 * x - x.max(0.0)),
+    ];
+    for (term, function) in cases {
+        let below = |gap| format!("(<= {term} {})", numeral(least(function, [-0.75, 0.75]) - gap));
+        refutes(Fitted(4), "x [-0.75, 0.75]", &below(0.2)).passes();
+        refutes(Taylor(4), "x [-0.75, 0.75]", &below(-HAIR)).fails(NOT_REFUTED);
+        refutes(Fitted(4), "x [-0.75, 0.75]", &below(-HAIR)).fails(NOT_REFUTED);
+    }
+}
+
+#[test]
+fn a_fitted_form_takes_nothing_else_for_a_sigmoid() {
+    // Each atom holds somewhere, but would not if its term were 1/(1 + eˣ), or a quadratic in that.
+    for atom in [
+        "(<= (/ 1 (+ 2 (exp x))) 0.25)",
+        "(<= (/ 1 (+ 1 (* 2 (exp x)))) 0.25)",
+        "(<= (/ 1 (+ 1 x (exp x))) 0.25)",
+        "(<= (/ 1 (+ 1 (exp x) y)) 0.25)",
+        "(>= (/ 1 (+ 1 (sin x))) 0.6)",
+        "(>= (sqrt (+ 1 (exp x))) 0.6)",
+        "(>= (* (tanh x) (tanh y)) 0.7)",
+        "(>= (* (tanh x) (+ y (tanh x))) 0.7)",
+        "(>= (^ (+ 1 (tanh x)) 3) 4)",
+    ] {
+        refutes(Fitted(4), "x [0, 1]; y [2, 3]", atom).fails(NOT_REFUTED);
+    }
+}
+
+#[test]
+fn a_fitted_sigmoid_needs_a_bounded_argument_and_notes_an_undefined_one() {
+    refutes(Fitted(1), "x [-1, 1]", "(>= (tanh (/ 1 x)) 2)").fails(UNBOUNDED);
+    refutes(Fitted(3), "x [-0x1p100, 0x1p100]", "(>= (tanh x) 1.001)").passes();
+    refutes(Fitted(3), "x [-0x1p100, 0x1p100]", "(>= (tanh x) 0.999)").fails(NOT_REFUTED);
+    refutes(Fitted(7), "x [0, 1]", "(> x 2)").fails("1 to 6 for the degree of a Taylor model");
+    let verified = refutes(Fitted(2), "x [-1, 1]", "(>= (tanh (sqrt x)) 2)").passes();
+    assert_eq!(verified.claims()[0].caveats().len(), 1);
 }

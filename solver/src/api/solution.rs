@@ -90,7 +90,7 @@ impl Options {
             .transpose()
             .map_err(Error)?;
         let (monitor, pool) =
-            (Monitor::default(), deltacert_checker::cli::thread_pool(Some(self.threads.max(1))));
+            (Monitor::default(), deltacert_spec::system::thread_pool(Some(self.threads.max(1))));
         let solver = Solver::new(Settings::new(&monitor, pool.as_ref())).within(self.time_limit);
         let mut session = Session::new(delta, Some(Proofs::new().map_err(Error::of)?));
         let text = deltacert_spec::text::decode(source.as_bytes()).map_err(Error::of)?;

@@ -92,7 +92,7 @@ impl AtomCode {
 
     /// The term on a box. The images of all operations are left in the scratch.
     pub fn image(&self, inputs: Inputs<Interval>, scratch: &mut Scratch) -> Image {
-        scratch.work += IMAGE_WORK * self.tape.ops.len() as u64;
+        scratch.work += IMAGE_WORK * self.tape.weight;
         self.tape.images(inputs, &mut scratch.images);
         scratch.images[self.tape.outputs[0]]
     }
@@ -131,7 +131,7 @@ impl AtomCode {
 
     /// The term at a point, or NaN. The values of all operations are left in the scratch.
     pub fn value(&self, inputs: Inputs<f64>, scratch: &mut Scratch) -> f64 {
-        scratch.work += VALUE_WORK * self.tape.ops.len() as u64;
+        scratch.work += VALUE_WORK * self.tape.weight;
         self.tape.values(inputs, &mut scratch.values);
         scratch.values[self.tape.outputs[0]]
     }
@@ -147,7 +147,7 @@ impl AtomCode {
 
     /// The derivative by each variable, at the point of the latest `value`.
     pub fn gradient<'s>(&'s self, scratch: &'s mut Scratch) -> impl Iterator<Item = (usize, f64)> {
-        scratch.work += GRADIENT_WORK * self.tape.ops.len() as u64;
+        scratch.work += GRADIENT_WORK * self.tape.weight;
         self.tape.adjoints(&scratch.values, &mut scratch.adjoints);
         self.variables.iter().map(|input| (input.index, scratch.adjoints[input.position]))
     }

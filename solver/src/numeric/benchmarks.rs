@@ -1,7 +1,8 @@
 //! Entry points for `benches/speed.rs`, which cannot reach the private kernels otherwise.
 
-use crate::numeric::{Algebra, Ball, Balls};
+use crate::numeric::{Algebra, Ball, Balls, Layer, Models, Space};
 use std::hint::black_box;
+use wide::f64x4;
 
 /// The order of the two series that are multiplied.
 const ORDER: usize = 20;
@@ -37,4 +38,33 @@ pub fn inari_product() -> impl FnMut() {
         }
         black_box(&mut series);
     }
+}
+
+/// The inputs and the outputs of the layer that is timed.
+const WIDTH: usize = 128;
+
+/// A job that takes models of degree 4 in three symbols through a dense layer, and the number of
+/// products in it.
+pub fn dense_layer() -> (impl FnMut(), usize) {
+    let (space, mut models) = (Space::shared(4, 3, 0), Models::default());
+    models.prepare(&space, 2 * WIDTH);
+    for slot in 0..WIDTH {
+        models.set(slot, space.size, 1e-9, |all| all.fill(coefficient(slot).center));
+    }
+    let weights = |row| (0..WIDTH).map(|slot| (coefficient(row + slot), slot)).collect();
+    let rows = Vec::from_iter((WIDTH..2 * WIDTH).map(|row| (row, Ball::ONE, weights(row))));
+    let layer = Layer::new((0..WIDTH).collect(), &rows);
+    (move || black_box(&mut models).layer(&layer), WIDTH * WIDTH * space.size)
+}
+
+/// The same for AVX2 products that wait for nothing: the peak rate of this machine.
+pub fn peak_products() -> (impl FnMut(), usize) {
+    const CHAINS: usize = 12;
+    const ROUNDS: usize = 2_000;
+    let job = || {
+        let factor = black_box(f64x4::splat(0.5));
+        let start = black_box([factor; CHAINS]);
+        black_box((0..ROUNDS).fold(start, |sums, _| sums.map(|sum| sum.mul_add(factor, factor))));
+    };
+    (job, 4 * CHAINS * ROUNDS)
 }

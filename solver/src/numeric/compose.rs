@@ -166,7 +166,7 @@ impl Models {
                         .hull((Interval::ONE - slope) * Interval::point(gap.hi))
                         .hull(Interval::ZERO);
                     let room = CHORD_ROOM * (a_range.mag() + b_range.mag());
-                    let terms = [(Ball::ONE, b), (slope.into(), FIRST)];
+                    let terms = [((Interval::ONE - slope).into(), b), (slope.into(), a)];
                     return self.affine(out, corners.pad(0.0, room).into(), terms.into_iter());
                 }
                 self.copy(out, if gap.lo > 0.0 { a } else { b });

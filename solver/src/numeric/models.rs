@@ -7,6 +7,7 @@
 
 use super::ball::TINY;
 use super::lanes::Lanes;
+use super::layer::Buffers;
 use super::{Algebra, Ball, Interval, Space};
 use std::sync::Arc;
 use wide::f64x4;
@@ -30,6 +31,7 @@ pub struct Models {
     /// The result being gathered. It is all zero between operations.
     total: Vec<f64>,
     lanes: Lanes,
+    pub(super) buffers: Buffers,
     /// The rounding error for each term of a sum, relative to its size.
     rounding: f64,
     /// Whether a kink is enclosed around its chord, and not by an interval.
@@ -46,6 +48,7 @@ impl Default for Models {
             norms: Vec::new(),
             total: Vec::new(),
             lanes,
+            buffers: Buffers::default(),
             rounding: 0.0,
             follows_kinks: false,
         }
@@ -83,7 +86,7 @@ impl Models {
         self.lanes.prepare(space);
     }
 
-    /// Keeps the models, makes room for so many, and encloses kinks as the Carry rule does.
+    /// Keeps the models, makes room for so many, and encloses kinks by their chords.
     pub fn follow_kinks(&mut self, slots: usize) {
         self.prepare(&self.space.clone(), slots);
         self.follows_kinks = true;
@@ -94,6 +97,10 @@ impl Models {
     pub fn round_finely(&mut self) {
         debug_assert_eq!(self.space.symbols, 0);
         self.rounding = f64::EPSILON;
+    }
+
+    pub(super) fn rounding(&self) -> f64 {
+        self.rounding
     }
 
     /// The leading coefficients. The rest are zero.

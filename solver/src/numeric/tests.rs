@@ -262,3 +262,65 @@ fn a_sum_of_products_in_lanes_is_the_sum_of_the_single_products() {
         })
     });
 }
+
+/// Whether a model allows a value at a point.
+fn allows(models: &Models, slot: usize, point: &[f64], value: &Float) -> bool {
+    let terms = models.coefficients(slot).iter().zip(monomials(models.space.degree, point));
+    let polynomial = terms.fold(big(0.0), |sum, (&c, monomial)| sum + monomial * c);
+    !models.is_valid(slot) || (polynomial - value).abs() <= models.error(slot)
+}
+
+#[test]
+fn a_quadratic_in_a_sigmoid_is_enclosed() {
+    for_all(10_000, |seed| {
+        let (random, mut models) = (&mut Rng::with_seed(seed), Models::default());
+        let (argument, out) = (Models::FIRST_SLOT, Models::FIRST_SLOT + 1);
+        models.prepare(&Space::shared(random.usize(1..7), 1, 0), out + 1);
+        let ball = Ball { center: number(random), radius: number(random).abs() };
+        models.set_variable(argument, ball, 1);
+        let c = [(); 3].map(|()| uniform(random, Interval::symmetric(4.0)));
+        models.sigmoids(argument, &[(out, c)]);
+        let is_modest = ball.center.abs() < 1e3 && (1e-6..1e3).contains(&ball.radius);
+        (models.is_valid(out) || !is_modest)
+            && [-1.0, 1.0, 0.0, 2.0 * random.f64() - 1.0].into_iter().all(|u| {
+                let a = (big(ball.radius) * u + ball.center).clamp(&-2000, &2000);
+                let w = (a.exp() + 1_i32).recip() - 0.5;
+                allows(&models, out, &[u], &((big(c[2]) * &w + c[1]) * &w + c[0]))
+            })
+    });
+}
+
+#[test]
+fn a_layer_encloses_each_of_its_sums() {
+    for_all(1_000, |seed| {
+        let (random, mut models) = (&mut Rng::with_seed(seed), Models::default());
+        let (width, point) = (random.usize(1..40), [2.0 * random.f64() - 1.0, 1.0]);
+        let space = Space::shared(random.usize(1..5), 2, 0);
+        models.prepare(&space, width + 9);
+        let draw =
+            |random: &mut Rng| if seed % 2 == 0 { number(random) } else { random.f64() - 0.5 };
+        let mut values = Vec::new();
+        for slot in 0..width {
+            let (length, error) = (random.usize(1..=space.size), f64::from(seed % 3 == 0) / 8.0);
+            models.set(slot, length, error, |all| all.fill_with(|| draw(random)));
+            let terms = models.coefficients(slot).iter().zip(monomials(space.degree, &point));
+            values.push(terms.fold(big(error), |sum, (&c, monomial)| sum + monomial * c));
+        }
+        // The true weights are thirds of doubles.
+        let third = |x: f64| Ball::rounded(x / 3.0);
+        let sums =
+            Vec::from_iter((0..9).map(|_| Vec::from_iter((0..=width).map(|_| draw(random)))));
+        let row = |(index, weights): (usize, &Vec<f64>)| {
+            let terms = weights.iter().map(|&weight| third(weight)).zip(0..width);
+            let terms = terms.filter(|(weight, _)| weight.center.is_normal()).collect();
+            (width + index, third(weights[width]), terms)
+        };
+        let rows = Vec::from_iter(sums.iter().enumerate().map(row));
+        models.layer(&Layer::new((0..width).collect(), &rows));
+        rows.iter().zip(&sums).all(|((out, _, terms), weights)| {
+            let products = terms.iter().map(|&(_, slot)| values[slot].clone() * weights[slot]);
+            let sum = products.fold(big(weights[width]), |sum, product| sum + product) / 3;
+            (seed % 2 == 0 || models.is_valid(*out)) && allows(&models, *out, &point, &sum)
+        })
+    });
+}

@@ -97,7 +97,7 @@ fn revise(branch: &mut Branch, node: NodeId, atom: &AtomCode) -> Result<(), Conf
     if atom.is_linear {
         ranges.resize(ranges.len().max(atom.tape.ops.len()), Interval::ENTIRE);
     } else {
-        branch.scratch.work += PROJECTION_WORK * atom.tape.ops.len() as u64;
+        branch.scratch.work += PROJECTION_WORK * atom.tape.weight;
         atom.tape.project(
             &branch.scratch.images,
             atom.target(),

@@ -73,7 +73,7 @@ pub(super) fn refute_monotone(branch: &mut Branch, node: NodeId) -> Result<(), C
 
 /// Encloses the derivative of an atom's term by each operation, from the images in the scratch.
 fn slopes(branch: &mut Branch, atom: &AtomCode) -> Vec<Interval> {
-    branch.scratch.work += SLOPE_WORK[0] + SLOPE_WORK[1] * atom.tape.ops.len() as u64;
+    branch.scratch.work += SLOPE_WORK[0] + SLOPE_WORK[1] * atom.tape.weight;
     let (ops, range) = (&atom.tape.ops, |position: usize| branch.scratch.images[position].range);
     let mut slopes = vec![Interval::ZERO; ops.len()];
     slopes[atom.tape.outputs[0]] = Interval::ONE;

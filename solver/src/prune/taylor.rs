@@ -5,6 +5,7 @@
 
 mod blame;
 mod gradients;
+mod network;
 mod relaxation;
 
 use super::multipliers::{Row, best_on_unit_box, isolating_combinations};
@@ -16,6 +17,7 @@ use blame::blame_flat_functions;
 use deltacert_certs::{Argument, Combine, Enclosure, Multiplier};
 use deltacert_spec::Relation;
 use gradients::score_by_gradients;
+use network::Step;
 use relaxation::{Relaxation, SHARED_BIT, bit};
 use std::sync::Arc;
 
@@ -69,6 +71,10 @@ const DROPPED_BITS: u64 = 0xF_FFFF;
 /// About the nanoseconds for one operation beside its products, and for one step of an elimination.
 const OPERATION_WORK: u64 = 30;
 const ELIMINATION_WORK: usize = 4;
+
+/// About the nanoseconds for a sigmoid's series, and the products that a layer does in one.
+const SIGMOID_WORK: u64 = 200;
+const LAYER_RATE: usize = 8;
 
 fn slot(position: usize) -> usize {
     Models::FIRST_SLOT + 1 + position
@@ -171,7 +177,14 @@ impl Taylor {
             score => score,
         };
         hints.scores.extend(relaxation.symbols.iter().enumerate().map(score));
-        blame_flat_functions(&self.models, &relaxation.tape, &hints.multipliers, &mut hints.scores);
+        if relaxation.network.arguments.is_empty() {
+            blame_flat_functions(
+                &self.models,
+                &relaxation.tape,
+                &hints.multipliers,
+                &mut hints.scores,
+            );
+        }
         self.cut_by(branch, relaxation, &hints.multipliers);
         Ok(())
     }
@@ -221,23 +234,44 @@ impl Taylor {
         space: &Arc<Space>,
         entailed: u64,
     ) {
-        let Relaxation { tape, users, symbols, .. } = relaxation;
+        let Relaxation { tape, network, users, symbols, .. } = relaxation;
         self.models.prepare(space, slot(tape.ops.len()));
+        if relaxation.is_fitted {
+            self.models.follow_kinks(slot(tape.ops.len()));
+        }
         let cost = OPERATION_WORK + space.product_cost() as u64 / 2;
-        for (position, op) in
-            tape.ops.iter().enumerate().filter(|(position, _)| users[*position] & !entailed != 0)
+        for (position, step) in network
+            .steps
+            .iter()
+            .enumerate()
+            .filter(|(position, _)| users[*position] & !entailed != 0)
         {
-            if let Op::Var(var) = *op {
-                let ball = Ball::from(branch.trail.boxes[var]);
-                match symbols.binary_search(&var) {
-                    Ok(symbol) if ball.radius.is_finite() => {
-                        self.models.set_variable(slot(position), ball, 1 + symbol)
-                    }
-                    _ => self.models.set_constant(slot(position), ball),
+            branch.scratch.work += match (step, &tape.ops[position]) {
+                (Step::Skip, _) => 0,
+                (Step::Layer(layer, rows), _) => {
+                    self.models.layer(layer);
+                    OPERATION_WORK * rows.len() as u64
+                        + (layer.weights() * space.size / LAYER_RATE) as u64
                 }
-            }
-            tape.model(position, &mut self.models, slot);
-            branch.scratch.work += cost;
+                (Step::Sigmoids(argument, outputs), _) => {
+                    self.models.sigmoids(slot(*argument), outputs);
+                    SIGMOID_WORK + cost * space.degree as u64
+                }
+                (_, &Op::Var(var)) => {
+                    let ball = Ball::from(branch.trail.boxes[var]);
+                    match symbols.binary_search(&var) {
+                        Ok(symbol) if ball.radius.is_finite() => {
+                            self.models.set_variable(slot(position), ball, 1 + symbol)
+                        }
+                        _ => self.models.set_constant(slot(position), ball),
+                    }
+                    cost
+                }
+                _ => {
+                    tape.model(position, &mut self.models, slot);
+                    cost
+                }
+            };
         }
     }
 
@@ -416,7 +450,12 @@ impl Taylor {
         let atom = |&(index, weight): &(usize, f64)| {
             (relaxation.atoms[index].0, Multiplier::Dyadic(dyadic(weight)))
         };
-        let enclosure = Enclosure::Taylor(self.models.space.degree as u8);
+        let degree = self.models.space.degree as u8;
+        let enclosure = if relaxation.is_fitted {
+            Enclosure::Fitted(degree)
+        } else {
+            Enclosure::Taylor(degree)
+        };
         Argument::Combine(Combine { atoms: multipliers.iter().map(atom).collect(), enclosure })
     }
 }

@@ -49,7 +49,7 @@ impl Trial<'_, '_> {
                 if atom.relation != Relation::Equal && (atom.is_bound() || near < -ACTIVE * size) {
                     continue;
                 }
-                scratch.work += PRECISE_WORK * atom.tape.ops.len() as u64;
+                scratch.work += PRECISE_WORK * atom.tape.weight;
                 let terms = &compiled.problem.terms;
                 let value = nearest(&precise_value(terms, &atom.tape, |var| values[var].clone())?);
                 let residual =

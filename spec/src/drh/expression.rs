@@ -1,8 +1,6 @@
 //! Infix terms and prefix formulas.
 
 use super::token::Token;
-use crate::function::Function;
-use crate::number::{self, is_numeral};
 use crate::prelude::*;
 
 /// The left-associative operators, from the loosest.
@@ -18,35 +16,35 @@ enum Value {
 /// Reads expressions in which variable `i` of `n` is `State(i)`, and its primed form `State(n +
 /// i)`.
 #[derive(Default)]
-pub(super) struct Reader<'s, 't> {
-    pub(super) tokens: &'s [Token<'t>],
+pub struct Reader<'s, 't> {
+    pub tokens: &'s [Token<'t>],
     /// The token before `tokens`.
-    pub(super) last: Token<'t>,
-    pub(super) context: Context,
-    pub(super) variables: Vec<&'t str>,
-    pub(super) constants: HashMap<String, Sum>,
-    pub(super) inputs: HashMap<&'t str, Sum>,
-    pub(super) is_in_rate: bool,
+    pub last: Token<'t>,
+    pub context: Context,
+    pub variables: Vec<&'t str>,
+    pub constants: HashMap<String, Sum>,
+    pub inputs: HashMap<&'t str, Sum>,
+    pub is_in_rate: bool,
     /// While a reset is read, the states that it has named so far.
-    pub(super) named_in_reset: Option<BTreeSet<usize>>,
-    pub(super) depth: usize,
+    pub named_in_reset: Option<BTreeSet<usize>>,
+    pub depth: usize,
 }
 
 impl<'t> Reader<'_, 't> {
-    pub(super) fn peek(&self) -> &'t str {
+    pub fn peek(&self) -> &'t str {
         self.tokens.first().map_or("", |token| token.text)
     }
 
-    pub(super) fn place(&self) -> Place {
+    pub fn place(&self) -> Place {
         self.tokens.first().unwrap_or(&self.last).place
     }
 
-    pub(super) fn advance(&mut self) -> Token<'t> {
+    pub fn advance(&mut self) -> Token<'t> {
         self.last = *self.tokens.split_off_first().unwrap_or(&self.last);
         self.last
     }
 
-    pub(super) fn accept(&mut self, text: &str) -> bool {
+    pub fn accept(&mut self, text: &str) -> bool {
         let is_next = self.peek() == text;
         if is_next {
             self.advance();
@@ -54,11 +52,11 @@ impl<'t> Reader<'_, 't> {
         is_next
     }
 
-    pub(super) fn expect(&mut self, text: &str) -> Read<()> {
+    pub fn expect(&mut self, text: &str) -> Read<()> {
         if self.accept(text) { Ok(()) } else { Err(self.expected(&format!("`{text}`"))) }
     }
 
-    pub(super) fn expected(&self, what: &str) -> Diagnostic {
+    pub fn expected(&self, what: &str) -> Diagnostic {
         self.place().says(match self.tokens {
             [] => format!("expected {what}, but the file ends"),
             [comma, next, ..] if comma.text == "," && is_numeral(next.text) => DECIMAL_COMMA.into(),
@@ -66,19 +64,19 @@ impl<'t> Reader<'_, 't> {
         })
     }
 
-    pub(super) fn formula(&mut self) -> Read<FormulaId> {
+    pub fn formula(&mut self) -> Read<FormulaId> {
         match self.nested(Self::any)? {
             Value::Truth(formula) => Ok(formula),
             Value::Number(_) => Err(self.expected("a comparison")),
         }
     }
 
-    pub(super) fn term(&mut self) -> Read<Sum> {
+    pub fn term(&mut self) -> Read<Sum> {
         self.number(|reader| reader.level(0))
     }
 
     /// Skips a precision in square brackets, which has no effect.
-    pub(super) fn skip_precision(&mut self) {
+    pub fn skip_precision(&mut self) {
         if matches!(self.tokens, [open, _, close, ..] if open.text == "[" && close.text == "]") {
             self.tokens = &self.tokens[3..];
         }

@@ -7,7 +7,6 @@
 use super::model::{Located, Model};
 use super::unroll::{Runs, Unrolling};
 use crate::prelude::*;
-use std::fmt;
 use std::num::NonZero;
 
 pub struct Induction {

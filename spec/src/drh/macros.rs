@@ -28,7 +28,7 @@ type Macros<'t> = HashMap<&'t str, Macro<'t>>;
 type Arguments<'a, 't> = &'a [(&'t str, Vec<Token<'t>>)];
 
 /// The tokens with their macros expanded.
-pub(super) fn expand<'t>(tokens: &[Token<'t>], context: &mut Context) -> Read<Vec<Token<'t>>> {
+pub fn expand<'t>(tokens: &[Token<'t>], context: &mut Context) -> Read<Vec<Token<'t>>> {
     let mut expander =
         Expander { context, active: HashSet::new(), depth: 0, work: 0, expansions: Vec::new() };
     let (mut macros, mut pending, mut output) = (Macros::new(), Vec::new(), Vec::new());

@@ -4,7 +4,6 @@ use super::expression::Reader;
 use super::macros::expand;
 use super::token::{Token, tokens};
 use crate::prelude::*;
-use crate::problem::Part;
 
 #[derive(Clone)]
 pub struct Range {

@@ -2,7 +2,6 @@
 
 use super::model::Model;
 use crate::prelude::*;
-use crate::term::reachable;
 
 pub struct Demands {
     pub terms: Arc<Terms>,

@@ -1,28 +1,26 @@
 //! The tokens of a model.
 
-use crate::number::is_numeral;
 use crate::prelude::*;
-use crate::text::stray;
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Token<'t> {
-    pub(super) text: &'t str,
-    pub(super) place: Place,
+pub struct Token<'t> {
+    pub text: &'t str,
+    pub place: Place,
     /// Where the token starts in the source, in bytes.
-    pub(super) offset: usize,
+    pub offset: usize,
     /// Whether it is the first token of its line. A line that ends in `\` goes on.
-    pub(super) starts_line: bool,
+    pub starts_line: bool,
     /// For a bracket that a macro's expansion added, the number of that expansion.
-    pub(super) expansion: Option<u32>,
+    pub expansion: Option<u32>,
 }
 
 impl Token<'_> {
-    pub(super) fn is_name(&self) -> bool {
+    pub fn is_name(&self) -> bool {
         self.text.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_') && self.text != "d/dt"
     }
 }
 
-pub(super) fn tokens<'t>(source: &'t str, context: &mut Context) -> Read<Vec<Token<'t>>> {
+pub fn tokens<'t>(source: &'t str, context: &mut Context) -> Read<Vec<Token<'t>>> {
     let (mut place, mut offset, mut starts_line) = (Place::START, 0, true);
     let mut tokens = Vec::new();
     while let Some(first) = source[offset..].chars().next() {

@@ -5,7 +5,6 @@
 
 use super::model::{Located, Model, Range};
 use crate::prelude::*;
-use crate::problem::Part;
 use std::ops::RangeInclusive;
 
 /// The variables of one stay in one mode.
@@ -28,7 +27,7 @@ pub struct Unrolling {
 
 /// Which runs count.
 #[derive(Clone, Copy)]
-pub(super) struct Runs<'m> {
+pub struct Runs<'m> {
     pub start: &'m Located,
     /// The position of the first jump among those of its mode, if that is fixed.
     pub first_jump: Option<usize>,
@@ -57,7 +56,7 @@ impl Model {
         )
     }
 
-    pub(super) fn unroll_runs(&self, runs: Runs, depths: RangeInclusive<usize>) -> Read<Unrolling> {
+    pub fn unroll_runs(&self, runs: Runs, depths: RangeInclusive<usize>) -> Read<Unrolling> {
         let place = self.init.origin.place;
         Limit::Depth.check(*depths.end()).at(place)?;
         let mut unroller = Unroller::new(self);

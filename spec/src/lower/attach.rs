@@ -7,16 +7,13 @@ use crate::slips::Frozen;
 
 /// For each `forall_t` of a query, the integrals that it is attached to.
 #[derive(Default)]
-pub(super) struct Attachments {
+pub struct Attachments {
     integrals: BTreeMap<usize, Vec<Integral>>,
-    pub(super) warnings: Vec<Diagnostic>,
+    pub warnings: Vec<Diagnostic>,
 }
 
 impl Attachments {
-    pub(super) fn find(
-        context: &mut Context,
-        assertions: &[(FormulaId, Origin)],
-    ) -> Read<Attachments> {
+    pub fn find(context: &mut Context, assertions: &[(FormulaId, Origin)]) -> Read<Attachments> {
         let mut found = Attachments::default();
         let mut by_flow: HashMap<&str, Vec<&Integral>> = HashMap::new();
         let mut invariants = Vec::new();
@@ -74,7 +71,7 @@ impl Attachments {
 
 impl Lowering<'_> {
     /// Each `forall_t` that occurs positively, with the integrals that it is attached to.
-    pub(super) fn watched(&self) -> Vec<Watch> {
+    pub fn watched(&self) -> Vec<Watch> {
         let watch = |(&index, integrals): (&usize, &Vec<Integral>)| {
             let node = *self.ids.get(&Node::ForallT(index))?;
             Some(Watch {
@@ -87,7 +84,7 @@ impl Lowering<'_> {
     }
 
     /// The trajectory of each integral node, with the invariants that occur positively.
-    pub(super) fn trajectories(&mut self) -> Read<BTreeMap<NodeId, Trajectory>> {
+    pub fn trajectories(&mut self) -> Read<BTreeMap<NodeId, Trajectory>> {
         let mut trajectories = BTreeMap::new();
         for (id, node) in (0..).zip(&self.nodes) {
             if let Node::Integral(integral) = node {
@@ -142,7 +139,7 @@ impl Lowering<'_> {
 
     /// The negation of a `forall_t`: an attached integral holds, and on the way there is an
     /// instant of the window at which the body is false.
-    pub(super) fn violated(&mut self, index: usize) -> Built<FormulaId> {
+    pub fn violated(&mut self, index: usize) -> Built<FormulaId> {
         let ForallT { from, until, body, .. } = self.context.invariants[index].clone();
         let mut options = Vec::new();
         for integral in &self.attachments.integrals[&index] {

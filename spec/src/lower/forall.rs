@@ -14,7 +14,7 @@ const CONCLUDES_INTEGRAL: &str = "in a forall an integral must be a premise, as 
 
 impl Lowering<'_> {
     /// Describes a `forall` that occurs positively.
-    pub(super) fn quantifier(&mut self, formula: FormulaId, origin: &Origin) -> Read<Quantifier> {
+    pub fn quantifier(&mut self, formula: FormulaId, origin: &Origin) -> Read<Quantifier> {
         let (context, mut variables, mut place) = (&mut *self.context, Vec::new(), origin.place);
         for part in context.subformulas([formula]) {
             if let Formula::Forall(_, bound, start) = context.formula(part) {
@@ -39,7 +39,7 @@ impl Lowering<'_> {
 
     /// Refuses the leaves of a counterexample that would not cover all ways in which a body can
     /// fail to be true.
-    pub(super) fn confirm_failure(&self, origin: &Origin) -> Read<()> {
+    pub fn confirm_failure(&self, origin: &Origin) -> Read<()> {
         for &(formula, positive, mode) in self.done.keys() {
             match (self.context.formula(formula), positive, mode) {
                 (Formula::Forall(.., place), true, _) => return Err(place.says(ALTERNATION)),
@@ -54,12 +54,7 @@ impl Lowering<'_> {
 
     /// A premise holds, by its slack, or a conclusion fails by more than its own. Or the term is
     /// undefined. An equation that is a premise has no slack, since it would never hold.
-    pub(super) fn failure(
-        &mut self,
-        atom: Atom,
-        is_premise: bool,
-        slacks: [VarId; 2],
-    ) -> Built<NodeId> {
+    pub fn failure(&mut self, atom: Atom, is_premise: bool, slacks: [VarId; 2]) -> Built<NodeId> {
         let (slack, terms) =
             (self.context.value(slacks[usize::from(is_premise)]), self.context.terms_mut());
         let (sum, is_equation) = (terms.sum(atom.term), atom.relation == Relation::Equal);
@@ -84,7 +79,7 @@ impl Lowering<'_> {
 
     /// Nodes one of which is true wherever one of these terms is undefined. There some innermost
     /// operation has arguments that are defined, and outside its domain.
-    pub(super) fn undefined(&mut self, roots: Vec<TermId>) -> Built<Vec<NodeId>> {
+    pub fn undefined(&mut self, roots: Vec<TermId>) -> Built<Vec<NodeId>> {
         use Relation::{AtMost, Equal, Less};
         let mut options = Vec::new();
         for part in self.context.terms.reachable(roots) {

@@ -2,7 +2,6 @@
 //! numbers.
 
 use crate::prelude::*;
-use crate::term::reachable;
 
 impl Body {
     /// One gate over some leaves.
@@ -71,7 +70,7 @@ impl Problem {
     }
 
     /// A copy of a body, with these variables for its states.
-    pub(crate) fn at(&mut self, body: &Body, states: &[VarId]) -> Built<NodeId> {
+    pub fn at(&mut self, body: &Body, states: &[VarId]) -> Built<NodeId> {
         let mut images = HashMap::new();
         for (component, var) in states.iter().enumerate() {
             let state = self.terms_mut().insert(Term::State(component))?;
@@ -81,11 +80,7 @@ impl Problem {
     }
 
     /// A copy of a body, with terms replaced by their images. Boolean variables keep their nodes.
-    pub(crate) fn copy(
-        &mut self,
-        body: &Body,
-        mut images: HashMap<TermId, TermId>,
-    ) -> Built<NodeId> {
+    pub fn copy(&mut self, body: &Body, mut images: HashMap<TermId, TermId>) -> Built<NodeId> {
         let mut copies: Vec<NodeId> = Vec::new();
         for mut node in body.nodes.iter().cloned() {
             let inputs = match &mut node {

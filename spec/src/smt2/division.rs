@@ -7,13 +7,13 @@ use super::value::Case;
 use crate::prelude::*;
 
 #[derive(Clone, Copy)]
-pub(super) enum Wanted {
+pub enum Wanted {
     Quotient,
     Remainder,
 }
 
 impl Context {
-    pub(super) fn divide_whole(
+    pub fn divide_whole(
         &mut self,
         dividends: Vec<Case>,
         divisors: Vec<Case>,

@@ -6,14 +6,12 @@ use super::scope::Meaning;
 use super::script::Script;
 use super::sexpr::{Kind, Sexpr};
 use super::value::{Case, Value};
-use crate::function::Function;
-use crate::number;
 use crate::prelude::*;
 
 type Bindings = Vec<(String, Value)>;
 
 impl Script {
-    pub(super) fn value(&mut self, sexpr: &Sexpr) -> Read<Value> {
+    pub fn value(&mut self, sexpr: &Sexpr) -> Read<Value> {
         let place = sexpr.place;
         Limit::Nesting.check(self.depth).at(place)?;
         self.context.terms_mut().charge(1).at(place)?;
@@ -47,23 +45,23 @@ impl Script {
         self.locals.get(name).is_some_and(|values| !values.is_empty())
     }
 
-    pub(super) fn formula(&mut self, sexpr: &Sexpr) -> Read<FormulaId> {
+    pub fn formula(&mut self, sexpr: &Sexpr) -> Read<FormulaId> {
         as_formula(self.value(sexpr)?, sexpr.place)
     }
 
-    pub(super) fn number(&mut self, sexpr: &Sexpr) -> Read<Vec<Case>> {
+    pub fn number(&mut self, sexpr: &Sexpr) -> Read<Vec<Case>> {
         as_number(self.value(sexpr)?, sexpr.place)
     }
 
     /// A number without `ite`.
-    pub(super) fn plain(&mut self, sexpr: &Sexpr) -> Read<Sum> {
+    pub fn plain(&mut self, sexpr: &Sexpr) -> Read<Sum> {
         match self.number(sexpr)?.pop() {
             Some(Case { guard: None, sum }) => Ok(sum),
             _ => Err(sexpr.place.says("`ite` is not supported here, nor `div`, `mod` or `to_int`")),
         }
     }
 
-    pub(super) fn constant(&mut self, sexpr: &Sexpr) -> Read<Rational> {
+    pub fn constant(&mut self, sexpr: &Sexpr) -> Read<Rational> {
         let value = self.plain(sexpr)?.as_constant().cloned();
         value.ok_or_else(|| sexpr.place.says("expected a rational constant"))
     }
@@ -176,7 +174,7 @@ impl Script {
         is_zero.map(Value::Truth).at(term.place)
     }
 
-    pub(super) fn of_sort(&mut self, sexpr: &Sexpr, sort: Sort) -> Read<Value> {
+    pub fn of_sort(&mut self, sexpr: &Sexpr, sort: Sort) -> Read<Value> {
         match sort {
             Sort::Bool => self.formula(sexpr).map(Value::Truth),
             _ => self.number(sexpr).map(Value::Number),
@@ -184,7 +182,7 @@ impl Script {
     }
 
     /// Runs `read` with `bindings` as the only local names, and the functions before `horizon`.
-    pub(super) fn in_own_scope<T>(
+    pub fn in_own_scope<T>(
         &mut self,
         horizon: usize,
         bindings: Bindings,
@@ -202,7 +200,7 @@ impl Script {
 
     /// The bindings of a `let`, or the parameters of a definition: distinct names, each with
     /// `what`.
-    pub(super) fn pairs<'s>(
+    pub fn pairs<'s>(
         &mut self,
         items: &'s [Sexpr],
         what: &str,
@@ -233,7 +231,7 @@ impl Script {
     }
 
     /// Reads `body` with more local names.
-    pub(super) fn within(&mut self, values: Vec<(&str, Value)>, body: &Sexpr) -> Read<Value> {
+    pub fn within(&mut self, values: Vec<(&str, Value)>, body: &Sexpr) -> Read<Value> {
         let names: Vec<&str> = values.iter().map(|(name, _)| *name).collect();
         for (name, value) in values {
             self.locals.entry(name.into()).or_default().push(value);

@@ -13,13 +13,13 @@ fn keyword(sexpr: &Sexpr) -> Option<&str> {
 }
 
 /// The name that follows `:named`.
-pub(super) fn label(attributes: &[Sexpr]) -> Option<&Sexpr> {
+pub fn label(attributes: &[Sexpr]) -> Option<&Sexpr> {
     attributes.iter().skip_while(|key| keyword(key) != Some(":named")).nth(1)
 }
 
 impl Script {
     /// Each attribute is a keyword with at most one value, and only a pattern's value is a list.
-    pub(super) fn check_attributes(&mut self, attributes: &[Sexpr]) -> Read<()> {
+    pub fn check_attributes(&mut self, attributes: &[Sexpr]) -> Read<()> {
         let mut key = None;
         for attribute in attributes {
             let fits = match attribute.kind {
@@ -36,7 +36,7 @@ impl Script {
     }
 
     /// The precision of a comparison is one word in square brackets.
-    pub(super) fn check_precision(&mut self, precision: &Sexpr) -> Read<()> {
+    pub fn check_precision(&mut self, precision: &Sexpr) -> Read<()> {
         match precision.vector()? {
             [word] if word.list().is_err() => Ok(()),
             _ => self.context.refuse(precision.place.says("expected a precision, as in [0.001]")),
@@ -44,7 +44,7 @@ impl Script {
     }
 
     /// Only the value straight after a request's keyword may be a list, and it holds no command.
-    pub(super) fn check_request(&mut self, arguments: &[Sexpr]) -> Read<()> {
+    pub fn check_request(&mut self, arguments: &[Sexpr]) -> Read<()> {
         let mut pending: Vec<_> =
             arguments.iter().enumerate().map(|(index, item)| (item, index == 1)).collect();
         while let Some((item, may_be_list)) = pending.pop() {

@@ -6,14 +6,14 @@ use super::value::Value;
 use crate::prelude::*;
 
 /// A `define-ode`, as it was written and as it was read.
-pub(super) struct FlowDefinition {
+pub struct FlowDefinition {
     id: FlowId,
     text: Sexpr,
     equations: Vec<(String, Sum)>,
 }
 
 impl Script {
-    pub(super) fn define_ode(&mut self, name: &Sexpr, text: &Sexpr) -> Read<()> {
+    pub fn define_ode(&mut self, name: &Sexpr, text: &Sexpr) -> Read<()> {
         let (place, name) = (name.place, name.symbol()?);
         if self.flows.contains_key(name) {
             return Err(place.says(format!("{name} is already defined")));
@@ -93,7 +93,7 @@ impl Script {
     }
 
     /// `(= [ends] (integral t0 T [starts] flow))`.
-    pub(super) fn integral(&mut self, end: &Sexpr, right: &Sexpr) -> Read<Value> {
+    pub fn integral(&mut self, end: &Sexpr, right: &Sexpr) -> Read<Value> {
         let (place, usage) = (right.place, "expected (integral t0 T [starts] flow)");
         let [head, origin, time, start, name] = right.list()? else {
             return Err(place.says(usage));
@@ -164,7 +164,7 @@ impl Script {
     }
 
     /// `(forall_t N [lo hi] body)`.
-    pub(super) fn forall_t(
+    pub fn forall_t(
         &mut self,
         place: Place,
         flow: &Sexpr,

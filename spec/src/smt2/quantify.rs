@@ -6,7 +6,6 @@ use super::script::Script;
 use super::sexpr::Sexpr;
 use super::value::{Case, Value};
 use crate::prelude::*;
-use crate::problem::Part;
 
 const HIDES: &str = "this is a new variable: it does not have the range of the free one that it \
                      hides, and flows still mean that one; give it its own name and range";
@@ -15,12 +14,7 @@ const SEVERAL: &str = "there is an objective already, and bounds are proved for 
 
 impl Script {
     /// `(forall ((y Real [lo, hi]) ...) body)`, or `exists`, which is ¬∀¬.
-    pub(super) fn quantify(
-        &mut self,
-        head: &Sexpr,
-        binders: &[Sexpr],
-        body: &Sexpr,
-    ) -> Read<Value> {
+    pub fn quantify(&mut self, head: &Sexpr, binders: &[Sexpr], body: &Sexpr) -> Read<Value> {
         let (mut values, mut variables, mut ranges) = (Vec::new(), Vec::new(), Vec::new());
         for binder in binders {
             let [name, sort, brackets @ ..] = binder.list()? else {
@@ -75,12 +69,7 @@ impl Script {
     }
 
     /// Asserts that the objective is defined, and at least as good as a new variable.
-    pub(super) fn optimise(
-        &mut self,
-        term: &Sexpr,
-        is_maximised: bool,
-        origin: Origin,
-    ) -> Read<()> {
+    pub fn optimise(&mut self, term: &Sexpr, is_maximised: bool, origin: Origin) -> Read<()> {
         let place = origin.place;
         if self.assertions.iter().any(|(_, origin)| matches!(origin.part, Part::Objective { .. })) {
             return Err(place.says(SEVERAL));

@@ -5,14 +5,14 @@ use super::sexpr::Sexpr;
 use super::value::Value;
 use crate::prelude::*;
 
-pub(super) struct Function {
+pub struct Function {
     /// Its body sees only the functions with smaller numbers.
-    pub(super) serial: usize,
-    pub(super) parameters: Vec<(String, Sort)>,
-    pub(super) body: Sexpr,
+    pub serial: usize,
+    pub parameters: Vec<(String, Sort)>,
+    pub body: Sexpr,
 }
 
-pub(super) enum Meaning {
+pub enum Meaning {
     Variable(VarId),
     Value(Value),
     Input(Value),
@@ -25,7 +25,7 @@ pub(super) enum Meaning {
 
 /// A `push`, with the lengths of the script's lists to which `pop` returns.
 #[derive(Default)]
-pub(super) struct Scope {
+pub struct Scope {
     levels: u32,
     assertions: usize,
     domains: usize,
@@ -45,7 +45,7 @@ impl Script {
         self.scopes.iter().map(|scope| u64::from(scope.levels)).sum()
     }
 
-    pub(super) fn meaning(&self, name: &str) -> Option<&Meaning> {
+    pub fn meaning(&self, name: &str) -> Option<&Meaning> {
         self.meanings.get(name).map(|(meaning, _)| meaning)
     }
 
@@ -54,7 +54,7 @@ impl Script {
         if let Some(Meaning::Value(value)) = self.meaning(name) { Some(value) } else { None }
     }
 
-    pub(super) fn sort(&self, sort: &Sexpr) -> Read<Sort> {
+    pub fn sort(&self, sort: &Sexpr) -> Read<Sort> {
         let name = sort.as_symbol().unwrap_or_default();
         match (name, self.meaning(&format!("|{name}"))) {
             ("Real", _) => Ok(Sort::Real),
@@ -65,12 +65,7 @@ impl Script {
         }
     }
 
-    pub(super) fn define_sort(
-        &mut self,
-        name: &Sexpr,
-        parameters: &Sexpr,
-        sort: &Sexpr,
-    ) -> Read<()> {
+    pub fn define_sort(&mut self, name: &Sexpr, parameters: &Sexpr, sort: &Sexpr) -> Read<()> {
         if !parameters.list()?.is_empty() {
             return Err(parameters.place.says("a sort with parameters is not supported"));
         } else if self.sort(name).is_ok() || name.symbol()? == "Binary" {
@@ -81,15 +76,15 @@ impl Script {
     }
 
     /// The variable with this name, even if it has been popped.
-    pub(super) fn declared(&self, name: &str) -> Option<VarId> {
+    pub fn declared(&self, name: &str) -> Option<VarId> {
         if let Some(Meaning::Variable(var)) = self.meaning(name) { Some(*var) } else { None }
     }
 
-    pub(super) fn in_scope(&self, name: &str) -> bool {
+    pub fn in_scope(&self, name: &str) -> bool {
         self.meanings.get(name).is_some_and(|(_, in_scope)| *in_scope)
     }
 
-    pub(super) fn define(&mut self, name: &Sexpr, meaning: Meaning) -> Read<()> {
+    pub fn define(&mut self, name: &Sexpr, meaning: Meaning) -> Read<()> {
         let (place, name) = (name.place, name.symbol()?);
         if self.in_scope(name) || name == "true" || name == "false" {
             return Err(place.says(format!("`{name}` already has another meaning")));
@@ -98,14 +93,14 @@ impl Script {
         Ok(())
     }
 
-    pub(super) fn enter(&mut self, name: &str, meaning: Meaning) {
+    pub fn enter(&mut self, name: &str, meaning: Meaning) {
         self.meanings.insert(name.into(), (meaning, true));
         self.names_in_scope.push(name.into());
     }
 
     /// A use of a popped variable declares it again, with its domains, as dReal3 never drops one.
     /// So the name cannot get another meaning while whatever uses it is in force.
-    pub(super) fn revive(&mut self, name: &str, place: Place) {
+    pub fn revive(&mut self, name: &str, place: Place) {
         let Some(&(Meaning::Variable(var), false)) = self.meanings.get(name) else { return };
         let (domains, is_dropped) =
             (self.ranges.get(&var).cloned(), self.context.format.pops_domains());
@@ -123,7 +118,7 @@ impl Script {
         }
     }
 
-    pub(super) fn push(&mut self, levels: u32) {
+    pub fn push(&mut self, levels: u32) {
         self.scopes.push(Scope {
             levels,
             assertions: self.assertions.len(),
@@ -134,7 +129,7 @@ impl Script {
         });
     }
 
-    pub(super) fn pop(&mut self, mut levels: u32) -> Result<(), &'static str> {
+    pub fn pop(&mut self, mut levels: u32) -> Result<(), &'static str> {
         while levels > 0 {
             let scope = self.scopes.pop().ok_or("this pop has no matching push")?;
             self.return_to(&scope);
@@ -146,7 +141,7 @@ impl Script {
         Ok(())
     }
 
-    pub(super) fn return_to(&mut self, scope: &Scope) {
+    pub fn return_to(&mut self, scope: &Scope) {
         self.assertions.truncate(scope.assertions);
         self.flows_in_scope.truncate(scope.flows);
         if self.context.format.pops_domains() {

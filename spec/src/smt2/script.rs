@@ -6,7 +6,6 @@ use super::scope::{Function, Meaning, Scope};
 use super::sexpr::{Kind, Sexpr};
 use super::value::Value;
 use crate::prelude::*;
-use crate::problem::Part;
 
 const COMMANDS: &str = "assert check-sat check-sat-assuming declare-const declare-input \
                         define-const define-fun \
@@ -44,25 +43,25 @@ pub struct Script {
     pub context: Context,
     /// Each name's meaning, and whether it is in scope. A popped variable keeps its meaning, as in
     /// dReal3, but may be declared again, as in SMT-LIB.
-    pub(super) meanings: HashMap<String, (Meaning, bool)>,
-    pub(super) names_in_scope: Vec<String>,
+    pub meanings: HashMap<String, (Meaning, bool)>,
+    pub names_in_scope: Vec<String>,
     /// The domains that each variable was first declared with, if it had any.
-    pub(super) ranges: HashMap<VarId, Vec<Statement>>,
-    pub(super) domains: Vec<Statement>,
+    pub ranges: HashMap<VarId, Vec<Statement>>,
+    pub domains: Vec<Statement>,
     pub assertions: Vec<Statement>,
-    pub(super) scopes: Vec<Scope>,
-    pub(super) flows: HashMap<String, Arc<FlowDefinition>>,
+    pub scopes: Vec<Scope>,
+    pub flows: HashMap<String, Arc<FlowDefinition>>,
     /// The numbers of the flows that have not been popped, in increasing order.
-    pub(super) flows_in_scope: Vec<u32>,
-    pub(super) locals: HashMap<String, Vec<Value>>,
+    pub flows_in_scope: Vec<u32>,
+    pub locals: HashMap<String, Vec<Value>>,
     /// Inside a definition, the serial number of the first function that it cannot see.
-    pub(super) horizon: Option<usize>,
+    pub horizon: Option<usize>,
     /// Whether a flow is being read, or a definition for the first time.
-    pub(super) allows_inputs: bool,
-    pub(super) depth: usize,
+    pub allows_inputs: bool,
+    pub depth: usize,
 }
 
-pub(super) fn is_command(name: &str) -> bool {
+pub fn is_command(name: &str) -> bool {
     COMMANDS.split(' ').any(|command| command == name)
 }
 
@@ -216,7 +215,7 @@ impl Script {
     }
 
     /// A variable's sort, and the ends of each of its domains.
-    pub(super) fn sort_and_ends(
+    pub fn sort_and_ends(
         &mut self,
         sort: &Sexpr,
         brackets: &[Sexpr],
@@ -268,7 +267,7 @@ impl Script {
     }
 
     /// A variable whose domain is the one point `instant`.
-    pub(super) fn fixed_time(&mut self, instant: Rational, place: Place) -> Read<VarId> {
+    pub fn fixed_time(&mut self, instant: Rational, place: Place) -> Read<VarId> {
         let var = self.context.auxiliary(Role::Time, Sort::Real).at(place)?;
         let domain = self.context.domain(var, Sum::from(&instant), Sum::from(instant)).at(place)?;
         self.domains.push((domain, Origin { part: Part::Range, place, span: 0..0, name: None }));

@@ -1,8 +1,6 @@
 //! S-expressions, with dReal's square brackets.
 
-use crate::number::is_numeral;
 use crate::prelude::*;
-use crate::text::stray;
 use std::ops::Range;
 
 #[derive(Clone, Debug)]

@@ -27,11 +27,7 @@ impl From<Sum> for Value {
 const MOST_CASES: usize = 16;
 
 impl Context {
-    pub(super) fn both(
-        &mut self,
-        a: Option<FormulaId>,
-        b: Option<FormulaId>,
-    ) -> Built<Option<FormulaId>> {
+    pub fn both(&mut self, a: Option<FormulaId>, b: Option<FormulaId>) -> Built<Option<FormulaId>> {
         match (a, b) {
             (Some(a), Some(b)) if a != b => self.insert(Formula::And(vec![a, b])).map(Some),
             _ => Ok(a.or(b)),
@@ -39,7 +35,7 @@ impl Context {
     }
 
     /// Every case of `a` with every case of `b`, under both their guards.
-    pub(super) fn pairs(&mut self, mut a: Vec<Case>, mut b: Vec<Case>) -> Built<Vec<(Case, Sum)>> {
+    pub fn pairs(&mut self, mut a: Vec<Case>, mut b: Vec<Case>) -> Built<Vec<(Case, Sum)>> {
         if let ([x], [y]) = (&mut a[..], &mut b[..]) {
             let (guard, sum) = (self.both(x.guard, y.guard)?, std::mem::take(&mut x.sum));
             return Ok(vec![(Case { guard, sum }, std::mem::take(&mut y.sum))]);
@@ -55,7 +51,7 @@ impl Context {
         Ok(pairs)
     }
 
-    pub(super) fn combine(
+    pub fn combine(
         &mut self,
         a: Vec<Case>,
         b: Vec<Case>,
@@ -69,7 +65,7 @@ impl Context {
         self.condense(cases, place)
     }
 
-    pub(super) fn compare_cases(
+    pub fn compare_cases(
         &mut self,
         a: Vec<Case>,
         how: Comparison,
@@ -84,13 +80,16 @@ impl Context {
         self.insert(Formula::Cases(cases))
     }
 
-    pub(super) fn choose(
+    pub fn choose(
         &mut self,
         condition: FormulaId,
         then: Vec<Case>,
         otherwise: Vec<Case>,
         place: Place,
     ) -> Built<Vec<Case>> {
+        if let Some(sum) = self.ramp(condition, &then, &otherwise)? {
+            return Ok(vec![Case { guard: None, sum }]);
+        }
         let negated = self.insert(Formula::Not(condition))?;
         let mut cases = Vec::new();
         for (condition, branch) in [(condition, then), (negated, otherwise)] {
@@ -101,8 +100,26 @@ impl Context {
         self.condense(cases, place)
     }
 
+    /// `(ite (< a b) b a)` is the larger of a and b. It is read so if one of the two is 0, since
+    /// the cases of a layer of such terms would multiply.
+    fn ramp(&mut self, condition: FormulaId, b: &[Case], a: &[Case]) -> Built<Option<Sum>> {
+        if let (
+            &Formula::Atom(atom),
+            [Case { guard: None, sum: a }],
+            [Case { guard: None, sum: b }],
+        ) = (self.formula(condition), a, b)
+            && self.format.knows_ramps()
+            && atom.relation != Relation::Equal
+            && [a, b].contains(&&Sum::default())
+            && self.terms_mut().subtract(a.clone(), b.clone())? == self.terms.sum(atom.term)
+        {
+            return self.terms_mut().binary(Binary::Max, a.clone(), b.clone()).map(Some);
+        }
+        Ok(None)
+    }
+
     /// Merges too many cases, or failing that replaces them by a variable.
-    pub(super) fn condense(&mut self, mut cases: Vec<Case>, place: Place) -> Built<Vec<Case>> {
+    pub fn condense(&mut self, mut cases: Vec<Case>, place: Place) -> Built<Vec<Case>> {
         if cases.len() > MOST_CASES && self.format.keeps_cases_exact() {
             cases = self.merge(cases)?;
         }

@@ -11,7 +11,9 @@ use std::os::unix::fs::{PermissionsExt, symlink};
 fn matches(shown: &str, printed: &str) -> bool {
     match shown.split_once("...") {
         None => shown == printed,
-        Some((start, end)) => printed.strip_prefix(start).is_some_and(|rest| rest.ends_with(end)),
+        Some((start, end)) => printed.strip_prefix(start).is_some_and(|rest| {
+            (0..=rest.len()).filter_map(|at| rest.get(at..)).any(|tail| matches(end, tail))
+        }),
     }
 }
 

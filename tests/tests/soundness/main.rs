@@ -14,6 +14,7 @@ mod hybrid;
 mod invariants;
 mod limits;
 mod mutation;
+mod networks;
 mod peer;
 mod planted;
 mod released;

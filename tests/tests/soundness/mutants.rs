@@ -48,6 +48,7 @@ pub fn replacements(value: &Value) -> Vec<Value> {
                 json!("natural"),
                 json!("monotone"),
                 json!({"taylor": 2}),
+                json!({"fitted": 2}),
             ],
         },
         Value::Array(items) if items.is_empty() => vec![json!([[1, -1]]), json!([0])],

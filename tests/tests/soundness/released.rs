@@ -115,6 +115,7 @@ impl Census {
                 match combine.enclosure {
                     Enclosure::Natural => self.see("natural"),
                     Enclosure::Monotone => self.see("monotone"),
+                    Enclosure::Fitted(_) => self.see("fitted"),
                     Enclosure::Taylor(degree) => self.see(format!("taylor {degree}")),
                 }
                 combine.atoms.iter().for_each(|(_, multiplier)| match multiplier {

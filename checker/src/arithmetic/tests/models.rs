@@ -301,6 +301,71 @@ property!(
 );
 
 property!(
+    600,
+    fn a_sigmoid_and_its_square_are_enclosed<N>(seed: u64) {
+        let mut setting = Setting::new(seed);
+        let center =
+            pick(&mut setting.random, &[0.0, 1e-30, 0.3, -1.3, 2.0, -6.0, 20.0, 63.0, -65.0]);
+        let narrowness = pick(&mut setting.random, &[-1, 0, 0, 1, 2, 5, 20, 60]);
+        let quantity =
+            if seed.is_multiple_of(4) { setting.wild() } else { setting.near(center, narrowness) };
+        // Powers of a huge argument may be past all bounds.
+        let Some([w, square]) = setting.space.sigmoids(&setting.model::<N>(&quantity)) else {
+            return assert!(quantity.size() > two_to(100));
+        };
+        for place in setting.places() {
+            for a in quantity.at(&place) {
+                let value = (exp(float(&a)) + 1_i32).recip().to_rational().unwrap() - exactly(0.5);
+                assert!(encloses(&at(&w, &place), &value));
+                assert!(encloses(&at(&square, &place), &value.square()));
+            }
+        }
+    }
+);
+
+property!(
+    1,
+    fn a_sigmoid_is_enclosed_at_every_point_of_a_range_and_tightly<N>() {
+        let setting = Setting::of(6, 1, 0, Gen::from_size_and_seed(1, 1));
+        for (center, eighths) in
+            [0, 1, -3, 9].into_iter().flat_map(|c| [1, 8, 16, 24, 36].map(|r| (c, r)))
+        {
+            let argument = setting.space.variable(N::new(center, 0), N::new(eighths, -3), 1);
+            let [w, square] = setting.space.sigmoids(&argument.unwrap()).unwrap();
+            assert!(eighths > 8 || error(&w) < two_to(if eighths == 1 { -35 } else { -16 }));
+            for u in (-20..=20).map(|k| Rational::from((k, 20))) {
+                let (a, place) = (u.clone() * eighths / 8 + center, setting.place(&[u]));
+                let value = (exp(float(&a)) + 1_i32).recip().to_rational().unwrap() - exactly(0.5);
+                assert!(encloses(&at(&w, &place), &value));
+                assert!(encloses(&at(&square, &place), &value.square()));
+            }
+        }
+    }
+);
+
+property!(
+    200,
+    fn a_layer_is_enclosed_whatever_the_sizes_of_its_weights<N>(seed: u64, weights: Vec<Span>) {
+        let mut setting = Setting::new(seed);
+        let weights = Vec::from_iter(weights.into_iter().filter(Span::is_bounded).take(12));
+        let inputs = Vec::from_iter(weights.iter().map(|_| setting.wild()));
+        let models = Vec::from_iter(inputs.iter().map(|input| setting.model::<N>(input)));
+        let terms = Vec::from_iter(weights.iter().map(Span::interval).zip(&models));
+        let sum = setting.space.combination(&terms).unwrap();
+        for place in setting.places() {
+            let corners = |(weight, input): (&Span, &Quantity)| {
+                let ends = weight.members().into_iter();
+                Vec::from_iter(ends.flat_map(|w| input.at(&place).map(|x| x * &w)))
+            };
+            let products = Vec::from_iter(weights.iter().zip(&inputs).map(corners));
+            let least: Rational = products.iter().flat_map(|all| all.iter().min()).sum();
+            let most: Rational = products.iter().flat_map(|all| all.iter().max()).sum();
+            assert!([least, most].iter().all(|value| span(&at(&sum, &place)).has(value)));
+        }
+    }
+);
+
+property!(
     200,
     fn a_function_of_two_models_is_enclosed<N>(seed: u64) {
         let mut setting = Setting::new(seed);
@@ -310,6 +375,7 @@ property!(
             setting.near(center, narrowness)
         });
         for function in BINARY {
+            setting.space.follows_kinks = seed.is_multiple_of(2);
             let (mut partial, x, y) = (false, setting.model::<N>(&a), setting.model::<N>(&b));
             let Some(model) = setting.space.binary(function, &x, &y, &mut partial) else {
                 continue;
