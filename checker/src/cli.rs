@@ -53,7 +53,11 @@ Exit codes: 0 verified, 1 rejected, 2 bad usage, or a file that cannot be read o
 
 /// Runs the program on the process's arguments, and returns its exit code.
 pub fn main() -> u8 {
-    let arguments = Arguments::parse();
+    main_with(Arguments::parse())
+}
+
+/// The same, on other arguments.
+pub fn main_with(arguments: Arguments) -> u8 {
     let (report, code) = match with_deep_stack(|| run(&arguments)).flatten() {
         Ok(Ok(verified)) if arguments.json => (json_report(&verified), 0),
         Ok(Ok(verified)) => (report(&verified), 0),
@@ -81,8 +85,10 @@ fn run(arguments: &Arguments) -> Result<Result<Verified, Rejection>, String> {
     let certificate = BufReader::with_capacity(1 << 16, open(&arguments.certificate)?);
     let problem = arguments.problem.as_deref().map(read_problem).transpose()?;
     let pool = thread_pool(arguments.jobs);
-    let checked =
-        check_stream(certificate, Settings { exact: arguments.exact, pool: pool.as_ref() });
+    let checked = check_stream(
+        certificate,
+        Settings { exact: arguments.exact, pool: pool.as_ref(), stop: None },
+    );
     Ok(checked.and_then(|mut verified| {
         gate(arguments, problem.as_deref(), &mut verified).map(|()| verified)
     }))
@@ -183,7 +189,8 @@ pub fn explanation(claim: &Claim) -> String {
     }
 }
 
-fn json_report(verified: &Verified) -> String {
+/// One JSON object for each claim, on a line of its own.
+pub fn json_report(verified: &Verified) -> String {
     let object = |claim: &Claim| {
         json!({
             "verified": true,

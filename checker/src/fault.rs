@@ -80,6 +80,8 @@ pub enum Fault {
     Deviates,
     /// a solution may leave the errors around the curve
     LeavesCurve,
+    /// the check was interrupted
+    Stopped,
 }
 
 impl From<Limit> for Fault {

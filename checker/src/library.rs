@@ -1,7 +1,6 @@
 //! The lemmas and flowpipes of a query, and which of them a record may cite.
 
 use crate::prelude::*;
-use std::sync::OnceLock;
 
 /// A flowpipe, and its dense output in each kind of number once its steps are confirmed in it.
 pub struct Pipe {

@@ -20,5 +20,5 @@ pub use std::cmp::Ordering;
 pub use std::collections::{BTreeMap, BTreeSet, HashMap};
 pub use std::io::Read;
 pub use std::ops::{Neg, Range};
-pub use std::sync::{Arc, LazyLock};
+pub use std::sync::{Arc, LazyLock, Mutex, OnceLock, atomic};
 pub use std::{error::Error, fmt};

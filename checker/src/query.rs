@@ -2,15 +2,16 @@
 
 use crate::prelude::*;
 use rayon::prelude::*;
-use std::sync::Mutex;
 
-/// How to check. Neither choice can make a false claim pass.
+/// How to check. No choice can make a false claim pass.
 #[derive(Clone, Copy, Default)]
 pub struct Settings<'a> {
     /// Use GMP rationals alone.
     pub exact: bool,
     /// The threads to use, instead of the calling one.
     pub pool: Option<&'a rayon::ThreadPool>,
+    /// Once this is set, the next step fails.
+    pub stop: Option<&'a atomic::AtomicBool>,
 }
 
 /// A batch ends after this many bytes, so that a large proof is never in memory at once.
@@ -196,13 +197,7 @@ impl Query<'_> {
         let library = Library { shelves: &self.shelves, position };
         let Desk { caches, tally, state } = &mut desk;
         let result = job(
-            &mut Worker {
-                problem: self.problem,
-                library,
-                only_exact: self.settings.exact,
-                caches,
-                tally,
-            },
+            &mut Worker { problem: self.problem, library, settings: self.settings, caches, tally },
             state,
         );
         desks().push(desk);

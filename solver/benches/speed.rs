@@ -57,7 +57,7 @@ fn solve(file: &Path, limit: Duration) -> Option<(f64, Vec<u8>)> {
 fn check(certificate: &[u8], exact: bool, runs: usize) -> f64 {
     fastest(runs, || {
         drop(
-            check_stream(certificate, Settings { exact, pool: None })
+            check_stream(certificate, Settings { exact, pool: None, ..Default::default() })
                 .expect("the certificate is valid"),
         )
     })

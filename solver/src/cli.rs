@@ -41,7 +41,12 @@ impl From<&str> for Fault {
 
 /// Runs the program on the process's arguments, and returns its exit code.
 pub fn main() -> u8 {
-    let outcome = dreal::translate(std::env::args_os()).and_then(|(words, ignored)| {
+    main_with(std::env::args_os())
+}
+
+/// The same on other arguments, of which the first is the program's name.
+pub fn main_with(words: impl Iterator<Item = std::ffi::OsString>) -> u8 {
+    let outcome = dreal::translate(words).and_then(|(words, ignored)| {
         let arguments = Arguments::parse_from(words);
         with_deep_stack(|| match &arguments.command {
             Command::Solve(arguments) => solve::run(arguments, &ignored),

@@ -34,6 +34,9 @@ mod api;
 #[doc(hidden)]
 pub mod cli;
 mod compile;
+#[doc(hidden)]
+#[allow(missing_docs)]
+pub mod embed;
 mod flow;
 mod forall;
 mod front;

@@ -1,6 +1,7 @@
 //! Text for people and for other solvers.
 
 pub mod dr;
+pub mod graph;
 pub mod hints;
 mod infix;
 pub mod print;

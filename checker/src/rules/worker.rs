@@ -13,8 +13,7 @@ pub struct Caches {
 pub struct Worker<'a> {
     pub problem: &'a Problem,
     pub library: Library<'a>,
-    /// Whether to use exact numbers alone.
-    pub only_exact: bool,
+    pub settings: Settings<'a>,
     pub caches: &'a mut Caches,
     pub tally: &'a mut Tally,
 }
@@ -27,7 +26,10 @@ impl Worker<'_> {
         exact: impl FnOnce(&mut Checker<Exact>) -> Checked<T>,
     ) -> Checked<T> {
         let (problem, library) = (self.problem, self.library);
-        if !self.only_exact {
+        let is_stopped =
+            self.settings.stop.is_some_and(|stop| stop.load(atomic::Ordering::Relaxed));
+        ensure(!is_stopped, Fault::Stopped)?;
+        if !self.settings.exact {
             let mut checker =
                 Checker { problem, library, cache: &mut self.caches.small, partial: false };
             if let result @ (Ok(_) | Err(Fault::Limit(_))) = small(&mut checker) {

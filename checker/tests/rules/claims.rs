@@ -99,7 +99,7 @@ fn the_slack_is_rounded_up_to_two_digits() {
             deltacert_certs::Witness { values: vec![fraction(value)], ..case.witness(&[]) };
         let bytes =
             Certificate::new(&case.source, vec![query("1000"), Record::DeltaSat(witness)]).bytes();
-        let exactly = deltacert_checker::Settings { exact: true, pool: None };
+        let exactly = deltacert_checker::Settings { exact: true, pool: None, ..Default::default() };
         assert_eq!(
             deltacert_checker::check_stream(&bytes[..], exactly).unwrap().claims()[0]
                 .slack()

@@ -200,7 +200,10 @@ fn threads_reach_the_same_verdict_and_name_the_same_first_fault() {
         let proof = (0..20).fold(case.refuted(&[cite(19)]).along(pipe.clone()), |c, id| {
             c.with(lemma(id, &[], steps(id)))
         });
-        check_stream(&proof.bytes()[..], Settings { exact: false, pool: Some(&pool) })
+        check_stream(
+            &proof.bytes()[..],
+            Settings { exact: false, pool: Some(&pool), ..Default::default() },
+        )
     };
     let verified = with_false(&[]).unwrap();
     let steps = &verified.claims()[0].tally().steps;

@@ -158,7 +158,9 @@ impl Certificate {
 
     fn outcomes(&self) -> [Result<Verified, Rejection>; 2] {
         let bytes = self.bytes();
-        [false, true].map(|exact| check_stream(&bytes[..], Settings { exact, pool: None }))
+        [false, true].map(|exact| {
+            check_stream(&bytes[..], Settings { exact, pool: None, ..Default::default() })
+        })
     }
 
     fn source(&self) -> String {

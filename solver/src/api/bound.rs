@@ -1,6 +1,7 @@
 //! Quantifiers, and the variables that they bind.
 
 use super::{Formula, Term};
+use crate::text::graph::{LIST, Node};
 use crate::text::symbol_text;
 
 /// A variable for [`Formula::forall`] or [`Formula::exists`] to bind.
@@ -59,13 +60,13 @@ impl Bound {
     /// A real or integer variable, for use in the body.
     #[must_use]
     pub fn term(&self) -> Term {
-        Term(self.symbol.clone())
+        Term(Node::leaf(&self.symbol))
     }
 
     /// A Boolean variable, for use in the body.
     #[must_use]
     pub fn formula(&self) -> Formula {
-        Formula(self.symbol.clone())
+        Formula(Node::leaf(&self.symbol))
     }
 }
 
@@ -86,5 +87,6 @@ impl Formula {
 
 fn quantified(quantifier: &str, variables: &[&Bound], body: Formula) -> Formula {
     let binders = variables.iter().map(|Bound { symbol, sort }| format!("({symbol} {sort})"));
-    Formula(format!("({quantifier} ({}) {body})", Vec::from_iter(binders).join(" ")))
+    let binders = Node::new(LIST, binders.map(|binder| Node::leaf(&binder)).collect());
+    Formula(Node::new(quantifier, vec![binders, body.0]))
 }

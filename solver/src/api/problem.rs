@@ -1,6 +1,7 @@
 //! Stating a problem.
 
 use super::{Error, Formula, Options, Solution, Term};
+use crate::text::graph::{Node, VECTOR};
 use crate::text::symbol_text;
 use deltacert_spec::limits::with_deep_stack;
 use deltacert_spec::smt2::{Command, Parser, Script};
@@ -98,10 +99,10 @@ impl Problem {
         symbol_text(name)
     }
 
-    fn declare(&mut self, name: &str, sort: &str) -> String {
+    fn declare(&mut self, name: &str, sort: &str) -> Node {
         let symbol = self.symbol(name);
         self.add(&format!("(declare-fun {symbol} () {sort})"));
-        symbol
+        Node::leaf(&symbol)
     }
 
     /// The real variable with this name, declared if it is new.
@@ -119,7 +120,7 @@ impl Problem {
     pub fn input(&mut self, name: &str, lower: impl Into<Term>, upper: impl Into<Term>) -> Term {
         let symbol = self.symbol(name);
         self.add(&format!("(declare-input {symbol} Real [{}, {}])", lower.into(), upper.into()));
-        Term(symbol)
+        Term(Node::leaf(&symbol))
     }
 
     /// The integer variable with this name, declared if it is new.
@@ -179,13 +180,10 @@ impl Flow {
     #[must_use]
     pub fn integral(&self, start: &[&Term], time: impl Into<Term>, end: &[&Term]) -> Integral {
         let vector =
-            |terms: &[&Term]| terms.iter().map(ToString::to_string).collect::<Vec<_>>().join(" ");
+            |terms: &[&Term]| Node::new(VECTOR, terms.iter().map(|term| term.0.clone()).collect());
         let (Flow(flow), time) = (self, time.into());
-        let atom = Formula(format!(
-            "(= [{}] (integral 0 {time} [{}] {flow}))",
-            vector(end),
-            vector(start)
-        ));
+        let run = vec![Node::leaf("0"), time.0.clone(), vector(start), Node::leaf(flow)];
+        let atom = Formula(Node::new("=", vec![vector(end), Node::new("integral", run)]));
         Integral { atom, flow: flow.clone(), time }
     }
 }
@@ -201,10 +199,8 @@ impl Integral {
     /// [`holds`](Self::holds). In `body`, the end variables stand for the state at that instant.
     #[must_use]
     pub fn always(&self, body: Formula) -> Formula {
-        Formula(format!(
-            "(forall_t {} [0 {}] {body})",
-            self.flow.trim_start_matches("flow_"),
-            self.time
-        ))
+        let window = Node::new(VECTOR, vec![Node::leaf("0"), self.time.0.clone()]);
+        let flow = Node::leaf(self.flow.trim_start_matches("flow_"));
+        Formula(Node::new("forall_t", vec![flow, window, body.0]))
     }
 }

@@ -1,9 +1,11 @@
 //! Terms and formulas, with their operators.
 
+use crate::text::graph::Node;
 use std::fmt;
 use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
-/// A real or integer quantity. It prints as SMT2.
+/// A real or integer quantity. A copy shares its parts with the original. It prints as SMT2, in
+/// which a large part that is used twice is written once, with `let`.
 ///
 /// `+`, `-`, `*` and `/` work on terms, references to terms, `i32` and `f64`. An `f64` stands for
 /// its shortest decimal, so `0.1` is exactly 1/10.
@@ -13,11 +15,11 @@ use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 /// assert_eq!((2 * x.sin() + 0.1).at_most(&x).to_string(), "(<= (+ (* 2 (sin x)) 0.1) x)");
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Term(pub(super) String);
+pub struct Term(pub(super) Node);
 
 /// A statement about terms. `&`, `|` and `!` combine formulas. It prints as SMT2.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Formula(pub(super) String);
+pub struct Formula(pub(super) Node);
 
 impl From<&Term> for Term {
     fn from(term: &Term) -> Term {
@@ -27,32 +29,19 @@ impl From<&Term> for Term {
 
 impl From<i32> for Term {
     fn from(number: i32) -> Term {
-        Term(number.to_string())
+        Term(Node::leaf(&number.to_string()))
     }
 }
 
 impl From<f64> for Term {
     /// A number that is not finite makes [`solve`](super::Problem::solve) fail.
     fn from(number: f64) -> Term {
-        Term(if number.is_finite() {
+        Term(Node::leaf(&if number.is_finite() {
             format!("{number:?}")
         } else {
             format!("|the number {number}|")
-        })
+        }))
     }
-}
-
-/// `(operator a b)`. If `a` is already such a list it is extended, so that chains do not nest.
-fn chain(operator: &str, mut a: String, b: &str) -> String {
-    let is_chain = a
-        .strip_prefix('(')
-        .and_then(|rest| rest.strip_prefix(operator))
-        .is_some_and(|rest| rest.starts_with(' '));
-    if is_chain && operator != "-" {
-        a.insert_str(a.len() - 1, &format!(" {b}"));
-        return a;
-    }
-    format!("({operator} {a} {b})")
 }
 
 macro_rules! arithmetic {
@@ -61,7 +50,7 @@ macro_rules! arithmetic {
             type Output = Term;
 
             fn $method(self, other: T) -> Term {
-                Term(chain($operator, self.0, &other.into().0))
+                Term(Node::new($operator, vec![self.0, other.into().0]))
             }
         }
 
@@ -92,7 +81,7 @@ impl Neg for &Term {
     type Output = Term;
 
     fn neg(self) -> Term {
-        Term(format!("(- {self})"))
+        Term(Node::new("-", vec![self.0.clone()]))
     }
 }
 
@@ -109,7 +98,7 @@ macro_rules! functions {
         #[doc = $doc]
         #[must_use]
         pub fn $name(&self) -> Term {
-            Term(format!("({} {self})", stringify!($name)))
+            Term(Node::new(stringify!($name), vec![self.0.clone()]))
         }
     )*};
 }
@@ -119,7 +108,7 @@ macro_rules! binary {
         #[doc = $doc]
         #[must_use]
         pub fn $name(&self, other: impl Into<Term>) -> $result {
-            $result(format!("({} {self} {})", $operator, other.into()))
+            $result(Node::new($operator, vec![self.0.clone(), other.into().0]))
         }
     )*};
 }
@@ -158,7 +147,7 @@ impl Formula {
     /// `self ⇒ conclusion`.
     #[must_use]
     pub fn implies(self, conclusion: Formula) -> Formula {
-        Formula(format!("(=> {self} {conclusion})"))
+        Formula(Node::new("=>", vec![self.0, conclusion.0]))
     }
 }
 
@@ -166,7 +155,7 @@ impl BitAnd for Formula {
     type Output = Formula;
 
     fn bitand(self, other: Formula) -> Formula {
-        Formula(chain("and", self.0, &other.0))
+        Formula(Node::new("and", vec![self.0, other.0]))
     }
 }
 
@@ -174,7 +163,7 @@ impl BitOr for Formula {
     type Output = Formula;
 
     fn bitor(self, other: Formula) -> Formula {
-        Formula(chain("or", self.0, &other.0))
+        Formula(Node::new("or", vec![self.0, other.0]))
     }
 }
 
@@ -182,18 +171,18 @@ impl Not for Formula {
     type Output = Formula;
 
     fn not(self) -> Formula {
-        Formula(format!("(not {self})"))
+        Formula(Node::new("not", vec![self.0]))
     }
 }
 
 impl fmt::Display for Term {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
+        self.0.fmt(f)
     }
 }
 
 impl fmt::Display for Formula {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
+        self.0.fmt(f)
     }
 }

@@ -2,6 +2,9 @@
 //! invariant that rules out all depths at once.
 
 mod depths;
+mod summary;
+
+pub use summary::{details, explanation};
 
 use crate::front::session::{Answer, Model as Values};
 use crate::front::solver::{Decided, Failure, Solver};

@@ -4,7 +4,7 @@ use crate::support::*;
 use std::path::Path;
 
 /// Each module may use only those before it.
-const LAYERS: [&str; 18] = [
+const LAYERS: [&str; 19] = [
     "numeric",
     "tape",
     "flow",
@@ -22,6 +22,7 @@ const LAYERS: [&str; 18] = [
     "front",
     "report",
     "api",
+    "embed",
     "cli",
 ];
 

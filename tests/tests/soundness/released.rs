@@ -67,8 +67,11 @@ fn every_released_certificate_has_an_expected_claim() {
 fn released_certificates_verify_in_both_kinds_of_arithmetic() {
     for (name, expected) in CLAIMS {
         for exact in [false, true] {
-            let verified =
-                check_stream(&released(name)[..], Settings { exact, pool: None }).expect(name);
+            let verified = check_stream(
+                &released(name)[..],
+                Settings { exact, pool: None, ..Default::default() },
+            )
+            .expect(name);
             assert_eq!(
                 Vec::from_iter(verified.claims().iter().map(ToString::to_string)),
                 expected,

@@ -13,7 +13,10 @@ fn assert_transplants_fail(is_chosen: fn(Class) -> bool) {
     {
         let source = String::from_utf8_lossy(&forgery.subject.source);
         for exact in [false, true] {
-            let checked = check_stream(&forgery.bytes()[..], Settings { exact, pool: None });
+            let checked = check_stream(
+                &forgery.bytes()[..],
+                Settings { exact, pool: None, ..Default::default() },
+            );
             let rejection = checked.expect_err(&source).to_string();
             assert!(
                 rejection.contains("step") || rejection.contains("witness"),

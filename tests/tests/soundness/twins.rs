@@ -272,7 +272,9 @@ impl Twins {
     /// Checks bytes, says whether they were accepted, and panics if they prove something false
     /// about either twin. A witness for a larger δ may be true of both.
     pub fn judge(&self, bytes: &[u8], exact: bool) -> bool {
-        let Ok(verified) = check_stream(bytes, Settings { exact, pool: None }) else {
+        let Ok(verified) =
+            check_stream(bytes, Settings { exact, pool: None, ..Default::default() })
+        else {
             return false;
         };
         let (certificate, claim) = (Certificate::read(bytes), &verified.claims()[0]);

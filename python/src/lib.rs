@@ -1,0 +1,21 @@
+//! The native module of the Python package. `deltacert/_native.pyi` has its types.
+#![forbid(unsafe_code)]
+
+mod graph;
+mod interval;
+mod jobs;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+mod _native {
+    #[pymodule_export]
+    use super::{
+        graph::Node,
+        interval::image,
+        jobs::{check, drawings, reach, run_checker, run_solver, solve},
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

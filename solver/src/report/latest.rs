@@ -1,0 +1,56 @@
+//! The trace and the picture of a verified certificate's last answer.
+
+use super::evidence::next_if;
+use super::{Axes, Evidence, Picture, Trace, picture, portrait};
+use crate::invariant::Sets;
+use deltacert_certs::{Language, Reader, Record};
+use deltacert_spec::Problem;
+use deltacert_spec::drh::Model;
+use deltacert_spec::smt2::{Command, Parser, Script};
+use deltacert_spec::text::decode;
+use std::error::Error;
+
+/// For a model, the picture is that of its invariant, or of the deepest query that has one.
+pub fn latest(
+    certificate: &[u8],
+) -> Result<(Trace, Option<Picture>), Box<dyn Error + Send + Sync>> {
+    let (subject, mut reader) = Reader::new(certificate)?;
+    let (source, axes) = (decode(&subject.source)?, Axes::default());
+    let draw = |problem: &Problem, evidence: Evidence| {
+        (Trace::new(problem, &evidence), picture(problem, &evidence, &axes).into_iter().next())
+    };
+    let mut drawn = (Trace::default(), None);
+    let Language::Drh { min_depth, max_depth, path } = subject.language else {
+        let (mut parser, mut script) = (Parser::default(), Script::new(subject.format));
+        while let Some(command) = parser.next(&source)? {
+            match script.execute(&command)? {
+                Command::CheckSat(query) => {
+                    drawn = draw(&query, Evidence::read(&query, &mut reader)?)
+                }
+                Command::Exit => break,
+                _ => {}
+            }
+        }
+        return Ok(drawn);
+    };
+    let model = Model::read(&source, subject.format)?;
+    if let Some(Record::Induction(record)) =
+        next_if(&mut reader, |r| matches!(r, Record::Induction(_)))?
+    {
+        return Ok((
+            drawn.0,
+            Sets::of_induction(&model, &record).and_then(|sets| portrait(&sets, &axes)),
+        ));
+    }
+    let mut first = min_depth;
+    while first <= max_depth {
+        let last = match next_if(&mut reader, |record| matches!(record, Record::Depths(_)))? {
+            Some(Record::Depths(last)) => last,
+            _ => first,
+        };
+        let problem = model.unroll_all(first as usize..=last as usize, &path)?.problem;
+        let (trace, picture) = draw(&problem, Evidence::read(&problem, &mut reader)?);
+        (drawn, first) = ((trace, picture.or(drawn.1)), last + 1);
+    }
+    Ok(drawn)
+}
