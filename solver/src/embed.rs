@@ -191,6 +191,5 @@ pub fn drawings(certificate: &[u8]) -> Fallible<Value> {
         json!({"mode": segment.mode, "times": times, "columns": columns})
     });
     let svg = picture.map(|picture| picture.svg()).transpose()?;
-Ok(json!({"svg": svg, "traces": Vec::from_iter(traces)}),
-    )
+    Ok(json!({"svg": svg, "traces": Vec::from_iter(traces)}))
 }

@@ -1,0 +1,87 @@
+"""A δ-complete SMT solver for nonlinear real arithmetic with ODEs that certifies every answer.
+
+>>> import deltacert as dc
+>>> x = dc.real("x", 0, 1)
+>>> dc.solve(dc.sin(x) > 0.9).verdict
+'unsat'
+"""
+
+from . import _processor  # noqa: F401  # isort: skip
+from ._native import VERSION as __version__
+from .flows import Flow, Run
+from .functions import (
+    acos,
+    all_of,
+    any_of,
+    asin,
+    atan,
+    atan2,
+    cos,
+    cosh,
+    exp,
+    log,
+    maximum,
+    minimum,
+    network,
+    pi,
+    relu,
+    sigmoid,
+    sin,
+    sinh,
+    sqrt,
+    tan,
+    tanh,
+    where,
+)
+from .results import Claim, Result, Trace
+from .solving import Rejected, check, maximize, minimize, reach, solve, solve_smt2
+from .terms import Formula, Term, each
+from .variables import boolean, exists, forall, integer, real, reals, signal
+
+__all__ = [
+    "Claim",
+    "Flow",
+    "Formula",
+    "Rejected",
+    "Result",
+    "Run",
+    "Term",
+    "Trace",
+    "acos",
+    "all_of",
+    "any_of",
+    "asin",
+    "atan",
+    "atan2",
+    "boolean",
+    "check",
+    "cos",
+    "cosh",
+    "each",
+    "exists",
+    "exp",
+    "forall",
+    "integer",
+    "log",
+    "maximize",
+    "maximum",
+    "minimize",
+    "minimum",
+    "network",
+    "pi",
+    "reach",
+    "real",
+    "reals",
+    "relu",
+    "sigmoid",
+    "signal",
+    "sin",
+    "sinh",
+    "solve",
+    "solve_smt2",
+    "sqrt",
+    "tan",
+    "tanh",
+    "where",
+    "__version__",
+]

@@ -1,0 +1,164 @@
+"""Deciding formulas, scripts and models, and checking certificates."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from . import _graph, _native, _script
+from ._native import Node
+from .results import Claim, Result
+from .terms import Operand, formula_of, leaves, node_of
+
+#: The text of a problem, or the path of a file. A str is a path if it ends as such a file's name.
+Source = str | bytes | os.PathLike[str]
+
+_MOST_THREADS = 1024
+_MOST_JUMPS = 2**31
+
+
+class Rejected(ValueError):
+    """The checker does not confirm a certificate. The message has the step and the reason."""
+
+
+def positive(name: str, value: object) -> float:
+    known = None if isinstance(value, bool) else _graph.exact(value)
+    if known is None:
+        raise TypeError(f"the {name} must be a number, not {type(value).__name__}")
+    if known <= 0:
+        raise ValueError(f"the {name} must be positive, but is {value}")
+    return float(known)
+
+
+def counted(name: str, value: object, least: int, most: int) -> int:
+    if isinstance(value, bool) or not hasattr(value, "__index__"):
+        raise TypeError(f"{name} must be a whole number, not {type(value).__name__}")
+    if not least <= value.__index__() <= most:
+        raise ValueError(f"{name} must be from {least} to {most}, but is {value}")
+    return int(value.__index__())
+
+
+def options(
+    precision: float | None, timeout: float | None, threads: int
+) -> tuple[str | None, float | None, int]:
+    return (
+        None if precision is None else repr(positive("precision", precision)),
+        None if timeout is None or timeout == math.inf else positive("timeout", timeout),
+        counted("threads", threads, 1, _MOST_THREADS),
+    )
+
+
+def read(source: Source) -> bytes:
+    if isinstance(source, bytes):
+        return source
+    if isinstance(source, str) and ("\n" in source or not source.endswith((".smt2", ".drh"))):
+        return source.encode()
+    return Path(source).read_bytes()
+
+
+def run(script: _script.Script, timeout: float | None, threads: int) -> Result:
+    outcome = _native.solve(script.text.encode(), options(None, timeout, threads))
+    return Result._of(
+        outcome, script.text, {node.head: own for node, own in script.symbols.items()}
+    )
+
+
+def _written(
+    formulas: object, precision: float, objective: tuple[str, Node] | None
+) -> _script.Script:
+    parts = [formula_of(own) for own in leaves(formulas)]
+    systems = list(dict.fromkeys(system for own in parts for system in own._systems))
+    nodes, delta = [own._node for own in parts], positive("precision", precision)
+    return _script.write(nodes, delta, objective=objective, systems=systems)
+
+
+def solve(
+    *formulas: object, precision: float = 0.001, timeout: float | None = None, threads: int = 1
+) -> Result:
+    """Decides whether all the formulas can hold. Each argument may be a sequence or an array.
+
+    `precision` is δ. After `timeout` seconds the verdict is unknown; checking is not counted.
+    """
+    return run(_written(formulas, precision, None), timeout, threads)
+
+
+def minimize(
+    objective: Operand,
+    *formulas: object,
+    precision: float = 0.001,
+    timeout: float | None = None,
+    threads: int = 1,
+) -> Result:
+    """Finds proved `bounds` on the least value of a term where the formulas hold."""
+    return run(_written(formulas, precision, ("minimize", node_of(objective))), timeout, threads)
+
+
+def maximize(
+    objective: Operand,
+    *formulas: object,
+    precision: float = 0.001,
+    timeout: float | None = None,
+    threads: int = 1,
+) -> Result:
+    """The same, for the greatest value."""
+    return run(_written(formulas, precision, ("maximize", node_of(objective))), timeout, threads)
+
+
+def solve_smt2(
+    script: Source,
+    *,
+    precision: float | None = None,
+    timeout: float | None = None,
+    threads: int = 1,
+) -> Result:
+    """Runs an SMT2 script. The certificate covers all its queries, and the result is the last."""
+    source = read(script)
+    outcome = _native.solve(source, options(precision, timeout, threads))
+    return Result._of(outcome, source.decode(errors="replace"), {})
+
+
+def reach(
+    model: Source,
+    jumps: int | None = 3,
+    *,
+    least_jumps: int = 0,
+    invariants: Sequence[str] = (),
+    precision: float | None = None,
+    timeout: float | None = None,
+    threads: int = 1,
+) -> Result:
+    """Decides whether a `.drh` model reaches its goal within so many jumps. None is any number.
+
+    `invariants` are hints, as for `deltacert reach --invariant`.
+    """
+    most = None if jumps is None else counted("jumps", jumps, 0, _MOST_JUMPS)
+    source, least = read(model), counted("least_jumps", least_jumps, 0, most or 0)
+    hints = [invariants] if isinstance(invariants, str) else list(invariants)
+    outcome = _native.reach(source, (least, most), hints, options(precision, timeout, threads))
+    return Result._of(outcome, source.decode(errors="replace"), {})
+
+
+def check(
+    certificate: bytes | str | os.PathLike[str],
+    problem: Source | None = None,
+    *,
+    strict: bool = False,
+    threads: int = 1,
+) -> list[Claim]:
+    """Confirms a certificate, given as bytes or a path, and returns a claim for each query.
+
+    Raises `Rejected` if it is invalid, is not about `problem`, or is `strict` and has a caveat.
+    """
+    data = certificate if isinstance(certificate, bytes) else Path(certificate).read_bytes()
+    source, count = None if problem is None else read(problem), options(None, None, threads)[2]
+    try:
+        claims = [Claim._of(own) for own in json.loads(_native.check(data, source, count))]
+    except ValueError as reason:
+        raise Rejected(str(reason)) from None
+    caveats = [caveat for claim in claims for caveat in claim.caveats]
+    if strict and caveats:
+        raise Rejected(f"there is a caveat: {caveats[0]}")
+    return claims

@@ -1,0 +1,86 @@
+"""Variables, and the quantifiers that bind them. Two variables may share a name."""
+
+from __future__ import annotations
+
+from . import _graph
+from ._native import Node
+from .terms import Array, Formula, Number, Term, connect, each, leaves, variable_node
+
+
+def _ranged(name: str, sort: str, lower: Number | None, upper: Number | None) -> Term:
+    ends = []
+    for end, open_side in ((lower, -1), (upper, 1)):
+        is_open = end is None or _graph.infinity(end) == open_side
+        value = None if is_open else _graph.exact(end)
+        if value is None and not is_open:
+            raise TypeError(f"the range of {name} needs numbers, not {type(end).__name__}")
+        ends.append(value)
+    if ends[0] is not None and ends[1] is not None and ends[0] > ends[1]:
+        raise ValueError(f"the range of {name} is empty: {lower} is more than {upper}")
+    heads = [None if end is None else _graph.number(end).head for end in ends]
+    if sort == "Input" and None in heads:
+        raise ValueError(f"the input {name} needs a finite range")
+    return Term(_graph.variable(name, sort, *heads))
+
+
+def real(name: str, lower: Number | None = None, upper: Number | None = None) -> Term:
+    """A new real variable. δ does not weaken a range that has two ends."""
+    return _ranged(name, "Real", lower, upper)
+
+
+def reals(
+    name: str, shape: int | tuple[int, ...], lower: object = None, upper: object = None
+) -> Array:
+    """An array of new real variables. The ends of their ranges may be arrays too."""
+    import numpy as np
+
+    names = np.empty(shape, dtype=object)
+    for index in np.ndindex(*names.shape):
+        names[index] = "_".join([name, *map(str, index)])
+    ends = [np.broadcast_to(np.asarray(end, dtype=object), names.shape) for end in (lower, upper)]
+    return each(real, names, *ends)
+
+
+def integer(name: str, lower: Number | None = None, upper: Number | None = None) -> Term:
+    """A new integer variable."""
+    return _ranged(name, "Int", lower, upper)
+
+
+def boolean(name: str) -> Formula:
+    """A new Boolean variable."""
+    return Formula(_graph.variable(name, "Bool"))
+
+
+def signal(name: str, lower: Number, upper: Number) -> Term:
+    """An input: any function of time within a range. Only the rates of a flow may mention it."""
+    return _ranged(name, "Input", lower, upper)
+
+
+def _quantified(quantifier: str, variables: object, body: object) -> Formula:
+    nodes, formula = [variable_node(own) for own in leaves(variables)], connect("and", leaves(body))
+    parameters = {own for system in formula._systems for own in system.parameters()}
+    limits = []
+    for node in nodes:
+        _, name, sort, lower, upper = _graph.declaration(node)
+        if node in parameters or sort == "Input":
+            raise ValueError(
+                f"{name} cannot be bound, as a rate uses it; make it a state with rate 0"
+            )
+        if (lower is None) != (upper is None):
+            end = Node(lower or upper or "")
+            limits.append(Formula(Node(">=" if lower else "<=", [node, end])))
+    if limits:
+        formula = connect(
+            "=>" if quantifier == "forall" else "and", [connect("and", limits), formula]
+        )
+    return Formula(_graph.quantify(quantifier, nodes, formula._node), formula._systems)
+
+
+def forall(variables: object, body: object) -> Formula:
+    """The body holds for all values of one or more variables, within their ranges."""
+    return _quantified("forall", variables, body)
+
+
+def exists(variables: object, body: object) -> Formula:
+    """The body holds for some values of one or more variables, within their ranges."""
+    return _quantified("exists", variables, body)
