@@ -1,13 +1,15 @@
-# Every target does its own set-up. Only Rust, make and a C compiler are assumed.
+# Every target does its own set-up. Only Rust, make and a C compiler are assumed, and
+# Python for the tests.
 
 VERSION = $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 ARCHIVE = deltacert-$(VERSION)-$(shell uname -m)-$(shell uname -s | tr A-Z a-z)
 TARGET = $(or $(CARGO_TARGET_DIR),target)
 BIN = $(TARGET)/release
+VENV = $(abspath $(TARGET))/venv
 PROBLEMS = examples
 export PROBLEMS PEER
 
-.PHONY: demo test build bench dist setup
+.PHONY: demo test build bench dist setup python
 
 demo: build
 	$(BIN)/deltacert examples/boundary_value.smt2 --model --cert $(TARGET)/witness.cert
@@ -15,8 +17,15 @@ demo: build
 	$(BIN)/deltacert examples/safety.smt2 --cert $(TARGET)/safety.cert
 	$(BIN)/check-cert $(TARGET)/safety.cert --problem examples/safety.smt2 --expect unsat
 
-test: setup
+test: setup python
 	cargo test --locked --workspace
+	$(VENV)/bin/pytest -q
+
+# The package with the tools that test and lint it, in an environment of its own.
+python: setup
+	test -x $(VENV)/bin/pip || python3 -m venv $(VENV)
+	$(VENV)/bin/pip install --quiet --disable-pip-version-check -r python/requirements.txt
+	VIRTUAL_ENV=$(VENV) $(VENV)/bin/maturin develop --quiet
 
 build: setup
 	cargo build --locked --release
