@@ -32,7 +32,7 @@ def counterexample(weights: Matrix) -> list[float] | None:
     """A state in the ring at which V is not positive or does not fall, if there is one."""
     x = np.array([Variable("angle"), Variable("speed")])
     flow = [x[1], -sin(x[0]) - x[1]]
-    value = sum(tanh(z) ** 2 for z in weights @ x)
+    value = np.sum([tanh(z) ** 2 for z in weights @ x])
     rise = sum(value.Differentiate(x[i]) * flow[i] for i in range(2))
     ring = And(x @ x >= INNER**2, x @ x <= OUTER**2)
     box = CheckSatisfiability(And(ring, Or(value <= 0, rise >= 0)), 1e-5)
