@@ -1,7 +1,6 @@
 //! Enclosures of the solutions of a flow.
 
-use crate::number::{Dyadic, Fraction};
-use crate::proof::{Fact, LemmaId};
+use crate::*;
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

@@ -1,7 +1,6 @@
 //! Sets that no trajectory, or no run, can leave. Whole queries follow each, to prove that.
 
-use crate::number::Fraction;
-use crate::rewrite::{Expression, Supplied};
+use crate::*;
 use serde::{Deserialize, Serialize};
 use std::num::NonZero;
 

@@ -1,9 +1,6 @@
 //! Records and steps. `spec/rules.md` says when each is valid, under the same names.
 
-use crate::flowpipe::{Carry, Extension, Flowpipe, PipeId};
-use crate::invariant::{Barrier, Induction};
-use crate::number::{Dyadic, Fraction, Multiplier};
-use crate::rewrite::{Expression, Rewrite, Supplied};
+use crate::*;
 use deltacert_spec::Format;
 use serde::{Deserialize, Serialize};
 
@@ -70,6 +67,9 @@ pub enum Record {
     /// After those, if there is an objective: a value that no solution reaches. A refutation
     /// follows.
     Cutoff(Fraction),
+    /// The records up to the next `Unsat` assume these facts. The latest cubes that have been
+    /// refuted, one for each id, are their lemmas.
+    Cube(Vec<Fact>, Vec<LemmaId>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

@@ -1,6 +1,6 @@
 //! Rewriting: a refutation may first replace atoms by formulas that they imply.
 
-use crate::number::Fraction;
+use crate::*;
 use deltacert_spec::{Binary, Unary};
 use serde::{Deserialize, Serialize};
 

@@ -1,6 +1,6 @@
 //! The bytes of a certificate: a header, frames that each hold one record, and a checksum.
 
-use crate::proof::{Record, Subject};
+use crate::*;
 use deltacert_spec::Format;
 use deltacert_spec::limits::Limit;
 use serde::Serialize;
@@ -121,11 +121,14 @@ pub struct Reader<R> {
     finished: bool,
     /// A record that has been put back, to be read again.
     pub ahead: Option<Vec<u8>>,
+    /// How many records with steps the checker has read. It shares them out by this number.
+    pub trees: u32,
 }
 
 impl<R: Read> Reader<R> {
     pub fn new(input: R) -> Result<(Subject, Reader<R>), Damage> {
-        let mut reader = Reader { input, hash: Sha256::new(), finished: false, ahead: None };
+        let mut reader =
+            Reader { input, hash: Sha256::new(), finished: false, ahead: None, trees: 0 };
         if reader.array()? != *MAGIC {
             return Err(Damage::NotACertificate);
         }
@@ -154,6 +157,11 @@ impl<R: Read> Reader<R> {
         self.input.read_exact(&mut contents)?;
         self.hash.update(&contents);
         Ok(contents)
+    }
+
+    /// The SHA-256 of all that has been read.
+    pub fn sha256(self) -> String {
+        hex(&self.hash.finalize())
     }
 
     /// The next record, still encoded, or `None` at the end of an undamaged certificate.

@@ -26,7 +26,7 @@ pub fn check_stream(input: impl Read + Send, settings: Settings) -> Result<Verif
     match claims? {
         _ if spare => Err(Rejection::new("certificate", "it has records after the last verdict")),
         claims if claims.is_empty() => Err(Rejection::new("source", "it has no check-sat")),
-        claims => Ok(Verified { subject, claims }),
+        claims => Ok(Verified { subject, claims, sha256: reader.sha256() }),
     }
 }
 

@@ -20,27 +20,6 @@ impl fmt::Display for Verdict {
     }
 }
 
-/// What the steps of a proof did.
-#[derive(Clone, Debug, Default)]
-pub struct Tally {
-    pub steps: BTreeMap<&'static str, u64>,
-    /// The assertions that some step cited.
-    pub assertions: BTreeSet<usize>,
-    pub discarded_undefined: bool,
-}
-
-impl Tally {
-    pub(crate) fn count(&mut self, rule: &'static str, steps: u64) {
-        *self.steps.entry(rule).or_default() += steps;
-    }
-
-    pub(crate) fn merge(&mut self, other: Tally) {
-        other.steps.into_iter().for_each(|(rule, steps)| self.count(rule, steps));
-        self.assertions.extend(other.assertions);
-        self.discarded_undefined |= other.discarded_undefined;
-    }
-}
-
 /// One confirmed verdict: that of a `check-sat`, or that of a model over its depths.
 ///
 /// It prints as `unsat` or `delta-sat with delta = 0.001`, and for a model says what was reached.
@@ -121,6 +100,8 @@ impl fmt::Display for Claim {
 #[derive(Clone, Debug)]
 pub struct Verified {
     pub(crate) subject: Subject,
+    /// That of the whole certificate.
+    pub(crate) sha256: String,
     pub(crate) claims: Vec<Claim>,
 }
 

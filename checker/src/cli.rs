@@ -37,6 +37,9 @@ pub struct Arguments {
     /// Print one JSON object for each verdict
     #[arg(long)]
     json: bool,
+    /// Check only the I-th of N parts. All N together confirm the claim
+    #[arg(long, value_name = "I/N", value_parser = part, conflicts_with = "json")]
+    part: Option<[u32; 2]>,
     /// Threads to use [default: all cores]
     #[arg(long, short, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     jobs: Option<u16>,
@@ -44,6 +47,13 @@ pub struct Arguments {
 
 fn depth(text: &str) -> Result<u32, std::num::ParseIntError> {
     if text == "any" { Ok(ANY_DEPTH) } else { text.parse() }
+}
+
+fn part(text: &str) -> Result<[u32; 2], &'static str> {
+    match text.split_once('/').map(|(own, all)| (own.parse(), all.parse())) {
+        Some((Ok(own @ 1..), Ok(all))) if own <= all => Ok([own, all]),
+        _ => Err("expected I/N, where I is from 1 to N"),
+    }
 }
 
 const EXAMPLE: &str = "Example:
@@ -60,7 +70,13 @@ pub fn main() -> u8 {
 pub fn main_with(arguments: Arguments) -> u8 {
     let (report, code) = match with_deep_stack(|| run(&arguments)).flatten() {
         Ok(Ok(verified)) if arguments.json => (json_report(&verified), 0),
-        Ok(Ok(verified)) => (report(&verified), 0),
+        Ok(Ok(verified)) => match arguments.part {
+            Some([own, all]) => (
+                format!("PART {own}/{all} CONFIRMED\n  certificate SHA-256: {}\n", verified.sha256),
+                0,
+            ),
+            None => (report(&verified), 0),
+        },
         Ok(Err(reason)) if arguments.json => {
             (format!("{}\n", json!({"verified": false, "reason": reason.to_string()})), 1)
         }
@@ -87,7 +103,7 @@ fn run(arguments: &Arguments) -> Result<Result<Verified, Rejection>, String> {
     let pool = thread_pool(arguments.jobs);
     let checked = check_stream(
         certificate,
-        Settings { exact: arguments.exact, pool: pool.as_ref(), stop: None },
+        Settings { exact: arguments.exact, pool: pool.as_ref(), stop: None, part: arguments.part },
     );
     Ok(checked.and_then(|mut verified| {
         gate(arguments, problem.as_deref(), &mut verified).map(|()| verified)

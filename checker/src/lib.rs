@@ -26,7 +26,6 @@ mod claim;
 #[doc(hidden)]
 pub mod cli;
 mod dense;
-mod fault;
 mod library;
 mod model;
 mod prelude;
@@ -37,7 +36,8 @@ mod state;
 mod tape;
 
 pub use claim::{Claim, Verdict, Verified};
-pub use fault::Rejection;
+#[doc(inline)]
+pub use deltacert_certs::Rejection;
 #[doc(hidden)]
 pub use {
     answer::check as check_query, certificate::check_stream, model::read_model, query::Settings,

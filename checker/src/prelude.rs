@@ -2,16 +2,15 @@
 
 pub use crate::answer::Answer;
 pub use crate::arithmetic::*;
-pub use crate::claim::{Claim, Tally, Verified};
+pub use crate::claim::{Claim, Verified};
 pub use crate::dense::*;
-pub use crate::fault::*;
 pub use crate::library::*;
 pub use crate::query::Settings;
 pub use crate::rewrite::Rewriter;
 pub use crate::rules::*;
 pub use crate::state::*;
 pub use crate::tape::*;
-pub use deltacert_certs::{self as certs, *};
+pub use deltacert_certs::{self as certs, Face, *};
 pub use deltacert_spec::limits::*;
 pub use deltacert_spec::{Barrier, *};
 pub use rug::{Integer, Rational};

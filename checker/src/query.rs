@@ -3,7 +3,7 @@
 use crate::prelude::*;
 use rayon::prelude::*;
 
-/// How to check. No choice can make a false claim pass.
+/// How to check. Only `part` can make a false claim pass.
 #[derive(Clone, Copy, Default)]
 pub struct Settings<'a> {
     /// Use GMP rationals alone.
@@ -12,6 +12,8 @@ pub struct Settings<'a> {
     pub pool: Option<&'a rayon::ThreadPool>,
     /// Once this is set, the next step fails.
     pub stop: Option<&'a atomic::AtomicBool>,
+    /// For I and N, the arithmetic of only the I-th of N shares is checked, counting from 1.
+    pub part: Option<[u32; 2]>,
 }
 
 /// A batch ends after this many bytes, so that a large proof is never in memory at once.
@@ -31,6 +33,8 @@ struct Query<'a> {
     settings: Settings<'a>,
     shelves: Shelves,
     desks: Mutex<Vec<Desk>>,
+    /// The positions of the records whose arithmetic is left to other parts.
+    others: BTreeSet<usize>,
 }
 
 pub fn next_record(reader: &mut Reader<impl Read>) -> Result<(Record, Vec<u8>), Rejection> {
@@ -68,34 +72,34 @@ pub fn check_plain(
         rewritten.map_err(|error| error.within(format!("record {position} (rewrite)")))?;
     }
     let problem = rewriter.as_ref().map_or(source, |rewriter| &rewriter.problem);
-    let mut query =
-        Query { problem, settings, shelves: Shelves::default(), desks: Mutex::default() };
-    let mut root = State::new(problem);
-    let witness = loop {
-        let batch = query.read_batch(reader, &mut position)?;
-        query.confirm(&batch, &mut root)?;
-        query.shelves.pipes.retain(|_, pipe| pipe.visible.end > position);
-        let verdict = |error: Rejection| error.within("verdict");
-        match batch.others.into_iter().next_back() {
-            Some((_, Record::Unsat(steps))) => {
-                query
-                    .work(position, |worker, _| worker.refutation(&mut root, &[], &steps))
-                    .map_err(verdict)?;
-                break None;
-            }
-            // A rewritten problem may have more solutions than the source.
-            Some((_, Record::DeltaSat(_))) if rewriter.is_some() => {
-                return Err(Rejection::new("verdict", Fault::Misplaced));
-            }
-            Some((_, Record::DeltaSat(witness))) => {
-                let slack = query.work(position, |worker, _| worker.witness(&witness, &delta))?;
-                break Some((witness, slack));
-            }
-            _ => {}
-        }
-    };
     let mut tally = rewriter.as_ref().map(|rewriter| rewriter.tally.clone()).unwrap_or_default();
-    query.desks.into_inner().into_iter().flatten().for_each(|desk| tally.merge(desk.tally));
+    let mut refuted = Vec::new();
+    let witness = loop {
+        let (shelves, desks, others) = Default::default();
+        let (mut query, mut root) =
+            (Query { problem, settings, shelves, desks, others }, State::new(problem));
+        let Some(Record::Cube(facts, ids)) = next_if(reader, |r| matches!(r, Record::Cube(..)))?
+        else {
+            break query.check(reader, root, &mut position, &delta, &mut tally)?;
+        };
+        tally.count("cube", 1);
+        let place = format!("cube {}", tally.steps["cube"]);
+        query
+            .enter(&mut root, &facts, ids, &mut refuted)
+            .map_err(|fault| Rejection::new(&place, fault))?;
+        let witness = query
+            .check(reader, root, &mut position, &delta, &mut tally)
+            .map_err(|error| error.within(place))?;
+        // Only a cube without facts is the whole problem.
+        if facts.is_empty() || witness.is_some() {
+            break witness;
+        }
+        refuted.push(facts);
+    };
+    // A rewritten problem may have more solutions than the source.
+    if witness.is_some() && rewriter.is_some() {
+        return Err(Rejection::new("verdict", Fault::Misplaced));
+    }
     let doubts = match &witness {
         Some((_, slack)) => slack.doubts.clone(),
         None => Vec::from_iter(source.vacuity(&tally.assertions)),
@@ -111,6 +115,55 @@ struct Batch {
 }
 
 impl Query<'_> {
+    /// Cube: no solution has all the facts of a cube that has been refuted, so they are a lemma.
+    fn enter(
+        &mut self,
+        root: &mut State,
+        facts: &[Fact],
+        ids: Vec<LemmaId>,
+        refuted: &mut Vec<Vec<Fact>>,
+    ) -> Checked {
+        for id in ids {
+            self.shelves.add_lemma(id, refuted.pop().ok_or(Fault::NoSuch("earlier cube"))?, 0)?;
+        }
+        // A set has a meaning only within one cube.
+        facts.iter().try_for_each(|&fact| match fact {
+            Fact::Inside(..) => Err(Fault::NoSuch("earlier set")),
+            _ => root.assume(fact),
+        })
+    }
+
+    /// Checks the records up to a verdict. Returns the witness, if that is one.
+    fn check(
+        mut self,
+        reader: &mut Reader<impl Read>,
+        mut root: State,
+        position: &mut usize,
+        delta: &Rational,
+        tally: &mut Tally,
+    ) -> Result<Option<(Witness, Slack)>, Rejection> {
+        let witness = loop {
+            let batch = self.read_batch(reader, position)?;
+            self.confirm(&batch, &mut root)?;
+            self.shelves.pipes.retain(|_, pipe| pipe.visible.end > *position);
+            match batch.others.into_iter().next_back() {
+                Some((_, Record::Unsat(steps))) => {
+                    self.work(*position, |worker, _| worker.refutation(&mut root, &[], &steps))
+                        .map_err(|error| error.within("verdict"))?;
+                    break None;
+                }
+                Some((_, Record::DeltaSat(witness))) => {
+                    let slack =
+                        self.work(*position, |worker, _| worker.witness(&witness, delta))?;
+                    break Some((witness, slack));
+                }
+                _ => {}
+            }
+        };
+        self.desks.into_inner().into_iter().flatten().for_each(|desk| tally.merge(desk.tally));
+        Ok(witness)
+    }
+
     fn read_batch(
         &mut self,
         reader: &mut Reader<impl Read>,
@@ -121,7 +174,20 @@ impl Query<'_> {
             *position += 1;
             let (record, frame) = next_record(reader)?;
             let last = matches!(record, Record::Unsat(_) | Record::DeltaSat(_));
+            // A flowpipe goes with the next tree, which is its first user. Multiples of the golden
+            // ratio spread any regular pattern of long and short trees evenly.
+            let turn = u64::from(reader.trees.wrapping_mul(0x9E37_79B9));
+            if self
+                .settings
+                .part
+                .is_some_and(|[own, all]| ((turn * u64::from(all)) >> 32) as u32 + 1 != own)
+            {
+                self.others.insert(*position);
+            }
             let shelved = self.shelve(record, *position, &mut batch);
+            reader.trees = reader
+                .trees
+                .wrapping_add(batch.others.last().is_some_and(|tree| tree.0 == *position).into());
             shelved.map_err(|fault| Rejection::new(format!("record {position}"), fault))?;
             bytes = if last { BATCH_BYTES } else { bytes + frame.len() };
         }
@@ -156,7 +222,8 @@ impl Query<'_> {
     /// Confirms the batch, but for a verdict. Lemmas between two `Root` records share a state.
     fn confirm(&self, batch: &Batch, root: &mut State) -> Result<(), Rejection> {
         self.each(&batch.pipes, |id| {
-            let confirmed = self.work(0, |worker, _| worker.flowpipe(&self.shelves.pipes[id]));
+            let pipe = &self.shelves.pipes[id];
+            let confirmed = self.work(pipe.visible.start - 1, |worker, _| worker.flowpipe(pipe));
             confirmed.map_err(|error| error.within(format!("flowpipe {}", id.0)))
         })?;
         for run in batch.others.split_inclusive(|(_, record)| matches!(record, Record::Root(_))) {
@@ -197,7 +264,14 @@ impl Query<'_> {
         let library = Library { shelves: &self.shelves, position };
         let Desk { caches, tally, state } = &mut desk;
         let result = job(
-            &mut Worker { problem: self.problem, library, settings: self.settings, caches, tally },
+            &mut Worker {
+                problem: self.problem,
+                library,
+                settings: self.settings,
+                is_idle: self.others.contains(&position),
+                caches,
+                tally,
+            },
             state,
         );
         desks().push(desk);

@@ -19,6 +19,6 @@ mod unit;
 mod witness;
 mod worker;
 
-pub use checker::Checker;
-pub use witness::Slack;
-pub use worker::{Caches, Worker};
+use crate::prelude::*;
+pub use {checker::*, witness::Slack, worker::*};
+use {flow::*, flowpipe::*, input::*, invariant::*, series::*, set::*, unit::*};

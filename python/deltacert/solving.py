@@ -51,12 +51,17 @@ def options(
     )
 
 
+def is_path(source: Source) -> bool:
+    if isinstance(source, str):
+        return "\n" not in source and source.endswith((".smt2", ".drh"))
+    return not isinstance(source, bytes)
+
+
 def read(source: Source) -> bytes:
-    if isinstance(source, bytes):
-        return source
-    if isinstance(source, str) and ("\n" in source or not source.endswith((".smt2", ".drh"))):
-        return source.encode()
-    return Path(source).read_bytes()
+    if is_path(source):
+        with open(os.fspath(source), "rb") as file:
+            return file.read()
+    return source.encode() if isinstance(source, str) else os.fsencode(source)
 
 
 def run(script: _script.Script, timeout: float | None, threads: int) -> Result:
@@ -155,7 +160,7 @@ def check(
     data = certificate if isinstance(certificate, bytes) else Path(certificate).read_bytes()
     source, count = None if problem is None else read(problem), options(None, None, threads)[2]
     try:
-        claims = [Claim._of(own) for own in json.loads(_native.check(data, source, count))]
+        claims = [Claim._of(own) for own in json.loads(_native.check(data, source, count, None))]
     except ValueError as reason:
         raise Rejected(str(reason)) from None
     caveats = [caveat for claim in claims for caveat in claim.caveats]

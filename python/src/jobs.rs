@@ -20,7 +20,7 @@ const GRACE: Duration = Duration::from_millis(800);
 /// δ, the time limit in seconds, and the number of threads.
 pub type Options = (Option<String>, Option<f64>, usize);
 
-fn refused(cause: impl ToString) -> PyErr {
+pub fn refused(cause: impl ToString) -> PyErr {
     PyValueError::new_err(cause.to_string())
 }
 
@@ -84,10 +84,11 @@ pub fn check(
     certificate: &[u8],
     problem: Option<&[u8]>,
     threads: usize,
+    part: Option<[u32; 2]>,
 ) -> PyResult<String> {
     let (certificate, problem) = (certificate.to_vec(), problem.map(<[u8]>::to_vec));
     run(python, (None, None, threads), move |job| {
-        Ok(job.check(&certificate, problem.as_deref())?.to_string())
+        Ok(job.check(&certificate, problem.as_deref(), part)?.to_string())
     })
 }
 

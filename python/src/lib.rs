@@ -1,6 +1,7 @@
 //! The native module of the Python package. `deltacert/_native.pyi` has its types.
 #![forbid(unsafe_code)]
 
+mod cubes;
 mod graph;
 mod interval;
 mod jobs;
@@ -11,6 +12,7 @@ use pyo3::prelude::*;
 mod _native {
     #[pymodule_export]
     use super::{
+        cubes::{merge, search, survey},
         graph::Node,
         interval::image,
         jobs::{check, drawings, reach, run_checker, run_solver, solve},

@@ -2,12 +2,16 @@
 //!
 //! Each function needs a deep stack, as `with_deep_stack` makes it.
 
+mod cubes;
+
+pub use cubes::{Merger, Slice};
+
 use crate::front::reach::{Question, details, explanation, reach};
 use crate::front::session::{Answer, Session};
 use crate::front::solver::{Solver, default_delta, parse_delta};
 use crate::invariant::induction::Hint;
 use crate::proof::Proofs;
-use crate::report::latest;
+use crate::report::{Latest, latest};
 use crate::state::{Monitor, Settings};
 use crate::text::hints::{hinted, hinted_model};
 use deltacert_certs::{ANY_DEPTH, Language, Subject};
@@ -161,10 +165,20 @@ impl Job {
         Ok((summary.into(), bytes.filter(|_| verified.is_some())))
     }
 
-    /// The claims of a certificate, which must be about `problem` if that is given.
-    pub fn check(&self, certificate: &[u8], problem: Option<&[u8]>) -> Fallible<Value> {
-        let verified =
-            self.with_pool(|pool| Ok(check_stream(certificate, self.checking(pool))?))?;
+    /// The claims of a certificate, which must be about `problem` if that is given. They mean
+    /// nothing for one `part`, until all the others have given the same.
+    pub fn check(
+        &self,
+        certificate: &[u8],
+        problem: Option<&[u8]>,
+        part: Option<[u32; 2]>,
+    ) -> Fallible<Value> {
+        let verified = self.with_pool(|pool| {
+            Ok(check_stream(
+                certificate,
+                deltacert_checker::Settings { part, ..self.checking(pool) },
+            )?)
+        })?;
         if problem.is_some_and(|problem| !verified.is_about(problem)) {
             let hash = verified.source_sha256();
             return Err(
@@ -182,14 +196,15 @@ fn claims(verified: &Verified) -> Fallible<Value> {
         .collect::<Result<_, _>>()?)
 }
 
-/// The plot and the trajectories of a certificate that has been verified.
+/// The plot, the values and the trajectories of a certificate that has been verified.
 pub fn drawings(certificate: &[u8]) -> Fallible<Value> {
-    let (trace, picture) = latest(certificate)?;
+    let Latest { trace, picture, values } = latest(certificate)?;
     let traces = trace.segments.iter().map(|segment| {
         let times = Vec::from_iter(segment.times.iter().map(|time| segment.offset + time));
         let columns = Vec::from_iter(segment.components.iter().map(|own| (&own.name, &own.values)));
         json!({"mode": segment.mode, "times": times, "columns": columns})
     });
+    let model = values.map(|values| Vec::from_iter(values.lines()));
     let svg = picture.map(|picture| picture.svg()).transpose()?;
-    Ok(json!({"svg": svg, "traces": Vec::from_iter(traces)}))
+    Ok(json!({"svg": svg, "model": model, "traces": Vec::from_iter(traces)}))
 }

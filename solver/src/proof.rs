@@ -5,5 +5,5 @@ mod log;
 mod supply;
 
 pub use certificate::Proofs;
-pub use log::{Citations, Log, Part, Proof, given_assertions};
+pub use log::{Citations, Log, Part, Proof, Remainder, given_assertions};
 pub use supply::supply;

@@ -18,7 +18,7 @@ mod trace;
 pub use axes::Axes;
 pub use chart::Picture;
 pub use evidence::Evidence;
-pub use latest::latest;
+pub use latest::{Latest, latest};
 pub use pictures::picture;
 pub use portrait::portrait;
 pub use trace::Trace;

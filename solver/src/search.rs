@@ -8,4 +8,4 @@ mod portfolio;
 mod refutation;
 mod split;
 
-pub use portfolio::{branch_and_bound, decide};
+pub use portfolio::{branch_and_bound, decide, decide_cube};

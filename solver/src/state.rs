@@ -6,6 +6,7 @@
 mod backoff;
 mod branch;
 mod budget;
+mod cube;
 mod objective;
 mod plan;
 mod run;
@@ -16,6 +17,7 @@ mod turns;
 pub use backoff::Backoff;
 pub use branch::{Branch, Cut, LARGEST_BOUND, LARGEST_INTEGER, SIDES};
 pub use budget::{Budget, race};
+pub use cube::Cube;
 pub use objective::{Objective, Progress};
 pub use plan::{Action, FIXED, Plan, Stage};
 pub use run::{Monitor, Run, Settings, Source, Unknown};

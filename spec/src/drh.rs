@@ -9,8 +9,6 @@ mod token;
 mod unroll;
 mod wording;
 
-pub use induction::{Condition, Induction};
-pub use model::{Located, Model};
-pub use ranges::Demands;
-pub use unroll::{Segment, Unrolling, without_runs};
-pub use wording::{reached, unreachable};
+use crate::prelude::*;
+use {expression::*, macros::*, token::*};
+pub use {induction::*, model::*, ranges::*, unroll::*, wording::*};

@@ -30,13 +30,15 @@ pub mod system;
 mod term;
 pub mod text;
 
-pub use barrier::Barrier;
-pub use context::{Context, Role, Sort, Variable};
-pub use diagnostic::{Diagnostic, Place};
-pub use flow::{Flow, FlowId, ForallT, Input, Integral, Until};
-pub use format::Format;
-pub use formula::{Atom, Comparison, Formula, FormulaId, Relation};
-pub use problem::{Assertion, Body, Invariant, Node, NodeId, Origin, Part, Problem, Trajectory};
-pub use quantifier::Quantifier;
-pub use sum::Sum;
-pub use term::{Binary, Term, TermId, Terms, Unary, VarId};
+pub use {
+    barrier::*,
+    context::*,
+    diagnostic::{Diagnostic, Place},
+    flow::*,
+    format::*,
+    formula::*,
+    problem::*,
+    quantifier::*,
+    sum::*,
+    term::*,
+};

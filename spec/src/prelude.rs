@@ -4,7 +4,6 @@ pub use crate::diagnostic::{At, Read};
 pub use crate::function::{Function, TwoArguments};
 pub use crate::limits::{Built, Limit};
 pub use crate::number::is_numeral;
-pub use crate::term::{STORAGE_WORK, reachable};
 pub use crate::text::{DECIMAL_COMMA, stray};
 pub use crate::*;
 pub use rug::{Integer, Rational};

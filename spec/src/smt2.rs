@@ -10,6 +10,6 @@ mod script;
 mod sexpr;
 mod value;
 
-pub use script::{Command, Script};
-pub use sexpr::{Kind, Parser, Sexpr};
-pub use value::{Case, Value};
+use crate::prelude::*;
+use {division::*, expression::*, inert::*, ode::*, scope::*};
+pub use {script::*, sexpr::*, value::*};

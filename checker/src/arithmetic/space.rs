@@ -36,18 +36,7 @@ impl Space {
     pub fn new(degree: u8, symbols: usize, further: usize) -> Checked<Space> {
         let degree = usize::from(degree);
         ensure((1..=Space::MOST_DEGREE).contains(&degree), Fault::Limit(Limit::Degree))?;
-        // Each monomial is the sorted list of its symbols.
-        let mut all: Vec<Vec<usize>> = vec![Vec::new()];
-        let mut starts = vec![0, 1];
-        for grade in 1..=degree {
-            for lower in starts[grade - 1]..starts[grade] {
-                for symbol in all[lower].last().map_or(0, |&last| last)..symbols {
-                    all.push([&all[lower][..], &[symbol]].concat());
-                    Limit::Monomials.check(all.len())?;
-                }
-            }
-            starts.push(all.len());
-        }
+        let (all, mut starts) = monomials(degree, symbols)?;
         let index: HashMap<&[usize], u16> = all.iter().map(Vec::as_slice).zip(0..).collect();
         let product = |a: &[usize], b: &[usize]| {
             let mut factors = [a, b].concat();

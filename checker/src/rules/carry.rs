@@ -3,9 +3,7 @@
 //!
 //! Each model here encloses a variable's value at a solution, for that solution's own symbols.
 
-use super::flow::duration;
-use super::set::confirm_set;
-use crate::prelude::*;
+use super::*;
 
 /// The models of some variables. Any other is its range in the box.
 struct Values<'v, N: Number> {

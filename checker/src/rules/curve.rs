@@ -4,9 +4,7 @@
 //! Q·(D·r + g) with D diagonal and g bounded, each rᵢ follows a scalar linear equation, which
 //! contracts where Dᵢ is negative, however long the step.
 
-use super::flowpipe::{Series, Stride, Sweep, initial_states};
-use super::set::{confirm_set, numbers, spread};
-use crate::prelude::*;
+use super::*;
 
 impl<N: Number> Checker<'_, N> {
     pub fn curve(

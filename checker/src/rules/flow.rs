@@ -5,8 +5,7 @@
 //! the invariants. If no slice allows that within a slab, the slab holds no solution. Backwards,
 //! the same holds with start and end exchanged.
 
-use super::invariant::active;
-use crate::prelude::*;
+use super::*;
 use deltacert_certs::Flow;
 
 /// A way for the integral to end: at one of these times, and in this box.

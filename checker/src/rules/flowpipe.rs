@@ -4,10 +4,7 @@
 //! at P(u) + Q·r for that u and some r within the radii. A step relies only on the set recorded
 //! before it, so steps check independently.
 
-use super::input::{Averaging, held, input_ranges, means};
-use super::series::extend;
-use super::set::{confirm_set, set_states};
-use crate::prelude::*;
+use super::*;
 use deltacert_spec::Flow;
 
 /// For each enclosed component, its coefficients as a polynomial in time.

@@ -7,8 +7,7 @@
 //! Here a model is an affine function on the unit cube, and its error bounds the sum of the
 //! errors of its coefficients.
 
-use super::flow::duration;
-use crate::prelude::*;
+use super::*;
 
 /// A step is halved until it changes the unit cube by less than 1/16, at most so often. Then this
 /// many terms of its series leave less than rounding does.

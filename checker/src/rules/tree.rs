@@ -3,8 +3,7 @@
 //! Every solution that has the facts of a branch has those of one of its two parts after a Split,
 //! and has the new bounds after a Prune. So if every branch closes, there is no such solution.
 
-use super::unit::{Branch, unit};
-use crate::prelude::*;
+use super::*;
 
 impl Worker<'_> {
     /// Confirms a `Lemma` or a `Carry`, and leaves the state as it was.
@@ -17,10 +16,7 @@ impl Worker<'_> {
             Record::Carry(carry) => {
                 let assumed = carry.assumptions.iter().try_for_each(|&fact| state.assume(fact));
                 let carried = assumed.and_then(|()| {
-                    self.attempt(
-                        |small| small.carry(state, carry),
-                        |exact| exact.carry(state, carry),
-                    )
+                    self.share(|small| small.carry(state, carry), |exact| exact.carry(state, carry))
                 });
                 ("carry", carry.id, carried.map_err(|fault| Rejection::new("its step", fault)))
             }

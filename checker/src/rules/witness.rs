@@ -1,7 +1,6 @@
 //! Witness: a point at which a selection of leaves makes the formula true, each within δ.
 
-use super::invariant::slack;
-use crate::prelude::*;
+use super::*;
 
 /// What a witness needs of δ.
 pub struct Slack {

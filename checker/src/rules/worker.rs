@@ -1,7 +1,6 @@
 //! One thread's view of a query. It tries each step in small numbers, and then in exact ones.
 
-use super::checker::{Cache, Checker};
-use crate::prelude::*;
+use super::*;
 
 /// The caches of one thread.
 #[derive(Default)]
@@ -14,6 +13,8 @@ pub struct Worker<'a> {
     pub problem: &'a Problem,
     pub library: Library<'a>,
     pub settings: Settings<'a>,
+    /// Whether the arithmetic of this record is left to another part.
+    pub is_idle: bool,
     pub caches: &'a mut Caches,
     pub tally: &'a mut Tally,
 }
@@ -44,6 +45,15 @@ impl Worker<'_> {
         result
     }
 
+    /// The same for arithmetic that has no result, unless it is left to another part.
+    pub fn share(
+        &mut self,
+        small: impl FnOnce(&mut Checker<Small>) -> Checked,
+        exact: impl FnOnce(&mut Checker<Exact>) -> Checked,
+    ) -> Checked {
+        if self.is_idle { Ok(()) } else { self.attempt(small, exact) }
+    }
+
     /// Confirms that `argument` refutes the slab of each cut. `None` is the whole box.
     pub fn refute(
         &mut self,
@@ -52,7 +62,7 @@ impl Worker<'_> {
         cuts: &[Option<Bound>],
     ) -> Checked {
         let slabs: Vec<Slab> = cuts.iter().map(|&cut| Slab { state, cut }).collect();
-        self.attempt(
+        self.share(
             |small| small.refute(state, argument, &slabs),
             |exact| exact.refute(state, argument, &slabs),
         )
@@ -62,7 +72,7 @@ impl Worker<'_> {
     /// first, so that a forgery is rejected quickly.
     pub fn flowpipe(&mut self, pipe: &Pipe) -> Result<(), Rejection> {
         let index = Cell::new(0);
-        let confirmed = self.attempt(
+        let confirmed = self.share(
             |checker| checker.confirm(pipe, &index).map(drop),
             |checker| {
                 checker.piece(pipe, index.get())?;

@@ -168,3 +168,17 @@ fn bad_usage_and_missing_files_give_exit_code_2() {
     prints(&disc("2"), "run.cert --problem missing.smt2", 2, "check-cert: missing.smt2: ");
     prints(&disc("2"), "run.cert --expect sat", 2, "error: ");
 }
+
+#[test]
+fn a_part_confirms_with_the_hash_of_the_file_and_never_says_verified() {
+    let hash = deltacert_certs::hex(&deltacert_certs::sha256(&disc("2").bytes()));
+    for part in ["1/1", "2/3"] {
+        let expected = format!("PART {part} CONFIRMED\n  certificate SHA-256: {hash}\n");
+        assert_eq!(run(&disc("2"), &format!("run.cert --part {part}")), (0, expected));
+    }
+    prints(&disc("0.5"), "run.cert --part 1/1", 1, "REJECTED: ");
+    prints(&disc("2"), "run.cert --part 1/2 --expect delta-sat", 1, "REJECTED: --expect");
+    for flags in ["0/2", "3/2", "1/0", "1", "a/b", "1/2 --json"] {
+        prints(&disc("2"), &format!("run.cert --part {flags}"), 2, "error: ");
+    }
+}

@@ -8,6 +8,7 @@ mod support;
 mod barrier;
 mod carry;
 mod combine;
+mod cube;
 mod curve;
 mod cutoff;
 mod drift;

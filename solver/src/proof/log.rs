@@ -69,6 +69,14 @@ pub struct LoggedLemma {
     pub citations: Citations,
 }
 
+/// A lemma that is cited, but left for another search to prove.
+pub struct Remainder {
+    /// Each bound comes with the width that its variable had at first.
+    pub facts: Vec<(Fact, Option<f64>)>,
+    /// How many splits and decisions lead to it.
+    pub depth: usize,
+}
+
 pub struct Log {
     spool: SpooledTempFile,
     length: u64,
@@ -77,6 +85,7 @@ pub struct Log {
     /// Each flowpipe's record, and its `bytes_to_check`.
     pipes: Vec<(Extent, usize)>,
     pub lemmas: Vec<LoggedLemma>,
+    remainders: HashMap<LemmaId, Remainder>,
 }
 
 /// The records that a verdict rests on, in order, with the flowpipes left out.
@@ -114,6 +123,7 @@ impl Log {
             failure: None,
             pipes: Vec::new(),
             lemmas: Vec::new(),
+            remainders: HashMap::new(),
         }
     }
 
@@ -152,6 +162,44 @@ impl Log {
         let extent = self.append(&Record::Lemma(Lemma { id, assumptions, steps }));
         self.lemmas.push(LoggedLemma { extent, root_length, citations });
         id
+    }
+
+    pub fn add_remainder(
+        &mut self,
+        facts: Vec<(Fact, Option<f64>)>,
+        depth: usize,
+        root_length: usize,
+    ) -> LemmaId {
+        let id = self.add_lemma(Vec::new(), Vec::new(), Vec::new(), root_length);
+        self.remainders.insert(id, Remainder { facts, depth });
+        id
+    }
+
+    pub fn has_remainders(&self) -> bool {
+        !self.remainders.is_empty()
+    }
+
+    /// Lays out the proof of a cube, and returns the remainders that it cites. Their own proofs
+    /// must come before it, in that order. A witness needs no cube, and gets a whole proof.
+    pub fn finish_cube(
+        mut self,
+        delta: &Rational,
+        facts: Vec<Fact>,
+        mut parts: Vec<Part>,
+    ) -> (Proof, Vec<Remainder>) {
+        let mut cited = Vec::new();
+        parts.retain(|part| match part {
+            Part::Lemma(id) => {
+                self.remainders.remove(id).map(|own| cited.push((*id, own))).is_none()
+            }
+            _ => true,
+        });
+        let mut proof = self.finish(delta, parts);
+        if proof.witness.is_none() {
+            let ids = cited.iter().rev().map(|(id, _)| *id).collect();
+            proof.frames[0] = Frame::Encoded(encode(&Record::Cube(facts, ids)));
+        }
+        (proof, cited.into_iter().map(|(_, remainder)| remainder).collect())
     }
 
     /// Logs a set. It lists all that it assumes, so it can stand wherever the latest lemma does.

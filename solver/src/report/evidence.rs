@@ -73,6 +73,11 @@ impl Branch {
     }
 }
 
+fn literals(facts: Vec<Fact>) -> Vec<Literal> {
+    let literal = |fact| if let Fact::Literal(literal) = fact { Some(literal) } else { None };
+    facts.into_iter().filter_map(literal).collect()
+}
+
 struct Walker<'p> {
     /// The problem as the records so far have rewritten it.
     problem: &'p Problem,
@@ -133,11 +138,12 @@ impl Evidence {
         }
         let (declared, problem) = (problem.variables.len(), &rewriter.problem);
         let mut walker = Walker { problem, lemmas: HashMap::new(), evidence };
-        let mut root = Branch {
+        let whole = Branch {
             boxes: vec![Interval::ENTIRE; problem.variables.len()],
             values: vec![None; problem.nodes.len()],
         };
-        let mut pipe_bytes = 0;
+        let (mut root, mut pipe_bytes, mut cube, mut cubes) =
+            (whole.clone(), 0, Vec::new(), Vec::new());
         loop {
             match record {
                 Record::Query { .. }
@@ -149,6 +155,19 @@ impl Evidence {
                 | Record::Instances(..)
                 | Record::Forall(_)
                 | Record::Cutoff(_) => {}
+                Record::Cube(facts, ids) => {
+                    // Its ids are its own, so only the flowpipes of the last cube are drawn.
+                    let Evidence { pipes, sets, sweeps, is_partial, .. } = &mut walker.evidence;
+                    *is_partial |= !pipes.is_empty();
+                    (*pipes, *sets, *sweeps) = Default::default();
+                    walker.lemmas = ids
+                        .into_iter()
+                        .map(|id| (id, literals(cubes.pop().unwrap_or_default())))
+                        .collect();
+                    root = whole.clone();
+                    facts.iter().for_each(|&fact| root.assume(fact));
+                    cube = facts;
+                }
                 Record::Flowpipe(pipe) => {
                     record = Record::ExtendedFlowpipe(pipe, Extension::default());
                     continue;
@@ -172,27 +191,25 @@ impl Evidence {
                 }
                 Record::ExtendedFlowpipe(pipe, extension) => {
                     pipe_bytes += 3 * bytes;
-                    walker.evidence.is_partial = pipe_bytes > MOST_PIPE_BYTES;
+                    walker.evidence.is_partial |= pipe_bytes > MOST_PIPE_BYTES;
                     walker.evidence.pipes.extend(
-                        (!walker.evidence.is_partial).then_some((pipe.id, (pipe, extension))),
+                        (pipe_bytes <= MOST_PIPE_BYTES).then_some((pipe.id, (pipe, extension))),
                     );
                 }
                 Record::Lemma(lemma) => {
                     let mut branch = root.clone();
                     lemma.assumptions.iter().for_each(|&fact| branch.assume(fact));
                     walker.walk(branch, &lemma.steps);
-                    let literal = |fact: Fact| {
-                        if let Fact::Literal(literal) = fact { Some(literal) } else { None }
-                    };
-                    walker.lemmas.insert(
-                        lemma.id,
-                        lemma.assumptions.into_iter().filter_map(literal).collect(),
-                    );
+                    walker.lemmas.insert(lemma.id, literals(lemma.assumptions));
                 }
                 Record::Root(steps) => root = walker.walk(root, &steps),
                 Record::Unsat(steps) => {
                     walker.walk(root, &steps);
-                    break;
+                    if cube.is_empty() {
+                        break;
+                    }
+                    cubes.push(std::mem::take(&mut cube));
+                    (root, pipe_bytes) = (whole.clone(), 0);
                 }
                 Record::DeltaSat(witness) => {
                     walker.evidence.witness = Some(witness);

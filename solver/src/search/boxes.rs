@@ -215,8 +215,11 @@ impl<'s, 'e, 'a> Explorer<'s, 'e, 'a> {
     fn is_witness_due(&self) -> bool {
         let (selection, closed) =
             (self.tree.selection, self.pruner.branch.run.settings.monitor.closed_share());
+        // The searches of the cubes around this one have had the early share.
+        let is_inner = self.pruner.branch.run.cube.is_some_and(|cube| !cube.premises.is_empty());
         let share = match selection.plan.choices.len() {
             MANY_CHOICES.. if closed < BARELY_CLOSED => HOPELESS_SHARE,
+            _ if is_inner => LATE_SHARE,
             _ if self.pruning_work < EARLY_WORK || closed < BARELY_CLOSED => EARLY_SHARE,
             _ => LATE_SHARE,
         };
@@ -229,6 +232,14 @@ impl<'s, 'e, 'a> Explorer<'s, 'e, 'a> {
             (self.pruner.branch.trail.mark(), self.pruner.branch.run.settings.monitor);
         if depth > 0 && self.must_stop() {
             return Outcome::GaveUp(Unknown::Timeout);
+        }
+        let branch = &self.pruner.branch;
+        if depth > 0 && branch.run.cube.is_some_and(|cube| cube.hands_back(depth)) {
+            return Outcome::Refuted(Refutation::handed_back(
+                branch,
+                &self.tree.selection.boxes,
+                self.tree.root_length,
+            ));
         }
         monitor.boxes.fetch_add(1, Relaxed);
         let outcome = loop {

@@ -90,6 +90,10 @@ impl<'a> Cdcl<'a> {
 
     fn search(&mut self) -> Result<Vec<Part>, Unknown> {
         let problem = self.pruner.branch.compiled.problem;
+        let Branch { run, trail, .. } = &mut self.pruner.branch;
+        let mut facts = run.cube.iter().flat_map(|cube| cube.facts());
+        let unfit = || Unknown::Storage("the facts of a cube do not fit the problem".into());
+        facts.try_for_each(|fact| trail.assume(fact)).ok_or_else(unfit)?;
         let loaded = self.clauses.load(problem, &mut self.pruner.branch.trail);
         (0..problem.nodes.len() as u32)
             .for_each(|node| self.pruner.wake(deltacert_spec::NodeId(node)));
@@ -156,6 +160,18 @@ impl<'a> Cdcl<'a> {
             // What has been learnt since leaves only postponed selections.
             self.next_round()?;
         }
+        // A cube is handed back whole only after some of it has been, or no slice need gain
+        // anything.
+        let run = self.pruner.branch.run;
+        if run.cube.is_some_and(|cube| {
+            cube.hands_back(0) && (!self.levels.is_empty() || run.log().has_remainders())
+        }) {
+            return Ok(Some(Outcome::Refuted(Refutation::handed_back(
+                &self.pruner.branch,
+                &self.pruner.branch.trail.boxes,
+                self.root_length(),
+            ))));
+        }
         let is_round_due = self.postponed.is_some() && self.levels.is_empty();
         if let Some(literal) = is_round_due
             .then(|| self.round_literal())
@@ -167,7 +183,7 @@ impl<'a> Cdcl<'a> {
             return Ok(None);
         }
         let selection = Selection::new(&self.pruner.branch);
-        let budget = (!self.levels.is_empty())
+        let budget = (!self.levels.is_empty() && run.cube.is_none())
             .then(|| FIRST_BUDGET.saturating_mul(BUDGET_GROWTH.pow(self.round as u32)));
         let root_length = self.root_length();
         boxes::search(&mut self.pruner, &mut self.searcher, &selection, budget, root_length)

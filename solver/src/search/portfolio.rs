@@ -6,9 +6,9 @@ mod tests;
 use super::cdcl::Cdcl;
 use crate::compile::Compiled;
 use crate::numeric::Interval;
-use crate::proof::{Part, Proof};
+use crate::proof::{Part, Proof, Remainder};
 use crate::rewrite::{Recipe, Rewritten};
-use crate::state::{Monitor, Objective, Run, Seat, Settings, Source, Turns, Unknown};
+use crate::state::{Cube, Monitor, Objective, Run, Seat, Settings, Source, Turns, Unknown};
 use deltacert_certs::Record;
 use deltacert_spec::limits::with_deep_stack;
 use deltacert_spec::text::printable;
@@ -77,6 +77,20 @@ pub fn branch_and_bound(
     run.check_time()?;
     let parts = Cdcl::new(&run).solve().map_err(|reason| explain(reason, &run))?;
     Ok(run.into_log().finish(delta, parts))
+}
+
+/// Searches one cube of the problem as it is written, and returns what is left of it.
+pub fn decide_cube(
+    problem: &Problem,
+    delta: &Rational,
+    cube: Cube,
+    settings: Settings,
+) -> Result<(Proof, Vec<Remainder>), Unknown> {
+    let compiled = Compiled::new(problem);
+    let run = Run { cube: Some(&cube), ..Run::new(&compiled, Interval::from(delta).lo, settings) };
+    let parts = Cdcl::new(&run).solve().map_err(|reason| explain(reason, &run))?;
+    let log = run.into_log();
+    Ok(log.finish_cube(delta, cube.facts().collect(), parts))
 }
 
 impl Query<'_> {

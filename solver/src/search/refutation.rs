@@ -1,8 +1,9 @@
 //! The steps that close a box, and the entries of the trail that they need.
 
-use crate::numeric::dyadic;
+use crate::numeric::{Interval, dyadic};
 use crate::state::{Branch, Conflict, Cut, Mark};
-use deltacert_certs::{Bound, Fact, Step};
+use deltacert_certs::{Bound, Clause, Fact, Step};
+use std::collections::HashSet;
 
 pub struct Refutation {
     pub steps: Vec<Step>,
@@ -19,6 +20,25 @@ impl Refutation {
             steps: Vec::from_iter(conflict.reason.closing_step(&branch.compiled.groups)),
             needs,
         }
+    }
+
+    /// Closes the branch by a lemma that another search must prove. `first` has the ranges before
+    /// this search split any.
+    pub fn handed_back(branch: &Branch, first: &[Interval], root_length: usize) -> Refutation {
+        let (needs, mut bounded) = (branch.trail.choices(), HashSet::new());
+        let is_latest = |fact: &Fact| match fact {
+            Fact::Bound(bound) => bounded.insert((bound.variable, bound.side as usize)),
+            _ => true,
+        };
+        let width = |fact: Fact| {
+            let Fact::Bound(Bound { variable, .. }) = fact else { return None };
+            Some(branch.run.first_width(variable as usize, first).min(f64::MAX))
+        };
+        let facts = needs.iter().rev().map(|&entry| branch.trail.fact(entry)).filter(is_latest);
+        let facts = facts.map(|fact| (fact, width(fact))).collect();
+        let depth = needs.len() - branch.run.cube.map_or(0, |cube| cube.premises.len());
+        let id = branch.run.log().add_remainder(facts, depth, root_length);
+        Refutation { steps: vec![Step::Unit(Clause::Lemma(id))], needs }
     }
 
     /// Puts in front the steps that derive the needed entries from `mark` on.

@@ -60,7 +60,12 @@ pub fn choose_split(branch: &Branch, selection: &Selection, scores: &[f64]) -> O
         f64::INFINITY => weight(var) * 2.0 * NEGLECT / (1.0 + boxes[var].mig().max(1.0).log2()),
         width => {
             weight(var) * width
-                / selection.boxes[var].width().min(1.0 + boxes[var].mag()).max(width).max(TINY)
+                / branch
+                    .run
+                    .first_width(var, &selection.boxes)
+                    .min(1.0 + boxes[var].mag())
+                    .max(width)
+                    .max(TINY)
         }
     };
     let is_level = |var: usize| branch.compiled.problem.variables[var].role == Role::Level;

@@ -1,8 +1,8 @@
 //! One query's search, as all its threads and its caller see it.
 
-use super::{Budget, Objective, Progress, Seat};
+use super::{Budget, Cube, Objective, Progress, Seat};
 use crate::compile::Compiled;
-use crate::numeric::nearest;
+use crate::numeric::{Interval, nearest};
 use crate::proof::Log;
 use crate::rewrite::Eliminated;
 use deltacert_certs::Witness;
@@ -26,6 +26,8 @@ pub struct Run<'a> {
     pub source: Option<Source<'a>>,
     /// What to optimise. Then no witness ends the search.
     pub objective: Option<&'a Objective<'a>>,
+    /// What the search assumes, and when it hands back the rest.
+    pub cube: Option<&'a Cube>,
     /// The first variable that was split so far out that it needs a bound.
     pub unbounded: OnceLock<usize>,
 }
@@ -41,7 +43,17 @@ impl<'a> Run<'a> {
     /// A search that is alone, on the problem as it is written.
     pub fn new(compiled: &'a Compiled<'a>, delta: f64, settings: Settings<'a>) -> Run<'a> {
         let (log, unbounded) = (Mutex::new(Log::new()), OnceLock::new());
-        Run { compiled, settings, delta, log, seat: None, source: None, objective: None, unbounded }
+        Run {
+            compiled,
+            settings,
+            delta,
+            log,
+            seat: None,
+            source: None,
+            objective: None,
+            cube: None,
+            unbounded,
+        }
     }
 
     /// Accounts for work, in about nanoseconds. Another search may take a turn meanwhile.
@@ -50,6 +62,11 @@ impl<'a> Run<'a> {
             seat.spend(work, self.settings.monitor.closed_share());
         }
         self.settings.budget.inspect(|budget| budget.spend(work));
+    }
+
+    /// The width of a variable before any split, where `first` has the ranges before this search.
+    pub fn first_width(&self, var: usize, first: &[Interval]) -> f64 {
+        self.cube.and_then(|cube| cube.first_width(var)).unwrap_or_else(|| first[var].width())
     }
 
     pub fn log(&self) -> MutexGuard<'_, Log> {

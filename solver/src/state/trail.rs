@@ -2,7 +2,7 @@
 
 use crate::compile::Groups;
 use crate::flow::Carried;
-use crate::numeric::{Interval, dyadic};
+use crate::numeric::{Interval, dyadic, undyadic};
 use deltacert_certs::{
     Argument, Bound, Clause, Combine, Dyadic, Enclosure, Fact, LemmaId, Literal, Multiplier,
     PipeId, Side, Step,
@@ -164,6 +164,37 @@ impl Trail {
         });
     }
 
+    /// Assumes a fact of a cube. Those of a cube that a search handed back never clash.
+    pub fn assume(&mut self, fact: Fact) -> Option<()> {
+        match fact {
+            Fact::Literal(literal) => self
+                .values
+                .get(literal.node as usize)?
+                .is_none()
+                .then(|| self.assign(literal, Reason::Decision, 0..0)),
+            Fact::Bound(Bound { variable, side, at }) => {
+                let (var, at) = (variable as usize, undyadic(at));
+                (self.boxes.get(var)?.contains(at) && at.is_finite())
+                    .then(|| self.narrow(var, side, at, Reason::Decision, 0..0))
+            }
+            Fact::Inside(..) => None,
+        }
+    }
+
+    /// The entries that were chosen or learnt, from which a new search can derive all the others.
+    pub fn choices(&self) -> Vec<u32> {
+        let is_choice = |entry: &Entry| match entry.reason {
+            Reason::Decision | Reason::Postponed => true,
+            Reason::Clause(Clause::Lemma(_)) => matches!(entry.change, Change::Literal(_)),
+            _ => false,
+        };
+        (0..)
+            .zip(&self.entries)
+            .filter(|(_, entry)| is_choice(entry))
+            .map(|(index, _)| index)
+            .collect()
+    }
+
     pub fn set_of(&self, integral: NodeId) -> Option<&Membership> {
         self.sets.get(&integral)?.last()
     }
@@ -237,6 +268,8 @@ impl Trail {
                 .zip(shared)
                 .is_some_and(|(a, b)| Arc::ptr_eq(a, b));
             match (self.fact(entry), reason, steps.last_mut()) {
+                // The facts of a cube hold from the start.
+                (_, Reason::Decision, _) => {}
                 (_, Reason::Clause(clause), _) => steps.push(Step::Unit(*clause)),
                 (Fact::Bound(bound), _, Some(Step::Prune { bounds, .. })) if joins => {
                     bounds.push(bound)

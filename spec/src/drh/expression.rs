@@ -1,7 +1,6 @@
 //! Infix terms and prefix formulas.
 
-use super::token::Token;
-use crate::prelude::*;
+use super::*;
 
 /// The left-associative operators, from the loosest.
 const LEVELS: [[(&str, TwoArguments); 2]; 2] =

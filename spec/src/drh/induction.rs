@@ -4,9 +4,7 @@
 //! `warmup` jumps, and again after each further `period`. So a run ends less than a period after
 //! such an entry, or else during the warm-up, and neither can be at a goal.
 
-use super::model::{Located, Model};
-use super::unroll::{Runs, Unrolling};
-use crate::prelude::*;
+use super::*;
 use std::num::NonZero;
 
 pub struct Induction {

@@ -3,8 +3,7 @@
 //! A body or an argument that is an arithmetic expression is inserted as if in brackets. The C
 //! preprocessor inserts none, and dReach does either, so we warn where the two would differ.
 
-use super::token::Token;
-use crate::prelude::*;
+use super::*;
 
 struct Macro<'t> {
     parameters: Option<Vec<&'t str>>,

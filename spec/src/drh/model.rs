@@ -1,9 +1,6 @@
 //! A hybrid automaton, and the grammar of its file.
 
-use super::expression::Reader;
-use super::macros::expand;
-use super::token::{Token, tokens};
-use crate::prelude::*;
+use super::*;
 
 #[derive(Clone)]
 pub struct Range {

@@ -1,7 +1,6 @@
 //! What a model asks of states that its ranges bound, so that the checker can compare the two.
 
-use super::model::Model;
-use crate::prelude::*;
+use super::*;
 
 pub struct Demands {
     pub terms: Arc<Terms>,

@@ -3,8 +3,7 @@
 //! After each stay at which the run may end, a Boolean variable says whether it goes on. What
 //! follows is asserted only if it does. So one proof serves all those depths.
 
-use super::model::{Located, Model, Range};
-use crate::prelude::*;
+use super::*;
 use std::ops::RangeInclusive;
 
 /// The variables of one stay in one mode.

@@ -3,8 +3,7 @@
 //! For b ≠ 0 just one whole q gives 0 ≤ r < |b|. So q and r are new variables, in a case that is
 //! guarded by those conditions, and a formula means the same under a negation.
 
-use super::value::Case;
-use crate::prelude::*;
+use super::*;
 
 #[derive(Clone, Copy)]
 pub enum Wanted {

@@ -1,12 +1,6 @@
 //! Terms and formulas.
 
-use super::division::Wanted;
-use super::inert::label;
-use super::scope::Meaning;
-use super::script::Script;
-use super::sexpr::{Kind, Sexpr};
-use super::value::{Case, Value};
-use crate::prelude::*;
+use super::*;
 
 type Bindings = Vec<(String, Value)>;
 
@@ -112,7 +106,7 @@ impl Script {
             return self.is_multiple(term, divisor.into());
         }
         let (name, place) = (head.symbol()?, head.place);
-        if let Some(Meaning::Function(function)) = self.meaning(name)
+        if let Some(Meaning::Macro(function)) = self.meaning(name)
             && self.horizon.is_none_or(|horizon| function.serial < horizon)
         {
             let function = function.clone();

@@ -2,9 +2,7 @@
 //!
 //! A misplaced bracket or quotation mark can move a formula into it, where that would be lost.
 
-use super::script::{Script, is_command};
-use super::sexpr::{Kind, Sexpr};
-use crate::prelude::*;
+use super::*;
 
 const SWALLOWED: &str = "this would have no effect here; is a bracket before it misplaced?";
 

@@ -1,9 +1,6 @@
 //! `define-ode`, `integral` and `forall_t`.
 
-use super::script::Script;
-use super::sexpr::{Kind, Sexpr};
-use super::value::Value;
-use crate::prelude::*;
+use super::*;
 
 /// A `define-ode`, as it was written and as it was read.
 pub struct FlowDefinition {

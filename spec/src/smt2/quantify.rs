@@ -1,11 +1,6 @@
 //! `forall`, `exists`, `minimize` and `maximize`.
 
-use super::expression::as_formula;
-use super::scope::Meaning;
-use super::script::Script;
-use super::sexpr::Sexpr;
-use super::value::{Case, Value};
-use crate::prelude::*;
+use super::*;
 
 const HIDES: &str = "this is a new variable: it does not have the range of the free one that it \
                      hides, and flows still mean that one; give it its own name and range";

@@ -1,11 +1,8 @@
 //! What names mean, and what `pop` undoes.
 
-use super::script::Script;
-use super::sexpr::Sexpr;
-use super::value::Value;
-use crate::prelude::*;
+use super::*;
 
-pub struct Function {
+pub struct Macro {
     /// Its body sees only the functions with smaller numbers.
     pub serial: usize,
     pub parameters: Vec<(String, Sort)>,
@@ -16,7 +13,7 @@ pub enum Meaning {
     Variable(VarId),
     Value(Value),
     Input(Value),
-    Function(Arc<Function>),
+    Macro(Arc<Macro>),
     /// A name for a `forall` to bind, with the brackets of its range.
     Universal(Vec<Sexpr>),
     /// Its name is entered after a `|`, which no symbol has, since sorts have names of their own.

@@ -1,11 +1,6 @@
 //! Commands: declarations, definitions, assertions and requests.
 
-use super::inert::label;
-use super::ode::FlowDefinition;
-use super::scope::{Function, Meaning, Scope};
-use super::sexpr::{Kind, Sexpr};
-use super::value::Value;
-use crate::prelude::*;
+use super::*;
 
 const COMMANDS: &str = "assert check-sat check-sat-assuming declare-const declare-input \
                         define-const define-fun \
@@ -66,8 +61,7 @@ pub fn is_command(name: &str) -> bool {
 }
 
 fn is_built_in(name: &str) -> bool {
-    crate::function::Function::named(name).is_some()
-        || OPERATORS.split(' ').any(|operator| operator == name)
+    Function::named(name).is_some() || OPERATORS.split(' ').any(|operator| operator == name)
 }
 
 impl Script {
@@ -307,8 +301,8 @@ impl Script {
                 .warn(name.place, format!("this gives the built-in `{word}` another meaning"));
         }
         let function =
-            Function { serial: self.names_in_scope.len(), parameters: sorted, body: body.clone() };
-        self.define(name, Meaning::Function(Arc::new(function)))
+            Macro { serial: self.names_in_scope.len(), parameters: sorted, body: body.clone() };
+        self.define(name, Meaning::Macro(Arc::new(function)))
     }
 }
 

@@ -4,6 +4,7 @@
 
 use crate::generate::Generator;
 use crate::mutants::mutate;
+use crate::released::all_released;
 use crate::support::{ShowOnPanic, depths, pack, passes, run_solver};
 use crate::twins::{Class, TWINS, Twins};
 use deltacert::{Options, Problem};
@@ -53,7 +54,9 @@ const SMT2_WORDS: &str = "( ) [ ] , | \" ; \n ! :named _ let ite and or not xor 
                           distinct + - * / ^ exp log sqrt abs tan asin atan2 matan min true false \
                           Real Int Bool Binary assert declare-fun define-fun define-ode d/dt \
                           integral forall_t flow_1 to_real (push) (pop) (reset) \
-                          (reset-assertions) (check-sat) (get-model) (exit) () []";
+                          (reset-assertions) (check-sat) (get-model) (exit) () [] forall \
+                          exists minimize \
+                          maximize declare-input div mod to_int is_int tanh max (get-objectives)";
 
 const DRH_WORDS: &str = "( ) [ ] { } , ; : @ ' ==> \n // /* */ \\ # \n#define mode invt flow jump \
                          init goal ind time d/dt and or not true false = < >= + - * / ^ exp log \
@@ -75,7 +78,9 @@ const SMT2_GRAMMAR: Grammar = &[
          a))|(reset-assertions)|(define-fun g ((y Real) (p Bool)) Real T ) (assert (< (g T F ) T \
          ))|(declare-fun y () Real [ N , N ])|(check-sat) (get-value ( T F ))|(set-info \
          :precision N )|(assert I ) C|(define-const c Bool F )|(define-ode flow_2 ((= d/dt[y] (! \
-         R :named s)))) (assert (< s T ))",
+         R :named s)))) (assert (< s T ))|(minimize T )|(maximize T ) (check-sat) \
+         (get-objectives)|(declare-input w Real [ N , N ]) (define-ode flow_3 ((= d/dt[x] (+ w R \
+         )))) (assert (= [y] (integral 0 t [x] flow_3)))|(check-sat-assuming ( F ))",
     ),
     (
         "I",
@@ -86,12 +91,13 @@ const SMT2_GRAMMAR: Grammar = &[
         "F",
         "p|(< T T )|(<= T T T )|(= T T )|(>= T T )|(distinct T T T )|(not F )|(and F F )|(or F F \
          )|(xor F F F )|(=> F F )|(= F F )|(ite F F F )|(let ((x T ) (p F )) F \
-         )|true|false|I|(forall_t 1 [0 t] F )|(forall_t 1 [ N N ] F )",
+         )|true|false|I|(forall_t 1 [0 t] F )|(forall_t 1 [ N N ] F )|(forall ((y Real [ \
+         N , N ])) F )|(forall ((n Int) (p Bool)) (=> F F ))|(exists ((x Real)) F )|(is_int T )",
     ),
     (
         "T",
         "V|V|N|R|(+ T T T )|(- T T )|(* T T )|(/ T T )|(^ T N )|( U T )|( B T T )|(ite F T T )|(f \
-         T )|(to_real n)",
+         T )|(to_real n)|(div T T )|(mod T N )|(to_int T )|(ite (> x 0) x 0)",
     ),
     ("R", "x|N|t|(+ R R )|(* R R )|(/ R R )|( U R )|( B R R )"),
     ("V", "x|y|n|t"),
@@ -308,5 +314,58 @@ fn no_certificate_with_mended_hashes_causes_a_panic_or_a_false_claim() {
             mutate_bytes(&mut bytes, random);
         }
         twins.judge(&bytes, random.u8(..16) == 0)
+    });
+}
+
+#[test]
+fn no_mutant_of_a_sample_causes_a_panic_or_changes_its_verdict() {
+    let samples = all_released();
+    let verdicts = |bytes: &[u8]| {
+        let verified = deltacert_checker::check(bytes).map_err(assert_one_line).ok()?;
+        Some(Vec::from_iter(verified.claims().iter().map(|own| (own.verdict(), own.is_exact()))))
+    };
+    let originals = Vec::from_iter(samples.iter().map(|own| verdicts(&own.bytes()).unwrap()));
+    campaign("samples", 600, |random| {
+        let (index, donor) = (random.usize(..samples.len()), random.choice(&samples).unwrap());
+        let mut certificate = samples[index].clone();
+        let records = &mut certificate.records;
+        for _ in 0..random.choice([1, 1, 2, 4]).unwrap() {
+            let (at, other) = (random.usize(..records.len()), random.usize(..records.len()));
+            match random.u8(..8) {
+                0 => records.swap(at, other),
+                1 => records.insert(at, random.choice(&donor.records).unwrap().clone()),
+                2 if records.len() > 2 => _ = records.remove(at),
+                _ => records[at] = mutate(&records[at], random),
+            }
+        }
+        let mut frames = certificate.frames();
+        if random.u8(..4) == 0 {
+            let at = random.usize(..frames.len());
+            mutate_bytes(&mut frames[at], random);
+        }
+        let Some(claims) = verdicts(&pack(&certificate.subject, &frames)) else { return false };
+        // With a larger δ an unsat problem may well be delta-sat, but never exactly.
+        for (&(before, _), (after, is_exact)) in originals[index].iter().zip(claims) {
+            assert!(before == after || (after == Verdict::DeltaSat && !is_exact));
+        }
+        true
+    });
+}
+
+#[test]
+fn no_file_in_the_dr_format_causes_a_panic() {
+    let example = include_str!("../../../examples/can.dr");
+    let words =
+        "var: ctr: cost: prec: [ ] , ; ( ) # \n and or not implies => = < >= + - * / ^ sin pow x";
+    let folder = tempfile::tempdir().unwrap();
+    campaign("dr reader", 100, |random| {
+        let (source, path) = (mutate_text(example, words, random), folder.path().join("fuzz.dr"));
+        let _shown = ShowOnPanic(&source);
+        std::fs::write(&path, &source).unwrap();
+        let mut solver = std::process::Command::new(env!("CARGO_BIN_EXE_solver-under-test"));
+        let code =
+            solver.arg(path).args(["--timeout", "0.05", "-j1"]).output().unwrap().status.code();
+        assert!(matches!(code, Some(0 | 2 | 3)), "{code:?}");
+        code != Some(2)
     });
 }

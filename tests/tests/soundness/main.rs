@@ -7,6 +7,7 @@ mod mutants;
 mod support;
 mod twins;
 
+mod cubes;
 mod everyday;
 mod formats;
 mod fuzz;

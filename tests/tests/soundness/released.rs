@@ -178,6 +178,7 @@ impl Census {
             Record::Instances(..) => self.see("instances"),
             Record::Forall(_) => self.see("forall"),
             Record::Cutoff(_) => self.see("cutoff"),
+            Record::Cube(..) => self.see("cube"),
             Record::Forget(_) => self.see("forget"),
             Record::Lemma(lemma) => {
                 lemma.assumptions.iter().for_each(|fact| self.fact("assume", fact));
@@ -218,4 +219,8 @@ fn the_message_for_an_unknown_version_names_both_versions() {
             format!("it has format version {version}, but this release reads versions 1 to 2");
         assert!(outcome.code == Some(1) && outcome.stdout.contains(&expected), "{outcome:?}");
     }
+}
+
+pub fn all_released() -> Vec<Certificate> {
+    CLAIMS.map(|(name, _)| Certificate::read(&released(name))).into()
 }

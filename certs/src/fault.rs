@@ -1,6 +1,6 @@
-//! Why a certificate is rejected.
+//! The ways in which a step or a record can be invalid.
 
-pub use deltacert_spec::limits::Limit;
+use deltacert_spec::limits::Limit;
 use std::fmt;
 
 /// The outcome of checking one step or record.
@@ -97,12 +97,14 @@ impl std::error::Error for Fault {}
 pub struct Rejection(String);
 
 impl Rejection {
-    pub(crate) fn new(place: impl fmt::Display, reason: impl fmt::Display) -> Rejection {
+    #[doc(hidden)]
+    pub fn new(place: impl fmt::Display, reason: impl fmt::Display) -> Rejection {
         Rejection(format!("{place}: {}", deltacert_spec::text::printable(&reason.to_string())))
     }
 
     /// The same rejection, as part of something larger.
-    pub(crate) fn within(self, place: impl fmt::Display) -> Rejection {
+    #[doc(hidden)]
+    pub fn within(self, place: impl fmt::Display) -> Rejection {
         Rejection(format!("{place}, {}", self.0))
     }
 }

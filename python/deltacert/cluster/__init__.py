@@ -1,0 +1,8 @@
+"""Spreads one proof over a Dask cluster, and ends with one ordinary certificate.
+
+The workers need the extra `deltacert[cluster]`. `docs/cluster.md` has the details.
+"""
+
+from ._driver import Outcome, Progress, solve
+
+__all__ = ["Outcome", "Progress", "solve"]

@@ -1,0 +1,202 @@
+"""A real scheduler with worker processes, on the loopback address."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import deltacert as dc
+import psutil
+import pytest
+from deltacert import _native, cluster
+from deltacert.cluster import _tasks
+from deltacert.cluster._work import ROOT, Part, Work
+from distributed import Client, LocalCluster
+
+#: The sum is 1 but for a tiny twist, which only some thousands of boxes can show.
+HARD = """(set-option :precision 0.00001)
+(declare-const x Real [-2, 2]) (declare-const y Real [-2, 2])
+(declare-const z Real [-2, 2])
+(assert (< (+ (^ (sin (* x y z)) 2) (* (cos (* x y z)) (cos (* x y z 1.00001)))) {}))
+(check-sat)
+"""
+UNSAT, SAT = HARD.format(0.99), HARD.format(1.5)
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, **options) as local, Client(local) as own:
+        yield own
+
+
+@pytest.fixture
+def solve(client, tmp_path):
+    def run(problem=UNSAT, **options):
+        return cluster.solve(client, problem, tmp_path / "work", tmp_path / "run.cert", **options)
+
+    return run
+
+
+def parts(tmp_path):
+    return {path: path.stat().st_mtime_ns for path in (tmp_path / "work").glob("*.part")}
+
+
+def assert_verified(tmp_path):
+    assert dc.check(tmp_path / "run.cert", UNSAT, strict=True)[0].verdict == "unsat"
+
+
+def test_the_parts_merge_into_one_ordinary_certificate(solve, command, tmp_path):
+    seen = []
+    assert solve(progress=seen.append).verdict == "unsat"
+    shares = [own.share for own in seen if own.stage == "search"]
+    assert shares[0] == 0 and shares[-1] == 1 and 0 < shares[len(shares) // 2] < 1
+    assert f"cube {len(parts(tmp_path))}," in command("check-cert", "run.cert").stdout
+    assert "<h1>VERIFIED unsat</h1>" in command("deltacert", "report", "run.cert").stdout
+
+    before = parts(tmp_path)
+    damaged = Work(tmp_path / "work").path(ROOT)
+    damaged = next(path for path in before if path != damaged)
+    damaged.write_bytes(damaged.read_bytes()[:-1] + b"?")
+    (tmp_path / "work/unchecked.cert").write_bytes(b"cut short")
+    assert solve().verdict == "unsat"
+    assert [path for path in before if parts(tmp_path)[path] != before[path]] == [damaged]
+    assert_verified(tmp_path)
+
+
+def test_a_witness_and_what_cannot_be_cut(solve, client, tmp_path, project):
+    assert solve(SAT).verdict == dc.check(tmp_path / "run.cert", SAT)[0].verdict == "delta-sat"
+    outcome = cluster.solve(
+        client, project / "examples/peak.smt2", tmp_path / "more", tmp_path / "run.cert"
+    )
+    assert outcome.claims[0].bounds[0] == pytest.approx(0.416, abs=0.002)
+
+
+def test_a_time_limit_gives_unknown_and_no_certificate(solve, tmp_path):
+    outcome = solve(timeout=0.01)
+    assert (outcome.verdict, outcome.reason) == ("unknown", "the time limit was reached")
+    assert not (tmp_path / "run.cert").exists()
+
+
+def test_a_folder_of_something_else_is_refused(solve, tmp_path):
+    solve(SAT)
+    with pytest.raises(ValueError, match="another problem"):
+        solve(UNSAT)
+    with pytest.raises(ValueError, match="another precision"):
+        solve(SAT, precision=0.5)
+    manifest = tmp_path / "work/problem.json"
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"version": "0.9"}))
+    with pytest.raises(ValueError, match="another version"):
+        solve(SAT)
+    manifest.rename(tmp_path / "work/notes.txt")
+    with pytest.raises(ValueError, match="holds other files"):
+        solve(SAT)
+
+
+def forgeries():
+    """What a worker might send: proofs of other things, junk, and a cube that rests on itself."""
+    records = _native.search(HARD.format(-5).encode(), None, ROOT, 60)[1]
+    elsewhere = dc.solve_smt2(HARD.format(-5)).certificate
+    sloppy = dc.solve_smt2(UNSAT, precision=0.5).certificate
+    replies = [
+        ("refuted", records, []),
+        ("refuted", b"junk", []),
+        ("refuted", records, [(ROOT, 1)]),
+    ]
+    return [*replies, ("whole", elsewhere, []), ("whole", sloppy, [])]
+
+
+def test_a_forged_part_never_leads_to_a_verdict(solve, tmp_path, monkeypatch):
+    for forgery in forgeries():
+        with monkeypatch.context() as patch:
+            patch.setattr(_tasks, "search", lambda *_, own=forgery: _tasks.Reply(*own, 0))
+            with pytest.raises(dc.Rejected):
+                solve()
+        assert not (tmp_path / "run.cert").exists() and not parts(tmp_path)
+    assert solve().verdict == "unsat"
+
+
+def wait_for_parts(tmp_path, count, driver):
+    while len(parts(tmp_path)) < count:
+        assert driver.poll() is None, "the run ended before it could be disturbed"
+        time.sleep(0.005)
+
+
+def start(tmp_path, *flags):
+    (tmp_path / "hard.smt2").write_text(UNSAT)
+    program = Path(sys.executable).with_name("deltacert-cluster")
+    words = [program, "hard.smt2", "--work", "work", "--cert", "run.cert", *flags]
+    return subprocess.Popen(words, cwd=tmp_path, stdout=subprocess.PIPE, text=True)
+
+
+def test_a_run_survives_a_killed_worker(client, tmp_path):
+    victim = next(iter(client.run(os.getpid).values()))
+    driver = start(tmp_path, "--scheduler", client.scheduler.address)
+    wait_for_parts(tmp_path, 2, driver)
+    os.kill(victim, signal.SIGKILL)
+    before = parts(tmp_path)
+    assert driver.communicate()[0] == "unsat\n"
+    assert before.items() < parts(tmp_path).items()
+    assert_verified(tmp_path)
+    client.wait_for_workers(2)
+
+
+@pytest.mark.parametrize(("how", "code"), [(signal.SIGKILL, -9), (signal.SIGINT, 3)])
+def test_the_same_command_goes_on_after_its_driver_is_stopped(how, code, client, tmp_path):
+    driver = start(tmp_path, "--scheduler", client.scheduler.address)
+    wait_for_parts(tmp_path, 2, driver)
+    driver.send_signal(how)
+    driver.communicate()
+    before = parts(tmp_path)
+    assert driver.returncode == code and not (tmp_path / "run.cert").exists()
+    assert start(tmp_path, "--scheduler", client.scheduler.address).communicate()[0] == "unsat\n"
+    assert before.items() < parts(tmp_path).items()
+    assert_verified(tmp_path)
+
+
+def test_a_local_cluster_listens_on_the_loopback_address_only(tmp_path):
+    driver = start(tmp_path, "--workers", "2")
+    wait_for_parts(tmp_path, 1, driver)
+    family = [psutil.Process(driver.pid), *psutil.Process(driver.pid).children(recursive=True)]
+    sockets = [own for process in family for own in process.net_connections()]
+    assert {own.laddr.ip for own in sockets if own.status == "LISTEN"} == {"127.0.0.1"}
+    assert driver.communicate()[0] == "unsat\n"
+
+
+def test_the_command_prints_a_witness_and_refuses_bad_input(client, command, tmp_path):
+    flags = ["--work", "work", "--cert", "run.cert", "--scheduler", client.scheduler.address]
+    (tmp_path / "bad.smt2").write_text("(assert y)")
+    (tmp_path / "two.smt2").write_text("(declare-const x Real) (assert (= x 2)) (check-sat)")
+    for name, message in [
+        ("bad.smt2", "bad.smt2:1:9: `y` is not"),
+        ("no.smt2", "no.smt2"),
+        ("m.drh", "takes SMT2"),
+    ]:
+        ran = command("deltacert-cluster", name, *flags)
+        assert ran.returncode == 2 and message in ran.stderr
+    assert not (tmp_path / "work").exists()
+    ran = command("deltacert-cluster", "two.smt2", "--model", *flags)
+    assert ran.stdout == "delta-sat with delta = 0.001\nx : [2, 2]\n"
+
+
+MERGE = """import sys, pathlib
+from deltacert.cluster._work import Work
+Work(pathlib.Path(sys.argv[1])).merge(b"", "0.001")
+print(pathlib.Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+"""
+
+
+def test_a_merge_of_ten_times_the_parts_needs_no_more_than_twice_the_memory(command, tmp_path):
+    records, peaks = _native.search(UNSAT.encode(), None, ROOT, 60)[1], []
+    for megabytes in (20, 200):
+        count, work = megabytes * 10**6 // len(records), Work(tmp_path / str(megabytes))
+        work.folder.mkdir()
+        for index in range(count):
+            rest = [(str(own), 1) for own in (2 * index + 1, 2 * index + 2) if own < count]
+            work.keep(str(index) if index else ROOT, Part(rest, 0, records))
+        peaks.append(int(command("python", "-c", MERGE, work.folder).stdout))
+        assert work.candidate.stat().st_size > 0.9 * count * len(records)
+    assert peaks[1] <= 2 * peaks[0] and 1000 * peaks[1] < 200 * 10**6
