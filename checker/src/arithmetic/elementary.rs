@@ -56,7 +56,7 @@ fn series<N: Number>(coefficients: &Series<N>, x: &Interval<N>) -> Interval<N> {
     let sum = || {
         let size = x.abs().hi.filter(|size| *size <= N::new(3, -2))?;
         let (lo, hi) = x.ends()?;
-        let (scale, unit) = (size.magnitude().max(-N::Digit::BITS), -N::Digit::BITS);
+        let (scale, unit) = (size.magnitude().clamp(-N::Digit::BITS, 0), -N::Digit::BITS);
         let n = (0..).zip(coefficients).position(|(n, c)| c.length() + scale * n <= 1)?;
         let at = lo.floor(unit);
         let step = |sum: N::Digit, c: &N::Digit| sum.high_product(&at).shifted(2) + c.clone();

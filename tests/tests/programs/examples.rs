@@ -34,6 +34,8 @@ fn every_example_has_the_certified_answer_that_the_table_lists() {
         assert!(!checked.stdout.contains("caveat"), "{file}: {checked:#?}");
         unlisted.retain(|name| name != file);
     }
+    // The tests of the Python package run these.
+    unlisted.retain(|name| !name.ends_with(".py"));
     assert!(unlisted.is_empty(), "{unlisted:?}");
 }
 

@@ -1,8 +1,9 @@
-//! The certificates in `certs/released/v1`, which every release must go on verifying.
+//! The certificates in `certs/released`, which every release must go on verifying.
 
 use crate::support::{Certificate, run_checker};
 use deltacert_certs::{
-    Argument, Clause, Enclosure, Fact, Flowpipe, Language, Multiplier, Record, Step,
+    Argument, Clause, Enclosure, Extension, Fact, Flowpipe, Language, Method, Multiplier, Record,
+    Step,
 };
 use deltacert_checker::{Settings, check_stream};
 use std::collections::BTreeSet;
@@ -165,13 +166,27 @@ impl Census {
         }
     }
 
+    fn extension(&mut self, extension: &Extension) {
+        let Extension { from, is_single, noises, methods } = extension;
+        let has = |is_used: fn(&Method) -> bool| methods.iter().any(is_used);
+        let kinds = [
+            ("from a set", from.is_some()),
+            ("one solution", *is_single),
+            ("noises", *noises > 0),
+            ("held", has(|method| !method.held.is_empty())),
+            ("deviation", has(|method| !method.deviation.is_empty())),
+            ("curve", has(|method| method.curve.is_some())),
+        ];
+        kinds.into_iter().filter(|(_, is_used)| *is_used).for_each(|(kind, _)| self.see(kind));
+    }
+
     fn record(&mut self, record: &Record) {
         match record {
             Record::Query { .. } => self.see("query"),
             Record::Flowpipe(pipe) => self.flowpipe(pipe),
-            Record::Rewrite(_) => self.see("rewrite"),
-            Record::ExtendedFlowpipe(..) => self.see("extended flowpipe"),
-            Record::Carry(_) => self.see("carry"),
+            Record::Rewrite(rewrite) => rewrite.steps.iter().for_each(|step| self.see(step.rule())),
+            Record::ExtendedFlowpipe(_, extension) => self.extension(extension),
+            Record::Carry(carry) => self.see(if carry.guard.is_some() { "guard" } else { "carry" }),
             Record::Depths(_) => self.see("depths"),
             Record::Barrier(_) => self.see("barrier"),
             Record::Induction(_) => self.see("induction"),
@@ -221,6 +236,53 @@ fn the_message_for_an_unknown_version_names_both_versions() {
     }
 }
 
+/// The kinds that format 2 adds.
+const NEW_KINDS: &str = "term, given, define, substitute, identity, logarithm, cases, kink, \
+                         series, \
+                         keep, from a set, one solution, noises, held, deviation, curve, carry, \
+                         guard, depths, barrier, induction, instances, forall, cutoff, cube, \
+                         fitted, conflict by linear";
+
+/// The samples of format 2, each with its claims.
+fn second_format() -> Vec<(Vec<u8>, Vec<String>)> {
+    let folder = folder().with_file_name("v2");
+    let table = std::fs::read_to_string(folder.join("claims.tsv")).unwrap();
+    let sample = |line: &str| {
+        let (name, claims) = line.split_once('\t').unwrap();
+        let bytes = std::fs::read(folder.join(format!("{name}.cert"))).unwrap();
+        (bytes, claims.split('\t').map(String::from).collect())
+    };
+    table.lines().map(sample).collect()
+}
+
 pub fn all_released() -> Vec<Certificate> {
-    CLAIMS.map(|(name, _)| Certificate::read(&released(name))).into()
+    let first = CLAIMS.map(|(name, _)| released(name)).into_iter();
+    let second = second_format().into_iter().map(|(bytes, _)| bytes);
+    first.chain(second).map(|bytes| Certificate::read(&bytes)).collect()
+}
+
+#[test]
+fn the_samples_of_format_2_verify_and_encode_again_to_the_same_bytes() {
+    for (bytes, expected) in second_format() {
+        assert_eq!((bytes[8], Certificate::read(&bytes).bytes() == bytes), (2, true));
+        for exact in [false, true] {
+            let verified = check_stream(&bytes[..], Settings { exact, ..Default::default() });
+            let claims = Vec::from_iter(verified.unwrap().claims().iter().map(ToString::to_string));
+            assert_eq!(claims, expected);
+        }
+    }
+}
+
+#[test]
+fn the_samples_of_format_2_use_every_new_rule_and_claim() {
+    let (mut census, mut claims) = (Census::default(), String::new());
+    for (bytes, own) in second_format() {
+        Certificate::read(&bytes).records.iter().for_each(|record| census.record(record));
+        claims.extend(own);
+    }
+    let missing = Vec::from_iter(NEW_KINDS.split(", ").filter(|kind| !census.0.contains(*kind)));
+    assert!(missing.is_empty(), "{missing:?} are not among {:?}", census.0);
+    for words in ["any number of jumps", "minimum in", "maximum in"] {
+        assert!(claims.contains(words), "{words}");
+    }
 }

@@ -235,3 +235,23 @@ fn a_composition_is_only_as_regular_as_its_worse_part() {
         [Partial, Lipschitz]
     );
 }
+
+property!(
+    1,
+    fn every_series_is_sharp_all_through_its_reduced_range<N>() {
+        for x in (1..=128).map(|k| Rational::from((k, 64))) {
+            let point = Interval::point(number::<N>(&x));
+            for (function, image) in [
+                (Unary::Sin, point.sine(0)),
+                (Unary::Cos, point.sine(1)),
+                (Unary::Exp, point.exp()),
+                (Unary::Log, point.log()),
+                (Unary::Atan, point.atan()),
+            ] {
+                let value = [unary(function, &x).unwrap()];
+                assert!(encloses(&image, &value[0]), "{function:?} {x}");
+                assert!(hugs(&image, &value, &two_to(10 - N::PRECISION)), "{function:?} {x}");
+            }
+        }
+    }
+);
