@@ -1,4 +1,4 @@
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import final
 
 VERSION: str
@@ -31,7 +31,11 @@ def check(
 ) -> str: ...
 def survey(source: bytes, delta: str | None) -> tuple[list[str], bool]: ...
 def search(
-    source: bytes, delta: str | None, cube: str, seconds: float
+    source: bytes,
+    delta: str | None,
+    cube: str,
+    seconds: float,
+    is_wanted_back: Callable[[], bool] | None = None,
 ) -> tuple[str, bytes, list[tuple[str, int]]]: ...
 def merge(path: str, source: bytes, delta: str, parts: Iterable[bytes]) -> None: ...
 def drawings(certificate: bytes) -> str: ...

@@ -1,7 +1,7 @@
 //! A search in parts, for the cluster's driver and its workers.
 
-use crate::jobs::{refused, run};
-use deltacert::embed::{Merger, Slice};
+use crate::jobs::{refused, run, run_watched};
+use deltacert::embed::{Job, Merger, Slice};
 use pyo3::prelude::*;
 use std::fs::File;
 use std::io::{self, BufWriter};
@@ -22,19 +22,33 @@ pub fn survey(
 type Outcome = (&'static str, Vec<u8>, Vec<(String, usize)>);
 
 #[pyfunction]
+#[pyo3(signature = (source, delta, cube, seconds, is_wanted_back = None))]
 pub fn search(
     python: Python,
     source: &[u8],
     delta: Option<String>,
     cube: String,
     seconds: f64,
+    is_wanted_back: Option<Bound<PyAny>>,
 ) -> PyResult<Outcome> {
     let (source, slice) = (source.to_vec(), Duration::try_from_secs_f64(seconds).map_err(refused)?);
-    Ok(match run(python, (delta, None, 1), move |job| job.search(&source, &cube, slice))? {
-        Slice::Refuted { records, rest } => ("refuted", records, rest),
-        Slice::Found(certificate) => ("whole", certificate, Vec::new()),
-        Slice::Unknown(reason) => ("unknown", reason.into(), Vec::new()),
-    })
+    let watch = |job: &Job| {
+        if let Some(ask) = &is_wanted_back
+            && ask.call0()?.is_truthy()?
+        {
+            job.end_slice();
+        }
+        Ok(())
+    };
+    Ok(
+        match run_watched(python, (delta, None, 1), watch, move |job| {
+            job.search(&source, &cube, slice)
+        })? {
+            Slice::Refuted { records, rest } => ("refuted", records, rest),
+            Slice::Found(certificate) => ("whole", certificate, Vec::new()),
+            Slice::Unknown(reason) => ("unknown", reason.into(), Vec::new()),
+        },
+    )
 }
 
 #[pyfunction]

@@ -26,7 +26,17 @@ pub fn refused(cause: impl ToString) -> PyErr {
 
 pub fn run<T: Send + 'static>(
     python: Python,
+    options: Options,
+    work: impl FnOnce(&Job) -> Fallible<T> + Send + 'static,
+) -> PyResult<T> {
+    run_watched(python, options, |_| Ok(()), work)
+}
+
+/// `watch` gets a turn whenever the signal handlers do.
+pub fn run_watched<T: Send + 'static>(
+    python: Python,
     (delta, seconds, threads): Options,
+    watch: impl Fn(&Job) -> PyResult<()>,
     work: impl FnOnce(&Job) -> Fallible<T> + Send + 'static,
 ) -> PyResult<T> {
     let job = Arc::new(Job::new(delta.as_deref(), seconds, threads).map_err(refused)?);
@@ -43,7 +53,7 @@ pub fn run<T: Send + 'static>(
         python.detach(|| receiver.lock().is_ok_and(|receiver| has_ended(&receiver)))
     };
     while !ends_within(POLL) {
-        if let Err(interrupt) = python.check_signals() {
+        if let Err(interrupt) = python.check_signals().and_then(|()| watch(&job)) {
             job.interrupt();
             drop(ends_within(GRACE).then(|| worker.join()));
             return Err(interrupt);

@@ -23,7 +23,7 @@ HARD = """(set-option :precision 0.00001)
 (assert (< (+ (^ (sin (* x y z)) 2) (* (cos (* x y z)) (cos (* x y z 1.00001)))) {}))
 (check-sat)
 """
-UNSAT, SAT = HARD.format(0.99), HARD.format(1.5)
+UNSAT, SAT = HARD.format(0.995), HARD.format(1.5)
 
 
 @pytest.fixture(scope="module")
@@ -53,7 +53,7 @@ def test_the_parts_merge_into_one_ordinary_certificate(solve, command, tmp_path)
     seen = []
     assert solve(progress=seen.append).verdict == "unsat"
     shares = [own.share for own in seen if own.stage == "search"]
-    assert shares[0] == 0 and shares[-1] == 1 and 0 < shares[len(shares) // 2] < 1
+    assert shares[0] == 0 and shares[-1] == 1 and any(0 < own < 1 for own in shares)
     assert f"cube {len(parts(tmp_path))}," in command("check-cert", "run.cert").stdout
     assert "<h1>VERIFIED unsat</h1>" in command("deltacert", "report", "run.cert").stdout
 

@@ -23,7 +23,7 @@ use deltacert_spec::{Diagnostic, Format};
 use rayon::{ThreadBuilder, ThreadPool, ThreadPoolBuilder};
 use rug::Rational;
 use serde_json::{Map, Value, json};
-use std::sync::atomic::Ordering;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 pub use crate::text::graph::Node;
@@ -43,6 +43,7 @@ pub struct Job {
     time_limit: Option<Duration>,
     threads: usize,
     monitor: Monitor,
+    is_wanted_back: AtomicBool,
 }
 
 impl Job {
@@ -50,7 +51,7 @@ impl Job {
         let delta = delta.map(parse_delta).transpose()?;
         // No run lasts as long as a time that does not fit.
         let time_limit = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-        Ok(Job { delta, time_limit, threads, monitor: Monitor::default() })
+        Ok(Job { delta, time_limit, threads, ..Job::default() })
     }
 
     pub fn interrupt(&self) {

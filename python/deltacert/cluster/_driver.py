@@ -25,14 +25,15 @@ from ._work import ROOT, Part, Work, opened
 #: cubes have had so many times as long.
 _FIRST_TURN, _TURN_RATIO = 0.25, 100
 
-#: The check has this many parts for each thread, since they differ in length.
-_PARTS_PER_THREAD = 3
+#: Parts of the check differ in length, so each thread gets this many. It gets fewer of a
+#: certificate in several pieces, since each part reads them all.
+_PARTS_PER_THREAD = 6
 
 #: A certificate travels in pieces of this size.
 _CHUNK_BYTES = 4 << 20
 
-#: How often the driver looks at the clock, in seconds.
-_POLL = 0.2
+#: How often the driver looks at the clock, and counts the workers while no task ends, in seconds.
+_POLL, _RECOUNT = 0.2, 1.0
 
 
 @dataclasses.dataclass(frozen=True)
@@ -67,9 +68,10 @@ class _Driver:
     report: Callable[[Progress], None]
 
     def __post_init__(self) -> None:
-        from distributed import as_completed
+        from distributed import Event, as_completed
 
-        self.started, self.running = time.time(), as_completed(loop=self.client.loop)
+        self.running = as_completed(loop=self.client.loop)
+        self.idleness: Any = Event(client=self.client)
         self.futures: set[Any] = set()
         self.shared_source = self.client.submit(_tasks.hold, self.source)
         #: Each cube that has been met, and the share of the box for those that are open.
@@ -99,7 +101,9 @@ class _Driver:
         return None
 
     def cancel(self) -> None:
+        """Dask drops the tasks that wait, and the event ends the searches that have begun."""
         self.client.cancel(list(self.futures))
+        self.idleness.set()
         self.futures.clear()
 
     def follow(self, first: str, whole: float) -> None:
@@ -125,7 +129,7 @@ class _Driver:
             self.work.path(cube).unlink()
             raise solving.Rejected("a part hands back a cube twice. It has been discarded")
         # The largest cubes go first, so that the last ones are short.
-        future = self.submit(_tasks.search, self.delta, cube, self.started, priority=share)
+        future = self.submit(_tasks.search, self.delta, cube, self.idleness.name, priority=share)
         self.open[future] = cube, share
 
     def search(self, can_be_cut: bool) -> str | None:
@@ -145,8 +149,11 @@ class _Driver:
             ):
                 self.submit(_tasks.solve_whole, self.delta, turn, priority=2)
                 turn, is_turn_due = 2 * turn, False
-            if (future := self.next(self.deadline)) is None:
+            if time.monotonic() >= self.deadline:
                 return "the time limit was reached"
+            (self.idleness.set if len(self.open) < self.threads() else self.idleness.clear)()
+            if (future := self.next(min(self.deadline, time.monotonic() + _RECOUNT))) is None:
+                continue
             reply, place = future.result(), self.open.pop(future, None)
             if reply.kind == "whole":
                 with _files.replacing(self.work.candidate) as file:
@@ -170,7 +177,7 @@ class _Driver:
         with open(self.work.candidate, "rb") as file:
             pieces = iter(partial(file.read, _CHUNK_BYTES), b"")
             chunks = [self.client.submit(_tasks.hold, piece) for piece in pieces]
-        count = _PARTS_PER_THREAD * self.threads()
+        count = self.threads() * max(1, _PARTS_PER_THREAD // max(1, len(chunks)))
         for part in range(1, count + 1):
             self.submit(_tasks.check, (part, count), *chunks)
         views = []

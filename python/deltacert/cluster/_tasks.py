@@ -6,9 +6,12 @@ from typing import Any, NamedTuple
 
 from .. import _native
 
-#: A time slice is this share of the run so far, within these seconds. So a short run still spreads,
-#: a long one has few parts, and little is lost with a worker.
-_SLICE_SHARE, _LEAST_SLICE, _MOST_SLICE = 0.1, 0.1, 60.0
+#: The longest time slice in seconds, and so the most work that is lost with a worker.
+_SLICE = 60.0
+
+#: A search asks whether others are idle each time that it has grown by this share, so that long
+#: ones spare the scheduler.
+_ASKING_SHARE = 0.05
 
 
 class Reply(NamedTuple):
@@ -24,11 +27,20 @@ def hold(data: bytes) -> bytes:
     return data
 
 
-def search(source: bytes, delta: str | None, cube: str, began: float) -> Reply:
-    """`began` is the time at which the run did. A clock that is off only changes the slice."""
-    started = time.monotonic()
-    seconds = min(max(_SLICE_SHARE * (time.time() - began), _LEAST_SLICE), _MOST_SLICE)
-    kind, data, rest = _native.search(source, delta, cube, seconds)
+def search(source: bytes, delta: str | None, cube: str, idleness: str) -> Reply:
+    """`idleness` names the event that is set while some worker has no cube."""
+    from distributed import Event
+
+    event, started, asked = Event(idleness), time.monotonic(), 0.0
+
+    def is_wanted_back() -> bool:
+        nonlocal asked
+        if (elapsed := time.monotonic() - started) < (1 + _ASKING_SHARE) * asked:
+            return False
+        asked = elapsed
+        return bool(event.is_set())
+
+    kind, data, rest = _native.search(source, delta, cube, _SLICE, is_wanted_back)
     return Reply(kind, data, rest, time.monotonic() - started)
 
 

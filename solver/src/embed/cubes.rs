@@ -11,6 +11,7 @@ use deltacert_certs::{Fraction, Language, Reader, Record, Subject, Writer};
 use deltacert_spec::number::show;
 use deltacert_spec::text::decode;
 use std::io::Write;
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 /// What a worker makes of a cube. A cube is written as the JSON of its facts.
@@ -47,9 +48,14 @@ impl Job {
         Ok((queries.iter().map(|own| show(&own.delta)).collect(), can_be_cut))
     }
 
+    /// Makes the search of a cube hand back what is left before its time is over.
+    pub fn end_slice(&self) {
+        self.is_wanted_back.store(true, Ordering::Relaxed);
+    }
+
     /// Searches a cube of the first query for about so long.
     pub fn search(&self, source: &[u8], cube: &str, slice: Duration) -> Fallible<Slice> {
-        let cube = Cube::new(serde_json::from_str(cube)?, slice);
+        let cube = Cube::new(serde_json::from_str(cube)?, slice, &self.is_wanted_back);
         let Answer { problem, delta, .. } = self.queries(source)?.swap_remove(0);
         let (mut proof, rest) =
             match decide_cube(&problem, &delta, cube, self.solver(None).settings) {

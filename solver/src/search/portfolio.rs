@@ -89,8 +89,7 @@ pub fn decide_cube(
     let compiled = Compiled::new(problem);
     let run = Run { cube: Some(&cube), ..Run::new(&compiled, Interval::from(delta).lo, settings) };
     let parts = Cdcl::new(&run).solve().map_err(|reason| explain(reason, &run))?;
-    let log = run.into_log();
-    Ok(log.finish_cube(delta, cube.facts().collect(), parts))
+    Ok(run.into_log().finish_cube(delta, cube.facts().collect(), parts))
 }
 
 impl Query<'_> {

@@ -27,7 +27,7 @@ pub struct Run<'a> {
     /// What to optimise. Then no witness ends the search.
     pub objective: Option<&'a Objective<'a>>,
     /// What the search assumes, and when it hands back the rest.
-    pub cube: Option<&'a Cube>,
+    pub cube: Option<&'a Cube<'a>>,
     /// The first variable that was split so far out that it needs a bound.
     pub unbounded: OnceLock<usize>,
 }

@@ -97,11 +97,11 @@ fn cubes_cover_every_boolean_choice() {
 
 #[test]
 fn cubes_cover_the_starts_of_a_flow() {
-    let script = "(declare-const a Real [-1.5, 1.5]) (declare-const b Real [-1, 1])
+    let script = "(declare-const a Real [-1, 1]) (declare-const b Real [-1, 1])
         (declare-const c Real) (declare-const d Real)
         (define-ode flow_1 ((= d/dt[x] v) (= d/dt[v] (- (sin x)))))
         (assert (= [c d] (integral 0 3 [a b] flow_1))) (assert (>= d $))";
-    assert_twins(script, ["1.9", "1.2"]);
+    assert_twins(script, ["1.6", "0.9"]);
 }
 
 /// How many of so many parts reject a certificate.
