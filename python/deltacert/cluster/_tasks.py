@@ -1,6 +1,8 @@
 """What the workers do. They get all that they need from Dask, and touch no shared file."""
 
+import ctypes
 import json
+import sys
 import time
 from typing import Any, NamedTuple
 
@@ -22,6 +24,14 @@ class Reply(NamedTuple):
     seconds: float
 
 
+def _keep_freed_memory() -> None:
+    """Dask tells glibc to give memory back at once, so each box would fault its pages in anew."""
+    if sys.platform == "linux" and (tune := getattr(ctypes.CDLL(None), "mallopt", None)):
+        trim_threshold, mmap_threshold = -1, -3
+        tune(trim_threshold, 64 << 20)
+        tune(mmap_threshold, 32 << 20)
+
+
 def hold(data: bytes) -> bytes:
     """As the result of a task, data is sent to each worker once, and is not lost with one."""
     return data
@@ -31,6 +41,7 @@ def search(source: bytes, delta: str | None, cube: str, idleness: str) -> Reply:
     """`idleness` names the event that is set while some worker has no cube."""
     from distributed import Event
 
+    _keep_freed_memory()
     event, started, asked = Event(idleness), time.monotonic(), 0.0
 
     def is_wanted_back() -> bool:
@@ -54,6 +65,7 @@ def solve_whole(source: bytes, delta: str | None, seconds: float | None) -> Repl
 
 def check(source: bytes, part: tuple[int, int], *chunks: bytes) -> Any:
     """The claims as one part sees them, or the reason for its rejection."""
+    _keep_freed_memory()
     try:
         return json.loads(_native.check(b"".join(chunks), source, 1, part))
     except ValueError as rejection:

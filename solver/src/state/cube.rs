@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 /// Each cube pays again for reading the problem and for its first box. So a slice lasts at least
 /// this many times as long as those took. That of the whole problem must spread soon all the same.
-const LEAST_STARTS: u32 = 10;
+const LEAST_STARTS: u32 = 4;
 const FIRST_SLICE: Duration = Duration::from_millis(100);
 
 /// After its time, a search hands back the boxes that lie within this many splits for each further
