@@ -239,8 +239,9 @@ fn a_composition_is_only_as_regular_as_its_worse_part() {
 property!(
     1,
     fn every_series_is_sharp_all_through_its_reduced_range<N>() {
-        for x in (1..=128).map(|k| Rational::from((k, 64))) {
-            let point = Interval::point(number::<N>(&x));
+        // The size of a fraction is overrated only if its denominator is no power of two.
+        for x in (1..=128).map(|k| Rational::from((k, 61))) {
+            let point = Interval::<N>::rational(&x);
             for (function, image) in [
                 (Unary::Sin, point.sine(0)),
                 (Unary::Cos, point.sine(1)),
@@ -248,9 +249,10 @@ property!(
                 (Unary::Log, point.log()),
                 (Unary::Atan, point.atan()),
             ] {
-                let value = [unary(function, &x).unwrap()];
-                assert!(encloses(&image, &value[0]), "{function:?} {x}");
-                assert!(hugs(&image, &value, &two_to(10 - N::PRECISION)), "{function:?} {x}");
+                let value = unary(function, &x).unwrap();
+                let margin = rounding::<N>(&[value.clone(), 1.into()], 10);
+                assert!(encloses(&image, &value), "{function:?} {x}");
+                assert!(hugs(&image, &[value], &margin), "{function:?} {x}");
             }
         }
     }
