@@ -175,3 +175,15 @@ impl<N: Number> Interval<N> {
         image.tighten(&Interval::unit())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_series_claims_nothing_past_three_quarters() {
+        let at = |x| series(&Small::constants().exp, &Interval::point(Small::new(x, -10)));
+        assert!(at(768).ends().is_some() && at(-768).ends().is_some());
+        assert!(at(769).ends().is_none() && at(-769).ends().is_none());
+    }
+}

@@ -284,4 +284,16 @@ mod tests {
             assert!(*square.error() >> (64 - square.exponent) > coefficients + errors + moved);
         }
     }
+
+    #[test]
+    fn a_multiple_pays_one_unit_for_each_digit_and_for_both_parts_of_its_error() {
+        let (space, zero) =
+            (Space::new(1, 3, 0).unwrap(), Factor { center: 0, radius: 0, exponent: 0 });
+        for length in 1..=4 {
+            let model: Model<Small> =
+                space.model((0..length).map(|_| 1 << 59).collect(), 0, 0).unwrap();
+            let multiple = space.linear([(&zero, &model)].into_iter()).unwrap();
+            assert!(*multiple.error() >> (64 + model.exponent - multiple.exponent) >= length + 2);
+        }
+    }
 }

@@ -60,7 +60,8 @@ fn a_reset_maps_the_set() {
             .fails(LEAVES_SET);
     }
     carries(&case, Carry { resets: Vec::new(), ..carry.clone() }).fails(UNBOUNDED);
-    carries(&case, Carry { variables: vec![0, 99], ..carry }).fails("there is no such variable");
+    let variables = vec![0, case.problem.variables.len() as u32];
+    carries(&case, Carry { variables, ..carry }).fails("there is no such variable");
 }
 
 #[test]
@@ -102,6 +103,21 @@ fn the_durations_lie_in_the_step_and_all_count() {
         with(times, step, 9.0).fails(TOO_SHORT);
     }
     with("[2, 3]", 2, 9.0).fails("there is no such step");
+}
+
+#[test]
+fn the_duration_does_not_cancel_against_an_error_of_the_start() {
+    // The clock starts the second step at 2 − r/2, and runs for (1 + τ)/2 more.
+    let mut pipe = first_pipe();
+    let end = pipe.steps[0].end.as_mut().unwrap();
+    (end.frame[1][1], end.radii[1]) = (dyadic(-1.0), dyadic(0.5));
+    let case = two_stays("[2, 3]", &[]);
+    let with = |radius| {
+        let carry = Carry { step: 1, ..carry(&case, &[], &["e"], around(&[&[2.5]], radius)) };
+        case.derives(&[], &[]).along(pipe.clone()).with(Record::Carry(carry))
+    };
+    with(1.001).passes();
+    with(0.499).fails(LEAVES_SET);
 }
 
 #[test]

@@ -326,6 +326,21 @@ fn a_fitted_form_is_sharp_on_wide_sigmoids_and_on_kinks() {
 }
 
 #[test]
+fn a_product_of_two_forms_of_a_sigmoid_has_its_value() {
+    let (term, s) = ("(/ 1 (+ 1 (exp x)))", 1.0 / (1.0 + 1_f64.exp()));
+    for [a, b, c, d] in [[2.0, 3.0, 5.0, -7.0], [5.0, -7.0, 2.0, 3.0], [-1.0, 5.0, 4.0, 3.0]] {
+        let product = format!("(* (+ {a} (* {b} {term})) (+ {c} (* {d} {term})))");
+        for (relation, margin) in [("<=", -1e-6), (">=", 1e-6)] {
+            let atom = |gap| {
+                format!("({relation} {product} {})", numeral((a + b * s) * (c + d * s) + gap))
+            };
+            refutes(Fitted(2), "x [1, 1]", &atom(margin)).passes();
+            refutes(Fitted(2), "x [1, 1]", &atom(-margin)).fails(NOT_REFUTED);
+        }
+    }
+}
+
+#[test]
 fn a_fitted_form_takes_nothing_else_for_a_sigmoid() {
     // Each atom holds somewhere, but would not if its term were 1/(1 + eˣ), or a quadratic in that.
     for atom in [

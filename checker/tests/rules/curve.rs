@@ -84,6 +84,23 @@ fn the_forcing_covers_the_defect_of_the_curve() {
 }
 
 #[test]
+fn the_forcing_covers_the_defect_from_the_start_of_the_step_to_its_end() {
+    // Against the curve t², the rate c leaves the defect c − 2t.
+    for rate in ["2", "0.001"] {
+        let with = |forcing| {
+            let curve = Curve {
+                start: around(&[&[0.0]], HAIR),
+                later: vec![vec![dyadics(&[0.0])], vec![dyadics(&[1.0])]],
+                ..level(SMALL, forcing, 2.2)
+            };
+            follow(&flow(rate), pipe(&[(0.0, 0.0)], vec![step(1.0, 0, &[[-4.0, 4.0]])]), curve)
+        };
+        with(2.01).passes();
+        with(1.99).fails(LEAVES_CURVE);
+    }
+}
+
+#[test]
 fn the_exit_covers_the_growth_and_the_forcing() {
     let with = |rate, curve| follow(&flow(rate), unit_step(3.0), curve);
     with("x", level(1.0, SMALL, 2.72)).passes();

@@ -44,6 +44,7 @@ fn the_witness_must_reach_its_level_without_slack() {
 fn rejects_a_cutoff_on_the_wrong_side_of_the_witness() {
     proof(&case("minimize"), [1.5, 1.5, 3.0]).fails(BEYOND);
     proof(&case("maximize"), [1.5, 1.5, 0.0]).fails(BEYOND);
+    proof(&case("maximize"), [1.5, 1.5, 1.5]).fails(BEYOND);
 }
 
 #[test]

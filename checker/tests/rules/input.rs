@@ -78,6 +78,9 @@ fn each_step_takes_a_noise_that_its_start_does_not_depend_on() {
     with(2, 1).passes();
     with(2, 0).fails(NO_NOISE);
     with(1, 1).fails(NO_NOISE);
+    // The symbol after the last noise is that of an error, on which no first step depends.
+    let extension = with_noises(1, vec![averaged(1, &[0.189, DELTA])]);
+    cart(&[]).derives(&[], &[]).along_extended(from_rest(vec![roomy()]), extension).fails(NO_NOISE);
 }
 
 #[test]

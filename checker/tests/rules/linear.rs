@@ -48,6 +48,26 @@ fn the_steps_that_count_are_those_of_the_durations() {
 }
 
 #[test]
+fn durations_that_lie_inside_one_step_count() {
+    // x falls from 0.5141 to 0.4569, and the step ends at 0.4312.
+    let case = spring("(- x)", "[1.03125, 1.09375]");
+    bounds(&case, case.at_most("xt", 0.55), 0).passes();
+    bounds(&case, case.at_most("xt", 0.5), 0).fails(MAY_ARRIVE);
+}
+
+#[test]
+fn a_bend_that_is_zero_at_the_start_counts() {
+    // x = t³ − t is 0 at both ends of the step, and −0.385 between them. k is a parameter.
+    let variables = "k [6, 6]; x0 [0, 0]; v0 [-1, -1]; a0 [0, 0]; t [0, 0.75]; xt; vt; at";
+    let case = Case::ode(&[("x", "v"), ("v", "a"), ("a", "k")], variables, &[]);
+    let steps = vec![step(1.0, 0, &[[-1.3, 5.3], [-1.2, 5.2], [-0.1, 6.1]])];
+    let pipe = pipe(&[(0.0, 0.0), (-1.0, 0.0), (0.0, 0.0), (6.0, 0.0)], steps);
+    let with = |least| case.prunes(&[case.at_least("xt", least)], by(&case, 0)).along(pipe.clone());
+    with(-0.8).passes();
+    with(-0.38).fails(MAY_ARRIVE);
+}
+
+#[test]
 fn every_start_in_the_box_and_the_constant_term_count() {
     // x = 1/2 + (x0 − 1/2)·cos t.
     let variables = "x0 [1, 1.0625]; v0 [0, 0]; t [0, 9]; xt; vt";

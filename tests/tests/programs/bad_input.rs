@@ -33,6 +33,10 @@ fn a_syntax_error_is_located() {
     script("^(assert (> x 1)", "no closing `)`");
     script("(assert (> x 1))^)", "closes nothing");
     script("(^frobnicate)", "`frobnicate`");
+    script("(assert (> x ^1_0))", "is not a number");
+    script("(^check-sat x)", "wrong number of arguments");
+    script("(assert (> x (^integral 0 x [x] flow_1)))", "write (= [ends]");
+    tank("(x = 1);", "(x = 1); ^}", "expected");
     tank("(x <= 4);\n  flow", "(x <= 4)\n  ^flow", "expected `;`");
 }
 
@@ -41,6 +45,13 @@ fn an_undeclared_name_is_located() {
     script("(assert (> ^y 1))", "`y` is not declared");
     script("(assert (> (^sine x) 1))", "`sine`");
     tank("= -1", "= -^z", "`z` is not declared");
+}
+
+#[test]
+fn a_second_meaning_is_located() {
+    script("(define-const ^true Bool false)", "already has another meaning");
+    script("(define-const ^false Bool true)", "already has another meaning");
+    tank("d/dt[x] = -1;", "d/dt[x] = -1; d/dt[^x] = 1;", "two derivatives for `x`");
 }
 
 #[test]

@@ -50,6 +50,12 @@ fn windows_1252_in_a_comment_changes_nothing() {
 }
 
 #[test]
+fn windows_1252_has_its_own_signs_where_latin_1_has_controls() {
+    let folder = Folder::with("p.smt2", b"(declare-const |\x80\x99| Real [1, 1]) (check-sat)");
+    folder.deltacert("p.smt2 --model").prints("€™").exits(0);
+}
+
+#[test]
 fn line_endings_change_nothing() {
     reads_like_a_clean_file(plain_name, |text| text.replace('\n', "\r\n").into());
     reads_like_a_clean_file(plain_name, |text| text.replace('\n', "\r").into());

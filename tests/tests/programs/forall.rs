@@ -50,6 +50,14 @@ fn a_body_may_have_booleans_ite_and_mod() {
 }
 
 #[test]
+fn an_instance_keeps_the_sign_of_a_free_boolean() {
+    let script = "(declare-const q Bool) (declare-const p Bool) (assert q)
+        (assert (forall ((y Real [0, 1])) (or (not p) (> y 0.5))))";
+    certify(&format!("{script} (assert p)"), UNSAT);
+    assert_eq!(model(script)["p"], false);
+}
+
+#[test]
 fn a_body_need_not_be_defined_where_its_premise_is_false() {
     turns_at("(forall ((y Real [-1, 1])) (=> (> y 0) (>= x (log y))))", ["[-2, -1]", "[-2, 1]"]);
 }

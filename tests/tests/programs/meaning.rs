@@ -126,6 +126,22 @@ fn pop_restores_the_assertions() {
 }
 
 #[test]
+fn pop_may_undo_a_part_of_one_push() {
+    let source = format!(
+        "{X} (push 1) (assert (> x 0)) (push 3) (assert (< x -1)) (pop 1) (check-sat)
+        (assert (< x -1)) (check-sat) (pop 2) (assert (< x -1)) (check-sat)
+        (pop 1) (assert (< x -1)) (check-sat)"
+    );
+    Folder::with("p.smt2", source).certify("p.smt2", "", &[SAT, UNSAT, UNSAT, SAT]);
+}
+
+#[test]
+fn a_declaration_may_have_dreals_marks() {
+    let declarations = "(declare-fun exists x () Real [0.01]) (declare-fun exists () Real [2, 3])";
+    certify(&format!("{declarations} (assert (= x (* 2 exists)))"), SAT);
+}
+
+#[test]
 fn every_function_has_its_usual_value() {
     let x = 0.5_f64;
     let values = [

@@ -104,6 +104,9 @@ fn a_count_serves_as_a_whole_exponent_and_a_lost_one_is_a_caveat() {
         "exponent of this power",
     );
     has_caveat(&format!("(declare-const n Int [0, 3]) {odd}"), &[UNSAT], "exponent of this power");
+    let varying = "(assert (= x (- 1))) (assert (< (pow x n) 0)) (check-sat)";
+    let sum = weighted("Int", &["1", "2", "4", "8", "16"]);
+    has_caveat(&format!("{sum} {varying}"), &[UNSAT], "exponent of this power");
 }
 
 #[test]
@@ -196,7 +199,9 @@ fn a_prime_goes_with_the_argument_of_a_macro() {
     is_clean(&with("#define SET(x) (x' = 7)", "SET(y)"), "", &[SAT]);
     is_clean(&with("#define IS(a) (a = 7)\n#define SET(x) IS(x' + 0)", "SET(y)"), "", &[SAT]);
     is_clean(&with("#define LEVEL y", "(LEVEL' = 7)"), "", &[SAT]);
-    is_refused(&with("#define SET(x) (x' = 7)", "SET(2 * y)"), "must stand for a name");
+    for argument in ["SET(2 * y)", "SET(2)"] {
+        is_refused(&with("#define SET(x) (x' = 7)", argument), "must stand for a name");
+    }
 }
 
 #[test]
@@ -206,6 +211,9 @@ fn a_macro_that_means_two_things_is_found_behind_others() {
         ("#define A 1+1\n#define B A", "B / 2"),
         ("#define SAME(a) a", "2 * SAME(1 + 1)"),
         ("#define A 1+1\n#define TIMES *", "A TIMES 2"),
+        ("#define A 2^1", "A^2"),
+        ("#define A y + 1", "2 * A"),
+        ("#define A (y) + 1", "2 * A"),
     ] {
         has_caveat(
             &format!("{macros}\n{}", edited(TANK, "= RATE", &format!("= {rate}"))),
@@ -218,6 +226,16 @@ fn a_macro_that_means_two_things_is_found_behind_others() {
         "",
         &[SAT],
     );
+}
+
+#[test]
+fn a_macro_is_put_in_brackets_just_if_it_is_an_arithmetic_expression() {
+    let reset = edited(TANK, "(y' = y + 1)", "(2 * MORE = 4)");
+    let primed = format!("#define LEVEL y\n#define MORE LEVEL' + 1\n{reset}");
+    has_caveat(&edited(&primed, "(x = 1)", "(y = 1)"), &[SAT], "means two things");
+    for (body, from, to) in [("= 1 + 1", "= RATE", "PART"), ("^ 1 + 1", "= RATE", "= 1 PART")] {
+        is_clean(&format!("#define PART {body}\n{}", edited(TANK, from, to)), "", &[SAT]);
+    }
 }
 
 #[test]
@@ -280,6 +298,16 @@ fn a_name_with_two_meanings_is_a_caveat() {
     );
     is_clean("(declare-const x Real [0, 1]) (declare-const x Real [0, 1]) (check-sat)", "", &[SAT]);
     has_caveat(&edited(TANK, "[0, 5] time;", "[0, 5] time; [1] y';"), &[SAT], "a name of its own");
+    for earlier in ["[0, 1] x;", "[1] x;"] {
+        has_caveat(&format!("{earlier}\n{TANK}"), &[SAT], "declared again");
+    }
+    for (name, sort) in [("sin", "Real"), ("not", "Bool")] {
+        let definition = format!("(define-fun {name} ((a {sort})) {sort} a) (check-sat)");
+        has_caveat(&definition, &[SAT], "another meaning");
+    }
+    let hiding = "(declare-const y Real [0, 1]) (assert (forall ((y Real)) (< y 2))) (check-sat)";
+    has_caveat(hiding, &[UNSAT], "a new variable");
+    is_clean(&edited(hiding, "(y Real)", "(y Real [0, 1])"), "", &[SAT]);
 }
 
 #[test]
@@ -316,6 +344,16 @@ fn an_empty_range_or_window_is_a_caveat() {
         "(declare-const x Real [(sqrt 2), 1]) (check-sat)",
         &[UNSAT],
         "one of them is empty",
+    );
+    has_caveat(
+        "(assert (=> true)) (declare-const x Real [(sqrt 2), 1]) (check-sat)",
+        &[UNSAT],
+        "one of them is empty",
+    );
+    is_clean(
+        "(declare-const n Int [0.2, 1]) (declare-input w Real [1, 1]) (check-sat)",
+        "",
+        &[SAT],
     );
     has_caveat(&edited(TANK, "[0, 5] time", "[5, 0] time"), &[UNSAT], "range is empty");
     has_caveat(
@@ -373,6 +411,13 @@ fn an_encoding_does_not_hide_hidden_text() {
     let disguised = [&b";\0(assert false)"[..], &utf16("\n(check-sat)", u16::to_le_bytes)].concat();
     for source in [legacy, disguised] {
         Folder::with("p.smt2", source).certify("p.smt2", "", &[SAT]).1.prints("can hide text");
+    }
+    for harmless in
+        [utf16("(check-sat)", u16::to_le_bytes), b"; \x80 \x85 \x99\n(check-sat)".into()]
+    {
+        let folder = Folder::with("p.smt2", harmless);
+        folder.certify("p.smt2", "", &[SAT]);
+        folder.check_cert("run.cert --strict").exits(0);
     }
 }
 

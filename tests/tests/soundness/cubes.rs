@@ -9,6 +9,7 @@ use deltacert::embed::{Job, Merger, Slice};
 use deltacert_checker::{Settings, Verdict, check_stream};
 use deltacert_spec::limits::with_deep_stack;
 use fastrand::Rng;
+use std::collections::BTreeSet;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
@@ -104,15 +105,15 @@ fn cubes_cover_the_starts_of_a_flow() {
     assert_twins(script, ["1.6", "0.9"]);
 }
 
-/// How many of so many parts reject a certificate.
-fn rejections(bytes: &[u8], parts: u32) -> usize {
+/// Which of so many parts reject a certificate.
+fn rejections(bytes: &[u8], parts: u32) -> Vec<u32> {
     let settings = |own| Settings { part: Some([own, parts]), ..Settings::default() };
-    (1..=parts).filter(|&own| check_stream(bytes, settings(own)).is_err()).count()
+    (1..=parts).filter(|&own| check_stream(bytes, settings(own)).is_err()).collect()
 }
 
 #[test]
 fn for_any_number_of_parts_some_part_rejects_just_what_the_whole_check_does() {
-    let (random, mut by_one_alone) = (&mut Rng::with_seed(1), 0);
+    let (random, mut alone) = (&mut Rng::with_seed(1), BTreeSet::<u32>::new());
     let forged = TWINS.iter().flat_map(|twins| [twins.false_proof(), twins.false_witness()]);
     for original in all_released().into_iter().chain(forged) {
         for mutations in [0, 1, 1, 1] {
@@ -121,12 +122,16 @@ fn for_any_number_of_parts_some_part_rejects_just_what_the_whole_check_does() {
             (0..mutations)
                 .for_each(|_| certificate.records[at] = mutate(&original.records[at], random));
             let (bytes, parts) = (certificate.bytes(), random.choice([1, 2, 3, 4, 7]).unwrap());
-            let count = rejections(&bytes, parts);
-            assert_eq!(count > 0, certificate.check().is_err(), "{parts} parts of {certificate:?}");
-            by_one_alone += usize::from(count == 1 && parts > 1);
+            let own = rejections(&bytes, parts);
+            assert_eq!(
+                own.is_empty(),
+                certificate.check().is_ok(),
+                "{parts} parts of {certificate:?}"
+            );
+            alone.extend(own.first().filter(|_| own.len() == 1 && parts > 1));
         }
     }
-    assert!(by_one_alone > 10, "the parts must share the work out");
+    assert!(alone.len() > 2, "the parts must share the work out: {alone:?}");
 }
 
 #[test]

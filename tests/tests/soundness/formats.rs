@@ -2,6 +2,7 @@
 
 use crate::support::{Certificate, assert_rejected, certify};
 use deltacert_certs::{Fraction, Language, Record, Witness};
+use deltacert_spec::drh::Model;
 use deltacert_spec::smt2::{Command, Parser, Script};
 use deltacert_spec::{Format, Node, Problem};
 
@@ -101,4 +102,28 @@ fn an_integer_that_is_relaxed_for_its_many_cases_is_a_caveat_and_no_longer_passe
             Format::Two => assert_rejected(&certificate, "does not hold within delta"),
         }
     }
+}
+
+#[test]
+fn each_format_keeps_its_own_reading_of_cases() {
+    let sizes = |term: &str| {
+        let source = format!("(declare-const x Real) (assert (> {term} 2)) (check-sat)");
+        let size = |problem: Problem| (problem.variables.len(), problem.nodes.len());
+        [Format::One, Format::Two].map(|format| size(problem(format, &source)))
+    };
+    let count =
+        |n| format!("(+ {})", String::from_iter((0..n).map(|k| format!("(ite (> x {k}) 1 0) "))));
+    // Up to 16 cases are kept in both. Of more, format 1 names the number and format 2 merges them.
+    assert_eq!(sizes(&count(4))[0], sizes(&count(4))[1]);
+    assert_eq!(sizes(&count(5)).map(|(variables, _)| variables), [2, 1]);
+    let ([ramp_in_1, ramp_in_2], [_, maximum]) = (sizes("(ite (> x 0) x 0)"), sizes("(max x 0)"));
+    assert!(ramp_in_1 != maximum && ramp_in_2 == maximum);
+}
+
+#[test]
+fn a_model_that_is_now_refused_is_still_read_in_format_1() {
+    let source = "#define SET(x) (x' = 7)
+        [0, 9] x; [0, 1] time; { mode 1; flow: d/dt[x] = 0; jump: true ==> @1 SET(2 * x); }
+        init: @1 (x = 0); goal: @1 (x = 7);";
+    assert!(Model::read(source, Format::One).is_ok() && Model::read(source, Format::Two).is_err());
 }

@@ -4,6 +4,7 @@
 use crate::support::{Certificate, ShowOnPanic, assert_rejected, certify, depths, run_solver};
 use deltacert_certs::{ANY_DEPTH, Induction, Language, Record};
 use deltacert_checker::Verdict;
+use deltacert_spec::{Format, drh};
 
 /// A flow with no bound on time: each variable's name, start and rate, and then the goal.
 fn script(preamble: &str, variables: &[[&str; 3]], goal: &str) -> String {
@@ -82,6 +83,12 @@ fn the_first_integral_of_predators_and_prey_is_a_barrier() {
 fn a_box_traps_a_tank_that_starts_empty_under_any_inflow() {
     let variables = [["h", "0, 1", "(- w (* 0.5 (sqrt h)))"]];
     assert_barrier("(declare-input w Real [0.4, 1])", &variables, "(>= ht $)", ["4.05", "3.99"]);
+}
+
+#[test]
+fn a_parameter_in_a_face_has_the_rate_zero() {
+    let variables = [["x", "1, 1", "v"], ["v", "0, 0", "(- (* k x))"]];
+    assert_barrier("(declare-const k Real [1, 4])", &variables, "(>= vt $)", ["2.1", "1.99"]);
 }
 
 #[test]
@@ -224,6 +231,34 @@ fn an_induction_needs_one_formula_for_each_mode_and_a_proof_of_each_condition() 
     let last = short.records.iter().rposition(|record| matches!(record, Record::Query { .. }));
     short.records.truncate(last.unwrap());
     assert_rejected(&short, "it ends before the verdict");
+}
+
+#[test]
+fn the_runs_of_a_warm_up_must_miss_the_goal_too() {
+    let model = drh::Model::read(&PUMP.replace('$', "1.7"), Format::Two).unwrap();
+    let conditions = |warmup| {
+        let induction =
+            drh::Induction::new(&model, &["x <= 1.6".into()], warmup, 3.try_into().unwrap())
+                .unwrap();
+        let described = |condition: drh::Condition| {
+            let goals = induction.unroll(condition).unwrap().goals.len();
+            format!("{condition}: {} jumps, {goals} ends", condition.jumps)
+        };
+        Vec::from_iter(induction.conditions().into_iter().map(described))
+    };
+    let later = ["jump 0 of mode 1: 3 jumps, 1 ends", "goal from mode 1: 3 jumps, 3 ends"];
+    assert_eq!(conditions(0), [&["start: 0 jumps, 1 ends"][..], &later].concat());
+    let earlier = ["start: 2 jumps, 1 ends", "goal from init: 2 jumps, 2 ends"];
+    assert_eq!(conditions(2), [earlier, later].concat());
+}
+
+#[test]
+fn an_induction_that_never_needs_the_goal_is_a_caveat() {
+    let stuck = PUMP.replace('$', "1.7").replace("(x = 0)", "(x < x)");
+    let proof = certify(&any_depth(), &stuck, &["--invariant", "false"]);
+    assert!(matches!(proof.records[0], Record::Induction(_)));
+    assert!(proof.check().unwrap().claims()[0].caveats().join(" ").contains("no run at all"));
+    assert!(forged(|_| {}).check().unwrap().claims()[0].caveats().is_empty());
 }
 
 #[test]

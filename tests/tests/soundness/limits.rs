@@ -94,10 +94,12 @@ fn nesting_past_the_limit_is_refused() {
     let levels = Limit::Nesting.maximum() + 1;
     let half = nest("(sin ", "y", ")", levels / 2 + 1);
     let gates = series("(define-const p$ Bool (and (< x $) (not p%)))", levels);
+    let quantified = series("(define-const p$ Bool (forall ((y Real)) p%))", levels);
     for subject in [
         term(&nest("(sin ", "x", ")", levels)),
         term(&nest("(let ((x x)) ", "x", ")", levels)),
         term(&"[".repeat(100 * levels)),
+        script(&format!("(define-const p0 Bool p) {quantified} (assert (not p{levels}))")),
         script(&format!(
             "(define-fun f ((y Real)) Real {half}) (assert (> {} 2))",
             half.replace('y', "(f x)")
@@ -186,6 +188,8 @@ fn a_folded_constant_past_the_limit_is_refused() {
         term(&nest("(let ((x (* x x))) ", "x", ")", 40).replacen("(* x x)", "3", 1)),
     );
     assert_refused(Limit::ConstantBits, model("", "(x > 1e2000 * 1e2000 * 1e2000)"));
+    // A power that would be too long is not folded.
+    assert_decided("unsat", term("(^ 0.123456789 1000)"));
 }
 
 #[test]

@@ -26,6 +26,10 @@ fn each_operator_has_its_value() {
         ("(ite (is_int x) 1 2)", "2"),
         ("(ite ((_ divisible 7) n) 1 2)", "1"),
         ("(ite (implies (and) (or)) 1 2)", "2"),
+        ("(ite (iff (> x 1) (< x 2)) 1 2)", "2"),
+        ("(ite (iff (> x 1) (> x 2)) 1 2)", "1"),
+        ("(let ((or true)) (ite (or) 1 2))", "1"),
+        ("(^ (- 2) (^ 2 2))", "16"),
         ("(as x Real)", "0.5"),
         ("(+ pi real.pi)", "6.283185"),
         ("(sec x)", "1.139494"),
@@ -45,9 +49,14 @@ fn each_operator_has_its_value() {
 
 #[test]
 fn a_function_is_undefined_outside_its_domain() {
-    for term in
-        ["(acosh (- x 2))", "(acosh (- x 9))", "(atanh (+ x 1))", "(csc (- x x))", "(div n 0)"]
-    {
+    for term in [
+        "(acosh (- x 2))",
+        "(acosh (- x 9))",
+        "(atanh (+ x 1))",
+        "(csc (- x x))",
+        "(div n 0)",
+        "(mod 1 0)",
+    ] {
         let answer = output(&format!("(assert (= x 0.5)) (assert (< {term} 99)) (check-sat)"));
         assert!(answer.starts_with("unsat"), "{term}: {answer}");
     }
@@ -123,4 +132,5 @@ fn a_model_may_write_a_function_before_its_argument_in_brackets() {
     assert!(answer("(cos sec) + (cot 1.1)").starts_with("delta-sat"));
     assert!(answer("(sin sec)").starts_with("unsat"));
     assert!(answer("(sin x + 1)").contains("brackets as in sin(…)"));
+    assert!(answer("(2 * sin x)").contains("`sin` is not declared"));
 }
