@@ -117,7 +117,7 @@ fn the_duration_does_not_cancel_against_an_error_of_the_start() {
         case.derives(&[], &[]).along(pipe.clone()).with(Record::Carry(carry))
     };
     with(1.001).passes();
-    with(0.499).fails(LEAVES_SET);
+    with(0.999).fails(LEAVES_SET);
 }
 
 #[test]

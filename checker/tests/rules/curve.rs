@@ -101,6 +101,17 @@ fn the_forcing_covers_the_defect_from_the_start_of_the_step_to_its_end() {
 }
 
 #[test]
+fn the_time_does_not_cancel_against_an_error() {
+    // Against the curve t², with the rate −1 for errors r up to 3, the defect is 1 − 2t + r.
+    let with = |forcing| {
+        let later = vec![vec![dyadics(&[0.0])], vec![dyadics(&[1.0])]];
+        follow(&flow("1"), unit_step(5.0), Curve { later, ..level(-1.0, forcing, 3.0) })
+    };
+    with(4.01).passes();
+    with(3.99).fails(LEAVES_CURVE);
+}
+
+#[test]
 fn the_exit_covers_the_growth_and_the_forcing() {
     let with = |rate, curve| follow(&flow(rate), unit_step(3.0), curve);
     with("x", level(1.0, SMALL, 2.72)).passes();

@@ -55,6 +55,16 @@ fn a_value_may_be_a_term_over_the_free_variables() {
 }
 
 #[test]
+fn an_instance_negates_the_same_free_boolean_as_its_body() {
+    let case = Case::new("x [0, 1]; p Bool", &["(forall ((y Real)) (or (not p) (> y x)))"]);
+    let problem = Rewriter::instances(&case.problem, &[constant("0")], &[(forall(&case), vec![0])]);
+    let instance = case.derived(problem.unwrap());
+    let negates_p = |node: &Node| matches!(node, Node::Not(input) if input.0 == case.switch("p"));
+    let added = instance.nodes(negates_p).len() - case.nodes(negates_p).len();
+    assert_eq!(added, 1);
+}
+
+#[test]
 fn rejects_a_value_that_may_be_undefined() {
     // At an undefined value the true body |y| ≥ 0 would be false.
     let case = Case::new("x [0, 1]", &["(forall ((y Real)) (>= (abs y) 0))"]);

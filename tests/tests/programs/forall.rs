@@ -51,7 +51,7 @@ fn a_body_may_have_booleans_ite_and_mod() {
 
 #[test]
 fn an_instance_keeps_the_sign_of_a_free_boolean() {
-    let script = "(declare-const q Bool) (declare-const p Bool) (assert q)
+    let script = "(declare-const q Bool) (declare-const p Bool) (assert (not q))
         (assert (forall ((y Real [0, 1])) (or (not p) (> y 0.5))))";
     certify(&format!("{script} (assert p)"), UNSAT);
     assert_eq!(model(script)["p"], false);

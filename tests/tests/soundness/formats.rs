@@ -106,18 +106,21 @@ fn an_integer_that_is_relaxed_for_its_many_cases_is_a_caveat_and_no_longer_passe
 
 #[test]
 fn each_format_keeps_its_own_reading_of_cases() {
-    let sizes = |term: &str| {
+    let read = |term: &str| {
         let source = format!("(declare-const x Real) (assert (> {term} 2)) (check-sat)");
-        let size = |problem: Problem| (problem.variables.len(), problem.nodes.len());
-        [Format::One, Format::Two].map(|format| size(problem(format, &source)))
+        [Format::One, Format::Two].map(|format| problem(format, &source))
     };
-    let count =
-        |n| format!("(+ {})", String::from_iter((0..n).map(|k| format!("(ite (> x {k}) 1 0) "))));
+    let count = |n| {
+        read(&format!(
+            "(+ x {})",
+            String::from_iter((0..n).map(|k| format!("(ite (> x {k}) 1 0) ")))
+        ))
+    };
     // Up to 16 cases are kept in both. Of more, format 1 names the number and format 2 merges them.
-    assert_eq!(sizes(&count(4))[0], sizes(&count(4))[1]);
-    assert_eq!(sizes(&count(5)).map(|(variables, _)| variables), [2, 1]);
-    let ([ramp_in_1, ramp_in_2], [_, maximum]) = (sizes("(ite (> x 0) x 0)"), sizes("(max x 0)"));
-    assert!(ramp_in_1 != maximum && ramp_in_2 == maximum);
+    let [one, two] = count(4).map(|problem| format!("{:?}", problem.nodes));
+    assert_eq!(one, two);
+    assert_eq!(count(5).map(|problem| problem.variables.len()), [2, 1]);
+    assert_eq!(read("(ite (> x 0) x 0)").map(|problem| problem.nodes.len() == 1), [false, true]);
 }
 
 #[test]

@@ -70,6 +70,8 @@ fn a_divisor_that_may_be_zero_gives_a_caveat() {
         certify(&Language::Smt2, &source, &[]).check().unwrap().claims()[0].caveats().len()
     };
     assert_eq!([caveats(0), caveats(1)], [1, 0]);
+    let by_zero = certify(&Language::Smt2, "(assert (>= (mod 9 0) 5)) (check-sat)", &[]);
+    assert_eq!(by_zero.check().unwrap().claims()[0].caveats().len(), 1);
 }
 
 #[test]
