@@ -60,7 +60,7 @@ const SMT2_WORDS: &str = "( ) [ ] , | \" ; \n ! :named _ let ite and or not xor 
 
 const DRH_WORDS: &str = "( ) [ ] { } , ; : @ ' ==> \n // /* */ \\ # \n#define mode invt flow jump \
                          init goal ind time d/dt and or not true false = < >= + - * / ^ exp log \
-                         sqrt abs tan atan2 min x x' timeprecision";
+                         sqrt abs tan atan2 min x x' timeprecision input";
 
 /// Productions, of which the first for each name ends the recursion. `N` is any of [`NUMERALS`].
 type Grammar = &'static [(&'static str, &'static str)];
@@ -111,7 +111,10 @@ const DRH_GRAMMAR: Grammar = &[
         "#define K N \n#define m(a, b) a * b + K\n[-3, 3] x; [-9, 9] y; [ N ] g; D [0, 2] time; { \
          mode 1; M } { mode 2; M } init: @1 F ; goal: @ J F ;",
     ),
-    ("D", "|||[ N , N ] x;|[ N ] g;|\n#define g T \n|// note\n|\n#define K T \n"),
+    (
+        "D",
+        "|||[ N , N ] x;|[ N ] g;|[ N , N ] input g;|\n#define g T \n|// note\n|\n#define K T \n",
+    ),
     ("M", "flow: E|invt: F ; flow: E jump: G|flow: E jump: G G|invt: F ; F ; flow: E jump:"),
     ("E", "d/dt[x] = T ; d/dt[y] = T ;"),
     ("G", "F ==> @ J (and (x' = T ) (y' = T ));|F ==> @ J true;|F ==> @ J (or (x' >= T ) F );"),
