@@ -18,7 +18,16 @@ pub struct Barrier {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Induction {
     /// A formula for each mode, in the language of the model.
+    #[serde(deserialize_with = "texts")]
     pub invariants: Vec<String>,
     pub warmup: u32,
     pub period: NonZero<u32>,
+}
+
+/// Borrows each text first where it can, so that a forged length allocates nothing.
+fn texts<'de, D: serde::Deserializer<'de>>(input: D) -> Result<Vec<String>, D::Error> {
+    match input.is_human_readable() {
+        true => Vec::deserialize(input),
+        false => Ok(Vec::<&str>::deserialize(input)?.into_iter().map(String::from).collect()),
+    }
 }

@@ -1,9 +1,10 @@
 //! Input past a limit is refused by name, and input just inside the nesting limit is decided.
 
+use crate::released::all_released;
 use crate::support::{Certificate, depths, dyadic, pack, run_checker, run_solver};
 use deltacert_certs::{
     Argument, Clause, Combine, Dyadic, Enclosure, FlowStep, Flowpipe, Fraction, Language,
-    Multiplier, PipeId, Record, Start, Step, Subject, encode,
+    Multiplier, PipeId, Record, Start, Step, Subject, decode, encode,
 };
 use deltacert_spec::limits::Limit;
 
@@ -344,4 +345,17 @@ fn a_forged_length_allocates_nothing() {
             );
         }
     }
+}
+
+#[test]
+fn no_length_in_any_kind_of_record_is_believed() {
+    let (huge, mut refused) = (encode(&(u64::MAX >> 2)), 0);
+    for frame in all_released().iter().flat_map(Certificate::frames) {
+        for at in 0..frame.len().min(200) {
+            // A decoder that allocated so much would end the process.
+            let forged = [&frame[..at], &huge, &frame[at + 1..]].concat();
+            refused += usize::from(decode::<Record>(&forged).is_err());
+        }
+    }
+    assert!(refused > 1000);
 }
