@@ -9,7 +9,7 @@ VENV = $(abspath $(TARGET))/venv
 PROBLEMS = examples
 export PROBLEMS PEER
 
-.PHONY: demo test build bench dist setup python
+.PHONY: demo test build bench dist wheel setup python
 
 demo: build
 	$(BIN)/deltacert examples/boundary_value.smt2 --model --cert $(TARGET)/witness.cert
@@ -44,6 +44,10 @@ dist: build
 	tar -C dist -czf dist/$(ARCHIVE).tar.gz $(ARCHIVE)
 	cd dist && $(if $(shell command -v sha256sum),sha256sum,shasum -a 256) $(ARCHIVE).tar.gz > $(ARCHIVE).tar.gz.sha256
 	rm -rf dist/$(ARCHIVE)
+
+wheel: setup
+	scripts/notices python/deltacert/licences deltacert-python
+	trap 'rm -rf python/deltacert/licences' EXIT; python3 -m pip wheel --no-deps --wheel-dir dist .
 
 # GMP is built from source, and its build needs m4.
 setup:
