@@ -2,9 +2,10 @@
 
 import hashlib
 import os
+import shutil
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -33,6 +34,18 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
         raise OSError(error.errno, error.strerror, os.fspath(path)) from None
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def move(source: Path, path: str | os.PathLike[str]) -> None:
+    """Renames a whole file, or copies it if `path` is a device or on another file system."""
+    target = Path(path).resolve()
+    if target.is_file() or not target.exists():
+        with suppress(OSError):
+            os.replace(source, target)
+            return
+    with open(source, "rb") as whole, replacing(path) as file:
+        shutil.copyfileobj(whole, file)
+    source.unlink()
 
 
 def leave_trail(certificate: bytes, verdict: str) -> None:

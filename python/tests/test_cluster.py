@@ -1,5 +1,6 @@
 """A real scheduler with worker processes, on the loopback address."""
 
+import errno
 import json
 import os
 import signal
@@ -73,6 +74,18 @@ def test_a_witness_and_what_cannot_be_cut(solve, client, tmp_path, project):
         client, project / "examples/peak.smt2", tmp_path / "more", tmp_path / "run.cert"
     )
     assert outcome.claims[0].bounds[0] == pytest.approx(0.416, abs=0.002)
+
+
+def test_the_certificate_may_go_to_another_file_system(solve, tmp_path, monkeypatch):
+    def rename(source, target, rename=os.replace):
+        if Path(source).parent != Path(target).parent:
+            raise OSError(errno.EXDEV, "Invalid cross-device link")
+        rename(source, target)
+
+    monkeypatch.setattr(os, "replace", rename)
+    assert solve(SAT).verdict == "delta-sat"
+    assert dc.check(tmp_path / "run.cert", SAT)[0].verdict == "delta-sat"
+    assert not (tmp_path / "work/unchecked.cert").exists()
 
 
 def test_a_time_limit_gives_unknown_and_no_certificate(solve, tmp_path):

@@ -8,7 +8,6 @@ import itertools
 import json
 import os
 import re
-import shutil
 import time
 from collections.abc import Callable
 from fractions import Fraction
@@ -176,7 +175,8 @@ class _Driver:
     def check(self, deltas: list[str]) -> list[Claim]:
         with open(self.work.candidate, "rb") as file:
             pieces = iter(partial(file.read, _CHUNK_BYTES), b"")
-            chunks = [self.client.submit(_tasks.hold, piece) for piece in pieces]
+            # Dask would name a pure task by hashing its piece, which takes longer than sending it.
+            chunks = [self.client.submit(_tasks.hold, piece, pure=False) for piece in pieces]
         count = self.threads() * max(1, _PARTS_PER_THREAD // max(1, len(chunks)))
         for part in range(1, count + 1):
             self.submit(_tasks.check, (part, count), *chunks)
@@ -282,9 +282,7 @@ def run(
             raise
         finally:
             driver.cancel()
-        with open(work.candidate, "rb") as checked, _files.replacing(certificate) as file:
-            shutil.copyfileobj(checked, file)
-        work.candidate.unlink()
+        _files.move(work.candidate, certificate)
     return Outcome(claims)
 
 
