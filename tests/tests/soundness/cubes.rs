@@ -113,7 +113,7 @@ fn rejections(bytes: &[u8], parts: u32) -> Vec<u32> {
 
 #[test]
 fn for_any_number_of_parts_some_part_rejects_just_what_the_whole_check_does() {
-    let (random, mut alone) = (&mut Rng::with_seed(1), BTreeSet::<u32>::new());
+    let (random, mut alone) = (&mut Rng::with_seed(1), Vec::<u32>::new());
     let forged = TWINS.iter().flat_map(|twins| [twins.false_proof(), twins.false_witness()]);
     for original in all_released().into_iter().chain(forged) {
         for mutations in [0, 1, 1, 1] {
@@ -131,7 +131,8 @@ fn for_any_number_of_parts_some_part_rejects_just_what_the_whole_check_does() {
             alone.extend(own.first().filter(|_| own.len() == 1 && parts > 1));
         }
     }
-    assert!(alone.len() > 2, "the parts must share the work out: {alone:?}");
+    assert!(alone.len() > 10, "the parts must share the work out");
+    assert!(BTreeSet::from_iter(&alone).len() > 2, "a few parts do all the work: {alone:?}");
 }
 
 #[test]
