@@ -38,7 +38,6 @@ class Script:
 def _symbols(variables: list[Node]) -> dict[str, str]:
     """A plain symbol for each variable, as near to its name as is safe."""
     symbols: dict[str, str] = {}
-    taken: set[str] = set()
     counts: dict[str, int] = {}
     for node in sorted(variables, key=lambda own: declaration(own).id):
         stem = re.sub(r"[^A-Za-z0-9_]", "_", declaration(node).name[:_LONGEST_NAME])
@@ -46,8 +45,7 @@ def _symbols(variables: list[Node]) -> dict[str, str]:
             stem = f"v_{stem}"
         counts[stem] = counts.get(stem, 0) + 1
         # No stem has a dot, so these are all new.
-        symbols[node.head] = f"{stem}.{counts[stem]}" if stem in taken else stem
-        taken.add(stem)
+        symbols[node.head] = f"{stem}.{counts[stem]}" if counts[stem] > 1 else stem
     return symbols
 
 

@@ -9,12 +9,14 @@ from ._native import Node
 from .terms import Array, Formula, Term, connect, each, formula_of, is_array, leaves, node_of
 
 
+def require_count(head: str, count: int, arguments: Sequence[object]) -> None:
+    if len(arguments) != count:
+        raise TypeError(f"{head} takes {count} argument{'s' * (count > 1)}, not {len(arguments)}")
+
+
 def _function(head: str, count: int = 1) -> Callable[..., Any]:
     def apply(*arguments: object) -> Term | Array:
-        if len(arguments) != count:
-            raise TypeError(
-                f"{head} takes {count} argument{'s' * (count > 1)}, not {len(arguments)}"
-            )
+        require_count(head, count, arguments)
         if any(map(is_array, arguments)):
             return each(apply, *arguments)
         return Term(Node(head, [node_of(own) for own in arguments]))

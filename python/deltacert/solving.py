@@ -41,13 +41,17 @@ def counted(name: str, value: object, least: int, most: int) -> int:
     return int(value.__index__())
 
 
+def thread_count(threads: object) -> int:
+    return counted("threads", threads, 1, _MOST_THREADS)
+
+
 def options(
     precision: float | None, timeout: float | None, threads: int
 ) -> tuple[str | None, float | None, int]:
     return (
         None if precision is None else repr(positive("precision", precision)),
         None if timeout is None or timeout == math.inf else positive("timeout", timeout),
-        counted("threads", threads, 1, _MOST_THREADS),
+        thread_count(threads),
     )
 
 
@@ -158,7 +162,7 @@ def check(
     Raises `Rejected` if it is invalid, is not about `problem`, or is `strict` and has a caveat.
     """
     data = certificate if isinstance(certificate, bytes) else Path(certificate).read_bytes()
-    source, count = None if problem is None else read(problem), options(None, None, threads)[2]
+    source, count = None if problem is None else read(problem), thread_count(threads)
     try:
         claims = [Claim._of(own) for own in json.loads(_native.check(data, source, count, None))]
     except ValueError as reason:

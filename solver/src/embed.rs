@@ -18,6 +18,7 @@ use deltacert_certs::{ANY_DEPTH, Language, Subject};
 use deltacert_checker::{Verified, check_stream, cli::json_report, read_model};
 use deltacert_spec::limits::Limit;
 use deltacert_spec::number::show;
+use deltacert_spec::system::THREAD_STACK;
 use deltacert_spec::text::decode;
 use deltacert_spec::{Diagnostic, Format};
 use rayon::{ThreadBuilder, ThreadPool, ThreadPoolBuilder};
@@ -32,9 +33,6 @@ pub type Fallible<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
 /// A summary, and the certificate if there is a verdict.
 pub type Outcome = (Value, Option<Vec<u8>>);
-
-/// The stack of a pool's thread, which is enough for the deepest box tree.
-const THREAD_STACK: usize = 32 << 20;
 
 /// How to solve or to check, and a way to stop that from another thread.
 #[derive(Default)]

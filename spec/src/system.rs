@@ -23,7 +23,7 @@ pub fn read_problem(path: &Path) -> Result<Vec<u8>, String> {
 }
 
 /// The stack of a pool's thread, which is enough for the solver's deepest box tree.
-const THREAD_STACK: usize = 32 << 20;
+pub const THREAD_STACK: usize = 32 << 20;
 
 /// The addresses that a thread takes: its stack, and the heap that the allocator sets aside for it.
 const THREAD_ADDRESSES: usize = THREAD_STACK + (128 << 20);

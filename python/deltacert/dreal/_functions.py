@@ -8,6 +8,7 @@ from typing import Any
 from .. import _algebra, _graph
 from .._algebra import build
 from .._native import Node
+from ..functions import require_count
 from ._interval import Interval, apply
 from ._symbolic import (
     Expression,
@@ -23,10 +24,7 @@ from ._symbolic import (
 
 def _function(head: str, count: int = 1) -> Callable[..., Any]:
     def function(*arguments: Any) -> Expression | Interval:
-        if len(arguments) != count:
-            raise TypeError(
-                f"{head} takes {count} argument{'s' * (count > 1)}, not {len(arguments)}"
-            )
+        require_count(head, count, arguments)
         if any(isinstance(own, Interval) for own in arguments):
             return apply(head, *arguments)
         return Expression._of(build(head, [term_node(own) for own in arguments]))

@@ -73,7 +73,7 @@ def _decide(
     """The box lists the variables `first`, then those of the assertions, then the objective's."""
     config = config if isinstance(config, Config) else Config(config)
     precision = solving.positive("precision", config.precision)
-    threads = solving.options(None, None, config.number_of_jobs)[2]
+    threads = solving.thread_count(config.number_of_jobs)
     goal = None if objective is None else ("minimize", objective)
     parts = [part for own in assertions for part in (own.arguments if own.head == "and" else [own])]
     script = _script.write(parts, precision, objective=goal, declared=first)

@@ -22,10 +22,8 @@ fn snapshot(path: &Path) -> Result<File, Fault> {
 pub fn report(Report { certificate: path, output }: &Report) -> Result<u8, Fault> {
     files::check_outputs(Some(path), output.as_deref())?;
     let (mut file, pool, name) = (snapshot(path)?, thread_pool(None), path.to_string_lossy());
-    let checked = check_stream(
-        BufReader::new(&file),
-        Settings { exact: false, pool: pool.as_ref(), ..Default::default() },
-    );
+    let checked =
+        check_stream(BufReader::new(&file), Settings { pool: pool.as_ref(), ..Default::default() });
     let page = match &checked {
         Ok(verified) => file
             .rewind()

@@ -110,11 +110,8 @@ impl<'a> Solver<'a> {
             Decided { proof, is_exact: false, discards_undefined: false, doubts, bounds };
         if self.checks {
             let mut records = Proofs::of(&mut decided.proof)?.into_reader()?;
-            let settings = deltacert_checker::Settings {
-                exact: false,
-                pool: self.settings.pool,
-                ..Default::default()
-            };
+            let settings =
+                deltacert_checker::Settings { pool: self.settings.pool, ..Default::default() };
             let answer = deltacert_checker::check_query(problem, &mut records, settings)
                 .map_err(Failure::Rejected)?;
             decided.is_exact = answer.witness.as_ref().is_some_and(|(_, slack)| slack.exact);
