@@ -1,6 +1,7 @@
 //! Enclosures of the solutions of a flow.
 
-use crate::*;
+use crate::number::{Dyadic, Fraction};
+use crate::proof::{Fact, LemmaId};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

@@ -1,6 +1,7 @@
 //! Sets that no trajectory, or no run, can leave. Whole queries follow each, to prove that.
 
-use crate::*;
+use crate::number::Fraction;
+use crate::rewrite::{Expression, Supplied};
 use serde::{Deserialize, Serialize};
 use std::num::NonZero;
 

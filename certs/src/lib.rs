@@ -18,7 +18,17 @@ mod rewrite;
 mod stream;
 mod tally;
 
-pub use {
-    fault::*, flowpipe::*, invariant::*, monomials::*, number::*, proof::*, rewrite::*, stream::*,
-    tally::*,
+pub use fault::{Checked, Fault, Rejection, ensure};
+pub use flowpipe::{
+    Carry, Curve, Extension, FlowStep, Flowpipe, Guard, Method, PipeId, Set, Start,
 };
+pub use invariant::{Barrier, Induction};
+pub use monomials::monomials;
+pub use number::{Dyadic, Fraction, Multiplier};
+pub use proof::{
+    ANY_DEPTH, Argument, Bound, Clause, Combine, Drift, Enclosure, Face, Fact, Flow, Language,
+    Lemma, LemmaId, Linear, Literal, Record, Run, Side, Step, Subject, Witness,
+};
+pub use rewrite::{Change, Deduction, Expression, Known, Part, Rewrite, Supplied};
+pub use stream::{Damage, MAGIC, Reader, Writer, decode, encode, hex, sha256};
+pub use tally::Tally;

@@ -1,6 +1,6 @@
 //! The order in which a certificate lists the coefficients of a polynomial.
 
-use deltacert_spec::limits::*;
+use deltacert_spec::limits::{Built, Limit};
 
 /// The monomials up to a degree, and where each degree begins, and then their number.
 pub fn monomials(degree: usize, symbols: usize) -> Built<(Vec<Vec<usize>>, Vec<usize>)> {

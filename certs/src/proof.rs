@@ -1,6 +1,9 @@
 //! Records and steps. `spec/rules.md` says when each is valid, under the same names.
 
-use crate::*;
+use crate::flowpipe::{Carry, Extension, Flowpipe, PipeId};
+use crate::invariant::{Barrier, Induction};
+use crate::number::{Dyadic, Fraction, Multiplier};
+use crate::rewrite::{Expression, Rewrite, Supplied};
 use deltacert_spec::Format;
 use serde::{Deserialize, Serialize};
 

@@ -1,6 +1,6 @@
 //! Rewriting: a refutation may first replace atoms by formulas that they imply.
 
-use crate::*;
+use crate::number::Fraction;
 use deltacert_spec::{Binary, Unary};
 use serde::{Deserialize, Serialize};
 

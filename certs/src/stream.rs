@@ -1,6 +1,6 @@
 //! The bytes of a certificate: a header, frames that each hold one record, and a checksum.
 
-use crate::*;
+use crate::proof::{Record, Subject};
 use deltacert_spec::Format;
 use deltacert_spec::limits::Limit;
 use serde::Serialize;

@@ -1,9 +1,16 @@
 //! The whole answer to one query: its verdict, the barriers and instances that stand before it, and
 //! the refutations that follow a witness.
 
-use crate::prelude::*;
-use crate::query::{check_plain, next_if, next_record};
+use crate::query::{Settings, check_plain, next_if, next_record};
+use crate::rewrite::Rewriter;
+use crate::rules::Slack;
+use deltacert_certs::{Fault, Fraction, Reader, Record, Rejection, Tally, Witness};
+use deltacert_spec::limits::Built;
+use deltacert_spec::{Diagnostic, Problem};
+use rug::Rational;
 use std::borrow::Cow;
+use std::error::Error;
+use std::io::Read;
 
 /// A confirmed query.
 pub struct Answer {

@@ -17,11 +17,10 @@ mod space;
 #[cfg(test)]
 mod tests;
 
-pub use elementary::Constants;
 pub use exact::Exact;
 pub use interval::Interval;
 pub use model::{Factor, Model};
-pub use number::*;
+pub use number::{Number, Round};
 pub use primitive::{Image, Regularity};
 pub use small::Small;
 pub use space::Space;

@@ -1,12 +1,19 @@
 //! A whole certificate: its source gives the queries, and its records must answer all of them.
 
-use crate::answer;
+use crate::answer::Answer;
+use crate::claim::{Claim, Verified};
 use crate::model::read_model;
-use crate::prelude::*;
-use crate::query;
-use drh::{Induction, Model, Segment, Unrolling, without_runs};
-use number::show;
-use smt2::{Command, Parser, Script};
+use crate::query::Settings;
+use crate::{answer, query};
+use deltacert_certs::{
+    self as certs, ANY_DEPTH, Damage, Language, Reader, Record, Rejection, Subject,
+};
+use deltacert_spec::drh::{Induction, Model, Segment, Unrolling, without_runs};
+use deltacert_spec::limits::{Limit, with_deep_stack};
+use deltacert_spec::number::show;
+use deltacert_spec::smt2::{Command, Parser, Script};
+use deltacert_spec::{Diagnostic, Problem, drh, text};
+use std::io::Read;
 
 const UNDEFINED: &str = "the proof may discard points at which a term is undefined, such as x/0, \
                          or the logarithm or a varying power of a negative number; SMT-LIB would \

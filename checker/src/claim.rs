@@ -1,8 +1,10 @@
 //! What a certificate has been confirmed to show.
 
-use crate::prelude::*;
-use number::{round_up, show};
-use text::decode;
+use deltacert_certs::{Language, Subject, Tally, hex, sha256};
+use deltacert_spec::number::{round_up, show};
+use deltacert_spec::text::decode;
+use rug::Rational;
+use std::fmt;
 
 /// A certified answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,6 +1,7 @@
 //! Dense output: where the solutions of a confirmed flowpipe are during any stretch of time.
 
-use crate::prelude::*;
+use crate::arithmetic::{Interval, Model, Number, Space};
+use deltacert_certs::{Checked, Dyadic, Fault, Flowpipe, ensure};
 
 /// The coefficients of a polynomial in the time since a piece began, lowest first.
 type Polynomial<N> = Vec<Interval<N>>;
@@ -151,7 +152,7 @@ impl<N: Number> Slice<'_, N> {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::{Component, Interval, Number, Piece};
     use crate::arithmetic::Small;
 
     #[test]

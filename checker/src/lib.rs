@@ -28,7 +28,6 @@ pub mod cli;
 mod dense;
 mod library;
 mod model;
-mod prelude;
 mod query;
 mod rewrite;
 mod rules;

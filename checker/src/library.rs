@@ -1,6 +1,14 @@
 //! The lemmas and flowpipes of a query, and which of them a record may cite.
 
-use crate::prelude::*;
+use crate::arithmetic::{Exact, Number, Small};
+use crate::dense::Piece;
+use deltacert_certs::{
+    Carry, Checked, Extension, Fact, Fault, Flowpipe, LemmaId, PipeId, Set, Start, ensure,
+};
+use deltacert_spec::{NodeId, Problem, VarId};
+use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
 
 /// A flowpipe, and its dense output in each kind of number once its steps are confirmed in it.
 pub struct Pipe {

@@ -1,8 +1,10 @@
 //! Reads a model, and warns of what its ranges rule out. A run that ends a stay outside them does
 //! not count, so a goal out there is unreachable whatever the model does.
 
-use crate::prelude::*;
-use drh::{Demands, Model};
+use crate::arithmetic::{Exact, Interval};
+use crate::tape::{Leaf, Op, Tape};
+use deltacert_spec::drh::{Demands, Model};
+use deltacert_spec::{Diagnostic, Format, Place, Relation};
 
 const OUT_OF_RANGE: &str = "a comparison here cannot hold within the declared ranges, so no run \
                             meets it, whatever the flows do";

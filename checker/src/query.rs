@@ -1,7 +1,19 @@
 //! The records of one query, read in batches whose flowpipes and lemmas check in parallel.
 
-use crate::prelude::*;
-use rayon::prelude::*;
+use crate::answer::Answer;
+use crate::library::{Library, Shelves};
+use crate::rewrite::Rewriter;
+use crate::rules::{Caches, Slack, Worker};
+use crate::state::State;
+use deltacert_certs::{
+    Checked, Fact, Fault, LemmaId, PipeId, Reader, Record, Rejection, Tally, Witness, decode,
+};
+use deltacert_spec::Problem;
+use rayon::iter::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
+use rug::Rational;
+use std::collections::BTreeSet;
+use std::io::Read;
+use std::sync::{Mutex, atomic};
 
 /// How to check. Only `part` can make a false claim pass.
 #[derive(Clone, Copy, Default)]

@@ -8,7 +8,11 @@ mod identity;
 mod laws;
 mod supply;
 
-use crate::prelude::*;
+use deltacert_certs::{
+    Change, Checked, Deduction, Fault, Known, Rejection, Rewrite, Tally, ensure,
+};
+use deltacert_spec::{Atom, Node, NodeId, Problem, Relation, Sum, TermId, Terms};
+use std::collections::HashMap;
 
 /// A problem that is being rewritten. The solver takes its steps one at a time, to try them.
 #[doc(hidden)]

@@ -19,6 +19,5 @@ mod unit;
 mod witness;
 mod worker;
 
-use crate::prelude::*;
-pub use {checker::*, witness::Slack, worker::*};
-use {flow::*, flowpipe::*, input::*, invariant::*, series::*, set::*, unit::*};
+pub use witness::Slack;
+pub use worker::{Caches, Worker};

@@ -1,6 +1,9 @@
 //! What is known in one branch: the values of some nodes, and a box.
 
-use crate::prelude::*;
+use crate::arithmetic::{Interval, Number, Small};
+use deltacert_certs::{Bound, Checked, Dyadic, Fact, Fault, LemmaId, Literal, Side, ensure};
+use deltacert_spec::{Problem, Sort, VarId};
+use std::collections::HashMap;
 
 #[derive(Clone)]
 enum Undo {

@@ -1,6 +1,10 @@
 //! Terms as straight-line programs, evaluated forwards on intervals or on Taylor models.
 
-use crate::prelude::*;
+use crate::arithmetic::{Factor, Image, Interval, Model, Number, Regularity, Space};
+use deltacert_certs::Checked;
+use deltacert_spec::limits::Limit;
+use deltacert_spec::{Binary, Term, TermId, Terms, Unary, VarId};
+use std::collections::BTreeMap;
 
 /// An input of a tape.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -4,7 +4,14 @@
 //! to the edge of the second, some Bᵢ must rise while it is above aᵢ. Such a state is an *escape*.
 //! If there is none, a trajectory that is once in the set stays there. The flow need not be smooth.
 
-use crate::prelude::*;
+use crate::diagnostic::At;
+use crate::formula::{Atom, Relation};
+use crate::limits::Built;
+use crate::problem::{Body, Invariant, Node, NodeId, Problem, Trajectory};
+use crate::sum::Sum;
+use crate::term::{Term, TermId, Terms, Unary, VarId};
+use rug::Rational;
+use std::error::Error;
 
 /// A term B and its levels a < b. In B, the integral's end variables stand for its moving state.
 pub type Face = (TermId, [Rational; 2]);

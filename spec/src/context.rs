@@ -1,6 +1,14 @@
 //! Everything that has been declared or built so far.
 
-use crate::prelude::*;
+use crate::diagnostic::{Diagnostic, Place};
+use crate::flow::{Flow, ForallT, Input};
+use crate::format::Format;
+use crate::formula::{Comparison, Formula, FormulaId};
+use crate::limits::Built;
+use crate::sum::Sum;
+use crate::term::{TermId, Terms, VarId};
+use std::collections::HashMap;
+use std::sync::Arc;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sort {

@@ -2,7 +2,11 @@
 //!
 //! With them, one recurrence (the chain rule) gives the Taylor series of any right-hand side.
 
-use crate::prelude::*;
+use crate::limits::Built;
+use crate::sum::Sum;
+use crate::term::{Binary, Term, TermId, Terms, Unary, reachable};
+use rug::{Integer, Rational};
+use std::collections::HashMap;
 
 impl Terms {
     /// The derivative of a term of a flow by each of its arguments. It is empty for the terms

@@ -9,6 +9,8 @@ mod token;
 mod unroll;
 mod wording;
 
-use crate::prelude::*;
-use {expression::*, macros::*, token::*};
-pub use {induction::*, model::*, ranges::*, unroll::*, wording::*};
+pub use induction::{Condition, Induction};
+pub use model::{Located, Mode, Model, Range};
+pub use ranges::Demands;
+pub use unroll::{Runs, Segment, Unrolling, without_runs};
+pub use wording::{reached, unreachable};

@@ -1,6 +1,14 @@
 //! Systems of ODEs, and the two kinds of atom that speak of them.
 
-use crate::prelude::*;
+use crate::context::{Context, Role, Sort};
+use crate::diagnostic::{At, Place, Read};
+use crate::formula::FormulaId;
+use crate::limits::{Built, Limit};
+use crate::sum::Sum;
+use crate::term::{Term, TermId, VarId};
+use rug::Rational;
+use std::collections::HashMap;
+use std::sync::Arc;
 
 /// A flow, numbered in order of definition.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

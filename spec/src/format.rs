@@ -3,7 +3,8 @@
 //! A certificate cites variables and nodes by number, so it is checked under the reading that it
 //! was written for. Where that reading is wrong, the claim gets a caveat.
 
-use crate::prelude::*;
+use crate::context::Context;
+use crate::diagnostic::{Diagnostic, Read};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Format {

@@ -1,6 +1,12 @@
 //! Formulas as they are written, negations included. Parts have smaller ids than the whole.
 
-use crate::prelude::*;
+use crate::context::Context;
+use crate::diagnostic::Place;
+use crate::flow::{ForallT, Integral};
+use crate::limits::Built;
+use crate::sum::Sum;
+use crate::term::{STORAGE_WORK, TermId, VarId, reachable};
+use std::collections::HashMap;
 
 /// A formula in a [`Context`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -1,6 +1,9 @@
 //! The named functions of both input languages, written with the few primitive ones.
 
-use crate::prelude::*;
+use crate::limits::{Built, Limit};
+use crate::sum::Sum;
+use crate::term::{Binary, Term, Terms, Unary};
+use rug::Rational;
 
 type OneArgument = fn(&mut Terms, Sum) -> Built<Sum>;
 pub type TwoArguments = fn(&mut Terms, Sum, Sum) -> Built<Sum>;

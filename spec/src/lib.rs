@@ -19,7 +19,6 @@ mod function;
 pub mod limits;
 mod lower;
 pub mod number;
-mod prelude;
 mod problem;
 mod quantifier;
 mod sigmoid;
@@ -30,15 +29,15 @@ pub mod system;
 mod term;
 pub mod text;
 
-pub use {
-    barrier::*,
-    context::*,
-    diagnostic::{Diagnostic, Place},
-    flow::*,
-    format::*,
-    formula::*,
-    problem::*,
-    quantifier::*,
-    sum::*,
-    term::*,
+pub use barrier::{Barrier, Face};
+pub use context::{Context, Role, Sort, Variable};
+pub use diagnostic::{Diagnostic, Place};
+pub use flow::{Flow, FlowId, ForallT, Input, Integral, ONLY_IN_RATES, Until};
+pub use format::Format;
+pub use formula::{Atom, Comparison, Formula, FormulaId, Relation};
+pub use problem::{
+    Assertion, Body, Invariant, Node, NodeId, Origin, Part, Problem, Trajectory, Watch,
 };
+pub use quantifier::Quantifier;
+pub use sum::Sum;
+pub use term::{Binary, STORAGE_WORK, Term, TermId, Terms, Unary, VarId, reachable};

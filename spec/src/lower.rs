@@ -7,8 +7,16 @@
 mod attach;
 mod forall;
 
-use crate::prelude::*;
+use crate::context::{Context, Role, Sort};
+use crate::diagnostic::{At, Read};
+use crate::flow::Integral;
+use crate::formula::{Atom, Comparison, Formula, FormulaId, Relation};
+use crate::limits::{Built, Limit};
+use crate::problem::{Assertion, Body, Node, NodeId, Origin, Problem};
+use crate::sum::Sum;
+use crate::term::VarId;
 use attach::Attachments;
+use std::collections::{BTreeMap, HashMap};
 
 impl Context {
     /// The problem of satisfying all of `assertions`.

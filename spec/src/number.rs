@@ -1,7 +1,8 @@
 //! Numerals, read and written exactly.
 
-use crate::prelude::*;
+use crate::limits::Limit;
 use rug::ops::Pow;
+use rug::{Integer, Rational};
 
 /// Whether `word` is meant as a numeral: it starts with a digit, after any sign and point.
 pub fn is_numeral(word: &str) -> bool {

@@ -2,8 +2,16 @@
 
 mod extend;
 
-use crate::prelude::*;
+use crate::context::Variable;
+use crate::diagnostic::{Diagnostic, Place};
+use crate::flow::{Flow, Integral};
+use crate::formula::{Atom, FormulaId};
+use crate::quantifier::Quantifier;
+use crate::term::{TermId, Terms, VarId};
+use rug::Rational;
+use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
+use std::sync::Arc;
 
 /// A node of a formula in negation normal form. Until a certificate rewrites the formula, inputs
 /// have smaller ids than their gate.

@@ -1,6 +1,15 @@
 //! What a certificate can do with a `forall`: add an instance of it, or refute its counterexamples.
 
-use crate::prelude::*;
+use crate::context::{Role, Sort};
+use crate::diagnostic::Diagnostic;
+use crate::formula::{Atom, Relation};
+use crate::limits::Built;
+use crate::problem::{Body, Node, NodeId, Problem};
+use crate::sum::Sum;
+use crate::term::{TermId, VarId};
+use rug::Rational;
+use std::collections::HashMap;
+use std::error::Error;
 
 const NO_INSTANCE: &str = "there is no such forall, or its body has an integral or a forall_t";
 const NO_VALUE: &str = "each bound variable needs a value that is defined, and whole for an Int";

@@ -2,7 +2,10 @@
 //!
 //! Such a term is smooth and bounded, but its parts are not: eᵃ is vast where the whole is flat.
 
-use crate::prelude::*;
+use crate::sum::Sum;
+use crate::term::{Term, TermId, Terms, Unary, reachable};
+use rug::Rational;
+use std::collections::HashMap;
 
 /// An argument a, and the coefficients of 1, w and w², where w = 1/(1 + eᵃ) − ½.
 pub type Sigmoid = (TermId, [Rational; 3]);

@@ -4,7 +4,13 @@
 //! Nothing here changes a problem. Each finding is a warning of the solver and a caveat of the
 //! checker.
 
-use crate::prelude::*;
+use crate::context::Context;
+use crate::diagnostic::{Diagnostic, Place};
+use crate::flow::Integral;
+use crate::problem::{NodeId, Part, Problem};
+use crate::sum::Sum;
+use crate::term::VarId;
+use std::collections::{BTreeSet, HashSet};
 
 /// Finds the variables that seem to change along an integral, but are constants there.
 pub struct Frozen<'c> {

@@ -10,6 +10,6 @@ mod script;
 mod sexpr;
 mod value;
 
-use crate::prelude::*;
-use {division::*, expression::*, inert::*, ode::*, scope::*};
-pub use {script::*, sexpr::*, value::*};
+pub use script::{Command, Script, is_command};
+pub use sexpr::{Kind, Parser, Sexpr};
+pub use value::{Case, Value};

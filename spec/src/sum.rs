@@ -3,9 +3,12 @@
 //! Constants fold exactly or not at all. A summand that may be undefined stays even with
 //! coefficient 0, so that no simplification gives a value to a term that has none.
 
+use crate::limits::{Built, Limit};
 use crate::number::bits;
-use crate::prelude::*;
+use crate::term::{Term, TermId, Terms};
+use rug::Rational;
 use rug::ops::Pow;
+use std::collections::BTreeMap;
 
 /// `constant + Σ coefficient · term`, where no term is itself a sum.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]

@@ -1,6 +1,6 @@
 //! The files and threads that both programs ask of the system, within its limits.
 
-use crate::prelude::*;
+use crate::limits::Limit;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;

@@ -1,7 +1,10 @@
 //! Real-valued terms, stored once each. A term's arguments have smaller ids than the term.
 
-use crate::prelude::*;
+use crate::limits::{Built, Limit};
+use crate::sum::Sum;
 use serde::{Deserialize, Serialize};
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
 
 /// A variable, numbered in order of creation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -1,6 +1,7 @@
 //! From the bytes of a file to text, and from a user's text to something safe to print.
 
-use crate::prelude::*;
+use crate::diagnostic::{At, Diagnostic, Place, Read};
+use crate::limits::Limit;
 
 /// The characters that Windows-1252 puts at bytes 0x80 to 0x9F.
 const WINDOWS_1252: &str = "€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8d}Ž\u{8f}\u{90}‘’“”•–—˜™š›œ\u{9d}žŸ";

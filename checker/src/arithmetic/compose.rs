@@ -3,8 +3,12 @@
 //! A result encloses the function's value wherever it has one. If the argument is too wide, or
 //! the function is not smooth on it, the result is just the interval image, as a constant.
 
-use super::primitive::avoids_cut;
-use crate::prelude::*;
+use super::interval::Interval;
+use super::model::Model;
+use super::number::Number;
+use super::primitive::{Image, Regularity, avoids_cut};
+use super::space::Space;
+use deltacert_spec::{Binary, Unary};
 
 /// Whether the range keeps well clear of a singularity at 0: its ends are within a factor of 97.
 fn is_clear<N: Number>(range: &Interval<N>) -> bool {

@@ -3,7 +3,8 @@
 //! Each function reduces its argument by an exact identity and sums one of four series. Where a
 //! reduction fails to make the argument small, the series gives the entire line, which is true.
 
-use crate::prelude::*;
+use super::interval::Interval;
+use super::number::{Digit, Number};
 
 /// The coefficients after the first, which is 1, in units of 2^(2 − BITS). Each is less than two
 /// units too low.
@@ -178,7 +179,8 @@ impl<N: Number> Interval<N> {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::{Interval, Number, series};
+    use crate::arithmetic::Small;
 
     #[test]
     fn a_series_claims_nothing_past_three_quarters() {

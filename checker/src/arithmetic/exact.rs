@@ -1,6 +1,11 @@
 //! GMP rationals: the numbers that define whether a step is valid.
 
-use crate::prelude::*;
+use super::elementary::Constants;
+use super::number::{Digit, MOST_MAGNITUDE, Number, Round};
+use rug::{Integer, Rational};
+use std::cmp::Ordering;
+use std::ops::Neg;
+use std::sync::LazyLock;
 
 /// A result is exact until its numerator and denominator both have more bits than this.
 const EXACT_BITS: u32 = 768;

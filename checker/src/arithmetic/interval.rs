@@ -1,7 +1,9 @@
 //! Closed intervals. They are never empty, and either end may be missing, which means infinite.
 
 use super::number::Round::{self, Down, Up};
-use crate::prelude::*;
+use super::number::{MOST_MAGNITUDE, Number};
+use deltacert_certs::{Dyadic, Side};
+use rug::Rational;
 
 #[derive(Clone, Debug)]
 pub struct Interval<N> {

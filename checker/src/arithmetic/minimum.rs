@@ -1,6 +1,9 @@
 //! A lower bound on a Taylor model that is sharper than its range.
 
-use crate::prelude::*;
+use super::interval::Interval;
+use super::model::Model;
+use super::number::{Digit, Number};
+use super::space::Space;
 
 impl Space {
     /// An interval whose lower end bounds the model from below, if the linear term of the symbol

@@ -5,7 +5,9 @@
 //! exactly and then rounded down to a whole number of units, which adds one unit to the error.
 //! An operation gives `None` if its result is unbounded.
 
-use crate::prelude::*;
+use super::interval::Interval;
+use super::number::{Digit, MOST_MAGNITUDE, Number, Round};
+use super::space::Space;
 
 /// The models of degree 2 in six symbols, and all smaller ones, need no allocation.
 type Digits<D> = tinyvec::TinyVec<[D; 28]>;
@@ -265,7 +267,7 @@ impl<N: Number> Model<N> {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::{Digit, Factor, Model, Space};
     use crate::arithmetic::Small;
 
     /// Digits so small that every product with them rounds to nothing leave just the allowance.

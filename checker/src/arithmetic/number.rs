@@ -1,6 +1,9 @@
 //! What the rules need of a kind of rational number.
 
-use crate::prelude::*;
+use super::elementary::Constants;
+use deltacert_certs::Dyadic;
+use rug::Rational;
+use std::cmp::Ordering;
 use std::fmt::Debug;
 use std::ops::{Add, AddAssign, Neg};
 

@@ -1,7 +1,9 @@
 //! The primitive functions on intervals: their values, and how well they behave there.
 
-use crate::prelude::*;
+use super::interval::Interval;
+use super::number::Number;
 use Regularity::{Continuous, Defined, Lipschitz, Partial, Smooth, Undefined};
+use deltacert_spec::{Binary, Unary};
 
 /// How a function behaves on a whole box, from the worst. Each level implies `Defined` to itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -5,7 +5,10 @@
 //! its size to the error. All values are small, so they are held in fixed point, in *units* of
 //! 2⁻⁶¹.
 
-use crate::prelude::*;
+use super::interval::Interval;
+use super::model::{Factor, Model};
+use super::number::{Digit, Number};
+use super::space::Space;
 
 const ONE: i64 = 1 << 61;
 
@@ -109,7 +112,7 @@ impl Space {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::{COSINES, ONE, sigmoid};
     use rug::Float;
 
     #[test]

@@ -1,6 +1,11 @@
 //! Dyadic rationals in machine integers: the numbers with which a step is tried first.
 
-use crate::prelude::*;
+use super::elementary::Constants;
+use super::number::{Digit, Number, Round};
+use rug::{Integer, Rational};
+use std::cmp::Ordering;
+use std::ops::Neg;
+use std::sync::LazyLock;
 
 const MANTISSA_BITS: i32 = 62;
 

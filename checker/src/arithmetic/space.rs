@@ -1,6 +1,9 @@
 //! The monomials of a Taylor model, and their multiplication table.
 
-use crate::prelude::*;
+use super::number::Number;
+use deltacert_certs::{Checked, Fault, ensure, monomials};
+use deltacert_spec::limits::Limit;
+use std::collections::HashMap;
 
 /// Polynomials up to a degree in some symbols, plus linear terms in some further symbols.
 ///

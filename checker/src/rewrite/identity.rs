@@ -4,8 +4,14 @@
 //! subterms that no field operation builds. Where the terms are defined, no denominator is 0. So
 //! if the numerator has no monomial left, the sum is 0 there.
 
-use crate::prelude::*;
-use deltacert_certs::Part;
+use crate::arithmetic::{Interval, Small};
+use crate::rewrite::Rewriter;
+use crate::tape::Tape;
+use deltacert_certs::{Checked, Fault, Part, Supplied, ensure};
+use deltacert_spec::limits::Limit;
+use deltacert_spec::{Atom, Relation, Term, TermId, Unary};
+use rug::Rational;
+use std::collections::{BTreeMap, HashMap};
 
 /// The coefficient of each monomial, which is a sorted list of unknowns. None is 0.
 type Polynomial = BTreeMap<Vec<TermId>, Rational>;

@@ -1,6 +1,9 @@
 //! Cases, Kink, Series and Logarithm: what holds of a term wherever it is defined.
 
-use crate::prelude::*;
+use crate::rewrite::Rewriter;
+use deltacert_certs::{Checked, Fault, Supplied};
+use deltacert_spec::limits::Limit;
+use deltacert_spec::{Atom, Binary, Relation, Sum, Term, Unary};
 
 /// A series is used where its argument is at most 1/4 from the centre.
 const SQUARED_RADIUS: (i32, i32) = (1, 16);

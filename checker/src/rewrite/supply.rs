@@ -1,6 +1,10 @@
 //! Term and Define: the terms and variables that a certificate supplies.
 
-use crate::prelude::*;
+use crate::rewrite::Rewriter;
+use deltacert_certs::{self as certs, Checked, Expression, Fault, Supplied, ensure};
+use deltacert_spec::limits::Limit;
+use deltacert_spec::{Atom, Barrier, NodeId, Problem, Relation, Sum, Term, TermId, Unary, VarId};
+use std::error::Error;
 
 impl Rewriter {
     /// The barrier that a record states. Its terms are numbered from 0, apart from all others.

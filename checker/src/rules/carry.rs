@@ -3,7 +3,16 @@
 //!
 //! Each model here encloses a variable's value at a solution, for that solution's own symbols.
 
-use super::*;
+use super::checker::Checker;
+use super::flow::duration;
+use super::set::confirm_set;
+use crate::arithmetic::{Interval, Model, Number, Space};
+use crate::library::Stored;
+use crate::state::{Slab, State};
+use deltacert_certs::{Carry, Checked, Fault, Guard, ensure};
+use deltacert_spec::limits::Limit;
+use deltacert_spec::{Atom, Relation, TermId, VarId};
+use std::collections::HashMap;
 
 /// The models of some variables. Any other is its range in the box.
 struct Values<'v, N: Number> {

@@ -1,6 +1,13 @@
 //! What a rule works with, in one kind of number.
 
-use crate::prelude::*;
+use crate::arithmetic::{Number, Space};
+use crate::library::Library;
+use crate::state::State;
+use crate::tape::Tape;
+use deltacert_certs::{Checked, Fault};
+use deltacert_spec::{Atom, Node, NodeId, Problem, TermId, Trajectory};
+use std::collections::HashMap;
+use std::sync::Arc;
 
 /// Compiled tapes and multiplication tables, kept so that they are built once.
 #[derive(Default)]

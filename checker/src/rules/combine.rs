@@ -4,7 +4,14 @@
 //! inequalities, the sum of the terms is at most 0 at every solution, and below 0 if one atom is
 //! strict. A slab on which it is larger holds no solution.
 
-use crate::prelude::*;
+use super::checker::Checker;
+use crate::arithmetic::{Image, Interval, Number, Regularity};
+use crate::state::{Slab, State};
+use crate::tape::{Leaf, Op, Tape};
+use deltacert_certs::{Checked, Combine, Enclosure, Fault, Multiplier, Side, ensure};
+use deltacert_spec::{Relation, Unary, VarId};
+use std::collections::HashMap;
+use std::sync::Arc;
 
 /// The sum S of the tape's outputs, each times its weight.
 struct Combination<N: Number> {

@@ -4,7 +4,12 @@
 //! Q·(D·r + g) with D diagonal and g bounded, each rᵢ follows a scalar linear equation, which
 //! contracts where Dᵢ is negative, however long the step.
 
-use super::*;
+use super::checker::Checker;
+use super::flowpipe::{Series, Stride, Sweep, initial_states};
+use super::set::{confirm_set, numbers, spread};
+use crate::arithmetic::{Interval, Model, Number, Space};
+use deltacert_certs::{Checked, Curve, Dyadic, Fault, Set, ensure};
+use deltacert_spec::limits::Limit;
 
 impl<N: Number> Checker<'_, N> {
     pub fn curve(

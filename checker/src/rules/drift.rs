@@ -3,7 +3,13 @@
 //! The invariants keep a true integral's solution inside a region, its two ends included. By the
 //! mean value theorem, each component changes by the duration times its rate somewhere in there.
 
-use super::*;
+use super::checker::Checker;
+use super::flow::duration;
+use super::input::input_ranges;
+use super::invariant::active;
+use crate::arithmetic::{Interval, Number, Regularity};
+use crate::state::{Slab, State};
+use deltacert_certs::{Checked, Drift, Face, Fault, ensure};
 
 impl<N: Number> Checker<'_, N> {
     pub fn drift(&mut self, state: &State, drift: &Drift, slabs: &[Slab]) -> Checked {

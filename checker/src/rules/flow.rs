@@ -5,8 +5,14 @@
 //! the invariants. If no slice allows that within a slab, the slab holds no solution. Backwards,
 //! the same holds with start and end exchanged.
 
-use super::*;
-use deltacert_certs::Flow;
+use super::checker::Checker;
+use super::invariant::active;
+use crate::arithmetic::{Interval, Number};
+use crate::dense::{Piece, horizon, slices, symbols};
+use crate::library::{Pipe, Stored};
+use crate::state::{Slab, State};
+use deltacert_certs::{Checked, Dyadic, Fact, Fault, Flow, PipeId, Side, ensure};
+use deltacert_spec::{Integral, VarId};
 
 /// A way for the integral to end: at one of these times, and in this box.
 struct Arrival<N> {

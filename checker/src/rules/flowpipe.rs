@@ -4,8 +4,18 @@
 //! at P(u) + Q·r for that u and some r within the radii. A step relies only on the set recorded
 //! before it, so steps check independently.
 
-use super::*;
-use deltacert_spec::Flow;
+use super::checker::Checker;
+use super::input::{Averaging, held, input_ranges, means};
+use super::series::extend;
+use super::set::{confirm_set, set_states};
+use crate::arithmetic::{Interval, Model, Number, Regularity, Space};
+use crate::dense::Piece;
+use crate::library::{Pipe, Stored};
+use deltacert_certs::{Checked, Fault, FlowStep, Flowpipe, Method, PipeId, Start, ensure};
+use deltacert_spec::limits::Limit;
+use deltacert_spec::{Flow, Integral};
+use std::cell::Cell;
+use std::sync::Arc;
 
 /// For each enclosed component, its coefficients as a polynomial in time.
 pub type Series<N> = Vec<Vec<Model<N>>>;

@@ -4,7 +4,11 @@
 //! the inputs less those means. With B for about the rates' derivative by the inputs, e = x − y −
 //! B·z changes only by what is small twice over. And z is 0 again at the end of the step.
 
-use super::*;
+use super::checker::Checker;
+use super::flowpipe::{Series, Stride};
+use super::series::derivative;
+use crate::arithmetic::{Interval, Model, Number};
+use deltacert_certs::{Checked, Fault, Fraction, Method, ensure};
 use deltacert_spec::{Flow, Input};
 
 /// For each component that moves: a bound on e, and one on B times the inputs' radii.

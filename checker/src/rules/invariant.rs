@@ -1,6 +1,10 @@
 //! The body of a `forall_t` on a box of states.
 
-use crate::prelude::*;
+use super::checker::Checker;
+use crate::arithmetic::{Image, Interval, Number, Regularity};
+use crate::state::State;
+use crate::tape::Leaf;
+use deltacert_spec::{Atom, Body, Invariant, Node, NodeId, Relation, Trajectory, VarId};
 
 /// Whether an atom is false at every point of a box on which its term has this image.
 fn is_false<N: Number>(atom: &Atom, Image { range, regularity }: &Image<N>) -> bool {

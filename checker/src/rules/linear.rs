@@ -7,7 +7,15 @@
 //! Here a model is an affine function on the unit cube, and its error bounds the sum of the
 //! errors of its coefficients.
 
-use super::*;
+use super::checker::Checker;
+use super::flow::duration;
+use crate::arithmetic::{Interval, Model, Number, Space};
+use crate::dense::slices;
+use crate::library::Stored;
+use crate::state::{Slab, State};
+use crate::tape::{Op, Tape};
+use deltacert_certs::{Checked, Fault, Linear, ensure};
+use deltacert_spec::limits::Limit;
 
 /// A step is halved until it changes the unit cube by less than 1/16, at most so often. Then this
 /// many terms of its series leave less than rounding does.

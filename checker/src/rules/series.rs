@@ -3,7 +3,9 @@
 //! If x′ = f(x), then xₖ₊₁ = fₖ/(k + 1), where fₖ is the k-th coefficient of f along the solution.
 //! That follows from the coefficients of x up to k by the product rule and the chain rule.
 
-use crate::prelude::*;
+use crate::arithmetic::{Image, Interval, Model, Number, Space};
+use crate::tape::{Leaf, Op, Tape};
+use deltacert_spec::Unary;
 
 /// The series of every operation of a tape, as far as it has been computed.
 struct Series<'a, N: Number> {

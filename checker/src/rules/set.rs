@@ -1,6 +1,7 @@
 //! The sets P(u) + Q·r between the steps of a flowpipe, and condition 6 of a step.
 
-use crate::prelude::*;
+use crate::arithmetic::{Interval, Model, Number, Round, Space};
+use deltacert_certs::{Checked, Dyadic, Fault, Set, ensure};
 
 pub fn numbers<N: Number>(list: &[Dyadic]) -> Vec<N> {
     list.iter().map(|&number| N::dyadic(number)).collect()

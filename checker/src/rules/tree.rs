@@ -3,7 +3,10 @@
 //! Every solution that has the facts of a branch has those of one of its two parts after a Split,
 //! and has the new bounds after a Prune. So if every branch closes, there is no such solution.
 
-use super::*;
+use super::unit::{Branch, unit};
+use super::worker::Worker;
+use crate::state::State;
+use deltacert_certs::{Argument, Bound, Checked, Clause, Fact, Fault, Record, Rejection, Step};
 
 impl Worker<'_> {
     /// Confirms a `Lemma` or a `Carry`, and leaves the state as it was.

@@ -1,6 +1,14 @@
 //! Witness: a point at which a selection of leaves makes the formula true, each within δ.
 
-use super::*;
+use super::checker::Checker;
+use super::invariant::slack;
+use super::worker::Worker;
+use crate::arithmetic::{Interval, Number};
+use crate::dense::{horizon, slices, symbols};
+use crate::library::{Pipe, Stored};
+use deltacert_certs::{Checked, Fault, Fraction, Rejection, Run, Witness, ensure};
+use deltacert_spec::{Atom, Diagnostic, Invariant, Node, NodeId, Problem, Relation, Sort};
+use rug::Rational;
 
 /// What a witness needs of δ.
 pub struct Slack {

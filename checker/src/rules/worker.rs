@@ -1,6 +1,14 @@
 //! One thread's view of a query. It tries each step in small numbers, and then in exact ones.
 
-use super::*;
+use super::checker::{Cache, Checker};
+use crate::arithmetic::{Exact, Small};
+use crate::library::{Library, Pipe, Stored};
+use crate::query::Settings;
+use crate::state::{Slab, State};
+use deltacert_certs::{Argument, Bound, Checked, Fault, Rejection, Tally, ensure};
+use deltacert_spec::Problem;
+use std::cell::Cell;
+use std::sync::atomic;
 
 /// The caches of one thread.
 #[derive(Default)]

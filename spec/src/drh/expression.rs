@@ -1,6 +1,17 @@
 //! Infix terms and prefix formulas.
 
-use super::*;
+use super::token::Token;
+use crate::context::Context;
+use crate::diagnostic::{At, Diagnostic, Place, Read};
+use crate::formula::{Comparison, Formula, FormulaId};
+use crate::function::{Function, TwoArguments};
+use crate::limits::Limit;
+use crate::number;
+use crate::number::is_numeral;
+use crate::sum::Sum;
+use crate::term::Terms;
+use crate::text::DECIMAL_COMMA;
+use std::collections::{BTreeSet, HashMap};
 
 /// The left-associative operators, from the loosest.
 const LEVELS: [[(&str, TwoArguments); 2]; 2] =

@@ -4,7 +4,11 @@
 //! `warmup` jumps, and again after each further `period`. So a run ends less than a period after
 //! such an entry, or else during the warm-up, and neither can be at a goal.
 
-use super::*;
+use super::model::{Located, Model};
+use super::unroll::{Runs, Unrolling};
+use crate::diagnostic::{At, Place, Read};
+use crate::formula::Formula;
+use std::fmt;
 use std::num::NonZero;
 
 pub struct Induction {

@@ -3,7 +3,11 @@
 //! A body or an argument that is an arithmetic expression is inserted as if in brackets. The C
 //! preprocessor inserts none, and dReach does either, so we warn where the two would differ.
 
-use super::*;
+use super::token::Token;
+use crate::context::Context;
+use crate::diagnostic::{At, Read};
+use crate::limits::Limit;
+use std::collections::{HashMap, HashSet};
 
 struct Macro<'t> {
     parameters: Option<Vec<&'t str>>,

@@ -1,6 +1,17 @@
 //! A hybrid automaton, and the grammar of its file.
 
-use super::*;
+use super::expression::Reader;
+use super::macros::expand;
+use super::token::{Token, tokens};
+use crate::context::Context;
+use crate::diagnostic::{At, Place, Read};
+use crate::flow::FlowId;
+use crate::format::Format;
+use crate::formula::{Comparison, Formula, FormulaId};
+use crate::limits::Limit;
+use crate::problem::{Origin, Part};
+use crate::sum::Sum;
+use std::collections::{BTreeMap, HashMap};
 
 #[derive(Clone)]
 pub struct Range {

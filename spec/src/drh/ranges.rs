@@ -1,6 +1,11 @@
 //! What a model asks of states that its ranges bound, so that the checker can compare the two.
 
-use super::*;
+use super::model::Model;
+use crate::diagnostic::Place;
+use crate::formula::{Atom, Formula, FormulaId};
+use crate::limits::Built;
+use crate::term::{TermId, Terms, reachable};
+use std::sync::Arc;
 
 pub struct Demands {
     pub terms: Arc<Terms>,

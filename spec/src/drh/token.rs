@@ -1,6 +1,10 @@
 //! The tokens of a model.
 
-use crate::prelude::*;
+use crate::context::Context;
+use crate::diagnostic::{At, Place, Read};
+use crate::limits::Limit;
+use crate::number::is_numeral;
+use crate::text::stray;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Token<'t> {

@@ -3,7 +3,16 @@
 //! After each stay at which the run may end, a Boolean variable says whether it goes on. What
 //! follows is asserted only if it does. So one proof serves all those depths.
 
-use super::*;
+use super::model::{Located, Model, Range};
+use crate::context::{Context, Role, Sort};
+use crate::diagnostic::{At, Read};
+use crate::flow::{ForallT, Until};
+use crate::formula::{Comparison, Formula, FormulaId};
+use crate::limits::{Built, Limit};
+use crate::problem::{Origin, Part, Problem};
+use crate::sum::Sum;
+use crate::term::VarId;
+use std::collections::{BTreeSet, HashMap};
 use std::ops::RangeInclusive;
 
 /// The variables of one stay in one mode.

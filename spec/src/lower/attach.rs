@@ -1,9 +1,17 @@
 //! Which integrals a `forall_t` is attached to, and what it says of each.
 
 use super::Lowering;
-use crate::prelude::*;
-use crate::problem::Watch;
+use crate::context::{Context, Role, Sort};
+use crate::diagnostic::{At, Diagnostic, Read};
+use crate::flow::{ForallT, Integral, Until};
+use crate::formula::{Comparison, Formula, FormulaId};
+use crate::limits::{Built, Limit};
+use crate::problem::{Body, Invariant, Node, NodeId, Origin, Trajectory, Watch};
 use crate::slips::Frozen;
+use crate::sum::Sum;
+use crate::term::{TermId, VarId};
+use std::collections::{BTreeMap, HashMap};
+use std::sync::Arc;
 
 /// For each `forall_t` of a query, the integrals that it is attached to.
 #[derive(Default)]

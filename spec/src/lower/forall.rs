@@ -4,7 +4,14 @@
 //! body's negation, but each also holds where its term is undefined, and must fail by the slack.
 
 use super::{Lowering, Mode};
-use crate::prelude::*;
+use crate::context::{Role, Sort};
+use crate::diagnostic::{At, Read};
+use crate::formula::{Atom, Formula, FormulaId, Relation};
+use crate::limits::Built;
+use crate::problem::{NodeId, Origin};
+use crate::quantifier::Quantifier;
+use crate::sum::Sum;
+use crate::term::{Binary, Term, TermId, Unary, VarId};
 
 const ALTERNATION: &str = "this is a further alternation of quantifiers, and only exists-forall is \
                            supported: inside a forall, another forall cannot be negated or be a \

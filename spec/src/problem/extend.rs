@@ -1,7 +1,14 @@
 //! Adding to a problem what a certificate has deduced. New nodes and variables get the next
 //! numbers.
 
-use crate::prelude::*;
+use crate::context::{Role, Sort, Variable};
+use crate::formula::Atom;
+use crate::limits::Built;
+use crate::problem::{Assertion, Body, Node, NodeId, Problem};
+use crate::term::{STORAGE_WORK, Term, TermId, Terms, VarId, reachable};
+use rug::Rational;
+use std::collections::HashMap;
+use std::sync::Arc;
 
 impl Body {
     /// One gate over some leaves.

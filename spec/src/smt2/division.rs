@@ -3,7 +3,13 @@
 //! For b ≠ 0 just one whole q gives 0 ≤ r < |b|. So q and r are new variables, in a case that is
 //! guarded by those conditions, and a formula means the same under a negation.
 
-use super::*;
+use super::value::Case;
+use crate::context::{Context, Role, Sort};
+use crate::diagnostic::Place;
+use crate::formula::{Comparison, Formula, FormulaId};
+use crate::limits::Built;
+use crate::sum::Sum;
+use crate::term::Unary;
 
 #[derive(Clone, Copy)]
 pub enum Wanted {

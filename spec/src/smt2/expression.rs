@@ -1,6 +1,21 @@
 //! Terms and formulas.
 
-use super::*;
+use super::division::Wanted;
+use super::inert::label;
+use super::scope::Meaning;
+use super::script::Script;
+use super::sexpr::{Kind, Sexpr};
+use super::value::{Case, Value};
+use crate::context::{Context, Role, Sort};
+use crate::diagnostic::{At, Place, Read};
+use crate::formula::{Comparison, Formula, FormulaId};
+use crate::function::Function;
+use crate::limits::Limit;
+use crate::number;
+use crate::sum::Sum;
+use crate::term::{Term, Terms};
+use rug::Rational;
+use std::collections::HashSet;
 
 type Bindings = Vec<(String, Value)>;
 

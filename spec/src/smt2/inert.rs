@@ -2,7 +2,9 @@
 //!
 //! A misplaced bracket or quotation mark can move a formula into it, where that would be lost.
 
-use super::*;
+use super::script::{Script, is_command};
+use super::sexpr::{Kind, Sexpr};
+use crate::diagnostic::Read;
 
 const SWALLOWED: &str = "this would have no effect here; is a bracket before it misplaced?";
 

@@ -1,6 +1,16 @@
 //! `define-ode`, `integral` and `forall_t`.
 
-use super::*;
+use super::script::Script;
+use super::sexpr::{Kind, Sexpr};
+use super::value::Value;
+use crate::context::Role;
+use crate::diagnostic::{At, Place, Read};
+use crate::flow::{FlowId, ForallT, Until};
+use crate::formula::Formula;
+use crate::limits::Limit;
+use crate::sum::Sum;
+use crate::term::{Term, VarId};
+use std::sync::Arc;
 
 /// A `define-ode`, as it was written and as it was read.
 pub struct FlowDefinition {

@@ -1,6 +1,14 @@
 //! `forall`, `exists`, `minimize` and `maximize`.
 
-use super::*;
+use super::expression::as_formula;
+use super::scope::Meaning;
+use super::script::Script;
+use super::sexpr::Sexpr;
+use super::value::{Case, Value};
+use crate::context::{Role, Sort};
+use crate::diagnostic::{At, Read};
+use crate::formula::{Comparison, Formula};
+use crate::problem::{Origin, Part};
 
 const HIDES: &str = "this is a new variable: it does not have the range of the free one that it \
                      hides, and flows still mean that one; give it its own name and range";

@@ -1,6 +1,12 @@
 //! What names mean, and what `pop` undoes.
 
-use super::*;
+use super::script::Script;
+use super::sexpr::Sexpr;
+use super::value::Value;
+use crate::context::Sort;
+use crate::diagnostic::{Place, Read};
+use crate::term::{TermId, VarId};
+use std::sync::Arc;
 
 pub struct Macro {
     /// Its body sees only the functions with smaller numbers.

@@ -1,6 +1,22 @@
 //! Commands: declarations, definitions, assertions and requests.
 
-use super::*;
+use super::inert::label;
+use super::ode::FlowDefinition;
+use super::scope::{Macro, Meaning, Scope};
+use super::sexpr::{Kind, Sexpr};
+use super::value::Value;
+use crate::context::{Context, Role, Sort};
+use crate::diagnostic::{At, Place, Read};
+use crate::format::Format;
+use crate::formula::FormulaId;
+use crate::function::Function;
+use crate::problem::{Origin, Part, Problem};
+use crate::sum::Sum;
+use crate::term::VarId;
+use crate::text::DECIMAL_COMMA;
+use rug::Rational;
+use std::collections::HashMap;
+use std::sync::Arc;
 
 const COMMANDS: &str = "assert check-sat check-sat-assuming declare-const declare-input \
                         define-const define-fun \

@@ -1,6 +1,9 @@
 //! S-expressions, with dReal's square brackets.
 
-use crate::prelude::*;
+use crate::diagnostic::{At, Place, Read};
+use crate::limits::Limit;
+use crate::number::is_numeral;
+use crate::text::{DECIMAL_COMMA, stray};
 use std::ops::Range;
 
 #[derive(Clone, Debug)]

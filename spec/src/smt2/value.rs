@@ -1,6 +1,12 @@
 //! The values of expressions. A numeric `ite` is lifted out of its terms into guarded cases.
 
-use crate::prelude::*;
+use crate::context::{Context, Role, Sort};
+use crate::diagnostic::Place;
+use crate::formula::{Comparison, Formula, FormulaId, Relation};
+use crate::function::TwoArguments;
+use crate::limits::Built;
+use crate::sum::Sum;
+use crate::term::Binary;
 
 /// A term, and the condition under which it is the value. `None` is always.
 #[derive(Clone, Debug)]
