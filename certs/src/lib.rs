@@ -8,22 +8,17 @@
 #![forbid(unsafe_code)]
 #![doc(hidden)]
 
-mod fault;
 mod flowpipe;
 mod invariant;
-mod monomials;
 mod number;
 mod proof;
 mod rewrite;
 mod stream;
-mod tally;
 
-pub use fault::{Checked, Fault, Rejection, ensure};
 pub use flowpipe::{
     Carry, Curve, Extension, FlowStep, Flowpipe, Guard, Method, PipeId, Set, Start,
 };
 pub use invariant::{Barrier, Induction};
-pub use monomials::monomials;
 pub use number::{Dyadic, Fraction, Multiplier};
 pub use proof::{
     ANY_DEPTH, Argument, Bound, Clause, Combine, Drift, Enclosure, Face, Fact, Flow, Language,
@@ -31,4 +26,3 @@ pub use proof::{
 };
 pub use rewrite::{Change, Deduction, Expression, Known, Part, Rewrite, Supplied};
 pub use stream::{Damage, MAGIC, Reader, Writer, decode, encode, hex, sha256};
-pub use tally::Tally;

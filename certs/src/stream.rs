@@ -120,15 +120,12 @@ pub struct Reader<R> {
     hash: Sha256,
     finished: bool,
     /// A record that has been put back, to be read again.
-    pub ahead: Option<Vec<u8>>,
-    /// How many records with steps the checker has read. It shares them out by this number.
-    pub trees: u32,
+    ahead: Option<Vec<u8>>,
 }
 
 impl<R: Read> Reader<R> {
     pub fn new(input: R) -> Result<(Subject, Reader<R>), Damage> {
-        let mut reader =
-            Reader { input, hash: Sha256::new(), finished: false, ahead: None, trees: 0 };
+        let mut reader = Reader { input, hash: Sha256::new(), finished: false, ahead: None };
         if reader.array()? != *MAGIC {
             return Err(Damage::NotACertificate);
         }
@@ -162,6 +159,11 @@ impl<R: Read> Reader<R> {
     /// The SHA-256 of all that has been read.
     pub fn sha256(self) -> String {
         hex(&self.hash.finalize())
+    }
+
+    /// Makes a frame that has just been read the next one again.
+    pub fn put_back(&mut self, frame: Vec<u8>) {
+        self.ahead = Some(frame);
     }
 
     /// The next record, still encoded, or `None` at the end of an undamaged certificate.

@@ -1,10 +1,13 @@
 //! The whole answer to one query: its verdict, the barriers and instances that stand before it, and
 //! the refutations that follow a witness.
 
-use crate::query::{Settings, check_plain, next_if, next_record};
+use crate::fault::{Fault, Rejection};
+use crate::query::{Settings, check_plain};
+use crate::records::Records;
 use crate::rewrite::Rewriter;
 use crate::rules::Slack;
-use deltacert_certs::{Fault, Fraction, Reader, Record, Rejection, Tally, Witness};
+use crate::tally::Tally;
+use deltacert_certs::{Fraction, Record, Witness};
 use deltacert_spec::limits::Built;
 use deltacert_spec::{Diagnostic, Problem};
 use rug::Rational;
@@ -37,17 +40,17 @@ impl Answer {
 /// Checks the next query of a certificate.
 pub fn check(
     problem: &Problem,
-    reader: &mut Reader<impl Read>,
+    records: &mut Records<impl Read>,
     settings: Settings,
 ) -> Result<Answer, Rejection> {
-    let mut answer = check_extended(problem, reader, settings)?;
+    let mut answer = check_extended(problem, records, settings)?;
     let Answer { delta, witness: Some((witness, needed)), bounds, tally, doubts } = &mut answer
     else {
         return Ok(answer);
     };
-    let mut refute = |rule, problem: Built<Problem>, reader: &mut Reader<_>| {
+    let mut refute = |rule, problem: Built<Problem>, records: &mut Records<_>| {
         let problem = problem.map_err(|limit| Rejection::new(rule, limit))?;
-        let refuted = check_extended(&problem, reader, settings).and_then(Answer::refutation);
+        let refuted = check_extended(&problem, records, settings).and_then(Answer::refutation);
         let mut own = refuted.map_err(|error| error.within(rule))?.tally;
         // To a forall, a point at which a term is undefined is a counterexample like any other.
         own.discarded_undefined &= rule != "forall";
@@ -60,7 +63,7 @@ pub fn check(
     for (_, quantifier) in
         problem.quantifiers.iter().filter(|(node, _)| witness.selected.contains(&node.0))
     {
-        let (conclusions, premises) = match next_record(reader)?.0 {
+        let (conclusions, premises) = match records.take()?.0 {
             Record::Forall([Fraction(a), Fraction(b)]) if a < *delta && b < *delta => (a, b),
             _ => return Err(Rejection::new("forall", "expected slacks that are less than delta")),
         };
@@ -68,7 +71,7 @@ pub fn check(
         refute(
             "forall",
             problem.counterexample(quantifier, values, [&conclusions, &premises]),
-            reader,
+            records,
         )?;
         doubts.extend((premises > 0).then(|| quantifier.weakened()));
         let slack = conclusions.max(premises);
@@ -79,11 +82,11 @@ pub fn check(
     // Cutoff: the witness reaches its own level, and no solution reaches a better one.
     if let Some((level, is_maximised)) = problem.objective() {
         let reached = &witness.values[level.index()].0;
-        let cutoff = match next_record(reader)?.0 {
+        let cutoff = match records.take()?.0 {
             Record::Cutoff(Fraction(cutoff)) if (cutoff > *reached) == is_maximised => cutoff,
             _ => return Err(Rejection::new("cutoff", "expected one that is beyond the witness")),
         };
-        refute("cutoff", problem.clone().fixed(&[(level, &cutoff)]), reader)?;
+        refute("cutoff", problem.clone().fixed(&[(level, &cutoff)]), records)?;
         bounds.insert([cutoff, reached.clone()]).sort();
     }
     Ok(answer)
@@ -92,24 +95,25 @@ pub fn check(
 /// Checks a query up to its verdict, with the barriers and instances that stand before it.
 fn check_extended(
     source: &Problem,
-    reader: &mut Reader<impl Read>,
+    records: &mut Records<impl Read>,
     settings: Settings,
 ) -> Result<Answer, Rejection> {
     let (mut problem, mut tally) = (Cow::Borrowed(source), Tally::default());
     if let Some(Record::Instances(terms, instances)) =
-        next_if(reader, |r| matches!(r, Record::Instances(..)))?
+        records.take_if(|r| matches!(r, Record::Instances(..)))?
     {
         let extended = Rewriter::instances(source, &terms, &instances);
         problem = Cow::Owned(extended.map_err(|cause| Rejection::new("instance", cause))?);
         tally.count("instance", instances.len() as u64);
     }
-    while let Some(Record::Barrier(record)) = next_if(reader, |r| matches!(r, Record::Barrier(_)))?
+    while let Some(Record::Barrier(record)) =
+        records.take_if(|r| matches!(r, Record::Barrier(_)))?
     {
         let unfit = |cause: &dyn Error| Rejection::new("barrier", cause);
         let barrier = Rewriter::barrier(&problem, &record).map_err(|cause| unfit(&*cause))?;
         for face in 0..record.faces.len() {
             let escape = barrier.escape(face).map_err(|limit| unfit(&limit))?;
-            let refuted = check_plain(&escape, reader, settings).and_then(Answer::refutation);
+            let refuted = check_plain(&escape, records, settings).and_then(Answer::refutation);
             tally.merge(
                 refuted.map_err(|error| error.within(format!("barrier, face {face}")))?.tally,
             );
@@ -117,7 +121,7 @@ fn check_extended(
         tally.count("barrier", 1);
         problem = Cow::Owned(barrier.conclusion().map_err(|limit| unfit(&limit))?);
     }
-    let mut answer = check_plain(&problem, reader, settings)?;
+    let mut answer = check_plain(&problem, records, settings)?;
     answer.tally.merge(tally);
     // What a certificate supplies is defined wherever it is used, and a witness discards nothing.
     answer.tally.discarded_undefined &= !source.terms.are_total() && answer.witness.is_none();

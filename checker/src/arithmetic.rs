@@ -9,6 +9,7 @@ mod exact;
 mod interval;
 mod minimum;
 mod model;
+mod monomials;
 mod number;
 mod primitive;
 mod sigmoid;

@@ -1,18 +1,20 @@
 //! A whole certificate: its source gives the queries, and its records must answer all of them.
 
+use crate::answer;
 use crate::answer::Answer;
 use crate::claim::{Claim, Verified};
+use crate::fault::Rejection;
 use crate::model::read_model;
 use crate::query::Settings;
-use crate::{answer, query};
-use deltacert_certs::{
-    self as certs, ANY_DEPTH, Damage, Language, Reader, Record, Rejection, Subject,
-};
-use deltacert_spec::drh::{Induction, Model, Segment, Unrolling, without_runs};
-use deltacert_spec::limits::{Limit, with_deep_stack};
+use crate::records::{Records, damaged};
+use crate::system::with_deep_stack;
+use crate::wording::{self, without_runs};
+use deltacert_certs::{self as certs, ANY_DEPTH, Language, Reader, Record, Subject};
+use deltacert_spec::drh::{Induction, Model, Segment, Unrolling};
+use deltacert_spec::limits::Limit;
 use deltacert_spec::number::show;
 use deltacert_spec::smt2::{Command, Parser, Script};
-use deltacert_spec::{Diagnostic, Problem, drh, text};
+use deltacert_spec::{Diagnostic, Problem, text};
 use std::io::Read;
 
 const UNDEFINED: &str = "the proof may discard points at which a term is undefined, such as x/0, \
@@ -21,19 +23,19 @@ const UNDEFINED: &str = "the proof may discard points at which a term is undefin
 
 /// Checks a certificate as it is read.
 pub fn check_stream(input: impl Read + Send, settings: Settings) -> Result<Verified, Rejection> {
-    let damaged = |damage: Damage| Rejection::new("certificate", damage);
-    let (subject, mut reader) = Reader::new(input).map_err(damaged)?;
-    let claims = with_deep_stack(|| claims(&subject, &mut reader, settings));
+    let (subject, reader) = Reader::new(input).map_err(damaged)?;
+    let mut records = Records::new(reader);
+    let claims = with_deep_stack(|| claims(&subject, &mut records, settings));
     let claims = claims.map_err(|cause| Rejection::new("not checked", cause))?;
     // Damage comes first: it explains whatever else went wrong.
     let mut spare = false;
-    while reader.next_frame().map_err(damaged)?.is_some() {
+    while records.reader.next_frame().map_err(damaged)?.is_some() {
         spare = true;
     }
     match claims? {
         _ if spare => Err(Rejection::new("certificate", "it has records after the last verdict")),
         claims if claims.is_empty() => Err(Rejection::new("source", "it has no check-sat")),
-        claims => Ok(Verified { subject, claims, sha256: reader.sha256() }),
+        claims => Ok(Verified { subject, claims, sha256: records.reader.sha256() }),
     }
 }
 
@@ -43,15 +45,15 @@ fn unreadable(error: Diagnostic) -> Rejection {
 
 fn claims(
     subject: &Subject,
-    reader: &mut Reader<impl Read>,
+    records: &mut Records<impl Read>,
     settings: Settings,
 ) -> Result<Vec<Claim>, Rejection> {
     let source = text::decode(&subject.source).map_err(unreadable)?;
     let mut claims = match &subject.language {
-        Language::Smt2 => script_claims(&source, Script::new(subject.format), reader, settings)?,
+        Language::Smt2 => script_claims(&source, Script::new(subject.format), records, settings)?,
         Language::Drh { min_depth, max_depth, path } => {
             let model = read_model(&source, subject.format).map_err(unreadable)?;
-            vec![model_claim(&model, [*min_depth, *max_depth], path, reader, settings)?]
+            vec![model_claim(&model, [*min_depth, *max_depth], path, records, settings)?]
         }
     };
     if let Some(hidden) = text::hidden_text(&subject.source) {
@@ -83,14 +85,14 @@ fn claim(problem: &Problem, answer: &Answer) -> Claim {
 fn script_claims(
     source: &str,
     mut script: Script,
-    reader: &mut Reader<impl Read>,
+    records: &mut Records<impl Read>,
     settings: Settings,
 ) -> Result<Vec<Claim>, Rejection> {
     let (mut parser, mut claims) = (Parser::default(), Vec::new());
     while let Some(command) = parser.next(source).map_err(unreadable)? {
         match script.execute(&command).map_err(unreadable)? {
             Command::CheckSat(problem) => {
-                let answer = answer::check(&problem, reader, settings);
+                let answer = answer::check(&problem, records, settings);
                 let answer =
                     answer.map_err(|error| error.within(format!("query {}", claims.len() + 1)))?;
                 claims.push(claim(&problem, &answer));
@@ -106,7 +108,7 @@ fn script_claims(
 fn induction_claim(
     model: &Model,
     record: certs::Induction,
-    reader: &mut Reader<impl Read>,
+    records: &mut Records<impl Read>,
     settings: Settings,
 ) -> Result<Claim, Rejection> {
     let induction = Induction::new(model, &record.invariants, record.warmup, record.period);
@@ -114,7 +116,7 @@ fn induction_claim(
     let (mut total, mut uses_goal) = (None, false);
     for condition in induction.conditions() {
         let Unrolling { problem, goals, .. } = induction.unroll(condition).map_err(unreadable)?;
-        let answer = answer::check(&problem, reader, settings).and_then(Answer::refutation);
+        let answer = answer::check(&problem, records, settings).and_then(Answer::refutation);
         let answer = answer.map_err(|error| error.within(format!("induction, {condition}")))?;
         let is_cited = |goal| answer.tally.assertions.contains(goal);
         uses_goal |= condition.is_goal && goals.iter().any(is_cited);
@@ -131,22 +133,22 @@ fn model_claim(
     model: &Model,
     [min, max]: [u32; 2],
     path: &[u32],
-    reader: &mut Reader<impl Read>,
+    records: &mut Records<impl Read>,
     settings: Settings,
 ) -> Result<Claim, Rejection> {
     let length = path.len().max(if max == ANY_DEPTH { 0 } else { max as usize });
     Limit::Depth.check(length).map_err(|limit| Rejection::new("depths", limit))?;
-    let meaning = Some(drh::unreachable(min, (max != ANY_DEPTH).then_some(max), path));
+    let meaning = Some(wording::unreachable(min, (max != ANY_DEPTH).then_some(max), path));
     if let Some(Record::Induction(record)) =
-        query::next_if(reader, |record| matches!(record, Record::Induction(_)))?
+        records.take_if(|record| matches!(record, Record::Induction(_)))?
     {
-        return Ok(Claim { meaning, ..induction_claim(model, record, reader, settings)? });
+        return Ok(Claim { meaning, ..induction_claim(model, record, records, settings)? });
     }
     let (mut total, mut runless): (Option<Claim>, _) = (None, Vec::new());
     let mut depth = min;
     while depth <= max {
         let within = move |error: Rejection| error.within(format!("depth {depth}"));
-        let opening = query::next_if(reader, |record| matches!(record, Record::Depths(_)));
+        let opening = records.take_if(|record| matches!(record, Record::Depths(_)));
         let last = match opening.map_err(within)? {
             Some(Record::Depths(last)) if depth < last && last <= max => last,
             Some(_) => return Err(Rejection::new("depths", "a query goes outside them")),
@@ -154,12 +156,12 @@ fn model_claim(
         };
         let unrolling =
             model.unroll_all(depth as usize..=last as usize, path).map_err(unreadable)?;
-        let answer = answer::check(&unrolling.problem, reader, settings).map_err(within)?;
+        let answer = answer::check(&unrolling.problem, records, settings).map_err(within)?;
         let mut claim = claim(&unrolling.problem, &answer);
         if let Some((witness, _)) = &answer.witness {
             let mode = |segment: &Segment| witness.values[segment.mode.index()].0.to_string();
             claim.meaning =
-                Some(drh::reached(&Vec::from_iter(unrolling.segments.iter().map(mode))));
+                Some(wording::reached(&Vec::from_iter(unrolling.segments.iter().map(mode))));
             let one_depth = Rejection::new("depths", "a witness is for just one depth");
             return if min == max { Ok(claim) } else { Err(one_depth) };
         }

@@ -1,6 +1,8 @@
 //! What a certificate has been confirmed to show.
 
-use deltacert_certs::{Language, Subject, Tally, hex, sha256};
+use deltacert_certs::{Language, Subject, hex, sha256};
+
+use crate::tally::Tally;
 use deltacert_spec::number::{round_up, show};
 use deltacert_spec::text::decode;
 use rug::Rational;

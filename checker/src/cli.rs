@@ -2,16 +2,17 @@
 
 use crate::check_stream;
 use crate::claim::{Claim, Verified};
+use crate::fault::Rejection;
 use crate::query::Settings;
+use crate::system::with_deep_stack;
 use clap::Parser;
-use deltacert_certs::{ANY_DEPTH, Language, Rejection};
-use deltacert_spec::limits::with_deep_stack;
+use deltacert_certs::{ANY_DEPTH, Language};
 use deltacert_spec::text::{hidden_text, printable};
 use serde_json::json;
 use std::io::{self, BufReader, Write};
 use std::path::PathBuf;
 
-pub use deltacert_spec::system::{open, read_problem, thread_pool};
+use crate::system::{open, read_problem, thread_pool};
 
 /// Checks a deltacert certificate in exact rational arithmetic, without trusting the solver.
 #[derive(Parser)]

@@ -1,7 +1,8 @@
 //! Dense output: where the solutions of a confirmed flowpipe are during any stretch of time.
 
 use crate::arithmetic::{Interval, Model, Number, Space};
-use deltacert_certs::{Checked, Dyadic, Fault, Flowpipe, ensure};
+use crate::fault::{Checked, Fault, ensure};
+use deltacert_certs::{Dyadic, Flowpipe};
 
 /// The coefficients of a polynomial in the time since a piece began, lowest first.
 type Polynomial<N> = Vec<Interval<N>>;

@@ -26,21 +26,27 @@ mod claim;
 #[doc(hidden)]
 pub mod cli;
 mod dense;
+mod fault;
 mod library;
 mod model;
 mod query;
+mod records;
 mod rewrite;
 mod rules;
 mod state;
+#[doc(hidden)]
+pub mod system;
+mod tally;
 mod tape;
+#[doc(hidden)]
+pub mod wording;
 
 pub use claim::{Claim, Verdict, Verified};
-#[doc(inline)]
-pub use deltacert_certs::Rejection;
+pub use fault::Rejection;
 #[doc(hidden)]
 pub use {
     answer::check as check_query, certificate::check_stream, model::read_model, query::Settings,
-    rewrite::Rewriter,
+    records::Records, rewrite::Rewriter,
 };
 
 /// Checks a whole certificate, on one thread.

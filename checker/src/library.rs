@@ -2,9 +2,8 @@
 
 use crate::arithmetic::{Exact, Number, Small};
 use crate::dense::Piece;
-use deltacert_certs::{
-    Carry, Checked, Extension, Fact, Fault, Flowpipe, LemmaId, PipeId, Set, Start, ensure,
-};
+use crate::fault::{Checked, Fault, ensure};
+use deltacert_certs::{Carry, Extension, Fact, Flowpipe, LemmaId, PipeId, Set, Start};
 use deltacert_spec::{NodeId, Problem, VarId};
 use std::collections::HashMap;
 use std::ops::Range;
@@ -70,9 +69,16 @@ impl Shelves {
             (&set.start, set.degree, false) == (&record.start, record.degree, record.backward)
         };
         ensure(from.as_ref().is_none_or(has_its_symbols), Fault::Shape("the start box"))?;
-        let (id, visible, (small, exact)) =
-            (record.id, position + 1..usize::MAX, Default::default());
-        let pipe = Pipe { record, extension, from, visible, small, exact };
+        let id = record.id;
+        let visible = position + 1..usize::MAX;
+        let pipe = Pipe {
+            record,
+            extension,
+            from,
+            visible,
+            small: OnceLock::new(),
+            exact: OnceLock::new(),
+        };
         ensure(self.pipes.insert(id, pipe).is_none(), Fault::DuplicateId)
     }
 

@@ -1,13 +1,14 @@
 //! The records of one query, read in batches whose flowpipes and lemmas check in parallel.
 
 use crate::answer::Answer;
+use crate::fault::{Checked, Fault, Rejection};
 use crate::library::{Library, Shelves};
+use crate::records::Records;
 use crate::rewrite::Rewriter;
 use crate::rules::{Caches, Slack, Worker};
 use crate::state::State;
-use deltacert_certs::{
-    Checked, Fact, Fault, LemmaId, PipeId, Reader, Record, Rejection, Tally, Witness, decode,
-};
+use crate::tally::Tally;
+use deltacert_certs::{Fact, LemmaId, PipeId, Record, Witness};
 use deltacert_spec::Problem;
 use rayon::iter::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
 use rug::Rational;
@@ -49,35 +50,19 @@ struct Query<'a> {
     others: BTreeSet<usize>,
 }
 
-pub fn next_record(reader: &mut Reader<impl Read>) -> Result<(Record, Vec<u8>), Rejection> {
-    let frame = reader.next_frame().map_err(|damage| Rejection::new("certificate", damage))?;
-    let frame = frame.ok_or_else(|| Rejection::new("certificate", "it ends before the verdict"))?;
-    let record = decode(&frame).map_err(|damage| Rejection::new("certificate", damage))?;
-    Ok((record, frame))
-}
-
-/// The next record, if it is wanted. Otherwise it stays to be read.
-pub fn next_if(
-    reader: &mut Reader<impl Read>,
-    is_wanted: fn(&Record) -> bool,
-) -> Result<Option<Record>, Rejection> {
-    let (record, frame) = next_record(reader)?;
-    reader.ahead = (!is_wanted(&record)).then_some(frame);
-    Ok(Some(record).filter(is_wanted))
-}
-
 /// Checks a query from its `Query` record to its verdict.
 pub fn check_plain(
     source: &Problem,
-    reader: &mut Reader<impl Read>,
+    records: &mut Records<impl Read>,
     settings: Settings,
 ) -> Result<Answer, Rejection> {
-    let delta = match next_record(reader)?.0 {
+    let delta = match records.take()?.0 {
         Record::Query { delta } if delta.0 > 0 => delta.0,
         _ => return Err(Rejection::new("record 0", "expected a query with a positive delta")),
     };
     let (mut rewriter, mut position) = (None, 0);
-    while let Some(Record::Rewrite(rewrite)) = next_if(reader, |r| matches!(r, Record::Rewrite(_)))?
+    while let Some(Record::Rewrite(rewrite)) =
+        records.take_if(|r| matches!(r, Record::Rewrite(_)))?
     {
         position += 1;
         let rewritten = rewriter.get_or_insert_with(|| Rewriter::new(source)).rewrite(&rewrite);
@@ -87,12 +72,11 @@ pub fn check_plain(
     let mut tally = rewriter.as_ref().map(|rewriter| rewriter.tally.clone()).unwrap_or_default();
     let mut refuted = Vec::new();
     let witness = loop {
-        let (shelves, desks, others) = Default::default();
-        let (mut query, mut root) =
-            (Query { problem, settings, shelves, desks, others }, State::new(problem));
-        let Some(Record::Cube(facts, ids)) = next_if(reader, |r| matches!(r, Record::Cube(..)))?
+        let mut query = Query::new(problem, settings);
+        let mut root = State::new(problem);
+        let Some(Record::Cube(facts, ids)) = records.take_if(|r| matches!(r, Record::Cube(..)))?
         else {
-            break query.check(reader, root, &mut position, &delta, &mut tally)?;
+            break query.check(records, root, &mut position, &delta, &mut tally)?;
         };
         tally.count("cube", 1);
         let place = format!("cube {}", tally.steps["cube"]);
@@ -100,7 +84,7 @@ pub fn check_plain(
             .enter(&mut root, &facts, ids, &mut refuted)
             .map_err(|fault| Rejection::new(&place, fault))?;
         let witness = query
-            .check(reader, root, &mut position, &delta, &mut tally)
+            .check(records, root, &mut position, &delta, &mut tally)
             .map_err(|error| error.within(place))?;
         // Only a cube without facts is the whole problem.
         if facts.is_empty() || witness.is_some() {
@@ -126,7 +110,17 @@ struct Batch {
     others: Vec<(usize, Record)>,
 }
 
-impl Query<'_> {
+impl<'a> Query<'a> {
+    fn new(problem: &'a Problem, settings: Settings<'a>) -> Query<'a> {
+        Query {
+            problem,
+            settings,
+            shelves: Shelves::default(),
+            desks: Mutex::default(),
+            others: BTreeSet::new(),
+        }
+    }
+
     /// Cube: no solution has all the facts of a cube that has been refuted, so they are a lemma.
     fn enter(
         &mut self,
@@ -148,14 +142,14 @@ impl Query<'_> {
     /// Checks the records up to a verdict. Returns the witness, if that is one.
     fn check(
         mut self,
-        reader: &mut Reader<impl Read>,
+        records: &mut Records<impl Read>,
         mut root: State,
         position: &mut usize,
         delta: &Rational,
         tally: &mut Tally,
     ) -> Result<Option<(Witness, Slack)>, Rejection> {
         let witness = loop {
-            let batch = self.read_batch(reader, position)?;
+            let batch = self.read_batch(records, position)?;
             self.confirm(&batch, &mut root)?;
             self.shelves.pipes.retain(|_, pipe| pipe.visible.end > *position);
             match batch.others.into_iter().next_back() {
@@ -178,28 +172,22 @@ impl Query<'_> {
 
     fn read_batch(
         &mut self,
-        reader: &mut Reader<impl Read>,
+        records: &mut Records<impl Read>,
         position: &mut usize,
     ) -> Result<Batch, Rejection> {
         let (mut batch, mut bytes) = (Batch::default(), 0);
         while bytes < BATCH_BYTES {
             *position += 1;
-            let (record, frame) = next_record(reader)?;
+            let (record, frame) = records.take()?;
             let last = matches!(record, Record::Unsat(_) | Record::DeltaSat(_));
-            // A flowpipe goes with the next tree, which is its first user. Multiples of the golden
-            // ratio spread any regular pattern of long and short trees evenly.
-            let turn = u64::from(reader.trees.wrapping_mul(0x9E37_79B9));
-            if self
-                .settings
-                .part
-                .is_some_and(|[own, all]| ((turn * u64::from(all)) >> 32) as u32 + 1 != own)
-            {
+            // A flowpipe goes with the next tree, which is its first user.
+            if records.is_for_others(self.settings.part) {
                 self.others.insert(*position);
             }
             let shelved = self.shelve(record, *position, &mut batch);
-            reader.trees = reader
-                .trees
-                .wrapping_add(batch.others.last().is_some_and(|tree| tree.0 == *position).into());
+            if batch.others.last().is_some_and(|tree| tree.0 == *position) {
+                records.count_tree();
+            }
             shelved.map_err(|fault| Rejection::new(format!("record {position}"), fault))?;
             bytes = if last { BATCH_BYTES } else { bytes + frame.len() };
         }

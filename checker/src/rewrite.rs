@@ -8,14 +8,17 @@ mod identity;
 mod laws;
 mod supply;
 
-use deltacert_certs::{
-    Change, Checked, Deduction, Fault, Known, Rejection, Rewrite, Tally, ensure,
-};
+use deltacert_certs::{Change, Deduction, Known, Rewrite};
+
+use crate::tally::Tally;
+
+use crate::fault::{Checked, Fault, Rejection, ensure};
 use deltacert_spec::{Atom, Node, NodeId, Problem, Relation, Sum, TermId, Terms};
 use std::collections::HashMap;
 
 /// A problem that is being rewritten. The solver takes its steps one at a time, to try them.
 #[doc(hidden)]
+#[derive(Default)]
 pub struct Rewriter {
     pub problem: Problem,
     /// The terms that the certificate has supplied, each with its depth.
@@ -35,8 +38,7 @@ const STEP_WORK: usize = 8;
 #[doc(hidden)]
 impl Rewriter {
     pub fn new(problem: &Problem) -> Rewriter {
-        let (supplied, known, waiting, kept, tally) = Default::default();
-        Rewriter { problem: problem.clone(), supplied, known, waiting, kept, tally }
+        Rewriter { problem: problem.clone(), ..Rewriter::default() }
     }
 
     pub fn terms(&mut self) -> &mut Terms {

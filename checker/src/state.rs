@@ -1,7 +1,8 @@
 //! What is known in one branch: the values of some nodes, and a box.
 
 use crate::arithmetic::{Interval, Number, Small};
-use deltacert_certs::{Bound, Checked, Dyadic, Fact, Fault, LemmaId, Literal, Side, ensure};
+use crate::fault::{Checked, Fault, ensure};
+use deltacert_certs::{Bound, Dyadic, Fact, LemmaId, Literal, Side};
 use deltacert_spec::{Problem, Sort, VarId};
 use std::collections::HashMap;
 

@@ -1,8 +1,9 @@
 //! Terms as straight-line programs, evaluated forwards on intervals or on Taylor models.
 
 use crate::arithmetic::{Factor, Image, Interval, Model, Number, Regularity, Space};
-use deltacert_certs::Checked;
+use crate::fault::Checked;
 use deltacert_spec::limits::Limit;
+use deltacert_spec::sigmoid::{Sigmoid, as_sigmoid, through_sigmoids};
 use deltacert_spec::{Binary, Term, TermId, Terms, Unary, VarId};
 use std::collections::BTreeMap;
 
@@ -48,13 +49,19 @@ pub struct Tape<N: Number> {
     pub outputs: Vec<usize>,
     /// For each operation, the coefficients of its sum, and last the constant.
     pub factors: Vec<Option<Vec<Factor<N>>>>,
-    /// The operations that a fitted model needs. A sigmoid has its argument and its coefficients.
-    fitted: Vec<Option<Option<Sigmoid<N>>>>,
+    fitted: Vec<Fitted<N>>,
     /// For each operation, the positions of its partial derivatives, if the tape has them.
     pub partials: Vec<Vec<usize>>,
 }
 
-type Sigmoid<N> = (usize, Option<Vec<Factor<N>>>);
+/// What a fitted model makes of an operation.
+enum Fitted<N: Number> {
+    /// It is only a part of a sigmoid, and gets no model.
+    Skipped,
+    Plain,
+    /// The position of its argument, and its coefficients if they are bounded.
+    Sigmoid(usize, Option<Vec<Factor<N>>>),
+}
 
 /// The coefficients that a model counts for, beside its own.
 const MODEL_OVERHEAD: usize = 16;
@@ -96,18 +103,17 @@ impl<N: Number> Tape<N> {
         let partials = |id: &TermId| {
             terms.partials(*id).iter().filter(|_| with_partials).map(position).collect()
         };
-        let (mut needed, mut fitted) = (terms.through_sigmoids(roots), Vec::new());
-        for id in &ids {
-            let convert = |(argument, c): (_, [_; 3])| {
-                (
-                    position(&argument),
-                    c.iter().map(|c| Factor::new(&Interval::rational(c))).collect(),
-                )
-            };
-            fitted.push(needed.remove(id).map(|sigmoid| sigmoid.map(convert)));
-        }
+        let needed = through_sigmoids(terms, roots);
+        let fit = |id: &TermId| match as_sigmoid(terms, *id) {
+            _ if needed.binary_search(id).is_err() => Fitted::Skipped,
+            None => Fitted::Plain,
+            Some(Sigmoid { argument, coefficients }) => {
+                let factors = coefficients.iter().map(|c| Factor::new(&Interval::rational(c)));
+                Fitted::Sigmoid(position(&argument), factors.collect())
+            }
+        };
         Tape {
-            fitted,
+            fitted: ids.iter().map(fit).collect(),
             factors: ops.iter().map(Op::factors).collect(),
             ops,
             outputs: roots.iter().map(position).collect(),
@@ -149,8 +155,8 @@ impl<N: Number> Tape<N> {
             models.push(match (op, fitted) {
                 (Op::Leaf(input), _) => leaf(*input)?,
                 (Op::Constant(value), _) => space.constant(value)?,
-                (_, None) if space.is_fitted => one.clone(),
-                (_, Some(Some((argument, c)))) if space.is_fitted => {
+                (_, Fitted::Skipped) if space.is_fitted => one.clone(),
+                (_, Fitted::Sigmoid(argument, c)) if space.is_fitted => {
                     let both = sigmoids
                         .entry(argument)
                         .or_insert_with(|| space.sigmoids(&models[*argument]));

@@ -2,7 +2,7 @@
 
 use clap::Parser;
 use deltacert::embed::{self, Fallible, Job, Outcome};
-use deltacert_spec::limits::with_deep_stack;
+use deltacert_checker::system::with_deep_stack;
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use std::ffi::OsString;

@@ -15,7 +15,7 @@ mod terminal;
 
 use arguments::{Arguments, Command};
 use clap::Parser;
-use deltacert_spec::limits::with_deep_stack;
+use deltacert_checker::system::with_deep_stack;
 
 /// The exit codes, from the best.
 const SUCCESS: u8 = 0;

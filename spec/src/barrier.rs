@@ -4,7 +4,6 @@
 //! to the edge of the second, some Bᵢ must rise while it is above aᵢ. Such a state is an *escape*.
 //! If there is none, a trajectory that is once in the set stays there. The flow need not be smooth.
 
-use crate::diagnostic::At;
 use crate::formula::{Atom, Relation};
 use crate::limits::Built;
 use crate::problem::{Body, Invariant, Node, NodeId, Problem, Trajectory};

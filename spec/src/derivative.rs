@@ -5,7 +5,6 @@
 use crate::limits::Built;
 use crate::sum::Sum;
 use crate::term::{Binary, Term, TermId, Terms, Unary, reachable};
-use rug::{Integer, Rational};
 use std::collections::HashMap;
 
 impl Terms {
@@ -115,27 +114,6 @@ impl Terms {
                 let (half, swing) = (Sum::from((1, 2)), self.scale(sign, &(1, 2).into())?);
                 vec![self.add(half.clone(), swing.clone())?, self.subtract(half, swing)?]
             }
-        })
-    }
-}
-
-impl Unary {
-    /// The centre of the function's Taylor series, and its coefficient number k.
-    pub fn coefficient(self, k: u32) -> Option<(i32, Rational)> {
-        let over_factorial =
-            |sign: i32| Rational::from((sign, Integer::from(Integer::factorial(k))));
-        let phase = k as usize % 4;
-        Some(match self {
-            Unary::Exp => (0, over_factorial(1)),
-            Unary::Sin => (0, over_factorial([0, 1, 0, -1][phase])),
-            Unary::Cos => (0, over_factorial([1, 0, -1, 0][phase])),
-            Unary::Atan => (0, Rational::from(([0, 1, 0, -1][phase], k.max(1)))),
-            Unary::Log if k == 0 => (1, Rational::new()),
-            Unary::Log => (1, Rational::from(([-1, 1, -1, 1][phase], k))),
-            Unary::Sqrt => {
-                (1, (0..k as i32).map(|j| Rational::from((1 - 2 * j, 2 * j + 2))).product())
-            }
-            _ => return None,
         })
     }
 }

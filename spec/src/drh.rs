@@ -7,10 +7,8 @@ mod model;
 mod ranges;
 mod token;
 mod unroll;
-mod wording;
 
 pub use induction::{Condition, Induction};
 pub use model::{Located, Mode, Model, Range};
 pub use ranges::Demands;
-pub use unroll::{Runs, Segment, Unrolling, without_runs};
-pub use wording::{reached, unreachable};
+pub use unroll::{Runs, Segment, Unrolling};

@@ -21,11 +21,10 @@ mod lower;
 pub mod number;
 mod problem;
 mod quantifier;
-mod sigmoid;
+pub mod sigmoid;
 mod slips;
 pub mod smt2;
 mod sum;
-pub mod system;
 mod term;
 pub mod text;
 

@@ -1,6 +1,5 @@
 //! Limits on sources and certificates, so that none can exhaust time, memory or the stack.
 
-use std::cell::Cell;
 use std::fmt;
 
 /// The outcome of building something, which may go past a limit.
@@ -75,29 +74,3 @@ impl fmt::Display for Limit {
 }
 
 impl std::error::Error for Limit {}
-
-/// Enough stack for [`Limit::Nesting`] levels of the deepest recursion. An unoptimised build has
-/// larger frames. The stack counts against a limit on memory, although little of it is touched.
-const STACK_BYTES: usize = if cfg!(debug_assertions) { 192 << 20 } else { 64 << 20 };
-
-thread_local! {
-    static HAS_DEEP_STACK: Cell<bool> = const { Cell::new(false) };
-}
-
-/// Runs `work` on a stack that is deep enough for the readers, or says why the system gives none.
-pub fn with_deep_stack<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T, String> {
-    if HAS_DEEP_STACK.get() {
-        return Ok(work());
-    }
-    std::thread::scope(|scope| {
-        let thread =
-            std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, || {
-                HAS_DEEP_STACK.set(true);
-                work()
-            });
-        let refused = |error| {
-            format!("no thread with {} MiB of stack can be started: {error}", STACK_BYTES >> 20)
-        };
-        Ok(thread.map_err(refused)?.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-    })
-}

@@ -80,8 +80,15 @@ struct Lowering<'a> {
 
 impl<'a> Lowering<'a> {
     fn new(context: &'a mut Context, attachments: &'a Attachments, mode: Mode) -> Self {
-        let (nodes, ids, done, quantified) = Default::default();
-        Lowering { context, attachments, mode, nodes, ids, done, quantified }
+        Lowering {
+            context,
+            attachments,
+            mode,
+            nodes: Vec::new(),
+            ids: HashMap::new(),
+            done: BTreeMap::new(),
+            quantified: Vec::new(),
+        }
     }
 
     /// A formula with nodes of its own. Its Boolean variables get nodes here too.

@@ -1,7 +1,8 @@
 //! The monomials of a Taylor model, and their multiplication table.
 
-use super::number::Number;
-use deltacert_certs::{Checked, Fault, ensure, monomials};
+use super::monomials::monomials;
+
+use crate::fault::{Checked, Fault, ensure};
 use deltacert_spec::limits::Limit;
 use std::collections::HashMap;
 

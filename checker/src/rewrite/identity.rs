@@ -5,9 +5,10 @@
 //! if the numerator has no monomial left, the sum is 0 there.
 
 use crate::arithmetic::{Interval, Small};
+use crate::fault::{Checked, Fault, ensure};
 use crate::rewrite::Rewriter;
 use crate::tape::Tape;
-use deltacert_certs::{Checked, Fault, Part, Supplied, ensure};
+use deltacert_certs::{Part, Supplied};
 use deltacert_spec::limits::Limit;
 use deltacert_spec::{Atom, Relation, Term, TermId, Unary};
 use rug::Rational;

@@ -1,9 +1,11 @@
 //! Cases, Kink, Series and Logarithm: what holds of a term wherever it is defined.
 
+use crate::fault::{Checked, Fault};
 use crate::rewrite::Rewriter;
-use deltacert_certs::{Checked, Fault, Supplied};
+use deltacert_certs::Supplied;
 use deltacert_spec::limits::Limit;
 use deltacert_spec::{Atom, Binary, Relation, Sum, Term, Unary};
+use rug::{Integer, Rational};
 
 /// A series is used where its argument is at most 1/4 from the centre.
 const SQUARED_RADIUS: (i32, i32) = (1, 16);
@@ -57,7 +59,7 @@ impl Rewriter {
         let (mut rest, Term::Unary(function, x)) = self.subject(index)? else {
             return Err(Fault::NoSuch("series"));
         };
-        let coefficient = |k| function.coefficient(k).ok_or(Fault::NoSuch("series"));
+        let coefficient = |k| taylor_coefficient(function, k).ok_or(Fault::NoSuch("series"));
         let (r, terms) = (self.variable(false)?, self.terms());
         let z = terms.subtract(terms.sum(x), coefficient(0)?.0.into())?;
         for k in 0..=u32::from(order) {
@@ -90,4 +92,20 @@ impl Rewriter {
         let negated = terms.negate(sum)?;
         self.compare(negated, Relation::AtMost)
     }
+}
+
+/// The centre of a function's Taylor series, and its coefficient number k.
+fn taylor_coefficient(function: Unary, k: u32) -> Option<(i32, Rational)> {
+    let over_factorial = |sign: i32| Rational::from((sign, Integer::from(Integer::factorial(k))));
+    let phase = k as usize % 4;
+    Some(match function {
+        Unary::Exp => (0, over_factorial(1)),
+        Unary::Sin => (0, over_factorial([0, 1, 0, -1][phase])),
+        Unary::Cos => (0, over_factorial([1, 0, -1, 0][phase])),
+        Unary::Atan => (0, Rational::from(([0, 1, 0, -1][phase], k.max(1)))),
+        Unary::Log if k == 0 => (1, Rational::new()),
+        Unary::Log => (1, Rational::from(([-1, 1, -1, 1][phase], k))),
+        Unary::Sqrt => (1, (0..k as i32).map(|j| Rational::from((1 - 2 * j, 2 * j + 2))).product()),
+        _ => return None,
+    })
 }

@@ -1,7 +1,8 @@
 //! Term and Define: the terms and variables that a certificate supplies.
 
+use crate::fault::{Checked, Fault, ensure};
 use crate::rewrite::Rewriter;
-use deltacert_certs::{self as certs, Checked, Expression, Fault, Supplied, ensure};
+use deltacert_certs::{self as certs, Expression, Supplied};
 use deltacert_spec::limits::Limit;
 use deltacert_spec::{Atom, Barrier, NodeId, Problem, Relation, Sum, Term, TermId, Unary, VarId};
 use std::error::Error;

@@ -1,10 +1,10 @@
 //! What a rule works with, in one kind of number.
 
 use crate::arithmetic::{Number, Space};
+use crate::fault::{Checked, Fault};
 use crate::library::Library;
 use crate::state::State;
 use crate::tape::Tape;
-use deltacert_certs::{Checked, Fault};
 use deltacert_spec::{Atom, Node, NodeId, Problem, TermId, Trajectory};
 use std::collections::HashMap;
 use std::sync::Arc;

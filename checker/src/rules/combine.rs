@@ -6,9 +6,10 @@
 
 use super::checker::Checker;
 use crate::arithmetic::{Image, Interval, Number, Regularity};
+use crate::fault::{Checked, Fault, ensure};
 use crate::state::{Slab, State};
 use crate::tape::{Leaf, Op, Tape};
-use deltacert_certs::{Checked, Combine, Enclosure, Fault, Multiplier, Side, ensure};
+use deltacert_certs::{Combine, Enclosure, Multiplier, Side};
 use deltacert_spec::{Relation, Unary, VarId};
 use std::collections::HashMap;
 use std::sync::Arc;

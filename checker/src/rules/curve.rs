@@ -8,7 +8,8 @@ use super::checker::Checker;
 use super::flowpipe::{Series, Stride, Sweep, initial_states};
 use super::set::{confirm_set, numbers, spread};
 use crate::arithmetic::{Interval, Model, Number, Space};
-use deltacert_certs::{Checked, Curve, Dyadic, Fault, Set, ensure};
+use crate::fault::{Checked, Fault, ensure};
+use deltacert_certs::{Curve, Dyadic, Set};
 use deltacert_spec::limits::Limit;
 
 impl<N: Number> Checker<'_, N> {

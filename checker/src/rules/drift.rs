@@ -8,8 +8,9 @@ use super::flow::duration;
 use super::input::input_ranges;
 use super::invariant::active;
 use crate::arithmetic::{Interval, Number, Regularity};
+use crate::fault::{Checked, Fault, ensure};
 use crate::state::{Slab, State};
-use deltacert_certs::{Checked, Drift, Face, Fault, ensure};
+use deltacert_certs::{Drift, Face};
 
 impl<N: Number> Checker<'_, N> {
     pub fn drift(&mut self, state: &State, drift: &Drift, slabs: &[Slab]) -> Checked {

@@ -9,9 +9,10 @@ use super::checker::Checker;
 use super::invariant::active;
 use crate::arithmetic::{Interval, Number};
 use crate::dense::{Piece, horizon, slices, symbols};
+use crate::fault::{Checked, Fault, ensure};
 use crate::library::{Pipe, Stored};
 use crate::state::{Slab, State};
-use deltacert_certs::{Checked, Dyadic, Fact, Fault, Flow, PipeId, Side, ensure};
+use deltacert_certs::{Dyadic, Fact, Flow, PipeId, Side};
 use deltacert_spec::{Integral, VarId};
 
 /// A way for the integral to end: at one of these times, and in this box.

@@ -8,7 +8,8 @@ use super::checker::Checker;
 use super::flowpipe::{Series, Stride};
 use super::series::derivative;
 use crate::arithmetic::{Interval, Model, Number};
-use deltacert_certs::{Checked, Fault, Fraction, Method, ensure};
+use crate::fault::{Checked, Fault, ensure};
+use deltacert_certs::{Fraction, Method};
 use deltacert_spec::{Flow, Input};
 
 /// For each component that moves: a bound on e, and one on B times the inputs' radii.

@@ -11,10 +11,11 @@ use super::checker::Checker;
 use super::flow::duration;
 use crate::arithmetic::{Interval, Model, Number, Space};
 use crate::dense::slices;
+use crate::fault::{Checked, Fault, ensure};
 use crate::library::Stored;
 use crate::state::{Slab, State};
 use crate::tape::{Op, Tape};
-use deltacert_certs::{Checked, Fault, Linear, ensure};
+use deltacert_certs::Linear;
 use deltacert_spec::limits::Limit;
 
 /// A step is halved until it changes the unit cube by less than 1/16, at most so often. Then this

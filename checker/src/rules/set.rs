@@ -1,7 +1,8 @@
 //! The sets P(u) + Q·r between the steps of a flowpipe, and condition 6 of a step.
 
 use crate::arithmetic::{Interval, Model, Number, Round, Space};
-use deltacert_certs::{Checked, Dyadic, Fault, Set, ensure};
+use crate::fault::{Checked, Fault, ensure};
+use deltacert_certs::{Dyadic, Set};
 
 pub fn numbers<N: Number>(list: &[Dyadic]) -> Vec<N> {
     list.iter().map(|&number| N::dyadic(number)).collect()

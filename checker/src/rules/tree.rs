@@ -5,8 +5,9 @@
 
 use super::unit::{Branch, unit};
 use super::worker::Worker;
+use crate::fault::{Checked, Fault, Rejection};
 use crate::state::State;
-use deltacert_certs::{Argument, Bound, Checked, Clause, Fact, Fault, Record, Rejection, Step};
+use deltacert_certs::{Argument, Bound, Clause, Fact, Record, Step};
 
 impl Worker<'_> {
     /// Confirms a `Lemma` or a `Carry`, and leaves the state as it was.

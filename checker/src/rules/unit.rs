@@ -3,9 +3,10 @@
 //! Each clause is read as a list of facts that no solution has all of. If all hold, the branch
 //! has no solution. If all but one literal hold, every solution in it has the opposite literal.
 
+use crate::fault::{Checked, Fault, ensure};
 use crate::library::Library;
 use crate::state::State;
-use deltacert_certs::{Checked, Clause, Fact, Fault, Literal, ensure};
+use deltacert_certs::{Clause, Fact, Literal};
 use deltacert_spec::{Node, NodeId, Problem};
 
 /// Whether a branch still has to be refuted.

@@ -5,8 +5,9 @@ use super::invariant::slack;
 use super::worker::Worker;
 use crate::arithmetic::{Interval, Number};
 use crate::dense::{horizon, slices, symbols};
+use crate::fault::{Checked, Fault, Rejection, ensure};
 use crate::library::{Pipe, Stored};
-use deltacert_certs::{Checked, Fault, Fraction, Rejection, Run, Witness, ensure};
+use deltacert_certs::{Fraction, Run, Witness};
 use deltacert_spec::{Atom, Diagnostic, Invariant, Node, NodeId, Problem, Relation, Sort};
 use rug::Rational;
 

@@ -2,10 +2,12 @@
 
 use super::checker::{Cache, Checker};
 use crate::arithmetic::{Exact, Small};
+use crate::fault::{Checked, Fault, Rejection, ensure};
 use crate::library::{Library, Pipe, Stored};
 use crate::query::Settings;
 use crate::state::{Slab, State};
-use deltacert_certs::{Argument, Bound, Checked, Fault, Rejection, Tally, ensure};
+use crate::tally::Tally;
+use deltacert_certs::{Argument, Bound};
 use deltacert_spec::Problem;
 use std::cell::Cell;
 use std::sync::atomic;

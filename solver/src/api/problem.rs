@@ -3,7 +3,7 @@
 use super::{Error, Formula, Options, Solution, Term};
 use crate::text::graph::{Node, VECTOR};
 use crate::text::symbol_text;
-use deltacert_spec::limits::with_deep_stack;
+use deltacert_checker::system::with_deep_stack;
 use deltacert_spec::smt2::{Command, Parser, Script};
 use deltacert_spec::text::decode;
 

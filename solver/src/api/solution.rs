@@ -7,8 +7,8 @@ use crate::proof::Proofs;
 use crate::state::{Monitor, Settings};
 use crate::text::hints::hinted;
 use deltacert_certs::{Language, Subject};
+use deltacert_checker::system::with_deep_stack;
 use deltacert_spec::Sort;
-use deltacert_spec::limits::with_deep_stack;
 use deltacert_spec::text::hidden_text;
 use rug::Rational;
 use std::fmt;
@@ -90,7 +90,7 @@ impl Options {
             .transpose()
             .map_err(Error)?;
         let (monitor, pool) =
-            (Monitor::default(), deltacert_spec::system::thread_pool(Some(self.threads.max(1))));
+            (Monitor::default(), deltacert_checker::system::thread_pool(Some(self.threads.max(1))));
         let solver = Solver::new(Settings::new(&monitor, pool.as_ref())).within(self.time_limit);
         let mut session = Session::new(delta, Some(Proofs::new().map_err(Error::of)?));
         let text = deltacert_spec::text::decode(source.as_bytes()).map_err(Error::of)?;

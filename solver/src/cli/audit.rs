@@ -3,8 +3,8 @@
 use super::arguments::{Export, Import, Report};
 use super::{Fault, REJECTED, SUCCESS, files, terminal};
 use crate::report::{html, json};
+use deltacert_checker::system::thread_pool;
 use deltacert_checker::{Settings, check_stream};
-use deltacert_spec::system::thread_pool;
 use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Seek, Write};
 use std::path::Path;

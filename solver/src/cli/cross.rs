@@ -9,7 +9,7 @@ use crate::front::cross::{Case, Finding, MISSING, Peer, Status, Trouble};
 use crate::front::solver::Solver;
 use crate::state::Settings;
 use deltacert_certs::{hex, sha256};
-use deltacert_spec::system::{read_problem, thread_pool};
+use deltacert_checker::system::{read_problem, thread_pool};
 use std::io;
 use std::path::{Path, PathBuf};
 

@@ -2,7 +2,7 @@
 
 use super::Fault;
 use deltacert_certs::MAGIC;
-use deltacert_spec::system::read_problem;
+use deltacert_checker::system::read_problem;
 use deltacert_spec::text::decode;
 use std::fs::{File, Permissions};
 use std::io::{self, BufWriter, Write};

@@ -9,8 +9,8 @@ use crate::proof::Proofs;
 use crate::text::dr;
 use crate::text::hints::hinted;
 use deltacert_certs::{Language, Subject};
+use deltacert_checker::system::thread_pool;
 use deltacert_spec::Diagnostic;
-use deltacert_spec::system::thread_pool;
 
 /// What ends a script early.
 enum Stop {

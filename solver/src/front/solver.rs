@@ -5,7 +5,7 @@ use crate::optimum::Bounds;
 use crate::proof::{Proof, Proofs};
 use crate::state::{Settings, Unknown};
 use deltacert_certs::Witness;
-use deltacert_checker::Rejection;
+use deltacert_checker::{Records, Rejection};
 use deltacert_spec::{Diagnostic, Problem};
 use rug::Rational;
 use std::fmt;
@@ -109,7 +109,7 @@ impl<'a> Solver<'a> {
         let mut decided =
             Decided { proof, is_exact: false, discards_undefined: false, doubts, bounds };
         if self.checks {
-            let mut records = Proofs::of(&mut decided.proof)?.into_reader()?;
+            let mut records = Records::new(Proofs::of(&mut decided.proof)?.into_reader()?);
             let settings =
                 deltacert_checker::Settings { pool: self.settings.pool, ..Default::default() };
             let answer = deltacert_checker::check_query(problem, &mut records, settings)

@@ -270,7 +270,9 @@ pub fn next_if(
 ) -> io::Result<Option<Record>> {
     let frame = reader.next_frame().map_err(io::Error::other)?;
     let record = frame.as_deref().and_then(|frame| decode(frame).ok()).filter(is_wanted);
-    reader.ahead = frame.filter(|_| record.is_none());
+    if let Some(frame) = frame.filter(|_| record.is_none()) {
+        reader.put_back(frame);
+    }
     Ok(record)
 }
 

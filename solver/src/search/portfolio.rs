@@ -10,7 +10,7 @@ use crate::proof::{Part, Proof, Remainder};
 use crate::rewrite::{Recipe, Rewritten};
 use crate::state::{Cube, Monitor, Objective, Run, Seat, Settings, Source, Turns, Unknown};
 use deltacert_certs::Record;
-use deltacert_spec::limits::with_deep_stack;
+use deltacert_checker::system::with_deep_stack;
 use deltacert_spec::text::printable;
 use deltacert_spec::{Problem, Role};
 use rug::Rational;

@@ -1,7 +1,7 @@
 //! A limit on the work of a search, and a race between two searches that share the time.
 
 use super::{Monitor, Seat, Settings, Turns};
-use deltacert_spec::limits::with_deep_stack;
+use deltacert_checker::system::with_deep_stack;
 use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 
 /// The work that a search may still do, in about nanoseconds. It also counts against every budget

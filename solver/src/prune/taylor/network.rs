@@ -4,6 +4,7 @@ use super::slot;
 use crate::numeric::{Layer, nearest};
 use crate::tape::{Op, Tape};
 use deltacert_spec::Terms;
+use deltacert_spec::sigmoid::{Sigmoid, as_sigmoid, through_sigmoids};
 use std::collections::{BTreeSet, HashMap};
 
 /// A layer has at least so many inputs and outputs. Smaller ones are quicker as single sums.
@@ -34,14 +35,14 @@ pub struct Network {
 impl Network {
     pub fn new(terms: &Terms, tape: &Tape) -> Network {
         let position = |id| tape.terms.partition_point(|other| *other < id);
-        let mut needed =
-            terms.through_sigmoids(&Vec::from_iter(tape.outputs.iter().map(|&at| tape.terms[at])));
+        let needed =
+            through_sigmoids(terms, &Vec::from_iter(tape.outputs.iter().map(|&at| tape.terms[at])));
         let (mut steps, mut arguments, mut firsts) = (Vec::new(), HashMap::new(), HashMap::new());
         for (at, (id, op)) in tape.terms.iter().zip(&tape.ops).enumerate() {
             steps.push(Step::Skip);
-            match needed.remove(id) {
-                None => {}
-                Some(Some((argument, c))) if !matches!(op, Op::Constant(_)) => {
+            match as_sigmoid(terms, *id) {
+                _ if needed.binary_search(id).is_err() => {}
+                Some(Sigmoid { argument, coefficients: c }) if !matches!(op, Op::Constant(_)) => {
                     let argument = position(argument);
                     let first = *firsts.entry(argument).or_insert(at);
                     arguments.insert(at, argument);
@@ -52,7 +53,7 @@ impl Network {
                         outputs.push((slot(at), c.each_ref().map(nearest)));
                     }
                 }
-                Some(_) => steps[at] = Step::Plain,
+                _ => steps[at] = Step::Plain,
             }
         }
         for (inputs, rows) in layers(tape, &steps) {

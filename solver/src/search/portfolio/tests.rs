@@ -91,7 +91,8 @@ fn search_planted_problems() {
             let settings = Settings { deadline, ..Settings::new(&monitor, None) };
             let Ok(mut proof) = query.search(Some(rewritten), settings, None) else { continue };
             assert!(proof.witness.is_some(), "{recipe:?} refutes {source}");
-            let mut records = crate::proof::Proofs::of(&mut proof).unwrap().into_reader().unwrap();
+            let reader = crate::proof::Proofs::of(&mut proof).unwrap().into_reader().unwrap();
+            let mut records = deltacert_checker::Records::new(reader);
             let checked =
                 deltacert_checker::check_query(&problem, &mut records, Default::default());
             assert!(checked.is_ok(), "{:?} for {source}", checked.err());

@@ -1,6 +1,7 @@
 //! The files and threads that both programs ask of the system, within its limits.
 
-use crate::limits::Limit;
+use deltacert_spec::limits::Limit;
+use std::cell::Cell;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
@@ -49,4 +50,30 @@ pub fn thread_pool(jobs: Option<u16>) -> Option<rayon::ThreadPool> {
             .ok()
     };
     (affordable > 1).then(pool)?
+}
+
+/// Enough stack for [`Limit::Nesting`] levels of the deepest recursion. An unoptimised build has
+/// larger frames. The stack counts against a limit on memory, although little of it is touched.
+const STACK_BYTES: usize = if cfg!(debug_assertions) { 192 << 20 } else { 64 << 20 };
+
+thread_local! {
+    static HAS_DEEP_STACK: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs `work` on a stack that is deep enough for the readers, or says why the system gives none.
+pub fn with_deep_stack<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T, String> {
+    if HAS_DEEP_STACK.get() {
+        return Ok(work());
+    }
+    std::thread::scope(|scope| {
+        let thread =
+            std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, || {
+                HAS_DEEP_STACK.set(true);
+                work()
+            });
+        let refused = |error| {
+            format!("no thread with {} MiB of stack can be started: {error}", STACK_BYTES >> 20)
+        };
+        Ok(thread.map_err(refused)?.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    })
 }

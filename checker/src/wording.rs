@@ -24,3 +24,11 @@ pub fn reached(modes: &[String]) -> String {
         modes.join(", ")
     )
 }
+
+/// What to say of the depths whose refutation does not cite the goal.
+pub fn without_runs(depths: &[u32]) -> Option<String> {
+    let list: Vec<String> = depths.iter().map(u32::to_string).collect();
+    (!list.is_empty()).then(|| {
+        format!("the model has no run at all of depth {}, whatever the goal", list.join(", "))
+    })
+}
