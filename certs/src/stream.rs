@@ -131,7 +131,8 @@ impl<R: Read> Reader<R> {
         }
         let version = u32::from_le_bytes(reader.array()?);
         let format = Format::numbered(version).ok_or(Damage::Version(version))?;
-        let (language, source) = (decode(&reader.frame()?)?, reader.frame()?);
+        let language = decode(&reader.frame()?)?;
+        let source = reader.frame()?;
         if reader.array()? != sha256(&source) {
             return Err(Damage::SourceHash);
         }

@@ -98,7 +98,8 @@ fn check_extended(
     records: &mut Records<impl Read>,
     settings: Settings,
 ) -> Result<Answer, Rejection> {
-    let (mut problem, mut tally) = (Cow::Borrowed(source), Tally::default());
+    let mut problem = Cow::Borrowed(source);
+    let mut tally = Tally::default();
     if let Some(Record::Instances(terms, instances)) =
         records.take_if(|r| matches!(r, Record::Instances(..)))?
     {

@@ -88,7 +88,8 @@ fn script_claims(
     records: &mut Records<impl Read>,
     settings: Settings,
 ) -> Result<Vec<Claim>, Rejection> {
-    let (mut parser, mut claims) = (Parser::default(), Vec::new());
+    let mut parser = Parser::default();
+    let mut claims = Vec::new();
     while let Some(command) = parser.next(source).map_err(unreadable)? {
         match script.execute(&command).map_err(unreadable)? {
             Command::CheckSat(problem) => {
@@ -113,7 +114,8 @@ fn induction_claim(
 ) -> Result<Claim, Rejection> {
     let induction = Induction::new(model, &record.invariants, record.warmup, record.period);
     let induction = induction.map_err(|error| Rejection::new("invariant", error))?;
-    let (mut total, mut uses_goal) = (None, false);
+    let mut total = None;
+    let mut uses_goal = false;
     for condition in induction.conditions() {
         let Unrolling { problem, goals, .. } = induction.unroll(condition).map_err(unreadable)?;
         let answer = answer::check(&problem, records, settings).and_then(Answer::refutation);

@@ -136,16 +136,18 @@ impl<N: Number> Slice<'_, N> {
                 linear.iter().zip(symbols).map(|(p, u)| time.polynomial(&p[..terms]).mul(u));
             parts.fold(time.polynomial(&rest[..terms]), |sum, part| sum.add(&part))
         };
-        let (last, ends) = (whole.len() - 1, times.ends().filter(|(lo, hi)| lo < hi));
+        let last = whole.len() - 1;
+        let ends = times.ends().filter(|(lo, hi)| lo < hi);
         let Some((lo, hi)) = ends.filter(|_| last > 0) else {
             return value(&times, whole.len()).tighten(tube);
         };
-        let (lo, hi) = (Interval::point(lo.clone()), Interval::point(hi.clone()));
+        let lo = Interval::point(lo.clone());
+        let hi = Interval::point(hi.clone());
         let slope = |k: usize| whole[k].mul(&Interval::whole(k as i64));
         let slope = times.polynomial(&(1..last).map(slope).collect::<Vec<_>>());
         let change = hi.sub(&lo).hull(&Interval::whole(0)).mul(&slope);
-        let (after_start, before_end) =
-            (value(&lo, last).add(&change), value(&hi, last).sub(&change));
+        let after_start = value(&lo, last).add(&change);
+        let before_end = value(&hi, last).sub(&change);
         let last_term = times.power(last as u32).mul(&whole[last]);
         after_start.tighten(&before_end).add(&last_term).tighten(tube)
     }

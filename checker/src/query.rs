@@ -60,7 +60,8 @@ pub fn check_plain(
         Record::Query { delta } if delta.0 > 0 => delta.0,
         _ => return Err(Rejection::new("record 0", "expected a query with a positive delta")),
     };
-    let (mut rewriter, mut position) = (None, 0);
+    let mut rewriter = None;
+    let mut position = 0;
     while let Some(Record::Rewrite(rewrite)) =
         records.take_if(|r| matches!(r, Record::Rewrite(_)))?
     {
@@ -175,7 +176,8 @@ impl<'a> Query<'a> {
         records: &mut Records<impl Read>,
         position: &mut usize,
     ) -> Result<Batch, Rejection> {
-        let (mut batch, mut bytes) = (Batch::default(), 0);
+        let mut batch = Batch::default();
+        let mut bytes = 0;
         while bytes < BATCH_BYTES {
             *position += 1;
             let (record, frame) = records.take()?;

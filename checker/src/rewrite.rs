@@ -103,9 +103,11 @@ impl Rewriter {
 
     /// The term of a true equation is 0, so adding a multiple of it changes no value.
     fn substitute(&mut self, atom: Known, changes: &[Change]) -> Checked<Atom> {
-        let (atom, mut images) = (self.atom(atom)?, HashMap::new());
+        let atom = self.atom(atom)?;
+        let mut images = HashMap::new();
         for Change { term, equation, factor } in changes {
-            let (term, equation) = (self.term(*term)?, self.atom(*equation)?);
+            let term = self.term(*term)?;
+            let equation = self.atom(*equation)?;
             ensure(equation.relation == Relation::Equal, Fault::NoSuch("equation"))?;
             let terms = self.terms();
             let zero = terms.scale(terms.sum(equation.term), &factor.0)?;

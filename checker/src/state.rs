@@ -27,7 +27,8 @@ pub struct State {
 
 /// Whether a bound at `a` is at least as tight as one at `b`.
 fn implies(side: Side, a: Dyadic, b: Dyadic) -> bool {
-    let (a, b) = (Small::dyadic(a), Small::dyadic(b));
+    let a = Small::dyadic(a);
+    let b = Small::dyadic(b);
     if side == Side::Lower { a >= b } else { a <= b }
 }
 

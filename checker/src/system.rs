@@ -15,7 +15,8 @@ pub fn open(path: &Path) -> Result<File, String> {
 
 /// Reads a problem, or as much of it as shows that it is too long.
 pub fn read_problem(path: &Path) -> Result<Vec<u8>, String> {
-    let (mut bytes, most) = (Vec::new(), Limit::SourceBytes.maximum() as u64 + 1);
+    let mut bytes = Vec::new();
+    let most = Limit::SourceBytes.maximum() as u64 + 1;
     open(path)?
         .take(most)
         .read_to_end(&mut bytes)

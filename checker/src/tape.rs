@@ -74,7 +74,9 @@ impl<N: Number> Tape<N> {
             false => terms.reachable(roots.iter().copied()),
         };
         let position = |id: &TermId| ids.partition_point(|other| other < id);
-        let (mut ops, mut folded, mut is_constant) = (Vec::new(), Vec::new(), Vec::new());
+        let mut ops = Vec::new();
+        let mut folded = Vec::new();
+        let mut is_constant = Vec::new();
         for &id in &ids {
             let op = match terms.get(id) {
                 Term::Var(var) => Op::Leaf(Leaf::Var(*var)),
@@ -179,7 +181,8 @@ impl<N: Number> Tape<N> {
 
 impl<N: Number> Op<N> {
     fn image(&self, earlier: &[Image<N>], leaf: &impl Fn(Leaf) -> Interval<N>) -> Image<N> {
-        let (range, inner) = (|i: &usize| &earlier[*i].range, |i: &usize| earlier[*i].regularity);
+        let range = |i: &usize| &earlier[*i].range;
+        let inner = |i: &usize| earlier[*i].regularity;
         match self {
             Op::Leaf(input) => Image::smooth(leaf(*input)),
             Op::Constant(value) => Image::smooth(value.clone()),

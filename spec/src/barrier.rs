@@ -74,15 +74,16 @@ impl Barrier {
 
     /// Condition 3: the problem of finding an escape through one face, which must be refuted.
     pub fn escape(&self, face: usize) -> Built<Problem> {
-        let (mut problem, Trajectory { integral, flow, invariants }) =
-            (self.problem.clone(), &self.trajectory);
+        let mut problem = self.problem.clone();
+        let Trajectory { integral, flow, invariants } = &self.trajectory;
         let mut states = Vec::new();
         for component in 0..flow.dimension() + flow.inputs.len() {
             let constant = integral.start.get(component).filter(|_| component >= flow.rates.len());
             states.push(constant.copied().map_or_else(|| problem.supply(false), Ok)?);
         }
 
-        let (terms, (term, [level, _])) = (problem.terms_mut(), &self.faces[face]);
+        let terms = problem.terms_mut();
+        let (term, [level, _]) = &self.faces[face];
         let rate = terms.rate(*term, &flow.rates)?;
         let mut atoms =
             vec![terms.exceeds(*term, level, true)?, terms.exceeds(rate, Rational::ZERO, true)?];
@@ -90,7 +91,8 @@ impl Barrier {
             atoms.push(terms.exceeds(*term, limit, false)?);
         }
         for (input, component) in flow.inputs.iter().zip(flow.dimension()..) {
-            let (value, [lower, upper]) = (terms.insert(Term::State(component))?, &input.ends);
+            let value = terms.insert(Term::State(component))?;
+            let [lower, upper] = &input.ends;
             let shortfall = terms.subtract(lower.into(), Sum::of(value))?;
             let shortfall = terms.store(shortfall)?;
             atoms.push(terms.exceeds(shortfall, Rational::ZERO, false)?);

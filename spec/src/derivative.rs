@@ -40,7 +40,8 @@ impl Terms {
         self.differentiate(&[root])?;
         let mut done: HashMap<TermId, Sum> = HashMap::new();
         for id in self.reachable([root]) {
-            let (term, mut total) = (self.get(id).clone(), Sum::default());
+            let term = self.get(id).clone();
+            let mut total = Sum::default();
             let slopes: Vec<Sum> = match term {
                 Term::State(component) if component < rates.len() => {
                     total = self.sum(rates[component]);
@@ -88,7 +89,8 @@ impl Terms {
             Unary::Matan => {
                 let successor = self.add(x.clone(), Sum::from(1))?;
                 let inverse = self.unary(Unary::Recip, successor)?;
-                let (rise, run) = (self.subtract(inverse, value)?, self.scale(x, &2.into())?);
+                let rise = self.subtract(inverse, value)?;
+                let run = self.scale(x, &2.into())?;
                 self.divide(rise, run)?
             }
             Unary::Abs => self.unary(Unary::Sign, x)?,
@@ -100,18 +102,22 @@ impl Terms {
     fn slopes(&mut self, function: Binary, a: Sum, b: Sum, value: Sum) -> Built<Vec<Sum>> {
         Ok(match function {
             Binary::Atan2 => {
-                let (aa, bb) = (self.power(a.clone(), 2)?, self.power(b.clone(), 2)?);
-                let (norm, minus_a) = (self.add(aa, bb)?, self.negate(a)?);
+                let aa = self.power(a.clone(), 2)?;
+                let bb = self.power(b.clone(), 2)?;
+                let norm = self.add(aa, bb)?;
+                let minus_a = self.negate(a)?;
                 vec![self.divide(b, norm.clone())?, self.divide(minus_a, norm)?]
             }
             Binary::Pow => {
-                let (ratio, log) = (self.divide(b, a.clone())?, self.unary(Unary::Log, a)?);
+                let ratio = self.divide(b, a.clone())?;
+                let log = self.unary(Unary::Log, a)?;
                 vec![self.multiply(value.clone(), ratio)?, self.multiply(value, log)?]
             }
             Binary::Max => {
                 let gap = self.subtract(a, b)?;
                 let sign = self.unary(Unary::Sign, gap)?;
-                let (half, swing) = (Sum::from((1, 2)), self.scale(sign, &(1, 2).into())?);
+                let half = Sum::from((1, 2));
+                let swing = self.scale(sign, &(1, 2).into())?;
                 vec![self.add(half.clone(), swing.clone())?, self.subtract(half, swing)?]
             }
         })

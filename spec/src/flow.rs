@@ -109,8 +109,8 @@ impl Context {
         let (moving, fixed): (Vec<usize>, Vec<usize>) = (0..sides.len()).partition(moves);
         let rates = moving.iter().map(|&position| self.terms_mut().store(sides[position].clone()));
         let rates = rates.collect::<Result<Vec<_>, _>>()?;
-        let (positions, mentioned) =
-            ([moving, fixed].concat(), self.terms_mut().mentioned(rates.clone())?);
+        let positions = [moving, fixed].concat();
+        let mentioned = self.terms_mut().mentioned(rates.clone())?;
         Limit::FlowDimension.check(positions.len() + mentioned.len())?;
         let (inputs, constants): (Vec<VarId>, _) =
             mentioned.into_iter().partition(|var| self.inputs.contains_key(var));

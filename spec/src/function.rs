@@ -79,7 +79,8 @@ impl Terms {
         if let (Binary::Max, Some(a), Some(b)) = (function, a.as_constant(), b.as_constant()) {
             return Ok(Sum::from(a.max(b)));
         }
-        let (a, b) = (self.store(a)?, self.store(b)?);
+        let a = self.store(a)?;
+        let b = self.store(b)?;
         self.insert(Term::Binary(function, a, b)).map(Sum::of)
     }
 
@@ -102,7 +103,8 @@ impl Terms {
 
     /// min(a, b) = −max(−a, −b).
     fn min(&mut self, a: Sum, b: Sum) -> Built<Sum> {
-        let (a, b) = (self.negate(a)?, self.negate(b)?);
+        let a = self.negate(a)?;
+        let b = self.negate(b)?;
         let largest = self.binary(Binary::Max, a, b)?;
         self.negate(largest)
     }
@@ -113,7 +115,8 @@ impl Terms {
     }
 
     fn tan(&mut self, x: Sum) -> Built<Sum> {
-        let (sin, cos) = (self.unary(Unary::Sin, x.clone())?, self.unary(Unary::Cos, x)?);
+        let sin = self.unary(Unary::Sin, x.clone())?;
+        let cos = self.unary(Unary::Cos, x)?;
         self.divide(sin, cos)
     }
 
@@ -123,7 +126,8 @@ impl Terms {
     }
 
     fn cot(&mut self, x: Sum) -> Built<Sum> {
-        let (cos, sin) = (self.unary(Unary::Cos, x.clone())?, self.unary(Unary::Sin, x)?);
+        let cos = self.unary(Unary::Cos, x.clone())?;
+        let sin = self.unary(Unary::Sin, x)?;
         self.divide(cos, sin)
     }
 
@@ -155,8 +159,10 @@ impl Terms {
 
     /// atanh x = (log(1 + x) − log(1 − x)) / 2.
     fn atanh(&mut self, x: Sum) -> Built<Sum> {
-        let (above, below) = (self.add(Sum::from(1), x.clone())?, self.subtract(Sum::from(1), x)?);
-        let (above, below) = (self.unary(Unary::Log, above)?, self.unary(Unary::Log, below)?);
+        let above = self.add(Sum::from(1), x.clone())?;
+        let below = self.subtract(Sum::from(1), x)?;
+        let above = self.unary(Unary::Log, above)?;
+        let below = self.unary(Unary::Log, below)?;
         let twice = self.subtract(above, below)?;
         self.scale(twice, &(1, 2).into())
     }
@@ -173,14 +179,16 @@ impl Terms {
 
     /// acos x = 2·atan 1 − asin x.
     fn acos(&mut self, x: Sum) -> Built<Sum> {
-        let (right_angle, asin) = (self.asin(Sum::from(1))?, self.asin(x)?);
+        let right_angle = self.asin(Sum::from(1))?;
+        let asin = self.asin(x)?;
         self.subtract(right_angle, asin)
     }
 
     /// (eˣ ± e⁻ˣ) / 2.
     fn hyperbolic(&mut self, x: Sum, join: TwoArguments) -> Built<Sum> {
         let negated = self.negate(x.clone())?;
-        let (up, down) = (self.unary(Unary::Exp, x)?, self.unary(Unary::Exp, negated)?);
+        let up = self.unary(Unary::Exp, x)?;
+        let down = self.unary(Unary::Exp, negated)?;
         let twice = join(self, up, down)?;
         self.scale(twice, &(1, 2).into())
     }

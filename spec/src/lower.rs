@@ -25,14 +25,16 @@ impl Context {
         problem.warnings.extend(self.warnings.clone());
         problem.warnings.sort();
         problem.warnings.dedup();
-        let (terms, variables, flows) =
-            (self.terms.clone(), self.variables.clone(), self.flows.clone());
+        let terms = self.terms.clone();
+        let variables = self.variables.clone();
+        let flows = self.flows.clone();
         Ok(Problem { terms, variables, flows, definitions: self.definitions.clone(), ..problem })
     }
 
     /// The parts of a problem that are its own, and not the context's.
     fn lower_all(&mut self, statements: &[(FormulaId, Origin)], mode: Mode) -> Read<Problem> {
-        let (attachments, mut problem) = (Attachments::find(self, statements)?, Problem::default());
+        let attachments = Attachments::find(self, statements)?;
+        let mut problem = Problem::default();
         let mut lowering = Lowering::new(self, &attachments, mode);
         for (formula, origin) in statements {
             let node = lowering.lower(*formula, true, 0).at(origin.place)?;
@@ -227,14 +229,16 @@ impl<'a> Lowering<'a> {
     fn integral(&mut self, integral: Box<Integral>) -> Built<NodeId> {
         let context = &mut *self.context;
         let flow = context.flows[integral.flow.0 as usize].clone();
-        let (time, origin) = (context.value(integral.time), Sum::from(&integral.origin));
+        let time = context.value(integral.time);
+        let origin = Sum::from(&integral.origin);
         let duration = context.terms_mut().subtract(time, origin)?;
         let mut implied =
             vec![context.require(Sum::from(0), Comparison::AtMost, duration.clone())?];
         for (component, (&start, &end)) in integral.start.iter().zip(&integral.end).enumerate() {
             let rate = flow.rates.get(component).map_or(Sum::from(0), |&r| context.terms.sum(r));
             if let Some(rate) = rate.as_constant() {
-                let (start, end) = (context.value(start), context.value(end));
+                let start = context.value(start);
+                let end = context.value(end);
                 let change = context.terms_mut().scale(duration.clone(), rate)?;
                 let reached = context.terms_mut().add(start, change)?;
                 implied.push(context.compare(end, Comparison::Equal, reached)?);

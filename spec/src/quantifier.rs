@@ -79,8 +79,9 @@ impl Problem {
 
     /// The problem that a `forall` fails, in which no variable has a value yet.
     pub fn failure(&self, quantifier: &Quantifier) -> Problem {
-        let (terms, variables, flows) =
-            (self.terms.clone(), self.variables.clone(), self.flows.clone());
+        let terms = self.terms.clone();
+        let variables = self.variables.clone();
+        let flows = self.flows.clone();
         Problem { terms, variables, flows, ..quantifier.failure.clone() }
     }
 
@@ -99,8 +100,8 @@ impl Problem {
 
         // Flows and invariants may mention the free variables too, so their values are asserted.
         for (var, value) in free {
-            let (variable, terms) =
-                (Sum::of(self.variables[var.index()].term), problem.terms_mut());
+            let variable = Sum::of(self.variables[var.index()].term);
+            let terms = problem.terms_mut();
             let miss = terms.subtract(variable, value.into())?;
             let term = terms.store(miss)?;
             problem.assert(match problem.switches.get(&var) {

@@ -187,7 +187,8 @@ impl Terms {
             other => matches!(other, Term::Unary(Unary::Abs, _) | Term::Binary(Binary::Max, ..)),
         };
         let integer = keeps_integers && arguments.iter().all(|&a| self.is_integer(a));
-        let (id, term) = (TermId(self.entries.len() as u32), Arc::new(term));
+        let id = TermId(self.entries.len() as u32);
+        let term = Arc::new(term);
         self.entries.push(Entry { term: term.clone(), total, integer });
         self.ids.insert(term, id);
         Ok(id)

@@ -19,7 +19,8 @@ fn is_clear<N: Number>(range: &Interval<N>) -> bool {
 
 /// The Taylor coefficients of a smooth function at x, up to `degree`, from its ODE.
 fn coefficients<N: Number>(function: Unary, x: &Interval<N>, degree: usize) -> Vec<Interval<N>> {
-    let (inverses, whole) = (&N::constants().inverses, Interval::<N>::whole);
+    let inverses = &N::constants().inverses;
+    let whole = Interval::<N>::whole;
     let inverse = match function {
         Unary::Atan => x.power(2).add(&whole(1)).recip(),
         _ => x.recip(),
@@ -126,7 +127,8 @@ impl Space {
         center: &Interval<N>,
         range: &Interval<N>,
     ) -> Option<Interval<N>> {
-        let (inverses, next) = (&N::constants().inverses, self.degree + 1);
+        let inverses = &N::constants().inverses;
+        let next = self.degree + 1;
         let size = match function {
             Unary::Sin | Unary::Cos => {
                 let power = range.sub(center).abs().power(next as u32);
@@ -156,7 +158,8 @@ impl Space {
         b: &Model<N>,
         partial: &mut bool,
     ) -> Option<Model<N>> {
-        let (a_range, b_range) = (self.range(a), self.range(b));
+        let a_range = self.range(a);
+        let b_range = self.range(b);
         let expansion = match function {
             Binary::Atan2 if avoids_cut(&a_range, &b_range) => self.rotated_angle(a, b, partial),
             Binary::Pow if a_range.is_positive() && is_clear(&a_range) => self.unary(
@@ -202,7 +205,8 @@ impl Space {
         x: &Model<N>,
         partial: &mut bool,
     ) -> Option<Model<N>> {
-        let (y0, x0) = (Interval::point(y.coefficient(0)), Interval::point(x.coefficient(0)));
+        let y0 = Interval::point(y.coefficient(0));
+        let x0 = Interval::point(x.coefficient(0));
         let inner = self.combination(&[(x0.clone(), x), (y0.clone(), y)])?;
         let cross = self.combination(&[(x0.clone(), y), (y0.neg(), x)])?;
         if !is_clear(&self.range(&inner)) || !self.range(&inner).is_positive() {

@@ -42,7 +42,8 @@ impl<N: Number> Constants<N> {
         let machin =
             atan(&inverses[5]).mul(&Interval::whole(4)).sub(&atan(&Interval::whole(239).recip()));
         let atanh = inverses[3].mul(&series(&matan, &inverses[9]));
-        let (half_pi, ln_two) = (machin.add(&machin), atanh.add(&atanh));
+        let half_pi = machin.add(&machin);
+        let ln_two = atanh.add(&atanh);
         let cos_sin = [digits(&exp, 0, 2), digits(&exp, 1, 2)];
         Constants { exp: digits(&exp, 0, 1), inverses, cos_sin, matan, half_pi, ln_two }
     }
@@ -57,7 +58,8 @@ fn series<N: Number>(coefficients: &Series<N>, x: &Interval<N>) -> Interval<N> {
     let sum = || {
         let size = x.abs().hi.filter(|size| *size <= N::new(3, -2))?;
         let (lo, hi) = x.ends()?;
-        let (scale, unit) = (size.magnitude().clamp(-N::Digit::BITS, 0), -N::Digit::BITS);
+        let scale = size.magnitude().clamp(-N::Digit::BITS, 0);
+        let unit = -N::Digit::BITS;
         let n = (0..).zip(coefficients).position(|(n, c)| c.length() + scale * n <= 1)?;
         let at = lo.floor(unit);
         let step = |sum: N::Digit, c: &N::Digit| sum.high_product(&at).shifted(2) + c.clone();
@@ -127,7 +129,8 @@ impl<N: Number> Interval<N> {
 
     /// `matan` of a thin interval, by matan x = 2h·matan(x·h²) with h = 1/(1 + √(1 + x)).
     fn halve_angle(mut self) -> Self {
-        let (one, mut factor) = (Interval::whole(1), Interval::whole(1));
+        let one = Interval::whole(1);
+        let mut factor = Interval::whole(1);
         for _ in 0..32 {
             if self.abs().is_below(&Interval::point(N::new(1, -4))) {
                 break;
@@ -155,7 +158,8 @@ impl<N: Number> Interval<N> {
         let Constants { half_pi, cos_sin: [cos, sin], .. } = N::constants();
         let at = |x: &N| {
             let (k, rest) = reduce(x, half_pi);
-            let (k, square) = (k + quarters, rest.power(2).neg());
+            let k = k + quarters;
+            let square = rest.power(2).neg();
             let value =
                 if k & 1 == 0 { rest.mul(&series(sin, &square)) } else { series(cos, &square) };
             if k & 2 == 0 { value } else { value.neg() }

@@ -17,7 +17,8 @@ fn limited<N: Number>(number: N, round: Round) -> Option<N> {
     if magnitude.abs() <= MOST_MAGNITUDE + 2 || number.sign().is_eq() {
         return Some(number);
     }
-    let (sign, outward) = (number.sign() as i64, number.sign().is_gt() == (round == Up));
+    let sign = number.sign() as i64;
+    let outward = number.sign().is_gt() == (round == Up);
     match (magnitude > 0, outward) {
         (true, true) => None,
         (true, false) => Some(N::new(sign, MOST_MAGNITUDE)),

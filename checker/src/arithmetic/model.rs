@@ -35,7 +35,8 @@ impl<N: Number> Factor<N> {
         let exponent =
             (lo.magnitude().max(hi.magnitude()) + 1 - N::Digit::BITS).max(-MOST_MAGNITUDE);
         // The upper end is rounded up, as the negation of a number that is rounded down.
-        let (lo, hi) = (lo.floor(exponent), -(-hi.clone()).floor(exponent));
+        let lo = lo.floor(exponent);
+        let hi = -(-hi.clone()).floor(exponent);
         let center = (lo + hi.clone()).shifted(-1);
         Some(Factor { radius: hi + -center.clone(), center, exponent })
     }
@@ -123,7 +124,8 @@ impl Space {
     /// rounded.
     #[inline(always)]
     fn add_kept_terms<D: Digit>(&self, sum: &mut [D], a: &[D], shift: i32, b: &[D]) -> usize {
-        let (constant, mut roundings) = (a[0].shifted(shift), a.len() + b.len());
+        let constant = a[0].shifted(shift);
+        let mut roundings = a.len() + b.len();
         add_multiple(sum, &constant, b);
         for (i, digit) in a.iter().enumerate().skip(1).filter(|(_, digit)| **digit != 0.into()) {
             let digit = digit.shifted(shift);
@@ -188,14 +190,16 @@ impl Space {
 
     /// The polynomial with these coefficients, lowest first, at `x`.
     pub fn horner<N: Number>(&self, coefficients: &[Model<N>], x: &Model<N>) -> Option<Model<N>> {
-        let ((last, rest), one) = (coefficients.split_last()?, self.constant(&Interval::whole(1))?);
+        let (last, rest) = coefficients.split_last()?;
+        let one = self.constant(&Interval::whole(1))?;
         rest.iter()
             .try_rfold(last.clone(), |value, c| self.dot([(x, &value), (&one, c)].into_iter()))
     }
 
     /// The same quantity with no error, for a new meaning of the last symbol, which takes that in.
     pub fn renew_last<N: Number>(&self, model: &Model<N>) -> Option<Model<N>> {
-        let (mut digits, last) = (model.digits.clone(), self.size() - 1);
+        let mut digits = model.digits.clone();
+        let last = self.size() - 1;
         digits.resize(last + 1, N::Digit::default());
         digits[last] = digits[last].absolute() + model.error().clone();
         self.model(digits, N::Digit::default(), model.exponent)
@@ -228,7 +232,9 @@ impl Space {
 /// sizes add up to at most half of what a model may hold, and the zeros for their sum.
 #[inline(always)]
 fn room<D: Digit>(products: impl Iterator<Item = (i32, usize)>) -> (i32, Digits<D>) {
-    let (mut top, mut count, mut most) = (-MOST_MAGNITUDE - D::BITS, 0_usize, 1);
+    let mut top = -MOST_MAGNITUDE - D::BITS;
+    let mut count = 0_usize;
+    let mut most = 1;
     for (exponent, length) in products {
         (top, count, most) = (top.max(exponent), count + 1, most.max(length));
     }
@@ -277,11 +283,13 @@ mod tests {
             [(1, 0, 0), (1, 3, 0), (2, 2, 4), (3, 2, 16), (1, 6, 0)]
         {
             let space = Space::new(degree, symbols, 0).unwrap();
-            let (length, largest) = (space.size() as i64, (1 << 62) - 100);
+            let length = space.size() as i64;
+            let largest = (1 << 62) - 100;
             let digits = (0..length).map(|index| if index == 0 { largest } else { 1 }).collect();
             let model: Model<Small> = space.model(digits, 0, 0).unwrap();
             let square = space.product(&model, &model).unwrap();
-            let (coefficients, errors) = (2 * length - 1 + cross_terms, i64::from(degree) + 2);
+            let coefficients = 2 * length - 1 + cross_terms;
+            let errors = i64::from(degree) + 2;
             let moved = (length + 1).high_product(&model.tails[0]);
             assert!(*square.error() >> (64 - square.exponent) > coefficients + errors + moved);
         }
@@ -289,8 +297,8 @@ mod tests {
 
     #[test]
     fn a_multiple_pays_one_unit_for_each_digit_and_for_both_parts_of_its_error() {
-        let (space, zero) =
-            (Space::new(1, 3, 0).unwrap(), Factor { center: 0, radius: 0, exponent: 0 });
+        let space = Space::new(1, 3, 0).unwrap();
+        let zero = Factor { center: 0, radius: 0, exponent: 0 };
         for length in 1..=4 {
             let model: Model<Small> =
                 space.model((0..length).map(|_| 1 << 59).collect(), 0, 0).unwrap();

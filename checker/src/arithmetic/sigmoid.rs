@@ -60,16 +60,17 @@ impl Space {
         let Interval { lo, hi } = self.range(argument);
         let [lo, hi] =
             [lo?, hi?].map(|end| end.clamp(N::new(-64, 0), N::new(64, 0)).floor(-53).to_i64());
-        let (middle, radius) = ((lo + hi + 1) >> 1, (hi - lo) / 2 + 1);
+        let middle = (lo + hi + 1) >> 1;
+        let radius = (hi - lo) / 2 + 1;
         let values = COSINES.map(|node| sigmoid(middle + times(radius, node)));
 
         // 2. T₀ = 1, T₁ = y and Tₖ = 2y·Tₖ₋₁ − Tₖ₋₂.
-        let (one, minus_one) =
-            (self.constant(&Interval::whole(1))?, self.constant(&Interval::whole(-1))?);
+        let one = self.constant(&Interval::whole(1))?;
+        let minus_one = self.constant(&Interval::whole(-1))?;
         let scale = number(radius).recip();
         let y = self.combination(&[(scale.mul(&number(-middle)), &one), (scale, argument)])?;
-        let (twice, mut polynomials) =
-            (self.combination(&[(Interval::whole(2), &y)])?, vec![one, y]);
+        let twice = self.combination(&[(Interval::whole(2), &y)])?;
+        let mut polynomials = vec![one, y];
         for k in 2..=self.degree {
             polynomials.push(self.dot(
                 [(&twice, &polynomials[k - 1]), (&minus_one, &polynomials[k - 2])].into_iter(),
@@ -82,8 +83,8 @@ impl Space {
         let ninth = (0..9).fold(ONE, |power, _| times(power, radius.min(ONE / 32) * 32));
         let model = |values: [i64; 9], error: i64, passes_zero: bool| {
             let least = if passes_zero { 0 } else { values[0].min(values[8]) };
-            let (spread, error) =
-                ((values[0].max(values[8]) - least) / 2, ninth.saturating_mul(error));
+            let spread = (values[0].max(values[8]) - least) / 2;
+            let error = ninth.saturating_mul(error);
             if error >= spread - ALLOWANCE {
                 let interval = fixed(least + spread, spread + ALLOWANCE);
                 return self.linear([&interval].into_iter().zip(&polynomials));

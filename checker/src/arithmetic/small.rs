@@ -100,8 +100,8 @@ impl Number for Small {
     }
 
     fn inverse(&self, round: Round) -> Small {
-        let (one, divisor) =
-            (i128::from(self.mantissa.signum()) << 124, self.mantissa.abs().into());
+        let one = i128::from(self.mantissa.signum()) << 124;
+        let divisor = self.mantissa.abs().into();
         let floor = one.div_euclid(divisor);
         Small::fit_floor(floor, floor * divisor == one, -124 - self.exponent, round)
     }

@@ -33,7 +33,9 @@ impl Space {
 
     /// Models with only a constant term: intervals, in midpoint and radius.
     pub fn constants() -> Space {
-        let (starts, products, squares) = (vec![0, 1], vec![Vec::new()], vec![true]);
+        let starts = vec![0, 1];
+        let products = vec![Vec::new()];
+        let squares = vec![true];
         Space { monomials: 1, starts, products, squares, ..Space::default() }
     }
 

@@ -36,7 +36,8 @@ impl Rewriter {
     pub fn identity(&mut self, index: Supplied, parts: &[Part]) -> Checked<Atom> {
         // 1. The term and the multipliers are defined.
         let term = self.defined(index)?;
-        let (mut expansions, mut relation) = (HashMap::new(), Relation::Equal);
+        let mut expansions = HashMap::new();
+        let mut relation = Relation::Equal;
         let mut total = self.expand(term, &mut expansions)?;
         for part in parts {
             let multiplier = self.defined(part.multiplier)?;

@@ -26,7 +26,8 @@ impl Rewriter {
     }
 
     pub fn kink(&mut self, index: Supplied) -> Checked {
-        let ((value, operation), terms) = (self.subject(index)?, self.terms());
+        let (value, operation) = self.subject(index)?;
+        let terms = self.terms();
         // The term is the first of two values if the condition is at most 0, and else the second.
         let (condition, first, second) = match operation {
             Term::Unary(Unary::Abs, x) => {
@@ -60,7 +61,8 @@ impl Rewriter {
             return Err(Fault::NoSuch("series"));
         };
         let coefficient = |k| taylor_coefficient(function, k).ok_or(Fault::NoSuch("series"));
-        let (r, terms) = (self.variable(false)?, self.terms());
+        let r = self.variable(false)?;
+        let terms = self.terms();
         let z = terms.subtract(terms.sum(x), coefficient(0)?.0.into())?;
         for k in 0..=u32::from(order) {
             let factor = if k < u32::from(order) { coefficient(k)?.1.into() } else { r.clone() };

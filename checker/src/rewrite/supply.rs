@@ -11,7 +11,8 @@ impl Rewriter {
     /// The barrier that a record states. Its terms are numbered from 0, apart from all others.
     #[doc(hidden)]
     pub fn barrier(problem: &Problem, record: &certs::Barrier) -> Result<Barrier, Box<dyn Error>> {
-        let (rewriter, mut faces) = (Rewriter::with_terms(problem, &record.terms)?, Vec::new());
+        let rewriter = Rewriter::with_terms(problem, &record.terms)?;
+        let mut faces = Vec::new();
         for (term, levels) in record.faces.clone() {
             faces.push((rewriter.term(term)?, levels.map(|level| level.0)));
         }
@@ -54,14 +55,16 @@ impl Rewriter {
             Expression::Sum(constant, summands) => {
                 let mut sum = self.terms().add(Sum::from(0), Sum::from(&constant.0))?;
                 for (summand, coefficient) in summands {
-                    let (summand, terms) = (argument(self, summand)?, self.terms());
+                    let summand = argument(self, summand)?;
+                    let terms = self.terms();
                     let multiple = terms.scale(terms.sum(summand), &coefficient.0)?;
                     sum = terms.add(sum, multiple)?;
                 }
                 self.terms().store(sum)?
             }
             Expression::Product(a, b) => {
-                let (a, b) = (argument(self, a)?, argument(self, b)?);
+                let a = argument(self, a)?;
+                let b = argument(self, b)?;
                 self.terms().insert(Term::Product(a.min(b), a.max(b)))?
             }
             Expression::Power(base, n) => {
@@ -76,7 +79,8 @@ impl Rewriter {
                 self.terms().insert(Term::Unary(*function, x))?
             }
             Expression::Binary(function, a, b) => {
-                let (a, b) = (argument(self, a)?, argument(self, b)?);
+                let a = argument(self, a)?;
+                let b = argument(self, b)?;
                 self.terms().insert(Term::Binary(*function, a, b))?
             }
         };

@@ -63,7 +63,8 @@ impl<N: Stored> Checker<'_, N> {
         if let Some(guard) = &carry.guard {
             let zero = self.vanishing_term(state, guard)?;
             for &slope in &guard.slopes {
-                let (excess, space) = (self.model(&values, zero)?, &values.space);
+                let excess = self.model(&values, zero)?;
+                let space = &values.space;
                 let terms = [(Interval::whole(1), &time), (Interval::dyadic(slope).neg(), &excess)];
                 time = space
                     .combination(&terms)
@@ -75,7 +76,8 @@ impl<N: Stored> Checker<'_, N> {
 
         // 3. Each reset c·v + t = 0 gives its variable as −t/c.
         for &(var, node) in &carry.resets {
-            let (terms, equation) = (&self.problem.terms, self.true_atom(state, node)?);
+            let terms = &self.problem.terms;
+            let equation = self.true_atom(state, node)?;
             let own = self.problem.variables.get(var as usize).ok_or(Fault::NoSuch("variable"))?;
             let mut others = terms.sum(equation.term).summands;
             let coefficient = others.remove(&own.term).filter(|c| *c != 0);
@@ -104,7 +106,8 @@ impl<N: Stored> Checker<'_, N> {
     fn vanishing_term(&self, state: &State, guard: &Guard) -> Checked<TermId> {
         Limit::Order.check(guard.slopes.len())?;
         let [first, second] = guard.atoms.map(|node| self.true_atom(state, node));
-        let (Atom { term, relation, .. }, terms) = (first?, &self.problem.terms);
+        let Atom { term, relation, .. } = first?;
+        let terms = &self.problem.terms;
         let mut negated = terms.sum(second?.term);
         negated.summands.values_mut().chain([&mut negated.constant]).for_each(|c| *c *= -1);
         ensure(relation == Relation::Equal || negated == terms.sum(term), Fault::NoSuch("guard"))?;

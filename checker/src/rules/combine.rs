@@ -44,7 +44,9 @@ impl<N: Number> Checker<'_, N> {
     }
 
     fn combination(&mut self, state: &State, combine: &Combine) -> Checked<Combination<N>> {
-        let (mut terms, mut weights, mut is_strict) = (Vec::new(), Vec::new(), false);
+        let mut terms = Vec::new();
+        let mut weights = Vec::new();
+        let mut is_strict = false;
         for (node, multiplier) in &combine.atoms {
             let atom = self.true_atom(state, *node)?;
             let weight = match multiplier {
@@ -157,7 +159,8 @@ fn is_least_at_open_cut<N: Number>(
 
 /// The combination as a constant and one coefficient for each distinct summand.
 fn linear_form<N: Number>(sum: &Combination<N>) -> (Interval<N>, Vec<Summand<N>>) {
-    let (mut constant, mut summands) = (Interval::whole(0), Vec::new());
+    let mut constant = Interval::whole(0);
+    let mut summands = Vec::new();
     for (&output, weight) in sum.tape.outputs.iter().zip(&sum.weights) {
         match &sum.tape.ops[output] {
             Op::Sum(offset, terms) => {
@@ -190,11 +193,13 @@ fn pinned<N: Number>(
     summands.iter().for_each(|(position, coefficient)| slopes[*position] = coefficient.clone());
     let mut face = HashMap::new();
     for (position, op) in tape.ops.iter().enumerate().rev() {
-        let (slope, range) = (slopes[position].clone(), |i: usize| images[i].range.clone());
+        let slope = slopes[position].clone();
+        let range = |i: usize| images[i].range.clone();
         let partials = match *op {
             Op::Leaf(leaf) => {
                 let Interval { lo, hi } = range(position);
-                let (rising, falling) = (slope.is_nonnegative(), slope.is_nonpositive());
+                let rising = slope.is_nonnegative();
+                let falling = slope.is_nonpositive();
                 let end = lo.filter(|_| rising).or(hi.filter(|_| falling));
                 face.insert(leaf.variable(), end.map_or(range(position), Interval::point));
                 continue;

@@ -19,7 +19,8 @@ impl<N: Number> Checker<'_, N> {
         curve: &Curve,
         inputs: &[Interval<N>],
     ) -> Checked<Sweep<N>> {
-        let (Stride { space, length, .. }, size) = (stride, stride.tube.len());
+        let Stride { space, length, .. } = stride;
+        let size = stride.tube.len();
         let Curve { start, later, rates, forcing, exit, .. } = curve;
         let is_linear = |rows: &Vec<Vec<Dyadic>>| {
             rows.len() == size
@@ -71,7 +72,8 @@ impl<N: Number> Checker<'_, N> {
         radii: &[Dyadic],
         inputs: &[Interval<N>],
     ) -> Checked<Vec<Model<N>>> {
-        let (tape, first) = (self.tape(stride.flow.rates.clone(), false), 1 + stride.space.symbols);
+        let tape = self.tape(stride.flow.rates.clone(), false);
+        let first = 1 + stride.space.symbols;
         tape.check_size(wide, 1)?;
         let compute = || {
             let (center, radius) = stride.length.hull(&Interval::whole(0)).center_and_radius()?;

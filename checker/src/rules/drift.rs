@@ -16,7 +16,8 @@ impl<N: Number> Checker<'_, N> {
     pub fn drift(&mut self, state: &State, drift: &Drift, slabs: &[Slab]) -> Checked {
         state.require(drift.integral)?;
         let trajectory = self.trajectory(drift.integral)?;
-        let (integral, moving) = (&trajectory.integral, trajectory.flow.rates.len());
+        let integral = &trajectory.integral;
+        let moving = trajectory.flow.rates.len();
         let mut invariants = active(trajectory, state);
         invariants.retain(|invariant| invariant.is_throughout());
 
@@ -27,7 +28,8 @@ impl<N: Number> Checker<'_, N> {
 
         // 2. Beyond each face, an invariant is violated.
         for &Face { component, side, at } in &drift.region {
-            let (component, at) = (component as usize, N::dyadic(at));
+            let component = component as usize;
+            let at = N::dyadic(at);
             ensure(component < moving, Fault::NoSuch("component"))?;
             let known = region[component].clone();
             region[component] =

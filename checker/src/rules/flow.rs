@@ -56,8 +56,10 @@ impl<'a, N: Stored> Checker<'a, N> {
         let trajectory = self.trajectory(flow.integral)?;
         let integral = &trajectory.integral;
         let (whole_pipe, pieces, anchors) = self.started(state, flow.pipe, integral)?;
-        let (pipe, moving) = (&whole_pipe.record, whole_pipe.enclosed(&trajectory.flow));
-        let (mut near, mut far) = (&integral.start, &integral.end);
+        let pipe = &whole_pipe.record;
+        let moving = whole_pipe.enclosed(&trajectory.flow);
+        let mut near = &integral.start;
+        let mut far = &integral.end;
         let mut invariants = active(trajectory, state);
         if pipe.backward {
             (near, far) = (far, near);

@@ -133,7 +133,8 @@ impl<'a, N: Number> Checker<'a, N> {
 
     /// The flow of a flowpipe, the space of its sets, and the models of all components at time 0.
     fn start(&mut self, pipe: &Pipe) -> Checked<Beginning<'a, N>> {
-        let (record, noises) = (&pipe.record, pipe.extension.noises);
+        let record = &pipe.record;
+        let noises = pipe.extension.noises;
         let flow = self.problem.flows.get(record.flow as usize).ok_or(Fault::NoSuch("flow"))?;
         let has_radii = record.start.iter().all(|start| start.radius.mantissa() >= 0);
         let fits = pipe.from.is_some() || record.start.len() == flow.dimension();
@@ -152,8 +153,10 @@ impl<'a, N: Number> Checker<'a, N> {
         'a: 'p,
     {
         let (flow, space, mut states) = self.start(pipe)?;
-        let (steps, enclosed) = (&pipe.record.steps, pipe.enclosed(flow));
-        let (step, mut from) = (steps.get(number).ok_or(Fault::NoSuch("step"))?, N::zero());
+        let steps = &pipe.record.steps;
+        let enclosed = pipe.enclosed(flow);
+        let step = steps.get(number).ok_or(Fault::NoSuch("step"))?;
+        let mut from = N::zero();
         if let Some(before) = steps[..number].last() {
             let set = before.end.as_ref().ok_or(Fault::NoSuch("set before this step"))?;
             states.splice(..enclosed, set_states(&space, set, enclosed, pipe.extension.noises)?);
@@ -182,7 +185,8 @@ impl<'a, N: Number> Checker<'a, N> {
     /// step: this is the high-order Picard test.
     pub fn sweep(&mut self, stride: &Stride<N>) -> Checked<Sweep<N>> {
         let Stride { flow, pipe, space, method, .. } = stride;
-        let (order, backward) = (usize::from(stride.step.order), pipe.record.backward);
+        let order = usize::from(stride.step.order);
+        let backward = pipe.record.backward;
         let inputs =
             if pipe.extension.is_single { held(flow, method)? } else { input_ranges(flow) };
         let region = [stride.region(), inputs.clone()].concat();
@@ -242,7 +246,8 @@ impl<'a, N: Number> Checker<'a, N> {
         order: usize,
         backward: bool,
     ) -> Checked<Vec<Option<Model<N>>>> {
-        let (tape, space) = (self.tape(flow.rates.clone(), order > 0), Space::constants());
+        let tape = self.tape(flow.rates.clone(), order > 0);
+        let space = Space::constants();
         tape.check_size(&space, order + 1)?;
         let images = tape.images(|leaf| states[leaf.component()].clone());
 
@@ -289,7 +294,8 @@ pub fn initial_states<N: Number>(
 ) -> Option<Vec<Model<N>>> {
     let mut symbols = 0;
     let model = |(component, start): (usize, &Start)| {
-        let (center, radius) = (N::dyadic(start.center), N::dyadic(start.radius));
+        let center = N::dyadic(start.center);
+        let radius = N::dyadic(start.radius);
         symbols += usize::from(start.symbolic);
         match start.symbolic {
             true => space.variable(center, radius, symbols),

@@ -65,7 +65,8 @@ impl<N: Number> Checker<'_, N> {
         let zeros = |count| vec![Interval::<N>::whole(0); count];
 
         // 1. The derivative by each input, times its radius, is a centre and a doubt.
-        let (mut swings, mut doubts) = (zeros(flow.rates.len()), zeros(flow.rates.len()));
+        let mut swings = zeros(flow.rates.len());
+        let mut doubts = zeros(flow.rates.len());
         for input in flow.dimension()..region.len() {
             let mut direction = zeros(region.len());
             direction[input] = Interval::point(split(&region[input])?.1);
@@ -100,8 +101,8 @@ impl<N: Number> Averaging<N> {
     /// Adds x − y to the series of y, for the times from `time` on. At the time t, z is at most
     /// 2·t·(h − t)/h times an input's radius.
     pub fn widen(&self, stride: &Stride<N>, series: &mut Series<N>, time: &Interval<N>) -> Checked {
-        let (half, left) =
-            (stride.length.mul(&N::constants().inverses[2]), stride.length.sub(time));
+        let half = stride.length.mul(&N::constants().inverses[2]);
+        let left = stride.length.sub(time);
         let reach = Interval::point(half.hi.min(left.add(&left).hi).ok_or(Fault::Unbounded)?);
         for (series, (deviation, swing)) in series.iter_mut().zip(&self.0) {
             let error = deviation.add(&swing.mul(&reach)).mul(&Interval::unit());

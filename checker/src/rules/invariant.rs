@@ -74,7 +74,8 @@ impl<N: Number> Checker<'_, N> {
 
     fn violates(&mut self, state: &State, body: &Body, states: &[Interval<N>]) -> bool {
         let mut images = self.body_images(body, states, |var| state.interval(var)).into_iter();
-        let (mut surely_false, mut partial) = (Vec::<bool>::new(), false);
+        let mut surely_false = Vec::<bool>::new();
+        let mut partial = false;
         for node in &body.nodes {
             let input = |input: &NodeId| surely_false[input.index()];
             surely_false.push(match node {

@@ -82,7 +82,8 @@ impl<N: Stored> Checker<'_, N> {
         // 1. The flow is affine and has no input, and the flowpipe's first step holds the start.
         state.require(linear.integral)?;
         let trajectory = self.trajectory(linear.integral)?;
-        let (integral, flow) = (&trajectory.integral, &trajectory.flow);
+        let integral = &trajectory.integral;
+        let flow = &trajectory.flow;
         let (pipe, pieces, _) = self.started(state, linear.pipe, integral)?;
         let tape = self.tape(flow.rates.clone(), false);
         let is_affine =
@@ -116,7 +117,8 @@ impl<N: Stored> Checker<'_, N> {
 
         // 4. In each step that a slab's durations meet, the values miss its end.
         for &slab in slabs {
-            let (times, end) = (duration(integral, slab).div(&h), slab.interval(end));
+            let times = duration(integral, slab).div(&h);
+            let end = slab.interval(end);
             let may_arrive = |(value, k): (&Interval<N>, i64)| {
                 let step = Interval::new(N::new(k, 0), N::new(k + 1, 0));
                 times.intersect(&step).is_some() && value.intersect(&end).is_some()
@@ -137,15 +139,17 @@ fn values<N: Number>(
     last: usize,
 ) -> Option<Vec<Interval<N>>> {
     let [start, bends] = boxes.map(|ranges| map(space, ranges.iter().map(|x| space.constant(x))));
-    let (start, bends) = (start?, bends?);
+    let start = start?;
+    let bends = bends?;
     let unit = map(space, (1..=space.symbols).map(|j| space.variable(N::zero(), N::new(1, 0), j)))?;
     let mut squares = vec![step_map(space, tape, &unit, h)?];
     // Entry i is the row for the latest k that 2ⁱ divides.
     let mut rows = vec![unit.0[component].clone(); usize::BITS as usize];
-    let (mut before, mut values) = (space.range(&start.0[component]), Vec::new());
+    let mut before = space.range(&start.0[component]);
+    let mut values = Vec::new();
     for k in 1..=last + 1 {
-        let (bend, level) =
-            (space.range(&apply(space, &rows[0], &bends)?), k.trailing_zeros() as usize);
+        let bend = space.range(&apply(space, &rows[0], &bends)?);
+        let level = k.trailing_zeros() as usize;
         if level == squares.len() {
             squares.push(square(space, &squares[level - 1])?);
         }

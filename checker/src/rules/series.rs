@@ -80,11 +80,10 @@ impl<'a, N: Number> Series<'a, N> {
 
     /// Computes coefficient k ≥ 1 of every operation, unless it is plainly zero.
     fn advance(&mut self, k: usize, states: &[Vec<Model<N>>]) -> Option<()> {
-        let (tape, space) = (self.tape, self.space);
-        let (whole, inverse) = (
-            space.constant(&Interval::whole(k as i64))?,
-            space.constant(&N::constants().inverses[k])?,
-        );
+        let tape = self.tape;
+        let space = self.space;
+        let whole = space.constant(&Interval::whole(k as i64))?;
+        let inverse = space.constant(&N::constants().inverses[k])?;
         for (position, op) in tape.ops.iter().enumerate() {
             let values = &self.values;
             let value = match *op {

@@ -25,7 +25,8 @@ pub fn spread<N: Number>(
     row: &[Dyadic],
     radii: &[Dyadic],
 ) -> Option<Model<N>> {
-    let (mut coefficients, mut error) = (numbers(polynomial), N::zero());
+    let mut coefficients = numbers(polynomial);
+    let mut error = N::zero();
     coefficients.resize(width, N::zero());
     for (&entry, &radius) in row.iter().zip(radii) {
         let product = Interval::<N>::dyadic(entry).mul(&Interval::dyadic(radius));
@@ -84,7 +85,8 @@ fn differences<N: Number>(
     set: &Set,
 ) -> Option<Vec<Model<N>>> {
     let minus_one = space.constant(&Interval::whole(-1))?;
-    let (mut powers, mut power) = (Vec::new(), Interval::whole(1));
+    let mut powers = Vec::new();
+    let mut power = Interval::whole(1);
     for _ in 0..series.iter().map(Vec::len).max().unwrap_or(0) {
         powers.push(space.constant(&power)?);
         power = power.mul(length);

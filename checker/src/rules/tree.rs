@@ -59,7 +59,8 @@ impl Worker<'_> {
 
     /// Walks the tree, in which only the very last branch may stay open.
     fn walk(&mut self, state: &mut State, steps: &[Step]) -> Result<Branch, Rejection> {
-        let (mut waiting, mut branch) = (Vec::new(), Branch::Open);
+        let mut waiting = Vec::new();
+        let mut branch = Branch::Open;
         for (index, step) in steps.iter().enumerate() {
             let taken = match branch {
                 Branch::Open => self.step(state, step, &mut waiting),

@@ -83,7 +83,8 @@ impl Worker<'_> {
         let problem = self.problem;
         let truth = confirm_selection(problem, witness)
             .map_err(|fault| Rejection::new("witness", fault))?;
-        let (small, exact) = (point(witness), point(witness));
+        let small = point(witness);
+        let exact = point(witness);
         // An invariant that no run is checked against is not known to hold.
         let has_invariants = problem.watched.iter().any(|watch| truth[watch.node.index()]);
         let is_algebraic = witness.runs.is_empty() && !has_invariants;
@@ -173,7 +174,8 @@ impl<N: Stored> Checker<'_, N> {
         delta: &Rational,
     ) -> Checked<Rational> {
         let trajectory = self.trajectory(run.integral)?;
-        let (integral, moving) = (&trajectory.integral, trajectory.flow.rates.len());
+        let integral = &trajectory.integral;
+        let moving = trajectory.flow.rates.len();
         let (Pipe { record: pipe, extension, .. }, pieces) = self.pieces(run.pipe, integral)?;
         let gives_inputs = extension.is_single || trajectory.flow.inputs.is_empty();
         ensure(gives_inputs && extension.from.is_none(), Fault::OneSolution)?;

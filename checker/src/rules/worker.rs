@@ -36,7 +36,8 @@ impl Worker<'_> {
         small: impl FnOnce(&mut Checker<Small>) -> Checked<T>,
         exact: impl FnOnce(&mut Checker<Exact>) -> Checked<T>,
     ) -> Checked<T> {
-        let (problem, library) = (self.problem, self.library);
+        let problem = self.problem;
+        let library = self.library;
         let is_stopped =
             self.settings.stop.is_some_and(|stop| stop.load(atomic::Ordering::Relaxed));
         ensure(!is_stopped, Fault::Stopped)?;

@@ -54,7 +54,9 @@ impl Induction {
         warmup: u32,
         period: NonZero<u32>,
     ) -> Read<Self> {
-        let (mut model, mut inside, mut outside) = (model.clone(), Vec::new(), Vec::new());
+        let mut model = model.clone();
+        let mut inside = Vec::new();
+        let mut outside = Vec::new();
         if invariants.len() != model.modes.len() {
             return Err(Place::START.says("there must be one invariant for each mode"));
         }
@@ -74,7 +76,8 @@ impl Induction {
 
     /// All conditions, in the order in which a certificate refutes them.
     pub fn conditions(&self) -> Vec<Condition<'_>> {
-        let (start, jumps) = (&self.model.init, self.warmup);
+        let start = &self.model.init;
+        let jumps = self.warmup;
         let mut all = vec![Condition { start, first_jump: None, jumps, is_goal: false }];
         all.extend((jumps > 0).then_some(Condition { is_goal: true, ..all[0] }));
         for start in &self.inside {
@@ -88,7 +91,8 @@ impl Induction {
 
     /// The problem of finding such a run.
     pub fn unroll(&self, condition: Condition) -> Read<Unrolling> {
-        let (Condition { start, first_jump, jumps, is_goal }, model) = (condition, &self.model);
+        let Condition { start, first_jump, jumps, is_goal } = condition;
+        let model = &self.model;
         let jumps = jumps as usize;
         let (depths, ends) =
             if is_goal { (0..=jumps - 1, &model.goals) } else { (jumps..=jumps, &self.outside) };

@@ -34,7 +34,9 @@ type Arguments<'a, 't> = &'a [(&'t str, Vec<Token<'t>>)];
 pub fn expand<'t>(tokens: &[Token<'t>], context: &mut Context) -> Read<Vec<Token<'t>>> {
     let mut expander =
         Expander { context, active: HashSet::new(), depth: 0, work: 0, expansions: Vec::new() };
-    let (mut macros, mut pending, mut output) = (Macros::new(), Vec::new(), Vec::new());
+    let mut macros = Macros::new();
+    let mut pending = Vec::new();
+    let mut output = Vec::new();
     for line in tokens.chunk_by(|_, next| !next.starts_line) {
         if line[0].text == "#" {
             output.extend(expander.expand(&std::mem::take(&mut pending), &macros, &[])?);
@@ -73,7 +75,9 @@ type Tokens<'s, 't> = &'s [Token<'t>];
 
 /// Splits `(a, b) rest` into the arguments and the rest.
 fn arguments<'s, 't>(tokens: Tokens<'s, 't>) -> Read<(Vec<Tokens<'s, 't>>, Tokens<'s, 't>)> {
-    let (mut found, mut start, mut depth) = (Vec::new(), 1, 0);
+    let mut found = Vec::new();
+    let mut start = 1;
+    let mut depth = 0;
     for (index, token) in tokens.iter().enumerate() {
         depth += i32::from(token.text == "(") - i32::from(token.text == ")");
         if depth == 0 || (depth == 1 && token.text == ",") {
@@ -200,7 +204,8 @@ impl<'t> Expander<'_, 't> {
             Limit::MacroTokens.check(self.work / 2).at(name.place)?;
             *input = rest;
             if given.len() != parameters.len() {
-                let (expected, given) = (parameters.len(), given.len());
+                let expected = parameters.len();
+                let given = given.len();
                 let cause = format!("`{}` takes {expected} arguments, but has {given}", name.text);
                 return Err(name.place.says(cause));
             }
@@ -232,7 +237,9 @@ enum Level {
 
 /// The loosest operator outside brackets, if the tokens are an arithmetic expression with one.
 fn loosest_operator(tokens: &[Token]) -> Option<Level> {
-    let (mut depth, mut after_operand, mut levels) = (0, false, Vec::new());
+    let mut depth = 0;
+    let mut after_operand = false;
+    let mut levels = Vec::new();
     for token in tokens {
         depth += i32::from(token.text == "(") - i32::from(token.text == ")");
         let level = match token.text {

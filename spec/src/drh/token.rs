@@ -25,7 +25,9 @@ impl Token<'_> {
 }
 
 pub fn tokens<'t>(source: &'t str, context: &mut Context) -> Read<Vec<Token<'t>>> {
-    let (mut place, mut offset, mut starts_line) = (Place::START, 0, true);
+    let mut place = Place::START;
+    let mut offset = 0;
+    let mut starts_line = true;
     let mut tokens = Vec::new();
     while let Some(first) = source[offset..].chars().next() {
         let rest = &source[offset..];

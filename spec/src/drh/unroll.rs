@@ -86,7 +86,8 @@ impl<'m> Unroller<'m> {
     /// Only the modes that some sequence of jumps leads to are listed for a segment. Returns the
     /// assertions of the goals.
     fn run(&mut self, segments: &[Segment], sequels: &[VarId], runs: Runs) -> Built<Vec<usize>> {
-        let (model, first) = (self.model, segments.len() - 1 - sequels.len());
+        let model = self.model;
+        let first = segments.len() - 1 - sequels.len();
         // Whether there is a segment, if that is open.
         let exists = |step: usize| sequels.get(step.checked_sub(first + 1)?).copied();
         let ranges = self.assertions.len() / segments.len();
@@ -97,7 +98,8 @@ impl<'m> Unroller<'m> {
         let Runs { start, mut first_jump, path, ends } = runs;
         let init = self.located(start, &segments[0], &segments[0].start)?;
         self.assertions.push((init, start.origin.clone()));
-        let (mut modes, mut goals) = (BTreeSet::from([start.mode]), Vec::new());
+        let mut modes = BTreeSet::from([start.mode]);
+        let mut goals = Vec::new();
         for (step, segment) in segments.iter().enumerate() {
             modes.retain(|mode| path.get(step).is_none_or(|chosen| chosen == mode));
             let mut options = Vec::new();
@@ -202,12 +204,15 @@ impl<'m> Unroller<'m> {
         next: Option<&Segment>,
         sequel: Option<VarId>,
     ) -> Built<FormulaId> {
-        let (mode, Segment { time, start, end, .. }) = (&self.model.modes[&number], segment);
+        let mode = &self.model.modes[&number];
+        let Segment { time, start, end, .. } = segment;
         let mut parts = vec![self.in_mode(segment, number)?];
         parts.push(self.context.integral(mode.flow, (0.into(), *time), start, end)?);
         for &invariant in &mode.invariants {
-            let (before, body) = (self.at(invariant, start)?, self.at(invariant, end)?);
-            let (place, flow) = (mode.origin.place, format!("flow_{number}"));
+            let before = self.at(invariant, start)?;
+            let body = self.at(invariant, end)?;
+            let place = mode.origin.place;
+            let flow = format!("flow_{number}");
             let always = ForallT { place, flow, from: 0.into(), until: Until::End(*time), body };
             parts.extend([before, body, self.context.forall_t(always)?]);
         }

@@ -22,7 +22,9 @@ const CONCLUDES_INTEGRAL: &str = "in a forall an integral must be a premise, as 
 impl Lowering<'_> {
     /// Describes a `forall` that occurs positively.
     pub fn quantifier(&mut self, formula: FormulaId, origin: &Origin) -> Read<Quantifier> {
-        let (context, mut variables, mut place) = (&mut *self.context, Vec::new(), origin.place);
+        let context = &mut *self.context;
+        let mut variables = Vec::new();
+        let mut place = origin.place;
         for part in context.subformulas([formula]) {
             if let Formula::Forall(_, bound, start) = context.formula(part) {
                 variables.extend(bound);
@@ -62,9 +64,10 @@ impl Lowering<'_> {
     /// A premise holds, by its slack, or a conclusion fails by more than its own. Or the term is
     /// undefined. An equation that is a premise has no slack, since it would never hold.
     pub fn failure(&mut self, atom: Atom, is_premise: bool, slacks: [VarId; 2]) -> Built<NodeId> {
-        let (slack, terms) =
-            (self.context.value(slacks[usize::from(is_premise)]), self.context.terms_mut());
-        let (sum, is_equation) = (terms.sum(atom.term), atom.relation == Relation::Equal);
+        let slack = self.context.value(slacks[usize::from(is_premise)]);
+        let terms = self.context.terms_mut();
+        let sum = terms.sum(atom.term);
+        let is_equation = atom.relation == Relation::Equal;
         let is_exact = atom.exact || terms.is_integer(atom.term) || (is_premise && is_equation);
         let slack = if is_exact { Sum::from(0) } else { slack };
         let negated = terms.negate(sum.clone())?;

@@ -31,13 +31,15 @@ impl Problem {
 
     /// Asserts a new node, as if the first assertion had stated it.
     pub fn assert(&mut self, node: Node) {
-        let (node, origin) = (self.push(node), self.assertions[0].origin.clone());
+        let node = self.push(node);
+        let origin = self.assertions[0].origin.clone();
         self.assertions.push(Assertion { node, origin });
     }
 
     /// The problem with values in place of some variables, in its atoms. Nodes keep their numbers.
     pub fn fixed(mut self, values: &[(VarId, &Rational)]) -> Built<Problem> {
-        let (terms, mut images) = (Arc::make_mut(&mut self.terms), HashMap::new());
+        let terms = Arc::make_mut(&mut self.terms);
+        let mut images = HashMap::new();
         for &(var, value) in values {
             images.insert(self.variables[var.index()].term, terms.store(value.into())?);
         }

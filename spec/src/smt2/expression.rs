@@ -120,7 +120,8 @@ impl Script {
             let divisor = self.constant(divisor)?;
             return self.is_multiple(term, divisor.into());
         }
-        let (name, place) = (head.symbol()?, head.place);
+        let name = head.symbol()?;
+        let place = head.place;
         if let Some(Meaning::Macro(function)) = self.meaning(name)
             && self.horizon.is_none_or(|horizon| function.serial < horizon)
         {
@@ -165,14 +166,16 @@ impl Script {
     fn divide_in_turn(&mut self, arguments: &[Sexpr], wanted: Wanted) -> Read<Value> {
         let mut cases = self.number(&arguments[0])?;
         for argument in &arguments[1..] {
-            let (divisors, place) = (self.number(argument)?, argument.place);
+            let divisors = self.number(argument)?;
+            let place = argument.place;
             cases = self.context.divide_whole(cases, divisors, wanted, place).at(place)?;
         }
         Ok(Value::Number(cases))
     }
 
     fn divide_by(&mut self, term: &Sexpr, divisor: Sum, wanted: Wanted) -> Read<Vec<Case>> {
-        let (cases, divisor) = (self.number(term)?, vec![Case { guard: None, sum: divisor }]);
+        let cases = self.number(term)?;
+        let divisor = vec![Case { guard: None, sum: divisor }];
         self.context.divide_whole(cases, divisor, wanted, term.place).at(term.place)
     }
 
@@ -214,7 +217,8 @@ impl Script {
         items: &'s [Sexpr],
         what: &str,
     ) -> Read<Vec<(&'s Sexpr, &'s Sexpr)>> {
-        let (mut pairs, mut names) = (Vec::new(), HashSet::new());
+        let mut pairs = Vec::new();
+        let mut names = HashSet::new();
         for item in items {
             let [name, second] = item.list()? else {
                 return Err(item.place.says(format!("expected a name and {what}")));
@@ -264,7 +268,8 @@ impl Script {
     }
 
     fn choose(&mut self, condition: &Sexpr, then: &Sexpr, otherwise: &Sexpr) -> Read<Value> {
-        let (place, condition) = (condition.place, self.formula(condition)?);
+        let place = condition.place;
+        let condition = self.formula(condition)?;
         match self.value(then)? {
             Value::Truth(then) => {
                 let otherwise = self.formula(otherwise)?;
@@ -319,12 +324,14 @@ impl Script {
             return Err(place.says(format!("`{name}` takes at least 2 arguments")));
         }
         let values = arguments.iter().map(|a| self.value(a)).collect::<Read<Vec<_>>>()?;
-        let (distinct, how) = (name == "distinct", Comparison::named(name));
+        let distinct = name == "distinct";
+        let how = Comparison::named(name);
         let how = how.unwrap_or(Comparison::Equal);
         let mut parts = Vec::new();
         for right in 1..values.len() {
             for left in if distinct { 0 } else { right - 1 }..right {
-                let (a, b) = (values[left].clone(), values[right].clone());
+                let a = values[left].clone();
+                let b = values[right].clone();
                 let part = match a {
                     Value::Truth(a) if how == Comparison::Equal => {
                         self.context.iff(a, as_formula(b, arguments[right].place)?)
@@ -407,7 +414,8 @@ impl Script {
 }
 
 fn count(name: &str, arguments: &[Sexpr], expected: usize, place: Place) -> Read<()> {
-    let (given, plural) = (arguments.len(), if expected == 1 { "" } else { "s" });
+    let given = arguments.len();
+    let plural = if expected == 1 { "" } else { "s" };
     if given == expected {
         return Ok(());
     }

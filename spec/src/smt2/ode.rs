@@ -21,7 +21,8 @@ pub struct FlowDefinition {
 
 impl Script {
     pub fn define_ode(&mut self, name: &Sexpr, text: &Sexpr) -> Read<()> {
-        let (place, name) = (name.place, name.symbol()?);
+        let place = name.place;
+        let name = name.symbol()?;
         if self.flows.contains_key(name) {
             return Err(place.says(format!("{name} is already defined")));
         }
@@ -49,7 +50,8 @@ impl Script {
 
     /// The flow with this name. One that has been popped must still mean what its text says.
     fn flow(&mut self, name: &Sexpr) -> Read<FlowId> {
-        let (place, name) = (name.place, name.symbol()?);
+        let place = name.place;
+        let name = name.symbol()?;
         let flow = self
             .flows
             .get(name)
@@ -101,17 +103,19 @@ impl Script {
 
     /// `(= [ends] (integral t0 T [starts] flow))`.
     pub fn integral(&mut self, end: &Sexpr, right: &Sexpr) -> Read<Value> {
-        let (place, usage) = (right.place, "expected (integral t0 T [starts] flow)");
+        let place = right.place;
+        let usage = "expected (integral t0 T [starts] flow)";
         let [head, origin, time, start, name] = right.list()? else {
             return Err(place.says(usage));
         };
         if head.as_symbol() != Some("integral") {
             return Err(place.says(usage));
         }
-        let (flow, name) = (self.flow(name)?, name.symbol()?);
+        let flow = self.flow(name)?;
+        let name = name.symbol()?;
         let written = self.context.flows[flow.0 as usize].written.clone();
-        let (mut start, mut end) =
-            (self.states(start, name, &written)?, self.states(end, name, &written)?);
+        let mut start = self.states(start, name, &written)?;
+        let mut end = self.states(end, name, &written)?;
         let by_name = (self.by_name(&start, &written), self.by_name(&end, &written));
         if let (Some(named_start), Some(named_end)) = by_name
             && (named_start != start || named_end != end)
@@ -129,7 +133,8 @@ impl Script {
     }
 
     fn states(&mut self, vector: &Sexpr, flow: &str, written: &[String]) -> Read<Vec<VarId>> {
-        let (entries, equations) = (vector.vector()?, written.len());
+        let entries = vector.vector()?;
+        let equations = written.len();
         if entries.len() != equations {
             let cause = format!(
                 "{flow} has {equations} equations, but this vector lists {} variables",
@@ -186,7 +191,9 @@ impl Script {
         let [from, until] = window.vector()? else {
             return Err(window.place.says("expected a window [lo hi]"));
         };
-        let (from, until, body) = (self.constant(from)?, self.until(until)?, self.formula(body)?);
+        let from = self.constant(from)?;
+        let until = self.until(until)?;
+        let body = self.formula(body)?;
         let context = &mut self.context;
         if matches!(&until, Until::Instant(last) if *last < from) {
             context.warn(window.place, "this window is empty, so the forall_t is vacuous");

@@ -18,12 +18,16 @@ const SEVERAL: &str = "there is an objective already, and bounds are proved for 
 impl Script {
     /// `(forall ((y Real [lo, hi]) ...) body)`, or `exists`, which is ¬∀¬.
     pub fn quantify(&mut self, head: &Sexpr, binders: &[Sexpr], body: &Sexpr) -> Read<Value> {
-        let (mut values, mut variables, mut ranges) = (Vec::new(), Vec::new(), Vec::new());
+        let mut values = Vec::new();
+        let mut variables = Vec::new();
+        let mut ranges = Vec::new();
         for binder in binders {
             let [name, sort, brackets @ ..] = binder.list()? else {
                 return Err(binder.place.says("expected a name and a sort, as in (y Real [0, 1])"));
             };
-            let (place, name, mut brackets) = (name.place, name.symbol()?, brackets.to_vec());
+            let place = name.place;
+            let name = name.symbol()?;
+            let mut brackets = brackets.to_vec();
             match self.meaning(name) {
                 Some(Meaning::Universal(declared)) => brackets.extend(declared.clone()),
                 Some(Meaning::Variable(var))
@@ -36,8 +40,8 @@ impl Script {
             }
             // A Boolean is an integer that is true from 1 on, so that an instance gives only
             // numbers.
-            let ((sort, ends), context) =
-                (self.sort_and_ends(sort, &brackets, place)?, &mut self.context);
+            let (sort, ends) = self.sort_and_ends(sort, &brackets, place)?;
+            let context = &mut self.context;
             let var = context
                 .declare(name, if sort == Sort::Bool { Sort::Int } else { sort })
                 .at(place)?;
@@ -77,7 +81,9 @@ impl Script {
         if self.assertions.iter().any(|(_, origin)| matches!(origin.part, Part::Objective { .. })) {
             return Err(place.says(SEVERAL));
         }
-        let (cases, context, mut options) = (self.number(term)?, &mut self.context, Vec::new());
+        let cases = self.number(term)?;
+        let context = &mut self.context;
+        let mut options = Vec::new();
         let level = context.auxiliary(Role::Level, Sort::Real).at(place)?;
         let how = if is_maximised { Comparison::AtLeast } else { Comparison::AtMost };
         for Case { guard, sum } in cases {

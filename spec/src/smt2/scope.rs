@@ -88,7 +88,8 @@ impl Script {
     }
 
     pub fn define(&mut self, name: &Sexpr, meaning: Meaning) -> Read<()> {
-        let (place, name) = (name.place, name.symbol()?);
+        let place = name.place;
+        let name = name.symbol()?;
         if self.in_scope(name) || name == "true" || name == "false" {
             return Err(place.says(format!("`{name}` already has another meaning")));
         }
@@ -105,8 +106,8 @@ impl Script {
     /// So the name cannot get another meaning while whatever uses it is in force.
     pub fn revive(&mut self, name: &str, place: Place) {
         let Some(&(Meaning::Variable(var), false)) = self.meanings.get(name) else { return };
-        let (domains, is_dropped) =
-            (self.ranges.get(&var).cloned(), self.context.format.pops_domains());
+        let domains = self.ranges.get(&var).cloned();
+        let is_dropped = self.context.format.pops_domains();
         if domains.is_some() || !is_dropped {
             self.context.warn(
                 place,

@@ -147,7 +147,8 @@ impl Script {
     fn query(&mut self, assumptions: &[Sexpr]) -> Read<Command> {
         let mut all = [self.domains.as_slice(), &self.assertions].concat();
         for assumption in assumptions {
-            let (place, span) = (assumption.place, assumption.span());
+            let place = assumption.place;
+            let span = assumption.span();
             let origin = Origin { part: Part::Assertion, place, span, name: None };
             all.push((self.formula(assumption)?, origin));
         }
@@ -195,7 +196,8 @@ impl Script {
         brackets: &[Sexpr],
         origin: Origin,
     ) -> Read<()> {
-        let (place, word) = (name.place, name.symbol()?);
+        let place = name.place;
+        let word = name.symbol()?;
         let (sort, ends) = self.sort_and_ends(sort, brackets, origin.place)?;
         let in_scope = self.declared(word).filter(|_| self.in_scope(word));
         let repeated = in_scope.filter(|var| self.context.variables[var.index()].sort == sort);
@@ -292,9 +294,12 @@ impl Script {
         sort: &Sexpr,
         body: &Sexpr,
     ) -> Read<()> {
-        let (mut sorted, mut dummies) = (Vec::new(), Vec::new());
+        let mut sorted = Vec::new();
+        let mut dummies = Vec::new();
         for (name, sort) in self.pairs(parameters, "a sort")? {
-            let (place, name, sort) = (name.place, name.symbol()?.to_string(), self.sort(sort)?);
+            let place = name.place;
+            let name = name.symbol()?.to_string();
+            let sort = self.sort(sort)?;
             let dummy = match sort {
                 Sort::Bool => Value::Truth(self.context.truth(true).at(place)?),
                 _ => {

@@ -98,7 +98,9 @@ impl Parser {
     }
 
     fn sexpr(&mut self, text: &str, first: char, depth: usize) -> Read<Sexpr> {
-        let (place, start, rest) = (self.place, self.offset, &text[self.offset..]);
+        let place = self.place;
+        let start = self.offset;
+        let rest = &text[self.offset..];
         self.tokens += 1;
         Limit::Expansion.check(self.tokens * TOKEN_WORK).at(place)?;
         Limit::Nesting.check(depth).at(place)?;

@@ -43,7 +43,8 @@ impl Context {
     /// Every case of `a` with every case of `b`, under both their guards.
     pub fn pairs(&mut self, mut a: Vec<Case>, mut b: Vec<Case>) -> Built<Vec<(Case, Sum)>> {
         if let ([x], [y]) = (&mut a[..], &mut b[..]) {
-            let (guard, sum) = (self.both(x.guard, y.guard)?, std::mem::take(&mut x.sum));
+            let guard = self.both(x.guard, y.guard)?;
+            let sum = std::mem::take(&mut x.sum);
             return Ok(vec![(Case { guard, sum }, std::mem::take(&mut y.sum))]);
         }
         let mut pairs = Vec::new();
