@@ -26,7 +26,7 @@ pub struct Induction {
 }
 
 /// Borrows each text first where it can, so that a forged length allocates nothing.
-fn texts<'de, D: serde::Deserializer<'de>>(input: D) -> Result<Vec<String>, D::Error> {
+pub(crate) fn texts<'de, D: serde::Deserializer<'de>>(input: D) -> Result<Vec<String>, D::Error> {
     match input.is_human_readable() {
         true => Vec::deserialize(input),
         false => Ok(Vec::<&str>::deserialize(input)?.into_iter().map(String::from).collect()),

@@ -73,6 +73,8 @@ pub enum Record {
     /// The records up to the next `Unsat` assume these facts. The latest cubes that have been
     /// refuted, one for each id, are their lemmas.
     Cube(Vec<Fact>, Vec<LemmaId>),
+    /// It stands first in the certificate for a model: what its author knows to weaken the claim.
+    Caveats(#[serde(deserialize_with = "crate::invariant::texts")] Vec<String>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

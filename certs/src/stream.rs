@@ -10,7 +10,7 @@ use std::io::{self, Read, Write};
 
 pub const MAGIC: &[u8; 8] = b"\x89DCERT\r\n";
 
-const LATEST_VERSION: u32 = Format::Two as u32;
+const LATEST_VERSION: u32 = Format::Three as u32;
 
 /// Why bytes are not a certificate. The comment on each variant is its message.
 #[derive(Debug, displaydoc::Display)]

@@ -1,6 +1,7 @@
 //! The whole answer to one query: its verdict, the barriers and instances that stand before it, and
 //! the refutations that follow a witness.
 
+use crate::doubts::{BEYOND_CONSTRAINT, empty_ranges, loopholes};
 use crate::fault::{Fault, Rejection};
 use crate::query::{Settings, check_plain};
 use crate::records::Records;
@@ -9,11 +10,14 @@ use crate::rules::Slack;
 use crate::tally::Tally;
 use deltacert_certs::{Fraction, Record, Witness};
 use deltacert_spec::limits::Built;
-use deltacert_spec::{Diagnostic, Problem};
+use deltacert_spec::{Diagnostic, Part, Problem};
 use rug::Rational;
 use std::borrow::Cow;
 use std::error::Error;
 use std::io::Read;
+
+/// A witness for an optimum has a caveat if it breaks an inequality by more than δ over this.
+const TIGHTNESS: u32 = 1000;
 
 /// A confirmed query.
 pub struct Answer {
@@ -44,6 +48,7 @@ pub fn check(
     settings: Settings,
 ) -> Result<Answer, Rejection> {
     let mut answer = check_extended(problem, records, settings)?;
+    answer.doubts.extend(empty_ranges(problem));
     let Answer { delta, witness: Some((witness, needed)), bounds, tally, doubts } = &mut answer
     else {
         return Ok(answer);
@@ -74,6 +79,7 @@ pub fn check(
             records,
         )?;
         doubts.extend((premises > 0).then(|| quantifier.weakened()));
+        doubts.extend(loopholes(problem, quantifier, witness, conclusions > 0));
         let slack = conclusions.max(premises);
         needed.exact &= slack <= 0;
         needed.bound = slack.max(needed.bound.clone());
@@ -87,6 +93,14 @@ pub fn check(
             _ => return Err(Rejection::new("cutoff", "expected one that is beyond the witness")),
         };
         refute("cutoff", problem.clone().fixed(&[(level, &cutoff)]), records)?;
+        let is_beyond = needed.breach.clone() * TIGHTNESS > *delta;
+        let objective = problem
+            .assertions
+            .iter()
+            .rfind(|own| matches!(own.origin.part, Part::Objective { .. }));
+        doubts.extend(
+            objective.filter(|_| is_beyond).map(|own| own.origin.place.says(BEYOND_CONSTRAINT)),
+        );
         bounds.insert([cutoff, reached.clone()]).sort();
     }
     Ok(answer)

@@ -14,7 +14,8 @@ use deltacert_spec::drh::{Induction, Model, Segment, Unrolling};
 use deltacert_spec::limits::Limit;
 use deltacert_spec::number::show;
 use deltacert_spec::smt2::{Command, Parser, Script};
-use deltacert_spec::{Diagnostic, Problem, text};
+use deltacert_spec::text::printable;
+use deltacert_spec::{Diagnostic, Part, Problem, text};
 use std::io::Read;
 
 const UNDEFINED: &str = "the proof may discard points at which a term is undefined, such as x/0, \
@@ -53,7 +54,16 @@ fn claims(
         Language::Smt2 => script_claims(&source, Script::new(subject.format), records, settings)?,
         Language::Drh { min_depth, max_depth, path } => {
             let model = read_model(&source, subject.format).map_err(unreadable)?;
-            vec![model_claim(&model, [*min_depth, *max_depth], path, records, settings)?]
+            let admitted = records.take_if(|record| matches!(record, Record::Caveats(_)))?;
+            let mut claim = model_claim(&model, [*min_depth, *max_depth], path, records, settings)?;
+            if let Some(Record::Caveats(mut lines)) = admitted {
+                lines.retain(|line| !claim.caveats.contains(line));
+                let report = |line: &String| format!("the solver reports: {}", printable(line));
+                claim.caveats.extend(lines.iter().map(report));
+            }
+            let quote = |&(from, to): &(usize, usize)| source.get(from..to).map(printable);
+            claim.ranges = claim.cited_ranges.iter().filter_map(quote).collect();
+            vec![claim]
         }
     };
     if let Some(hidden) = text::hidden_text(&subject.source) {
@@ -65,13 +75,19 @@ fn claims(
 fn claim(problem: &Problem, answer: &Answer) -> Claim {
     let warnings = problem.warnings.iter().chain(&answer.doubts);
     let mut caveats: Vec<String> = warnings.map(|warning| format!("line {warning}")).collect();
+    caveats.dedup();
     caveats.extend(answer.tally.discarded_undefined.then(|| UNDEFINED.into()));
     let bounds = answer.bounds.as_ref().map(|bounds| bounds.each_ref().map(show));
     let meaning =
         problem.objective().zip(bounds.as_ref()).map(|((_, is_maximised), [lower, upper])| {
             format!("{}imum in [{lower}, {upper}]", if is_maximised { "max" } else { "min" })
         });
+    let cited = answer.tally.assertions.iter().filter_map(|&index| problem.assertions.get(index));
+    let ranges =
+        cited.map(|assertion| &assertion.origin).filter(|origin| origin.part == Part::Range);
     Claim {
+        cited_ranges: ranges.map(|origin| (origin.span.start, origin.span.end)).collect(),
+        ranges: Vec::new(),
         delta: answer.delta.clone(),
         slack: answer.witness.as_ref().map(|(_, slack)| slack.bound.clone()),
         exact: answer.witness.as_ref().is_some_and(|(_, slack)| slack.exact),
@@ -126,7 +142,8 @@ fn induction_claim(
     }
     let mut claim = total.expect("there is a condition for the start");
     claim.tally.count("induction", 1);
-    claim.caveats.extend(without_runs(&[record.warmup]).filter(|_| !uses_goal));
+    let runless = if uses_goal { induction.dead_end() } else { Some(record.warmup) };
+    claim.caveats.extend(without_runs(runless.as_slice()));
     Ok(claim)
 }
 

@@ -1,11 +1,11 @@
 //! What a certificate has been confirmed to show.
 
-use deltacert_certs::{Language, Subject, hex, sha256};
-
 use crate::tally::Tally;
+use deltacert_certs::{Language, Subject, hex, sha256};
 use deltacert_spec::number::{round_up, show};
 use deltacert_spec::text::decode;
 use rug::Rational;
+use std::collections::BTreeSet;
 use std::fmt;
 
 /// A certified answer.
@@ -38,6 +38,10 @@ pub struct Claim {
     pub(crate) meaning: Option<String>,
     pub(crate) bounds: Option<[String; 2]>,
     pub(crate) caveats: Vec<String>,
+    /// The bytes of the source that declare each range that the proof cites.
+    pub(crate) cited_ranges: BTreeSet<(usize, usize)>,
+    /// For a model, those declarations.
+    pub(crate) ranges: Vec<String>,
     pub(crate) tally: Tally,
 }
 
@@ -77,11 +81,18 @@ impl Claim {
     pub(crate) fn after(mut self, earlier: Option<Claim>) -> Claim {
         if let Some(earlier) = earlier {
             self.tally.merge(earlier.tally);
+            self.cited_ranges.extend(earlier.cited_ranges);
             self.caveats.extend(earlier.caveats);
             self.caveats.sort();
             self.caveats.dedup();
         }
         self
+    }
+
+    /// For a model, the declarations of ranges, that of `time` included, which the proof rests on.
+    #[doc(hidden)]
+    pub fn ranges(&self) -> &[String] {
+        &self.ranges
     }
 
     #[doc(hidden)]

@@ -4,15 +4,13 @@ use crate::check_stream;
 use crate::claim::{Claim, Verified};
 use crate::fault::Rejection;
 use crate::query::Settings;
-use crate::system::with_deep_stack;
+use crate::system::{open, read_problem, thread_pool, with_deep_stack};
 use clap::Parser;
 use deltacert_certs::{ANY_DEPTH, Language};
 use deltacert_spec::text::{hidden_text, printable};
 use serde_json::json;
 use std::io::{self, BufReader, Write};
 use std::path::PathBuf;
-
-use crate::system::{open, read_problem, thread_pool};
 
 /// Checks a deltacert certificate in exact rational arithmetic, without trusting the solver.
 #[derive(Parser)]
@@ -186,6 +184,10 @@ fn report(verified: &Verified) -> String {
             "    steps: {}",
             if steps.is_empty() { "none".into() } else { steps.join(", ") }
         ));
+        if !claim.ranges.is_empty() {
+            let ranges = claim.ranges.join(" ");
+            lines.push(format!("    it covers only runs whose stays keep to: {ranges}"));
+        }
         lines.extend(claim.caveats.iter().map(|caveat| format!("    caveat: {caveat}")));
     }
     lines.join("\n") + "\n"
@@ -224,6 +226,7 @@ pub fn json_report(verified: &Verified) -> String {
             "depths": verified.depths(),
             "problem_sha256": verified.source_sha256(),
             "steps": claim.tally.steps,
+            "ranges": claim.ranges,
             "caveats": claim.caveats,
         })
     };

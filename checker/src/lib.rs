@@ -26,6 +26,7 @@ mod claim;
 #[doc(hidden)]
 pub mod cli;
 mod dense;
+mod doubts;
 mod fault;
 mod library;
 mod model;

@@ -7,11 +7,13 @@ import itertools
 import json
 import math
 import numbers
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
+from . import _origin
 from ._native import Node
 
 #: The heads of a plain list and of a vector, and what the head of a variable begins with.
@@ -38,15 +40,17 @@ def exact(value: object) -> Fraction | None:
         return Fraction(int(value.numerator), int(value.denominator))
     if isinstance(value, numbers.Complex) and not isinstance(value, numbers.Real):
         return None
-    if getattr(value, "ndim", 0) == 0 and hasattr(value, "__float__"):
-        return exact(float(value))
-    return None
+    if getattr(value, "ndim", 0) != 0 or not hasattr(value, "__float__"):
+        return None
+    if hasattr(value, "as_integer_ratio") and not infinity(value) and value == value:
+        return Fraction(*value.as_integer_ratio())
+    return exact(float(value))
 
 
 def infinity(value: object) -> int:
     """1 or -1 for an infinite number, and 0 for anything else."""
-    if isinstance(value, numbers.Real) and not isinstance(value, numbers.Rational):
-        return int(float(value) == math.inf) - int(float(value) == -math.inf)
+    if isinstance(value, numbers.Real | Decimal) and not isinstance(value, numbers.Rational):
+        return int(value == math.inf) - int(value == -math.inf)
     return 0
 
 
@@ -91,13 +95,22 @@ class Declaration(NamedTuple):
     sort: str
     lower: str | None
     upper: str | None
+    #: The process that made it.
+    origin: str = ""
+    #: A mark of the run that it was made for, if any.
+    run: str = ""
+
+    def head(self) -> str:
+        return VARIABLE + json.dumps(self if self.origin or self.run else self[:-2])
 
 
-def variable(name: str, sort: str, lower: str | None = None, upper: str | None = None) -> Node:
+def variable(
+    name: str, sort: str, lower: str | None = None, upper: str | None = None, run: str = ""
+) -> Node:
     """A variable that is unlike all others, whatever its name."""
     if not isinstance(name, str):
         raise TypeError(f"the name of a variable must be a str, not {type(name).__name__}")
-    return Node(VARIABLE + json.dumps([next(_ids), name, sort, lower, upper]))
+    return Node(Declaration(next(_ids), name, sort, lower, upper, _origin.current(), run).head())
 
 
 def is_variable(node: Node) -> bool:
@@ -109,16 +122,31 @@ def declaration(node: Node) -> Declaration:
     return Declaration(*json.loads(node.head[1:]))
 
 
+def declaration_order(node: Node) -> tuple[int, str, str]:
+    own = declaration(node)
+    return own.id, own.origin, own.run
+
+
 def quantify(quantifier: str, bound: list[Node], body: Node) -> Node:
     """The variables keep their ranges, if those have two ends."""
     if body.scopes >= _MOST_SCOPES:
         raise ValueError(f"quantifiers may nest at most {_MOST_SCOPES} deep")
     binders = []
     for node in dict.fromkeys(bound):
-        _, _, sort, lower, upper = declaration(node)
+        sort, lower, upper = declaration(node)[2:5]
         ends = [Node(VECTOR, [Node(lower), Node(upper)])] if lower and upper else []
         binders.append(Node(LIST, [node, Node(sort), *ends]))
     return Node(quantifier, [Node(LIST, binders), body]) if binders else body
+
+
+def half_ranges(variables: Iterable[Node]) -> list[Node]:
+    """The ranges that have just one end, as formulas."""
+    limits = []
+    for node in variables:
+        lower, upper = declaration(node)[3:5]
+        if (lower is None) != (upper is None):
+            limits.append(Node(">=" if lower else "<=", [node, Node(lower or upper or "")]))
+    return limits
 
 
 def bound_by(scope: Node) -> list[Node]:
@@ -134,7 +162,7 @@ def free_variables(root: Node) -> list[Node]:
     free = set(root.starting_with(VARIABLE, False))
     for scope in filter(is_scope, root.parts(False) if root.scopes else []):
         free |= set(free_variables(Node(LIST, scope.arguments))) - set(bound_by(scope))
-    return sorted(free, key=lambda node: declaration(node).id)
+    return sorted(free, key=declaration_order)
 
 
 def substitute(
@@ -155,17 +183,32 @@ def substitute(
     return changed.get(root, root)
 
 
+def _with_origin(head: str, old: str, new: str) -> str:
+    if head.startswith(VARIABLE) and (own := declaration(Node(head))).origin == old:
+        return own._replace(origin=new).head()
+    return head
+
+
+def exported(head: str) -> str:
+    """A head as a pickle holds it."""
+    return _with_origin(head, "", _origin.family())
+
+
+def imported(head: str) -> str:
+    return _with_origin(head, _origin.family(), "")
+
+
 Table = list[tuple[str, list[int]]]
 
 
 def flatten(root: Node) -> Table:
     """The graph as plain data, for pickling."""
     places = {part: place for place, part in enumerate(root.parts(True))}
-    return [(part.head, [places[own] for own in part.arguments]) for part in places]
+    return [(exported(part.head), [places[own] for own in part.arguments]) for part in places]
 
 
 def unflatten(table: Table) -> Node:
     nodes: list[Node] = []
     for head, arguments in table:
-        nodes.append(Node(head, [nodes[place] for place in arguments]))
+        nodes.append(Node(imported(head), [nodes[place] for place in arguments]))
     return nodes[-1]

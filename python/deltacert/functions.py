@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Set
 from typing import Any
 
 from ._native import Node
@@ -78,6 +78,8 @@ def network(
         raise TypeError("the activation must be a function, such as deltacert.tanh")
     if biases is not None and len(biases) != len(weights):
         raise ValueError(f"there are {len(weights)} matrices, but {len(biases)} vectors of biases")
+    if isinstance(inputs, Set):
+        raise TypeError("the inputs must be in order, which a set is not")
     values = [node_of(own) for own in leaves(inputs)]
     for layer, given in enumerate(weights):
         matrix = np.asarray(given)

@@ -34,13 +34,27 @@ class Claim:
     #: What makes the claim say less than it seems to.
     caveats: tuple[str, ...]
     problem_sha256: str
+    #: A bound on how far a witness is from satisfying the formula as written.
+    slack: float | None = None
 
     @staticmethod
     def _of(claim: dict[str, Any]) -> Claim:
         ends = claim["bounds"]
         bounds = ends and (Fraction(ends[0]), Fraction(ends[1]))
         words = claim["verdict"], claim["claim"], claim["exact"]
-        return Claim(*words, bounds, tuple(claim["caveats"]), claim["problem_sha256"])
+        slack = None if claim["slack"] is None else float(claim["slack"])
+        return Claim(*words, bounds, tuple(claim["caveats"]), claim["problem_sha256"], slack)
+
+
+class Symbols(dict[str, str]):
+    """The symbol of each variable in a source, by the variable's head."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore_symbols, ({_graph.exported(head): own for head, own in self.items()},)
+
+
+def _restore_symbols(symbols: dict[str, str]) -> Symbols:
+    return Symbols({_graph.imported(head): own for head, own in symbols.items()})
 
 
 @dataclass(frozen=True)
@@ -52,12 +66,24 @@ class Trace:
     names: tuple[str, ...]
     #: A row for each of the times, and a column for each of the names.
     values: NDArray[np.float64]
+    _symbols: dict[str, str] = field(default_factory=dict, repr=False)
 
     def __getitem__(self, state: Term | str) -> NDArray[np.float64]:
-        name = state if isinstance(state, str) else _graph.declaration(variable_node(state)).name
-        if name not in self.names:
-            raise KeyError(f"the trace has no {name!r}, but {', '.join(self.names)}")
-        return self.values[:, self.names.index(name)]
+        if isinstance(state, str):
+            name, heads = state, list(self._symbols)
+        else:
+            node = variable_node(state)
+            name, heads = _graph.declaration(node).name, [node.head]
+        is_symbol = not self._symbols or (isinstance(state, str) and state in self.names)
+        named = (own for own in heads if _graph.declaration(_native.Node(own)).name == name)
+        symbols = [name] if is_symbol else [self._symbols.get(own, "") for own in named]
+        columns = [self.names.index(own) for own in symbols if own in self.names]
+        if len(columns) != 1:
+            fault = "several states" if columns else "no"
+            raise KeyError(
+                f"the trace has {fault} {name!r}; its states are {', '.join(self.names)}"
+            )
+        return self.values[:, columns[0]]
 
 
 @dataclass(frozen=True, repr=False)
@@ -95,7 +121,7 @@ class Result:
             notes=tuple(summary.get("notes", ())),
             source=source,
             certificate=certificate,
-            _symbols=symbols,
+            _symbols=Symbols(symbols),
         )
         if certificate is not None:
             _files.leave_trail(certificate, result.verdict)
@@ -166,6 +192,7 @@ class Result:
                 np.array(own["times"], dtype=float),
                 tuple(name for name, _ in own["columns"]),
                 np.array([values for _, values in own["columns"]], dtype=float).T,
+                self._symbols,
             )
             for own in self._drawings["traces"]
         ]

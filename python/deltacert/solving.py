@@ -8,8 +8,9 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from . import _graph, _native, _script
+from . import _graph, _native, _runs, _script
 from ._native import Node
+from ._warning import warn
 from .results import Claim, Result
 from .terms import Operand, formula_of, leaves, node_of
 
@@ -69,19 +70,38 @@ def read(source: Source) -> bytes:
 
 
 def run(script: _script.Script, timeout: float | None, threads: int) -> Result:
-    outcome = _native.solve(script.text.encode(), options(None, timeout, threads))
-    return Result._of(
-        outcome, script.text, {node.head: own for node, own in script.symbols.items()}
-    )
+    settings = options(None, timeout, threads)
+    try:
+        outcome = _native.solve(script.text.encode(), settings)
+    except ValueError as fault:
+        raise ValueError(script.explain(str(fault))) from None
+    symbols = {node.head: own for node, own in (script.symbols | script.states).items()}
+    return Result._of(outcome, script.text, symbols)
 
 
-def _written(
-    formulas: object, precision: float, objective: tuple[str, Node] | None
-) -> _script.Script:
-    parts = [formula_of(own) for own in leaves(formulas)]
+def _decide(
+    formulas: object,
+    objective: tuple[str, Node] | None,
+    precision: float,
+    timeout: float | None,
+    threads: int,
+) -> Result:
+    given = list(leaves(formulas))
+    if any(own is False for own in given):
+        warn("one of the formulas is Python's own False, so the answer is unsat whatever the rest")
+    parts = [formula_of(own) for own in given]
     systems = list(dict.fromkeys(system for own in parts for system in own._systems))
     nodes, delta = [own._node for own in parts], positive("precision", precision)
-    return _script.write(nodes, delta, objective=objective, systems=systems)
+    _runs.require_runs(
+        [*nodes, *(objective or ())[1:]],
+        {state for system in systems for state in system.states},
+        [own for system in systems for own in system.parameters()],
+    )
+    script = _script.write(nodes, delta, objective=objective, systems=systems)
+    result = run(script, timeout, threads)
+    for caveat in result.claim.caveats if result.claim else ():
+        warn(f"this {result.verdict} has a caveat: {script.explain(caveat)}")
+    return result
 
 
 def solve(
@@ -91,7 +111,7 @@ def solve(
 
     `precision` is δ. After `timeout` seconds the verdict is unknown; checking is not counted.
     """
-    return run(_written(formulas, precision, None), timeout, threads)
+    return _decide(formulas, None, precision, timeout, threads)
 
 
 def minimize(
@@ -102,7 +122,7 @@ def minimize(
     threads: int = 1,
 ) -> Result:
     """Finds proved `bounds` on the least value of a term where the formulas hold."""
-    return run(_written(formulas, precision, ("minimize", node_of(objective))), timeout, threads)
+    return _decide(formulas, ("minimize", node_of(objective)), precision, timeout, threads)
 
 
 def maximize(
@@ -113,7 +133,7 @@ def maximize(
     threads: int = 1,
 ) -> Result:
     """The same, for the greatest value."""
-    return run(_written(formulas, precision, ("maximize", node_of(objective))), timeout, threads)
+    return _decide(formulas, ("maximize", node_of(objective)), precision, timeout, threads)
 
 
 def solve_smt2(

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
-from . import _calculus, _graph
+from . import _calculus, _graph, _runs
 from ._algebra import RELATIONS, tidy
 from ._native import Node
 from ._script import System
@@ -41,6 +41,8 @@ def is_array(value: object) -> bool:
 
 def leaves(values: object) -> Iterator[Any]:
     """The elements of nested sequences, arrays and generators."""
+    if isinstance(values, Mapping):
+        raise TypeError("expected a sequence, not a dict, whose values would be lost")
     if isinstance(values, Iterable) and not isinstance(values, str | bytes):
         for value in getattr(values, "flat", values):
             yield from leaves(value)
@@ -68,6 +70,8 @@ def _operator(head: str, reflected: bool = False) -> Callable[[Term, object], An
         if head in RELATIONS and (sign := _graph.infinity(other)):
             return truth(RELATIONS[head][1 - sign])
         if not isinstance(other, Term) and _graph.exact(other) is None:
+            if head in ("=", "distinct") and isinstance(other, str | Formula | complex):
+                raise TypeError(f"a term cannot be compared with a {type(other).__name__}")
             return NotImplemented
         node = Node(head, [self._node, node_of(other)][:: -1 if reflected else 1])
         return Formula(node) if head in RELATIONS else Term(node)
@@ -154,10 +158,17 @@ class Formula:
     __rand__, __ror__ = __and__, __or__
 
     def __invert__(self) -> Formula:
-        return connect("not", [self])
+        """The negation. The runs in a formula stay: it is what is said of them that is denied."""
+        return Formula(
+            _runs.negation(self._node) if self._systems else Node("not", [self._node]),
+            self._systems,
+        )
 
     def implies(self, conclusion: Formula | bool) -> Formula:
-        return connect("=>", [self, conclusion])
+        whole = connect("=>", [self, conclusion])
+        if not self._systems:
+            return whole
+        return Formula(_runs.implication(*whole._node.arguments), whole._systems)
 
     def __eq__(self, other: object) -> Formula:  # type: ignore[override]
         return connect("=", [self, other])
@@ -186,10 +197,14 @@ def _restore_term(table: _graph.Table) -> Term:
 
 def _restore_formula(table: _graph.Table) -> Formula:
     node, *lists = _graph.unflatten(table).arguments
-    systems = []
+    systems, renamed = [], {}
     for name, *rest in (own.arguments for own in lists):
-        systems.append(System(name, tuple(rest[: len(rest) // 2]), tuple(rest[len(rest) // 2 :])))
-    return Formula(node, systems)
+        systems.append(System(tuple(rest[: len(rest) // 2]), tuple(rest[len(rest) // 2 :])))
+        renamed[name] = systems[-1].name
+    for part in node.parts(True) if systems else []:
+        if any(own in renamed for own in part.arguments):
+            renamed[part] = Node(part.head, [renamed.get(own, own) for own in part.arguments])
+    return Formula(renamed.get(node, node), systems)
 
 
 def truth(value: bool) -> Formula:

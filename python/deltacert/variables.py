@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from . import _graph
-from ._native import Node
+from . import _graph, _runs
 from .terms import Array, Formula, Number, Term, connect, each, leaves, variable_node
 
 
-def _ranged(name: str, sort: str, lower: Number | None, upper: Number | None) -> Term:
+def ranged(name: str, sort: str, lower: Number | None, upper: Number | None, run: str = "") -> Term:
     ends = []
     for end, open_side in ((lower, -1), (upper, 1)):
         is_open = end is None or _graph.infinity(end) == open_side
@@ -20,12 +19,12 @@ def _ranged(name: str, sort: str, lower: Number | None, upper: Number | None) ->
     heads = [None if end is None else _graph.number(end).head for end in ends]
     if sort == "Input" and None in heads:
         raise ValueError(f"the input {name} needs a finite range")
-    return Term(_graph.variable(name, sort, *heads))
+    return Term(_graph.variable(name, sort, heads[0], heads[1], run))
 
 
 def real(name: str, lower: Number | None = None, upper: Number | None = None) -> Term:
     """A new real variable. δ does not weaken a range that has two ends."""
-    return _ranged(name, "Real", lower, upper)
+    return ranged(name, "Real", lower, upper)
 
 
 def reals(
@@ -43,7 +42,7 @@ def reals(
 
 def integer(name: str, lower: Number | None = None, upper: Number | None = None) -> Term:
     """A new integer variable."""
-    return _ranged(name, "Int", lower, upper)
+    return ranged(name, "Int", lower, upper)
 
 
 def boolean(name: str) -> Formula:
@@ -53,31 +52,36 @@ def boolean(name: str) -> Formula:
 
 def signal(name: str, lower: Number, upper: Number) -> Term:
     """An input: any function of time within a range. Only the rates of a flow may mention it."""
-    return _ranged(name, "Input", lower, upper)
+    return ranged(name, "Input", lower, upper)
 
 
 def _quantified(quantifier: str, variables: object, body: object) -> Formula:
-    nodes, formula = [variable_node(own) for own in leaves(variables)], connect("and", leaves(body))
+    given = list(leaves(variables))
+    runs = [own for own in given if isinstance(own, Formula) and _runs.is_run(own._node)]
+    nodes = [variable_node(own) for own in given if not any(own is run for run in runs)]
+    formula = connect("and", [*runs, *leaves(body)])
     parameters = {own for system in formula._systems for own in system.parameters()}
-    limits = []
+    limits = [Formula(own) for own in _graph.half_ranges(nodes)]
     for node in nodes:
-        _, name, sort, lower, upper = _graph.declaration(node)
+        name, sort = _graph.declaration(node)[1:3]
         if node in parameters or sort == "Input":
             raise ValueError(
                 f"{name} cannot be bound, as a rate uses it; make it a state with rate 0"
             )
-        if (lower is None) != (upper is None):
-            end = Node(lower or upper or "")
-            limits.append(Formula(Node(">=" if lower else "<=", [node, end])))
     if limits:
         formula = connect(
             "=>" if quantifier == "forall" else "and", [connect("and", limits), formula]
         )
+    if quantifier == "forall" and formula._systems:
+        return Formula(_runs.universal(nodes, formula._node), formula._systems)
     return Formula(_graph.quantify(quantifier, nodes, formula._node), formula._systems)
 
 
 def forall(variables: object, body: object) -> Formula:
-    """The body holds for all values of one or more variables, within their ranges."""
+    """The body holds for all values of one or more variables, within their ranges.
+
+    It is about every run that the body has, from any start in that run's ranges.
+    """
     return _quantified("forall", variables, body)
 
 

@@ -10,7 +10,7 @@ pub use groups::Groups;
 
 use crate::flow::Field;
 use crate::numeric::Interval;
-use deltacert_spec::{Body, Node, NodeId, Problem, Sort};
+use deltacert_spec::{Body, Node, NodeId, Problem, Sort, Violation};
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -25,10 +25,32 @@ pub struct Compiled<'p> {
     pub watchers: Vec<Vec<NodeId>>,
     /// For each `forall_t`, the integrals that it is attached to.
     pub attached: HashMap<NodeId, Vec<NodeId>>,
+    /// The integrals that are a part of another's trajectory, and so share its inputs.
+    pub parts: HashMap<NodeId, PartOfRun>,
     pub groups: Groups,
     pub is_integer: Vec<bool>,
     /// The variable that bounds the objective, and a value for it that every solution reaches.
     pub level: Option<(usize, f64)>,
+}
+
+/// The integral that another is a part of, and the one that ends where that part begins.
+#[derive(Clone, Copy)]
+pub struct PartOfRun {
+    pub whole: NodeId,
+    pub after: Option<NodeId>,
+}
+
+fn parts(problem: &Problem) -> HashMap<NodeId, PartOfRun> {
+    let mut parts = HashMap::new();
+    for Violation { whole, prefix, rest } in &problem.negations.violations {
+        let Some((whole, prefix)) = problem.node_of(whole).zip(problem.node_of(prefix)) else {
+            continue;
+        };
+        parts.insert(prefix, PartOfRun { whole, after: None });
+        let rest = rest.as_ref().and_then(|rest| problem.node_of(rest));
+        parts.extend(rest.map(|rest| (rest, PartOfRun { whole, after: Some(prefix) })));
+    }
+    parts
 }
 
 /// An integral. Its vectors hold the indices of variables.
@@ -87,6 +109,7 @@ impl<'p> Compiled<'p> {
         };
         let mut compiled = Compiled {
             problem,
+            parts: parts(problem),
             atoms: problem.nodes.iter().map(atom).collect(),
             integrals: HashMap::new(),
             watchers: vec![Vec::new(); problem.variables.len()],

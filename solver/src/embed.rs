@@ -123,7 +123,7 @@ impl Job {
             let decide = |solver: Solver, _, problem: &_| solver.decide(problem, &question.delta);
             let drop_hints = |reason: &str| notes.push(format!("the hint is dropped: {reason}"));
             let mut reached = reach(&model, &question, self.solver(pool), decide, drop_hints)?;
-            notes.extend(explanation(&model, &reached));
+            notes.extend(explanation(&model, &question, &reached));
             notes.extend(reached.warnings.iter().map(Diagnostic::to_string));
             let mut summary = details(&question, &reached);
             summary.insert("notes".into(), json!(notes));

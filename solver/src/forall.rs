@@ -16,8 +16,8 @@ use crate::optimum::{self, Floor, Optimum};
 use crate::proof::Proof;
 use crate::state::{Budget, Monitor, Objective, Settings, Unknown};
 use crate::{invariant, witness};
-use deltacert_certs::{Record, Witness};
-use deltacert_spec::{Diagnostic, Node, NodeId, Problem};
+use deltacert_certs::{Fraction, Record, Witness};
+use deltacert_spec::{Diagnostic, Node, NodeId, Problem, VarId};
 use lessons::Lessons;
 use rug::Rational;
 use trial::{Finding, Trial};
@@ -29,6 +29,12 @@ const CONCLUSION_SLACK: (u32, u32) = (9, 10);
 
 /// With an objective the conclusions get less, since a witness would gain by using it.
 const OPTIMAL_SLACK: (u32, u32) = (1, 100);
+
+/// The shares of the gap that the best candidate may take, and that a solution may which has
+/// stepped back from there. So many candidates are tried for that.
+const CANDIDATE_GAP: (u32, u32) = (4, 5);
+const RETREAT_GAP: (u32, u32) = (19, 20);
+const MOST_RETREATS: usize = 4;
 
 /// Each of several `forall`s first gets this much work, in about nanoseconds: one counterexample
 /// makes all long proofs useless.
@@ -60,6 +66,11 @@ pub fn weakened_premises(problem: &Problem, witness: &Witness, proof: &Proof) ->
         |record: &Record| matches!(record, Record::Forall([_, premises]) if premises.0 > 0);
     let weakened = selected.zip(proof.sequels()).filter(|(_, record)| is_weakened(record));
     weakened.map(|((_, quantifier), _)| quantifier.weakened()).collect()
+}
+
+/// Whether the proof of some `forall` relaxes its conclusions.
+fn has_slack(proof: &Proof) -> bool {
+    proof.sequels().any(|record| matches!(record, Record::Forall([slack, _]) if slack.0 > 0))
 }
 
 struct Search<'a> {
@@ -103,9 +114,10 @@ impl Search<'_> {
         // The bounds on candidates are not those on solutions, so they are not shown.
         let (budget, monitor) = (Budget::new(u64::MAX, &self.settings), &Monitor::default());
         let settings = Settings { budget: Some(&budget), monitor, ..self.settings };
+        let narrow_gap = self.delta.clone() * Rational::from(CANDIDATE_GAP);
         let mut lessons = Some(self.lessons.provable());
         while let Some(narrowed) = lessons.as_ref().unwrap_or(&self.lessons).with_all() {
-            let Ok(found) = optimum::solve(&narrowed, self.delta, settings) else { break };
+            let Ok(found) = optimum::solve(&narrowed, &narrow_gap, settings) else { break };
             let used = lessons.take();
             if let Some(Floor { value, refutation }) = found.floor
                 && let Some(refutation) =
@@ -126,7 +138,41 @@ impl Search<'_> {
             break;
         }
         let (_, best) = objective.into_best().ok_or(Unknown::Precision)?;
-        Ok(Optimum { best, floor })
+        let relaxed = floor.as_ref().filter(|_| has_slack(&best));
+        let inside = relaxed.and_then(|floor| self.retreat(&best, &floor.value, &compiled));
+        Ok(Optimum { best: inside.unwrap_or(best), floor })
+    }
+
+    /// A solution whose `forall`s need no slack, within the gap from a value that none reaches.
+    /// One that needs slack may be better than the true optimum.
+    fn retreat(&mut self, best: &Proof, floor: &Rational, compiled: &Compiled) -> Option<Proof> {
+        let monitor = Monitor::default();
+        let objective = Objective::new(self.problem, self.delta, &monitor.bounds)?;
+        let gap = floor.clone().abs().max(1.into()) * self.delta * Rational::from(RETREAT_GAP);
+        let level = floor.clone() + objective.oriented(gap);
+        self.settings.prefer_exact = true;
+        for _ in 0..MOST_RETREATS {
+            let narrowed = self.lessons.with_all()?;
+            let narrowed = narrowed.fixed(&[(VarId(objective.level as u32), &level)]).ok()?;
+            let is_learnt = |node: NodeId| node.index() >= self.problem.nodes.len();
+            let start = best.witness.as_ref()?;
+            let (whole, mut candidate) = margin::widen(
+                &narrowed,
+                is_learnt,
+                margin::ROOMY,
+                start,
+                self.delta,
+                self.settings,
+            )?;
+            let mut witness = candidate.witness.clone()?;
+            witness.values[objective.level] = Fraction(level.clone());
+            candidate.restate(witness);
+            if let Some(proof) = self.test(&whole, candidate, OPTIMAL_SLACK).ok()? {
+                (!has_slack(&proof)).then(|| objective.offer(compiled, proof))??;
+                return objective.into_best().map(|(_, proof)| proof);
+            }
+        }
+        None
     }
 
     /// The proof that a witness of `whole` solves the problem, or else `None` and a lesson.

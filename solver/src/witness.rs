@@ -10,6 +10,7 @@ mod polish;
 mod quadratic;
 mod repair;
 mod residuals;
+mod retreat;
 mod shoot;
 mod steer;
 mod validate;
@@ -214,7 +215,13 @@ impl Searcher {
 
 impl Trial<'_, '_> {
     fn schedule(&self, integral: NodeId) -> Schedule {
-        self.schedules.get(&integral).cloned().unwrap_or_default()
+        let compiled = self.branch.compiled;
+        let Some(part) = compiled.parts.get(&integral) else {
+            return self.schedules.get(&integral).cloned().unwrap_or_default();
+        };
+        let before = part.after.map(|node| compiled.integral(node));
+        let offset = before.map_or(0.0, |before| self.point[before.time] - before.origin.mid());
+        Schedule { offset, ..self.schedule(part.whole) }
     }
 
     /// Shows progress, since one attempt on a long path can take seconds.
@@ -230,7 +237,8 @@ impl Trial<'_, '_> {
         {
             self.point[var] = self.point[var].round();
         }
-        (self.violation() < self.branch.run.delta).then(|| self.certify())?
+        let found = (self.violation() < self.branch.run.delta).then(|| self.certify())??;
+        Some(if self.branch.run.objective.is_some() { self.retreat(found) } else { found })
     }
 }
 

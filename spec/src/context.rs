@@ -30,6 +30,8 @@ pub enum Role {
     Ite,
     /// The time at which a negated `forall_t` is violated.
     Instant,
+    /// The time from there to the end of the integral.
+    Remainder,
     /// A component of the state that a negated integral or `forall_t` reaches.
     State,
     /// The quotient or the remainder of a whole-number division.
@@ -70,6 +72,8 @@ pub struct Context {
     pub definitions: HashMap<TermId, Place>,
     /// The variables for the quotient and the remainder of each dividend and divisor.
     pub divisions: HashMap<[TermId; 2], [VarId; 2]>,
+    /// The width of each range of a bound variable, where that is not plainly rational.
+    pub widths: Vec<(Place, Sum)>,
     pub formulas: Vec<Formula>,
     pub formula_ids: HashMap<Formula, FormulaId>,
 }
@@ -97,6 +101,11 @@ impl Context {
 
     pub fn warn(&mut self, place: Place, message: impl ToString) {
         self.warnings.push(place.says(message));
+    }
+
+    /// A whole number that makes a term whole, if the term is then to get no slack.
+    pub fn multiplier(&self, term: TermId) -> Option<u64> {
+        self.terms.denominator(term).filter(|&d| d == 1 || self.format.keeps_fractions_exact())
     }
 
     /// The variable as a term.

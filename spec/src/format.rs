@@ -9,14 +9,17 @@ use crate::diagnostic::{Diagnostic, Read};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Format {
     One = 1,
+    Two = 2,
     /// The format that this release writes.
     #[default]
-    Two = 2,
+    Three = 3,
 }
 
 impl Format {
     pub fn numbered(version: u32) -> Option<Format> {
-        [Format::One, Format::Two].into_iter().find(|&format| format as u32 == version)
+        [Format::One, Format::Two, Format::Three]
+            .into_iter()
+            .find(|&format| format as u32 == version)
     }
 
     /// Whether `pop` drops the domains of the variables that it drops.
@@ -32,6 +35,26 @@ impl Format {
     /// Whether a number with many `ite` cases has its equal cases merged, and stays an integer.
     pub fn keeps_cases_exact(self) -> bool {
         self != Format::One
+    }
+
+    /// Whether a query has the domains that its assumptions give.
+    pub fn has_domains_of_assumptions(self) -> bool {
+        self == Format::Three
+    }
+
+    /// Whether a fraction of whole numbers, such as n/2, is compared and divided with no slack.
+    pub fn keeps_fractions_exact(self) -> bool {
+        self == Format::Three
+    }
+
+    /// Whether a `forall` passes over what is undefined only in a branch that is not taken.
+    pub fn skips_idle_branches(self) -> bool {
+        self == Format::Three
+    }
+
+    /// Whether the trajectory that violates a `forall_t` must go on to its integral's end.
+    pub fn completes_violations(self) -> bool {
+        self == Format::Three
     }
 }
 

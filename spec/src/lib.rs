@@ -35,7 +35,8 @@ pub use flow::{Flow, FlowId, ForallT, Input, Integral, ONLY_IN_RATES, Until};
 pub use format::Format;
 pub use formula::{Atom, Comparison, Formula, FormulaId, Relation};
 pub use problem::{
-    Assertion, Body, Invariant, Node, NodeId, Origin, Part, Problem, Trajectory, Watch,
+    Assertion, Body, Departure, Invariant, Negations, Node, NodeId, Origin, Part, Problem,
+    Trajectory, Violation, Watch,
 };
 pub use quantifier::Quantifier;
 pub use sum::Sum;

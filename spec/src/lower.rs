@@ -12,7 +12,7 @@ use crate::diagnostic::{At, Read};
 use crate::flow::Integral;
 use crate::formula::{Atom, Comparison, Formula, FormulaId, Relation};
 use crate::limits::{Built, Limit};
-use crate::problem::{Assertion, Body, Node, NodeId, Origin, Problem};
+use crate::problem::{Assertion, Body, Departure, Negations, Node, NodeId, Origin, Problem};
 use crate::sum::Sum;
 use crate::term::VarId;
 use attach::Attachments;
@@ -28,7 +28,14 @@ impl Context {
         let terms = self.terms.clone();
         let variables = self.variables.clone();
         let flows = self.flows.clone();
-        Ok(Problem { terms, variables, flows, definitions: self.definitions.clone(), ..problem })
+        Ok(Problem {
+            terms,
+            variables,
+            flows,
+            definitions: self.definitions.clone(),
+            widths: self.widths.clone(),
+            ..problem
+        })
     }
 
     /// The parts of a problem that are its own, and not the context's.
@@ -55,6 +62,7 @@ impl Context {
             }
         }
         problem.nodes = lowering.nodes;
+        problem.negations = lowering.negations;
         problem.warnings.extend(attachments.warnings);
         Ok(problem)
     }
@@ -78,6 +86,9 @@ struct Lowering<'a> {
     done: BTreeMap<(FormulaId, bool, Mode), NodeId>,
     /// The `forall` nodes that are yet to be described.
     quantified: Vec<(NodeId, FormulaId)>,
+    /// For some guards, nodes one of which is true just where the guard is undefined.
+    gaps: HashMap<FormulaId, Vec<NodeId>>,
+    negations: Negations,
 }
 
 impl<'a> Lowering<'a> {
@@ -90,6 +101,8 @@ impl<'a> Lowering<'a> {
             ids: HashMap::new(),
             done: BTreeMap::new(),
             quantified: Vec::new(),
+            gaps: HashMap::new(),
+            negations: Negations::default(),
         }
     }
 
@@ -134,8 +147,8 @@ impl<'a> Lowering<'a> {
                 for [guard, case] in cases {
                     // In a counterexample a guard is exact, and one that is undefined is a failure.
                     if let Mode::Failure(_) = mode {
-                        options.extend(self.undefined(self.context.atom_terms(guard))?);
                         self.mode = Mode::Plain;
+                        options.extend(self.undefined_guard(guard, depth + 1)?);
                     }
                     let guard = self.lower(guard, true, depth + 1)?;
                     self.mode = mode;
@@ -187,7 +200,8 @@ impl<'a> Lowering<'a> {
         Ok(self.gate(conjunction, inputs))
     }
 
-    /// Decides constant atoms. Atoms over integers become exact, and `t < 0` becomes `t + 1 ≤ 0`.
+    /// Decides constant atoms. One over integers is scaled to a whole t and becomes exact, and
+    /// `t < 0` becomes `t + 1 ≤ 0`.
     fn atom(&mut self, mut atom: Atom) -> Built<NodeId> {
         let sum = self.context.terms.sum(atom.term);
         if let Some(value) = sum.as_constant() {
@@ -198,13 +212,15 @@ impl<'a> Lowering<'a> {
             };
             return Ok(self.gate(holds, Vec::new()));
         }
-        if self.context.terms.is_integer(atom.term) {
-            atom.exact = true;
+        if let Some(multiplier) = self.context.multiplier(atom.term) {
+            let terms = self.context.terms_mut();
+            let mut whole = terms.scale(sum, &multiplier.into())?;
             if atom.relation == Relation::Less {
-                let successor = self.context.terms_mut().add(sum, Sum::from(1))?;
-                atom.term = self.context.terms_mut().store(successor)?;
+                whole.constant += 1;
                 atom.relation = Relation::AtMost;
             }
+            atom.term = terms.store(whole)?;
+            atom.exact = true;
         }
         Ok(self.node(Node::Atom(atom)))
     }
@@ -257,6 +273,9 @@ impl<'a> Lowering<'a> {
     /// The negation of an integral: the solution exists, and ends somewhere else.
     fn ends_elsewhere(&mut self, integral: &Integral) -> Built<FormulaId> {
         let actual = self.retarget(integral, integral.time)?;
+        self.negations
+            .departures
+            .push(Departure { denied: integral.clone(), actual: actual.clone() });
         let context = &mut *self.context;
         let equations = context.flows[integral.flow.0 as usize].positions.len();
         let mut same = Vec::new();

@@ -7,6 +7,7 @@ use crate::diagnostic::{Diagnostic, Place};
 use crate::flow::{Flow, Integral};
 use crate::formula::{Atom, FormulaId};
 use crate::quantifier::Quantifier;
+use crate::sum::Sum;
 use crate::term::{TermId, Terms, VarId};
 use rug::Rational;
 use std::collections::{BTreeMap, HashMap};
@@ -87,6 +88,28 @@ pub struct Watch {
     pub integrals: Vec<Integral>,
 }
 
+/// A negated integral, and the one that stands for where its solution really ends.
+#[derive(Clone, Debug)]
+pub struct Departure {
+    pub denied: Integral,
+    pub actual: Integral,
+}
+
+/// An integral with inputs on which a `forall_t` fails, and its parts before and after that.
+#[derive(Clone, Debug)]
+pub struct Violation {
+    pub whole: Integral,
+    pub prefix: Integral,
+    pub rest: Option<Integral>,
+}
+
+/// The integrals that negations have added to a problem, as far as a witness can misuse them.
+#[derive(Clone, Debug, Default)]
+pub struct Negations {
+    pub departures: Vec<Departure>,
+    pub violations: Vec<Violation>,
+}
+
 /// The kinds of statement in a source. Only a model has the last four.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Part {
@@ -134,12 +157,25 @@ pub struct Problem {
     /// The node of each Boolean variable that the formula or an invariant mentions.
     pub switches: HashMap<VarId, NodeId>,
     pub watched: Vec<Watch>,
+    pub negations: Negations,
+    /// The width of each range of a bound variable, where that is not plainly rational.
+    pub widths: Vec<(Place, Sum)>,
     /// The term of each equation that names a number with many `ite` cases, and its place.
     pub definitions: HashMap<TermId, Place>,
     pub warnings: Vec<Diagnostic>,
 }
 
 impl Problem {
+    pub fn node_of(&self, integral: &Integral) -> Option<NodeId> {
+        self.trajectories.iter().find(|(_, own)| own.integral == *integral).map(|(node, _)| *node)
+    }
+
+    /// The place of the assertion that a node was first made for.
+    pub fn place_of(&self, node: NodeId) -> Place {
+        let first = self.assertions.iter().find(|assertion| assertion.node >= node);
+        first.map_or(Place::START, |assertion| assertion.origin.place)
+    }
+
     /// The variable that bounds the objective, if there is one, and whether that is maximised.
     pub fn objective(&self) -> Option<(VarId, bool)> {
         self.assertions.iter().find_map(|assertion| match assertion.origin.part {

@@ -2,6 +2,7 @@
 
 use crate::limits::{Built, Limit};
 use crate::sum::Sum;
+use rug::Integer;
 use serde::{Deserialize, Serialize};
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
@@ -89,7 +90,7 @@ impl Term {
 struct Entry {
     term: Arc<Term>,
     total: bool,
-    integer: bool,
+    denominator: Option<u64>,
 }
 
 /// The store of terms. It also meters the work of reading, against [`Limit::Expansion`].
@@ -122,7 +123,31 @@ impl Terms {
 
     /// Whether the term takes only whole values.
     pub fn is_integer(&self, id: TermId) -> bool {
-        self.entries[id.0 as usize].integer
+        self.denominator(id) == Some(1)
+    }
+
+    /// A number whose product with the term takes only whole values, if one is plain to see.
+    pub fn denominator(&self, id: TermId) -> Option<u64> {
+        self.entries[id.0 as usize].denominator
+    }
+
+    fn denominator_of(&self, term: &Term) -> Option<u64> {
+        match *term {
+            Term::Sum(ref sum) => {
+                let mut common = sum.constant.denom().to_u64()?;
+                for (&summand, factor) in &sum.summands {
+                    let own = Integer::from(self.denominator(summand)?) * factor.denom();
+                    common = own.lcm(&common.into()).to_u64()?;
+                }
+                Some(common)
+            }
+            Term::Product(a, b) | Term::Binary(Binary::Max, a, b) => {
+                self.denominator(a)?.checked_mul(self.denominator(b)?)
+            }
+            Term::Power(a, n) => self.denominator(a)?.checked_pow(n),
+            Term::Unary(Unary::Abs, a) => self.denominator(a),
+            _ => None,
+        }
     }
 
     pub fn is_integer_sum(&self, sum: &Sum) -> bool {
@@ -161,7 +186,7 @@ impl Terms {
 
     pub fn variable(&mut self, var: VarId, integer: bool) -> Built<TermId> {
         let id = self.insert(Term::Var(var))?;
-        self.entries[id.0 as usize].integer = integer;
+        self.entries[id.0 as usize].denominator = integer.then_some(1);
         Ok(id)
     }
 
@@ -181,15 +206,10 @@ impl Terms {
         }
         self.charge(STORAGE_WORK)?;
         let total = !term.is_partial() && arguments.iter().all(|&a| self.is_total(a));
-        let keeps_integers = match &term {
-            Term::Sum(sum) => self.is_integer_sum(sum),
-            Term::Product(..) | Term::Power(..) => true,
-            other => matches!(other, Term::Unary(Unary::Abs, _) | Term::Binary(Binary::Max, ..)),
-        };
-        let integer = keeps_integers && arguments.iter().all(|&a| self.is_integer(a));
+        let denominator = self.denominator_of(&term);
         let id = TermId(self.entries.len() as u32);
         let term = Arc::new(term);
-        self.entries.push(Entry { term: term.clone(), total, integer });
+        self.entries.push(Entry { term: term.clone(), total, denominator });
         self.ids.insert(term, id);
         Ok(id)
     }

@@ -5,16 +5,21 @@ use super::invariant::slack;
 use super::worker::Worker;
 use crate::arithmetic::{Interval, Number};
 use crate::dense::{horizon, slices, symbols};
+use crate::doubts::{OTHER_SIGNAL, RELAXED_WHOLE, departures, is_about_whole_numbers};
 use crate::fault::{Checked, Fault, Rejection, ensure};
 use crate::library::{Pipe, Stored};
 use deltacert_certs::{Fraction, Run, Witness};
-use deltacert_spec::{Atom, Diagnostic, Invariant, Node, NodeId, Problem, Relation, Sort};
+use deltacert_spec::{
+    Atom, Diagnostic, Invariant, Node, NodeId, Problem, Relation, Sort, Violation,
+};
 use rug::Rational;
 
 /// What a witness needs of δ.
 pub struct Slack {
     /// No selected leaf is further than this from holding.
     pub bound: Rational,
+    /// The same for its inequalities and invariants alone.
+    pub breach: Rational,
     /// Whether every selected leaf holds as written, so that the formula itself is satisfiable.
     pub exact: bool,
     /// Where the witness has more freedom than the text seems to give it.
@@ -90,17 +95,20 @@ impl Worker<'_> {
         let is_algebraic = witness.runs.is_empty() && !has_invariants;
         let mut needed = Slack {
             bound: Rational::new(),
+            breach: Rational::new(),
             exact: is_algebraic,
             doubts: problem.idle_invariants(&truth),
         };
+        needed.doubts.extend(departures(problem, witness, &truth, delta));
 
         // 3. Atoms.
         for (node, id) in problem.nodes.iter().zip(0..).filter(|(_, id)| truth[*id as usize]) {
             let Node::Atom(atom) = node else { continue };
             // An enclosure that cannot tell is good enough once the witness is known to need slack.
             let definition = problem.definitions.get(&atom.term);
+            let is_whole = is_about_whole_numbers(problem, atom);
             let enough = |measure: &Measure| {
-                measure.holds.is_some() || (!needed.exact && definition.is_none())
+                measure.holds.is_some() || (!needed.exact && definition.is_none() && !is_whole)
             };
             let measure = self.attempt(
                 |checker| {
@@ -116,20 +124,41 @@ impl Worker<'_> {
                 needed.exact = false;
                 needed.doubts.extend(definition.map(|place| place.says(RELAXED_ITE)));
             }
+            if is_whole && measure.holds == Some(false) {
+                needed.doubts.push(problem.place_of(NodeId(id)).says(RELAXED_WHOLE));
+            }
+            if atom.relation != Relation::Equal {
+                needed.breach = needed.breach.max(measure.slack.clone());
+            }
             needed.bound = needed.bound.max(measure.slack);
             self.tally.count("witness atom", 1);
         }
 
         // 4. Runs, and 5. Invariants.
-        for (index, run) in witness.runs.iter().enumerate() {
-            let slack = self.attempt(
+        let confirm = |worker: &mut Self, run: &Run| {
+            worker.attempt(
                 |checker| checker.run(run, &small, &truth, delta),
                 |checker| checker.run(run, &exact, &truth, delta),
-            );
-            let slack =
-                slack.map_err(|fault| Rejection::new(format!("witness, run {index}"), fault))?;
-            needed.bound = needed.bound.max(slack);
+            )
+        };
+        for (index, run) in witness.runs.iter().enumerate() {
+            let [miss, breach] = confirm(self, run)
+                .map_err(|fault| Rejection::new(format!("witness, run {index}"), fault))?;
+            needed.breach = needed.breach.max(breach);
+            needed.bound = needed.bound.max(miss).max(needed.breach.clone());
             self.tally.count("witness run", 1);
+        }
+
+        // A violation lies on its integral's trajectory if that flowpipe serves for its prefix too.
+        let run_of = |integral| {
+            witness.runs.iter().find(|run| Some(NodeId(run.integral)) == problem.node_of(integral))
+        };
+        for Violation { whole, prefix, .. } in &problem.negations.violations {
+            if let (Some(whole), Some(prefix)) = (run_of(whole), run_of(prefix))
+                && confirm(self, &Run { pipe: whole.pipe, ..prefix.clone() }).is_err()
+            {
+                needed.doubts.push(problem.place_of(NodeId(prefix.integral)).says(OTHER_SIGNAL));
+            }
         }
         Ok(needed)
     }
@@ -162,7 +191,7 @@ impl<N: Stored> Checker<'_, N> {
         Some(Measure { slack, holds: decided.then_some(holds) })
     }
 
-    /// Confirms an integral's end and its selected invariants, and returns the slack they need.
+    /// Confirms an integral's end and its selected invariants, and returns the slack of each.
     ///
     /// The flowpipe shows that a solution exists for the whole duration, and encloses it. The
     /// components that do not move are atoms of the formula.
@@ -172,7 +201,7 @@ impl<N: Stored> Checker<'_, N> {
         values: &[Interval<N>],
         truth: &[bool],
         delta: &Rational,
-    ) -> Checked<Rational> {
+    ) -> Checked<[Rational; 2]> {
         let trajectory = self.trajectory(run.integral)?;
         let integral = &trajectory.integral;
         let moving = trajectory.flow.rates.len();
@@ -197,6 +226,7 @@ impl<N: Stored> Checker<'_, N> {
 
         // 5. Each selected invariant holds on the tube, or within δ on the enclosure, of each
         //    slice.
+        let mut breach = Rational::new();
         for invariant in
             trajectory.invariants.iter().filter(|invariant| truth[invariant.node.index()])
         {
@@ -212,10 +242,10 @@ impl<N: Stored> Checker<'_, N> {
                     (0..moving).map(|component| slice.enclose(component, &symbols)),
                 );
                 let slack = within(self.body_slack(values, &invariant.body, &states), delta);
-                needed = needed.max(slack.ok_or(Fault::BeyondDelta(invariant.node.0))?);
+                breach = breach.max(slack.ok_or(Fault::BeyondDelta(invariant.node.0))?);
             }
         }
-        Ok(needed)
+        Ok([needed, breach])
     }
 }
 

@@ -10,7 +10,7 @@ use crate::proof::Proofs;
 use crate::report::{Axes, Evidence, Picture, Trace, picture};
 use crate::state::{Settings, Unknown};
 use deltacert_certs::{Record, Subject};
-use deltacert_spec::number::show;
+use deltacert_spec::number::{round_up, show};
 use deltacert_spec::text::hidden_text;
 use deltacert_spec::{Diagnostic, Problem};
 use rug::Rational;
@@ -222,6 +222,13 @@ impl<'a> Output<'a> {
             }
             Some(bounds) if !flags.json => terminal::note(&bounds.to_string()),
             _ => {}
+        }
+        let inexact = answer.result.iter().filter(|own| own.bounds.is_some() && !own.is_exact);
+        for slack in inexact.filter_map(|own| own.slack.as_ref()).filter(|slack| **slack > 0) {
+            terminal::note(&format!(
+                "the witness of that value needs a slack of at most {}",
+                round_up(slack)
+            ));
         }
         if let Err(failure) = &answer.result {
             terminal::note(&format!("unknown: {failure}"));

@@ -107,7 +107,7 @@ fn decide(arguments: &Reach, ignored: &[String]) -> Result<(u8, bool), Fault> {
     }
     output.show(&reached.answer, false, details(&question, &reached));
     if !flags.json || reached.answer.result.is_err() {
-        explanation(&model, &reached).iter().for_each(|line| terminal::note(line));
+        explanation(&model, &question, &reached).iter().for_each(|line| terminal::note(line));
     }
     match &reached.induction {
         Some(record) => {

@@ -10,13 +10,15 @@ use rug::Rational;
 pub struct Schedule {
     pub period: f64,
     pub shares: Vec<Vec<f64>>,
+    /// How much of it has passed at time 0.
+    pub offset: f64,
 }
 
 impl Schedule {
     /// The shares at a time, and when they next change. Without any, inputs are in the middle.
     fn period_at(&self, time: f64) -> (&[f64], f64) {
-        let end = |index: usize| self.period * (index + 1) as f64;
-        let guess = ((time / self.period) as usize).saturating_sub(1);
+        let end = |index: usize| self.period * (index + 1) as f64 - self.offset;
+        let guess = (((time + self.offset) / self.period) as usize).saturating_sub(1);
         let last = self.shares.len().saturating_sub(1);
         let index = (guess..last).find(|&index| time < end(index)).unwrap_or(last);
         let changes = (index + 1..=last).find(|&next| self.shares[next] != self.shares[index]);

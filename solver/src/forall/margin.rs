@@ -36,7 +36,8 @@ pub fn widen(
     (settings.witness_search && !nodes.is_empty()).then_some(())?;
     let widened = with_margin(problem.clone(), &nodes, most).ok()?;
     let work = WORK[0] + WORK[1] * nodes.len() as u64 + WORK[2] * problem.trajectories.len() as u64;
-    let start = [optimum::point(start), vec![0.0; 2]].concat();
+    let mut start = optimum::point(start);
+    start.resize(widened.variables.len(), 0.0);
     optimum::improve(&widened, start, delta, settings, work).map(|proof| (widened, proof))
 }
 

@@ -8,8 +8,8 @@ pub use summary::{details, explanation};
 
 use crate::front::session::{Answer, Model as Values};
 use crate::front::solver::{Decided, Failure, Solver};
-use crate::invariant::induction::{Hint, Invariant, Search};
-use crate::invariant::without_last_stay;
+use crate::invariant::induction::{Hint, Invariant, Search, weaknesses};
+use crate::invariant::{Effort, without_last_stay};
 use crate::proof::Proofs;
 use crate::state::{Settings, Unknown, race};
 use deltacert_certs::{ANY_DEPTH, Induction, Language, Record};
@@ -108,8 +108,14 @@ fn by_induction(
 ) -> Result<Reached, Diagnostic> {
     let Invariant { record, proofs: conditions } = invariant;
     let (mut warnings, mut last) = (Vec::new(), None);
+    let effort = Effort { settings: solver.settings, delta: &question.delta };
+    let admitted = weaknesses(model, *question.depths.end(), effort);
+    warnings.extend(admitted.iter().map(|cause| model.goals[0].origin.place.says(cause)));
     let gather = || -> Result<Proofs, Failure> {
         let mut proofs = Proofs::new()?;
+        if !admitted.is_empty() {
+            proofs.announce(&Record::Caveats(admitted))?;
+        }
         proofs.announce(&Record::Induction(record.clone()))?;
         for (problem, proof) in conditions {
             let mut decided = solver.confirm(&problem, proof)?;

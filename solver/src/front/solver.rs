@@ -6,7 +6,7 @@ use crate::proof::{Proof, Proofs};
 use crate::state::{Settings, Unknown};
 use deltacert_certs::Witness;
 use deltacert_checker::{Records, Rejection};
-use deltacert_spec::{Diagnostic, Problem};
+use deltacert_spec::{Diagnostic, Problem, Role, Sort, Variable};
 use rug::Rational;
 use std::fmt;
 use std::time::{Duration, Instant};
@@ -65,6 +65,8 @@ pub struct Decided {
     /// the refutation may have discarded points at which a term is undefined.
     pub is_exact: bool,
     pub discards_undefined: bool,
+    /// And the slack that a witness needs.
+    pub slack: Option<Rational>,
     /// What makes the proof or the witness say less than it seems to.
     pub doubts: Vec<Diagnostic>,
     /// Those on the optimum, if a witness has an objective.
@@ -91,7 +93,12 @@ impl<'a> Solver<'a> {
     }
 
     pub fn decide(&self, problem: &Problem, delta: &Rational) -> Result<Decided, Failure> {
-        let proof = forall::decide(problem, delta, self.settings).map_err(Failure::Unknown)?;
+        // A near miss is no answer to a question about whole numbers.
+        let is_whole = |own: &Variable| own.sort != Sort::Real || own.role != Role::Declared;
+        let is_discrete = problem.variables.iter().all(is_whole) && problem.quantifiers.is_empty();
+        let prefer_exact = self.settings.prefer_exact || is_discrete;
+        let proof = forall::decide(problem, delta, Settings { prefer_exact, ..self.settings })
+            .map_err(Failure::Unknown)?;
         self.confirm(problem, proof)
     }
 
@@ -106,8 +113,14 @@ impl<'a> Solver<'a> {
             None => Vec::from_iter(problem.vacuity(&proof.assertions)),
         };
         let bounds = Bounds::of(problem, &proof);
-        let mut decided =
-            Decided { proof, is_exact: false, discards_undefined: false, doubts, bounds };
+        let mut decided = Decided {
+            proof,
+            is_exact: false,
+            discards_undefined: false,
+            slack: None,
+            doubts,
+            bounds,
+        };
         if self.checks {
             let mut records = Records::new(Proofs::of(&mut decided.proof)?.into_reader()?);
             let settings =
@@ -117,6 +130,7 @@ impl<'a> Solver<'a> {
             decided.is_exact = answer.witness.as_ref().is_some_and(|(_, slack)| slack.exact);
             decided.discards_undefined =
                 answer.witness.is_none() && answer.tally.discarded_undefined;
+            decided.slack = answer.witness.map(|(_, slack)| slack.bound);
             decided.doubts = answer.doubts;
         }
         Ok(decided)

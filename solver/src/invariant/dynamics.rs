@@ -151,7 +151,7 @@ impl Dynamics {
         let switches = sampler.random.usize(1..=MOST_SWITCHES);
         let mut shares =
             || self.field.inputs.iter().map(|_| sampler.number(Interval::new(0.0, 1.0))).collect();
-        Schedule { period, shares: (0..switches).map(|_| shares()).collect() }
+        Schedule { period, shares: (0..switches).map(|_| shares()).collect(), offset: 0.0 }
     }
 }
 

@@ -8,10 +8,12 @@ mod automaton;
 mod closure;
 mod conditions;
 mod hint;
+mod weakness;
 
 pub use automaton::{Automaton, region};
 pub use conditions::Invariant;
 pub use hint::Hint;
+pub use weakness::weaknesses;
 
 use super::effort::Effort;
 use super::region::Sampler;

@@ -68,11 +68,12 @@ impl Operator for Flows {
         }
         self.builder.carry(branch, integral);
         self.prune_linear(branch, integral)?;
-        if self.prune_flow(branch, integral, &invariants, false)? {
-            return Ok(());
+        let is_covered = self.prune_flow(branch, integral, &invariants, false)?;
+        // Where inputs act on a state directly, its rates bound it better than their means do.
+        if !is_covered || !integral.field.inputs.is_empty() {
+            prune_drift(branch, integral, &invariants)?;
         }
-        prune_drift(branch, integral, &invariants)?;
-        if knows_end_better(branch, integral) {
+        if !is_covered && knows_end_better(branch, integral) {
             invariants.retain(|invariant| invariant.is_throughout);
             self.prune_flow(branch, integral, &invariants, true)?;
         }

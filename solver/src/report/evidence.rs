@@ -150,6 +150,7 @@ impl Evidence {
                 | Record::Rewrite(_)
                 | Record::Forget(_)
                 | Record::Depths(_)
+                | Record::Caveats(_)
                 | Record::Barrier(_)
                 | Record::Induction(_)
                 | Record::Instances(..)

@@ -180,13 +180,18 @@ fn model_sections(
     reader: &mut Reader<impl Read>,
 ) -> io::Result<String> {
     let mut cited = HashSet::new();
+    next_if(reader, |record| matches!(record, Record::Caveats(_)))?;
     let pictures = match next_if(reader, |record| matches!(record, Record::Induction(_)))? {
         Some(Record::Induction(record)) => induction_section(model, &record, &mut cited, reader)?,
         _ => depth_sections(model, (&depths, path), &mut cited, reader)?,
     };
     let time = statements::text(&model.time.origin, source);
     let tables = statements::of_model(model, claim.slack().is_none().then_some(&cited), source);
-    let words = model_words(claim, &depths, path, &time);
+    let mut words = model_words(claim, &depths, path, &time);
+    if !claim.ranges().is_empty() {
+        let ranges = escape(&claim.ranges().join(" "));
+        words += &format!(" The proof rests on these limits: <code>{ranges}</code>");
+    }
     Ok(claim_section("The claim", &words, claim)
         + "<h2>The model</h2>\n"
         + &statement_tables(tables)

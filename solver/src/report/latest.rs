@@ -50,6 +50,7 @@ pub fn latest(certificate: &[u8]) -> Result<Latest, Box<dyn Error + Send + Sync>
         return Ok(drawn);
     };
     let model = Model::read(&source, subject.format)?;
+    next_if(&mut reader, |record| matches!(record, Record::Caveats(_)))?;
     if let Some(Record::Induction(record)) =
         next_if(&mut reader, |r| matches!(r, Record::Induction(_)))?
     {

@@ -158,20 +158,19 @@ impl<'t> Translator<'t> {
             self.accept(&[";"]);
             self.emit(place, &format!("(set-info :precision {text})"));
         }
-        for section in SECTIONS {
-            if !self.accept_heading(section) {
-                if section == "var" {
-                    return Err(self.expected("`var:`"));
-                }
-                continue;
-            }
-            let first = self.position;
+        if !self.is_heading() || self.peek().text != "var" {
+            return Err(self.expected("`var:`"));
+        }
+        let mut has_cost = false;
+        while let Some(section) = SECTIONS.into_iter().find(|name| self.accept_heading(name)) {
             while !self.peek().text.is_empty() && !self.is_heading() {
                 let place = self.peek().place;
                 let command = match section {
                     "var" => self.declaration()?,
                     "ctr" => format!("(assert {})", self.implication()?.into_text(true)?),
-                    _ if self.position == first => format!("(minimize {})", self.term()?),
+                    _ if !std::mem::replace(&mut has_cost, true) => {
+                        format!("(minimize {})", self.term()?)
+                    }
                     _ => return Err(place.says(SEVERAL_COSTS)),
                 };
                 self.expect(";")?;
@@ -180,7 +179,8 @@ impl<'t> Translator<'t> {
         }
         match self.peek().text {
             "" => Ok(()),
-            _ => Err(self.expected("the sections prec:, var:, ctr: and cost:, in that order")),
+            _ => Err(self
+                .expected("one of the sections var:, ctr: and cost:; prec: can only come first")),
         }
     }
 

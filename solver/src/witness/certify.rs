@@ -20,6 +20,8 @@ pub struct Found {
     runs: Vec<(NodeId, Pipe, Vec<f64>)>,
     /// A bound on the slack that it needs.
     pub slack: f64,
+    /// The same for its inequalities and invariants alone.
+    pub breach: f64,
     /// Whether it needs none, and whether the point was nowhere near needing all of δ.
     pub is_exact: bool,
     pub is_tight: bool,
@@ -95,7 +97,7 @@ impl Trial<'_, '_> {
             measure = self.measure_atoms(&values)?;
         }
         let selected = selection.atoms.iter().chain(&selection.invariants).map(|node| node.0);
-        let (values, selected, Measure { mut slack, holds: is_exact }) =
+        let (values, selected, Measure { mut slack, mut breach, holds: is_exact }) =
             match self.branch.run.source {
                 Some(source) => lift(source, values, delta, &mut self.branch.scratch)?,
                 None => (values, selected.collect(), measure),
@@ -103,8 +105,10 @@ impl Trial<'_, '_> {
         let boxes: Vec<Interval> = values.iter().map(Interval::from).collect();
         let (mut is_tight, mut runs) = (slack < TIGHT * delta, Vec::new());
         for (node, enclosure) in enclosures {
-            let (cuts, needed) =
+            let (cuts, [miss, broken]) =
                 self.validate(self.branch.compiled.integral(node), &enclosure, &boxes)?;
+            let needed = miss.max(broken);
+            breach = breach.max(broken);
             (slack, is_tight) = (slack.max(needed), is_tight && needed < TIGHT_RUN * delta);
             runs.push((node, enclosure.0, cuts));
         }
@@ -114,6 +118,7 @@ impl Trial<'_, '_> {
             is_exact: is_exact && runs.is_empty(),
             runs,
             slack,
+            breach,
             is_tight,
         })
     }
@@ -214,7 +219,7 @@ impl Trial<'_, '_> {
     fn measure_atoms(&mut self, values: &[Rational]) -> Option<Measure> {
         let compiled = self.branch.compiled;
         let point = Point::new(&compiled.problem.terms, values, self.branch.run.delta);
-        let none = Measure { slack: 0.0, holds: self.selection.integrals.is_empty() };
+        let none = Measure { holds: self.selection.integrals.is_empty(), ..Measure::HOLDS };
         self.selection.atoms.iter().try_fold(none, |all, &node| {
             Some(all.and(point.measure(
                 compiled.atom(node),

@@ -124,6 +124,11 @@ impl Trial<'_, '_> {
         objective.is_gain(self.cost(objective)) && self.press(objective)
     }
 
+    /// Whether the point is better than the best witness at all.
+    pub(super) fn is_gain(&mut self, objective: &Objective) -> bool {
+        self.cost(objective) < objective.best_cost()
+    }
+
     fn is_feasible(&mut self) -> bool {
         self.violation() < TIGHT * self.branch.run.delta
     }

@@ -84,7 +84,7 @@ fn select(
             Node::Bool(var) => (values[var.index()] == 1).then_some(Measure::HOLDS),
             Node::Atom(_) => point.measure(compiled.atom(id), true, scratch),
             Node::ForallT(_) | Node::Integral(_) | Node::Forall(_) => {
-                is_given(node).then_some(Measure { slack: 0.0, holds: false })
+                is_given(node).then_some(Measure { holds: false, ..Measure::HOLDS })
             }
         };
     }

@@ -25,14 +25,20 @@ pub struct Point<'p> {
 #[derive(Clone, Copy)]
 pub struct Measure {
     pub slack: f64,
+    /// The same for its inequalities alone.
+    pub breach: f64,
     pub holds: bool,
 }
 
 impl Measure {
-    pub const HOLDS: Measure = Measure { slack: 0.0, holds: true };
+    pub const HOLDS: Measure = Measure { slack: 0.0, breach: 0.0, holds: true };
 
     pub fn and(self, other: Measure) -> Measure {
-        Measure { slack: self.slack.max(other.slack), holds: self.holds && other.holds }
+        Measure {
+            slack: self.slack.max(other.slack),
+            breach: self.breach.max(other.breach),
+            holds: self.holds && other.holds,
+        }
     }
 }
 
@@ -68,6 +74,7 @@ impl<'p> Point<'p> {
             let precise = excess(precise_value(self.terms, &atom.tape, value)?);
             slack = Interval::from(&precise).hi + PRECISE_ERROR * image.range.width();
         }
-        (slack < USABLE * self.delta).then_some(Measure { slack: slack.max(0.0), holds })
+        let breach = if atom.relation == Relation::Equal { 0.0 } else { slack.max(0.0) };
+        (slack < USABLE * self.delta).then_some(Measure { slack: slack.max(0.0), breach, holds })
     }
 }

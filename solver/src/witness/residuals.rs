@@ -30,6 +30,22 @@ impl Residual {
     }
 }
 
+/// The latest two samples of a function of time.
+#[derive(Clone, Default)]
+struct Peak([Option<(f64, f64)>; 2]);
+
+impl Peak {
+    /// Takes a sample. If the one before was a maximum, returns where a parabola puts that.
+    fn passed(&mut self, time: f64, value: f64) -> Option<f64> {
+        let [first, second] = self.0;
+        self.0 = [second, Some((time, value))];
+        let ((t0, v0), (t1, v1)) = first.zip(second)?;
+        let (rise, fall) = ((v1 - v0) / (t1 - t0), (v1 - value) / (time - t1));
+        let top = t0.midpoint(t1) + rise / (rise + fall) * (time - t0) / 2.0;
+        (rise > 0.0 && fall >= 0.0 && top.is_finite()).then_some(top)
+    }
+}
+
 /// The relative step of a finite difference.
 const DIFFERENCE: f64 = 1e-6;
 
@@ -150,21 +166,31 @@ impl Trial<'_, '_> {
         simulator.start(field, integral.start.iter().map(|&var| self.point[var]), &inputs);
         let (mut states, mut worst) =
             (simulator.state.clone(), vec![-LARGEST_EXCESS; invariants.len()]);
+        let mut peaks = vec![Peak::default(); invariants.len()];
+        let seeks_peaks = self.branch.run.objective.is_some();
         for steps in 0..=MOST_STEPS {
             for index in if steps == 0 { SAMPLES } else { 1 }..=SAMPLES {
                 let time = simulator.from
                     + (simulator.until - simulator.from) * index as f64 / SAMPLES as f64;
-                for (invariant, worst) in invariants
+                for ((invariant, worst), peak) in invariants
                     .iter()
                     .zip(&mut worst)
-                    .filter(|(invariant, _)| invariant.outer.contains(time))
+                    .zip(&mut peaks)
+                    .filter(|((invariant, _), _)| invariant.outer.contains(time))
                 {
-                    invariant.body.components.iter().for_each(|&component| {
-                        states[component] = simulator.at(field, component, time)
-                    });
-                    let inputs = Inputs { variables: &self.point, states: &states };
-                    *worst =
-                        worst.max(invariant.body.excess(inputs, values, &mut self.branch.scratch));
+                    let mut excess = |time| {
+                        for &component in &invariant.body.components {
+                            states[component] = simulator.at(field, component, time);
+                        }
+                        let inputs = Inputs { variables: &self.point, states: &states };
+                        invariant.body.excess(inputs, values, &mut self.branch.scratch)
+                    };
+                    let sampled = excess(time);
+                    *worst = worst.max(sampled);
+                    // An optimum presses against an invariant just where the samples miss it.
+                    if let Some(top) = peak.passed(time, sampled).filter(|_| seeks_peaks) {
+                        *worst = worst.max(excess(top));
+                    }
                 }
             }
             if simulator.until >= duration

@@ -28,11 +28,11 @@ impl Trial<'_, '_> {
         for integral in self.selection.integrals.iter().map(|&node| compiled.integral(node)) {
             let (inputs, periods) = (integral.field.inputs.len(), PERIODS << (attempt % DOUBLINGS));
             let horizon = integral.duration(&self.selection.boxes).hi;
-            if inputs > 0 && horizon > 0.0 {
+            if inputs > 0 && horizon > 0.0 && !compiled.parts.contains_key(&integral.node) {
                 let share = |_| if attempt < DOUBLINGS { 0.5 } else { self.searcher.random.f64() };
                 let shares = vec![(0..inputs).map(share).collect(); periods];
                 let period = if horizon.is_finite() { horizon } else { LONGEST } / periods as f64;
-                self.schedules.insert(integral.node, Schedule { period, shares });
+                self.schedules.insert(integral.node, Schedule { period, shares, offset: 0.0 });
                 choices
                     .extend((0..periods * inputs).map(|i| (integral.node, i / inputs, i % inputs)));
             }

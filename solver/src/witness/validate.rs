@@ -16,6 +16,9 @@ const SLICE_LIMIT: f64 = 0.9;
 const MOST_SLICE_DEPTH: u32 = 40;
 const MOST_SLICES: usize = 300_000;
 
+/// In place of the first two, for an optimum, which all slack makes look better than it is.
+const OPTIMAL_SLICES: (f64, u32) = (1e-4, 12);
+
 /// A step's tolerance is each of these shares of δ in turn, until the end is `THIN` times δ wide.
 /// An unstable flow needs the later ones. Below the finest tolerance, only rounding is left.
 const SHARPNESSES: [f64; 3] = [1e-4, 1e-7, 1e-11];
@@ -64,13 +67,13 @@ impl Trial<'_, '_> {
         })
     }
 
-    /// The cuts for an integral's invariants, and the slack that those and its ends need.
+    /// The cuts for an integral's invariants, and the slack that its ends and those need.
     pub(super) fn validate(
         &mut self,
         integral: &IntegralCode,
         (pipe, ends): &(Pipe, Vec<Interval>),
         boxes: &[Interval],
-    ) -> Option<(Vec<f64>, f64)> {
+    ) -> Option<(Vec<f64>, [f64; 2])> {
         let misses = ends.iter().zip(&integral.end).map(|(&end, &var)| (end - boxes[var]).mag());
         let (miss, duration) = (misses.fold(0.0, f64::max), integral.duration(boxes).hi.max(0.0));
         let is_near = miss < USABLE * self.branch.run.delta;
@@ -78,7 +81,7 @@ impl Trial<'_, '_> {
         // The simulation saw neither this miss nor this violation, so it must look closer.
         self.searcher.caution =
             (self.searcher.caution + u32::from(slices.is_none())).min(MOST_CAUTION);
-        slices.map(|(cuts, slack)| (cuts, slack.max(miss)))
+        slices.map(|(cuts, slack)| (cuts, [miss, slack]))
     }
 
     /// Cuts at which every selected invariant holds within δ on every slice, and its slack.
@@ -106,6 +109,10 @@ impl Trial<'_, '_> {
             )
         };
         let (mut cuts, mut worst) = (Vec::new(), 0.0_f64);
+        let (enough, deep) = match self.branch.run.objective {
+            Some(_) => OPTIMAL_SLICES,
+            None => (SLICE_SLACK, SLICE_DEPTH),
+        };
         for invariant in integral
             .invariants
             .iter()
@@ -118,13 +125,13 @@ impl Trial<'_, '_> {
                     Vec::from_iter((slack(invariant, piece, None) > 0.0).then_some((span, 0)));
                 while let Some((time, depth)) = pending.pop() {
                     let (needed, middle) = (slack(invariant, piece, Some(time)), time.mid());
-                    let at_middle = if needed > SLICE_SLACK * delta {
+                    let at_middle = if needed > enough * delta {
                         slack(invariant, piece, Some(Interval::point(middle)))
                     } else {
                         needed
                     };
                     if needed < SLICE_LIMIT * delta
-                        && (depth >= SLICE_DEPTH || needed <= at_middle + SLICE_SLACK * delta)
+                        && (depth >= deep || needed <= at_middle + enough * delta)
                     {
                         worst = worst.max(needed);
                         continue;

@@ -8,6 +8,7 @@ use super::model::{Located, Model};
 use super::unroll::{Runs, Unrolling};
 use crate::diagnostic::{At, Place, Read};
 use crate::formula::Formula;
+use std::collections::BTreeSet;
 use std::fmt;
 use std::num::NonZero;
 
@@ -87,6 +88,20 @@ impl Induction {
             all.push(Condition { is_goal: true, ..step });
         }
         all
+    }
+
+    /// A depth that the jumps would allow, if the invariants that are `false` leave no run of it.
+    pub fn dead_end(&self) -> Option<u32> {
+        let Model { context, modes, init, .. } = &self.model;
+        let is_false = |own: &&Located| *context.formula(own.formula) == Formula::Or(Vec::new());
+        let barred = Vec::from_iter(self.inside.iter().filter(is_false).map(|own| own.mode));
+        let mut reached = BTreeSet::from([init.mode]);
+        let depth = (1..=modes.len() as u32).find(|_| {
+            let jumps = reached.iter().filter(|mode| !barred.contains(mode));
+            reached = jumps.flat_map(|mode| &modes[mode].jumps).map(|jump| jump.mode).collect();
+            reached.iter().all(|mode| barred.contains(mode))
+        });
+        depth.filter(|_| !reached.is_empty() && (self.warmup, self.period) == (0, 1))
     }
 
     /// The problem of finding such a run.

@@ -3,20 +3,22 @@
 use super::Lowering;
 use crate::context::{Context, Role, Sort};
 use crate::diagnostic::{At, Diagnostic, Read};
-use crate::flow::{ForallT, Integral, Until};
+use crate::flow::{Flow, ForallT, Integral, Until};
 use crate::formula::{Comparison, Formula, FormulaId};
 use crate::limits::{Built, Limit};
-use crate::problem::{Body, Invariant, Node, NodeId, Origin, Trajectory, Watch};
+use crate::problem::{Body, Invariant, Node, NodeId, Origin, Trajectory, Violation, Watch};
 use crate::slips::Frozen;
 use crate::sum::Sum;
 use crate::term::{TermId, VarId};
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 
 /// For each `forall_t` of a query, the integrals that it is attached to.
 #[derive(Default)]
 pub struct Attachments {
     integrals: BTreeMap<usize, Vec<Integral>>,
+    /// The variables that an atom mentions, and those that an integral starts from.
+    constrained: HashSet<VarId>,
     pub warnings: Vec<Diagnostic>,
 }
 
@@ -25,15 +27,21 @@ impl Attachments {
         let mut found = Attachments::default();
         let mut by_flow: HashMap<&str, Vec<&Integral>> = HashMap::new();
         let mut invariants = Vec::new();
+        let mut terms = Vec::new();
         for id in context.subformulas(assertions.iter().map(|(formula, _)| *formula)) {
             match context.formula(id) {
                 Formula::Integral(integral) => {
                     let name = &context.flows[integral.flow.0 as usize].name;
                     by_flow.entry(name).or_default().push(integral);
+                    found.constrained.extend(&integral.start);
                 }
                 Formula::ForallT(index) => invariants.push(*index),
+                Formula::Atom(atom) => terms.push(atom.term),
                 _ => {}
             }
+        }
+        if !context.inputs.is_empty() {
+            found.constrained.extend(context.terms.variables(terms));
         }
         let frozen = Frozen::new(context, by_flow.values().flatten().copied());
         found
@@ -74,6 +82,14 @@ impl Attachments {
             found.integrals.insert(index, attached);
         }
         Ok(found)
+    }
+
+    /// Whether it matters which of its inputs' signals an integral takes, beside for one invariant.
+    fn depends_on_signal(&self, integral: &Integral, flow: &Flow) -> bool {
+        let invariants = self.integrals.values().filter(|attached| attached.contains(integral));
+        let mut ends = integral.end[..flow.rates.len()].iter();
+        !flow.inputs.is_empty()
+            && (ends.any(|end| self.constrained.contains(end)) || invariants.count() > 1)
     }
 }
 
@@ -160,7 +176,7 @@ impl Lowering<'_> {
             let mut parts = vec![
                 context.insert(Formula::Integral(Box::new(integral.clone())))?,
                 context.domain(instant, Sum::from(&from), context.value(integral.time))?,
-                context.insert(Formula::Integral(Box::new(prefix)))?,
+                context.insert(Formula::Integral(Box::new(prefix.clone())))?,
                 context.insert(Formula::Not(body_then))?,
             ];
             if let Until::Instant(last) = &until {
@@ -170,8 +186,32 @@ impl Lowering<'_> {
                     last.into(),
                 )?);
             }
+            if self
+                .attachments
+                .depends_on_signal(integral, &context.flows[integral.flow.0 as usize])
+            {
+                let mut violation = Violation { whole: integral.clone(), prefix, rest: None };
+                if context.format.completes_violations() {
+                    parts.extend(context.complete(&mut violation)?);
+                }
+                self.negations.violations.push(violation);
+            }
             options.push(context.insert(Formula::And(parts))?);
         }
         self.context.insert(Formula::Or(options))
+    }
+}
+
+impl Context {
+    /// Says that a trajectory goes on from the end of the prefix to that of the whole integral.
+    fn complete(&mut self, violation: &mut Violation) -> Built<[FormulaId; 2]> {
+        let Violation { whole, prefix, rest } = violation;
+        let time = self.auxiliary(Role::Remainder, Sort::Real)?;
+        let [end, instant] = [whole.time, prefix.time].map(|var| self.value(var));
+        let left = self.terms_mut().subtract(end, instant)?;
+        let start = prefix.end.clone();
+        let rest = rest.insert(Integral { origin: 0.into(), time, start, ..whole.clone() });
+        let lasts = self.compare(self.value(time), Comparison::Equal, left)?;
+        Ok([lasts, self.insert(Formula::Integral(rest.clone().into()))?])
     }
 }

@@ -7,7 +7,7 @@ use super::{Lowering, Mode};
 use crate::context::{Role, Sort};
 use crate::diagnostic::{At, Read};
 use crate::formula::{Atom, Formula, FormulaId, Relation};
-use crate::limits::Built;
+use crate::limits::{Built, Limit};
 use crate::problem::{NodeId, Origin};
 use crate::quantifier::Quantifier;
 use crate::sum::Sum;
@@ -64,11 +64,12 @@ impl Lowering<'_> {
     /// A premise holds, by its slack, or a conclusion fails by more than its own. Or the term is
     /// undefined. An equation that is a premise has no slack, since it would never hold.
     pub fn failure(&mut self, atom: Atom, is_premise: bool, slacks: [VarId; 2]) -> Built<NodeId> {
+        let is_whole = self.context.multiplier(atom.term).is_some();
         let slack = self.context.value(slacks[usize::from(is_premise)]);
         let terms = self.context.terms_mut();
         let sum = terms.sum(atom.term);
         let is_equation = atom.relation == Relation::Equal;
-        let is_exact = atom.exact || terms.is_integer(atom.term) || (is_premise && is_equation);
+        let is_exact = atom.exact || is_whole || (is_premise && is_equation);
         let slack = if is_exact { Sum::from(0) } else { slack };
         let negated = terms.negate(sum.clone())?;
         let sides = match atom.relation {
@@ -85,6 +86,57 @@ impl Lowering<'_> {
             options.push(self.atom(Atom { term, relation, ..atom })?);
         }
         Ok(self.gate(false, options))
+    }
+
+    /// Nodes one of which is true wherever a guard is neither true nor false.
+    pub fn undefined_guard(&mut self, guard: FormulaId, depth: usize) -> Built<Vec<NodeId>> {
+        if !self.context.format.skips_idle_branches() {
+            return self.undefined(self.context.atom_terms(guard));
+        } else if let Some(known) = self.gaps.get(&guard) {
+            return Ok(known.clone());
+        }
+        Limit::Nesting.check(depth)?;
+        let options = match self.context.formula(guard).clone() {
+            Formula::Atom(atom) => self.undefined(vec![atom.term])?,
+            Formula::Not(part) => self.undefined_guard(part, depth + 1)?,
+            Formula::And(parts) => self.undecided(&parts, true, depth + 1)?,
+            Formula::Or(parts) => self.undecided(&parts, false, depth + 1)?,
+            Formula::Cases(cases) => {
+                let mut options = Vec::new();
+                for [inner, case] in cases {
+                    options.extend(self.undefined_guard(inner, depth + 1)?);
+                    for gap in self.undefined_guard(case, depth + 1)? {
+                        let is_taken = self.lower(inner, true, depth + 1)?;
+                        options.push(self.gate(true, vec![is_taken, gap]));
+                    }
+                }
+                options
+            }
+            _ => Vec::new(),
+        };
+        let any = Vec::from_iter((!options.is_empty()).then(|| self.gate(false, options)));
+        self.gaps.insert(guard, any.clone());
+        Ok(any)
+    }
+
+    /// The same for a gate: some part is undefined, and all others have the `neutral` value.
+    fn undecided(
+        &mut self,
+        parts: &[FormulaId],
+        neutral: bool,
+        depth: usize,
+    ) -> Built<Vec<NodeId>> {
+        let gaps = parts.iter().map(|&part| self.undefined_guard(part, depth));
+        let gaps = gaps.collect::<Built<Vec<_>>>()?;
+        if gaps.iter().all(Vec::is_empty) {
+            return Ok(Vec::new());
+        }
+        let mut inputs = vec![self.gate(false, gaps.concat())];
+        for (&part, mut options) in parts.iter().zip(gaps) {
+            options.push(self.lower(part, neutral, depth)?);
+            inputs.push(self.gate(false, options));
+        }
+        Ok(vec![self.gate(true, inputs)])
     }
 
     /// Nodes one of which is true wherever one of these terms is undefined. There some innermost

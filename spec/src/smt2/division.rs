@@ -10,6 +10,7 @@ use crate::formula::{Comparison, Formula, FormulaId};
 use crate::limits::Built;
 use crate::sum::Sum;
 use crate::term::Unary;
+use rug::Rational;
 
 #[derive(Clone, Copy)]
 pub enum Wanted {
@@ -44,8 +45,13 @@ impl Context {
             return Ok((None, [quotient.into(), remainder.into()]));
         }
         let key = [self.terms_mut().store(a.clone())?, self.terms_mut().store(b.clone())?];
+        // Fractions of whole numbers are divided in a unit that makes them whole.
+        let common = self.multiplier(key[0]).zip(self.multiplier(key[1]));
+        let scale = common.map_or(1.into(), |(first, second)| Rational::from(first) * second);
+        let a = self.terms_mut().scale(a, &scale)?;
+        let b = self.terms_mut().scale(b, &scale)?;
         if !self.divisions.contains_key(&key) {
-            let is_whole = key.iter().all(|&term| self.terms.is_integer(term));
+            let is_whole = common.is_some();
             let quotient = self.auxiliary(Role::Division, Sort::Int)?;
             let remainder =
                 self.auxiliary(Role::Division, if is_whole { Sort::Int } else { Sort::Real })?;
@@ -65,7 +71,7 @@ impl Context {
             let by_zero = self.division_by_zero(b)?;
             guard = self.insert(Formula::Or(vec![guard, by_zero]))?;
         }
-        Ok((Some(guard), [quotient, remainder]))
+        Ok((Some(guard), [quotient, self.terms_mut().scale(remainder, &scale.recip())?]))
     }
 
     /// b = 0 and 1/b = 0, exactly. That is never true. But if b may be 0, a proof that says so

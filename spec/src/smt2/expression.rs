@@ -78,6 +78,9 @@ impl Script {
     fn lookup(&mut self, name: &str, place: Place) -> Read<Value> {
         if !self.is_local(name) {
             self.revive(name, place);
+            if self.allows_inputs {
+                self.looked_up.insert(name.into());
+            }
             // The first use defines the name, so that no later declaration can capture it.
             if ["pi", "real.pi"].contains(&name) && self.meaning(name).is_none() {
                 let pi = self.context.terms_mut().pi().at(place)?;
@@ -94,7 +97,7 @@ impl Script {
                 Sort::Bool => Value::Truth(self.context.insert(Formula::Bool(var)).at(place)?),
                 _ => self.context.value(var).into(),
             },
-            (None, Some(Meaning::Universal(_))) => {
+            (None, Some(Meaning::Universal { .. })) => {
                 return Err(place
                     .says(format!("`{name}` is declared for a forall, and none binds it here")));
             }
@@ -131,8 +134,13 @@ impl Script {
             for ((parameter, sort), argument) in function.parameters.iter().zip(arguments) {
                 bindings.push((parameter.clone(), self.of_sort(argument, *sort)?));
             }
-            return self
-                .in_own_scope(function.serial, bindings, |script| script.value(&function.body));
+            let since = self.integrated.len();
+            let read = |script: &mut Script| script.value(&function.body);
+            let value = self.in_own_scope(function.serial, bindings.clone(), read);
+            for (name, argument) in bindings {
+                self.warn_if_hidden(&name, argument, since, place);
+            }
+            return value;
         }
         match (name, arguments) {
             ("let", [bindings, body]) => self.bind(bindings.list()?, body),
@@ -249,9 +257,12 @@ impl Script {
         for (name, value) in values {
             self.locals.entry(name.into()).or_default().push(value);
         }
+        let since = self.integrated.len();
         let value = self.value(body);
         for name in names {
-            self.locals.get_mut(name).and_then(Vec::pop);
+            if let Some(local) = self.locals.get_mut(name).and_then(Vec::pop) {
+                self.warn_if_hidden(name, local, since, body.place);
+            }
         }
         value
     }

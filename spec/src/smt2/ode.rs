@@ -1,5 +1,6 @@
 //! `define-ode`, `integral` and `forall_t`.
 
+use super::scope::Meaning;
 use super::script::Script;
 use super::sexpr::{Kind, Sexpr};
 use super::value::Value;
@@ -10,6 +11,7 @@ use crate::formula::Formula;
 use crate::limits::Limit;
 use crate::sum::Sum;
 use crate::term::{Term, VarId};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 /// A `define-ode`, as it was written and as it was read.
@@ -17,6 +19,8 @@ pub struct FlowDefinition {
     id: FlowId,
     text: Sexpr,
     equations: Vec<(String, Sum)>,
+    /// The names of the variables, inputs and constants that its rates depend on.
+    names: BTreeSet<String>,
 }
 
 impl Script {
@@ -27,6 +31,7 @@ impl Script {
             return Err(place.says(format!("{name} is already defined")));
         }
         Limit::FlowDimension.check(text.list()?.len()).at(place)?;
+        self.looked_up.clear();
         let equations = self.equations(name, text)?;
         let placeholders: Vec<VarId> =
             equations.iter().filter_map(|(state, _)| self.declared(state)).collect();
@@ -42,8 +47,11 @@ impl Script {
                  pass it as an argument"
             )));
         }
-        self.flows
-            .insert(name.into(), Arc::new(FlowDefinition { id, text: text.clone(), equations }));
+        let mut names = std::mem::take(&mut self.looked_up);
+        let constants = self.context.flows[id.0 as usize].constants.iter();
+        names.extend(constants.map(|var| self.context.variables[var.index()].name.to_string()));
+        let definition = FlowDefinition { id, text: text.clone(), equations, names };
+        self.flows.insert(name.into(), Arc::new(definition));
         self.flows_in_scope.push(id.0);
         Ok(())
     }
@@ -69,7 +77,25 @@ impl Script {
                     .warn(place, popped + "; it keeps the old definition, but no popped range"),
             }
         }
+        self.integrated.push(flow.clone());
         Ok(flow.id)
+    }
+
+    /// Warns if a local name stood for something else than in the flows of the integrals that were
+    /// read in its scope, which are those from number `since` on.
+    pub fn warn_if_hidden(&mut self, name: &str, local: Value, since: usize, place: Place) {
+        let is_other = match self.meaning(name) {
+            Some(&Meaning::Variable(var)) => local != self.context.value(var).into(),
+            Some(Meaning::Value(outer) | Meaning::Input(outer)) => local != *outer,
+            _ => false,
+        };
+        if is_other && self.integrated[since..].iter().any(|flow| flow.names.contains(name)) {
+            let cause = format!(
+                "`{name}` is bound anew here, which hides the one that a flow mentions; the flow \
+                 still means that one, so make it a state with the rate 0"
+            );
+            self.context.warn(place, cause);
+        }
     }
 
     /// The names of a flow's states, each with its rate.

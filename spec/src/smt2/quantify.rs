@@ -6,12 +6,17 @@ use super::script::Script;
 use super::sexpr::Sexpr;
 use super::value::{Case, Value};
 use crate::context::{Role, Sort};
-use crate::diagnostic::{At, Read};
+use crate::diagnostic::{At, Place, Read};
 use crate::formula::{Comparison, Formula};
 use crate::problem::{Origin, Part};
+use crate::sum::Sum;
 
 const HIDES: &str = "this is a new variable: it does not have the range of the free one that it \
                      hides, and flows still mean that one; give it its own name and range";
+const OTHER_SORT: &str =
+    "this name is declared for a forall with another sort; the one here counts";
+const OTHER_RANGE: &str = "this variable has more than one range, and is bound only where they all \
+                           overlap, which may be nowhere; give it just one";
 const SEVERAL: &str = "there is an objective already, and bounds are proved for just one; add them \
                        up with weights, or make all but one into constraints";
 
@@ -27,26 +32,17 @@ impl Script {
             };
             let place = name.place;
             let name = name.symbol()?;
-            let mut brackets = brackets.to_vec();
-            match self.meaning(name) {
-                Some(Meaning::Universal(declared)) => brackets.extend(declared.clone()),
-                Some(Meaning::Variable(var))
-                    if (brackets.is_empty() && self.ranges.contains_key(var))
-                        || self.context.flows.iter().any(|flow| flow.constants.contains(var)) =>
-                {
-                    self.context.warn(place, HIDES)
-                }
-                _ => {}
-            }
+            let (sort, ends) = self.binder(name, sort, brackets, place)?;
             // A Boolean is an integer that is true from 1 on, so that an instance gives only
             // numbers.
-            let (sort, ends) = self.sort_and_ends(sort, &brackets, place)?;
             let context = &mut self.context;
             let var = context
                 .declare(name, if sort == Sort::Bool { Sort::Int } else { sort })
                 .at(place)?;
             context.variables[var.index()].role = Role::Bound;
             for (lower, upper) in ends {
+                let width = context.terms_mut().subtract(upper.clone(), lower.clone()).at(place)?;
+                context.widths.extend(width.as_constant().is_none().then_some((place, width)));
                 ranges.push(context.domain(var, lower, upper).at(place)?);
             }
             let value = match sort {
@@ -73,6 +69,36 @@ impl Script {
         let implication = insert(Formula::Or(parts))?;
         let all = insert(Formula::Forall(implication, variables, head.place))?;
         Ok(Value::Truth(if is_existential { insert(Formula::Not(all))? } else { all }))
+    }
+
+    /// The sort and the ranges of a bound variable: its own, and those declared for its name.
+    fn binder(
+        &mut self,
+        name: &str,
+        sort: &Sexpr,
+        brackets: &[Sexpr],
+        place: Place,
+    ) -> Read<(Sort, Vec<(Sum, Sum)>)> {
+        let (sort, mut ends) = self.sort_and_ends(sort, brackets, place)?;
+        let slip = match self.meaning(name) {
+            Some(Meaning::Universal { serial, sort: other, ends: declared })
+                if self.horizon.is_none_or(|horizon| *serial < horizon) =>
+            {
+                ends.extend(declared.clone());
+                (sort != *other).then_some(OTHER_SORT)
+            }
+            Some(Meaning::Variable(var)) => {
+                let loses_range = brackets.is_empty() && self.ranges.contains_key(var);
+                let is_in_flow = self.context.flows.iter().any(|flow| flow.constants.contains(var));
+                (loses_range || is_in_flow).then_some(HIDES)
+            }
+            _ => None,
+        };
+        let has_several = ends.iter().any(|range| *range != ends[0]);
+        if let Some(slip) = slip.or(has_several.then_some(OTHER_RANGE)) {
+            self.context.warn(place, slip);
+        }
+        Ok((sort, ends))
     }
 
     /// Asserts that the objective is defined, and at least as good as a new variable.

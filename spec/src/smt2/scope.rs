@@ -5,6 +5,7 @@ use super::sexpr::Sexpr;
 use super::value::Value;
 use crate::context::Sort;
 use crate::diagnostic::{Place, Read};
+use crate::sum::Sum;
 use crate::term::{TermId, VarId};
 use std::sync::Arc;
 
@@ -20,8 +21,12 @@ pub enum Meaning {
     Value(Value),
     Input(Value),
     Macro(Arc<Macro>),
-    /// A name for a `forall` to bind, with the brackets of its range.
-    Universal(Vec<Sexpr>),
+    /// A name for a `forall` to bind, with its ranges. Earlier functions do not see it.
+    Universal {
+        serial: usize,
+        sort: Sort,
+        ends: Vec<(Sum, Sum)>,
+    },
     /// Its name is entered after a `|`, which no symbol has, since sorts have names of their own.
     Sort(Sort),
 }

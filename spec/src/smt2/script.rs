@@ -15,7 +15,7 @@ use crate::sum::Sum;
 use crate::term::VarId;
 use crate::text::DECIMAL_COMMA;
 use rug::Rational;
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 const COMMANDS: &str = "assert check-sat check-sat-assuming declare-const declare-input \
@@ -27,6 +27,9 @@ const COMMANDS: &str = "assert check-sat check-sat-assuming declare-const declar
 
 const OPERATORS: &str =
     "+ - * / ~ < <= = >= > ! and distinct forall_t iff ite let not or to_real xor =>";
+
+const LOST_DOMAIN: &str = "this format leaves out a range or a constant time that an assumption \
+                           gives; solve the problem again";
 
 /// What a command asks of whoever runs the script.
 #[derive(Debug)]
@@ -64,6 +67,10 @@ pub struct Script {
     pub flows: HashMap<String, Arc<FlowDefinition>>,
     /// The numbers of the flows that have not been popped, in increasing order.
     pub flows_in_scope: Vec<u32>,
+    /// The names without a local meaning that have been looked up since the latest flow began.
+    pub looked_up: BTreeSet<String>,
+    /// The flow of each integral that has been read, in order.
+    pub integrated: Vec<Arc<FlowDefinition>>,
     pub locals: HashMap<String, Vec<Value>>,
     /// Inside a definition, the serial number of the first function that it cannot see.
     pub horizon: Option<usize>,
@@ -145,14 +152,20 @@ impl Script {
 
     /// The problem of the assertions in force and then `assumptions`, which hold for it alone.
     fn query(&mut self, assumptions: &[Sexpr]) -> Read<Command> {
-        let mut all = [self.domains.as_slice(), &self.assertions].concat();
+        let earlier = self.domains.len();
+        let mut assumed = Vec::new();
         for assumption in assumptions {
             let place = assumption.place;
             let span = assumption.span();
             let origin = Origin { part: Part::Assertion, place, span, name: None };
-            all.push((self.formula(assumption)?, origin));
+            assumed.push((self.formula(assumption)?, origin));
         }
-        self.context.problem(&all).map(|problem| Command::CheckSat(problem.into()))
+        let is_whole = self.context.format.has_domains_of_assumptions();
+        let (domains, lost) =
+            self.domains.split_at(if is_whole { self.domains.len() } else { earlier });
+        let mut problem = self.context.problem(&[domains, &self.assertions, &assumed].concat())?;
+        problem.warnings.extend(lost.iter().map(|(_, origin)| origin.place.says(LOST_DOMAIN)));
+        Ok(Command::CheckSat(problem.into()))
     }
 
     fn assert(&mut self, formula: &Sexpr, mut origin: Origin) -> Read<()> {
@@ -182,8 +195,10 @@ impl Script {
         if !parameters.list()?.is_empty() {
             return Err(parameters.place.says("uninterpreted functions are not supported"));
         } else if quantifier == Some("forall") {
-            self.sort_and_ends(sort, brackets, origin.place)?;
-            return self.define(name, Meaning::Universal(brackets.to_vec()));
+            let (sort, _) = self.sort_and_ends(sort, brackets, origin.place)?;
+            let ends = self.read_domains(sort, brackets)?;
+            let serial = self.names_in_scope.len();
+            return self.define(name, Meaning::Universal { serial, sort, ends });
         }
         self.declare(name, sort, brackets, origin)
     }

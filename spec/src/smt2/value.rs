@@ -9,13 +9,13 @@ use crate::sum::Sum;
 use crate::term::Binary;
 
 /// A term, and the condition under which it is the value. `None` is always.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Case {
     pub guard: Option<FormulaId>,
     pub sum: Sum,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Value {
     Truth(FormulaId),
     /// At most one guard is true at any point. Where none is, the number is undefined.

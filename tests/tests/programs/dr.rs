@@ -55,7 +55,7 @@ fn a_fault_is_refused_with_its_place() {
         ("var: [0, 1] x; ctr: x ≥ 1;", "1:23: `≥` has no meaning"),
         ("var: [0, 1] x; cost: x > 1;", "1:24: expected `;`"),
         ("var: [0, 1] x; cost: x; -x;", "1:25: there is a cost already"),
-        ("var: [0, 1] x; cost: x; ctr: x > 0;", "1:25: expected the sections"),
+        ("var: [0, 1] x; ctr: x > 0; prec: 1", "1:28: expected one of the sections"),
     ] {
         Folder::with("p.dr", text).deltacert("p.dr").refuses(&format!("p.dr:{cause}"));
     }
@@ -67,4 +67,10 @@ fn a_long_chain_is_read_and_deep_brackets_are_refused() {
     Folder::with("p.dr", long).deltacert("p.dr").answers(&[UNSAT]);
     let deep = format!("var: [0, 1] x; ctr: {}x;", "(".repeat(100_000));
     Folder::with("p.dr", deep).deltacert("p.dr").refuses("levels of nesting");
+}
+
+#[test]
+fn a_cost_may_come_before_the_constraints() {
+    let folder = Folder::with("p.dr", "var: [0, 9] x; cost: x; ctr: x >= 2;");
+    folder.deltacert("p.dr").answers(&[SAT]).complains("minimum in [1.998, 2]");
 }

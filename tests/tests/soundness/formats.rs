@@ -99,7 +99,7 @@ fn an_integer_that_is_relaxed_for_its_many_cases_is_a_caveat_and_no_longer_passe
         certificate.subject.format = format;
         match format {
             Format::One => assert_caveat(&certificate, "as a real, which δ relaxes"),
-            Format::Two => assert_rejected(&certificate, "does not hold within delta"),
+            _ => assert_rejected(&certificate, "does not hold within delta"),
         }
     }
 }

@@ -183,6 +183,7 @@ impl Census {
     fn record(&mut self, record: &Record) {
         match record {
             Record::Query { .. } => self.see("query"),
+            Record::Caveats(_) => self.see("caveats"),
             Record::Flowpipe(pipe) => self.flowpipe(pipe),
             Record::Rewrite(rewrite) => rewrite.steps.iter().for_each(|step| self.see(step.rule())),
             Record::ExtendedFlowpipe(_, extension) => self.extension(extension),
@@ -226,12 +227,12 @@ fn released_certificates_use_every_kind_of_record_and_step() {
 
 #[test]
 fn the_message_for_an_unknown_version_names_both_versions() {
-    for version in [0, 3, u32::MAX] {
+    for version in [0, 4, u32::MAX] {
         let mut bytes = released("disc");
         bytes[8..12].copy_from_slice(&version.to_le_bytes());
         let outcome = run_checker(&bytes);
         let expected =
-            format!("it has format version {version}, but this release reads versions 1 to 2");
+            format!("it has format version {version}, but this release reads versions 1 to 3");
         assert!(outcome.code == Some(1) && outcome.stdout.contains(&expected), "{outcome:?}");
     }
 }

@@ -11,6 +11,8 @@ pub struct Outline {
     pub queries: Vec<Query>,
     /// Whether some power may be 0⁰, which is 1 for us, and which SMT-LIB leaves open.
     pub has_open_power: bool,
+    /// The commands that bear on no verdict, but at which some solvers stop.
+    pub asides: Vec<Range<usize>>,
 }
 
 /// A `check-sat`.
@@ -22,8 +24,12 @@ pub struct Query {
 
 impl Outline {
     pub fn new(source: &[u8]) -> Result<Outline, Diagnostic> {
-        let mut outline =
-            Outline { text: decode(source)?, queries: Vec::new(), has_open_power: false };
+        let mut outline = Outline {
+            text: decode(source)?,
+            queries: Vec::new(),
+            has_open_power: false,
+            asides: Vec::new(),
+        };
         let (mut parser, mut echoes) = (Parser::default(), Vec::new());
         while let Some(command) = parser.next(&outline.text)? {
             let items = command.list()?;
@@ -37,6 +43,7 @@ impl Outline {
                 (Some("echo"), Some(Kind::Text(text))) => {
                     echoes.extend(text.lines().map(|line| line.trim().into()))
                 }
+                _ if is_aside(items) => outline.asides.push(command.span()),
                 _ => outline.has_open_power |= has_open_power(&command),
             }
         }
@@ -52,6 +59,24 @@ impl Outline {
             text.replace_range(span.clone(), &" ".repeat(span.len()));
         }
         text
+    }
+
+    /// The same, with the asides blanked out too.
+    pub fn bare(&self, is_kept: impl Fn(usize) -> bool) -> String {
+        let mut text = self.keeping(is_kept);
+        for span in &self.asides {
+            text.replace_range(span.clone(), &" ".repeat(span.len()));
+        }
+        text
+    }
+}
+
+/// Whether a command states the expected verdict, or requests something other than values.
+fn is_aside(command: &[Sexpr]) -> bool {
+    match (command.first().and_then(Sexpr::as_symbol), command.get(1).map(|key| &key.kind)) {
+        (Some("set-info"), Some(Kind::Keyword(key))) => &**key == ":status",
+        (Some("get-model" | "get-value"), _) => false,
+        (name, _) => name.is_some_and(|name| name.starts_with("get-")),
     }
 }
 

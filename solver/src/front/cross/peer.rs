@@ -21,6 +21,10 @@ const PRESETS: [(&str, &str); 4] = [
 /// A peer that prints more than this is stopped.
 const MOST_OUTPUT: u64 = 16 << 20;
 
+/// How much of its standard error a crash quotes.
+const LAST_LINES: usize = 2;
+const LONGEST_LINE: usize = 200;
+
 #[derive(Clone, Debug)]
 pub enum Peer {
     /// A program and its arguments, in which `{}` is the file and `{delta}` the precision.
@@ -37,6 +41,7 @@ pub struct Trouble {
 }
 
 const TIMEOUT: &str = "timeout";
+const CRASHED: &str = "crashed";
 pub const MISSING: &str = "missing";
 
 impl Trouble {
@@ -70,7 +75,7 @@ impl Peer {
     }
 
     /// Its answer to each query. One that runs out of time is asked again for the queries after
-    /// that.
+    /// that. One that stops is asked again without the commands that it may have stopped at.
     pub fn ask(
         &self,
         file: &Path,
@@ -80,19 +85,27 @@ impl Peer {
         monitor: &Monitor,
     ) -> Vec<Answer> {
         let mut answers: Vec<Answer> = Vec::new();
+        let mut is_bare = false;
         loop {
             let output = match self {
                 Peer::Saved { suffix } => read_saved(file, suffix).map(|output| (output, None)),
-                Peer::Command { words, .. } if answers.is_empty() => {
+                Peer::Command { words, .. } if answers.is_empty() && !is_bare => {
                     run(words, file, delta, limit, monitor)
                 }
                 Peer::Command { words, .. } => {
-                    copy(&outline.keeping(|query| query >= answers.len()))
+                    let is_open = |query| query >= answers.len();
+                    copy(&if is_bare { outline.bare(is_open) } else { outline.keeping(is_open) })
                         .and_then(|copy| run(words, copy.path(), delta, limit, monitor))
                 }
             };
             let (said, trouble) = interpret(output, outline, answers.len());
             answers.extend(said.into_iter().map(Ok));
+            let has_stopped = [CRASHED, "error"].contains(&trouble.word);
+            let may_retry = matches!(self, Peer::Command { .. }) && !outline.asides.is_empty();
+            if has_stopped && may_retry && answers.len() < outline.queries.len() && !is_bare {
+                is_bare = true;
+                continue;
+            }
             let goes_on = trouble.word == TIMEOUT && !monitor.interrupted.load(Ordering::Relaxed);
             answers.resize(
                 outline.queries.len().min(if goes_on { answers.len() + 1 } else { usize::MAX }),
@@ -169,12 +182,12 @@ fn run(
         let parts = word.split("{}").map(|part| OsString::from(part.replace("{delta}", delta)));
         parts.collect::<Vec<_>>().join(file.as_os_str())
     };
-    let mut output = tempfile::tempfile()?;
+    let (mut output, mut errors) = (tempfile::tempfile()?, tempfile::tempfile()?);
     let mut command = Command::new(fill(&words[0]));
     command
         .args(words[1..].iter().map(fill))
         .stdin(Stdio::null())
-        .stderr(Stdio::null())
+        .stderr(errors.try_clone()?)
         .stdout(output.try_clone()?);
     let mut child = command
         .process_group(0)
@@ -197,7 +210,10 @@ fn run(
                 TIMEOUT,
                 format!("it was stopped after {:.1} s", started.elapsed().as_secs_f64()),
             ));
-        } else if output.metadata().is_ok_and(|metadata| metadata.len() > MOST_OUTPUT) {
+        } else if [&output, &errors]
+            .iter()
+            .any(|file| file.metadata().is_ok_and(|own| own.len() > MOST_OUTPUT))
+        {
             break Some(Trouble::new("error", format!("it printed more than {MOST_OUTPUT} bytes")));
         }
         std::thread::sleep(
@@ -210,13 +226,30 @@ fn run(
     let (status, mut bytes) = (child.wait()?, Vec::new());
     output.rewind()?;
     output.take(MOST_OUTPUT).read_to_end(&mut bytes)?;
-    Ok((bytes, stopped.or_else(|| crash(status))))
+    let mut complaints = Vec::new();
+    errors.rewind()?;
+    errors.take(MOST_OUTPUT).read_to_end(&mut complaints)?;
+    let trouble = stopped.or_else(|| crash(status, &bytes, &complaints));
+    Ok((bytes, trouble))
 }
 
-fn crash(status: ExitStatus) -> Option<Trouble> {
+/// The last lines that a peer printed to standard error, or else its last error message.
+fn last_words(output: &[u8], errors: &[u8]) -> String {
+    let [output, errors] = [output, errors].map(String::from_utf8_lossy);
+    let mut lines = Vec::from_iter(errors.lines().map(str::trim).filter(|line| !line.is_empty()));
+    if lines.is_empty() {
+        lines.extend(output.lines().rfind(|line| line.starts_with("(error")));
+    }
+    let shortened = |line: &&str| String::from_iter(line.chars().take(LONGEST_LINE));
+    Vec::from_iter(lines[lines.len().saturating_sub(LAST_LINES)..].iter().map(shortened)).join(" ")
+}
+
+fn crash(status: ExitStatus, output: &[u8], errors: &[u8]) -> Option<Trouble> {
     let how = status
         .signal()
         .map(|signal| format!("signal {signal}"))
         .or(status.code().map(|code| format!("exit code {code}")))?;
-    (!status.success()).then(|| Trouble::new("crashed", format!("it ended with {how}")))
+    let words = last_words(output, errors);
+    let cause = format!("it ended with {how}{}{words}", if words.is_empty() { "" } else { ": " });
+    (!status.success()).then(|| Trouble::new(CRASHED, cause))
 }

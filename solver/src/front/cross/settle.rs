@@ -14,7 +14,7 @@ use crate::text::print::{Style, print};
 use deltacert_certs::{Language, Subject};
 use deltacert_spec::number::show;
 use deltacert_spec::text::decode;
-use deltacert_spec::{Diagnostic, Node, Problem, Sort};
+use deltacert_spec::{Diagnostic, Node, Problem, Role, Sort, Variable};
 use rug::Rational;
 use std::rc::Rc;
 use std::time::Duration;
@@ -416,9 +416,10 @@ fn remark(note: &mut String, more: &str) {
     note.extend([if note.is_empty() { "" } else { "; " }, more]);
 }
 
-/// The assertion that the latest variable with this name has a model's value.
+/// The assertion that the latest declared variable with this name has a model's value.
 fn pin(problem: &Problem, symbols: &[String], name: &str, value: &Assigned) -> Option<String> {
-    let index = problem.variables.iter().rposition(|variable| &*variable.name == name)?;
+    let is_named = |own: &Variable| own.role == Role::Declared && &*own.name == name;
+    let index = problem.variables.iter().rposition(is_named)?;
     let (symbol, is_boolean) = (&symbols[index], problem.variables[index].sort == Sort::Bool);
     match value {
         Assigned::Truth(truth) => is_boolean.then(|| format!("(assert (= {symbol} {truth}))")),

@@ -3,6 +3,7 @@
 use super::{Question, Reached};
 use crate::invariant::{induction_rows, induction_scope};
 use crate::text::stretches;
+use deltacert_checker::wording::unreachable;
 use deltacert_spec::drh::Model;
 use serde_json::{Map, Value, json};
 
@@ -26,7 +27,11 @@ pub fn details(question: &Question, reached: &Reached) -> Map<String, Value> {
 }
 
 /// The lines that follow the verdict: the run, the invariant, or what was proved all the same.
-pub fn explanation(model: &Model, reached: &Reached) -> Vec<String> {
+pub fn explanation(model: &Model, question: &Question, reached: &Reached) -> Vec<String> {
+    scope(question, reached).into_iter().chain(grounds(model, reached)).collect()
+}
+
+fn grounds(model: &Model, reached: &Reached) -> Vec<String> {
     let Reached { answer, modes, jump_times, proved, induction, .. } = reached;
     if let Some(record) = induction {
         let rows = induction_rows(model, record)
@@ -41,9 +46,21 @@ pub fn explanation(model: &Model, reached: &Reached) -> Vec<String> {
             jump_times.iter().map(|time| format!("{:.6}", time.to_f64())).collect();
         let (depth, times) = (times.len(), times.join(", "));
         vec![format!("goal reached at depth {depth}: modes {modes:?}, jumps at times [{times}]")]
+    } else if answer.result.is_err() {
+        vec![progress_text(proved)]
     } else {
-        Vec::from_iter(answer.result.is_err().then(|| progress_text(proved)))
+        Vec::new()
     }
+}
+
+/// What an unsat for some depths covers, since the word alone reads as "never".
+fn scope(question: &Question, reached: &Reached) -> Option<String> {
+    let is_unsat = reached.answer.result.is_ok() && reached.answer.model.is_none();
+    let (min, max) = question.depths.clone().into_inner();
+    let claim = unreachable(min, Some(max), &question.path);
+    (is_unsat && !question.is_unbounded()).then(|| {
+        format!("{claim}; the certificate says nothing of other runs (see -k and --unbounded)")
+    })
 }
 
 /// What an unknown answer has proved all the same.

@@ -140,7 +140,11 @@ impl Model {
             };
             if b != 0 {
                 let whole = (a.clone() / b.clone().abs()).floor() * b.clone().signum();
-                let values = [whole.clone(), a - whole * b];
+                // The remainder of fractions of whole numbers is in a unit that makes it whole.
+                let multipliers =
+                    operands.iter().map(|&term| context.multiplier(term).map(Rational::from));
+                let scale = multipliers.product::<Option<Rational>>().unwrap_or(1.into());
+                let values = [whole.clone(), (a - whole * b) * scale];
                 model.values.extend(results.iter().map(|var| var.index()).zip(values));
             }
         }

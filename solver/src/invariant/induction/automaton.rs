@@ -33,7 +33,7 @@ pub struct Mode {
     pub goal: Region,
     jumps: Vec<Jump>,
     /// The terms of the guards and the goals.
-    events: Tape,
+    pub events: Tape,
 }
 
 pub struct Automaton {
@@ -41,7 +41,7 @@ pub struct Automaton {
     pub model: Model,
     pub names: Vec<String>,
     pub ranges: Vec<Interval>,
-    durations: Interval,
+    pub durations: Interval,
     pub modes: Vec<Mode>,
     pub start: (usize, Region),
 }
