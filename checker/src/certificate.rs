@@ -54,6 +54,9 @@ fn claims(
         Language::Smt2 => script_claims(&source, Script::new(subject.format), records, settings)?,
         Language::Drh { min_depth, max_depth, path } => {
             let model = read_model(&source, subject.format).map_err(unreadable)?;
+            let length =
+                path.len().max(if *max_depth == ANY_DEPTH { 0 } else { *max_depth as usize });
+            Limit::Depth.check(length).map_err(|limit| Rejection::new("depths", limit))?;
             let admitted = records.take_if(|record| matches!(record, Record::Caveats(_)))?;
             let mut claim = model_claim(&model, [*min_depth, *max_depth], path, records, settings)?;
             if let Some(Record::Caveats(mut lines)) = admitted {
@@ -155,8 +158,6 @@ fn model_claim(
     records: &mut Records<impl Read>,
     settings: Settings,
 ) -> Result<Claim, Rejection> {
-    let length = path.len().max(if max == ANY_DEPTH { 0 } else { max as usize });
-    Limit::Depth.check(length).map_err(|limit| Rejection::new("depths", limit))?;
     let meaning = Some(wording::unreachable(min, (max != ANY_DEPTH).then_some(max), path));
     if let Some(Record::Induction(record)) =
         records.take_if(|record| matches!(record, Record::Induction(_)))?

@@ -30,11 +30,11 @@ const CONCLUSION_SLACK: (u32, u32) = (9, 10);
 /// With an objective the conclusions get less, since a witness would gain by using it.
 const OPTIMAL_SLACK: (u32, u32) = (1, 100);
 
-/// The shares of the gap that the best candidate may take, and that a solution may which has
-/// stepped back from there. So many candidates are tried for that.
+/// The shares of the gap that the best candidate may take, and those by which a solution steps
+/// back from there. So many candidates are tried for each.
 const CANDIDATE_GAP: (u32, u32) = (4, 5);
-const RETREAT_GAP: (u32, u32) = (19, 20);
-const MOST_RETREATS: usize = 4;
+const RETREATS: [(u32, u32); 2] = [(3, 100), (18, 100)];
+const MOST_RETREAT_ROUNDS: usize = 4;
 
 /// Each of several `forall`s first gets this much work, in about nanoseconds: one counterexample
 /// makes all long proofs useless.
@@ -138,24 +138,25 @@ impl Search<'_> {
             break;
         }
         let (_, best) = objective.into_best().ok_or(Unknown::Precision)?;
-        let relaxed = floor.as_ref().filter(|_| has_slack(&best));
-        let inside = relaxed.and_then(|floor| self.retreat(&best, &floor.value, &compiled));
+        let mut steps = RETREATS.into_iter().filter(|_| floor.is_some() && has_slack(&best));
+        let inside = steps.find_map(|share| self.retreat(&best, share, &compiled));
         Ok(Optimum { best: inside.unwrap_or(best), floor })
     }
 
-    /// A solution whose `forall`s need no slack, within the gap from a value that none reaches.
+    /// A solution whose `forall`s need no slack, and which is a share of the gap worse than `best`.
     /// One that needs slack may be better than the true optimum.
-    fn retreat(&mut self, best: &Proof, floor: &Rational, compiled: &Compiled) -> Option<Proof> {
+    fn retreat(&mut self, best: &Proof, share: (u32, u32), compiled: &Compiled) -> Option<Proof> {
         let monitor = Monitor::default();
         let objective = Objective::new(self.problem, self.delta, &monitor.bounds)?;
-        let gap = floor.clone().abs().max(1.into()) * self.delta * Rational::from(RETREAT_GAP);
-        let level = floor.clone() + objective.oriented(gap);
+        let start = best.witness.as_ref()?;
+        let reached = &start.values[objective.level].0;
+        let gap = reached.clone().abs().max(1.into()) * self.delta;
+        let level = objective.oriented(gap * Rational::from(share)) + reached;
         self.settings.prefer_exact = true;
-        for _ in 0..MOST_RETREATS {
+        for _ in 0..MOST_RETREAT_ROUNDS {
             let narrowed = self.lessons.with_all()?;
             let narrowed = narrowed.fixed(&[(VarId(objective.level as u32), &level)]).ok()?;
             let is_learnt = |node: NodeId| node.index() >= self.problem.nodes.len();
-            let start = best.witness.as_ref()?;
             let (whole, mut candidate) = margin::widen(
                 &narrowed,
                 is_learnt,

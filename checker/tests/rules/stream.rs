@@ -48,7 +48,7 @@ fn names_each_kind_of_damage() {
         bytes
     };
     is_rejected(&with(0, b'('), "this is not a deltacert certificate");
-    is_rejected(&with(8, 3), "it has format version 3, but this release reads versions 1 to 2");
+    is_rejected(&with(8, 4), "it has format version 4, but this release reads versions 1 to 3");
     is_rejected(&with(15, 1), "a frame is past the limit of 8388608 bytes");
     is_rejected(&with(30, b'!'), "the source does not have the recorded SHA-256");
     is_rejected(&with(valid().len() - 40, 9), "the checksum does not match");

@@ -272,7 +272,8 @@ fn a_query_on_which_both_solvers_run_out_of_time_leaves_the_others_their_answers
 
 #[test]
 fn a_value_is_pinned_on_the_declared_variable_and_not_on_a_bound_one() {
-    let source = "(declare-const x Real) (assert (= x 5)) (assert (exists ((x Real)) (< x 0))) (check-sat)";
+    let source =
+        "(declare-const x Real) (assert (= x 5)) (assert (exists ((x Real)) (< x 0))) (check-sat)";
     settles(source, "sat\n((define-fun x () Real 5.0))\n", "confirmed");
     settles(source, "sat\n((define-fun x () Real (- 1.0)))\n", "refuted");
 }
@@ -289,6 +290,7 @@ fn a_peer_that_stops_at_an_aside_is_asked_again_without_it() {
 
 #[test]
 fn the_note_of_a_crash_has_its_cause() {
-    let rows = ask_mock(&Folder::with("p.smt2", DISC), "echo out of memory >&2; exit 9", &["p.smt2"]);
+    let rows =
+        ask_mock(&Folder::with("p.smt2", DISC), "echo out of memory >&2; exit 9", &["p.smt2"]);
     assert_eq!(rows[0]["note"], "it ended with exit code 9: out of memory");
 }

@@ -27,6 +27,7 @@ mod safety;
 mod search;
 mod support;
 mod traces;
+mod traps;
 mod trouble;
 mod unbounded;
 mod warnings;
