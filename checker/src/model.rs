@@ -4,7 +4,7 @@
 use crate::arithmetic::{Exact, Interval};
 use crate::tape::{Leaf, Op, Tape};
 use deltacert_spec::drh::{Demands, Model};
-use deltacert_spec::{Diagnostic, Format, Place, Relation};
+use deltacert_spec::{Diagnostic, Format, Place, Relation, TermId};
 
 const OUT_OF_RANGE: &str = "a comparison here cannot hold within the declared ranges, so no run \
                             meets it, whatever the flows do";
@@ -14,10 +14,13 @@ pub fn read_model(source: &str, format: Format) -> Result<Model, Diagnostic> {
     let mut model = Model::read(source, format)?;
     let Demands { terms, ends, comparisons } =
         model.demands().map_err(|limit| Place::START.says(limit))?;
-    let tape = Tape::<Exact>::new(&terms, &ends, false);
-    let images = tape.images(|_| Interval::ENTIRE);
-    let range = |ends: &[usize]| images[ends[0]].range.hull(&images[ends[1]].range);
-    let ranges: Vec<_> = tape.outputs.chunks(2).map(range).collect();
+    let range = |ends: &Vec<TermId>| {
+        let tape = Tape::<Exact>::new(&terms, ends, false);
+        let images = tape.images(|_| Interval::ENTIRE);
+        let ends = tape.outputs.iter().map(|&end| images[end].range.clone());
+        ends.reduce(|lower, upper| lower.hull(&upper)).unwrap_or(Interval::ENTIRE)
+    };
+    let ranges: Vec<_> = ends.iter().map(range).collect();
 
     let roots: Vec<_> = comparisons.iter().map(|(_, atom, _)| atom.term).collect();
     let tape = Tape::<Exact>::new(&terms, &roots, false);

@@ -52,6 +52,11 @@ impl Format {
         self == Format::Three
     }
 
+    /// Whether a long macro that is a term is read once in each statement, and not at each use.
+    pub fn shares_macros(self) -> bool {
+        self == Format::Three
+    }
+
     /// Whether the trajectory that violates a `forall_t` must go on to its integral's end.
     pub fn completes_violations(self) -> bool {
         self == Format::Three

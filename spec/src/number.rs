@@ -11,13 +11,14 @@ pub fn is_numeral(word: &str) -> bool {
 }
 
 /// The exact value of a decimal numeral such as `-2.5e-3`, or a hexadecimal one such as `0x1.8p+1`.
+/// A decimal one that ends in `d`, such as `1.4d`, stands for the nearest double.
 pub fn parse(word: &str) -> Result<Rational, String> {
     Limit::NumeralLength.check(word.len()).map_err(|limit| limit.to_string())?;
     let malformed = || format!("`{word}` is not a number");
     let unsigned = word.strip_prefix(['-', '+']).unwrap_or(word).to_ascii_lowercase();
     let (body, radix, marker, base) = match unsigned.strip_prefix("0x") {
         Some(body) => (body, 16, 'p', 2),
-        None => (unsigned.as_str(), 10, 'e', 10),
+        None => (unsigned.strip_suffix('d').unwrap_or(&unsigned), 10, 'e', 10),
     };
     let (mantissa, exponent) = body.split_once(marker).unwrap_or((body, "0"));
     let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
@@ -36,7 +37,24 @@ pub fn parse(word: &str) -> Result<Rational, String> {
     if exponent != 0 {
         value *= Rational::from(base).pow(exponent);
     }
+    if radix == 10 && unsigned.ends_with('d') {
+        value = nearest_double(value).ok_or_else(|| format!("`{word}` is beyond all doubles"))?;
+    }
     Ok(if word.starts_with('-') { -value } else { value })
+}
+
+/// Rounds a number that is not negative to 53 bits, with ties to even, as IEEE 754 does.
+fn nearest_double(value: Rational) -> Option<Rational> {
+    let in_finest_units = (value.clone() << 1074_u32).floor();
+    let excess = in_finest_units.numer().significant_bits().saturating_sub(53);
+    let exponent = excess as i32 - 1074;
+    let (rest, mut mantissa) = (value >> exponent).fract_floor(Integer::new());
+    let half = Rational::from((1, 2));
+    if rest > half || (rest == half && mantissa.is_odd()) {
+        mantissa += 1;
+    }
+    (mantissa.significant_bits() as i32 + exponent <= 1024)
+        .then(|| Rational::from(mantissa) << exponent)
 }
 
 /// Writes `value` exactly: as a decimal if it has a finite one, and as `p/q` otherwise.

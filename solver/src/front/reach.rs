@@ -199,7 +199,7 @@ fn vacuity(
     let decided =
         Solver { checks: false, ..solver.within(Some(VACUITY_TIME)) }.decide(&problem, delta);
     Ok(decided.is_ok_and(|decided| decided.witness().is_none()).then(|| {
-        model.init.origin.place.says(
+        model.starts[0].origin.place.says(
             "no state meets the initial condition within the declared ranges and the invariants \
              of its mode, so this unsat is vacuous",
         )

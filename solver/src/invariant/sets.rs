@@ -28,7 +28,9 @@ pub struct Sets {
 
 impl Sets {
     pub fn of_induction(model: &Model, record: &Induction) -> Option<Sets> {
-        let Automaton { mut model, names, ranges, modes, start, .. } = Automaton::new(model)?;
+        let Automaton { mut model, names, ranges, modes, .. } = Automaton::new(model)?;
+        let starts = Vec::from_iter(model.starts.iter().map(|start| start.formula));
+        let start = region(&mut model.context, Node::Or, &starts)?;
         let mut kept = Vec::new();
         for (mode, text) in modes.iter().zip(&record.invariants) {
             let parts =
@@ -46,7 +48,7 @@ impl Sets {
         let has_goal = |number| model.goals.iter().any(|goal| goal.mode == number);
         let goals =
             modes.into_iter().filter(|mode| has_goal(mode.number)).map(|mode| mode.goal).collect();
-        Some(Sets { title, names, ranges, clocks, kept, start: start.1, goals })
+        Some(Sets { title, names, ranges, clocks, kept, start, goals })
     }
 
     /// `problem` is the one that the record is about.

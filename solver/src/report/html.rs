@@ -300,7 +300,10 @@ fn model_words(claim: &Claim, depths: &RangeInclusive<u32>, path: &[u32], time: 
     } else {
         format!("{min} to {max} jumps")
     };
-    let stays = format!("each stay in a mode has a length within <code>{}</code>", escape(time));
+    let stays = match time {
+        "" => "each stay in a mode, however long, keeps to its invariants".into(),
+        _ => format!("each stay in a mode has a length within <code>{}</code>", escape(time)),
+    };
     let along = if path.is_empty() {
         String::new()
     } else {

@@ -69,7 +69,8 @@ fn parts(model: &Model) -> impl Iterator<Item = &Origin> {
     let ranges = [&model.time].into_iter().chain(model.variables.values()).map(|own| &own.origin);
     let modes = model.modes.values().map(|mode| &mode.origin);
     ranges
-        .chain([&model.init.origin])
+        .filter(|origin| !origin.span.is_empty())
+        .chain(model.starts.iter().map(|start| &start.origin))
         .chain(modes)
         .chain(model.goals.iter().map(|goal| &goal.origin))
 }
@@ -83,7 +84,7 @@ pub fn of_model(model: &Model, cited: Option<&HashSet<Place>>, source: &str) -> 
             parts(model).filter(|origin| is_wanted(origin)).map(|origin| row(origin, source));
         (title.to_string(), rows.collect::<Vec<_>>())
     };
-    let start = is_used(&model.init.origin);
+    let start = is_used(&model.starts[0].origin);
     let tables = [
         table("Goals, any one of which counts", &|origin| origin.part == Part::Goal),
         table(if start { "Start" } else { "Start, which the proof did not use" }, &|origin| {

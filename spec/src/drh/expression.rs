@@ -30,6 +30,9 @@ pub struct Reader<'s, 't> {
     pub tokens: &'s [Token<'t>],
     /// The token before `tokens`.
     pub last: Token<'t>,
+    /// The bodies of the shared macros, and the values of those that this statement has used.
+    pub bodies: &'s [Vec<Token<'t>>],
+    pub body_values: HashMap<u32, Sum>,
     pub context: Context,
     pub variables: Vec<&'t str>,
     pub constants: HashMap<String, Sum>,
@@ -51,6 +54,10 @@ impl<'t> Reader<'_, 't> {
 
     pub fn advance(&mut self) -> Token<'t> {
         self.last = *self.tokens.split_off_first().unwrap_or(&self.last);
+        // What a name means, and whether it is allowed, can change only here.
+        if [";", "==>"].contains(&self.last.text) {
+            self.body_values.clear();
+        }
         self.last
     }
 
@@ -182,7 +189,10 @@ impl<'t> Reader<'_, 't> {
             return Err(self.expected("a term"));
         }
         let opens_bracket = self.last.text == "(";
-        let Token { text, place, .. } = self.advance();
+        let Token { text, place, shared, .. } = self.advance();
+        if let Some(body) = shared {
+            return self.shared(body).map(Value::Number);
+        }
         let is_free = !self.variables.contains(&text)
             && !self.constants.contains_key(text)
             && !self.inputs.contains_key(text);
@@ -212,6 +222,26 @@ impl<'t> Reader<'_, 't> {
         let terms = self.context.terms_mut();
         sum.summands.values().chain([&sum.constant]).try_for_each(|n| terms.meter(n)).at(place)?;
         Ok(Value::Number(sum))
+    }
+
+    fn shared(&mut self, body: u32) -> Read<Sum> {
+        if let Some(value) = self.body_values.get(&body) {
+            let value = value.clone();
+            return self
+                .context
+                .terms_mut()
+                .charge(value.summands.len())
+                .map(|()| value)
+                .at(self.last.place);
+        }
+        let rest = std::mem::replace(&mut self.tokens, &self.bodies[body as usize]);
+        let value = self.term()?;
+        if !self.tokens.is_empty() {
+            return Err(self.expected("an operator"));
+        }
+        self.tokens = rest;
+        self.body_values.insert(body, value.clone());
+        Ok(value)
     }
 
     fn call(&mut self, function: Function, place: Place) -> Read<Sum> {

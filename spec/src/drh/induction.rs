@@ -25,7 +25,7 @@ pub struct Induction {
 #[derive(Clone, Copy)]
 pub struct Condition<'i> {
     /// Their first entry: the initial condition, or the invariant of a mode.
-    pub start: &'i Located,
+    pub starts: &'i [Located],
     /// The position of their first jump among those of its mode, if that is fixed.
     pub first_jump: Option<usize>,
     /// Either they are outside the invariant after so many jumps, or at a goal after fewer.
@@ -35,7 +35,7 @@ pub struct Condition<'i> {
 
 impl fmt::Display for Condition<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let from = self.start.origin.name.as_deref().unwrap_or_default();
+        let from = self.starts[0].origin.name.as_deref().unwrap_or_default();
         match self.first_jump {
             _ if self.is_goal => write!(f, "goal from {from}"),
             Some(jump) => write!(f, "jump {jump} of {from}"),
@@ -77,12 +77,13 @@ impl Induction {
 
     /// All conditions, in the order in which a certificate refutes them.
     pub fn conditions(&self) -> Vec<Condition<'_>> {
-        let start = &self.model.init;
+        let starts = &self.model.starts;
         let jumps = self.warmup;
-        let mut all = vec![Condition { start, first_jump: None, jumps, is_goal: false }];
+        let mut all = vec![Condition { starts, first_jump: None, jumps, is_goal: false }];
         all.extend((jumps > 0).then_some(Condition { is_goal: true, ..all[0] }));
         for start in &self.inside {
-            let step = Condition { start, jumps: self.period, ..all[0] };
+            let step =
+                Condition { starts: std::slice::from_ref(start), jumps: self.period, ..all[0] };
             let jumps = 0..self.model.modes[&start.mode].jumps.len();
             all.extend(jumps.map(|jump| Condition { first_jump: Some(jump), ..step }));
             all.push(Condition { is_goal: true, ..step });
@@ -92,10 +93,10 @@ impl Induction {
 
     /// A depth that the jumps would allow, if the invariants that are `false` leave no run of it.
     pub fn dead_end(&self) -> Option<u32> {
-        let Model { context, modes, init, .. } = &self.model;
+        let Model { context, modes, starts, .. } = &self.model;
         let is_false = |own: &&Located| *context.formula(own.formula) == Formula::Or(Vec::new());
         let barred = Vec::from_iter(self.inside.iter().filter(is_false).map(|own| own.mode));
-        let mut reached = BTreeSet::from([init.mode]);
+        let mut reached = BTreeSet::from_iter(starts.iter().map(|start| start.mode));
         let depth = (1..=modes.len() as u32).find(|_| {
             let jumps = reached.iter().filter(|mode| !barred.contains(mode));
             reached = jumps.flat_map(|mode| &modes[mode].jumps).map(|jump| jump.mode).collect();
@@ -106,11 +107,11 @@ impl Induction {
 
     /// The problem of finding such a run.
     pub fn unroll(&self, condition: Condition) -> Read<Unrolling> {
-        let Condition { start, first_jump, jumps, is_goal } = condition;
+        let Condition { starts, first_jump, jumps, is_goal } = condition;
         let model = &self.model;
         let jumps = jumps as usize;
         let (depths, ends) =
             if is_goal { (0..=jumps - 1, &model.goals) } else { (jumps..=jumps, &self.outside) };
-        model.unroll_runs(Runs { start, first_jump, path: &[], ends }, depths)
+        model.unroll_runs(Runs { starts, first_jump, path: &[], ends }, depths)
     }
 }

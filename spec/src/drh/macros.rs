@@ -2,12 +2,25 @@
 //!
 //! A body or an argument that is an arithmetic expression is inserted as if in brackets. The C
 //! preprocessor inserts none, and dReach does either, so we warn where the two would differ.
+//!
+//! A long body that is a term is kept apart, and one token stands for it. That means the same, but
+//! macros that use each other many times, as the layers of a network do, stay small.
 
 use super::token::Token;
 use crate::context::Context;
 use crate::diagnostic::{At, Read};
+use crate::formula::Comparison;
 use crate::limits::Limit;
 use std::collections::{HashMap, HashSet};
+
+/// A term of more tokens than this is shared.
+const LONGEST_PASTED: usize = 24;
+
+/// A text whose macros are expanded, and the bodies of those that are shared.
+pub struct Expanded<'t> {
+    pub tokens: Vec<Token<'t>>,
+    pub bodies: Vec<Vec<Token<'t>>>,
+}
 
 struct Macro<'t> {
     parameters: Option<Vec<&'t str>>,
@@ -23,6 +36,9 @@ struct Expander<'c, 't> {
     /// For each pair of brackets that was added, the name that it replaced and its loosest
     /// operator.
     expansions: Vec<(&'t str, Level)>,
+    bodies: Vec<Vec<Token<'t>>>,
+    /// What stands for each macro that has been shared since the last `#define`.
+    stand_ins: HashMap<&'t str, Vec<Token<'t>>>,
 }
 
 type Macros<'t> = HashMap<&'t str, Macro<'t>>;
@@ -31,9 +47,16 @@ type Macros<'t> = HashMap<&'t str, Macro<'t>>;
 type Arguments<'a, 't> = &'a [(&'t str, Vec<Token<'t>>)];
 
 /// The tokens with their macros expanded.
-pub fn expand<'t>(tokens: &[Token<'t>], context: &mut Context) -> Read<Vec<Token<'t>>> {
-    let mut expander =
-        Expander { context, active: HashSet::new(), depth: 0, work: 0, expansions: Vec::new() };
+pub fn expand<'t>(tokens: &[Token<'t>], context: &mut Context) -> Read<Expanded<'t>> {
+    let mut expander = Expander {
+        context,
+        active: HashSet::new(),
+        depth: 0,
+        work: 0,
+        expansions: Vec::new(),
+        bodies: Vec::new(),
+        stand_ins: HashMap::new(),
+    };
     let mut macros = Macros::new();
     let mut pending = Vec::new();
     let mut output = Vec::new();
@@ -42,14 +65,18 @@ pub fn expand<'t>(tokens: &[Token<'t>], context: &mut Context) -> Read<Vec<Token
             output.extend(expander.expand(&std::mem::take(&mut pending), &macros, &[])?);
             let (name, definition) = define(line)?;
             macros.insert(name, definition);
+            expander.stand_ins.clear();
         } else {
             pending.extend(line);
         }
     }
     output.extend(expander.expand(&pending, &macros, &[])?);
-    expander.warn_of_brackets(output.iter(), "(", splits_from_the_left);
-    expander.warn_of_brackets(output.iter().rev(), ")", splits_from_the_right);
-    Ok(output)
+    let bodies = std::mem::take(&mut expander.bodies);
+    for text in bodies.iter().chain([&output]) {
+        expander.warn_of_brackets(text.iter(), "(", splits_from_the_left);
+        expander.warn_of_brackets(text.iter().rev(), ")", splits_from_the_right);
+    }
+    Ok(Expanded { tokens: output, bodies })
 }
 
 fn define<'t>(line: &[Token<'t>]) -> Read<(&'t str, Macro<'t>)> {
@@ -108,18 +135,39 @@ impl<'t> Expander<'_, 't> {
             };
             self.work += text.len() + 1 + bound.len();
             Limit::MacroTokens.check(self.work / 2).at(token.place)?;
-            let Some(loosest) = loosest_operator(&text) else {
-                output.extend(text);
-                continue;
-            };
-            let expansion = Some(self.expansions.len() as u32);
-            self.expansions.push((token.text, loosest));
-            output.push(Token { text: "(", expansion, ..*token });
-            output.extend(text);
-            output.push(Token { text: ")", expansion, ..*token });
+            match loosest_operator(&text) {
+                None | Some(Level::Operand) => output.extend(text),
+                Some(loosest) => output.extend(self.in_brackets(token, text, loosest)),
+            }
         }
         self.depth -= 1;
         Ok(output)
+    }
+
+    fn in_brackets(
+        &mut self,
+        name: &Token<'t>,
+        text: Vec<Token<'t>>,
+        loosest: Level,
+    ) -> Vec<Token<'t>> {
+        let expansion = Some(self.expansions.len() as u32);
+        self.expansions.push((name.text, loosest));
+        let bracket = |text| vec![Token { text, expansion, ..*name }];
+        [bracket("("), text, bracket(")")].concat()
+    }
+
+    /// The expansion of a macro without parameters, or what stands for it if it is a long term.
+    fn share(&mut self, name: &Token<'t>, text: Vec<Token<'t>>) -> Vec<Token<'t>> {
+        let is_logical = |token: &Token| {
+            Comparison::named(token.text).is_some() || ["true", "false"].contains(&token.text)
+        };
+        let is_long_term = text.len() > LONGEST_PASTED && !text.iter().any(is_logical);
+        let Some(loosest) = loosest_operator(&text).filter(|_| is_long_term) else { return text };
+        let token = Token { shared: Some(self.bodies.len() as u32), ..*name };
+        self.bodies.push(text);
+        let stand_in = self.in_brackets(name, vec![token], loosest);
+        self.stand_ins.insert(name.text, stand_in.clone());
+        stand_in
     }
 
     /// What a token stands for, if it is a parameter or a use of a macro.
@@ -216,7 +264,13 @@ impl<'t> Expander<'_, 't> {
         if !self.active.insert(name.text) {
             return Err(name.place.says(format!("the macro `{}` is recursive", name.text)));
         }
-        let mut text = self.expand(&definition.body, macros, &inner)?;
+        let mut text = match self.stand_ins.get(name.text) {
+            Some(stand_in) => stand_in.clone(),
+            None => self.expand(&definition.body, macros, &inner)?,
+        };
+        if definition.parameters.is_none() && self.context.format.shares_macros() {
+            text = self.share(name, text);
+        }
         self.active.remove(name.text);
         // A warning about an added bracket belongs where the outermost macro is used.
         text.iter_mut()
@@ -233,9 +287,11 @@ enum Level {
     Product,
     Sign,
     Power,
+    /// There is none.
+    Operand,
 }
 
-/// The loosest operator outside brackets, if the tokens are an arithmetic expression with one.
+/// The loosest operator outside brackets, if the tokens may be an arithmetic expression.
 fn loosest_operator(tokens: &[Token]) -> Option<Level> {
     let mut depth = 0;
     let mut after_operand = false;
@@ -260,7 +316,7 @@ fn loosest_operator(tokens: &[Token]) -> Option<Level> {
         after_operand = level.is_none();
         levels.extend(level);
     }
-    levels.into_iter().min().filter(|_| depth == 0 && after_operand)
+    (depth == 0 && after_operand).then(|| levels.into_iter().min().unwrap_or(Level::Operand))
 }
 
 /// Whether an operator would take the start of an expression after it that had no brackets.
@@ -268,11 +324,15 @@ fn splits_from_the_left(operator: &str, loosest: Level) -> bool {
     match loosest {
         Level::Sum => ["-", "*", "/", "^"].contains(&operator),
         Level::Product => ["/", "^"].contains(&operator),
-        Level::Sign | Level::Power => false,
+        Level::Sign | Level::Power | Level::Operand => false,
     }
 }
 
 /// Whether an operator would take the end of an expression before it that had no brackets.
 fn splits_from_the_right(operator: &str, loosest: Level) -> bool {
-    operator == "^" || (loosest == Level::Sum && ["*", "/"].contains(&operator))
+    match loosest {
+        Level::Sum => ["*", "/", "^"].contains(&operator),
+        Level::Operand => false,
+        _ => operator == "^",
+    }
 }

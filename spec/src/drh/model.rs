@@ -1,7 +1,7 @@
 //! A hybrid automaton, and the grammar of its file.
 
 use super::expression::Reader;
-use super::macros::expand;
+use super::macros::{Expanded, expand};
 use super::token::{Token, tokens};
 use crate::context::Context;
 use crate::diagnostic::{At, Place, Read};
@@ -15,8 +15,8 @@ use std::collections::{BTreeMap, HashMap};
 
 #[derive(Clone)]
 pub struct Range {
-    pub lower: Sum,
-    pub upper: Sum,
+    /// `None` is every number.
+    pub ends: Option<[Sum; 2]>,
     pub origin: Origin,
 }
 
@@ -45,7 +45,8 @@ pub struct Model {
     pub time: Range,
     constants: HashMap<String, Sum>,
     pub modes: BTreeMap<u32, Mode>,
-    pub init: Located,
+    /// A run begins at any one of these.
+    pub starts: Vec<Located>,
     pub goals: Vec<Located>,
 }
 
@@ -53,42 +54,45 @@ impl Model {
     /// Reads a model as certificates of `format` number it.
     pub fn read(source: &str, format: Format) -> Read<Model> {
         let mut context = Context { format, ..Context::default() };
-        let tokens = expand(&tokens(source, &mut context)?, &mut context)?;
-        let mut reader = Reader { tokens: &tokens, context, ..Reader::default() };
+        let Expanded { tokens, bodies } = expand(&tokens(source, &mut context)?, &mut context)?;
+        let mut reader = Reader { tokens: &tokens, bodies: &bodies, context, ..Reader::default() };
         let (variables, time) = reader.declarations()?;
         let modes = reader.modes()?;
-        reader.heading("init")?;
-        let init = reader.located(Part::Init)?;
-        reader.heading("goal")?;
-        let mut goals = vec![reader.located(Part::Goal)?];
-        while reader.peek() == "@" {
-            goals.push(reader.located(Part::Goal)?);
-        }
+        let starts = reader.alternatives("init", Part::Init)?;
+        let goals = reader.alternatives("goal", Part::Goal)?;
         if reader.accept("ind") && reader.accept(":") {
             reader.formulas("")?;
         }
         reader.finish()?;
         let jumps = modes.values().flat_map(|mode| &mode.jumps);
-        for Located { mode, origin, .. } in jumps.chain([&init]).chain(&goals) {
+        for Located { mode, origin, .. } in jumps.chain(&starts).chain(&goals) {
             if !modes.contains_key(mode) {
                 return Err(origin.place.says(format!("there is no mode {mode}")));
             }
         }
-        for Range { lower, upper, origin } in variables.values().chain([&time]) {
-            reader.context.warn_if_empty(origin.place, lower, upper, false);
+        for Range { ends, origin } in variables.values().chain([&time]) {
+            if let Some([lower, upper]) = ends {
+                reader.context.warn_if_empty(origin.place, lower, upper, false);
+            }
         }
         let Reader { context, constants, .. } = reader;
-        Ok(Model { context, variables, time, constants, modes, init, goals })
+        Ok(Model { context, variables, time, constants, modes, starts, goals })
     }
 
     /// Reads one more formula over the model's variables and constants.
     pub fn formula(&mut self, text: &str) -> Read<FormulaId> {
         let mut context = self.context.clone();
-        let tokens = expand(&tokens(text, &mut context)?, &mut context)?;
+        let Expanded { tokens, bodies } = expand(&tokens(text, &mut context)?, &mut context)?;
         let variables = self.variables.keys().map(String::as_str).collect();
         let constants = self.constants.clone();
-        let mut reader =
-            Reader { tokens: &tokens, context, variables, constants, ..Reader::default() };
+        let mut reader = Reader {
+            tokens: &tokens,
+            bodies: &bodies,
+            context,
+            variables,
+            constants,
+            ..Reader::default()
+        };
         let formula = reader.formula()?;
         reader.finish()?;
         self.context = reader.context;
@@ -110,11 +114,14 @@ impl Reader<'_, '_> {
     /// Reads the ranges and the constants. Of two declarations of one name, the last counts.
     fn declarations(&mut self) -> Read<(BTreeMap<String, Range>, Range)> {
         let mut ranges = BTreeMap::new();
-        while self.accept("[") {
+        while self.accept("[") || self.accept("real") {
             let first = self.last;
-            let lower = self.term()?;
-            let upper = if self.accept(",") { Some(self.term()?) } else { None };
-            self.expect("]")?;
+            let mut ends = Vec::new();
+            if first.text == "[" {
+                ends.push(self.term()?);
+                ends.extend(self.accept(",").then(|| self.term()).transpose()?);
+                self.expect("]")?;
+            }
             let is_input = self.tokens.get(1).is_some_and(Token::is_name) && self.accept("input");
             if !self.tokens.first().is_some_and(Token::is_name) {
                 return Err(self.expected("a name"));
@@ -135,17 +142,21 @@ impl Reader<'_, '_> {
                 );
             }
             let origin = self.origin(first, Part::Range, format!("range of {name}"));
-            match upper {
-                _ if is_input => {
-                    let ends: Vec<Sum> = [lower].into_iter().chain(upper).collect();
-                    self.inputs.insert(name, self.context.input(name, &ends, first.place)?);
-                }
-                Some(upper) => _ = ranges.insert(name, Range { lower, upper, origin }),
-                None => _ = self.constants.insert(name.into(), lower),
+            if is_input {
+                self.inputs.insert(name, self.context.input(name, &ends, first.place)?);
+            } else if let [value] = &ends[..] {
+                self.constants.insert(name.into(), value.clone());
+            } else {
+                ranges.insert(name, Range { ends: ends.try_into().ok(), origin });
             }
         }
-        let missing = || self.expected("a declaration `[0, T] time;` before the modes");
-        let time = ranges.remove("time").ok_or_else(missing)?;
+        if self.peek() != "{" || self.constants.contains_key("time") {
+            return Err(
+                self.expected("a mode, or a declaration such as `real x;` or `[0, T] time;`")
+            );
+        }
+        let origin = Origin { part: Part::Range, place: self.place(), span: 0..0, name: None };
+        let time = ranges.remove("time").unwrap_or(Range { ends: None, origin });
         Limit::FlowDimension.check(ranges.len()).at(self.place())?;
         self.variables = ranges.keys().copied().collect();
         Ok((ranges.into_iter().map(|(name, range)| (name.into(), range)).collect(), time))
@@ -269,6 +280,16 @@ impl Reader<'_, '_> {
         }
         jump.formula = self.context.insert(Formula::And(parts)).at(place)?;
         Ok(jump)
+    }
+
+    /// A heading, and then one or more of `@N formula;`.
+    fn alternatives(&mut self, heading: &str, part: Part) -> Read<Vec<Located>> {
+        self.heading(heading)?;
+        let mut all = vec![self.located(part)?];
+        while self.peek() == "@" {
+            all.push(self.located(part)?);
+        }
+        Ok(all)
     }
 
     /// `@N formula;`.

@@ -16,6 +16,8 @@ pub struct Token<'t> {
     pub starts_line: bool,
     /// For a bracket that a macro's expansion added, the number of that expansion.
     pub expansion: Option<u32>,
+    /// For the name of a macro that is shared and not pasted, the number of its body.
+    pub shared: Option<u32>,
 }
 
 impl Token<'_> {
@@ -57,6 +59,7 @@ pub fn tokens<'t>(source: &'t str, context: &mut Context) -> Read<Vec<Token<'t>>
                 offset,
                 starts_line,
                 expansion: None,
+                shared: None,
             });
             let name_length = if first.is_ascii_digit() { 0 } else { length };
             Limit::MacroTokens.check(tokens.len()).at(place)?;
@@ -83,11 +86,12 @@ fn token_length(rest: &str) -> Option<usize> {
         Some(1)
     } else if is_numeral(rest) {
         let mantissa = run(0, |c| c.is_ascii_digit() || c == '.');
-        let Some(exponent) = rest[mantissa..].strip_prefix(['e', 'E']) else {
-            return Some(mantissa);
-        };
-        let sign = usize::from(exponent.starts_with(['+', '-']));
-        Some(run(mantissa + 1 + sign, |c| c.is_ascii_digit()))
+        let end = rest[mantissa..].strip_prefix(['e', 'E']).map_or(mantissa, |exponent| {
+            let sign = usize::from(exponent.starts_with(['+', '-']));
+            run(mantissa + 1 + sign, |c| c.is_ascii_digit())
+        });
+        let suffix = &rest[end..run(end, |c| c.is_ascii_alphanumeric() || c == '_')];
+        Some(end + usize::from(suffix == "d"))
     } else {
         rest.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_').then_some(name)
     }

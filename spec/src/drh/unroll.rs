@@ -36,7 +36,7 @@ pub struct Unrolling {
 /// Which runs count.
 #[derive(Clone, Copy)]
 pub struct Runs<'m> {
-    pub start: &'m Located,
+    pub starts: &'m [Located],
     /// The position of the first jump among those of its mode, if that is fixed.
     pub first_jump: Option<usize>,
     pub path: &'m [u32],
@@ -59,13 +59,13 @@ impl Model {
     /// The same for runs with any of these numbers of jumps, of which there must be one.
     pub fn unroll_all(&self, depths: RangeInclusive<usize>, path: &[u32]) -> Read<Unrolling> {
         self.unroll_runs(
-            Runs { start: &self.init, first_jump: None, path, ends: &self.goals },
+            Runs { starts: &self.starts, first_jump: None, path, ends: &self.goals },
             depths,
         )
     }
 
     pub fn unroll_runs(&self, runs: Runs, depths: RangeInclusive<usize>) -> Read<Unrolling> {
-        let place = self.init.origin.place;
+        let place = self.starts[0].origin.place;
         Limit::Depth.check(*depths.end()).at(place)?;
         let mut unroller = Unroller::new(self);
         let segments = (0..=*depths.end()).map(|step| unroller.segment(step));
@@ -95,10 +95,14 @@ impl<'m> Unroller<'m> {
             self.assertions[index].0 =
                 self.unless_over(exists(index / ranges), self.assertions[index].0)?;
         }
-        let Runs { start, mut first_jump, path, ends } = runs;
-        let init = self.located(start, &segments[0], &segments[0].start)?;
-        self.assertions.push((init, start.origin.clone()));
-        let mut modes = BTreeSet::from([start.mode]);
+        let Runs { starts, mut first_jump, path, ends } = runs;
+        let init = starts.iter().map(|start| self.located(start, &segments[0], &segments[0].start));
+        let init = match init.collect::<Built<Vec<_>>>()? {
+            options if options.len() == 1 => options[0],
+            options => self.context.insert(Formula::Or(options))?,
+        };
+        self.assertions.push((init, starts[0].origin.clone()));
+        let mut modes = BTreeSet::from_iter(starts.iter().map(|start| start.mode));
         let mut goals = Vec::new();
         for (step, segment) in segments.iter().enumerate() {
             modes.retain(|mode| path.get(step).is_none_or(|chosen| chosen == mode));
@@ -112,7 +116,7 @@ impl<'m> Unroller<'m> {
                     exists(step + 1),
                 )?);
             }
-            let origin = &model.modes[modes.first().unwrap_or(&model.init.mode)].origin;
+            let origin = &model.modes[modes.first().unwrap_or(&model.starts[0].mode)].origin;
             let origin = Origin { name: Some(format!("segment {step}")), ..origin.clone() };
             self.assert(exists(step), options, origin)?;
             if step >= first {
@@ -166,7 +170,10 @@ impl<'m> Unroller<'m> {
 
     fn ranged(&mut self, name: &str, range: &Range) -> Built<VarId> {
         let var = self.context.declare(name, Sort::Real)?;
-        let domain = self.context.domain(var, range.lower.clone(), range.upper.clone())?;
+        let domain = match range.ends.clone() {
+            Some([lower, upper]) => self.context.domain(var, lower, upper)?,
+            None => self.context.truth(true)?,
+        };
         self.assertions.push((domain, range.origin.clone()));
         Ok(var)
     }

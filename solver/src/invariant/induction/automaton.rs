@@ -7,8 +7,8 @@ use crate::invariant::region::{Point, Region, Sampler, Shape, TOLERANCE, near};
 use crate::invariant::template::Phase;
 use crate::numeric::{Interval, Library};
 use crate::tape::{Inputs, Tape};
-use deltacert_spec::drh::Model;
-use deltacert_spec::{Context, FormulaId, Node, NodeId, Sum, Terms};
+use deltacert_spec::drh::{Located, Model, Range};
+use deltacert_spec::{Context, FormulaId, Node, NodeId, Terms};
 
 /// The runs of a survey, and the fewest jumps that each tries to take.
 const RUNS: usize = 16;
@@ -43,7 +43,7 @@ pub struct Automaton {
     pub ranges: Vec<Interval>,
     pub durations: Interval,
     pub modes: Vec<Mode>,
-    pub start: (usize, Region),
+    pub starts: Vec<(usize, Region)>,
 }
 
 /// What runs from the start were seen to do.
@@ -67,7 +67,8 @@ pub fn region(
     Some(shape.region(&context.terms, gate(inputs)))
 }
 
-fn range(terms: &mut Terms, ends: [&Sum; 2]) -> Option<Interval> {
+fn range(terms: &mut Terms, declared: &Range) -> Option<Interval> {
+    let Some(ends) = &declared.ends else { return Some(Interval::ENTIRE) };
     let ends = [terms.store(ends[0].clone()).ok()?, terms.store(ends[1].clone()).ok()?];
     let (tape, mut images) = (Tape::new(terms, &ends, Library::Fast), Vec::new());
     tape.images(Inputs::states(&[]), &mut images);
@@ -101,12 +102,14 @@ impl Automaton {
             modes.push(Mode { number, dynamics, goal, jumps, events });
         }
         let start =
-            (position(original.init.mode), region(context, Node::And, &[original.init.formula])?);
+            |own: &Located| Some((position(own.mode), region(context, Node::And, &[own.formula])?));
+        let starts = original.starts.iter().map(start).collect::<Option<_>>()?;
         let ranges = original.variables.values().chain([&original.time]);
-        let ranges = ranges.map(|own| range(context.terms_mut(), [&own.lower, &own.upper]));
+        let ranges = ranges.map(|own| range(context.terms_mut(), own));
         let mut ranges = ranges.collect::<Option<Vec<_>>>()?;
         let (durations, names) = (ranges.pop()?, original.variables.keys().cloned().collect());
-        Some(Automaton { model, names, ranges, durations, modes, start })
+        let durations = Interval { lo: durations.lo.max(0.0), ..durations };
+        Some(Automaton { model, names, ranges, durations, modes, starts })
     }
 
     pub fn phase(&self, mode: usize) -> Phase<'_> {
@@ -122,6 +125,14 @@ impl Automaton {
         let state =
             Region::sample(&[region, &self.modes[mode].dynamics.domain], &self.ranges, sampler)?;
         Some(Entry { mode, state })
+    }
+
+    /// The first state of a random run.
+    pub fn first_entry(&self, sampler: &mut Sampler) -> Option<Entry> {
+        let several = self.starts.len() > 1;
+        let first = if several { sampler.random.usize(..self.starts.len()) } else { 0 };
+        let mut starts = self.starts[first..].iter().chain(&self.starts[..first]);
+        starts.find_map(|(mode, region)| self.entry(*mode, region, sampler))
     }
 
     /// The states at which one stay from an entry can end. Fails if one is at a goal.
@@ -170,7 +181,7 @@ impl Automaton {
     pub fn survey(&self, jumps: u32, effort: &Effort, sampler: &mut Sampler) -> Option<Survey> {
         let mut survey = Survey { states: vec![Vec::new(); self.modes.len()], ..Survey::default() };
         for _ in 0..RUNS {
-            let mut next = self.entry(self.start.0, &self.start.1, sampler);
+            let mut next = self.first_entry(sampler);
             survey.entries.extend(next.clone().map(|entry| (0, entry)));
             for depth in 1..=jumps.max(LEAST_JUMPS) {
                 let Some(entry) = next else { break };

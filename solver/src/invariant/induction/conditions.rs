@@ -113,8 +113,8 @@ fn doubt(problem: &Problem, condition: Condition, effort: &Effort, work: u64) ->
     })
 }
 
-fn name(model: &Model, Condition { start, first_jump, is_goal, .. }: Condition) -> String {
-    let mode = start.mode;
+fn name(model: &Model, Condition { starts, first_jump, is_goal, .. }: Condition) -> String {
+    let mode = starts[0].mode;
     match first_jump.map(|jump| &model.modes[&mode].jumps[jump]) {
         _ if is_goal => format!("at the goal, after a stay in mode {mode}"),
         Some(jump) => format!(

@@ -48,7 +48,7 @@ pub fn weaknesses(model: &Model, most: u32, effort: Effort) -> Vec<String> {
 
 /// Whether the jumps would allow runs of this depth, and yet there is none.
 fn has_no_run(model: &Model, depth: u32, effort: &Effort) -> Option<bool> {
-    let mut modes = BTreeSet::from([model.init.mode]);
+    let mut modes = BTreeSet::from_iter(model.starts.iter().map(|start| start.mode));
     for _ in 0..depth {
         modes =
             modes.iter().flat_map(|mode| &model.modes[mode].jumps).map(|jump| jump.mode).collect();
@@ -71,8 +71,7 @@ struct Walker {
 impl Walker {
     /// Simulates one run. If that reaches a goal after it was cut off, says by what.
     fn run(&mut self, effort: &Effort) -> Option<String> {
-        let (mode, start) = &self.automaton.start;
-        let mut entry = self.automaton.entry(*mode, start, &mut self.sampler)?;
+        let mut entry = self.automaton.first_entry(&mut self.sampler)?;
         let mut limit = None;
         for depth in 0..MOST_JUMPS {
             limit = limit.or_else(|| self.broken_range(&entry.state));
