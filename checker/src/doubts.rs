@@ -6,7 +6,7 @@ use crate::arithmetic::{Exact, Interval};
 use crate::tape::Tape;
 use deltacert_certs::Witness;
 use deltacert_spec::{
-    Atom, Departure, Diagnostic, Node, Problem, Quantifier, Role, Sort, Terms, VarId,
+    Atom, Departure, Diagnostic, Integral, Node, Problem, Quantifier, Role, Sort, Terms, VarId,
 };
 use rug::Rational;
 
@@ -21,6 +21,9 @@ const ENDS_NEARBY: &str = "the witness counts an integral here as false, though 
                            of its end vector; a negated integral always holds within delta";
 const ESCAPES: &str = "the witness counts an integral here as false by giving it an end that it does \
                        not reach; to speak of the true end, assert the integral";
+const IDLE_PREMISE: &str = "the witness makes no use of an integral that is negated or a premise here, \
+                            so no trajectory need reach its end vector; to speak of the true end, \
+                            assert the integral";
 const FREE_END: &str = "an integral in this forall ends in a variable that the forall does not bind, \
                         so the witness can choose an end that no trajectory has; bind that variable";
 const NO_DURATION: &str = "the witness gives an integral in this forall a negative duration, so that \
@@ -42,7 +45,8 @@ pub fn is_about_whole_numbers(problem: &Problem, atom: &Atom) -> bool {
     !mentioned.is_empty() && mentioned.iter().all(is_whole)
 }
 
-/// The negated integrals that a witness relies on, unless they are asserted and hold beyond δ.
+/// The negated integrals that a witness relies on, unless they are asserted and hold beyond δ, and
+/// those whose end it leaves free.
 pub fn departures(
     problem: &Problem,
     witness: &Witness,
@@ -51,7 +55,14 @@ pub fn departures(
 ) -> Vec<Diagnostic> {
     let value = |var: &VarId| witness.values[var.index()].0.clone();
     let doubt = |Departure { denied, actual }: &Departure| {
-        let node = problem.node_of(actual).filter(|node| truth[node.index()])?;
+        let node = problem.node_of(actual)?;
+        if !truth[node.index()] {
+            let is_run =
+                |own: &Integral| problem.node_of(own).is_some_and(|node| truth[node.index()]);
+            let mut others = problem.trajectories.values().map(|own| &own.integral);
+            let is_tied = others.any(|own| own.end == denied.end && is_run(own));
+            return (!is_tied).then(|| problem.place_of(node).says(IDLE_PREMISE));
+        }
         let is_near = |(a, b)| (value(a) - value(b)).abs() < *delta;
         let cause = if denied.end.iter().zip(&actual.end).all(is_near) {
             ENDS_NEARBY

@@ -159,9 +159,12 @@ def require_runs(roots: Sequence[Node], states: set[Node], parameters: Sequence[
     marks, tied = set(map(mark, runs)), _tied(runs, whole.parts(False) if states else [])
     if runs and any(own.head == "not" and is_run(own.arguments[0]) for own in whole.parts(False)):
         warn("`~run` only says that `run.end` is not where the run ends, which can always hold")
+    scopes = filter(is_scope, whole.parts(True) if runs and whole.scopes else [])
+    hidden = {own for scope in scopes for own in bound_by(scope)}
+    outside = set(map(mark, runs_in(whole)))
     for node in free:
         own = declaration(node)
-        if own.run and own.run not in marks and own.lower is None:
+        if own.run and own.run not in (outside if node in hidden else marks) and own.lower is None:
             raise ValueError(
                 f"{own.name} belongs to a run that is not among the formulas, so it could have any "
                 f"value; pass the run too"

@@ -10,6 +10,7 @@ from typing import Any
 from . import _graph, _runs
 from ._native import Node
 from ._script import System
+from ._warning import warn
 from .terms import (
     Formula,
     Number,
@@ -102,6 +103,8 @@ class State(tuple[Term, ...]):
         return connect("not", [self == other])
 
     def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, Term):
+            raise TypeError("a run's start and end go by position, in the order of the flow's keys")
         own = super().__getitem__(index)
         return State(own) if isinstance(index, slice) else own
 
@@ -136,6 +139,9 @@ class Run(Formula):
         )
         self.end = State(ranged(f"{name}_t", "Real", None, None, mark) for name in names)
         self.time = variable("time", time)
+        longest = _graph.declaration(self.time._node).upper
+        if longest and longest.removeprefix("(/ ").startswith("-"):
+            warn("the time of this run is negative, so there is no such run")
         first, last = (
             Node(_graph.VECTOR, [own._node for own in side]) for side in (self.start, self.end)
         )

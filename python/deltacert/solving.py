@@ -167,7 +167,10 @@ def reach(
     source, least = read(model), counted("least_jumps", least_jumps, 0, most or 0)
     hints = [invariants] if isinstance(invariants, str) else list(invariants)
     outcome = _native.reach(source, (least, most), hints, options(precision, timeout, threads))
-    return Result._of(outcome, source.decode(errors="replace"), {})
+    result = Result._of(outcome, source.decode(errors="replace"), {})
+    for caveat in result.claim.caveats if result.claim else ():
+        warn(f"this {result.verdict} has a caveat: {caveat}")
+    return result
 
 
 def check(

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from . import _graph, _runs
+from ._native import Node
+from ._warning import warn
 from .terms import Array, Formula, Number, Term, connect, each, leaves, variable_node
 
 
@@ -55,12 +57,25 @@ def signal(name: str, lower: Number, upper: Number) -> Term:
     return ranged(name, "Input", lower, upper)
 
 
+def _object_to(idle: set[Node], body: Formula) -> None:
+    """Where a body has runs, a bound variable that it lacks was meant to be their start."""
+    for node in sorted(idle, key=_graph.declaration_order):
+        name = _graph.declaration(node).name
+        if any(node in system.states for system in body._systems):
+            raise ValueError(f"{name} is the state of a flow; bind the run, or what it starts from")
+        warn(f"{name} is bound, but the body does not depend on it")
+
+
 def _quantified(quantifier: str, variables: object, body: object) -> Formula:
     given = list(leaves(variables))
     runs = [own for own in given if isinstance(own, Formula) and _runs.is_run(own._node)]
     nodes = [variable_node(own) for own in given if not any(own is run for run in runs)]
+    given_to_runs = (own for run in runs for own in _graph.free_variables(run._node))
+    nodes += [own for own in given_to_runs if not _graph.declaration(own).run]
     formula = connect("and", [*runs, *leaves(body)])
     parameters = {own for system in formula._systems for own in system.parameters()}
+    if formula._systems and (idle := set(nodes) - {*_graph.free_variables(formula._node)}):
+        _object_to(idle - parameters, formula)
     limits = [Formula(own) for own in _graph.half_ranges(nodes)]
     for node in nodes:
         name, sort = _graph.declaration(node)[1:3]
@@ -80,7 +95,8 @@ def _quantified(quantifier: str, variables: object, body: object) -> Formula:
 def forall(variables: object, body: object) -> Formula:
     """The body holds for all values of one or more variables, within their ranges.
 
-    It is about every run that the body has, from any start in that run's ranges.
+    It is about every run that the body has, from any start in that run's ranges. A run among
+    the variables binds all that its start and its time are made of.
     """
     return _quantified("forall", variables, body)
 

@@ -157,3 +157,29 @@ def test_the_bounds_of_an_optimum_hold_the_true_value():
     run = dc.Flow({s: -rate * s * i, i: rate * s * i - i / 10}).run([0.99, 0.01], 200)
     result = dc.maximize(rate, run.always(i <= 0.2))
     assert result.bounds[0] <= 0.2252473 <= result.bounds[1] and result.claim.slack < 1e-3
+
+
+def test_a_run_among_the_bound_variables_binds_what_it_starts_from():
+    a = dc.real("a", 1, 2)
+    run = dc.Flow({x: -x}).run([a], 1)
+    assert dc.solve(dc.forall(run, run.end[0] >= 0.3)).verdict == "delta-sat"
+    assert dc.solve(dc.forall(run, run.end[0] >= 0.5), timeout=5).verdict != "delta-sat"
+
+
+def test_a_forall_over_runs_that_binds_the_wrong_thing_is_not_silent():
+    a = dc.real("a", 1, 2)
+    run = dc.Flow({x: -x}).run([a], 1)
+    with pytest.raises(ValueError, match="x is the state of a flow"):
+        dc.forall(x, run.always(x >= 0.5))
+    with pytest.warns(RuntimeWarning, match="v is bound, but"):
+        dc.forall(v, run.always(x >= 0.5))
+    with pytest.raises(ValueError, match="not among the formulas"):
+        dc.solve(dc.forall(a, run.always(x >= 0.3)), run.end[0] >= 5)
+
+
+def test_a_negative_time_and_the_caveats_of_a_model_are_warned_of():
+    with pytest.warns(RuntimeWarning, match="time of this run is negative"):
+        rise.run([0], -1)
+    model = "[0, 1] x; [0, 1] time; {mode 1; flow: d/dt[x] = 1;} init: @1 (x = 0); goal: @1 (x > 5);"
+    with pytest.warns(RuntimeWarning, match="cannot hold within the declared ranges"):
+        dc.reach(model, 0)

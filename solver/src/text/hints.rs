@@ -54,6 +54,9 @@ pub fn hinted(error: Diagnostic, text: &str) -> Diagnostic {
     let second = || after.split_whitespace().nth(1).filter(|_| !after.starts_with('('));
     let advice = match words[..] {
         _ if after.starts_with('#') || after.starts_with("//") => Some("a comment starts with `;`"),
+        _ if before.trim_end_matches([' ', '(']).ends_with("check-sat-assuming") => {
+            Some("the assumptions need brackets of their own, as in (check-sat-assuming ((> x 0)))")
+        }
         ["&&", ..] => Some("write (and a b)"),
         ["||", ..] => Some("write (or a b)"),
         ["==", ..] => Some("write (= a b)"),
@@ -92,6 +95,9 @@ pub fn hinted_model(error: Diagnostic, text: &str) -> Diagnostic {
             "this looks like ProbReach's dialect, which is not read: give each random parameter a \
              range, as in `[0, 1] k;`",
         ),
+        _ if error.message.contains("only in a reset") && before.contains("==>") => {
+            Some("a `;` ends a reset, so join its parts, as in (and (x' = 0) (y' = 1))")
+        }
         (_, Some('#'), _) if !after[1..].trim_start().starts_with("define") => {
             Some("a comment starts with `//`")
         }

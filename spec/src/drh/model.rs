@@ -142,7 +142,9 @@ impl Reader<'_, '_> {
                 );
             }
             let origin = self.origin(first, Part::Range, format!("range of {name}"));
-            if is_input {
+            if name == "time" && (is_input || ends.len() == 1) {
+                return Err(first.place.says("`time` bounds each stay: write `[0, T] time;`"));
+            } else if is_input {
                 self.inputs.insert(name, self.context.input(name, &ends, first.place)?);
             } else if let [value] = &ends[..] {
                 self.constants.insert(name.into(), value.clone());
@@ -150,7 +152,7 @@ impl Reader<'_, '_> {
                 ranges.insert(name, Range { ends: ends.try_into().ok(), origin });
             }
         }
-        if self.peek() != "{" || self.constants.contains_key("time") {
+        if self.peek() != "{" {
             return Err(
                 self.expected("a mode, or a declaration such as `real x;` or `[0, T] time;`")
             );

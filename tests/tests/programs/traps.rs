@@ -140,6 +140,7 @@ fn a_negated_integral_is_doubted_unless_it_is_asserted_and_plainly_false() {
     };
     is_doubted(&script("[0.3678794, 0.3678795]", "(not run)"), "always holds within delta");
     is_doubted(&script("[5, 6]", "(=> run (< b 0))"), "an end that it does not reach");
+    is_doubted(&script("[5, 6]", "(=> run (> b 3))"), "assert the integral");
     is_plainly(&script("[5, 6]", "(not run)"), SAT);
 }
 
