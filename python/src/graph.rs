@@ -6,7 +6,7 @@ use std::collections::HashMap;
 
 #[pyclass(frozen, eq, hash, module = "deltacert._native")]
 #[derive(Clone, PartialEq)]
-pub struct Node(embed::Node);
+pub struct Node(pub embed::Node);
 
 impl std::hash::Hash for Node {
     fn hash<H: std::hash::Hasher>(&self, state: &mut H) {

@@ -1,5 +1,6 @@
 //! Long work, on a thread of its own: the caller releases the GIL, and listens for Ctrl-C.
 
+use crate::graph::Node;
 use clap::Parser;
 use deltacert::embed::{self, Fallible, Job, Outcome};
 use deltacert_checker::system::with_deep_stack;
@@ -76,16 +77,52 @@ pub fn solve(python: Python, source: &[u8], options: Options) -> PyResult<Summar
     run(python, options, move |job| job.solve(&source)).map(summary)
 }
 
+/// `progress` is told every now and then how the search is getting on.
 #[pyfunction]
+#[pyo3(signature = (source, depths, hints, options, has_horizon = false, progress = None))]
 pub fn reach(
     python: Python,
     source: &[u8],
     depths: (u32, Option<u32>),
     hints: Vec<String>,
     options: Options,
+    has_horizon: bool,
+    progress: Option<Bound<PyAny>>,
 ) -> PyResult<Summary> {
     let source = source.to_vec();
-    run(python, options, move |job| job.reach(&source, depths.0, depths.1, &hints)).map(summary)
+    let watch =
+        |job: &Job| progress.iter().try_for_each(|own| own.call1((job.progress(),)).map(drop));
+    let work = move |job: &Job| job.reach(&source, depths.0, depths.1, &hints, has_horizon);
+    run_watched(python, options, watch, work).map(summary)
+}
+
+#[pyfunction]
+pub fn simulate(
+    python: Python,
+    source: &[u8],
+    horizon: f64,
+    jumps: usize,
+    runs: usize,
+    seed: u64,
+    seconds: Option<f64>,
+) -> PyResult<String> {
+    let source = source.to_vec();
+    run(python, (None, seconds, 1), move |job| {
+        Ok(job.simulate(&source, horizon, jumps, runs, seed)?.to_string())
+    })
+}
+
+#[pyfunction]
+pub fn outline(python: Python, source: &[u8]) -> PyResult<(Node, String)> {
+    let source = source.to_vec();
+    run(python, Options::default(), move |_| embed::outline(&source))
+        .map(|(node, text)| (Node(node), text))
+}
+
+#[pyfunction]
+pub fn report(python: Python, certificate: &[u8], name: String) -> PyResult<String> {
+    let certificate = certificate.to_vec();
+    run(python, Options::default(), move |job| job.report(&certificate, &name))
 }
 
 #[pyfunction]

@@ -15,7 +15,7 @@ mod _native {
         cubes::{merge, search, survey},
         graph::Node,
         interval::image,
-        jobs::{check, drawings, reach, run_checker, run_solver, solve},
+        jobs::{check, drawings, outline, reach, report, run_checker, run_solver, simulate, solve},
     };
 
     #[pymodule_export]

@@ -3,24 +3,26 @@
 //! Each function needs a deep stack, as `with_deep_stack` makes it.
 
 mod cubes;
+mod models;
 
 pub use cubes::{Merger, Slice};
+pub use models::outline;
 
 use crate::front::reach::{Question, details, explanation, reach};
 use crate::front::session::{Answer, Session};
 use crate::front::solver::{Solver, default_delta, parse_delta};
 use crate::invariant::induction::Hint;
 use crate::proof::Proofs;
-use crate::report::{Latest, latest};
+use crate::report::{Latest, html, latest};
 use crate::state::{Monitor, Settings};
-use crate::text::hints::{hinted, hinted_model};
+use crate::text::hints::hinted;
 use deltacert_certs::{ANY_DEPTH, Language, Subject};
 use deltacert_checker::system::THREAD_STACK;
-use deltacert_checker::{Verified, check_stream, cli::json_report, read_model};
+use deltacert_checker::{Verified, check_stream, cli::json_report};
+use deltacert_spec::Diagnostic;
 use deltacert_spec::limits::Limit;
 use deltacert_spec::number::show;
 use deltacert_spec::text::decode;
-use deltacert_spec::{Diagnostic, Format};
 use rayon::{ThreadBuilder, ThreadPool, ThreadPoolBuilder};
 use rug::Rational;
 use serde_json::{Map, Value, json};
@@ -54,6 +56,11 @@ impl Job {
 
     pub fn interrupt(&self) {
         self.monitor.interrupted.store(true, Ordering::Relaxed);
+    }
+
+    /// How it is getting on, in one line.
+    pub fn progress(&self) -> String {
+        self.monitor.to_string()
     }
 
     /// Does some work with the job's threads, which have all ended when this returns.
@@ -102,10 +109,9 @@ impl Job {
         least: u32,
         most: Option<u32>,
         hints: &[String],
+        has_horizon: bool,
     ) -> Fallible<Outcome> {
-        let text = decode(source)?;
-        let model =
-            read_model(&text, Format::default()).map_err(|error| hinted_model(error, &text))?;
+        let (model, text) = models::read(source)?;
         Limit::Depth
             .check(most.unwrap_or(0) as usize)
             .map_err(|limit| format!("the depth is {limit}"))?;
@@ -117,6 +123,7 @@ impl Job {
             path: Vec::new(),
             delta: self.delta.clone().unwrap_or_else(default_delta),
             hints: hints.iter().map(read).collect::<Result<_, _>>()?,
+            has_horizon,
         };
         self.with_pool(|pool| {
             let mut notes = Vec::new();
@@ -185,6 +192,12 @@ impl Job {
             );
         }
         claims(&verified)
+    }
+
+    /// The audit page of a certificate, which is checked again. `name` is that of its file.
+    pub fn report(&self, certificate: &[u8], name: &str) -> Fallible<String> {
+        let verified = check_stream(certificate, self.checking(None))?;
+        Ok(html::verified(name, &verified, certificate)?)
     }
 }
 

@@ -15,6 +15,7 @@ mod sets;
 mod template;
 
 pub use barrier::decide;
+pub use dynamics::last_time;
 pub use effort::Effort;
 pub use focus::without_last_stay;
 pub use sets::{Sets, barrier_text, induction_rows, induction_scope};

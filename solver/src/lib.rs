@@ -47,6 +47,7 @@ mod proof;
 mod prune;
 mod report;
 mod rewrite;
+mod runs;
 mod search;
 mod state;
 mod tape;

@@ -4,6 +4,7 @@ pub mod dr;
 pub mod graph;
 pub mod hints;
 mod infix;
+pub mod outline;
 pub mod print;
 mod words;
 

@@ -115,8 +115,12 @@ impl Context {
 
     /// `lower ≤ var ≤ upper`, which δ does not weaken.
     pub fn domain(&mut self, var: VarId, lower: Sum, upper: Sum) -> Built<FormulaId> {
-        let above = self.require(lower, Comparison::AtMost, self.value(var))?;
-        let below = self.require(self.value(var), Comparison::AtMost, upper)?;
+        self.between(lower, self.value(var), upper)
+    }
+
+    pub fn between(&mut self, lower: Sum, value: Sum, upper: Sum) -> Built<FormulaId> {
+        let above = self.require(lower, Comparison::AtMost, value.clone())?;
+        let below = self.require(value, Comparison::AtMost, upper)?;
         self.insert(Formula::And(vec![above, below]))
     }
 }

@@ -1,5 +1,6 @@
 //! The reader for dReach's hybrid automata, and their unrolling into problems.
 
+mod explicit;
 mod expression;
 mod induction;
 mod macros;
@@ -8,6 +9,7 @@ mod ranges;
 mod token;
 mod unroll;
 
+pub use explicit::Explicit;
 pub use induction::{Condition, Induction};
 pub use model::{Located, Mode, Model, Range};
 pub use ranges::Demands;

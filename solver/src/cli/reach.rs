@@ -62,6 +62,7 @@ fn question(arguments: &Reach) -> Result<Question, Fault> {
         path,
         delta: arguments.common.precision.clone().unwrap_or_else(default_delta),
         hints: Vec::new(),
+        has_horizon: false,
     })
 }
 

@@ -39,6 +39,8 @@ pub struct Question {
     pub path: Vec<u32>,
     pub delta: Rational,
     pub hints: Vec<Hint>,
+    /// Whether the model's runs are meant to end at some time, and so do not get stuck there.
+    pub has_horizon: bool,
 }
 
 impl Question {
@@ -92,7 +94,9 @@ pub fn reach(
         }
         _ => true,
     };
-    let induce = |settings: Settings| started.or_else(new_search)?.run(settings);
+    let induce = |settings: Settings| {
+        started.or_else(new_search)?.run(settings, question.has_horizon && question.is_unbounded())
+    };
     let share = if question.is_unbounded() { UNBOUNDED_SHARE } else { BOUNDED_SHARE };
     match race(settings, (explore, is_final), (induce, share)) {
         (_, Some(invariant)) => by_induction(model, question, solver, invariant),
@@ -109,7 +113,11 @@ fn by_induction(
     let Invariant { record, proofs: conditions } = invariant;
     let (mut warnings, mut last) = (Vec::new(), None);
     let effort = Effort { settings: solver.settings, delta: &question.delta };
-    let admitted = weaknesses(model, *question.depths.end(), effort);
+    let admitted = if question.has_horizon {
+        Vec::new()
+    } else {
+        weaknesses(model, *question.depths.end(), effort)
+    };
     warnings.extend(admitted.iter().map(|cause| model.goals[0].origin.place.says(cause)));
     let gather = || -> Result<Proofs, Failure> {
         let mut proofs = Proofs::new()?;

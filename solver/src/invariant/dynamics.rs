@@ -17,8 +17,9 @@ const LONGEST_STEP: f64 = 0.25;
 /// The horizon of a flow that may last for ever.
 const LONG_TIME: f64 = 1e6;
 
-/// The bisections that place an event.
-const BISECTIONS: usize = 36;
+/// An event is placed to within this share of its time, by at most so many bisections.
+const EVENT_TOLERANCE: f64 = 1e-12;
+const BISECTIONS: usize = 80;
 
 /// An input changes at most so often.
 const MOST_SWITCHES: usize = 12;
@@ -156,8 +157,11 @@ impl Dynamics {
 }
 
 /// The last time of a span that passes a test, if the first does.
-fn last_time([mut good, mut bad]: [f64; 2], mut passes: impl FnMut(f64) -> bool) -> f64 {
+pub fn last_time([mut good, mut bad]: [f64; 2], mut passes: impl FnMut(f64) -> bool) -> f64 {
     for _ in 0..BISECTIONS {
+        if bad - good <= EVENT_TOLERANCE * good {
+            break;
+        }
         let middle = good.midpoint(bad);
         *if passes(middle) { &mut good } else { &mut bad } = middle;
     }

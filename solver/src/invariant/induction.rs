@@ -10,7 +10,7 @@ mod conditions;
 mod hint;
 mod weakness;
 
-pub use automaton::{Automaton, region};
+pub use automaton::{Automaton, ranges, region};
 pub use conditions::Invariant;
 pub use hint::Hint;
 pub use weakness::weaknesses;
@@ -23,6 +23,7 @@ use closure::{Candidate, Faces, Plan};
 use conditions::{Attempt, Breach};
 use deltacert_spec::drh::Model;
 use rug::Rational;
+use std::ops::Range;
 
 /// The plans, from the likeliest for its cost: the faces, the warm-up and the period.
 const PLANS: [Plan; 18] = [
@@ -45,6 +46,9 @@ const PLANS: [Plan; 18] = [
     Plan(Faces::Fitted(SIZES[4]), 0, 1),
     Plan(Faces::Box, 128, 128),
 ];
+
+/// Before which plan runs are shown to end, and for how many jumps.
+const ENDINGS: [(usize, Range<u32>); 2] = [(0, 0..16), (5, 16..400)];
 
 /// The work for one condition in the first round, in about nanoseconds, and its growth.
 const FIRST_WORK: u64 = 400_000_000;
@@ -93,10 +97,14 @@ impl<'m> Search<'m> {
         completed.into_iter().find_map(|&plan| self.try_plan(plan, &plain, &effort)?).ok_or(reason)
     }
 
-    pub fn run(mut self, settings: Settings) -> Option<Invariant> {
+    /// If runs `end` in time, as they do at a horizon, their length may be the proof.
+    pub fn run(mut self, settings: Settings, end: bool) -> Option<Invariant> {
         let effort = Effort { settings, delta: self.delta };
         let blank = Candidate::of_hints(&mut self.automaton, &[])?;
-        for plan in PLANS {
+        for (index, plan) in PLANS.into_iter().enumerate() {
+            if end && let Some(invariant) = self.try_ending(index, &blank, &effort)? {
+                return Some(invariant);
+            }
             if let Some(invariant) = self.try_plan(plan, &blank, &effort)? {
                 return Some(invariant);
             }
@@ -110,6 +118,35 @@ impl<'m> Search<'m> {
             }
         }
         None
+    }
+
+    /// Tries the invariant `false` after a warm-up that no run outlasts. Short runs get their turn
+    /// before the first plan, and long ones after a few.
+    fn try_ending(
+        &mut self,
+        turn: usize,
+        blank: &Candidate,
+        effort: &Effort,
+    ) -> Option<Option<Invariant>> {
+        let Some((_, depths)) = ENDINGS.iter().find(|own| own.0 == turn) else { return Some(None) };
+        let survey = self.automaton.survey(depths.end, effort, &mut self.sampler)?;
+        let deepest = survey.entries.iter().map(|(depth, _)| *depth).max().unwrap_or(0);
+        let mut warmup = deepest + 1;
+        for _ in (0..MOST_MENDS).filter(|_| depths.contains(&deepest)) {
+            let candidate = blank.emptied(warmup);
+            match conditions::attempt(
+                self.model,
+                &self.automaton,
+                &candidate,
+                effort,
+                GROWTH * FIRST_WORK,
+            )? {
+                Attempt::Proved(invariant) => return Some(Some(invariant)),
+                Attempt::Broken(Breach { entry: None, .. }) => break,
+                _ => warmup += 1 + warmup / 4,
+            }
+        }
+        Some(None)
     }
 
     /// The outer `None` ends the search: the time is over, or a simulated run reaches the goal.

@@ -4,7 +4,7 @@ use crate::support::*;
 use std::path::Path;
 
 /// Each module may use only those before it.
-const LAYERS: [&str; 19] = [
+const LAYERS: [&str; 20] = [
     "numeric",
     "tape",
     "flow",
@@ -17,6 +17,7 @@ const LAYERS: [&str; 19] = [
     "search",
     "text",
     "invariant",
+    "runs",
     "optimum",
     "forall",
     "front",

@@ -75,6 +75,14 @@ fn range(terms: &mut Terms, declared: &Range) -> Option<Interval> {
     Some(images[tape.outputs[0]].range.hull(images[tape.outputs[1]].range))
 }
 
+/// The range of each variable, and that of a stay.
+pub fn ranges(model: &mut Model) -> Option<(Vec<Interval>, Interval)> {
+    let terms = model.context.terms_mut();
+    let durations = range(terms, &model.time)?;
+    let ranges = model.variables.values().map(|own| range(terms, own)).collect::<Option<_>>()?;
+    Some((ranges, Interval { lo: durations.lo.max(0.0), ..durations }))
+}
+
 impl Automaton {
     pub fn new(original: &Model) -> Option<Automaton> {
         let mut model = original.clone();
@@ -104,11 +112,8 @@ impl Automaton {
         let start =
             |own: &Located| Some((position(own.mode), region(context, Node::And, &[own.formula])?));
         let starts = original.starts.iter().map(start).collect::<Option<_>>()?;
-        let ranges = original.variables.values().chain([&original.time]);
-        let ranges = ranges.map(|own| range(context.terms_mut(), own));
-        let mut ranges = ranges.collect::<Option<Vec<_>>>()?;
-        let (durations, names) = (ranges.pop()?, original.variables.keys().cloned().collect());
-        let durations = Interval { lo: durations.lo.max(0.0), ..durations };
+        let (ranges, durations) = ranges(&mut model)?;
+        let names = original.variables.keys().cloned().collect();
         Some(Automaton { model, names, ranges, durations, modes, starts })
     }
 

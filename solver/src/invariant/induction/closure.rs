@@ -120,6 +120,11 @@ impl Candidate {
         Some(Candidate { parts, warmup: 0, period: 1 })
     }
 
+    /// The claim that no run has so many jumps.
+    pub fn emptied(&self, warmup: u32) -> Candidate {
+        Candidate { parts: vec![Part::default(); self.parts.len()], warmup, period: 1 }
+    }
+
     /// Whether some mode has no hint.
     pub fn has_gaps(&self) -> bool {
         self.parts.iter().any(|part| part.hint.is_none())

@@ -1,0 +1,151 @@
+//! A model, compiled for simulation. Its coordinates are its variables, in order of name.
+
+use crate::flow::Field;
+use crate::invariant::induction::region;
+use crate::invariant::region::{Point, Region, Sampler};
+use crate::numeric::{Interval, Library};
+use crate::tape::{Inputs, Tape};
+use deltacert_spec::drh::{Located, Model};
+use deltacert_spec::{Flow, Node};
+use std::sync::Arc;
+
+/// A start or a jump.
+pub struct Move {
+    /// The position of the mode that it leads to.
+    pub target: usize,
+    /// Its whole formula, over the state before and then the state after. A start has no before.
+    relation: Region,
+    /// Its guard, its new values and the number of their noises, if it is a function.
+    pub explicit: Option<(Region, Tape, usize)>,
+}
+
+pub struct Mode {
+    pub number: u32,
+    pub flow: Arc<Flow>,
+    pub field: Field,
+    pub domain: Region,
+    pub goal: Region,
+    pub jumps: Vec<Move>,
+    /// The terms of its guards.
+    pub events: Tape,
+}
+
+pub struct Machine {
+    pub names: Vec<String>,
+    pub ranges: Vec<Interval>,
+    pub durations: Interval,
+    pub modes: Vec<Mode>,
+    pub starts: Vec<Move>,
+}
+
+impl Machine {
+    /// Fails if the model is too large.
+    pub fn new(original: &Model) -> Option<Machine> {
+        let (mut model, mut modes) = (original.clone(), Vec::new());
+        for (&number, mode) in &original.modes {
+            let mut events = Vec::new();
+            for jump in &mode.jumps {
+                let guard = model.explicit(jump).ok()?.map(|explicit| explicit.guard);
+                events.extend(guard.into_iter().flat_map(|own| model.context.atom_terms(own)));
+            }
+            let jumps = mode.jumps.iter().map(|jump| Move::new(&mut model, jump));
+            let jumps = jumps.collect::<Option<_>>()?;
+            let goals = original.goals.iter().filter(|goal| goal.mode == number);
+            let goals = Vec::from_iter(goals.map(|goal| goal.formula));
+            let context = &mut model.context;
+            let flow = context.flows[mode.flow.0 as usize].clone();
+            modes.push(Mode {
+                number,
+                field: Field::new(&context.terms, &flow),
+                flow,
+                domain: region(context, Node::And, &mode.invariants)?,
+                goal: region(context, Node::Or, &goals)?,
+                jumps,
+                events: Tape::new(&context.terms, &events, Library::Fast),
+            });
+        }
+        let starts = original.starts.iter().map(|start| Move::new(&mut model, start));
+        let starts = starts.collect::<Option<_>>()?;
+        let (ranges, durations) = crate::invariant::induction::ranges(&mut model)?;
+        Some(Machine {
+            names: original.variables.keys().cloned().collect(),
+            ranges,
+            durations,
+            modes,
+            starts,
+        })
+    }
+}
+
+impl Move {
+    fn new(model: &mut Model, located: &Located) -> Option<Move> {
+        let explicit = match model.explicit(located).ok()? {
+            Some(own) => Some((
+                region(&mut model.context, Node::And, &[own.guard])?,
+                Tape::new(&model.context.terms, &own.values, Library::Fast),
+                own.noises,
+            )),
+            None => None,
+        };
+        let relation = region(&mut model.context, Node::And, &[located.formula])?;
+        Some(Move { target: model.modes.range(..located.mode).count(), relation, explicit })
+    }
+
+    pub fn noises(&self) -> usize {
+        self.explicit.as_ref().map_or(0, |own| own.2)
+    }
+
+    /// The inputs of the tape of new values.
+    pub fn leaves(before: &[f64], count: usize, noises: &[f64]) -> Point {
+        let mut leaves = before.to_vec();
+        leaves.resize(2 * count, 0.0);
+        leaves.extend(noises);
+        leaves
+    }
+
+    /// The state after it, if it can be taken. `sizes` has the scale of each coordinate.
+    pub fn take(
+        &self,
+        machine: &Machine,
+        (before, sizes): (&[f64], &[f64]),
+        noises: &[f64],
+        sampler: &mut Sampler,
+    ) -> Option<Point> {
+        let domain = &machine.modes[self.target].domain;
+        let allows = |after: &Point, sampler: &mut Sampler| {
+            let sizes_after =
+                Vec::from_iter(after.iter().zip(sizes).map(|(x, size)| x.abs().max(*size)));
+            let both = [&sizes[..before.len()], &sizes_after].concat();
+            after.iter().all(|x| x.is_finite())
+                && holds(&self.relation, &[before, after].concat(), &both, sampler)
+                && holds(domain, after, &sizes_after, sampler)
+        };
+        if let Some((guard, tape, _)) = &self.explicit {
+            holds(guard, before, sizes, sampler).then_some(())?;
+            let (leaves, mut values) = (Move::leaves(before, sizes.len(), noises), Vec::new());
+            tape.values(Inputs::states(&leaves), &mut values);
+            let after = tape.outputs.iter().map(|&output| values[output]).collect();
+            if allows(&after, sampler) {
+                return Some(after);
+            } else if noises.is_empty() {
+                return None;
+            }
+        }
+        let room = |(&x, size): (&f64, &f64)| Interval::point(x).pad(0.0, 0.1 * TOLERANCE * size);
+        let boxes = before.iter().zip(sizes).map(room).chain(machine.ranges.iter().copied());
+        let boxes = Vec::from_iter(boxes);
+        (!self.relation.misses(&boxes, sampler)).then_some(())?;
+        let regions: &[&Region] =
+            if before.is_empty() { &[&self.relation, domain] } else { &[&self.relation] };
+        let after = Region::sample(regions, &boxes, sampler)?.split_off(before.len());
+        domain.contains(&after, sampler).then_some(after)
+    }
+}
+
+/// A formula counts as true if it fails by less than this share of the size of its coordinates.
+const TOLERANCE: f64 = 1e-9;
+
+pub fn holds(region: &Region, point: &[f64], sizes: &[f64], sampler: &mut Sampler) -> bool {
+    let size = region.coordinates().iter().fold(0.0, |size, &c| sizes[c].max(size));
+    region.excess(point, sampler) <= TOLERANCE * size
+}
