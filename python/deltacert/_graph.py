@@ -7,6 +7,7 @@ import itertools
 import json
 import math
 import numbers
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
@@ -60,11 +61,23 @@ def number(value: Fraction) -> Node:
     if bottom != 1 << places:
         return Node(f"(/ {_whole(top)} {_whole(bottom)})")
     if places == 0:
-        return Node(_whole(top))
+        is_long_double = top.bit_length() > _DECIMAL_BITS[0] and _fits_a_double(value)
+        return Node(f"{float(value)!r}d" if is_long_double else _whole(top))
     if places > _DECIMAL_BITS[1] or top.bit_length() > _DECIMAL_BITS[0]:
+        if _fits_a_double(value):
+            return Node(f"{float(value)!r}d")
         return Node(f"{top:#x}p-{places}")
     digits = str(abs(top) * 5**places).rjust(places + 1, "0")
     return Node(f"{'-' * (top < 0)}{digits[:-places]}.{digits[-places:]}")
+
+
+def _fits_a_double(value: Fraction) -> bool:
+    return abs(value) <= sys.float_info.max and float(value) == value
+
+
+def is_double(node: Node) -> bool:
+    """Whether a numeral is a decimal that stands for the nearest double, such as `1.4d`."""
+    return node.head.endswith("d") and "x" not in node.head
 
 
 def _whole(value: int) -> str:
@@ -78,6 +91,8 @@ def _read_number(head: str) -> Fraction | None:
         return Fraction(int(top, 0), int(bottom, 0))
     if not head.removeprefix("-")[:1].isdigit():
         return None
+    if is_double(Node(head)):
+        return Fraction(float(head[:-1]))
     top, _, places = head.partition("p-")
     return Fraction(int(top, 16), 1 << int(places or 0)) if "x" in head else Fraction(head)
 

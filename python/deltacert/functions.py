@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence, Set
 from typing import Any
 
+from ._graph import exact, infinity
 from ._native import Node
 from .terms import Array, Formula, Term, connect, each, formula_of, is_array, leaves, node_of
 
@@ -36,6 +37,20 @@ pi = Term(Node("pi"))
 
 def relu(x: object) -> Any:
     return maximum(x, 0)
+
+
+def clip(x: object, lower: object, upper: object) -> Any:
+    """`x`, but no less than `lower` and no more than `upper`: a saturation."""
+    if any(map(is_array, (x, lower, upper))):
+        return each(clip, x, lower, upper)
+    least, most = (None if own is None or infinity(own) else own for own in (lower, upper))
+    ends = exact(least), exact(most)
+    if ends[0] is not None and ends[1] is not None and ends[0] > ends[1]:
+        raise ValueError(
+            f"the limits of `clip` are in the wrong order: {lower} is more than {upper}"
+        )
+    raised = Term(node_of(x)) if least is None else maximum(x, least)
+    return raised if most is None else minimum(raised, most)
 
 
 def sigmoid(x: object) -> Any:

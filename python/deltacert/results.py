@@ -8,6 +8,7 @@ import os
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from . import _calculus, _files, _graph, _native
@@ -67,8 +68,14 @@ class Trace:
     #: A row for each of the times, and a column for each of the names.
     values: NDArray[np.float64]
     _symbols: dict[str, str] = field(default_factory=dict, repr=False)
+    #: For a whole run of an automaton, its mode at each of the times. `mode` is the last.
+    modes: tuple[str, ...] = field(default=(), repr=False)
 
-    def __getitem__(self, state: Term | str) -> NDArray[np.float64]:
+    def __getitem__(self, state: Any) -> NDArray[np.float64]:
+        if is_array(state):
+            import numpy as np
+
+            return np.stack([self[own] for own in state], axis=1)
         if isinstance(state, str):
             name, heads = state, list(self._symbols)
         else:
@@ -169,6 +176,14 @@ class Result:
             raise ValueError(f"there is no certificate, as the verdict is unknown: {self.reason}")
         with _files.replacing(path) as file:
             file.write(self.certificate)
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Writes the page for an auditor. It names the certificate as `path` with `.cert`."""
+        if self.certificate is None:
+            raise ValueError(f"there is no certificate, as the verdict is unknown: {self.reason}")
+        page = _native.report(self.certificate, f"{Path(path).stem}.cert")
+        with _files.replacing(path) as file:
+            file.write(page.encode())
 
     @cached_property
     def _drawings(self) -> Any:

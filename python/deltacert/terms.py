@@ -22,8 +22,8 @@ Operand: TypeAlias = "Term | Number"
 
 NO_TRUTH = (
     "a formula is neither true nor false until it is solved. Write `(0 <= x) & (x <= 1)` for "
-    "`0 <= x <= 1`, and `&`, `|` and `~` for `and`, `or` and `not`. To compare arrays, use "
-    "`deltacert.each(operator.le, a, b)`"
+    "`0 <= x <= 1`, and `&`, `|` and `~` for `and`, `or` and `not`. To compare arrays that do not "
+    "come from `reals`, use `deltacert.each(operator.le, a, b)`"
 )
 
 
@@ -60,7 +60,9 @@ def node_of(value: object) -> Node:
 
 def _named(node: Node) -> str:
     variables = node.starting_with(_graph.VARIABLE, True)
-    return node.text({own.head: _graph.declaration(own).name for own in variables})
+    names = {own.head: _graph.declaration(own).name for own in variables}
+    numerals = (own for own in node.parts(True) if _graph.value_of(own) and _graph.is_double(own))
+    return node.text(names | {own.head: own.head[:-1] for own in numerals})
 
 
 def _operator(head: str, reflected: bool = False) -> Callable[[Term, object], Any]:

@@ -35,11 +35,13 @@ def reals(
     """An array of new real variables. The ends of their ranges may be arrays too."""
     import numpy as np
 
+    from ._arrays import Terms
+
     names = np.empty(shape, dtype=object)
     for index in np.ndindex(*names.shape):
         names[index] = "_".join([name, *map(str, index)])
     ends = [np.broadcast_to(np.asarray(end, dtype=object), names.shape) for end in (lower, upper)]
-    return each(real, names, *ends)
+    return each(real, names, *ends).view(Terms)
 
 
 def integer(name: str, lower: Number | None = None, upper: Number | None = None) -> Term:

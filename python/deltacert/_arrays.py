@@ -1,0 +1,37 @@
+"""The array that `reals` returns. This module needs NumPy, so it is imported on first use."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .terms import each
+
+
+def _comparison(compare: Callable[[Any, Any], Any]) -> Callable[[Terms, object], Any]:
+    def apply(self: Terms, other: object) -> Any:
+        plain = np.asarray(self)
+        return each(compare, plain, other) if self.dtype == object else compare(plain, other)
+
+    return apply
+
+
+class Terms(np.ndarray[Any, np.dtype[Any]]):
+    """An array that can be the key of a dict, and whose comparisons are arrays of formulas."""
+
+    __lt__, __le__ = _comparison(operator.lt), _comparison(operator.le)
+    __gt__, __ge__ = _comparison(operator.gt), _comparison(operator.ge)
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return id(self)
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        if array.ndim == 0:
+            return array[()]
+        return array.view(Terms if array.dtype == object else np.ndarray)
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
