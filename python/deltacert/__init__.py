@@ -8,6 +8,7 @@
 
 from . import _processor  # noqa: F401  # isort: skip
 from ._native import VERSION as __version__
+from .answers import Answer
 from .flows import Flow, Run
 from .functions import (
     acos,
@@ -16,6 +17,7 @@ from .functions import (
     asin,
     atan,
     atan2,
+    clip,
     cos,
     cosh,
     exp,
@@ -33,35 +35,47 @@ from .functions import (
     tanh,
     where,
 )
+from .properties import Property, always, eventually
 from .results import Claim, Result, Trace
 from .solving import Rejected, check, maximize, minimize, reach, solve, solve_smt2
+from .systems import Automaton, Jump, Mode, System, load
 from .terms import Formula, Term, each
 from .variables import boolean, exists, forall, integer, real, reals, signal
 
 __all__ = [
+    "Answer",
+    "Automaton",
     "Claim",
     "Flow",
     "Formula",
+    "Jump",
+    "Mode",
+    "Property",
     "Rejected",
     "Result",
     "Run",
+    "System",
     "Term",
     "Trace",
     "acos",
     "all_of",
+    "always",
     "any_of",
     "asin",
     "atan",
     "atan2",
     "boolean",
     "check",
+    "clip",
     "cos",
     "cosh",
     "each",
+    "eventually",
     "exists",
     "exp",
     "forall",
     "integer",
+    "load",
     "log",
     "maximize",
     "maximum",

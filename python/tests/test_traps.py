@@ -180,6 +180,8 @@ def test_a_forall_over_runs_that_binds_the_wrong_thing_is_not_silent():
 def test_a_negative_time_and_the_caveats_of_a_model_are_warned_of():
     with pytest.warns(RuntimeWarning, match="time of this run is negative"):
         rise.run([0], -1)
-    model = "[0, 1] x; [0, 1] time; {mode 1; flow: d/dt[x] = 1;} init: @1 (x = 0); goal: @1 (x > 5);"
+    model = (
+        "[0, 1] x; [0, 1] time; {mode 1; flow: d/dt[x] = 1;} init: @1 (x = 0); goal: @1 (x > 5);"
+    )
     with pytest.warns(RuntimeWarning, match="cannot hold within the declared ranges"):
         dc.reach(model, 0)

@@ -1,0 +1,191 @@
+"""Systems as an engineer describes them: to simulate, and to verify."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from . import _describe, _load, _question, solving
+from ._graph import TRUE, infinity
+from ._hybrid import Hybrid, name_of
+from ._warning import warn
+from .answers import Answer
+from .properties import Property, typed_time
+from .results import Trace
+from .terms import Formula, Term, leaves
+
+#: A simulation stops after so many jumps, since they may come ever faster.
+_MOST_SIMULATED_JUMPS = 100_000
+
+#: The deepest that the reader unrolls.
+_MOST_JUMPS = 10_000
+
+
+class _Model:
+    _hybrid: Hybrid
+    #: The text of the file that it was loaded from.
+    _text: str | None = None
+
+    @property
+    def variables(self) -> dict[str, Term]:
+        """The states, controls, parameters and signals of its rates, by their names."""
+        shown = (node for node, own in self._hybrid.quantities.items() if not own.is_hidden)
+        return {name_of(node): Term(node) for node in shown}
+
+    def simulate(self, horizon: float, runs: int = 1, *, seed: int = 0) -> list[Trace]:
+        """Some runs in plain floats, from random starts and with random signals. It proves nothing.
+
+        The first run takes each jump as soon as it can. Every second one waits as long as it can.
+        """
+        from . import _simulation
+
+        until, count = typed_time("the horizon", horizon), solving.counted("runs", runs, 1, 10**6)
+        seed = solving.counted("seed", seed, 0, 2**63)
+        found = _simulation.simulate(self._hybrid, float(until), _MOST_SIMULATED_JUMPS, count, seed)
+        if not found:
+            raise ValueError("no state was found that meets the start and its mode's invariant")
+        causes = {"stuck": "gets stuck", "undefined": "ceases to exist", "limit": "is given up"}
+        if short := next((own for own in found if own.ending in causes), None):
+            warn(f"a simulated run {causes[short.ending]} {short.end()}")
+        return [own.trace for own in found]
+
+    def verify(
+        self,
+        *properties: Property | Iterable[Property],
+        horizon: float | None = None,
+        jumps: int | None = None,
+        timeout: float | None = None,
+        threads: int = 1,
+        precision: float | None = None,
+    ) -> Answer:
+        """Decides whether every run has all the properties, up to the horizon or else for ever.
+
+        `jumps` limits the runs to so many jumps, or samples after the first. After `timeout`
+        seconds the verdict is unknown. `precision` is δ, which by default fits the system's scale.
+        """
+        from ._verify import Verification
+
+        asked = list(leaves(properties))
+        for own in asked:
+            if not isinstance(own, Property):
+                hint = (
+                    "`always(...)` or `eventually(...)`"
+                    if isinstance(own, Formula)
+                    else "`horizon=`"
+                )
+                raise TypeError(f"{own!r} is no property; did you mean to write {hint}?")
+        if not asked and self._text is None:
+            raise TypeError("`verify` needs a property, such as `always(x <= 1)`")
+        is_endless = horizon is None or infinity(horizon) > 0
+        until = None if is_endless else typed_time("the horizon", horizon)
+        most = None if jumps is None else solving.counted("jumps", jumps, 0, _MOST_JUMPS - 1)
+        _, seconds, count = solving.options(precision, timeout, threads)
+        delta = None if precision is None else solving.positive("precision", precision)
+        question = _question.ask(self._hybrid, asked, until, most)
+        text = self._text if is_endless and not asked else None
+        return Verification(question, text, seconds, count).decide(delta)
+
+
+class System(_Model):
+    """A plant with a rate for each state, and perhaps a controller that is sampled.
+
+    `start` has a number, a range or a term for each state, or is one formula. At the times 0,
+    `period`, 2 `period` and so on, all controls are computed at once from the values just before,
+    and then held. A `signal` is any function of time within its range. Any other variable is a
+    parameter: constant, and anywhere in its range.
+
+    >>> import deltacert as dc
+    >>> x, u = dc.real("x"), dc.real("u")
+    >>> loop = dc.System(flow={x: u}, start={x: (0, 1)}, period=0.5, control={u: 1 - x})
+    >>> loop.verify(dc.always(x <= 1.1), horizon=3).verdict
+    'safe'
+    """
+
+    def __init__(
+        self,
+        flow: Mapping[Any, Any],
+        start: Mapping[Any, Any] | Formula,
+        period: float | None = None,
+        control: Mapping[Any, Any] | None = None,
+    ) -> None:
+        rates = _describe.rates(flow, "the flow")
+        if period is None and control:
+            raise ValueError("a control needs a `period`; put a continuous one into the flow")
+        if period is not None and not control:
+            raise ValueError("a `period` needs a `control`, which is computed that often")
+        if not rates and not control:
+            raise ValueError("the flow has no state")
+        if period is None:
+            self._hybrid = _describe.continuous(rates, start)
+        elif length := typed_time("the period", period):
+            controls = _describe.terms(control, "the control")
+            self._hybrid = _describe.sampled(rates, start, length, controls)
+        else:
+            raise ValueError("the period must be positive, but is 0")
+
+
+class Mode:
+    """A rate for each state, and a formula that holds for as long as a run stays in the mode."""
+
+    def __init__(self, flow: Mapping[Any, Any], invariant: object = None) -> None:
+        holds = TRUE if invariant is None else _describe.formula(invariant, "the invariant")
+        self._parts = (
+            _describe.rates(flow, "the flow"),
+            _describe.refuse_signals(holds, "an invariant"),
+        )
+
+
+class Jump:
+    """A change of mode that a run may take `when` a formula holds. Only an invariant forces it.
+
+    `reset` gives states a new value or a range. What it omits keeps its value.
+    """
+
+    def __init__(
+        self, source: Any, target: Any, when: object = None, reset: Mapping[Any, Any] | None = None
+    ) -> None:
+        what = f"the jump from {source!r} to {target!r}"
+        guard = TRUE if when is None else _describe.formula(when, what)
+        values = {} if reset is None else _describe.ranges(reset, "the reset")
+        self._parts = source, target, _describe.refuse_signals(guard, "a guard"), values
+
+
+class Automaton(_Model):
+    """Modes by their names, jumps between them, and a start for each mode that a run may begin in.
+
+    >>> import deltacert as dc
+    >>> x = dc.real("x")
+    >>> modes = {"on": dc.Mode({x: 30 - x}, x <= 22), "off": dc.Mode({x: -x}, x >= 18)}
+    >>> jumps = [dc.Jump("on", "off", x >= 21), dc.Jump("off", "on", x <= 19)]
+    >>> dc.Automaton(modes, jumps, {"on": {x: 20}}).verify(dc.always(x >= 17)).verdict
+    'safe'
+    """
+
+    def __init__(
+        self, modes: Mapping[Any, Mode], jumps: Iterable[Jump], start: Mapping[Any, Any]
+    ) -> None:
+        if not isinstance(modes, Mapping) or not all(
+            isinstance(own, Mode) for own in modes.values()
+        ):
+            raise TypeError("the modes must be a dict from names to `Mode` objects")
+        edges = list(leaves(jumps))
+        if not all(isinstance(own, Jump) for own in edges):
+            raise TypeError("the jumps must be a list of `Jump` objects")
+        parts = {name: own._parts for name, own in modes.items()}
+        self._hybrid = _describe.automaton(parts, [own._parts for own in edges], start)
+
+
+def load(path: str | os.PathLike[str]) -> Automaton:
+    """The automaton of a `.drh` file. `verify()` with no property asks about the file's goal.
+
+    Its ranges and its bound on a stay still apply. `variables` has its variables, for properties.
+    """
+    with open(path, "rb") as file:
+        source = file.read()
+    model = Automaton.__new__(Automaton)
+    try:
+        model._hybrid, model._text = _load.read(source)
+    except ValueError as fault:
+        raise ValueError(f"{os.fspath(path)}:{fault}") from None
+    return model
