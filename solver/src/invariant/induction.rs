@@ -48,7 +48,7 @@ const PLANS: [Plan; 18] = [
 ];
 
 /// Before which plan runs are shown to end, and for how many jumps.
-const ENDINGS: [(usize, Range<u32>); 2] = [(0, 0..16), (5, 16..400)];
+const ENDINGS: [(usize, Range<u32>); 2] = [(0, 0..3), (3, 3..400)];
 
 /// The work for one condition in the first round, in about nanoseconds, and its growth.
 const FIRST_WORK: u64 = 400_000_000;

@@ -20,6 +20,10 @@ const CORNER_CHANCE: f64 = 0.6;
 /// How many choices of all coordinates may miss.
 const TRIES: usize = 4;
 
+/// The steps towards a thin region, and the share of a range over which a slope is measured.
+const NEWTON_STEPS: usize = 12;
+const NUDGE: f64 = 1e-6;
+
 /// A formula as it is put together.
 #[derive(Default)]
 pub struct Shape(Vec<Node>);
@@ -159,6 +163,48 @@ impl Region {
 
     pub fn narrow(&self, boxes: &mut [Interval], sampler: &mut Sampler) {
         self.0.narrow(&[], boxes, &[], &mut sampler.scratch);
+    }
+
+    /// A point of a box that is in the region, even if that is too thin to be hit by chance.
+    pub fn seek(&self, boxes: &[Interval], sampler: &mut Sampler) -> Option<Point> {
+        Region::sample(&[self], boxes, sampler).or_else(|| {
+            let mut boxes = boxes.to_vec();
+            self.narrow(&mut boxes, sampler);
+            (0..TRIES).find_map(|_| {
+                let inner = |&x: &Interval| sampler.number(x).midpoint(sampler.number(x));
+                self.descend(boxes.iter().map(inner).collect(), &boxes, sampler)
+            })
+        })
+    }
+
+    /// Newton's method on the excess, within a box.
+    fn descend(
+        &self,
+        mut point: Point,
+        boxes: &[Interval],
+        sampler: &mut Sampler,
+    ) -> Option<Point> {
+        for _ in 0..NEWTON_STEPS {
+            if self.contains(&point, sampler) {
+                return Some(point);
+            }
+            let excess = self.excess(&point, sampler);
+            let mut slope = |&c: &usize| {
+                let scale = boxes[c].width().min(1.0 + point[c].abs());
+                let mut beside = point.clone();
+                beside[c] += NUDGE * scale;
+                let slope = (self.excess(&beside, sampler) - excess) / NUDGE;
+                let is_blocked = point[c] == if slope > 0.0 { boxes[c].lo } else { boxes[c].hi };
+                (c, scale, if is_blocked { 0.0 } else { slope })
+            };
+            let slopes = Vec::from_iter(self.coordinates().iter().map(&mut slope));
+            let length = excess / slopes.iter().map(|own| own.2 * own.2).sum::<f64>();
+            length.is_finite().then_some(())?;
+            for (c, scale, slope) in slopes {
+                point[c] = (point[c] - length * slope * scale).clamp(boxes[c].lo, boxes[c].hi);
+            }
+        }
+        None
     }
 
     /// A point of a box that is in all these regions. Its coordinates are chosen one at a time,

@@ -2,6 +2,7 @@
 
 use super::chart::{Layer, Marks, Picture};
 use super::goal::{Goal, Stay};
+use crate::numeric::Interval;
 use deltacert_spec::Problem;
 
 /// Which variables to plot. They are named as in the flows.
@@ -15,6 +16,22 @@ pub struct Axes {
 
 /// The most variables that are chosen for one picture.
 const MOST_VARIABLES: usize = 7;
+
+/// A goal that would cover another variable is cut down to this share of the picture's height.
+const EDGE: f64 = 0.035;
+
+/// The goal of a variable whose values are `own`, cut down to its near edge where it would cover the
+/// values of `others`, which it says nothing about.
+fn clear_of(boxes: Vec<[Interval; 2]>, own: Interval, others: &[Interval]) -> Vec<[Interval; 2]> {
+    let depth = EDGE * others.iter().fold(own, |all, other| all.hull(*other)).width();
+    let cut = |[x, y]: [Interval; 2]| {
+        let covers = others.iter().any(|other| other.intersect(y).is_some());
+        let edge = if (y.lo - own.mid()).abs() < (y.hi - own.mid()).abs() { y.lo } else { y.hi };
+        let strip = (covers && edge.is_finite()).then(|| Interval::point(edge).pad(0.0, depth));
+        [x, strip.and_then(|strip| strip.intersect(y)).unwrap_or(y)]
+    };
+    boxes.into_iter().map(cut).collect()
+}
 
 impl Axes {
     /// Fails if a name is not one of a flow's.
@@ -71,12 +88,19 @@ impl Axes {
         names: &[&str],
     ) {
         let mut regions = Vec::new();
-        for (name, layer) in names.iter().zip(&picture.layers) {
-            let Some([x, y]) = layer.extent() else { continue };
+        let extents = Vec::from_iter(picture.layers.iter().map(Layer::extent));
+        for (index, name) in names.iter().enumerate() {
+            let Some([x, y]) = extents[index] else { continue };
             let own = match &self.against {
                 Some(against) => goal.in_plane([(against, x), (name, y)]),
                 None => goal.over_time(stays, name, y),
             };
+            let others = extents.iter().enumerate().filter(|(other, _)| *other != index);
+            let own = clear_of(
+                own,
+                y,
+                &Vec::from_iter(others.filter_map(|(_, own)| Some(own.as_ref()?[1]))),
+            );
             let label = if names.len() > 1 { format!("goal for {name}") } else { String::new() };
             regions.extend((!own.is_empty()).then_some((label, own)));
         }

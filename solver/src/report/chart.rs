@@ -207,15 +207,16 @@ impl Picture {
             .x_label_area_size(44 * scale)
             .y_label_area_size(72 * scale)
             .build_cartesian_2d(x.lo..x.hi, y.lo..top)?;
-        let has_dots = self.layers.iter().any(|layer| matches!(layer.marks, Marks::Dots(_)));
-        chart
-            .configure_mesh()
-            .disable_mesh()
+        let mut mesh = chart.configure_mesh();
+        if self.labels[1].is_empty() {
+            mesh.disable_y_axis();
+        }
+        mesh.disable_mesh()
             .x_desc(short(&self.labels[0], 90))
             .y_desc(short(&self.labels[1], 40))
             .x_label_formatter(&|value| tick(*value, x.width()))
             .y_label_formatter(&|value| tick(*value, y.width()))
-            .y_labels(if has_dots { 0 } else { 8 })
+            .y_labels(8)
             .label_style(font(15))
             .axis_desc_style(font(17))
             .axis_style(GREY.stroke_width(scale))

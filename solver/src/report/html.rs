@@ -9,7 +9,7 @@ use deltacert_checker::{Claim, Rejection, Verdict, Verified};
 use deltacert_spec::number::{parse, show};
 use deltacert_spec::smt2::{Command, Parser, Script};
 use deltacert_spec::text::{decode, printable};
-use deltacert_spec::{Place, Problem, Sort, VarId, Variable, drh};
+use deltacert_spec::{Context, Place, Problem, Sort, VarId, Variable, drh};
 use std::collections::HashSet;
 use std::fmt::Write as _;
 use std::io::{self, Read};
@@ -165,6 +165,11 @@ fn script_sections(
             index < MOST_PICTURED,
         )?;
         let cited = evidence.witness.is_none().then_some(&evidence.assertions);
+        html += &statement_tables(statements::of_flows(
+            &problem.terms,
+            &problem.flows,
+            &problem.variables,
+        ));
         html += &statement_tables(statements::of_query(&problem, cited, source));
         pending.next();
     }
@@ -186,16 +191,39 @@ fn model_sections(
         _ => depth_sections(model, (&depths, path), &mut cited, reader)?,
     };
     let time = statements::text(&model.time.origin, source);
-    let tables = statements::of_model(model, claim.slack().is_none().then_some(&cited), source);
+    let Context { terms, flows, variables, .. } = &model.context;
+    let mut tables = statements::of_flows(terms, flows, variables);
+    tables.extend(statements::of_model(model, claim.slack().is_none().then_some(&cited), source));
     let mut words = model_words(claim, &depths, path, &time);
     if !claim.ranges().is_empty() {
         let ranges = escape(&claim.ranges().join(" "));
         words += &format!(" The proof rests on these limits: <code>{ranges}</code>");
     }
-    Ok(claim_section("The claim", &words, claim)
+    Ok(property_section(source, claim)
+        + &claim_section("The claim", &words, claim)
+        + &pictures
         + "<h2>The model</h2>\n"
-        + &statement_tables(tables)
-        + &pictures)
+        + &statement_tables(tables))
+}
+
+/// What a translated system says that it was asked.
+fn property_section(source: &str, claim: &Claim) -> String {
+    let properties = statements::properties(source);
+    let items = String::from_iter(
+        properties.iter().map(|own| format!("<li><code>{}</code></li>\n", escape(own))),
+    );
+    let finding = match claim.verdict() {
+        _ if properties.is_empty() => return String::new(),
+        Verdict::Unsat if properties.len() == 1 => "Every run has this property",
+        Verdict::Unsat => "Every run has these properties",
+        _ if properties.len() == 1 => "A run breaks this property, or comes within δ of that",
+        _ => "A run breaks one of these properties, or comes within δ of that",
+    };
+    format!(
+        "<h2>The property</h2>\n<p>{finding}:</p>\n<ul>\n{items}</ul>\n<p class=\"note\">These words are \
+         from the source's own comments, which no checker reads. What is proved is the claim below, \
+         so compare them with the goals.</p>\n"
+    )
 }
 
 /// The invariant and its picture. `cited` gains the places of the assertions that the proof used.
@@ -313,7 +341,7 @@ fn model_words(claim: &Claim, depths: &RangeInclusive<u32>, path: &[u32], time: 
         None => format!(
             "No run with {jumps}{along} leads from the start to a goal. This is exact: δ plays no \
              part in it. A run counts only if {stays}, and begins and ends with every variable in \
-             its range. Nothing is claimed of other runs{}.",
+             its range, if it has one. Nothing is claimed of other runs{}.",
             if *max == ANY_DEPTH { "" } else { ", or of other numbers of jumps" }
         ),
         Some(slack) => format!(

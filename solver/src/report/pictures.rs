@@ -9,6 +9,9 @@ use crate::invariant::Sets;
 use crate::numeric::Interval;
 use deltacert_spec::{Problem, Role, Sort};
 
+/// Beyond so many stays, a jump is marked only if it changes the mode.
+const MOST_STAYS: usize = 30;
+
 /// The pictures of a query, the most telling first.
 pub fn picture(problem: &Problem, evidence: &Evidence, axes: &Axes) -> Vec<Picture> {
     let trace = Trace::new(problem, evidence);
@@ -78,6 +81,11 @@ fn trace_picture(problem: &Problem, trace: &Trace, axes: &Axes) -> Picture {
             .map(stay)
             .collect(),
     };
+    if picture.modes.len() > MOST_STAYS {
+        picture.modes.dedup_by(|next, kept| {
+            (next.1 == kept.1).then(|| kept.0 = kept.0.hull(next.0)).is_some()
+        });
+    }
     let filled = |segment: &super::trace::Segment| {
         let start = segment.components.iter().map(|component| Interval::point(component.values[0]));
         Stay { node: segment.node, time: stay(segment).0, start: start.collect() }

@@ -1,6 +1,6 @@
 //! The picture of an invariant or a barrier: its set, with the start and the goal.
 //!
-//! A cell of the plane is filled if a random search finds a point of the set above it.
+//! A cell of the plane is filled if a search finds a point of the set above it.
 
 use super::Axes;
 use super::chart::{Layer, Marks, Picture};
@@ -23,8 +23,7 @@ pub fn portrait(sets: &Sets, axes: &Axes) -> Option<Picture> {
     let kept = &sets.kept[..sets.kept.len().min(MOST_SETS)];
     let mut points = Vec::new();
     for region in kept.iter().map(|(_, region)| region).chain([&sets.start]) {
-        points
-            .extend((0..SAMPLES).filter_map(|_| Region::sample(&[region], &sets.ranges, sampler)));
+        points.extend((0..SAMPLES).filter_map(|_| region.seek(&sets.ranges, sampler)));
     }
     let spreads = (0..sets.ranges.len()).map(|c| hull(points.iter().map(|point| point[c])));
     let spreads: Vec<Interval> = spreads.collect::<Option<_>>()?;
@@ -114,7 +113,7 @@ fn cover(
                 .all(|(c, own)| boxes[c].intersect(own).map(|both| boxes[c] = both).is_some());
             if is_in_range
                 && !region.misses(&boxes, sampler)
-                && Region::sample(&[region], &boxes, sampler).is_some()
+                && region.seek(&boxes, sampler).is_some()
             {
                 match cells.last_mut().filter(|last| last[1] == y && last[0].hi == x.lo) {
                     Some(last) => last[0].hi = x.hi,

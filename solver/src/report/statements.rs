@@ -1,23 +1,76 @@
 //! The statements of a source, as the tables of the audit page list them.
 
+use crate::text::{as_typed, infix};
 use deltacert_certs::{Expression, Supplied};
 use deltacert_spec::drh::Model;
 use deltacert_spec::number::show;
-use deltacert_spec::{NodeId, Origin, Part, Place, Problem, VarId};
+use deltacert_spec::{
+    Flow, Input, NodeId, Origin, Part, Place, Problem, Term, Terms, VarId, Variable,
+};
 use std::collections::{BTreeSet, HashSet};
+use std::sync::Arc;
 
 /// The most characters of a statement in a table.
 const MOST_CHARACTERS: usize = 240;
 
+/// The same for a mode, a rate, or a comment that states a property.
+const MOST_OF_A_MODE: usize = 1500;
+
 /// A title, and rows of a place and a text.
 pub type Table = (String, Vec<[String; 2]>);
 
-/// The text of a statement, on one line.
+fn cut_short(text: &str, most: usize) -> String {
+    let words = text.split_whitespace();
+    let text: String = words.flat_map(|word| word.chars().chain([' '])).take(most + 1).collect();
+    if text.chars().count() > most { text + "…" } else { text.trim_end().into() }
+}
+
+/// The text of a statement, on one line. That of a model's part is without its line comments.
 pub fn text(origin: &Origin, source: &str) -> String {
-    let words = source.get(origin.span.clone()).unwrap_or_default().split_whitespace();
-    let text: String =
-        words.flat_map(|word| word.chars().chain([' '])).take(MOST_CHARACTERS + 1).collect();
-    if text.chars().count() > MOST_CHARACTERS { text + "…" } else { text.trim_end().into() }
+    let text = source.get(origin.span.clone()).unwrap_or_default();
+    if !matches!(origin.part, Part::Mode | Part::Init | Part::Goal) || text.contains("/*") {
+        return cut_short(text, MOST_CHARACTERS);
+    }
+    let code = text.lines().map(|line| line.split("//").next().unwrap_or_default());
+    cut_short(&Vec::from_iter(code).join(" "), MOST_OF_A_MODE)
+}
+
+/// The properties that a model's first comments say it was written for.
+pub fn properties(source: &str) -> Vec<String> {
+    let stated = source.lines().map_while(|line| line.strip_prefix("// Property: "));
+    stated.map(|text| cut_short(text, MOST_OF_A_MODE)).collect()
+}
+
+/// Each rate as the checker reads it, and the range of each input.
+pub fn of_flows(terms: &Terms, flows: &[Arc<Flow>], variables: &[Variable]) -> Vec<Table> {
+    let (mut rates, mut inputs) = (Vec::new(), Vec::new());
+    for flow in flows {
+        let states = flow.positions.iter().map(|&position| &flow.written[position][..]);
+        let constants = flow.constants.iter().map(|var| &variables[var.index()].name[..]);
+        let names = Vec::from_iter(
+            states.chain(constants).chain(flow.inputs.iter().map(|own| &own.name[..])),
+        );
+        let name = |leaf: &Term| {
+            if let Term::State(at) = leaf { names[*at].into() } else { String::new() }
+        };
+        for (&rate, state) in flow.rates.iter().zip(&names) {
+            let text = format!("d/dt[{state}] = {}", infix(terms, rate, &name));
+            rates.push([flow.name.clone(), cut_short(&text, MOST_OF_A_MODE)]);
+        }
+        for Input { name, ends: [lower, upper] } in &flow.inputs {
+            let row = [name.to_string(), format!("[{}, {}]", as_typed(lower), as_typed(upper))];
+            inputs.extend((!inputs.contains(&row)).then_some(row));
+        }
+    }
+    let tables = [
+        ("Flows, without the rates that are 0", rates),
+        ("Inputs, each any function of time in its range", inputs),
+    ];
+    tables
+        .into_iter()
+        .filter(|(_, rows)| !rows.is_empty())
+        .map(|(title, rows)| (title.into(), rows))
+        .collect()
 }
 
 fn row(origin: &Origin, source: &str) -> [String; 2] {

@@ -1,12 +1,15 @@
 //! Terms as a model writes them.
 
-use deltacert_spec::number::show;
+use deltacert_spec::number::{parse, show};
 use deltacert_spec::{Binary, Sum, Term, TermId, Terms, Unary};
 use rug::Rational;
 use std::collections::HashMap;
 
 /// A longer text is cut short. Shared subterms could make it as long as memory.
 const MOST_BYTES: usize = 1 << 16;
+
+/// No decimal that a person types is longer.
+const LONGEST_DECIMAL: usize = 24;
 
 /// How tightly the outermost operator of a text binds.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -18,7 +21,7 @@ enum Binding {
 }
 
 /// The text of a term. `name` gives those of its variables and states.
-fn infix(terms: &Terms, root: TermId, name: &dyn Fn(&Term) -> String) -> String {
+pub fn infix(terms: &Terms, root: TermId, name: &dyn Fn(&Term) -> String) -> String {
     let mut texts: HashMap<TermId, (String, Binding)> = HashMap::new();
     for id in terms.reachable([root]) {
         let part = |id: &TermId, least: Binding| match &texts[id] {
@@ -48,6 +51,16 @@ fn infix(terms: &Terms, root: TermId, name: &dyn Fn(&Term) -> String) -> String 
     texts.remove(&root).map_or(String::new(), |(text, _)| text)
 }
 
+/// A number, exactly. A double with a long decimal is written with its shortest and a `d`.
+pub fn as_typed(value: &Rational) -> String {
+    let (exact, double) = (show(value), format!("{:?}d", value.to_f64()));
+    if exact.len() > LONGEST_DECIMAL && parse(&double).as_ref() == Ok(value) {
+        double
+    } else {
+        exact
+    }
+}
+
 fn call(function: String, arguments: &[String]) -> String {
     format!("{}({})", function.to_lowercase(), arguments.join(", "))
 }
@@ -56,11 +69,11 @@ fn sum_text(sum: &Sum, summand: impl Fn(&TermId) -> String) -> String {
     let mut parts: Vec<(&Rational, String)> = Vec::new();
     for (term, coefficient) in &sum.summands {
         let size = coefficient.clone().abs();
-        let factor = if size == 1 { String::new() } else { show(&size) + "*" };
+        let factor = if size == 1 { String::new() } else { as_typed(&size) + "*" };
         parts.push((coefficient, factor + &summand(term)));
     }
     if sum.constant != 0 || parts.is_empty() {
-        parts.push((&sum.constant, show(&sum.constant.clone().abs())));
+        parts.push((&sum.constant, as_typed(&sum.constant.clone().abs())));
     }
     let signed = |(index, (coefficient, text)): (usize, (&Rational, String))| {
         [["", "-"], [" + ", " - "]][index.min(1)][usize::from(*coefficient < 0)].to_string() + &text
