@@ -38,7 +38,10 @@ class Printer:
     ) -> None:
         whole = Node(LIST, list(roots))
         parts = whole.parts(True)[:-1]
-        uses = Counter(own for part in [*parts, whole] for own in part.arguments)
+        uses = Counter(whole.arguments)
+        for part in reversed(parts):
+            is_written_out = part.head in (LIST, "and", "or", *COMPARISONS)
+            uses.update(part.arguments * (min(uses[part], 2) if is_written_out else 1))
         self.definitions: list[tuple[str, str]] = []
         self._symbol = symbol
         self._texts: dict[Node, tuple[str, int]] = {}
@@ -68,7 +71,7 @@ class Printer:
             return self._symbol(node), _WHOLE
         if (value := value_of(node)) is not None:
             text = self._numeral(node, value)
-            return text, _SUM if value < 0 else _PRODUCT if "/" in text else _WHOLE
+            return text, _PRODUCT if value < 0 or "/" in text else _WHOLE
         match head, parts:
             case "pi", _:
                 return "acos(-1)", _WHOLE
@@ -77,7 +80,7 @@ class Printer:
             case _, [own] if head == PRIME:
                 return self(own) + PRIME, _WHOLE
             case "-", [own]:
-                return "-" + self(own, _POWER), _SUM
+                return "-" + self(own, _POWER), _PRODUCT
             case "^", [base, exponent]:
                 return f"{self(base, _WHOLE)}^{self(exponent, _WHOLE)}", _POWER
             case _, [first, *rest] if head in _LEVELS:

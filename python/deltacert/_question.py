@@ -109,12 +109,20 @@ class _Poser:
     def watched(self, offset: int) -> list[int]:
         return [mode + offset for mode, own in self.system.places.items() if own.is_watched]
 
-    def is_past_sample(self, own: Property) -> list[Node]:
-        """At the instant of a sample, a control already has its new value."""
+    def reads_control(self, own: Property) -> bool:
+        return bool(self.system.controls & {*variables_of(own.formula._node)})
+
+    def has_sampled(self, time: Fraction) -> list[Node]:
+        """The sample at a time has been taken, if there is one then."""
         clock, period = self.system.clock, self.system.period
-        if not (clock and period and self.system.controls & {*variables_of(own.formula._node)}):
+        if not (clock and period and time) or time % period:
             return []
-        return [Node("<", [clock, number(period - min(self.margin, period / 2))])]
+        return [Node(">=", [Node("-", [self.clock, clock]), number(time - period / 2)])]
+
+    def has_come(self, time: Fraction, own: Property) -> list[Node]:
+        """At the instant of a sample, a control already has its new value."""
+        is_sampled = self.has_sampled(time) if self.reads_control(own) else []
+        return is_sampled or _at_least(self.clock, time)
 
     def add_always(self, properties: list[Property]) -> None:
         horizon = self.question.horizon
@@ -125,8 +133,8 @@ class _Poser:
         late = self.stop_clock(early) if stops else None
         self.begin(early)
         for own in properties:
-            broken = [normal(own.formula._node, False, self.margin), *self.is_past_sample(own)]
-            window = _at_least(self.clock, own.first) + _at_most(self.clock, own.last)
+            broken = [normal(own.formula._node, False, self.margin)]
+            window = self.has_come(own.first, own) + _at_most(self.clock, own.last)
             for mode in self.watched(early):
                 self.goals.append((mode, gate("and", broken + window), f"breaks {own}"))
             for mode in self.watched(late) if late and own.last is None else []:
@@ -136,7 +144,8 @@ class _Poser:
 
     def stop_clock(self, early: int) -> int:
         late = self.copy(None, "", f"from the time {decimal(self.last_mark)} on")
-        guard = Node("=", [self.clock, number(self.last_mark)])
+        is_due = Node("=", [self.clock, number(self.last_mark)])
+        guard = gate("and", [is_due, *self.has_sampled(self.last_mark)])
         for mode, original in self.system.places.items():
             self.places[mode + late] = replace(self.places[mode + late], rates=original.rates)
         for mode in self.watched(early):
@@ -150,13 +159,12 @@ class _Poser:
         deadline = self.question.horizon if own.last is None else own.last
         offset = self.copy(deadline, "the deadline", f"on a run that has not yet met {own}")
         self.begin(offset)
-        is_early = [Node("<", [self.clock, number(own.first)])] if own.first else []
-        early_by_margin = [normal(early, True, self.margin) for early in is_early]
-        is_old = (
-            [normal(past, False) for past in self.is_past_sample(own)] if not self.margin else []
-        )
-        unmet = [*early_by_margin, *is_old, normal(own.formula._node, False, self.margin)]
-        is_over = [*_at_least(self.clock, deadline or Fraction(0)), *self.is_past_sample(own)]
+        unmet = [normal(begun, False, self.margin) for begun in self.has_come(own.first, own)]
+        clock, period = self.system.clock, self.system.period
+        if clock and period and self.reads_control(own):
+            unmet.append(Node(">=", [clock, number(period)]))
+        unmet.append(normal(own.formula._node, False, self.margin))
+        is_over = self.has_come(deadline or Fraction(0), own)
         for mode in self.watched(offset):
             invariants = (*self.places[mode].invariants, (gate("or", unmet), "it is not met"))
             self.places[mode] = replace(self.places[mode], invariants=invariants)

@@ -74,12 +74,15 @@ class Verification:
         delta = precision or _simulation.precision(self.runs, times, _DEFAULT_PRECISION)
         near = None
         with Progress() as self.progress:
+            if clear := self.follow_simulation(delta):
+                return self.answer("unsafe", clear)
             for _ in range(1 if precision else _ROUNDS):
                 plain = self.attempt(delta, Fraction(0))
                 if plain.result.verdict == "unsat":
                     return self.safe(plain)
                 if plain.result.verdict == "unknown":
-                    return near or self.answer("unknown", plain, self.explain(plain))
+                    unknown = self.answer("unknown", plain, self.explain(plain))
+                    return unknown if near is None else near
                 if self.is_far(plain):
                     return self.answer("unsafe", plain)
                 wide = self.attempt(delta, _MARGIN * Fraction(repr(delta)))
@@ -90,10 +93,23 @@ class Verification:
         assert near is not None
         return near
 
-    def attempt(self, delta: float, margin: Fraction) -> _Attempt:
+    def follow_simulation(self, delta: float) -> _Attempt | None:
+        """If a simulated run breaks a property, looks for a checked one that does about as much."""
+        system, asked = self.question.system, self.question.properties
+        rooms = filter(None, (_simulation.nearest(system, self.runs, own) for own in asked))
+        excess = -min((room for room, _ in rooms), default=0)
+        if not 2 * delta < excess < math.inf:
+            return None
+        margin = Fraction(f"{excess / 2:.0e}")
+        found = self.attempt(delta, margin, 0.5)
+        is_witness = found.result.verdict == "delta-sat"
+        return found if is_witness and (margin >= _MARGIN * delta or self.is_far(found)) else None
+
+    def attempt(self, delta: float, margin: Fraction, share: float = 1) -> _Attempt:
+        """It may take a share of the time that is left."""
         posed = pose(self.question, margin)
         text = self.text or _drh.write(posed.hybrid)
-        left = self.deadline and max(self.deadline - time.monotonic(), 1e-3)
+        left = self.deadline and max(share * (self.deadline - time.monotonic()), 1e-3)
         depth = self.question.jumps if self.text else posed.depth
         ends_in_time = self.question.horizon is not None
         options = repr(delta), left, self.threads
@@ -164,8 +180,7 @@ class Verification:
             return by if outside == 0 else min(by, -float(outside)), by
 
         worst = max((own for own in self.question.properties if own.kind == "always"), key=rank)
-        has_edge = hybrid.controls & {*worst.formula._node.parts(False)}
-        return worst, 0 if has_edge else rank(worst)[0]
+        return worst, rank(worst)[0]
 
     def is_far(self, attempt: _Attempt) -> bool:
         claim = attempt.result.claim
