@@ -73,7 +73,7 @@ fn run_page(page: &str) -> (Folder, usize) {
 
 #[test]
 fn every_command_of_the_tutorial_prints_what_it_shows() {
-    let (folder, _) = run_page("docs/tutorial.md");
+    let (folder, _) = run_page("docs/tutorial-drh.md");
     for file in ["trace.svg", "trace.csv", "safe.svg", "audit.html"] {
         assert!(!folder.bytes(file).is_empty(), "{file}");
     }
@@ -83,7 +83,7 @@ fn every_command_of_the_tutorial_prints_what_it_shows() {
 fn every_command_of_the_other_pages_works() {
     let pages = names_in(&project().join("docs"))
         .into_iter()
-        .filter(|name| name.ends_with(".md") && name != "tutorial.md");
+        .filter(|name| name.ends_with(".md") && name != "tutorial-drh.md");
     for page in pages.map(|name| format!("docs/{name}")).chain(["README.md".into()]) {
         let has_commands = ["README", "auditing", "commands", "cross-check", "performance"]
             .iter()
