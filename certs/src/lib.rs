@@ -14,6 +14,7 @@ mod number;
 mod proof;
 mod rewrite;
 mod stream;
+mod sweep;
 
 pub use flowpipe::{
     Carry, Curve, Extension, FlowStep, Flowpipe, Guard, Method, PipeId, Set, Start,
@@ -26,3 +27,4 @@ pub use proof::{
 };
 pub use rewrite::{Change, Deduction, Expression, Known, Part, Rewrite, Supplied};
 pub use stream::{Damage, MAGIC, Reader, Writer, decode, encode, hex, sha256};
+pub use sweep::{Stroke, Sweep};

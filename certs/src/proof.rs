@@ -4,6 +4,7 @@ use crate::flowpipe::{Carry, Extension, Flowpipe, PipeId};
 use crate::invariant::{Barrier, Induction};
 use crate::number::{Dyadic, Fraction, Multiplier};
 use crate::rewrite::{Expression, Rewrite, Supplied};
+use crate::sweep::{Stroke, Sweep};
 use deltacert_spec::Format;
 use serde::{Deserialize, Serialize};
 
@@ -75,6 +76,11 @@ pub enum Record {
     Cube(Vec<Fact>, Vec<LemmaId>),
     /// It stands first in the certificate for a model: what its author knows to weaken the claim.
     Caveats(#[serde(deserialize_with = "crate::invariant::texts")] Vec<String>),
+    /// It stands for all queries of a model. Strokes follow, until no bundle is open.
+    Sweep(Sweep),
+    Strokes(Vec<Stroke>),
+    /// The same for a query that asserts this integral. Then that ends in `Unsat`, with no steps.
+    SweptIntegral(u32, Sweep),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

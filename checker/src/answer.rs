@@ -7,10 +7,11 @@ use crate::query::{Settings, check_plain};
 use crate::records::Records;
 use crate::rewrite::Rewriter;
 use crate::rules::Slack;
+use crate::sweep;
 use crate::tally::Tally;
-use deltacert_certs::{Fraction, Record, Witness};
+use deltacert_certs::{Fraction, Record, Sweep, Witness};
 use deltacert_spec::limits::Built;
-use deltacert_spec::{Diagnostic, Part, Problem};
+use deltacert_spec::{Diagnostic, NodeId, Part, Problem};
 use rug::Rational;
 use std::borrow::Cow;
 use std::error::Error;
@@ -20,6 +21,7 @@ use std::io::Read;
 const TIGHTNESS: u32 = 1000;
 
 /// A confirmed query.
+#[derive(Default)]
 pub struct Answer {
     pub delta: Rational,
     /// `None` if the query is unsat.
@@ -106,12 +108,38 @@ pub fn check(
     Ok(answer)
 }
 
+/// No solution of an integral that the problem asserts leads from its start to its end.
+fn check_swept(
+    problem: &Problem,
+    node: NodeId,
+    sweep: Sweep,
+    records: &mut Records<impl Read>,
+    settings: Settings,
+) -> Result<Answer, Rejection> {
+    let unfit = |fault| Rejection::new("sweep", fault);
+    let model = problem.as_model(node).map_err(|limit| unfit(limit.into()))?;
+    let model = model.ok_or_else(|| unfit(Fault::NotTrue(node.0)))?;
+    let (mut tally, _) = sweep::check(&model, (sweep, 0), records, settings)?;
+    tally.assertions.extend(0..problem.assertions.len());
+    match [records.take()?.0, records.take()?.0] {
+        [Record::Query { delta }, Record::Unsat(steps)] if delta.0 > 0 && steps.is_empty() => {
+            Ok(Answer { delta: delta.0, tally, ..Answer::default() })
+        }
+        _ => Err(unfit(Fault::Misplaced)),
+    }
+}
+
 /// Checks a query up to its verdict, with the barriers and instances that stand before it.
 fn check_extended(
     source: &Problem,
     records: &mut Records<impl Read>,
     settings: Settings,
 ) -> Result<Answer, Rejection> {
+    if let Some(Record::SweptIntegral(node, sweep)) =
+        records.take_if(|r| matches!(r, Record::SweptIntegral(..)))?
+    {
+        return check_swept(source, NodeId(node), sweep, records, settings);
+    }
     let mut problem = Cow::Borrowed(source);
     let mut tally = Tally::default();
     if let Some(Record::Instances(terms, instances)) =

@@ -7,9 +7,10 @@ use crate::fault::Rejection;
 use crate::model::read_model;
 use crate::query::Settings;
 use crate::records::{Records, damaged};
+use crate::sweep;
 use crate::system::with_deep_stack;
 use crate::wording::{self, without_runs};
-use deltacert_certs::{self as certs, ANY_DEPTH, Language, Reader, Record, Subject};
+use deltacert_certs::{self as certs, ANY_DEPTH, Language, Reader, Record, Subject, Sweep};
 use deltacert_spec::drh::{Induction, Model, Segment, Unrolling};
 use deltacert_spec::limits::Limit;
 use deltacert_spec::number::show;
@@ -65,7 +66,8 @@ fn claims(
                 claim.caveats.extend(lines.iter().map(report));
             }
             let quote = |&(from, to): &(usize, usize)| source.get(from..to).map(printable);
-            claim.ranges = claim.cited_ranges.iter().filter_map(quote).collect();
+            let declared = claim.cited_ranges.iter().filter(|(from, to)| from < to);
+            claim.ranges = declared.filter_map(quote).collect();
             vec![claim]
         }
     };
@@ -150,7 +152,23 @@ fn induction_claim(
     Ok(claim)
 }
 
-/// Unsat needs a proof for every depth, or an induction. Delta-sat is a claim about one depth.
+/// No run of up to `most` jumps reaches a goal, whatever its modes.
+fn sweep_claim(
+    model: &Model,
+    (sweep, most): (Sweep, u32),
+    records: &mut Records<impl Read>,
+    settings: Settings,
+) -> Result<Claim, Rejection> {
+    let problem = model.unroll(0, &[]).map_err(unreadable)?.problem;
+    let (mut tally, deepest) = sweep::check(model, (sweep, most), records, settings)?;
+    tally.assertions.extend(0..problem.assertions.len());
+    let mut claim = claim(&problem, &Answer { tally, ..Answer::default() });
+    let runless = (deepest < most && most != ANY_DEPTH).then(|| deepest + 1);
+    claim.caveats.extend(without_runs(runless.as_slice()));
+    Ok(claim)
+}
+
+/// Unsat needs a proof for every depth, an induction or a sweep. Delta-sat is a claim about one depth.
 fn model_claim(
     model: &Model,
     [min, max]: [u32; 2],
@@ -164,7 +182,13 @@ fn model_claim(
     {
         return Ok(Claim { meaning, ..induction_claim(model, record, records, settings)? });
     }
-    let (mut total, mut runless): (Option<Claim>, _) = (None, Vec::new());
+    if let Some(Record::Sweep(sweep)) =
+        records.take_if(|record| matches!(record, Record::Sweep(_)))?
+    {
+        return Ok(Claim { meaning, ..sweep_claim(model, (sweep, max), records, settings)? });
+    }
+    let mut total: Option<Claim> = None;
+    let mut runless = Vec::new();
     let mut depth = min;
     while depth <= max {
         let within = move |error: Rejection| error.within(format!("depth {depth}"));

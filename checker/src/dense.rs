@@ -57,13 +57,7 @@ impl<N: Number> Piece<N> {
     /// The Picard test: the polynomials stay strictly inside the tube for a step of this length.
     pub fn stays_inside(&self, length: &Interval<N>) -> bool {
         let times = length.hull(&Interval::whole(0));
-        self.components.iter().all(|Component { whole, tube, .. }| {
-            let range = times.polynomial(whole);
-            range
-                .ends()
-                .zip(tube.ends())
-                .is_some_and(|((lo, hi), (floor, top))| floor < lo && hi < top)
-        })
+        self.components.iter().all(|own| times.polynomial(&own.whole).is_strictly_inside(&own.tube))
     }
 }
 

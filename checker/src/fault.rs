@@ -80,6 +80,10 @@ pub enum Fault {
     Deviates,
     /// a solution may leave the errors around the curve
     LeavesCurve,
+    /// the set may meet a goal
+    MayReachGoal,
+    /// the runs need not go on as those from the mark do
+    NoReturn,
     /// the check was interrupted
     Stopped,
 }

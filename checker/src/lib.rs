@@ -20,6 +20,7 @@
 #![warn(missing_docs)]
 
 mod answer;
+#[allow(missing_docs)]
 mod arithmetic;
 mod certificate;
 mod claim;
@@ -35,6 +36,9 @@ mod records;
 mod rewrite;
 mod rules;
 mod state;
+#[doc(hidden)]
+#[allow(missing_docs)]
+pub mod sweep;
 #[doc(hidden)]
 pub mod system;
 mod tally;

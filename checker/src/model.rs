@@ -1,10 +1,11 @@
 //! Reads a model, and warns of what its ranges rule out. A run that ends a stay outside them does
 //! not count, so a goal out there is unreachable whatever the model does.
 
-use crate::arithmetic::{Exact, Interval};
+use crate::arithmetic::{Exact, Interval, Number};
 use crate::tape::{Leaf, Op, Tape};
-use deltacert_spec::drh::{Demands, Model};
-use deltacert_spec::{Diagnostic, Format, Place, Relation, TermId};
+use deltacert_spec::drh::{Model, Range};
+use deltacert_spec::limits::Built;
+use deltacert_spec::{Atom, Diagnostic, Format, Place, Relation, Terms};
 
 const OUT_OF_RANGE: &str = "a comparison here cannot hold within the declared ranges, so no run \
                             meets it, whatever the flows do";
@@ -12,15 +13,10 @@ const OUT_OF_RANGE: &str = "a comparison here cannot hold within the declared ra
 /// The model, whose problems all have these warnings.
 pub fn read_model(source: &str, format: Format) -> Result<Model, Diagnostic> {
     let mut model = Model::read(source, format)?;
-    let Demands { terms, ends, comparisons } =
-        model.demands().map_err(|limit| Place::START.says(limit))?;
-    let range = |ends: &Vec<TermId>| {
-        let tape = Tape::<Exact>::new(&terms, ends, false);
-        let images = tape.images(|_| Interval::ENTIRE);
-        let ends = tape.outputs.iter().map(|&end| images[end].range.clone());
-        ends.reduce(|lower, upper| lower.hull(&upper)).unwrap_or(Interval::ENTIRE)
-    };
-    let ranges: Vec<_> = ends.iter().map(range).collect();
+    let comparisons = model.demands();
+    let mut terms = Terms::clone(&model.context.terms);
+    let ranges = model.variables.values().map(|range| declared_range::<Exact>(&mut terms, range));
+    let ranges = ranges.collect::<Built<Vec<_>>>().map_err(|limit| Place::START.says(limit))?;
 
     let roots: Vec<_> = comparisons.iter().map(|(_, atom, _)| atom.term).collect();
     let tape = Tape::<Exact>::new(&terms, &roots, false);
@@ -29,15 +25,7 @@ pub fn read_model(source: &str, format: Format) -> Result<Model, Diagnostic> {
         Leaf::Var(_) => Interval::ENTIRE,
     });
     for ((place, atom, value), &output) in comparisons.into_iter().zip(&tape.outputs) {
-        let range = &images[output].range;
-        let is_excluded = match (atom.relation, value) {
-            (Relation::Less, true) => range.is_nonnegative(),
-            (Relation::AtMost, true) => range.is_positive(),
-            (Relation::Equal, true) => !range.contains_zero(),
-            (Relation::Less, false) => range.is_negative(),
-            (Relation::AtMost, false) => range.is_nonpositive(),
-            (Relation::Equal, false) => range.is_zero(),
-        };
+        let is_excluded = !possible(&atom, &images[output].range)[usize::from(value)];
         // A comparison of constants is a switch that the author has set.
         if is_excluded && !matches!(&tape.ops[output], Op::Sum(_, summands) if summands.is_empty())
         {
@@ -45,4 +33,22 @@ pub fn read_model(source: &str, format: Format) -> Result<Model, Diagnostic> {
         }
     }
     Ok(model)
+}
+
+/// Whether an atom may be false, and whether it may be true, if its term is in a range.
+pub fn possible<N: Number>(atom: &Atom, range: &Interval<N>) -> [bool; 2] {
+    match atom.relation {
+        Relation::Less => [!range.is_negative(), !range.is_nonnegative()],
+        Relation::AtMost => [!range.is_nonpositive(), !range.is_positive()],
+        Relation::Equal => [!range.is_zero(), range.contains_zero()],
+    }
+}
+
+/// An interval that holds a declared range.
+pub fn declared_range<N: Number>(terms: &mut Terms, range: &Range) -> Built<Interval<N>> {
+    let Some([lower, upper]) = range.ends.clone() else { return Ok(Interval::ENTIRE) };
+    let ends = [terms.store(lower)?, terms.store(upper)?];
+    let tape = Tape::new(terms, &ends, false);
+    let images = tape.images(|_| Interval::ENTIRE);
+    Ok(images[tape.outputs[0]].range.hull(&images[tape.outputs[1]].range))
 }

@@ -19,5 +19,6 @@ mod unit;
 mod witness;
 mod worker;
 
+pub use set::{confirm_set, set_states};
 pub use witness::Slack;
 pub use worker::{Caches, Worker};

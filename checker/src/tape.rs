@@ -63,6 +63,15 @@ enum Fitted<N: Number> {
     Sigmoid(usize, Option<Vec<Factor<N>>>),
 }
 
+impl<N: Number> Fitted<N> {
+    fn is_nonlinear(&self, op: &Op<N>) -> bool {
+        match self {
+            Fitted::Plain => !matches!(op, Op::Leaf(_) | Op::Constant(_) | Op::Sum(..)),
+            other => matches!(other, Fitted::Sigmoid(..)),
+        }
+    }
+}
+
 /// The coefficients that a model counts for, beside its own.
 const MODEL_OVERHEAD: usize = 16;
 
@@ -150,11 +159,27 @@ impl<N: Number> Tape<N> {
         leaf: impl Fn(Leaf) -> Option<Model<N>>,
         partial: &mut bool,
     ) -> Option<Vec<Model<N>>> {
+        self.models_with(space, leaf, partial, Some)
+    }
+
+    /// How many operations of a fitted model are nonlinear.
+    pub fn nonlinear(&self) -> usize {
+        self.ops.iter().zip(&self.fitted).filter(|(op, fitted)| fitted.is_nonlinear(op)).count()
+    }
+
+    /// The same, where the model of each of those is passed through `after`.
+    pub fn models_with(
+        &self,
+        space: &Space,
+        leaf: impl Fn(Leaf) -> Option<Model<N>>,
+        partial: &mut bool,
+        mut after: impl FnMut(Model<N>) -> Option<Model<N>>,
+    ) -> Option<Vec<Model<N>>> {
         let one = space.constant(&Interval::whole(1))?;
         let mut models: Vec<Model<N>> = Vec::with_capacity(self.ops.len());
         let mut sigmoids = BTreeMap::new();
         for ((op, factors), fitted) in self.ops.iter().zip(&self.factors).zip(&self.fitted) {
-            models.push(match (op, fitted) {
+            let model = match (op, fitted) {
                 (Op::Leaf(input), _) => leaf(*input)?,
                 (Op::Constant(value), _) => space.constant(value)?,
                 (_, Fitted::Skipped) if space.is_fitted => one.clone(),
@@ -173,7 +198,8 @@ impl<N: Number> Tape<N> {
                 (Op::Power(a, n), _) => space.power(&models[*a], *n)?,
                 (Op::Unary(f, a), _) => space.unary(*f, &models[*a], partial)?,
                 (Op::Binary(f, a, b), _) => space.binary(*f, &models[*a], &models[*b], partial)?,
-            });
+            };
+            models.push(if fitted.is_nonlinear(op) { after(model)? } else { model });
         }
         Some(models)
     }

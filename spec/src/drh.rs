@@ -3,6 +3,7 @@
 mod explicit;
 mod expression;
 mod induction;
+mod integral;
 mod macros;
 mod model;
 mod ranges;
@@ -12,5 +13,4 @@ mod unroll;
 pub use explicit::Explicit;
 pub use induction::{Condition, Induction};
 pub use model::{Located, Mode, Model, Range};
-pub use ranges::Demands;
 pub use unroll::{Runs, Segment, Unrolling};

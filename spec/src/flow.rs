@@ -17,7 +17,7 @@ pub struct FlowId(pub u32);
 /// An autonomous system. Its components are the variables that move, then those with rate 0,
 /// then the variables of the formula that its right-hand sides mention. Its inputs are the states
 /// that come after the components.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Flow {
     pub name: String,
     pub place: Place,

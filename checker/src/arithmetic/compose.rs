@@ -108,7 +108,7 @@ impl Space {
         let center = Interval::point(x.coefficient(0));
         let mut t = coefficients(function, &center, self.degree);
         t[0] = t[0].add(&self.remainder(function, &t, &center, range)?);
-        let mut powers = vec![self.constant(&Interval::whole(1))?, self.deviation(x)?];
+        let mut powers = vec![self.constant(&Interval::whole(1))?, self.without(x, 0, 1)?];
         for k in 2..=self.degree {
             powers.push(self.product(&powers[k - 1], &powers[1])?);
         }

@@ -114,6 +114,10 @@ impl<N: Number> Interval<N> {
         self.hi.as_ref().zip(other.lo.as_ref()).is_some_and(|(hi, lo)| hi < lo)
     }
 
+    pub fn is_strictly_inside(&self, other: &Self) -> bool {
+        self.ends().zip(other.ends()).is_some_and(|((lo, hi), (floor, top))| floor < lo && hi < top)
+    }
+
     pub fn intersect(&self, other: &Self) -> Option<Self> {
         let lo = self.lo.iter().chain(&other.lo).max().cloned();
         let hi = self.hi.iter().chain(&other.hi).min().cloned();

@@ -181,11 +181,12 @@ impl Space {
         self.linear(factors.iter().zip(terms.iter().map(|term| term.1)))
     }
 
+    pub fn sum<N: Number>(&self, a: &Model<N>, b: &Model<N>) -> Option<Model<N>> {
+        self.combination(&[(Interval::whole(1), a), (Interval::whole(1), b)])
+    }
+
     pub fn plus<N: Number>(&self, model: &Model<N>, value: &Interval<N>) -> Option<Model<N>> {
-        self.combination(&[
-            (Interval::whole(1), model),
-            (Interval::whole(1), &self.constant(value)?),
-        ])
+        self.sum(model, &self.constant(value)?)
     }
 
     /// The polynomial with these coefficients, lowest first, at `x`.
@@ -196,19 +197,23 @@ impl Space {
             .try_rfold(last.clone(), |value, c| self.dot([(x, &value), (&one, c)].into_iter()))
     }
 
-    /// The same quantity with no error, for a new meaning of the last symbol, which takes that in.
-    pub fn renew_last<N: Number>(&self, model: &Model<N>) -> Option<Model<N>> {
+    /// The same quantity with no error, for a new meaning of a further symbol, which takes that in.
+    pub fn absorb<N: Number>(&self, model: &Model<N>, index: usize) -> Option<Model<N>> {
         let mut digits = model.digits.clone();
-        let last = self.size() - 1;
-        digits.resize(last + 1, N::Digit::default());
-        digits[last] = digits[last].absolute() + model.error().clone();
+        digits.resize(digits.len().max(index + 1), N::Digit::default());
+        digits[index] = digits[index].absolute() + model.error().clone();
         self.model(digits, N::Digit::default(), model.exponent)
     }
 
-    /// The model less its constant term.
-    pub fn deviation<N: Number>(&self, model: &Model<N>) -> Option<Model<N>> {
+    /// The model less `count` of its terms, from the index `first` on.
+    pub fn without<N: Number>(
+        &self,
+        model: &Model<N>,
+        first: usize,
+        count: usize,
+    ) -> Option<Model<N>> {
         let mut digits = model.digits.clone();
-        digits[0] = N::Digit::default();
+        digits.iter_mut().skip(first).take(count).for_each(|digit| *digit = N::Digit::default());
         self.model(digits, model.error().clone(), model.exponent)
     }
 

@@ -68,7 +68,7 @@ impl<N: Stored> Checker<'_, N> {
                 let terms = [(Interval::whole(1), &time), (Interval::dyadic(slope).neg(), &excess)];
                 time = space
                     .combination(&terms)
-                    .and_then(|t| space.renew_last(&t))
+                    .and_then(|t| space.absorb(&t, space.size() - 1))
                     .ok_or(Fault::Unbounded)?;
                 arrive(&mut values, &time)?;
             }

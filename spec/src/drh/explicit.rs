@@ -46,17 +46,18 @@ impl Model {
         }
         let mut guards = Vec::new();
         let mut solved = Vec::new();
+        let mut values = HashMap::new();
         for part in roots.into_iter().flat_map(|root| self.conjuncts(root)).collect::<Vec<_>>() {
             let mentioned = self.context.terms.reachable(self.context.atom_terms(part));
             if !unknowns.iter().any(|unknown| mentioned.contains(unknown)) {
                 guards.push(part);
+                values.extend(self.pinned(part)?);
             } else if let Formula::Atom(atom) = *self.context.formula(part) {
                 solved.extend(solve(self.context.terms_mut(), atom, &unknowns)?);
             }
         }
         let guard = self.context.insert(Formula::And(guards))?;
 
-        let mut values = HashMap::new();
         let mut noises = 0;
         while let Some([lower, upper]) = next_bounds(&solved, &values) {
             let terms = self.context.terms_mut();
@@ -71,6 +72,19 @@ impl Model {
         }
         let values: Option<_> = unknowns.iter().map(|own| values.get(own).copied()).collect();
         Ok(values.map(|values| Explicit { mode: located.mode, guard, values, noises }))
+    }
+
+    /// The term that a formula sets equal to a number, with that number.
+    fn pinned(&mut self, formula: FormulaId) -> Built<Option<(TermId, TermId)>> {
+        let Formula::Atom(Atom { term, relation: Relation::Equal, .. }) =
+            *self.context.formula(formula)
+        else {
+            return Ok(None);
+        };
+        let terms = self.context.terms_mut();
+        let Sum { constant, summands } = terms.sum(term);
+        let [(&state, factor)] = Vec::from_iter(&summands)[..] else { return Ok(None) };
+        Ok(Some((state, terms.store(Sum::from(-constant / factor))?)))
     }
 
     fn conjuncts(&self, root: FormulaId) -> Vec<FormulaId> {

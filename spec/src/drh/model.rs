@@ -43,7 +43,7 @@ pub struct Model {
     pub context: Context,
     pub variables: BTreeMap<String, Range>,
     pub time: Range,
-    constants: HashMap<String, Sum>,
+    pub(super) constants: HashMap<String, Sum>,
     pub modes: BTreeMap<u32, Mode>,
     /// A run begins at any one of these.
     pub starts: Vec<Located>,
