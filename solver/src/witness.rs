@@ -2,6 +2,7 @@
 //! Gauss-Newton steps, and validate once.
 
 mod certify;
+mod guess;
 mod improve;
 mod least_squares;
 mod lift;
@@ -16,6 +17,7 @@ mod steer;
 mod validate;
 
 pub use certify::Found;
+pub use guess::Guess;
 pub use lift::restate;
 
 use crate::flow::{Integrator, Schedule, Simulator};

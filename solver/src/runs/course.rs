@@ -64,6 +64,26 @@ impl Course {
         Schedule { period: self.slot, shares: (first..=last).map(shares).collect(), offset }
     }
 
+    /// The same shape, with every number 0.
+    pub fn zeroed(&self) -> Course {
+        let mut course = self.clone();
+        course.noises.iter_mut().chain(course.signals.values_mut()).for_each(|own| own.fill(0.0));
+        course
+    }
+
+    /// Each number, moved by a share of the way to the end of its range that lies downhill.
+    pub fn moved(&self, slopes: &Course, share: f64) -> Course {
+        let mut course = self.clone();
+        let lists = course.noises.iter_mut().zip(&slopes.noises);
+        let lists = lists.chain(course.signals.values_mut().zip(slopes.signals.values()));
+        for (x, slope) in lists.flat_map(|(own, slopes)| own.iter_mut().zip(slopes)) {
+            if slope.abs() > 0.0 {
+                *x += share * (-slope.signum() - *x);
+            }
+        }
+        course
+    }
+
     /// A time that is just short of a slot counts as in it, so that rounding leaves no sliver.
     pub fn slot_at(&self, time: f64) -> usize {
         ((time / self.slot + 1e-9) as usize).min(self.slots - 1)

@@ -26,7 +26,7 @@ pub struct Mode {
     pub domain: Region,
     pub goal: Region,
     pub jumps: Vec<Move>,
-    /// The terms of its guards.
+    /// The terms of its guards and goals.
     pub events: Tape,
 }
 
@@ -53,6 +53,7 @@ impl Machine {
             let goals = original.goals.iter().filter(|goal| goal.mode == number);
             let goals = Vec::from_iter(goals.map(|goal| goal.formula));
             let context = &mut model.context;
+            events.extend(goals.iter().flat_map(|&goal| context.atom_terms(goal)));
             let flow = context.flows[mode.flow.0 as usize].clone();
             modes.push(Mode {
                 number,
@@ -74,6 +75,21 @@ impl Machine {
             modes,
             starts,
         })
+    }
+}
+
+impl Mode {
+    /// The inverse of about the longest time constant of the flow at a state.
+    pub fn pace(&self, state: &[f64]) -> f64 {
+        let inputs = self.field.inputs.iter().map(|range| range.mid());
+        let point = Vec::from_iter(self.flow.positions.iter().map(|&c| state[c]).chain(inputs));
+        let jacobian = self.field.jacobian(&point).columns(0, self.field.moving).into_owned();
+        let schur = jacobian.iter().all(|x| x.is_finite()).then(|| jacobian.try_schur(1e-9, 1000));
+        let rates = schur.flatten().map_or(Vec::new(), |own| {
+            own.complex_eigenvalues().iter().map(|own| own.re.abs()).collect()
+        });
+        let fastest = rates.iter().copied().fold(0.0, f64::max);
+        rates.into_iter().filter(|rate| *rate > 1e-6 * fastest).reduce(f64::min).unwrap_or(1.0)
     }
 }
 

@@ -104,6 +104,7 @@ impl Machine {
                     stays.push(stay);
                 }
                 _ => {
+                    stay.jump = outcome.as_ref().ok().map(|chance| chance.1);
                     stays.push(stay);
                     return Some(Path { stays, ending: outcome.err().unwrap_or(Ending::Limit) });
                 }
