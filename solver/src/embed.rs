@@ -133,6 +133,11 @@ impl Job {
             notes.extend(explanation(&model, &question, &reached));
             notes.extend(reached.warnings.iter().map(Diagnostic::to_string));
             let mut summary = details(&question, &reached);
+            let frontier = self.monitor.frontier.lock().ok().and_then(|own| own.clone());
+            summary.insert(
+                "frontier".into(),
+                json!(frontier.map(|own| json!({"time": own.time, "grown": own.grown}))),
+            );
             summary.insert("notes".into(), json!(notes));
             let certificate = reached.certificate.take();
             let certificate =

@@ -50,6 +50,7 @@ mod rewrite;
 mod runs;
 mod search;
 mod state;
+mod sweep;
 mod tape;
 #[cfg(test)]
 mod testing;

@@ -3,6 +3,7 @@
 //! Everything here is drawn from a certificate's own records, so a picture shows what was proved.
 
 mod axes;
+mod band;
 mod chart;
 mod enclosures;
 mod evidence;
@@ -19,6 +20,6 @@ pub use axes::Axes;
 pub use chart::Picture;
 pub use evidence::Evidence;
 pub use latest::{Latest, latest};
-pub use pictures::picture;
+pub use pictures::{picture, swept_model};
 pub use portrait::portrait;
 pub use trace::Trace;

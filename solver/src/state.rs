@@ -20,7 +20,7 @@ pub use budget::{Budget, race};
 pub use cube::Cube;
 pub use objective::{Objective, Progress};
 pub use plan::{Action, FIXED, Plan, Stage};
-pub use run::{Monitor, Run, Settings, Source, Unknown};
+pub use run::{Frontier, Monitor, Run, Settings, Source, Unknown};
 pub use selection::Selection;
 pub use trail::{Change, Conflict, Mark, Membership, Premises, Reason, Trail};
 pub use turns::{Seat, Turns};

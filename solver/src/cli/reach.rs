@@ -7,7 +7,7 @@ use crate::front::reach::{Question, details, explanation, reach};
 use crate::front::solver::{Solver, default_delta};
 use crate::invariant::Sets;
 use crate::invariant::induction::Hint;
-use crate::report::{Trace, portrait};
+use crate::report::{Trace, portrait, swept_model};
 use crate::text::hints::hinted_model;
 use crate::text::print::{Style, print};
 use deltacert_certs::{ANY_DEPTH, Subject};
@@ -114,6 +114,12 @@ fn decide(arguments: &Reach, ignored: &[String]) -> Result<(u8, bool), Fault> {
         Some(record) => {
             let sets = flags.plot.as_ref().and_then(|_| Sets::of_induction(&model, record));
             output.plot(sets.and_then(|sets| portrait(&sets, &flags.axes())).as_ref())?;
+            output.write_traces(&Trace::default(), false)?;
+        }
+        None if !reached.sweep.is_empty() => {
+            let draw =
+                |_| swept_model(&model, *question.depths.end(), &reached.sweep, &flags.axes());
+            output.plot(flags.plot.as_ref().and_then(draw).as_ref())?;
             output.write_traces(&Trace::default(), false)?;
         }
         None => output.draw(&mut reached.answer)?,

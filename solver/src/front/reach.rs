@@ -1,5 +1,5 @@
 //! Reachability in a hybrid automaton: runs of growing depth are searched, and beside them an
-//! invariant that rules out all depths at once.
+//! invariant and a sweep, each of which rules out all depths at once.
 
 mod depths;
 mod summary;
@@ -12,6 +12,7 @@ use crate::invariant::induction::{Hint, Invariant, Search, weaknesses};
 use crate::invariant::{Effort, without_last_stay};
 use crate::proof::Proofs;
 use crate::state::{Settings, Unknown, race};
+use crate::sweep;
 use deltacert_certs::{ANY_DEPTH, Induction, Language, Record};
 use deltacert_checker::wording::without_runs;
 use deltacert_spec::drh::{Model, Segment};
@@ -63,6 +64,8 @@ pub struct Reached {
     pub proved: Vec<u32>,
     /// The invariant, if the proof is an induction.
     pub induction: Option<Induction>,
+    /// The records of the proof, if it is a sweep.
+    pub sweep: Vec<Record>,
 }
 
 /// `search` gets a solver, some depths and their problem. `drop_hints` is told why they fail.
@@ -88,20 +91,75 @@ pub fn reach(
     let explore = |settings: Settings| {
         depths::explore(model, question, Solver { settings, ..solver }, search)
     };
-    let is_final = |explored: &Result<Explored, _>| match explored {
-        Ok(Explored { result: Err(Failure::Unknown(reason)), .. }) => {
-            *reason == Unknown::Interrupted
-        }
-        _ => true,
-    };
     let induce = |settings: Settings| {
         started.or_else(new_search)?.run(settings, question.has_horizon && question.is_unbounded())
     };
     let share = if question.is_unbounded() { UNBOUNDED_SHARE } else { BOUNDED_SHARE };
-    match race(settings, (explore, is_final), (induce, share)) {
-        (_, Some(invariant)) => by_induction(model, question, solver, invariant),
-        (explored, None) => by_depths(model, question, solver, explored?),
+    let by_flowpipes = |settings: Settings| race(settings, (explore, is_explored), (induce, share));
+    let is_final =
+        |(explored, invariant): &(_, Option<_>)| invariant.is_some() || is_explored(explored);
+    let frontier = &settings.monitor.frontier;
+    let by_sets = |settings: Settings| {
+        question.path.is_empty().then_some(())?;
+        let found = sweep::of_model(model, &question.depths, &question.delta, frontier, settings);
+        found.filter(|found| found.is_ok() || settings.witness_search)
+    };
+    match race(settings, (by_flowpipes, is_final), (by_sets, sweep::share(model))) {
+        (_, Some(Ok(records))) => by_sweep(model, question, solver, &records),
+        (_, Some(Err(run))) => {
+            by_depths(model, question, solver, Explored::of_run(run.0, run.1, solver))
+        }
+        ((_, Some(invariant)), None) => by_induction(model, question, solver, invariant),
+        ((explored, None), None) => by_depths(model, question, solver, explored?),
     }
+}
+
+/// Whether the search of runs has an answer, or has been told to stop.
+fn is_explored(explored: &Result<Explored, Diagnostic>) -> bool {
+    match explored {
+        Ok(Explored { result: Err(Failure::Unknown(reason)), .. }) => {
+            *reason == Unknown::Interrupted
+        }
+        _ => true,
+    }
+}
+
+/// Proofs that begin with what the solver knows to weaken a claim about all runs at once.
+fn admitting(
+    model: &Model,
+    question: &Question,
+    solver: Solver,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<Proofs, Failure> {
+    let effort = Effort { settings: solver.settings, delta: &question.delta };
+    let admitted = if question.has_horizon {
+        Vec::new()
+    } else {
+        weaknesses(model, *question.depths.end(), effort)
+    };
+    warnings.extend(admitted.iter().map(|cause| model.goals[0].origin.place.says(cause)));
+    let mut proofs = Proofs::new()?;
+    if !admitted.is_empty() {
+        proofs.announce(&Record::Caveats(admitted))?;
+    }
+    Ok(proofs)
+}
+
+fn by_sweep(
+    model: &Model,
+    question: &Question,
+    solver: Solver,
+    records: &[Record],
+) -> Result<Reached, Diagnostic> {
+    let mut warnings = Vec::new();
+    let proved = admitting(model, question, solver, &mut warnings).and_then(|mut proofs| {
+        let decided = solver.confirm_sweep(model, *question.depths.end(), records)?;
+        records.iter().try_for_each(|record| proofs.announce(record))?;
+        Ok((decided, proofs))
+    });
+    let mut reached = at_once(model, question, solver, proved, warnings)?;
+    reached.sweep = records.to_vec();
+    Ok(reached)
 }
 
 fn by_induction(
@@ -112,18 +170,7 @@ fn by_induction(
 ) -> Result<Reached, Diagnostic> {
     let Invariant { record, proofs: conditions } = invariant;
     let (mut warnings, mut last) = (Vec::new(), None);
-    let effort = Effort { settings: solver.settings, delta: &question.delta };
-    let admitted = if question.has_horizon {
-        Vec::new()
-    } else {
-        weaknesses(model, *question.depths.end(), effort)
-    };
-    warnings.extend(admitted.iter().map(|cause| model.goals[0].origin.place.says(cause)));
-    let gather = || -> Result<Proofs, Failure> {
-        let mut proofs = Proofs::new()?;
-        if !admitted.is_empty() {
-            proofs.announce(&Record::Caveats(admitted))?;
-        }
+    let proved = admitting(model, question, solver, &mut warnings).and_then(|mut proofs| {
         proofs.announce(&Record::Induction(record.clone()))?;
         for (problem, proof) in conditions {
             let mut decided = solver.confirm(&problem, proof)?;
@@ -131,10 +178,22 @@ fn by_induction(
             warnings.append(&mut decided.doubts);
             last = Some(decided);
         }
-        Ok(proofs)
-    };
-    let (result, proofs) = match gather() {
-        Ok(proofs) => (Ok(last.expect("there is a condition for the start")), Some(proofs)),
+        Ok((last.expect("there is a condition for the start"), proofs))
+    });
+    let induction = proved.is_ok().then_some(record);
+    Ok(Reached { induction, ..at_once(model, question, solver, proved, warnings)? })
+}
+
+/// The answer that one proof for all depths gives.
+fn at_once(
+    model: &Model,
+    question: &Question,
+    solver: Solver,
+    proved: Result<(Decided, Proofs), Failure>,
+    mut warnings: Vec<Diagnostic>,
+) -> Result<Reached, Diagnostic> {
+    let (result, proofs) = match proved {
+        Ok((decided, proofs)) => (Ok(decided), Some(proofs)),
         Err(failure) => (Err(failure), None),
     };
     warnings.extend(vacuity(model, solver, &question.delta)?);
@@ -142,13 +201,14 @@ fn by_induction(
     let language = Language::Drh { min_depth, max_depth, path: question.path.clone() };
     let (problem, delta) = (model.unroll(0, &[])?.problem, question.delta.clone());
     Ok(Reached {
-        induction: proofs.is_some().then_some(record),
         answer: Answer { problem, delta, result, model: None },
         modes: Vec::new(),
         jump_times: Vec::new(),
         certificate: proofs.map(|proofs| (language, proofs)),
         warnings,
         proved: Vec::new(),
+        induction: None,
+        sweep: Vec::new(),
     })
 }
 
@@ -193,6 +253,7 @@ fn by_depths(
         warnings,
         proved,
         induction: None,
+        sweep: Vec::new(),
     })
 }
 

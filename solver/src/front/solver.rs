@@ -2,10 +2,12 @@
 
 use crate::forall;
 use crate::optimum::Bounds;
-use crate::proof::{Proof, Proofs};
+use crate::proof::{Log, Part, Proof, Proofs};
 use crate::state::{Settings, Unknown};
-use deltacert_certs::Witness;
+use crate::sweep;
+use deltacert_certs::{Record, Witness};
 use deltacert_checker::{Records, Rejection};
+use deltacert_spec::drh::Model;
 use deltacert_spec::{Diagnostic, Problem, Role, Sort, Variable};
 use rug::Rational;
 use std::fmt;
@@ -97,9 +99,42 @@ impl<'a> Solver<'a> {
         let is_whole = |own: &Variable| own.sort != Sort::Real || own.role != Role::Declared;
         let is_discrete = problem.variables.iter().all(is_whole) && problem.quantifiers.is_empty();
         let prefer_exact = self.settings.prefer_exact || is_discrete;
-        let proof = forall::decide(problem, delta, Settings { prefer_exact, ..self.settings })
+        let main = |settings: Settings| forall::decide(problem, delta, settings);
+        let proof = sweep::decide(problem, delta, Settings { prefer_exact, ..self.settings }, main)
             .map_err(Failure::Unknown)?;
         self.confirm(problem, proof)
+    }
+
+    /// The same for the records of a sweep, along the runs of a model with up to `most` jumps.
+    pub fn confirm_sweep(
+        &self,
+        model: &Model,
+        most: u32,
+        records: &[Record],
+    ) -> Result<Decided, Failure> {
+        let proof =
+            Log::new().finish(&default_delta(), vec![Part::Verdict(Record::Unsat(Vec::new()))]);
+        let mut decided = Decided {
+            proof,
+            is_exact: false,
+            discards_undefined: false,
+            slack: None,
+            doubts: Vec::new(),
+            bounds: None,
+        };
+        if let (true, [Record::Sweep(sweep), strokes @ ..]) = (self.checks, records) {
+            let mut proofs = Proofs::new()?;
+            strokes.iter().try_for_each(|record| proofs.announce(record))?;
+            let mut records = Records::new(proofs.into_reader()?);
+            let checked = deltacert_checker::sweep::check(
+                model,
+                (*sweep, most),
+                &mut records,
+                Default::default(),
+            );
+            decided.discards_undefined = checked.map_err(Failure::Rejected)?.0.discarded_undefined;
+        }
+        Ok(decided)
     }
 
     /// Has a proof checked, unless this solver does without.

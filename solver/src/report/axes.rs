@@ -22,7 +22,11 @@ const EDGE: f64 = 0.035;
 
 /// The goal of a variable whose values are `own`, cut down to its near edge where it would cover the
 /// values of `others`, which it says nothing about.
-fn clear_of(boxes: Vec<[Interval; 2]>, own: Interval, others: &[Interval]) -> Vec<[Interval; 2]> {
+pub fn clear_of(
+    boxes: Vec<[Interval; 2]>,
+    own: Interval,
+    others: &[Interval],
+) -> Vec<[Interval; 2]> {
     let depth = EDGE * others.iter().fold(own, |all, other| all.hull(*other)).width();
     let cut = |[x, y]: [Interval; 2]| {
         let covers = others.iter().any(|other| other.intersect(y).is_some());

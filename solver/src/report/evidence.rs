@@ -35,6 +35,8 @@ pub struct Sweep {
 
 #[derive(Default)]
 pub struct Evidence {
+    /// The records of a sweep, if the refutation is one.
+    pub sweep: Vec<Record>,
     pub witness: Option<Witness>,
     pub assertions: BTreeSet<usize>,
     pub barriers: Vec<Barrier>,
@@ -88,6 +90,12 @@ struct Walker<'p> {
 impl Evidence {
     /// Reads the records of the next query.
     pub fn read(source: &Problem, reader: &mut Reader<impl Read>) -> io::Result<Evidence> {
+        let sweep = read_sweep(reader)?;
+        if !sweep.is_empty() {
+            skip_refutation(reader)?;
+            let assertions = (0..source.assertions.len()).collect();
+            return Ok(Evidence { sweep, assertions, ..Evidence::default() });
+        }
         let (mut problem, mut barriers, mut cited) =
             (Cow::Borrowed(source), Vec::new(), Vec::new());
         let unfit = |cause: &dyn ToString| io::Error::other(cause.to_string());
@@ -151,6 +159,9 @@ impl Evidence {
                 | Record::Forget(_)
                 | Record::Depths(_)
                 | Record::Caveats(_)
+                | Record::Sweep(_)
+                | Record::SweptIntegral(..)
+                | Record::Strokes(_)
                 | Record::Barrier(_)
                 | Record::Induction(_)
                 | Record::Instances(..)
@@ -262,6 +273,14 @@ fn skip_refutation(reader: &mut Reader<impl Read>) -> io::Result<()> {
         }
     }
     Ok(())
+}
+
+/// The records of a sweep, if one comes next.
+pub fn read_sweep(reader: &mut Reader<impl Read>) -> io::Result<Vec<Record>> {
+    let is_part = |record: &Record| {
+        matches!(record, Record::Sweep(_) | Record::SweptIntegral(..) | Record::Strokes(_))
+    };
+    std::iter::from_fn(|| next_if(reader, is_part).transpose()).collect()
 }
 
 /// The next record, if it is wanted. Otherwise it stays to be read.

@@ -1,7 +1,7 @@
 //! The audit page: one self-contained file, with no script and no link to anywhere.
 
-use super::evidence::next_if;
-use super::{Axes, Evidence, picture, portrait, statements};
+use super::evidence::{next_if, read_sweep};
+use super::{Axes, Evidence, picture, portrait, statements, swept_model};
 use crate::front::session::Model;
 use crate::invariant::{Sets, barrier_text, induction_rows, induction_scope};
 use deltacert_certs::{ANY_DEPTH, Induction, Language, Reader, Record, Subject};
@@ -186,14 +186,20 @@ fn model_sections(
 ) -> io::Result<String> {
     let mut cited = HashSet::new();
     next_if(reader, |record| matches!(record, Record::Caveats(_)))?;
+    let sweep = read_sweep(reader)?;
     let pictures = match next_if(reader, |record| matches!(record, Record::Induction(_)))? {
+        _ if !sweep.is_empty() => sweep_section(model, *depths.end(), &sweep)?,
         Some(Record::Induction(record)) => induction_section(model, &record, &mut cited, reader)?,
         _ => depth_sections(model, (&depths, path), &mut cited, reader)?,
     };
     let time = statements::text(&model.time.origin, source);
     let Context { terms, flows, variables, .. } = &model.context;
     let mut tables = statements::of_flows(terms, flows, variables);
-    tables.extend(statements::of_model(model, claim.slack().is_none().then_some(&cited), source));
+    tables.extend(statements::of_model(
+        model,
+        (claim.slack().is_none() && sweep.is_empty()).then_some(&cited),
+        source,
+    ));
     let mut words = model_words(claim, &depths, path, &time);
     if !claim.ranges().is_empty() {
         let ranges = escape(&claim.ranges().join(" "));
@@ -224,6 +230,17 @@ fn property_section(source: &str, claim: &Claim) -> String {
          from the source's own comments, which no checker reads. What is proved is the claim below, \
          so compare them with the goals.</p>\n"
     )
+}
+
+fn sweep_section(model: &drh::Model, most_jumps: u32, records: &[Record]) -> io::Result<String> {
+    let mut html =
+        "<h2>The sets</h2>\n<p>The proof follows all runs at once, in sets that hold every \
+                    state which they can be in. No set meets a goal.</p>\n"
+            .to_string();
+    if let Some(picture) = swept_model(model, most_jumps, records, &Axes::default()) {
+        html += &format!("<figure>\n{}</figure>\n", picture.svg()?);
+    }
+    Ok(html)
 }
 
 /// The invariant and its picture. `cited` gains the places of the assertions that the proof used.

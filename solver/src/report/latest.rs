@@ -1,7 +1,7 @@
 //! The trace and the picture of a verified certificate's last answer.
 
-use super::evidence::next_if;
-use super::{Axes, Evidence, Picture, Trace, picture, portrait};
+use super::evidence::{next_if, read_sweep};
+use super::{Axes, Evidence, Picture, Trace, picture, portrait, swept_model};
 use crate::front::session::Model as Values;
 use crate::front::solver::default_delta;
 use crate::invariant::Sets;
@@ -51,6 +51,10 @@ pub fn latest(certificate: &[u8]) -> Result<Latest, Box<dyn Error + Send + Sync>
     };
     let model = Model::read(&source, subject.format)?;
     next_if(&mut reader, |record| matches!(record, Record::Caveats(_)))?;
+    let sweep = read_sweep(&mut reader)?;
+    if !sweep.is_empty() {
+        return Ok(Latest { picture: swept_model(&model, max_depth, &sweep, &axes), ..drawn });
+    }
     if let Some(Record::Induction(record)) =
         next_if(&mut reader, |r| matches!(r, Record::Induction(_)))?
     {

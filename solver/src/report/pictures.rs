@@ -1,13 +1,16 @@
 //! What to draw for a verdict: a trace, a barrier, the enclosures that miss the goal, or the box
 //! tree.
 
+use super::band::band;
 use super::chart::{Layer, Marks, Picture, Point};
 use super::enclosures::enclosure_picture;
 use super::goal::{Goal, Stay};
 use super::{Axes, Evidence, Trace, portrait};
 use crate::invariant::Sets;
 use crate::numeric::Interval;
-use deltacert_spec::{Problem, Role, Sort};
+use deltacert_certs::Record;
+use deltacert_spec::drh::Model;
+use deltacert_spec::{NodeId, Problem, Role, Sort};
 
 /// Beyond so many stays, a jump is marked only if it changes the mode.
 const MOST_STAYS: usize = 30;
@@ -18,6 +21,9 @@ pub fn picture(problem: &Problem, evidence: &Evidence, axes: &Axes) -> Vec<Pictu
     match &evidence.witness {
         Some(_) if !trace.segments.is_empty() => vec![trace_picture(problem, &trace, axes)],
         Some(witness) => Vec::from_iter(point_picture(problem, witness)),
+        None if !evidence.sweep.is_empty() => {
+            Vec::from_iter(swept_integral(problem, &evidence.sweep, axes))
+        }
         None => {
             let sets = evidence.barriers.first().and_then(|first| Sets::of_barrier(problem, first));
             let barrier = sets.and_then(|sets| portrait(&sets, axes));
@@ -28,6 +34,31 @@ pub fn picture(problem: &Problem, evidence: &Evidence, axes: &Axes) -> Vec<Pictu
                 .collect()
         }
     }
+}
+
+fn swept_integral(problem: &Problem, records: &[Record], axes: &Axes) -> Option<Picture> {
+    let Some(&Record::SweptIntegral(node, _)) = records.first() else { return None };
+    let flow = &problem.trajectories.get(&NodeId(node))?.flow;
+    let states = flow.positions.iter().map(|&position| flow.written[position].clone());
+    let constants =
+        flow.constants.iter().map(|var| problem.variables[var.index()].name.to_string());
+    band(
+        &problem.as_model(NodeId(node)).ok()??,
+        &Vec::from_iter(states.chain(constants)),
+        0,
+        records,
+        axes,
+    )
+}
+
+/// The picture of a sweep along the runs of a model.
+pub fn swept_model(
+    model: &Model,
+    most_jumps: u32,
+    records: &[Record],
+    axes: &Axes,
+) -> Option<Picture> {
+    band(model, &Vec::from_iter(model.variables.keys().cloned()), most_jumps, records, axes)
 }
 
 fn trace_picture(problem: &Problem, trace: &Trace, axes: &Axes) -> Picture {

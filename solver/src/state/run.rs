@@ -154,8 +154,17 @@ pub struct Monitor {
     pub settled: Mutex<Vec<VarId>>,
     /// The bounds so far, if there is an objective.
     pub bounds: Mutex<Option<Progress>>,
+    /// How far a sweep of a model has come.
+    pub frontier: Mutex<Option<Frontier>>,
     /// The share of the current box tree that is closed, where all of it is [`WHOLE`].
     closed: AtomicU64,
+}
+
+/// The latest time up to which some runs were enclosed, and the variable whose bounds had grown most.
+#[derive(Clone)]
+pub struct Frontier {
+    pub time: f64,
+    pub grown: Option<String>,
 }
 
 /// A whole box tree. Boxes deeper than its bits count for nothing.
@@ -184,6 +193,9 @@ impl fmt::Display for Monitor {
         let closed = 100.0 * self.closed_share().min(1.0);
         if let Some(bounds) = self.bounds.lock().ok().and_then(|bounds| *bounds) {
             write!(f, "{bounds}; ")?;
+        }
+        if let Some(frontier) = self.frontier.lock().ok().and_then(|own| own.clone()) {
+            write!(f, "sets followed up to the time {:.4}; ", frontier.time)?;
         }
         write!(
             f,

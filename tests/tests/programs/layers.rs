@@ -4,7 +4,7 @@ use crate::support::*;
 use std::path::Path;
 
 /// Each module may use only those before it.
-const LAYERS: [&str; 20] = [
+const LAYERS: [&str; 21] = [
     "numeric",
     "tape",
     "flow",
@@ -18,6 +18,7 @@ const LAYERS: [&str; 20] = [
     "text",
     "invariant",
     "runs",
+    "sweep",
     "optimum",
     "forall",
     "front",

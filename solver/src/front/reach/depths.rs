@@ -27,6 +27,33 @@ pub struct Explored {
     pub warnings: Vec<Diagnostic>,
 }
 
+impl Explored {
+    /// A witness for one depth that was found in another way.
+    pub fn of_run(
+        Unrolling { problem, segments, .. }: Unrolling,
+        proof: Proof,
+        solver: Solver,
+    ) -> Explored {
+        let confirmed = solver.confirm(&problem, proof);
+        let (result, proofs) =
+            match confirmed.and_then(|mut own| Ok((Proofs::of(&mut own.proof)?, own))) {
+                Ok((proofs, decided)) => (Ok(decided), Some(proofs)),
+                Err(failure) => (Err(failure), None),
+            };
+        let depth = segments.len() as u32 - 1;
+        Explored {
+            problem,
+            result,
+            segments,
+            depth,
+            proofs,
+            proved: Vec::new(),
+            runless: Vec::new(),
+            warnings: Vec::new(),
+        }
+    }
+}
+
 /// What the queries so far have shown.
 struct Tally {
     /// Their proofs, or why there can be no verdict of unsat.
