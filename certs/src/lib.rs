@@ -26,5 +26,5 @@ pub use proof::{
     Lemma, LemmaId, Linear, Literal, Record, Run, Side, Step, Subject, Witness,
 };
 pub use rewrite::{Change, Deduction, Expression, Known, Part, Rewrite, Supplied};
-pub use stream::{Damage, MAGIC, Reader, Writer, decode, encode, hex, sha256};
+pub use stream::{Damage, MAGIC, MOST_FRAME_BYTES, Reader, decode, hex, sha256};
 pub use sweep::{Stroke, Sweep};

@@ -154,11 +154,11 @@ impl Step {
             Step::Prune { by: Argument::Combine(_), .. } => "prune by combine",
             Step::Prune { by: Argument::Flow(_), .. } => "prune by flow",
             Step::Prune { by: Argument::Drift(_), .. } => "prune by drift",
-            Step::Prune { by: Argument::Linear(_), .. } => "prune by linear",
-            Step::Conflict(Argument::Linear(_)) => "conflict by linear",
+            Step::Prune { .. } => "prune by linear",
             Step::Conflict(Argument::Combine(_)) => "conflict by combine",
             Step::Conflict(Argument::Flow(_)) => "conflict by flow",
             Step::Conflict(Argument::Drift(_)) => "conflict by drift",
+            Step::Conflict(_) => "conflict by linear",
         }
     }
 }
@@ -186,6 +186,8 @@ pub enum Argument {
     Flow(Box<Flow>),
     Drift(Drift),
     Linear(Linear),
+    /// The same, where `component` is the node of a true atom about a sum of end variables.
+    LinearSum(Linear),
 }
 
 /// A weighted sum of true atoms is at most zero, yet positive on the box.

@@ -1,12 +1,11 @@
 //! The bytes of a certificate: a header, frames that each hold one record, and a checksum.
 
-use crate::proof::{Record, Subject};
+use crate::proof::Subject;
 use deltacert_spec::Format;
 use deltacert_spec::limits::Limit;
-use serde::Serialize;
 use serde::de::DeserializeOwned;
 use sha2::{Digest, Sha256};
-use std::io::{self, Read, Write};
+use std::io::{self, Read};
 
 pub const MAGIC: &[u8; 8] = b"\x89DCERT\r\n";
 
@@ -48,7 +47,7 @@ impl From<io::Error> for Damage {
 }
 
 /// The source is one frame, so it sets the limit. A decoded frame takes at most 64 times this.
-const MOST_FRAME_BYTES: usize = Limit::SourceBytes.maximum();
+pub const MOST_FRAME_BYTES: usize = Limit::SourceBytes.maximum();
 
 pub fn sha256(bytes: &[u8]) -> [u8; 32] {
     Sha256::digest(bytes).into()
@@ -58,59 +57,12 @@ pub fn hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
-/// The contents of a frame.
-pub fn encode(value: &impl Serialize) -> Vec<u8> {
-    let encoded = bincode::serde::encode_to_vec(value, bincode::config::standard());
-    encoded.expect("every certificate type has an encoding")
-}
-
 pub fn decode<T: DeserializeOwned>(frame: &[u8]) -> Result<T, Damage> {
     match bincode::serde::borrow_decode_from_slice(frame, bincode::config::standard()) {
         Ok((value, length)) if length == frame.len() => Ok(value),
         Ok(_) => Err(Damage::Malformed("it has spare bytes".into())),
         Err(bincode::error::DecodeError::OtherString(cause)) => Err(Damage::Malformed(cause)),
         Err(error) => Err(Damage::Malformed(error.to_string())),
-    }
-}
-
-pub struct Writer<W> {
-    output: W,
-    hash: Sha256,
-}
-
-impl<W: Write> Writer<W> {
-    pub fn new(output: W, subject: &Subject) -> io::Result<Writer<W>> {
-        let mut writer = Writer { output, hash: Sha256::new() };
-        writer.write(MAGIC)?;
-        writer.write(&(subject.format as u32).to_le_bytes())?;
-        writer.frame(&encode(&subject.language))?;
-        writer.frame(&subject.source)?;
-        writer.write(&sha256(&subject.source))?;
-        Ok(writer)
-    }
-
-    fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
-        self.hash.update(bytes);
-        self.output.write_all(bytes)
-    }
-
-    /// Writes a record that is already encoded.
-    pub fn frame(&mut self, contents: &[u8]) -> io::Result<()> {
-        if contents.len() > MOST_FRAME_BYTES {
-            return Err(io::Error::other(Damage::Oversized));
-        }
-        self.write(&(contents.len() as u32).to_le_bytes())?;
-        self.write(contents)
-    }
-
-    pub fn record(&mut self, record: &Record) -> io::Result<()> {
-        self.frame(&encode(record))
-    }
-
-    pub fn finish(mut self) -> io::Result<W> {
-        self.frame(&[])?;
-        self.output.write_all(&self.hash.finalize())?;
-        self.output.flush().map(|()| self.output)
     }
 }
 

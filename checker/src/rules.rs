@@ -19,6 +19,7 @@ mod unit;
 mod witness;
 mod worker;
 
+pub use input::input_ranges;
 pub use set::{confirm_set, set_states};
 pub use witness::Slack;
 pub use worker::{Caches, Worker};

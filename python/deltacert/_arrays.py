@@ -14,7 +14,15 @@ from .terms import each
 def _comparison(compare: Callable[[Any, Any], Any]) -> Callable[[Terms, object], Any]:
     def apply(self: Terms, other: object) -> Any:
         plain = np.asarray(self)
-        return each(compare, plain, other) if self.dtype == object else compare(plain, other)
+        if self.dtype != object:
+            return compare(plain, other)
+        formulas = each(compare, plain, other)
+        if formulas.size > max(self.size, np.size(other)):  # type: ignore[arg-type]
+            raise ValueError(
+                f"arrays of the shapes {self.shape} and {np.shape(other)} would be compared "  # type: ignore[arg-type]
+                f"crosswise; give them one shape"
+            )
+        return formulas.view(Terms)
 
     return apply
 
@@ -24,6 +32,16 @@ class Terms(np.ndarray[Any, np.dtype[Any]]):
 
     __lt__, __le__ = _comparison(operator.lt), _comparison(operator.le)
     __gt__, __ge__ = _comparison(operator.gt), _comparison(operator.ge)
+
+    __eq__, __ne__ = _comparison(operator.eq), _comparison(operator.ne)
+
+    def __invert__(self) -> Any:
+        if self.size > 1:
+            raise TypeError(
+                "`~` on an array of formulas is ambiguous. Write `~all_of(F)` if some of them "
+                "fails, and `~any_of(F)` if each does"
+            )
+        return super().__invert__()
 
     def __hash__(self) -> int:  # type: ignore[override]
         return id(self)

@@ -286,7 +286,12 @@ def automaton(modes: Mapping[Any, ModeParts], jumps: Sequence[JumpParts], first:
         if name not in numbers:
             raise ValueError(f"{what} names no mode: {name!r} is not among {list(numbers)}")
     states = {node: "a state" for flow, _ in modes.values() for node in flow}
-    states |= {node: "a state" for jump in jumps for node in jump[3]}
+    for source, target, _, values in jumps:
+        if strange := [name_of(node) for node in values if node not in states]:
+            raise ValueError(
+                f"the jump from {source!r} to {target!r} resets {strange[0]}, which no flow has; "
+                f"if only jumps change it, give it the rate 0"
+            )
     starts = {name: start(own, f"the start in {name!r}") for name, own in first.items()}
     for name, (flow, _) in modes.items():
         require_start(states, set(flow), f"the flow of {name!r}", "; give it the rate 0 to keep it")

@@ -49,10 +49,24 @@ def ask(
             raise ValueError(f"the window of {own} goes past the horizon {decimal(horizon)}")
         if own.kind == "eventually" and own.last is None and horizon is None:
             raise ValueError(f"{own} needs a deadline: give a horizon, or a window with an end")
+        if jumps is not None:
+            _require_enough(jumps, system.period, own, horizon)
     ends = [own.last for own in properties if own.last is not None]
     return Question(
         system, properties, max(ends) if 0 < len(ends) == len(properties) else horizon, jumps
     )
+
+
+def _require_enough(
+    jumps: int, period: Fraction | None, own: Property, horizon: Fraction | None
+) -> None:
+    """A property holds for no good reason if the runs are cut off before they can break it."""
+    deadline = (horizon if own.last is None else own.last) or 0
+    needed = deadline if own.kind == "eventually" else own.first
+    if period and needed >= (jumps + 1) * period:
+        raise ValueError(f"with `jumps={jumps}` the runs end before {own} can fail; leave it out")
+    if not period and own.kind == "eventually":
+        raise ValueError(f"`jumps` would hide each run that breaks {own} later; leave it out")
 
 
 def _stranger(node: Node, system: Hybrid) -> str:
@@ -202,7 +216,8 @@ def pose(question: Question, margin: Fraction = Fraction(0)) -> Posed:
         goals=tuple(poser.goals),
     )
     limits = [] if question.jumps is None else [question.jumps + bool(system.period)]
-    if system.period and question.horizon is not None:
+    # The runs that are watched for an `eventually` end once they meet it, at no known depth.
+    if system.period and question.horizon is not None and not poser.watchers:
         limits.append(question.horizon // system.period + 1)
     if not any(place.edges for place in hybrid.places.values()):
         limits.append(0)

@@ -14,7 +14,7 @@ from typing import Literal
 
 import numpy as np
 
-from . import _drh, _native, _simulation
+from . import _doubts, _drh, _native, _simulation
 from ._infix import decimal
 from ._logic import normal
 from ._progress import Progress
@@ -79,7 +79,7 @@ class Verification:
             for _ in range(1 if precision else _ROUNDS):
                 plain = self.attempt(delta, Fraction(0))
                 if plain.result.verdict == "unsat":
-                    return self.safe(plain)
+                    return self.safe(plain, delta)
                 if plain.result.verdict == "unknown":
                     unknown = self.answer("unknown", plain, self.explain(plain))
                     return unknown if near is None else near
@@ -132,31 +132,28 @@ class Verification:
         verdict: Literal["safe", "unsafe", "marginal", "unknown"],
         attempt: _Attempt,
         reason: str | None = None,
+        doubts: tuple[str, ...] = (),
     ) -> Answer:
-        answer = Answer(verdict, reason, self.words(), attempt.result)
+        answer = Answer(verdict, reason, self.words(), attempt.result, _doubts=doubts)
         for caveat in answer.caveats if verdict in ("safe", "unsafe") else ():
-            warn(f"this answer is {verdict}, but has a caveat: {caveat}")
+            where = "in `answer.source`, " * caveat.startswith("line ")
+            warn(f"this answer is {verdict}, but has a caveat: {where}{caveat}")
         if attempt.result.verdict != "delta-sat":
             return answer
         end, broken = self.end_time(attempt), self.broken(attempt)[0]
         return replace(answer, property=broken, time=end, trace=self.trace(attempt))
 
-    def safe(self, attempt: _Attempt) -> Answer:
+    def safe(self, attempt: _Attempt, delta: float) -> Answer:
         """No goal is reached. That is good news only if the runs do not just stop."""
-        stuck = next((own for own in self.runs if own.ending == "stuck"), None)
-        if stuck and not self.text:
-            reason = (
-                f"no run breaks a property, but the automaton gets stuck {stuck.end()}: it can "
-                f"neither stay in that mode nor jump. Compare its invariant with the guards, and "
-                f"with the invariants of their targets"
-            )
+        if self.text:
+            return self.answer("safe", attempt)
+        caveats = attempt.result.claim.caveats if attempt.result.claim else ()
+        if cause := _doubts.objection(self.question, self.runs, caveats):
+            reason = f"no run breaks a property, but {cause}"
             unproved = replace(attempt.result, claim=None, certificate=None, reason=reason)
             return self.answer("unknown", replace(attempt, result=unproved), reason)
-        if ended := next((own for own in self.runs if own.ending == "undefined"), None):
-            warn(f"this answer is safe, but a simulated run ceases to exist {ended.end()}")
-        if name := _simulation.out_of_range(self.question.system, [] if self.text else self.runs):
-            warn(f"this answer is safe, but a simulated run leaves the file's range of {name}")
-        return self.answer("safe", attempt)
+        doubts = tuple(_doubts.doubts(self.question, self.runs, delta))
+        return self.answer("safe", attempt, None, doubts)
 
     def end_time(self, attempt: _Attempt) -> float:
         stays = range(len(attempt.result.modes))
@@ -205,9 +202,13 @@ class Verification:
     def marginal(self, plain: _Attempt, wide: _Attempt, delta: float) -> Answer:
         margin = decimal(_MARGIN * Fraction(repr(delta)))
         rest = "none breaks" if wide.result.verdict == "unsat" else "none was found that breaks"
+        broken = self.broken(plain)[0]
+        advice = "The bound lies on the edge of what the system does, so move it a little"
+        if broken is not None and broken.kind == "eventually":
+            advice = "Widen its target; for a value that runs pass through, write `<=` or `>=`"
         reason = (
-            f"a run comes within {delta:g} of breaking {self.broken(plain)[0]}, and {rest} it by "
-            f"{margin}. The bound lies on the edge of what the system does, so move it a little"
+            f"a run comes within {delta:g} of breaking {broken}, and {rest} it by {margin}. "
+            f"{advice}"
         )
         return self.answer("marginal", plain, reason)
 
@@ -228,6 +229,8 @@ class Verification:
         for own in self.question.properties:
             if near := _simulation.nearest(system, self.runs, own):
                 how = "comes within {:.3g} of breaking" if near[0] >= 0 else "goes {:.3g} beyond"
+                if own.kind == "eventually" and near[0] < 0:
+                    how = "has no computed point nearer than {:.3g} to meeting"
                 parts.append(
                     f"a simulated run {how.format(abs(near[0]))} {own}, at the time {near[1]:.4g}"
                 )

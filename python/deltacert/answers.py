@@ -12,7 +12,7 @@ from .properties import Property
 from .results import Result, Trace
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Answer:
     """Unless its verdict is unknown, the checker has confirmed its certificate."""
 
@@ -26,6 +26,8 @@ class Answer:
     property: Property | None = None
     time: float | None = None
     trace: Trace | None = None
+    #: The caveats that the checker cannot know of.
+    _doubts: tuple[str, ...] = ()
 
     @builtins.property
     def source(self) -> str:
@@ -38,8 +40,8 @@ class Answer:
 
     @builtins.property
     def caveats(self) -> tuple[str, ...]:
-        """What makes the verdict say less than it seems to."""
-        return self._result.claim.caveats if self._result.claim else ()
+        """What makes the verdict say less than it seems to. Lines are those of `source`."""
+        return (self._result.claim.caveats if self._result.claim else ()) + self._doubts
 
     @builtins.property
     def is_exact(self) -> bool:
@@ -59,6 +61,13 @@ class Answer:
         """Writes the page for an auditor. Send the certificate with it."""
         self._result.report(path)
 
+    def __eq__(self, other: object) -> bool:
+        """An answer equals its verdict, so that `answer == "safe"` means what it says."""
+        return self.verdict == other if isinstance(other, str) else self is other
+
+    def __hash__(self) -> int:
+        return hash(self.verdict)
+
     def __bool__(self) -> bool:
         raise TypeError('an answer is neither true nor false; compare its `verdict` with "safe"')
 
@@ -66,7 +75,8 @@ class Answer:
         if self.verdict == "unsafe":
             what = f"breaks {self.property}" if self.property is not None else "reaches the goal"
             return f"unsafe: a run {what} at the time {self.time:.6g}"
-        return f"{self.verdict}: {self.reason or self.question}"
+        however = ", with caveats" * bool(self.verdict == "safe" and self.caveats)
+        return f"{self.verdict}{however}: {self.reason or self.question}"
 
     def __repr__(self) -> str:
         return f"<Answer {self}>"

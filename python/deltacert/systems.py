@@ -146,6 +146,8 @@ class Jump:
         self, source: Any, target: Any, when: object = None, reset: Mapping[Any, Any] | None = None
     ) -> None:
         what = f"the jump from {source!r} to {target!r}"
+        if isinstance(when, Mapping):
+            raise TypeError(f"in {what}, `when` must be a formula; did you mean `reset=`?")
         guard = TRUE if when is None else _describe.formula(when, what)
         values = {} if reset is None else _describe.ranges(reset, "the reset")
         self._parts = source, target, _describe.refuse_signals(guard, "a guard"), values
@@ -181,6 +183,8 @@ def load(path: str | os.PathLike[str]) -> Automaton:
 
     Its ranges and its bound on a stay still apply. `variables` has its variables, for properties.
     """
+    if os.fspath(path).endswith((".smt2", ".dr")):
+        raise ValueError(f"{os.fspath(path)} holds a formula, and `load` needs a model: a .drh")
     with open(path, "rb") as file:
         source = file.read()
     model = Automaton.__new__(Automaton)

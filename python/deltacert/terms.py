@@ -22,8 +22,9 @@ Operand: TypeAlias = "Term | Number"
 
 NO_TRUTH = (
     "a formula is neither true nor false until it is solved. Write `(0 <= x) & (x <= 1)` for "
-    "`0 <= x <= 1`, and `&`, `|` and `~` for `and`, `or` and `not`. To compare arrays that do not "
-    "come from `reals`, use `deltacert.each(operator.le, a, b)`"
+    "`0 <= x <= 1`, and `&`, `|` and `~` for `and`, `or` and `not`. For `min`, `max` and "
+    "NumPy's choices, use deltacert's `minimum`, `maximum`, `clip`, `where`, `all_of` and "
+    "`any_of`. To compare arrays that do not come from `reals`, use `each(operator.le, a, b)`"
 )
 
 
@@ -81,6 +82,13 @@ def _operator(head: str, reflected: bool = False) -> Callable[[Term, object], An
     return apply
 
 
+def _refusal(advice: str) -> Callable[..., Any]:
+    def refuse(*_: object) -> Any:
+        raise TypeError(advice)
+
+    return refuse
+
+
 def _method(head: str) -> Callable[[Term], Term]:
     return lambda self: Term(Node(head, [self._node]))
 
@@ -105,6 +113,12 @@ class Term:
     __gt__, __ge__ = _operator(">"), _operator(">=")
     __eq__, __ne__ = _operator("="), _operator("distinct")
     __neg__, __abs__ = _method("-"), _method("abs")
+
+    __xor__ = __rxor__ = _refusal("a power is written `**`, not `^`")
+    __float__ = _refusal("a term is no float; use `deltacert.sin` for `math.sin`, and so on")
+    __and__ = __rand__ = __or__ = __ror__ = _refusal(
+        "`&` and `|` bind more tightly than a comparison, so write `(0 <= x) & (x <= 1)`"
+    )
 
     # NumPy's functions call these on the elements of an array.
     sqrt, exp, log = _method("sqrt"), _method("exp"), _method("log")

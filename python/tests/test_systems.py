@@ -221,3 +221,49 @@ def test_a_loaded_model_takes_properties_and_a_horizon():
     assert verdict(room, horizon=10) == "safe"
     with pytest.raises(ValueError, match="use `system.variables"):
         room.verify(dc.always(dc.real("temp") <= 23))
+
+
+def halving():
+    x, u = dc.real("x"), dc.real("u")
+    return x, dc.System({x: u}, {x: (1, 2)}, period=0.5, control={u: -x})
+
+
+def test_a_limit_on_jumps_may_not_cut_runs_off_before_they_can_fail():
+    x, loop = halving()
+    for asked in (dc.eventually(x <= -5), dc.always(x <= -5, during=(1.5, 2))):
+        with pytest.raises(ValueError, match="runs end before"):
+            loop.verify(asked, horizon=2, jumps=1)
+    assert loop.verify(dc.always(x <= -5, during=(0.9, 2)), horizon=2, jumps=1) == "unsafe"
+
+
+def test_a_true_eventually_has_no_caveat():
+    x, loop = halving()
+    answer = loop.verify(dc.eventually(x <= 0.13), horizon=2, timeout=60)
+    assert (answer.verdict, answer.caveats) == ("safe", ())
+
+
+def test_runs_that_cease_to_exist_are_not_plainly_safe():
+    x, u = dc.real("x"), dc.real("u")
+    assert dc.System({x: x * x}, {x: 1}).verify(dc.eventually(x <= 0), horizon=2, timeout=5) != "safe"
+    dividing = dc.System({x: -1}, {x: 1}, period=0.5, control={u: 1 / x})
+    answer = dividing.verify(dc.always(x >= -0.5), horizon=3, timeout=60)
+    assert answer == "unknown"
+    assert "has no value" in answer.reason
+
+
+def test_starts_outside_their_invariant_give_a_caveat():
+    x = dc.real("x")
+    modes = {"up": dc.Mode({x: 1}, x <= 2), "down": dc.Mode({x: -2}, x >= 0)}
+    jumps = [dc.Jump("up", "down", x >= 2), dc.Jump("down", "up", x <= 0)]
+    with pytest.warns(RuntimeWarning, match="starts in up break its invariant"):
+        answer = dc.Automaton(modes, jumps, {"up": {x: (0, 3)}}).verify(dc.always(x <= 2.5))
+    assert str(answer).startswith("safe, with caveats")
+
+
+def test_arrays_of_formulas_refuse_what_is_ambiguous():
+    x = dc.reals("x", 2)
+    with pytest.raises(TypeError, match="all_of"):
+        ~((x >= 0.8) & (x <= 1.2))
+    with pytest.raises(ValueError, match="crosswise"):
+        dc.always(x <= np.array([[1.1], [0.1]]))
+    assert dc.solve(x == [1, 2])[x[1]] == 2

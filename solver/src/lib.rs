@@ -58,7 +58,10 @@ mod text;
 mod witness;
 
 #[doc(hidden)]
-pub use numeric::benchmarks;
+pub use {
+    numeric::benchmarks,
+    proof::{Writer, encode},
+};
 
 pub use api::{
     Bound, Error, Flow, Formula, Integral, Options, Problem, Solution, Term, Value, Verdict,

@@ -267,6 +267,12 @@ impl<N: Number> Model<N> {
         N::from_digit(digit, self.exponent)
     }
 
+    /// The coefficients, exactly.
+    pub fn factors(&self) -> Vec<Factor<N>> {
+        let factor = |center| Factor { center, radius: 0.into(), exponent: self.exponent };
+        self.digits.iter().cloned().map(factor).collect()
+    }
+
     pub fn negated(&self) -> Self {
         Model { digits: self.digits.iter().map(|digit| -digit.clone()).collect(), ..self.clone() }
     }

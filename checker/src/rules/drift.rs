@@ -43,15 +43,20 @@ impl<N: Number> Checker<'_, N> {
         let rates = tape.images(|leaf| region[leaf.component()].clone());
         self.partial |= tape.regularity(&rates) < Regularity::Defined;
 
-        // 4. Some component cannot get from its start to its end.
+        // 4. A rate has no value at the start, or some component cannot get to its end.
         for &slab in slabs {
+            let start = |component| integral.start.get(component).map(|&var| slab.interval(var));
+            let first = tape.images(|leaf| start(leaf.component()).unwrap_or(Interval::ENTIRE));
+            let cannot_start = tape.regularity(&first) == Regularity::Undefined
+                && trajectory.flow.inputs.is_empty()
+                && duration::<N>(integral, slab).is_positive();
             let may_arrive = |i: usize| {
                 let start = slab.interval(integral.start[i]).intersect(&region[i])?;
                 let end = slab.interval(integral.end[i]).intersect(&region[i])?;
                 let change = duration(integral, slab).mul(&rates[tape.outputs[i]].range);
                 start.add(&change).intersect(&end)
             };
-            ensure((0..moving).any(|i| may_arrive(i).is_none()), Fault::MayDrift)?;
+            ensure(cannot_start || (0..moving).any(|i| may_arrive(i).is_none()), Fault::MayDrift)?;
         }
         Ok(())
     }

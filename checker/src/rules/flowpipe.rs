@@ -189,7 +189,10 @@ impl<'a, N: Number> Checker<'a, N> {
         let backward = pipe.record.backward;
         let inputs =
             if pipe.extension.is_single { held(flow, method)? } else { input_ranges(flow) };
-        let region = [stride.region(), inputs.clone()].concat();
+        let mut region = [stride.region(), inputs.clone()].concat();
+        if order == 0 && pipe.from.is_none() && !backward {
+            self.narrow_by_speed(stride, &mut region);
+        }
 
         // 2. Regularity, and 3. Remainder.
         let remainders = self.remainders(flow, &region, stride.tube.len(), order, backward)?;
@@ -220,6 +223,19 @@ impl<'a, N: Number> Checker<'a, N> {
             series.push(remainder.unwrap_or_else(|| zero.clone()));
         }
         Ok(Sweep { series, at_end: None, averaging })
+    }
+
+    /// A component whose rate is bounded everywhere cannot be far from its start. So a clock's
+    /// range is exact, and a step may end just where a root of it is 0.
+    fn narrow_by_speed(&mut self, stride: &Stride<N>, region: &mut [Interval<N>]) {
+        let tape = self.tape(stride.flow.rates.clone(), false);
+        let rates = tape.images(|_| Interval::ENTIRE);
+        let times = Interval::new(stride.from.clone(), N::dyadic(stride.step.until));
+        for ((range, start), &output) in
+            region.iter_mut().zip(&stride.pipe.record.start).zip(&tape.outputs)
+        {
+            *range = start_interval(start).add(&times.mul(&rates[output].range)).tighten(range);
+        }
     }
 
     /// Whether Picard's operator keeps the curves from the start box in the closed tube. Then some

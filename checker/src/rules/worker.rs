@@ -103,7 +103,11 @@ impl<N: Stored> Checker<'_, N> {
         match argument {
             Argument::Combine(combine) => self.combine(state, combine, slabs),
             Argument::Flow(flow) => self.flow(state, flow, slabs),
-            Argument::Linear(linear) => self.linear(state, linear, slabs),
+            Argument::Linear(linear) => self.linear(state, linear, None, slabs),
+            Argument::LinearSum(linear) => {
+                self.linear(state, linear, Some(self.true_atom(state, linear.component)?), slabs)
+            }
+
             Argument::Drift(drift) => self.drift(state, drift, slabs),
         }
     }

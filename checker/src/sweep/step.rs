@@ -7,9 +7,9 @@
 use super::bundle::{Bundle, Sweeper};
 use crate::arithmetic::{Interval, Model, Number};
 use crate::fault::{Checked, Fault, ensure};
+use crate::rules::input_ranges;
 use crate::tape::Op;
 use deltacert_certs::Dyadic;
-use deltacert_spec::Input;
 use deltacert_spec::limits::Limit;
 
 impl<N: Number> Sweeper<N> {
@@ -26,8 +26,7 @@ impl<N: Number> Sweeper<N> {
         for ((leaf, range), probe) in leaves.iter_mut().zip(reach).zip(self.space.monomials..) {
             *leaf = self.space.sum(leaf, &self.ranging(range, probe)?).ok_or(Fault::Unbounded)?;
         }
-        for Input { ends: [lower, upper], .. } in &stage.flow.inputs {
-            let range = Interval::rational(lower).hull(&Interval::rational(upper));
+        for range in input_ranges(&stage.flow) {
             leaves.push(self.ranging(&range, self.allot(used, 1)?)?);
         }
         self.evaluate(&stage.rates, &leaves, used)

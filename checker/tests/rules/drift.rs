@@ -136,3 +136,17 @@ fn warns_just_when_the_rate_may_be_undefined_in_the_region() {
     assert!(warns("(sqrt x)"));
     assert!(!warns("(atan2 x -1)"));
 }
+
+#[test]
+fn no_time_passes_from_a_start_at_which_a_rate_is_undefined() {
+    let with = |rate, variables: &str| {
+        let case = Case::ode(&[("x", rate)], &format!("w; xt; {variables}"), &[]).disturbed();
+        case.conflict(case.drift(&[]))
+    };
+    assert!(with("(/ 1 x)", "x0 [0, 0]; t [1, 2]").warns_of_undefined_points());
+    let may_drift = "the rates may carry the start to the end";
+    with("(/ 1 x)", "x0 [0, 1]; t [1, 2]").fails(may_drift);
+    with("(/ 1 x)", "x0 [0, 0]; t [0, 2]").fails(may_drift);
+    // With an input, the equation need only hold at almost every instant.
+    with("(+ w (/ 1 x))", "x0 [0, 0]; t [1, 2]").fails(may_drift);
+}

@@ -387,3 +387,25 @@ fn rejects_a_flowpipe_whose_dense_output_is_past_the_limit() {
     of_orders(&[&[40; 11][..], &[39, 0]].concat())
         .fails("8388608 coefficients in a flowpipe's dense output");
 }
+
+#[test]
+fn a_clock_lets_a_step_end_just_where_a_root_is_zero() {
+    let with = |rate, start: (f64, f64), until| {
+        let case = Case::ode(&[("c", rate), ("s", "(sqrt (- 1 c))")], "c0; s0; ct; st; t", &[]);
+        let steps = vec![step(until, 0, &[[-2.0, 3.0], [-3.0, 3.0]])];
+        (case, pipe(&[start, (0.0, 0.0)], steps))
+    };
+    let irregular = "the right-hand side is not smooth enough on the tube";
+    let (case, exact) = with("1", (0.0, 0.0), 1.0);
+    case.encloses(exact).passes();
+    for (case, pipe) in [
+        with("1", (0.0, 0.0), 1.0 + HAIR),
+        with("1", (0.0, HAIR), 1.0),
+        with("(+ 1 (* 0.001 s))", (0.0, 0.0), 1.0),
+    ] {
+        case.encloses(pipe).fails(irregular);
+    }
+    let (case, forward) = with("-1", (0.0, 0.0), 1.5);
+    case.encloses(forward.clone()).passes();
+    case.encloses(backward(forward)).fails(irregular);
+}

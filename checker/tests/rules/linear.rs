@@ -84,8 +84,8 @@ fn every_start_in_the_box_and_the_constant_term_count() {
 }
 
 #[test]
-fn the_flow_is_affine_and_has_no_input() {
-    for force in ["(- (* x x))", "(- (sin x))", "(- (* 0.01 w) x)"] {
+fn the_flow_is_affine() {
+    for force in ["(- (* x x))", "(- (sin x))", "(* 0.01 w x)"] {
         let case = spring(force, "[0, 1]");
         bounds(&case, case.at_most("xt", 2.0), 0).fails(WRONG_FLOW);
     }
@@ -107,4 +107,52 @@ fn the_integral_is_true_and_its_duration_bounded() {
     bounds(&case, case.at_most("xt", 2.0), 0).fails("65536 steps of a Linear argument");
     let unasserted = case.records(vec![Record::Unsat(vec![Step::Conflict(by(&case, 0))])]);
     unasserted.along(first_step()).fails(NOT_TRUE);
+}
+
+#[test]
+fn what_an_input_can_do_in_each_step_adds_up() {
+    // In resonance the amplitude grows by 0.02 in each half period, to 1.2 at the time 10π.
+    let case = spring("(- (* 0.01 w) x)", "[0, 31.5]");
+    bounds(&case, case.at_most("xt", 1.225), 0).passes();
+    bounds(&case, case.at_most("xt", 1.1999), 0).fails(MAY_ARRIVE);
+    // An input that is not centred also shifts the rest point, to 0.01.
+    let shifted = spring("(- (* 0.01 w) x)", "[0, 3.25]").source.replace("[-1, 1]", "[-1, -1]");
+    let case = Case::script(shifted.replace("(check-sat)", ""));
+    bounds(&case, case.at_least("xt", -1.024), 0).passes();
+    bounds(&case, case.at_least("xt", -1.0199), 0).fails(MAY_ARRIVE);
+}
+
+#[test]
+fn an_input_counts_between_the_ends_of_a_step() {
+    // The response to a push is t − t²/2, which is 0 at both ends of the step. It adds up to 2/3.
+    let variables = "w; x0 [0, 0]; v0 [0, 0]; a0 [0, 0]; t [0, 1.96875]; xt; vt; at";
+    let case =
+        Case::ode(&[("x", "v"), ("v", "(+ a w)"), ("a", "(- w)")], variables, &[]).disturbed();
+    let steps = vec![step(2.0, 0, &[[-15.0, 15.0], [-7.0, 7.0], [-2.1, 2.1]])];
+    let pipe = pipe(&[(0.0, 0.0); 3], steps);
+    let with = |most| case.prunes(&[case.at_most("xt", most)], by(&case, 0)).along(pipe.clone());
+    with(9.0).passes();
+    with(0.66).fails(MAY_ARRIVE);
+}
+
+#[test]
+fn a_true_atom_gives_the_direction() {
+    // 3x + 4v has the amplitude 5.
+    let with = |atom: &str| {
+        let variables = "y; x0 [1, 1]; v0 [0, 0]; t [0, 9]; xt; vt";
+        let case = Case::ode(&[("x", "v"), ("v", "(- x)")], variables, &[atom]);
+        let node =
+            *case.nodes(|node| matches!(node, deltacert_spec::Node::Atom(_))).last().unwrap();
+        let linear = Linear { integral: case.integral(), pipe: PipeId(0), component: node };
+        case.conflict(Argument::LinearSum(linear)).along(first_step())
+    };
+    for atom in ["(>= $ 5.02)", "(<= $ -5.02)", "(= $ 5.02)", "(= $ -5.02)"] {
+        with(&atom.replace('$', "(+ (* 3 xt) (* 4 vt))")).passes();
+        with(&atom.replace('$', "(+ (* 3 xt) (* 4 vt))").replace("5.02", "4.9999"))
+            .fails(MAY_ARRIVE);
+    }
+    with("(<= (+ xt vt) 9)").fails(MAY_ARRIVE);
+    with("(>= (+ xt y) 9)").fails("there is no such sum of end variables");
+    with("(>= (+ xt (* vt vt)) 9)").fails("there is no such sum of end variables");
+    with("(or (>= y 0) (>= (+ xt vt) 9))").fails(NOT_TRUE);
 }

@@ -22,9 +22,12 @@ mod linear;
 mod rewrite;
 mod series;
 mod slice;
+mod sweep;
 mod tree;
 mod unit;
 mod witness;
+#[path = "../../../solver/src/proof/writer.rs"]
+mod writer;
 
 mod claims;
 mod cli;

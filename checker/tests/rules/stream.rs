@@ -1,7 +1,8 @@
 //! Bytes that are not a whole, well-formed certificate.
 
 use crate::support::*;
-use deltacert_certs::{Language, Subject, Writer, encode};
+use crate::writer::{Writer, encode};
+use deltacert_certs::{Language, Subject};
 use deltacert_checker::check;
 
 fn valid() -> Vec<u8> {

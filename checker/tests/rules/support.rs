@@ -1,5 +1,6 @@
 //! Problems, and the parts of certificates about them.
 
+use crate::writer::Writer;
 use deltacert_certs::*;
 use deltacert_checker::{Rejection, Settings, Verified, check_stream};
 use deltacert_spec::smt2::{Command, Parser, Script};

@@ -45,8 +45,13 @@ impl Job {
         let (mut sampler, settings): (_, Settings) =
             (Sampler::new(seed), self.solver(None).settings);
         let run = |start: usize| {
-            let mut course =
-                Course { start, is_eager: start % 2 == 0, slot, slots: SLOTS, ..Course::default() };
+            let mut course = Course {
+                start,
+                is_eager: start.is_multiple_of(2),
+                slot,
+                slots: SLOTS,
+                ..Course::default()
+            };
             machine.follow(&mut course, limits, &mut sampler, &settings)
         };
         Ok((0..runs).filter_map(run).map(|path| table(&machine, &path)).collect())

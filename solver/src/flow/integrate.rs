@@ -6,6 +6,7 @@
 //! all errors in a new orthogonal frame.
 
 mod curve;
+mod edge;
 mod handover;
 mod input;
 mod replay;
@@ -135,8 +136,8 @@ impl Integrator {
         *guess = guess.min(self.longest_with_inputs(request));
         let taken = self.step(&Request { horizon: stop, ..*request }, most_order, from, guess);
         let may_start_on_edge = request.single.is_some() && from == 0.0;
-        let (order, until) =
-            taken.or_else(|| may_start_on_edge.then(|| self.leave_edge(request, stop))?)?;
+        let taken = taken.or_else(|| may_start_on_edge.then(|| self.leave_edge(request, stop))?);
+        let (order, until) = taken.or_else(|| self.reach_edge(request, from, stop))?;
         stiffness.note_explicit(until - from, request.horizon - until);
         Some((order, until, self.with_deviations(method)))
     }

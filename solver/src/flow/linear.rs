@@ -1,7 +1,7 @@
-//! Every component of an affine flow over many equal steps, as the Linear rule encloses one.
+//! Sums of the components of an affine flow over many equal steps, as the Linear rule encloses one.
 //!
-//! It is computed in plain floats and widened by far more than their errors. The checker works to
-//! hundreds of bits, so it confirms whatever this finds.
+//! They are computed in plain floats and widened by far more than their errors. The checker works
+//! to hundreds of bits, so it confirms whatever this finds.
 
 use super::Field;
 use crate::numeric::Interval;
@@ -13,12 +13,14 @@ const ROOM: f64 = 1e-6;
 /// The checker's errors grow by the norms of the squares. It has this many digits to lose.
 const MOST_DIGITS: f64 = 75.0;
 
-/// The terms of the series for a step whose norm is below a half.
+/// The terms of the series for a step whose norm is below a half, and of that for a swing.
 const TERMS: usize = 18;
+const SWING_TERMS: usize = 40;
 
-/// The map of one step, on the components and a last one that is always 1.
+/// The flow as a matrix: on its components, its inputs, and a last entry that is always 1.
 pub struct Powers {
     generator: DMatrix<f64>,
+    inputs: Vec<Interval>,
 }
 
 fn norm(matrix: &DMatrix<f64>) -> f64 {
@@ -27,15 +29,13 @@ fn norm(matrix: &DMatrix<f64>) -> f64 {
 
 impl Powers {
     pub fn new(field: &Field) -> Powers {
-        let (zero, size) = (vec![0.0; field.dimension], field.dimension + 1);
-        let mut generator = DMatrix::zeros(size, size);
+        let zero = vec![0.0; field.dimension + field.inputs.len()];
+        let mut generator = DMatrix::zeros(zero.len() + 1, zero.len() + 1);
+        generator.view_mut((0, 0), (field.moving, zero.len())).copy_from(&field.jacobian(&zero));
         generator
-            .view_mut((0, 0), (field.moving, field.dimension))
-            .copy_from(&field.jacobian(&zero));
-        generator
-            .view_mut((0, size - 1), (field.moving, 1))
+            .view_mut((0, zero.len()), (field.moving, 1))
             .copy_from(&field.rates_at(&zero, &mut Vec::new()));
-        Powers { generator }
+        Powers { generator, inputs: field.inputs.clone() }
     }
 
     /// About the largest size of an eigenvalue, from the norm of a high power.
@@ -58,11 +58,26 @@ impl Powers {
         (0..halvings).fold(series, |power, _| &power * &power)
     }
 
-    /// For each step, the range of each component. `tube` holds all components in the first step.
+    /// The rates that the full swing of each input causes, as columns, and a bound on the second
+    /// derivative of what the flow makes of them within a step.
+    fn pushes(&self, tube: &[Interval], length: f64) -> (DMatrix<f64>, DVector<f64>) {
+        let radii = DVector::from_iterator(self.inputs.len(), self.inputs.iter().map(radius));
+        let pushes =
+            self.generator.columns(tube.len(), radii.len()) * DMatrix::from_diagonal(&radii);
+        let (absolute, push) = (self.generator.abs(), pushes.abs().column_sum());
+        let widths = DVector::from_fn(push.len(), |c, _| tube.get(c).map_or(0.0, |x| x.width()));
+        let gaps = (1..=SWING_TERMS)
+            .rev()
+            .fold(widths, |gaps, k| (&absolute * gaps + &push) * (length / k as f64));
+        (pushes, &absolute * (&absolute * (&absolute * gaps + push)))
+    }
+
+    /// For each step, the range of each sum. `sums` has their weights as its rows, and `tube` holds
+    /// all components in the first step.
     pub fn values(
         &self,
-        start: &[Interval],
-        tube: &[Interval],
+        sums: &DMatrix<f64>,
+        [start, tube]: [&[Interval]; 2],
         length: f64,
         steps: usize,
     ) -> Option<Vec<Vec<Interval>>> {
@@ -73,33 +88,43 @@ impl Powers {
             .map(|m| (2.0 * norm(&m).powi(2)).log10())
             .sum();
         (lost < MOST_DIGITS).then_some(())?;
-        let column = |ranges: &[Interval], of: fn(Interval) -> f64, last: f64| {
-            DVector::from_iterator(ranges.len() + 1, ranges.iter().map(|&x| of(x)).chain([last]))
+        let column = |ranges: &[Interval], of: fn(&Interval) -> f64| {
+            let constants = self.inputs.iter().map(|x| x.mid()).chain([1.0]).map(Interval::point);
+            let all = ranges.iter().copied().chain(constants);
+            DVector::from_iterator(step.nrows(), all.map(|x| of(&x)))
         };
-        let (centers, radii) =
-            (column(start, Interval::mid, 1.0), column(start, |x| x.width() / 2.0, 0.0));
-        let (sizes, absolute) = (column(start, Interval::mag, 1.0), self.generator.abs());
-        let rates = &self.generator * column(tube, Interval::mid, 1.0);
-        let spreads = &absolute * column(tube, |x| x.width() / 2.0, 0.0);
-        let bends =
-            ((&self.generator * rates).abs() + &absolute * spreads) * (length * length / 8.0);
-        let ends =
-            |power: &DMatrix<f64>| (power * &centers, power.abs() * (&radii + &sizes * ROOM));
-        let mut power = DMatrix::identity(step.nrows(), step.nrows());
-        let (mut before, mut values) = (ends(&power), Vec::new());
+        let (absolute, sag) = (self.generator.abs(), length * length / 8.0 * (1.0 + ROOM));
+        let centers = column(start, |x| x.mid());
+        let radii = column(start, radius) + column(start, |x| x.mag()) * ROOM;
+        let rates = &self.generator * column(tube, |x| x.mid());
+        let spreads = &absolute * column(tube, radius);
+        let bends = ((&self.generator * rates).abs() + &absolute * spreads) * sag;
+        let (pushes, push_bends) = self.pushes(tube, length);
+        let ends = |rows: &DMatrix<f64>| {
+            (rows * &centers, rows.abs() * &radii, (rows * &pushes).abs().column_sum())
+        };
+        let mut rows = sums.clone().resize_horizontally(step.nrows(), 0.0);
+        let (mut before, mut sway, mut values) =
+            (ends(&rows), DVector::zeros(rows.nrows()), Vec::new());
         for _ in 0..=steps {
-            let bend = power.abs() * &bends * (1.0 + ROOM);
-            power = &step * power;
-            let after = ends(&power);
+            let (bend, push_bend) = (rows.abs() * &bends, rows.abs() * &push_bends * sag);
+            rows *= &step;
+            let after = ends(&rows);
+            sway += (before.2.sup(&after.2) + push_bend) * (length * (1.0 + ROOM));
+            let extra = bend + &sway;
             let range = |c: usize| {
                 let [a, b] = [&before, &after]
-                    .map(|(mid, radius)| Interval::point(mid[c]).pad(0.0, radius[c] + bend[c]));
+                    .map(|(mid, radius, _)| Interval::point(mid[c]).pad(0.0, radius[c] + extra[c]));
                 a.hull(b)
             };
-            (after.0.iter().chain(&after.1).chain(&bend).all(|x| x.is_finite())).then_some(())?;
-            values.push((0..start.len()).map(range).collect());
+            (after.0.iter().chain(&after.1).chain(&extra).all(|x| x.is_finite())).then_some(())?;
+            values.push((0..rows.nrows()).map(range).collect());
             before = after;
         }
         Some(values)
     }
+}
+
+fn radius(range: &Interval) -> f64 {
+    range.width() / 2.0
 }

@@ -8,7 +8,7 @@ use crate::sweep;
 use deltacert_certs::{Record, Witness};
 use deltacert_checker::{Records, Rejection};
 use deltacert_spec::drh::Model;
-use deltacert_spec::{Diagnostic, Problem, Role, Sort, Variable};
+use deltacert_spec::{Diagnostic, NodeId, Problem, Role, Sort, Variable};
 use rug::Rational;
 use std::fmt;
 use std::time::{Duration, Instant};
@@ -102,7 +102,11 @@ impl<'a> Solver<'a> {
         let main = |settings: Settings| forall::decide(problem, delta, settings);
         let proof = sweep::decide(problem, delta, Settings { prefer_exact, ..self.settings }, main)
             .map_err(Failure::Unknown)?;
-        self.confirm(problem, proof)
+        let mut decided = self.confirm(problem, proof)?;
+        let noted = self.settings.monitor.undefined_rate.lock().ok().and_then(|mut own| own.take());
+        let noted = noted.filter(|_| decided.witness().is_none());
+        decided.doubts.extend(noted.and_then(|noted| undefined_rate(problem, noted)));
+        Ok(decided)
     }
 
     /// The same for the records of a sweep, along the runs of a model with up to `most` jumps.
@@ -170,6 +174,15 @@ impl<'a> Solver<'a> {
         }
         Ok(decided)
     }
+}
+
+fn undefined_rate(problem: &Problem, (node, component): (NodeId, usize)) -> Option<Diagnostic> {
+    let flow = &problem.trajectories.get(&node)?.flow;
+    let name = flow.written.get(*flow.positions.get(component)?)?;
+    Some(flow.place.says(format!(
+        "the rate of {name} is undefined at a start, so no trajectory leads away from there; \
+         if you mean a limit, start a little later"
+    )))
 }
 
 fn idle_invariants(problem: &Problem, witness: &Witness) -> Vec<Diagnostic> {

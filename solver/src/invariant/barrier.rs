@@ -3,6 +3,7 @@
 //! The families of candidates are tried from the cheapest. Most need no flowpipe at all: the
 //! barrier's conclusion alone contradicts the goal. The last ones let flowpipes finish the proof.
 
+mod escape;
 mod families;
 mod prove;
 pub mod site;
@@ -77,6 +78,7 @@ impl<'a> Search<'a> {
             let found =
                 Family::ALGEBRAIC.into_iter().find_map(|family| self.try_family(family, false));
             let found = found
+                .or_else(|| self.try_family(Family::Escape, true))
                 .or_else(|| self.try_template(SIZES[0]))
                 .or_else(|| self.try_family(Family::Trap, true))
                 .or_else(|| SIZES[1..].iter().find_map(|&size| self.try_template(size)))

@@ -1,7 +1,8 @@
 //! Collects the proofs of a run's queries, and makes a certificate of them.
 
+use super::Writer;
 use super::log::{Proof, SPOOL_BYTES};
-use deltacert_certs::{Language, Reader, Record, Subject, Writer};
+use deltacert_certs::{Language, Reader, Record, Subject};
 use std::io::{self, BufReader, BufWriter, Seek, Write};
 use tempfile::SpooledTempFile;
 

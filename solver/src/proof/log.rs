@@ -3,9 +3,10 @@
 //! Lemmas and flowpipes go to a temporary file as they are found; only what cites what stays in
 //! memory. When the verdict is known, just the records that it rests on are copied out.
 
+use super::{Writer, encode};
 use deltacert_certs::{
     Argument, Carry, Clause, Deduction, Dyadic, Extension, Fact, Flowpipe, Fraction, Lemma,
-    LemmaId, PipeId, Record, Rewrite, Step, Witness, Writer, encode,
+    LemmaId, PipeId, Record, Rewrite, Step, Witness,
 };
 use rug::Rational;
 use std::collections::{BTreeSet, HashMap};

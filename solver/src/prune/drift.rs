@@ -3,7 +3,7 @@
 //! It keeps no state, and is what the operator for flows falls back on when a flowpipe falls short.
 
 use crate::compile::{IntegralCode, InvariantCode};
-use crate::numeric::{Interval, Library, dyadic};
+use crate::numeric::{Interval, Library, Regularity, dyadic};
 use crate::state::{Branch, Conflict, Cut, SIDES};
 use crate::tape::Inputs;
 use deltacert_certs::{Argument, Drift, Face};
@@ -35,7 +35,7 @@ pub fn prune_drift(
     let region = region(branch, integral, invariants);
     let argument =
         || Argument::Drift(Drift { integral: integral.node.0, region: region.faces.clone() });
-    if region.excludes(integral, &branch.trail.boxes) {
+    if region.excludes(integral, &branch.trail.boxes) || cannot_start(branch, integral) {
         branch.cite_integral(integral, invariants);
         return Err(branch.conflict(argument()));
     }
@@ -69,6 +69,22 @@ pub fn prune_drift(
         branch.apply_all(&cuts, argument());
     }
     Ok(())
+}
+
+/// Whether some rate has no value at any start, so that no time can pass. The user is told.
+fn cannot_start(branch: &mut Branch, integral: &IntegralCode) -> bool {
+    let (field, boxes) = (&integral.field, &branch.trail.boxes);
+    if !field.inputs.is_empty() || integral.duration(boxes).lo <= 0.0 {
+        return false;
+    }
+    let start = Vec::from_iter(integral.start.iter().map(|&var| boxes[var]));
+    field.rates.images(Inputs::states(&start), &mut branch.scratch.images);
+    let is_undefined = |&i: &usize| branch.scratch.images[i].regularity == Regularity::Undefined;
+    let Some(component) = field.rates.outputs.iter().position(is_undefined) else { return false };
+    if let Ok(mut known) = branch.run.settings.monitor.undefined_rate.lock() {
+        known.get_or_insert((integral.node, component));
+    }
+    true
 }
 
 fn region(branch: &mut Branch, integral: &IntegralCode, invariants: &[&InvariantCode]) -> Region {

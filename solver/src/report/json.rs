@@ -1,6 +1,7 @@
 //! A whole certificate as JSON, and back. `spec/format.md` describes the form.
 
-use deltacert_certs::{Damage, Language, Reader, Record, Subject, Writer, decode, hex, sha256};
+use crate::proof::Writer;
+use deltacert_certs::{Damage, Language, Reader, Record, Subject, decode, hex, sha256};
 use deltacert_spec::Format;
 use serde::Deserialize;
 use serde_json::json;

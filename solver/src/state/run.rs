@@ -6,7 +6,7 @@ use crate::numeric::{Interval, nearest};
 use crate::proof::Log;
 use crate::rewrite::Eliminated;
 use deltacert_certs::Witness;
-use deltacert_spec::VarId;
+use deltacert_spec::{NodeId, VarId};
 use rug::Rational;
 use std::fmt;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
@@ -154,6 +154,8 @@ pub struct Monitor {
     pub settled: Mutex<Vec<VarId>>,
     /// The bounds so far, if there is an objective.
     pub bounds: Mutex<Option<Progress>>,
+    /// An integral, and a component whose rate has no value at some of its starts.
+    pub undefined_rate: Mutex<Option<(NodeId, usize)>>,
     /// How far a sweep of a model has come.
     pub frontier: Mutex<Option<Frontier>>,
     /// The share of the current box tree that is closed, where all of it is [`WHOLE`].

@@ -16,6 +16,9 @@ use std::sync::Mutex;
 /// A record holds about this many entries of strokes.
 const ENTRIES: usize = 20_000;
 
+/// The problem of some depth, and a witness for it.
+type Witnessed = Box<(Unrolling, Proof)>;
+
 /// Strokes, in records that are small beside the limit of a frame.
 pub fn records(strokes: Vec<Stroke>) -> Vec<Record> {
     let (mut batches, mut entries) = (Vec::<Vec<Stroke>>::new(), ENTRIES);
@@ -67,7 +70,7 @@ pub fn of_model(
     delta: &Rational,
     frontier: &Mutex<Option<Frontier>>,
     settings: Settings,
-) -> Option<Result<Vec<Record>, Box<(Unrolling, Proof)>>> {
+) -> Option<Result<Vec<Record>, Witnessed>> {
     let confirm = |machine: &Machine, path: &Path, course: &mut Course| {
         let unrolling = model.unroll(path.stays.len() - 1, &[]).ok()?;
         let (problem, mut guess) = (&unrolling.problem, blank(&unrolling.problem));

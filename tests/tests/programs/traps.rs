@@ -238,5 +238,9 @@ fn a_certificate_of_format_2_for_a_source_that_it_misread_fails_a_strict_check()
     let strict = |name: String| {
         Folder::new().run(CHECKER, &[folder.join(name).to_str().unwrap(), "--strict"])
     };
-    assert_eq!(names.map(|name| strict(name).rejects("")).count(), 11);
+    let names = Vec::from_iter(names);
+    assert_eq!(names.len(), 11);
+    for name in names {
+        strict(name).rejects("");
+    }
 }

@@ -2,9 +2,10 @@
 
 use crate::released::all_released;
 use crate::support::{Certificate, depths, dyadic, pack, run_checker, run_solver};
+use deltacert::encode;
 use deltacert_certs::{
     Argument, Clause, Combine, Dyadic, Enclosure, FlowStep, Flowpipe, Fraction, Language,
-    Multiplier, PipeId, Record, Start, Step, Subject, decode, encode,
+    Multiplier, PipeId, Record, Start, Step, Subject, decode,
 };
 use deltacert_spec::limits::Limit;
 

@@ -132,7 +132,7 @@ impl Census {
                 flow.cuts.iter().for_each(|_| self.see("cut"));
                 flow.stop.iter().for_each(|_| self.see("stop"));
             }
-            Argument::Linear(_) => self.see(format!("{role} by linear")),
+            Argument::Linear(_) | Argument::LinearSum(_) => self.see(format!("{role} by linear")),
             Argument::Drift(drift) => {
                 self.see(format!("{role} by drift"));
                 drift.region.iter().for_each(|_| self.see("face"));

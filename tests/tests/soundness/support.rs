@@ -1,8 +1,7 @@
 //! Certificates that can be taken apart, and the two programs.
 
-use deltacert_certs::{
-    ANY_DEPTH, Dyadic, Fraction, Language, Reader, Record, Subject, Writer, decode, encode,
-};
+use deltacert::{Writer, encode};
+use deltacert_certs::{ANY_DEPTH, Dyadic, Fraction, Language, Reader, Record, Subject, decode};
 use deltacert_checker::{Rejection, Verified};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::process::Command;

@@ -1,15 +1,13 @@
-//! Inputs in a step, and the first step of a witness that starts on the edge of a domain.
+//! Inputs in a step.
 //!
 //! The mean of an input over a step is a symbol of the set, a *noise*, which later steps keep. So
 //! the effects of earlier inputs are never wrapped in a box. What the mean leaves out is bounded as
 //! the checker's rule does, and shrinks with the step.
 
-use super::tuning::{
-    LARGEST_TUBE, LOW_ORDER_LENIENCY, MOST_NUMBERS, MOST_TRIES, SHRINKING, TUBE_ROOM,
-};
+use super::tuning::MOST_NUMBERS;
 use super::{Integrator, Request};
-use crate::flow::{Field, Pipe};
-use crate::numeric::{Ball, Interval, Regularity, dyadic, undyadic};
+use crate::flow::Field;
+use crate::numeric::{Ball, Interval, dyadic, undyadic};
 use deltacert_certs::{Fraction, Method};
 
 /// A step is at most this long, in units of the time in which the flow turns an input's effect.
@@ -178,44 +176,5 @@ impl Integrator {
             deviations = next.into_iter().map(|next| ENLARGEMENT * next + least).collect();
         }
         None
-    }
-
-    /// A short step of order 0 whose tube ends at the start itself, on each side that the flow
-    /// leads away from. So the tube of an empty tank holds no negative level.
-    pub(super) fn leave_edge(&mut self, request: &Request, stop: f64) -> Option<(usize, f64)> {
-        let field = request.field;
-        let state: Vec<f64> =
-            request.start.iter().chain(&self.tube[field.dimension..]).map(|x| x.mid()).collect();
-        let rates = field.rates_at(&state, &mut Vec::new());
-        let mut lengths =
-            std::iter::successors(Some(stop.min(1.0)), |length| Some(length * SHRINKING[0]));
-        let fits = |&length: &f64| {
-            for (component, &start) in request.start[..field.moving].iter().enumerate() {
-                let (rate, tolerance) = (rates[component], self.tolerances[component]);
-                self.tube[component] = match start.width() == 0.0 && rate.is_normal() {
-                    true => start.hull(start + Interval::point(2.0 * rate * length)),
-                    false => start.pad(TUBE_ROOM, tolerance + 2.0 * rate.abs() * length),
-                };
-            }
-            let is_regular = self.tube.iter().all(|x| x.mag() < LARGEST_TUBE)
-                && self.bound_remainders(field, 0, false) >= Regularity::Continuous;
-            is_regular
-                && (0..field.moving).all(|component| {
-                    let (rate, tube) =
-                        (self.remainders[component].interval(), self.tube[component]);
-                    let sweep =
-                        request.start[component] + Interval::new(0.0, (1.0 + ROOM) * length) * rate;
-                    let is_sharp =
-                        rate.width() * length <= LOW_ORDER_LENIENCY * self.tolerances[component];
-                    tube.width() > 0.0 && sweep.is_subset(tube) && is_sharp
-                })
-        };
-        rates.iter().all(|rate| rate.is_finite()).then_some(())?;
-        lengths.by_ref().take(MOST_TRIES).find(fits).map(|length| (0, length))
-    }
-
-    pub(super) fn starts_on_edge(&self, pipe: &Pipe) -> bool {
-        let tube = pipe.pieces.get(1).map_or(&[][..], |piece| &piece.tube);
-        tube.iter().zip(&pipe.start).any(|(tube, start)| [tube.lo, tube.hi].contains(&start.center))
     }
 }

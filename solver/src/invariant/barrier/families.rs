@@ -40,6 +40,8 @@ pub enum Family {
     Differences,
     /// An ellipsoid in which the solutions come to rest.
     Trap,
+    /// A set in which a component runs off to infinity before a clock passes some time.
+    Escape,
 }
 
 impl Family {
@@ -63,6 +65,7 @@ impl Family {
                 opposites.filter_map(|term| site.kept_positive(term, sampler)).collect()
             }
             Family::Trap => trap(site, sampler)?,
+            Family::Escape => return super::escape::faces(site, sampler),
             _ => self.energies(site, effort, sampler)?,
         };
         // A root, logarithm or reciprocal needs a face that keeps its argument positive.

@@ -1,13 +1,16 @@
-//! Pruning a large affine flow over a long time, one component at a time.
+//! Pruning a large affine flow over a long time, one component or one atom at a time.
 //!
 //! A flowpipe has a frame of n² numbers for each step. The Linear rule needs one step of one.
 
 use super::{Flows, is_shared, logged};
 use crate::compile::IntegralCode;
-use crate::flow::{Powers, Request};
+use crate::flow::{Pipe, Powers, Request};
 use crate::numeric::Interval;
 use crate::state::{Branch, Conflict, Cut, SIDES};
 use deltacert_certs::{Argument, Linear};
+use deltacert_spec::{NodeId, Relation};
+use nalgebra::DMatrix;
+use std::collections::BTreeSet;
 
 /// A flowpipe serves below so many components, or so many of the flow's fastest time constants.
 const LARGE: usize = 16;
@@ -33,16 +36,22 @@ impl Flows {
         integral: &IntegralCode,
     ) -> Result<(), Conflict> {
         let (field, boxes) = (&*integral.field, &branch.trail.boxes);
-        if !field.is_affine || field.moving < LARGE || !field.inputs.is_empty() {
+        if !field.is_affine || field.moving < LARGE {
             return Ok(());
         }
-        let ranges: Vec<Interval> = integral.variables().map(|var| boxes[var]).collect();
+        let aims = aims(branch, integral);
+        let ranges = integral.variables().map(|var| boxes[var]);
+        let ranges = Vec::from_iter(ranges.chain(aims.iter().map(|aim| aim.allowed)));
         let (start, durations) = (ranges[..field.dimension].to_vec(), integral.duration(boxes));
         let is_bounded =
             start.iter().chain([&durations]).all(|x| x.mag() < crate::flow::LARGEST_STATE);
         if !is_bounded || self.followed.insert(integral.node, ranges.clone()) == Some(ranges) {
             return Ok(());
         }
+        let sums = DMatrix::from_fn(field.moving + aims.len(), field.dimension, |row, column| {
+            let aim = row.checked_sub(field.moving).map(|own| &aims[own]);
+            aim.map_or(f64::from(u8::from(row == column)), |aim| aim.weights[column])
+        });
         let powers = Powers::new(field);
         let speed = powers.speed();
         let lengths = STEPS.map(|share| share / speed);
@@ -59,7 +68,7 @@ impl Flows {
             let tube = [&pipe.last().tube[..], &start[field.moving..]].concat();
             let is_due = steps < MOST_STEPS && branch.run.check_time().is_ok();
             let Some(values) = is_due
-                .then(|| powers.values(&start, &tube, pipe.horizon(), steps as usize + 1))
+                .then(|| powers.values(&sums, [&start, &tube], pipe.horizon(), steps as usize + 1))
                 .flatten()
             else {
                 continue;
@@ -67,13 +76,19 @@ impl Flows {
             branch.scratch.work += (values.len() * field.dimension.pow(3) / 8) as u64;
             let first =
                 ((durations.lo / pipe.horizon()).max(1.0) as usize - 1).min(values.len() - 1);
-            let misses = |&c: &usize| {
-                values[first..]
-                    .iter()
-                    .all(|x| x[c].intersect(branch.trail.boxes[integral.end[c]]).is_none())
+            let misses = |row: usize, allowed: Interval| {
+                values[first..].iter().all(|x| x[row].intersect(allowed).is_none())
             };
-            if let Some(component) = (0..field.moving).find(misses) {
-                let argument = cite(branch, integral, &pipe, component);
+            let end = |component: usize| branch.trail.boxes[integral.end[component]];
+            if let Some(component) = (0..field.moving).find(|&c| misses(c, end(c))) {
+                let argument = Argument::Linear(cite(branch, integral, &pipe, component));
+                return Err(branch.conflict(argument));
+            }
+            if let Some((aim, _)) =
+                aims.iter().zip(field.moving..).find(|(aim, row)| misses(*row, aim.allowed))
+            {
+                branch.trail.cite_literal(aim.node);
+                let argument = Argument::LinearSum(cite(branch, integral, &pipe, aim.node.index()));
                 return Err(branch.conflict(argument));
             }
             last = Some((pipe, values, first));
@@ -89,7 +104,7 @@ impl Flows {
                 |&side| branch.worthwhile(var, side, hull.pad(TOLERANCE, f64::MIN_POSITIVE), GAIN);
             let cuts: Vec<Cut> = SIDES.iter().filter_map(cut).collect();
             if !cuts.is_empty() && is_shared(branch, var, integral) {
-                let argument = cite(branch, integral, &pipe, component);
+                let argument = Argument::Linear(cite(branch, integral, &pipe, component));
                 branch.apply_all(&cuts, argument);
             }
         }
@@ -97,16 +112,31 @@ impl Flows {
     }
 }
 
-fn cite(
-    branch: &mut Branch,
-    integral: &IntegralCode,
-    pipe: &crate::flow::Pipe,
-    component: usize,
-) -> Argument {
+/// A true atom that bounds a sum of several end variables.
+struct Aim {
+    node: NodeId,
+    weights: Vec<f64>,
+    allowed: Interval,
+}
+
+fn aims(branch: &Branch, integral: &IntegralCode) -> Vec<Aim> {
+    let watchers = integral.end.iter().flat_map(|&var| &branch.compiled.watchers[var]);
+    let nodes = BTreeSet::from_iter(watchers.copied().filter(|&node| branch.trail.is_true(node)));
+    let aim = |node| {
+        let atom = branch.compiled.as_atom(node).filter(|atom| atom.variables.len() > 1)?;
+        let mut weights = vec![0.0; integral.end.len()];
+        for input in &atom.variables {
+            let component = integral.end.iter().position(|&var| var == input.index)?;
+            weights[component] = input.coefficient?.mid();
+        }
+        let level = -atom.constant;
+        let lo = if atom.relation == Relation::Equal { level.lo } else { f64::NEG_INFINITY };
+        atom.is_linear.then_some(Aim { node, weights, allowed: Interval { lo, ..level } })
+    };
+    nodes.into_iter().filter_map(aim).collect()
+}
+
+fn cite(branch: &mut Branch, integral: &IntegralCode, pipe: &Pipe, component: usize) -> Linear {
     branch.cite_integral(integral, &[]);
-    Argument::Linear(Linear {
-        integral: integral.node.0,
-        pipe: logged(branch, pipe),
-        component: component as u32,
-    })
+    Linear { integral: integral.node.0, pipe: logged(branch, pipe), component: component as u32 }
 }
