@@ -15,12 +15,13 @@ mod steps;
 pub use floats::range;
 pub use problems::{decide, of_model};
 
+use crate::flow::Powers;
 use crate::invariant::region::Sampler;
 use crate::runs::{Climber, Course, Ending, Limits, Machine, Path};
 use crate::state::{Frontier, Settings};
 use deltacert_certs::{ANY_DEPTH, Stroke, Sweep};
 use deltacert_spec::drh::Model;
-use deltacert_spec::{Binary, Term, Unary};
+use deltacert_spec::{Binary, Context, Term, Unary};
 use pilot::{Failure, Pilot, Plan};
 use std::ops::RangeInclusive;
 use std::sync::Mutex;
@@ -38,8 +39,11 @@ const PLANS: [Plan; 9] = [
     Plan { steps: 16_000.0, degree: 3, kept: 60, splits: 12 },
 ];
 
-/// The share of the work, beside 1 for flowpipes, where those are at their weakest, and elsewhere.
-const SHARES: [f64; 2] = [6.0, 0.06];
+/// The share of the work, beside 1 for flowpipes: where those are at their weakest, where clocks
+/// time all jumps, and elsewhere.
+const ROUGH_SHARE: f64 = 6.0;
+const TIMED_SHARE: f64 = 1.5;
+const SHARE: f64 = 0.06;
 
 /// A run that has not ended after so many steps or jumps is taken to go on for ever.
 const PROBE: Limits = Limits { horizon: f64::INFINITY, jumps: 10_000, steps: 20_000 };
@@ -78,7 +82,22 @@ pub fn share(model: &Model) -> f64 {
         || jumps.iter().any(|jump| jump.noises > 0)
         || terms.reachable(rates).into_iter().any(|id| is_kink(terms.get(id)))
         || resets.into_iter().any(|id| is_kink(copy.context.terms.get(id)));
-    SHARES[usize::from(!is_rough)]
+    match model.modes.keys().all(|&mode| clocks::times_all_jumps(model, mode)) {
+        _ if jumps.is_empty() && is_large_and_affine(model) => SHARE,
+        _ if is_rough => ROUGH_SHARE,
+        true if !jumps.is_empty() => TIMED_SHARE,
+        _ => SHARE,
+    }
+}
+
+/// Then the powers of one step cost far less than generators do.
+fn is_large_and_affine(model: &Model) -> bool {
+    let Context { terms, flows, .. } = &model.context;
+    let is_affine = |id| matches!(terms.get(id), Term::State(_) | Term::Sum(_));
+    flows.iter().all(|flow| {
+        flow.rates.len() >= Powers::LARGE
+            && terms.reachable(flow.rates.clone()).into_iter().all(is_affine)
+    })
 }
 
 /// `confirm` makes a witness of a run that ends at a goal.

@@ -126,7 +126,7 @@ impl Space {
     fn add_kept_terms<D: Digit>(&self, sum: &mut [D], a: &[D], shift: i32, b: &[D]) -> usize {
         let constant = a[0].shifted(shift);
         let mut roundings = a.len() + b.len();
-        add_multiple(sum, &constant, b);
+        sum.iter_mut().zip(b).for_each(|(total, digit)| *total += constant.high_product(digit));
         for (i, digit) in a.iter().enumerate().skip(1).filter(|(_, digit)| **digit != 0.into()) {
             let digit = digit.shifted(shift);
             sum[i] += digit.high_product(&b[0]);
@@ -165,13 +165,17 @@ impl Space {
         for (a, b) in terms {
             let shift = (a.exponent + b.exponent - top).min(0);
             let center = a.center.shifted(shift);
-            add_multiple(&mut digits, &center, &b.digits);
+            digits
+                .iter_mut()
+                .zip(&b.digits[..])
+                .for_each(|(sum, b)| Digit::add_product(sum, &center, b));
             // Shifting loses less than one unit of the centre and one of the radius.
             error += (a.radius.shifted(shift) + 2.into()).high_product(&b.tails[0]);
             error += center.absolute().high_product(b.error());
             // Each product loses less than one unit.
             error += (b.digits.len() as i64 + 2).into();
         }
+        digits.iter_mut().for_each(Digit::settle);
         self.model(digits, error, top + N::Digit::BITS + 2)
     }
 
@@ -246,11 +250,6 @@ fn room<D: Digit>(products: impl Iterator<Item = (i32, usize)>) -> (i32, Digits<
     let mut zeros = Digits::with_capacity(most);
     zeros.resize(most, D::default());
     (top + count.div_ceil(2).next_power_of_two().ilog2() as i32, zeros)
-}
-
-#[inline(always)]
-fn add_multiple<D: Digit>(sum: &mut [D], factor: &D, digits: &[D]) {
-    sum.iter_mut().zip(digits).for_each(|(total, digit)| *total += factor.high_product(digit));
 }
 
 impl<N: Number> Model<N> {

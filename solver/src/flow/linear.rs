@@ -28,6 +28,9 @@ fn norm(matrix: &DMatrix<f64>) -> f64 {
 }
 
 impl Powers {
+    /// A flowpipe serves below so many components.
+    pub const LARGE: usize = 16;
+
     pub fn new(field: &Field) -> Powers {
         let zero = vec![0.0; field.dimension + field.inputs.len()];
         let mut generator = DMatrix::zeros(zero.len() + 1, zero.len() + 1);

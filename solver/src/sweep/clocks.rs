@@ -7,11 +7,13 @@ use deltacert_checker::sweep::{self, Model, Small};
 use deltacert_spec::drh;
 use deltacert_spec::{Term, TermId};
 
-/// A thin step leaves this share of the time since the mode was entered on each side.
+/// A thin step leaves this share of the time since the mode was entered, and of the clock's
+/// reading, on each side.
 const ROOM: f64 = 1e-13;
 
 /// A linear term whose rate is a constant other than 0.
 pub struct Clock {
+    term: TermId,
     constant: sweep::Interval<Small>,
     summands: Vec<(sweep::Interval<Small>, usize)>,
     rate: f64,
@@ -30,6 +32,7 @@ pub fn clocks(model: &drh::Model, number: u32) -> Vec<Clock> {
     let clock = |term: TermId| {
         let sum = terms.sum(term);
         let mut clock = Clock {
+            term,
             constant: sweep::Interval::rational(&sum.constant),
             summands: Vec::new(),
             rate: 0.0,
@@ -48,13 +51,23 @@ pub fn clocks(model: &drh::Model, number: u32) -> Vec<Clock> {
     compared.into_iter().filter_map(clock).collect()
 }
 
+/// Whether each jump of a mode compares a clock.
+pub fn times_all_jumps(model: &drh::Model, number: u32) -> bool {
+    let clocks = clocks(model, number);
+    model.modes[&number].jumps.iter().all(|jump| {
+        let compared = model.context.atom_terms(jump.formula);
+        clocks.iter().any(|clock| compared.contains(&clock.term))
+    })
+}
+
 impl Clock {
     /// The times from now at which it may be 0.
     fn crossing(&self, sweeper: &Sweeper, states: &[Model<Small>]) -> Option<Interval> {
         let terms =
             Vec::from_iter(self.summands.iter().map(|(factor, at)| (factor.clone(), &states[*at])));
         let value = sweeper.space.plus(&sweeper.space.combination(&terms)?, &self.constant)?;
-        Some(range(&sweeper.space, &value) / Interval::point(-self.rate))
+        let value = range(&sweeper.space, &value).pad(0.0, ROOM * interval(&self.constant).mag());
+        Some(value / Interval::point(-self.rate))
     }
 }
 

@@ -268,6 +268,7 @@ impl<'a> Pilot<'a> {
                 (reach, longest) = (blind(moving), longest / 2.0);
                 continue;
             };
+            self.settings.spend((bundle.used * rates.work()) as u64).ok_or(Failure::Unsuited)?;
             longest = longest.min(STIFFNESS / rates.pace());
             if longest < SHORTEST * planned {
                 break;

@@ -43,6 +43,11 @@ impl Linearised {
         Some(own)
     }
 
+    /// About the nanoseconds that the slopes add to a step, for each generator.
+    pub fn work(&self) -> usize {
+        8 * self.slopes.iter().map(Vec::len).sum::<usize>()
+    }
+
     fn spread(&self, sizes: &[f64]) -> Vec<f64> {
         self.slopes
             .iter()

@@ -25,6 +25,7 @@ mod reach;
 mod reports;
 mod safety;
 mod search;
+mod singular;
 mod support;
 mod traces;
 mod traps;

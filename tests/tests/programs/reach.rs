@@ -78,3 +78,33 @@ fn an_invariant_holds_between_the_ends_of_a_segment_and_a_range_does_not() {
     Folder::with("m.drh", arc).certify("m.drh", "-k 0", &[SAT]);
     Folder::with("m.drh", edited(arc, "true", "(x <= 1)")).certify("m.drh", "-k 0", &[UNSAT]);
 }
+
+/// x rises at the rate 1 from any of the starts, with no range and no bound on the stay.
+fn rising(macros: &str, starts: &str, goal: &str) -> Folder {
+    let mode = "{ mode 1; flow: d/dt[x] = 1; }";
+    Folder::with("m.drh", format!("{macros}\nreal x; {mode} init: {starts} goal: @1 ({goal});"))
+}
+
+#[test]
+fn a_model_needs_no_range_and_may_have_several_starts() {
+    let starts = "@1 (x = 5); @1 (x = -5);";
+    rising("", starts, "x >= 1000000").certify("m.drh", "-k 0", &[SAT]);
+    rising("", starts, "x <= -4").certify("m.drh", "-k 0", &[SAT]);
+    rising("", starts, "x <= -5.1").certify("m.drh", "-k 0", &[UNSAT]);
+}
+
+#[test]
+fn a_long_macro_is_shared_and_means_what_its_text_does() {
+    // M60 is 2⁶⁰ times x.
+    let doublings = (1..=60).map(|k| format!("#define M{k} (M{0} + M{0})\n", k - 1));
+    let macros = format!("#define M0 x\n{}", String::from_iter(doublings));
+    rising(&macros, "@1 (x = 1);", "M60 < 2^60 - 1").certify("m.drh", "-k 0", &[UNSAT]);
+    rising(&macros, "@1 (x = 1);", "M60 <= 2^60").certify("m.drh", "-k 0", &[SAT]);
+}
+
+#[test]
+fn a_numeral_that_ends_in_d_is_the_nearest_double() {
+    // That of 0.1 is larger by 5.6e-18.
+    rising("", "@1 (x = 1e20 * (0.1d - 0.1));", "x <= 555").certify("m.drh", "-k 0", &[UNSAT]);
+    rising("", "@1 (x = 1e20 * (0.1d - 0.1));", "x <= 556").certify("m.drh", "-k 0", &[SAT]);
+}

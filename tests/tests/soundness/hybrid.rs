@@ -18,12 +18,12 @@ struct Planted {
 const WIDTH: f64 = 1e-5;
 
 /// A number of three decimals between the two.
-fn pick(random: &mut Rng, lo: f64, hi: f64) -> f64 {
+pub fn pick(random: &mut Rng, lo: f64, hi: f64) -> f64 {
     ((lo + (hi - lo) * random.f64()) * 1000.0).round() / 1000.0
 }
 
 /// Runge and Kutta's classical method.
-fn simulate(state: &mut [f64], time: f64, steps: usize, rates: impl Fn(&[f64]) -> Vec<f64>) {
+pub fn simulate(state: &mut [f64], time: f64, steps: usize, rates: impl Fn(&[f64]) -> Vec<f64>) {
     let h = time / steps as f64;
     for _ in 0..steps {
         let at = |slope: &[f64], share: f64| {

@@ -252,8 +252,8 @@ fn an_unrolling_past_the_limits_is_refused() {
 
 #[test]
 fn macro_expansion_past_the_limit_is_refused() {
-    let doubling = format!("#define M0 x\n{}", series("#define M$ M% + M%\n", 60));
-    assert_refused(Limit::MacroTokens, model(&doubling, "(M60 > 2)"));
+    let doubling = format!("#define M0 (x > 2)\n{}", series("#define M$ (and M% M%)\n", 60));
+    assert_refused(Limit::MacroTokens, model(&doubling, "M60"));
     assert_refused(
         Limit::MacroTokens,
         model("#define twice(a) a + a", &nest("twice(", "x", ")", 60)),

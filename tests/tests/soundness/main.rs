@@ -19,5 +19,6 @@ mod networks;
 mod peer;
 mod planted;
 mod released;
+mod sweeps;
 mod transplants;
 mod vocabulary;

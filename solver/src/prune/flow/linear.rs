@@ -7,13 +7,12 @@ use crate::compile::IntegralCode;
 use crate::flow::{Pipe, Powers, Request};
 use crate::numeric::Interval;
 use crate::state::{Branch, Conflict, Cut, SIDES};
-use deltacert_certs::{Argument, Linear};
+use deltacert_certs::{Argument, Linear, Side};
 use deltacert_spec::{NodeId, Relation};
 use nalgebra::DMatrix;
 use std::collections::BTreeSet;
 
-/// A flowpipe serves below so many components, or so many of the flow's fastest time constants.
-const LARGE: usize = 16;
+/// A flowpipe serves for fewer of the flow's fastest time constants than this.
 const LONG: f64 = 100.0;
 
 /// The steps that are tried, in those time constants. A chord is off by about an eighth of the
@@ -29,6 +28,9 @@ const TOLERANCE: f64 = 1e-12;
 /// Each component costs the checker a pass of its own, so a cut must remove this share of a range.
 const GAIN: f64 = 0.5;
 
+/// Long steps rule out the late times, if that leaves at most this share for short ones.
+const EARLY: f64 = 0.25;
+
 impl Flows {
     pub(super) fn prune_linear(
         &mut self,
@@ -36,13 +38,13 @@ impl Flows {
         integral: &IntegralCode,
     ) -> Result<(), Conflict> {
         let (field, boxes) = (&*integral.field, &branch.trail.boxes);
-        if !field.is_affine || field.moving < LARGE {
+        if !field.is_affine || field.moving < Powers::LARGE {
             return Ok(());
         }
         let aims = aims(branch, integral);
         let ranges = integral.variables().map(|var| boxes[var]);
         let ranges = Vec::from_iter(ranges.chain(aims.iter().map(|aim| aim.allowed)));
-        let (start, durations) = (ranges[..field.dimension].to_vec(), integral.duration(boxes));
+        let (start, mut durations) = (ranges[..field.dimension].to_vec(), integral.duration(boxes));
         let is_bounded =
             start.iter().chain([&durations]).all(|x| x.mag() < crate::flow::LARGEST_STATE);
         if !is_bounded || self.followed.insert(integral.node, ranges.clone()) == Some(ranges) {
@@ -54,11 +56,11 @@ impl Flows {
         });
         let powers = Powers::new(field);
         let speed = powers.speed();
-        let lengths = STEPS.map(|share| share / speed);
-        let is_feasible =
-            |length: &f64| speed * durations.hi > LONG && durations.hi / length < MOST_STEPS;
+        if speed * durations.hi <= LONG {
+            return Ok(());
+        }
         let mut last = None;
-        for length in lengths.into_iter().filter(is_feasible) {
+        for length in STEPS.map(|share| share / speed) {
             let request = Request {
                 most_steps: 1,
                 ..Request::new(field, integral.flow, &start, length, TOLERANCE)
@@ -76,20 +78,26 @@ impl Flows {
             branch.scratch.work += (values.len() * field.dimension.pow(3) / 8) as u64;
             let first =
                 ((durations.lo / pipe.horizon()).max(1.0) as usize - 1).min(values.len() - 1);
-            let misses = |row: usize, allowed: Interval| {
-                values[first..].iter().all(|x| x[row].intersect(allowed).is_none())
+            let ends = integral.end[..field.moving].iter().map(|&var| branch.trail.boxes[var]);
+            let allowed = ends.chain(aims.iter().map(|aim| aim.allowed));
+            let latest = |(row, allowed): (usize, Interval)| {
+                let may_arrive = |&k: &usize| values[k][row].intersect(allowed).is_some();
+                ((first..values.len()).rfind(may_arrive), row)
             };
-            let end = |component: usize| branch.trail.boxes[integral.end[component]];
-            if let Some(component) = (0..field.moving).find(|&c| misses(c, end(c))) {
-                let argument = Argument::Linear(cite(branch, integral, &pipe, component));
-                return Err(branch.conflict(argument));
-            }
-            if let Some((aim, _)) =
-                aims.iter().zip(field.moving..).find(|(aim, row)| misses(*row, aim.allowed))
-            {
-                branch.trail.cite_literal(aim.node);
-                let argument = Argument::LinearSum(cite(branch, integral, &pipe, aim.node.index()));
-                return Err(branch.conflict(argument));
+            let Some((latest, row)) = allowed.enumerate().map(latest).min() else { continue };
+            let until = latest.map(|k| (k + 2) as f64 * pipe.horizon());
+            if until.is_none_or(|until| until < EARLY * durations.hi) {
+                let argument = match row.checked_sub(field.moving).map(|own| aims[own].node) {
+                    Some(atom) => {
+                        branch.trail.cite_literal(atom);
+                        Argument::LinearSum(cite(branch, integral, &pipe, atom.index()))
+                    }
+                    None => Argument::Linear(cite(branch, integral, &pipe, row)),
+                };
+                let Some(until) = until else { return Err(branch.conflict(argument)) };
+                let at = (Interval::point(until) + integral.origin).hi;
+                branch.apply_all(&[Cut { var: integral.time, side: Side::Upper, at }], argument);
+                durations = integral.duration(&branch.trail.boxes);
             }
             last = Some((pipe, values, first));
         }
