@@ -66,8 +66,9 @@ fn claims(
                 claim.caveats.extend(lines.iter().map(report));
             }
             let quote = |&(from, to): &(usize, usize)| source.get(from..to).map(printable);
-            let declared = claim.cited_ranges.iter().filter(|(from, to)| from < to);
-            claim.ranges = declared.filter_map(quote).collect();
+            let declared = claim.cited_ranges.iter().filter_map(quote);
+            claim.ranges =
+                declared.filter(|text| !text.is_empty() && !text.starts_with("real")).collect();
             vec![claim]
         }
     };

@@ -11,6 +11,7 @@ mod step;
 
 pub use crate::arithmetic::{Interval, Model, Number, Small, Space};
 pub use crate::fault::Fault;
+pub use crate::tape::{Op, Tape};
 pub use bundle::{Bundle, Sweeper};
 
 use crate::arithmetic::Exact;
@@ -63,7 +64,7 @@ impl<N: Number> Sweeper<N> {
             }
         }
         tally.count("sweep", count);
-        tally.discarded_undefined = self.is_partial.get();
+        tally.discarded_undefined = self.is_partial.load(Ordering::Relaxed);
         Ok((tally, deepest))
     }
 

@@ -63,15 +63,6 @@ enum Fitted<N: Number> {
     Sigmoid(usize, Option<Vec<Factor<N>>>),
 }
 
-impl<N: Number> Fitted<N> {
-    fn is_nonlinear(&self, op: &Op<N>) -> bool {
-        match self {
-            Fitted::Plain => !matches!(op, Op::Leaf(_) | Op::Constant(_) | Op::Sum(..)),
-            other => matches!(other, Fitted::Sigmoid(..)),
-        }
-    }
-}
-
 /// The coefficients that a model counts for, beside its own.
 const MODEL_OVERHEAD: usize = 16;
 
@@ -162,12 +153,7 @@ impl<N: Number> Tape<N> {
         self.models_with(space, leaf, partial, Some)
     }
 
-    /// How many operations of a fitted model are nonlinear.
-    pub fn nonlinear(&self) -> usize {
-        self.ops.iter().zip(&self.fitted).filter(|(op, fitted)| fitted.is_nonlinear(op)).count()
-    }
-
-    /// The same, where the model of each of those is passed through `after`.
+    /// The same, where the model of each nonlinear operation is passed through `after`.
     pub fn models_with(
         &self,
         space: &Space,
@@ -199,7 +185,8 @@ impl<N: Number> Tape<N> {
                 (Op::Unary(f, a), _) => space.unary(*f, &models[*a], partial)?,
                 (Op::Binary(f, a, b), _) => space.binary(*f, &models[*a], &models[*b], partial)?,
             };
-            models.push(if fitted.is_nonlinear(op) { after(model)? } else { model });
+            let is_affine = matches!((op, fitted), (Op::Leaf(_) | Op::Sum(..), Fitted::Plain));
+            models.push(if is_affine { model } else { after(model)? });
         }
         Some(models)
     }

@@ -24,7 +24,6 @@ from .functions import (
     log,
     maximum,
     minimum,
-    network,
     pi,
     relu,
     sigmoid,
@@ -35,6 +34,7 @@ from .functions import (
     tanh,
     where,
 )
+from .networks import network, onnx
 from .properties import Property, always, eventually
 from .results import Claim, Result, Trace
 from .solving import Rejected, check, maximize, minimize, reach, solve, solve_smt2
@@ -82,6 +82,7 @@ __all__ = [
     "minimize",
     "minimum",
     "network",
+    "onnx",
     "pi",
     "reach",
     "real",

@@ -88,7 +88,7 @@ def terms(given: object, what: str) -> dict[Node, Node]:
 def rates(given: object, what: str) -> dict[Node, Node]:
     flow = terms(given, what)
     for node, rate in flow.items():
-        if any(own.head == "ite" for own in rate.parts(True)):
+        if rate.starting_with("ite", True):
             raise ValueError(
                 f"the rate of {name_of(node)} cannot have a `where`; use `clip`, `minimum`, "
                 f"`maximum` or `abs`, or an Automaton with a mode for each case"
@@ -204,7 +204,7 @@ class Variables:
         ends = [end for pair in values.values() for end in pair]
         renewed = {self.draws[own]: _declared(own) or (ZERO, ZERO) for own in _signals(*ends)}
         found = []
-        for condition, plain in cases(substitute(own, self.draws) for own in ends):
+        for condition, plain in cases(substitute(Node(_graph.LIST, ends), self.draws).arguments):
             new = (
                 dict(zip(values, zip(plain[::2], plain[1::2], strict=True), strict=True)) | renewed
             )

@@ -59,8 +59,7 @@ def _remarked(code: str, about: str) -> str:
 
 def _reset(edge: Edge) -> Node:
     """A variable that a reset reads and does not set would be left free, so it is kept by name."""
-    parts = edge.reset.parts(True)
-    set_here = {own.arguments[0] for own in parts if own.head == PRIME} | edge.sets
+    set_here = {own.arguments[0] for own in edge.reset.starting_with(PRIME, True)} | edge.sets
     read = [own for own in variables_of(edge.reset) if own not in set_here]
     return gate("and", [edge.reset, *(Node("=", [primed(own), own]) for own in read)])
 

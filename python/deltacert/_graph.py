@@ -71,6 +71,12 @@ def number(value: Fraction) -> Node:
     return Node(f"{'-' * (top < 0)}{digits[:-places]}.{digits[-places:]}")
 
 
+def double(value: float) -> Node:
+    """The same for a finite float, and quickly for one with a long fraction, such as a weight."""
+    is_long = value.as_integer_ratio()[1].bit_length() > _DECIMAL_BITS[1] + 1
+    return Node(f"{value!r}d") if is_long else number(Fraction(value))
+
+
 def _fits_a_double(value: Fraction) -> bool:
     return abs(value) <= sys.float_info.max and float(value) == value
 
@@ -184,6 +190,8 @@ def substitute(
     root: Node, images: Mapping[Node, Node], build: Callable[[str, list[Node]], Node] = Node
 ) -> Node:
     """Replaces free variables, all at once. `build` makes each node that changes."""
+    if not images:
+        return root
     changed = dict(images)
     for part in root.parts(False):
         arguments = part.arguments

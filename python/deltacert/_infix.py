@@ -30,6 +30,38 @@ def decimal(value: Fraction) -> str:
     return "-" * (value < 0) + (f"{digits[:-places]}.{digits[-places:]}" if places else digits)
 
 
+#: In a longer sum, a double times a term is written on the spot, which a network needs for speed.
+_LONG_SUM = 8
+
+#: For each node, its operands. Those of a long sum each come with the text of its weight, if any.
+_Operands = dict[Node, list[tuple[str, Node]]]
+
+
+def _weighted(summand: Node) -> tuple[str, Node]:
+    if summand.head == "*" and len(factors := summand.arguments) == 2:
+        weight = factors[0].head
+        if weight[-1:] == "d" and weight.lstrip("-")[0].isdigit() and "x" not in weight:
+            return weight, factors[1]
+    return "", summand
+
+
+def _operands(root: Node) -> _Operands:
+    """Each node comes after its operands."""
+    done: _Operands = {}
+    pending: list[tuple[Node, list[tuple[str, Node]] | None]] = [(root, None)]
+    while pending:
+        node, own = pending.pop()
+        if own is not None:
+            done[node] = own
+        elif node not in done:
+            parts = node.arguments
+            is_long = node.head == "+" and len(parts) > _LONG_SUM
+            own = list(map(_weighted, parts)) if is_long else [("", part) for part in parts]
+            pending.append((node, own))
+            pending += [(part, None) for _, part in reversed(own) if part not in done]
+    return done
+
+
 class Printer:
     """Writes `.drh`. Long parts that the `roots` repeat become `definitions`."""
 
@@ -37,18 +69,19 @@ class Printer:
         self, roots: Iterable[Node], symbol: Callable[[Node], str], prefix: str | None
     ) -> None:
         whole = Node(LIST, list(roots))
-        parts = whole.parts(True)[:-1]
-        uses = Counter(whole.arguments)
-        for part in reversed(parts):
+        operands = _operands(whole)
+        uses = Counter(own for _, own in operands.pop(whole))
+        for part, own in reversed(operands.items()):
             is_written_out = part.head in (LIST, "and", "or", *COMPARISONS)
-            uses.update(part.arguments * (min(uses[part], 2) if is_written_out else 1))
+            uses.update([x for _, x in own] * (min(uses[part], 2) if is_written_out else 1))
         self.definitions: list[tuple[str, str]] = []
         self._symbol = symbol
         self._texts: dict[Node, tuple[str, int]] = {}
         depths: dict[Node, int] = {}
-        for part in parts:
-            text, level = self._texts[part] = self._write(part)
-            depths[part] = 1 + max((depths[own] for own in part.arguments), default=0)
+        for part, own in operands.items():
+            is_weighted = any(weight for weight, _ in own)
+            text, level = self._texts[part] = self._sum(own) if is_weighted else self._write(part)
+            depths[part] = 1 + max((depths[x] for _, x in own), default=0)
             is_repeated = uses[part] > 1 and len(text) > _LONGEST_REPEATED
             if prefix and level > _COMPARISON and (is_repeated or depths[part] > _DEEPEST):
                 name = f"{prefix}{len(self.definitions) + 1}"
@@ -61,6 +94,13 @@ class Printer:
 
     def formula(self, node: Node) -> str:
         return self(node, _WHOLE)
+
+    def _sum(self, summands: list[tuple[str, Node]]) -> tuple[str, int]:
+        texts = (
+            f"{weight}*{self(own, _POWER)}" if weight else self(own, _PRODUCT)
+            for weight, own in summands
+        )
+        return " + ".join(texts), _SUM
 
     def _numeral(self, node: Node, value: Fraction) -> str:
         return node.head if is_double(node) else decimal(value)

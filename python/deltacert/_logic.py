@@ -39,7 +39,7 @@ def cases(terms: Iterable[Node]) -> list[tuple[Node, list[Node]]]:
     done, pending = [], [(TRUE, Node(LIST, list(terms)))]
     while pending:
         condition, whole = pending.pop()
-        choice = next((own for own in whole.parts(False) if own.head == "ite"), None)
+        choice = next(iter(whole.starting_with("ite", False)), None)
         if choice is None:
             done.append((condition, whole.arguments))
             continue

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence, Set
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from ._graph import exact, infinity
@@ -75,48 +75,3 @@ def all_of(*formulas: object) -> Formula:
 def any_of(*formulas: object) -> Formula:
     """Their disjunction."""
     return connect("or", leaves(formulas))
-
-
-def network(
-    inputs: object,
-    weights: Sequence[Any],
-    biases: Sequence[Any] | None = None,
-    activation: Callable[[Term], Term] = tanh,
-) -> Array:
-    """The outputs of a dense neural network. The last layer has no activation.
-
-    Each matrix of weights has a row for each output of its layer, as in PyTorch.
-    """
-    import numpy as np
-
-    if not callable(activation):
-        raise TypeError("the activation must be a function, such as deltacert.tanh")
-    if biases is not None and len(biases) != len(weights):
-        raise ValueError(f"there are {len(weights)} matrices, but {len(biases)} vectors of biases")
-    if isinstance(inputs, Set):
-        raise TypeError("the inputs must be in order, which a set is not")
-    values = [node_of(own) for own in leaves(inputs)]
-    for layer, given in enumerate(weights):
-        matrix = np.asarray(given)
-        if matrix.ndim != 2 or matrix.shape[1] != len(values):
-            raise ValueError(
-                f"layer {layer} has {len(values)} inputs, but the shape {matrix.shape}"
-            )
-        shifts = np.zeros(len(matrix)) if biases is None else np.asarray(biases[layer])
-        if shifts.shape != (len(matrix),):
-            raise ValueError(
-                f"layer {layer} has {len(matrix)} outputs, but biases of shape {shifts.shape}"
-            )
-        sums = [
-            Node(
-                "+",
-                [
-                    *(Node("*", [node_of(w), x]) for w, x in zip(row, values, strict=True)),
-                    node_of(shift),
-                ],
-            )
-            for row, shift in zip(matrix.tolist(), shifts.tolist(), strict=True)
-        ]
-        is_last = layer == len(weights) - 1
-        values = sums if is_last else [node_of(activation(Term(own))) for own in sums]
-    return np.array([Term(own) for own in values], dtype=object)

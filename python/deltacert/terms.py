@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, TypeAlias, overload
@@ -54,6 +55,8 @@ def leaves(values: object) -> Iterator[Any]:
 def node_of(value: object) -> Node:
     if isinstance(value, Term):
         return value._node
+    if type(value) is float and math.isfinite(value):
+        return _graph.double(value)
     if (known := _graph.exact(value)) is None:
         raise TypeError(f"expected a term or a number, not {type(value).__name__}")
     return _graph.number(known)

@@ -22,6 +22,7 @@ use crate::state::{Frontier, Settings};
 use deltacert_certs::{ANY_DEPTH, Stroke, Sweep};
 use deltacert_spec::drh::Model;
 use deltacert_spec::{Binary, Context, Term, Unary};
+use floats::Sweeper;
 use pilot::{Failure, Pilot, Plan};
 use std::ops::RangeInclusive;
 use std::sync::Mutex;
@@ -56,6 +57,12 @@ const TIME_CONSTANTS: f64 = 20.0;
 const LONGER: f64 = 1.25;
 const SLOTS: usize = 320;
 
+/// So many more random runs come before each plan. After the first plan, a few of them climb.
+const SAMPLES: usize = 6;
+
+/// The sweep that a sweeper is made for, before a plan gives it another.
+const BARE: Sweep = Sweep { degree: 1, generators: 0 };
+
 pub enum Finding<W> {
     Swept(Sweep, Vec<Stroke>),
     Reached(W),
@@ -69,8 +76,12 @@ pub struct Span {
 }
 
 /// The share of the work that this search deserves. Flowpipes wrap what inputs and noises add, and
-/// flatten kinks, and they are also slow to follow a long chain of timed jumps.
-pub fn share(model: &Model) -> f64 {
+/// flatten kinks, and they are also slow to follow a long chain of timed jumps. With no bound on
+/// those, an invariant says more to a reader.
+pub fn share(model: &Model, is_bounded: bool) -> f64 {
+    if long_sums(model) > NETWORK {
+        return ROUGH_SHARE;
+    }
     let (terms, mut copy) = (&model.context.terms, model.clone());
     let jumps = model.modes.values().flat_map(|mode| &mode.jumps).map(|jump| copy.explicit(jump));
     let jumps = Vec::from_iter(jumps.flatten().flatten());
@@ -85,9 +96,23 @@ pub fn share(model: &Model) -> f64 {
     match model.modes.keys().all(|&mode| clocks::times_all_jumps(model, mode)) {
         _ if jumps.is_empty() && is_large_and_affine(model) => SHARE,
         _ if is_rough => ROUGH_SHARE,
-        true if !jumps.is_empty() => TIMED_SHARE,
+        true if is_bounded && !jumps.is_empty() => TIMED_SHARE,
         _ => SHARE,
     }
+}
+
+/// A sum is long with more summands than this. With so many of those, the jumps hold a network.
+const LONG_SUM: usize = 8;
+pub const NETWORK: u64 = 200;
+
+/// The summands of the long sums in a model's jumps, which each depth of an unrolling copies.
+pub fn long_sums(model: &Model) -> u64 {
+    let context = &model.context;
+    let jumps = model.modes.values().flat_map(|mode| &mode.jumps);
+    let terms = context.terms.reachable(jumps.flat_map(|jump| context.atom_terms(jump.formula)));
+    let length =
+        |id| if let Term::Sum(sum) = context.terms.get(id) { sum.summands.len() } else { 0 };
+    terms.into_iter().map(length).filter(|&own| own > LONG_SUM).sum::<usize>() as u64
 }
 
 /// Then the powers of one step cost far less than generators do.
@@ -105,12 +130,19 @@ fn search<W>(
     model: &Model,
     depths: &RangeInclusive<u32>,
     mut confirm: impl FnMut(&Machine, &Path, &mut Course) -> Option<W>,
-    frontier: &Mutex<Option<Frontier>>,
+    (frontier, threads): (&Mutex<Option<Frontier>>, usize),
     settings: Settings,
 ) -> Option<Finding<W>> {
     let (machine, mut sampler) = (Machine::new(model)?, Sampler::new(settings.seed));
     let jumps = PROBE.jumps.min(*depths.end() as usize);
-    let span = span(&machine, Limits { jumps, ..PROBE }, *depths.end(), &mut sampler, &settings);
+    let span = span(
+        &machine,
+        Limits { jumps, ..PROBE },
+        *depths.end(),
+        &mut Sampler::new(settings.seed),
+        &settings,
+    );
+    let mut sweeper = None;
     let mut is_hopeless = false;
     let mut starts = 0..;
     for (round, plan) in PLANS.into_iter().enumerate() {
@@ -124,11 +156,11 @@ fn search<W>(
             sampler: &mut sampler,
             settings: &settings,
         };
-        for start in starts.by_ref().take(round + 1) {
+        for (start, turn) in starts.by_ref().zip(0..SAMPLES * (round + 1)) {
             let slot = horizon / SLOTS as f64;
             let mut course =
                 Course { start, is_eager: start % 2 == 0, slot, slots: SLOTS, ..Course::default() };
-            if let Some(path) = climber.climb(&mut course, round > 0) {
+            if let Some(path) = climber.climb(&mut course, round > 0 && turn <= round) {
                 if let Some(witness) = confirm(&machine, &path, &mut course) {
                     return Some(Finding::Reached(witness));
                 }
@@ -137,9 +169,14 @@ fn search<W>(
             settings.spend(0)?;
         }
         if !is_hopeless {
-            match Pilot::new(model, &machine, (plan, span), *depths.end(), frontier, &settings)
-                .and_then(Pilot::run)
-            {
+            match sweeper
+                .get_or_insert_with(|| Sweeper::new(model, BARE, *depths.end()))
+                .as_mut()
+                .or(Err(Failure::Unsuited))
+                .and_then(|own| {
+                    Pilot::new(model, &machine, own, (plan, span), frontier, &settings)?
+                        .run(threads)
+                }) {
                 Ok((sweep, strokes)) => return Some(Finding::Swept(sweep, strokes)),
                 Err(failure) => is_hopeless = failure == Failure::Unsuited,
             }

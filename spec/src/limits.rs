@@ -49,7 +49,7 @@ impl Limit {
             Limit::NumeralExponent => (2_000, "for the exponent of a numeral"),
             Limit::ConstantBits => (16_384, "bits in a folded constant"),
             Limit::Power => (10_000, "for a whole-number power"),
-            Limit::Expansion => (5_000_000, "units of expansion (let, define-fun, ite, unrolling)"),
+            Limit::Expansion => (8_000_000, "units of expansion (let, define-fun, ite, unrolling)"),
             Limit::MacroTokens => (2_000_000, "tokens of macro expansion"),
             Limit::FlowDimension => (128, "variables in a flow"),
             Limit::Depth => (10_000, "jumps"),

@@ -230,7 +230,14 @@ impl Terms {
                 Term::Sum(sum) => {
                     let mut total = Sum::from(sum.constant);
                     for (term, factor) in sum.summands {
-                        let summand = self.scale(self.sum(images[&term]), &factor)?;
+                        let image = images[&term];
+                        let is_new = factor != 0 && !total.summands.contains_key(&image);
+                        if is_new && !matches!(self.get(image), Term::Sum(_)) {
+                            // Nothing is computed, so a network's weights cost just their storage.
+                            total.summands.insert(image, factor);
+                            continue;
+                        }
+                        let summand = self.scale(self.sum(image), &factor)?;
                         total = self.add(total, summand)?;
                     }
                     self.store(total)?

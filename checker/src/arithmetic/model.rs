@@ -272,6 +272,11 @@ impl<N: Number> Model<N> {
         self.digits.iter().cloned().map(factor).collect()
     }
 
+    /// Whether its error is below 2⁻³⁶ of its size, or it is as good as 0.
+    pub fn is_sharp(&self) -> bool {
+        self.error().length() + 36 < N::Digit::BITS || self.exponent < -MOST_MAGNITUDE / 2
+    }
+
     pub fn negated(&self) -> Self {
         Model { digits: self.digits.iter().map(|digit| -digit.clone()).collect(), ..self.clone() }
     }

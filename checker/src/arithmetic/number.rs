@@ -69,6 +69,7 @@ pub trait Digit:
     fn high_product(&self, other: &Self) -> Self;
     /// Adds a·b to a sum, which `settle` then brings to the units of `high_product`. Together they
     /// lose less than one unit for each product.
+    #[inline]
     fn add_product(&mut self, a: &Self, b: &Self) {
         *self += a.high_product(b);
     }

@@ -164,14 +164,17 @@ impl PartialEq for Small {
 impl Digit for i64 {
     const BITS: i32 = 62;
 
+    #[inline]
     fn absolute(&self) -> i64 {
         self.abs()
     }
 
+    #[inline]
     fn shifted(&self, shift: i32) -> i64 {
         if shift > 0 { self << shift } else { self >> (-shift).min(63) }
     }
 
+    #[inline]
     fn high_product(&self, other: &i64) -> i64 {
         ((i128::from(*self) * i128::from(*other)) >> 64) as i64
     }

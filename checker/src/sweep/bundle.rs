@@ -8,9 +8,9 @@ use crate::rules::{confirm_set, set_states};
 use crate::tape::{Leaf, Tape};
 use deltacert_certs::{Set, Stroke, Sweep};
 use deltacert_spec::{Context, FormulaId, drh};
-use std::cell::Cell;
 use std::collections::{BTreeMap, BTreeSet};
-use std::rc::Rc;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 /// Runs that are in one mode. For each there are values of the symbols, the same for all variables,
 /// at which the models enclose its state. The symbols of the start keep their values along a run.
@@ -26,7 +26,7 @@ pub struct Bundle<N: Number> {
     /// Until the first other stroke: their start, and the range of each of its noises.
     pub origin: Option<(usize, Vec<Interval<N>>)>,
     /// The latest mark: its mode, its variables and its set.
-    pub mark: Option<Rc<(u32, Vec<u16>, Set)>>,
+    pub mark: Option<Arc<(u32, Vec<u16>, Set)>>,
     /// The variables that may have changed since then, and whether any time has passed.
     pub changed: BTreeSet<usize>,
     pub has_flowed: bool,
@@ -42,7 +42,7 @@ pub struct Sweeper<N: Number> {
     pub durations: Interval<N>,
     pub most_jumps: u32,
     /// Whether some term may have been undefined.
-    pub is_partial: Cell<bool>,
+    pub is_partial: AtomicBool,
 }
 
 impl<N: Number> Sweeper<N> {
@@ -63,7 +63,7 @@ impl<N: Number> Sweeper<N> {
             stages,
             starts,
             most_jumps,
-            is_partial: Cell::new(false),
+            is_partial: false.into(),
         })
     }
 
@@ -133,7 +133,8 @@ impl<N: Number> Sweeper<N> {
         Ok(*used - count)
     }
 
-    /// The outputs of a tape. The error of each nonlinear operation becomes a new generator.
+    /// The outputs of a tape. The error of each nonlinear operation becomes a new generator, unless
+    /// it is only rounding, as for a neuron that is not at its kink.
     pub fn evaluate(
         &self,
         tape: &Tape<N>,
@@ -141,8 +142,10 @@ impl<N: Number> Sweeper<N> {
         used: &mut usize,
     ) -> Checked<Vec<Model<N>>> {
         tape.check_size(&self.space, 1)?;
-        let mut index = self.allot(used, tape.nonlinear())?..;
-        let absorb = |model| self.space.absorb(&model, index.next()?);
+        let absorb = |model: Model<N>| match model.is_sharp() {
+            true => Some(model),
+            false => self.space.absorb(&model, self.allot(used, 1).ok()?),
+        };
         self.outputs(tape, leaves, absorb)
     }
 
@@ -152,10 +155,10 @@ impl<N: Number> Sweeper<N> {
         leaves: &[Model<N>],
         after: impl FnMut(Model<N>) -> Option<Model<N>>,
     ) -> Checked<Vec<Model<N>>> {
-        let mut is_partial = self.is_partial.get();
+        let mut is_partial = false;
         let leaf = |leaf: Leaf| leaves.get(leaf.component()).cloned();
         let models = tape.models_with(&self.space, leaf, &mut is_partial, after);
-        self.is_partial.set(is_partial);
+        self.is_partial.fetch_or(is_partial, Relaxed);
         let models = models.ok_or(Fault::Unbounded)?;
         Ok(tape.outputs.iter().map(|&output| models[output].clone()).collect())
     }
@@ -202,7 +205,7 @@ impl<N: Number> Sweeper<N> {
         {
             bundle.states[usize::from(variable)] = state;
         }
-        let mark = Some(Rc::new((bundle.mode, variables.to_vec(), set.clone())));
+        let mark = Some(Arc::new((bundle.mode, variables.to_vec(), set.clone())));
         Ok(Bundle { mark, changed: BTreeSet::new(), has_flowed: false, ..bundle })
     }
 

@@ -97,7 +97,7 @@ fn order_zero_needs_a_continuous_rate() {
     for rate in
         ["(/ 1 x)", "(sqrt x)", "(log x)", "(atan2 x -1)", "(* 0 (/ 1 x))", "(pow 0 (abs x))"]
     {
-        one_step(rate, 0.5, HAIR, 0, [-0.25, 1.0]).fails(IRREGULAR);
+        one_step(&format!("(+ x {rate})"), 0.5, HAIR, 0, [-0.25, 1.0]).fails(IRREGULAR);
     }
 }
 

@@ -92,19 +92,24 @@ pub fn reach(
         depths::explore(model, question, Solver { settings, ..solver }, search)
     };
     let induce = |settings: Settings| {
+        (question.is_unbounded() || sweep::long_sums(model) <= sweep::NETWORK).then_some(())?;
         started.or_else(new_search)?.run(settings, question.has_horizon && question.is_unbounded())
     };
     let share = if question.is_unbounded() { UNBOUNDED_SHARE } else { BOUNDED_SHARE };
     let by_flowpipes = |settings: Settings| race(settings, (explore, is_explored), (induce, share));
     let is_final =
         |(explored, invariant): &(_, Option<_>)| invariant.is_some() || is_explored(explored);
-    let frontier = &settings.monitor.frontier;
+    let caller = settings;
     let by_sets = |settings: Settings| {
         question.path.is_empty().then_some(())?;
-        let found = sweep::of_model(model, &question.depths, &question.delta, frontier, settings);
+        let found = sweep::of_model(model, &question.depths, &question.delta, caller, settings);
         found.filter(|found| found.is_ok() || settings.witness_search)
     };
-    match race(settings, (by_flowpipes, is_final), (by_sets, sweep::share(model))) {
+    match race(
+        settings,
+        (by_flowpipes, is_final),
+        (by_sets, sweep::share(model, !question.is_unbounded())),
+    ) {
         (_, Some(Ok(records))) => by_sweep(model, question, solver, &records),
         (_, Some(Err(run))) => {
             by_depths(model, question, solver, Explored::of_run(run.0, run.1, solver))

@@ -24,6 +24,9 @@ const TRIES: usize = 4;
 const NEWTON_STEPS: usize = 12;
 const NUDGE: f64 = 1e-6;
 
+/// A step is at most this many times the size of its coordinate. Far out, `TOLERANCE` allows anything.
+const LONGEST_STEP: f64 = 1.0;
+
 /// A formula as it is put together.
 #[derive(Default)]
 pub struct Shape(Vec<Node>);
@@ -201,7 +204,8 @@ impl Region {
             let length = excess / slopes.iter().map(|own| own.2 * own.2).sum::<f64>();
             length.is_finite().then_some(())?;
             for (c, scale, slope) in slopes {
-                point[c] = (point[c] - length * slope * scale).clamp(boxes[c].lo, boxes[c].hi);
+                let step = (length * slope).clamp(-LONGEST_STEP, LONGEST_STEP) * scale;
+                point[c] = (point[c] - step).clamp(boxes[c].lo, boxes[c].hi);
             }
         }
         None

@@ -6,7 +6,7 @@ use super::induction::{Automaton, region};
 use super::region::{Region, Sampler, Shape};
 use crate::numeric::Interval;
 use crate::state::{Monitor, Settings};
-use crate::text::inequality;
+use crate::text::{abridged, inequality};
 use deltacert_certs::{Barrier, Induction};
 use deltacert_checker::Rewriter;
 use deltacert_spec::drh::Model;
@@ -113,7 +113,7 @@ pub fn barrier_text(problem: &Problem, record: &Barrier) -> Option<String> {
     Some(format!(
         "no solution of {} leaves the set {}",
         flow.name,
-        Vec::from_iter(texts).join(", ")
+        abridged(&Vec::from_iter(texts).join(", "))
     ))
 }
 

@@ -1,6 +1,6 @@
 //! The statements of a source, as the tables of the audit page list them.
 
-use crate::text::{as_typed, infix};
+use crate::text::{abridged, as_typed, infix};
 use deltacert_certs::{Expression, Supplied};
 use deltacert_spec::drh::Model;
 use deltacert_spec::number::show;
@@ -54,7 +54,7 @@ pub fn of_flows(terms: &Terms, flows: &[Arc<Flow>], variables: &[Variable]) -> V
             if let Term::State(at) = leaf { names[*at].into() } else { String::new() }
         };
         for (&rate, state) in flow.rates.iter().zip(&names) {
-            let text = format!("d/dt[{state}] = {}", infix(terms, rate, &name));
+            let text = format!("d/dt[{state}] = {}", abridged(&infix(terms, rate, &name)));
             rates.push([flow.name.clone(), cut_short(&text, MOST_OF_A_MODE)]);
         }
         for Input { name, ends: [lower, upper] } in &flow.inputs {
@@ -119,10 +119,10 @@ pub fn instance_row(
 
 /// Where the ranges, the start, the modes and the goals are stated.
 fn parts(model: &Model) -> impl Iterator<Item = &Origin> {
-    let ranges = [&model.time].into_iter().chain(model.variables.values()).map(|own| &own.origin);
+    let ranges = [&model.time].into_iter().chain(model.variables.values());
+    let ranges = ranges.filter(|own| own.ends.is_some()).map(|own| &own.origin);
     let modes = model.modes.values().map(|mode| &mode.origin);
     ranges
-        .filter(|origin| !origin.span.is_empty())
         .chain(model.starts.iter().map(|start| &start.origin))
         .chain(modes)
         .chain(model.goals.iter().map(|goal| &goal.origin))

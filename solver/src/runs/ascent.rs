@@ -21,7 +21,7 @@ const NUDGE: f64 = 1e-6;
 /// The adjoint takes an exponential of a matrix at each point, so it is for small flows only.
 const MOST_COORDINATES: usize = 32;
 
-/// The point of a path that is nearest to a goal.
+/// The point of a path that is nearest to a goal, up to the first stay that reaches one.
 #[derive(Clone, Copy)]
 struct Nearest {
     stay: usize,
@@ -65,6 +65,8 @@ impl Climber<'_> {
     fn attempt(&mut self, course: &mut Course) -> Option<(Path, Nearest)> {
         let path = self.machine.follow(course, self.limits, self.sampler, self.settings)?;
         let mut best: Option<Nearest> = None;
+        // A run that first moves away from a goal says more where it turns back than at its start.
+        let mut receding = Some(f64::NEG_INFINITY);
         for (stay, own) in path.stays.iter().enumerate().skip(self.least_jumps) {
             let goal = &self.machine.modes[own.mode].goal;
             let soonest = own.points[0].0 + self.machine.durations.lo * (1.0 - 1e-12);
@@ -72,7 +74,9 @@ impl Climber<'_> {
                 own.points.iter().enumerate().filter(|(_, own)| own.0 >= soonest)
             {
                 let excess = goal.excess(state, self.sampler);
-                if best.is_none_or(|best| excess < best.excess) {
+                let turns = receding.is_some_and(|before| excess < before);
+                receding = receding.filter(|_| !turns).map(|_| excess);
+                if best.is_none_or(|best| excess < best.excess || (turns && !best.is_goal)) {
                     let sizes = Vec::from_iter(state.iter().map(|x| 1e-3 * x.abs()));
                     best = Some(Nearest {
                         stay,
@@ -81,6 +85,9 @@ impl Climber<'_> {
                         is_goal: holds(goal, state, &sizes, self.sampler),
                     });
                 }
+            }
+            if best.is_some_and(|best| best.is_goal) {
+                break;
             }
         }
         Some((path, best?))

@@ -6,7 +6,7 @@ use crate::invariant::region::{Point, Region, Sampler};
 use crate::numeric::{Interval, Library};
 use crate::tape::{Inputs, Tape};
 use deltacert_spec::drh::{Located, Model};
-use deltacert_spec::{Flow, Node};
+use deltacert_spec::{Flow, Node, TermId};
 use std::sync::Arc;
 
 /// A start or a jump.
@@ -44,11 +44,7 @@ impl Machine {
         let (mut model, mut modes) = (original.clone(), Vec::new());
         for (&number, mode) in &original.modes {
             let mut events = Vec::new();
-            for jump in &mode.jumps {
-                let guard = model.explicit(jump).ok()?.map(|explicit| explicit.guard);
-                events.extend(guard.into_iter().flat_map(|own| model.context.atom_terms(own)));
-            }
-            let jumps = mode.jumps.iter().map(|jump| Move::new(&mut model, jump));
+            let jumps = mode.jumps.iter().map(|jump| Move::new(&mut model, jump, &mut events));
             let jumps = jumps.collect::<Option<_>>()?;
             let goals = original.goals.iter().filter(|goal| goal.mode == number);
             let goals = Vec::from_iter(goals.map(|goal| goal.formula));
@@ -65,7 +61,8 @@ impl Machine {
                 events: Tape::new(&context.terms, &events, Library::Fast),
             });
         }
-        let starts = original.starts.iter().map(|start| Move::new(&mut model, start));
+        let starts =
+            original.starts.iter().map(|start| Move::new(&mut model, start, &mut Vec::new()));
         let starts = starts.collect::<Option<_>>()?;
         let (ranges, durations) = crate::invariant::induction::ranges(&mut model)?;
         Some(Machine {
@@ -94,8 +91,11 @@ impl Mode {
 }
 
 impl Move {
-    fn new(model: &mut Model, located: &Located) -> Option<Move> {
-        let explicit = match model.explicit(located).ok()? {
+    /// Adds the terms of its guard to `events`.
+    fn new(model: &mut Model, located: &Located, events: &mut Vec<TermId>) -> Option<Move> {
+        let explicit = model.explicit(located).ok()?;
+        events.extend(explicit.iter().flat_map(|own| model.context.atom_terms(own.guard)));
+        let explicit = match explicit {
             Some(own) => Some((
                 region(&mut model.context, Node::And, &[own.guard])?,
                 Tape::new(&model.context.terms, &own.values, Library::Fast),

@@ -12,6 +12,7 @@ use deltacert_spec::{Term, TermId};
 const ROOM: f64 = 1e-13;
 
 /// A linear term whose rate is a constant other than 0.
+#[derive(Clone)]
 pub struct Clock {
     term: TermId,
     constant: sweep::Interval<Small>,

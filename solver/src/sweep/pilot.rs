@@ -8,9 +8,9 @@ use crate::numeric::Interval;
 use crate::runs::Machine;
 use crate::state::{Frontier, Settings};
 use deltacert_certs::{Stroke, Sweep};
-use deltacert_checker::sweep::Fault;
+use deltacert_checker::sweep::{Fault, Op, Small, Space, Tape};
 use deltacert_spec::drh::Model;
-use deltacert_spec::{Term, reachable};
+use deltacert_spec::{Term, Unary, reachable};
 use std::collections::BTreeMap;
 use std::sync::Mutex;
 
@@ -66,9 +66,10 @@ struct Leg {
     marked_at: Option<f64>,
 }
 
+#[derive(Clone)]
 pub struct Pilot<'a> {
     sweep: Sweep,
-    sweeper: Sweeper,
+    sweeper: &'a Sweeper,
     machine: &'a Machine,
     plan: Plan,
     span: Span,
@@ -90,22 +91,21 @@ pub struct Pilot<'a> {
 }
 
 impl<'a> Pilot<'a> {
+    /// Gives the sweeper the space that the plan needs.
     pub fn new(
         model: &Model,
         machine: &'a Machine,
+        bare: &'a mut Sweeper,
         (plan, span): (Plan, Span),
-        most_jumps: u32,
         frontier: &'a Mutex<Option<Frontier>>,
         settings: &'a Settings<'a>,
     ) -> Result<Pilot<'a>, Failure> {
-        let bare = Sweeper::new(model, Sweep { degree: 1, generators: 0 }, most_jumps)
-            .or(Err(Failure::Unsuited))?;
         let (terms, symbols) = (&model.context.terms, bare.space.symbols);
         let is_affine = |id| matches!(terms.get(id), Term::State(_) | Term::Sum(_));
         let stages = || bare.stages.values();
         let is_linear = stages().all(|stage| {
             terms.reachable(stage.flow.rates.clone()).into_iter().all(is_affine)
-                && stage.jumps.iter().all(|jump| jump.values.nonlinear() == 0)
+                && stage.jumps.iter().all(|jump| nonlinear(&jump.values) == 0)
         });
         let monomials =
             |degree: u8| (1..=usize::from(degree)).fold(1, |count, k| count * (symbols + k) / k);
@@ -125,9 +125,9 @@ impl<'a> Pilot<'a> {
             !rates.is_empty() && rates.iter().all(|own| *own)
         }));
         let per_stroke = stages().map(|stage| {
-            let jump = stage.jumps.iter().map(|jump| jump.noises + jump.values.nonlinear()).max();
+            let jump = stage.jumps.iter().map(|jump| jump.noises + nonlinear(&jump.values)).max();
             stage.flow.inputs.len()
-                + stage.rates.nonlinear()
+                + nonlinear(&stage.rates)
                 + 2 * bare.count
                 + 1
                 + jump.unwrap_or(0)
@@ -143,11 +143,14 @@ impl<'a> Pilot<'a> {
             .unwrap_or(0);
         let kept = (plan.kept * is_clock.iter().filter(|own| !**own).count()).clamp(1, MOST_KEPT);
         let generators = u16::try_from(2 * kept + per_stroke).or(Err(Failure::Unsuited))?;
+        let space = Space::new(degree, symbols, bare.count + usize::from(generators));
+        bare.space =
+            Space { follows_kinks: true, is_fitted: true, ..space.or(Err(Failure::Unsuited))? };
         let sweep = Sweep { degree, generators };
         Ok(Pilot {
-            sweeper: Sweeper::new(model, sweep, most_jumps).or(Err(Failure::Unsuited))?,
+            sweeper: bare,
             clocks: model.modes.keys().map(|&mode| (mode, clocks(model, mode))).collect(),
-            changing: model.modes.keys().map(|&mode| (mode, changing(&bare, mode))).collect(),
+            changing: model.modes.keys().map(|&mode| (mode, changing(bare, mode))).collect(),
             generators: [kept, 2 * kept],
             sweep,
             machine,
@@ -164,14 +167,14 @@ impl<'a> Pilot<'a> {
         })
     }
 
-    pub fn run(mut self) -> Result<(Sweep, Vec<Stroke>), Failure> {
+    pub fn run(mut self, threads: usize) -> Result<(Sweep, Vec<Stroke>), Failure> {
         let starts = self.sweeper.starts().or(Err(Failure::Unsuited))?;
-        starts.iter().rev().try_for_each(|start| self.cell(start, self.plan.splits))?;
+        starts.iter().rev().try_for_each(|start| self.cell(start, self.plan.splits, threads))?;
         Ok((self.sweep, self.strokes))
     }
 
     /// Sweeps a part of a start whole, or else its two halves.
-    fn cell(&mut self, start: &Bundle, splits: u32) -> Result<(), Failure> {
+    fn cell(&mut self, start: &Bundle, splits: u32, threads: usize) -> Result<(), Failure> {
         let before = self.strokes.len();
         for mark_at in MARKS.map(|own| own * self.span.time) {
             match self.follow(start, mark_at) {
@@ -185,7 +188,19 @@ impl<'a> Pilot<'a> {
         let noise = (0..noises).max_by(|&a, &b| self.influence[a].total_cmp(&self.influence[b]));
         let noise = noise.filter(|_| splits > 0).ok_or(Failure::Lost)?;
         let halves = self.apply(start, Stroke::Split(noise as u16)).or(Err(Failure::Lost))?;
-        halves.iter().rev().try_for_each(|half| self.cell(half, splits - 1))
+        let ([upper, lower], true) = (&halves[..], threads > 1) else {
+            return halves.iter().rev().try_for_each(|half| self.cell(half, splits - 1, 1));
+        };
+        let mut other = Pilot { strokes: Vec::new(), ..self.clone() };
+        std::thread::scope(|scope| {
+            let far = std::thread::Builder::new()
+                .spawn_scoped(scope, || other.cell(upper, splits - 1, threads / 2));
+            let near = self.cell(lower, splits - 1, threads.div_ceil(2));
+            let far = far.or(Err(Failure::Lost))?.join();
+            near.and(far.unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+        })?;
+        self.strokes.append(&mut other.strokes);
+        Ok(())
     }
 
     fn apply(&mut self, bundle: &Bundle, stroke: Stroke) -> Result<Vec<Bundle>, Fault> {
@@ -231,7 +246,7 @@ impl<'a> Pilot<'a> {
         let (space, count) = (&self.sweeper.space, self.sweeper.count);
         let generators = leg.bundle.used - space.monomials - count;
         if generators > most {
-            let stroke = folding::fold(&self.sweeper, &leg.bundle, &self.is_clock, kept);
+            let stroke = folding::fold(self.sweeper, &leg.bundle, &self.is_clock, kept);
             leg.bundle = self.apply(&leg.bundle, stroke).or(Err(Failure::Lost))?.remove(0);
             self.settings
                 .spend((generators * count * (100 + 3 * kept)) as u64)
@@ -245,7 +260,7 @@ impl<'a> Pilot<'a> {
         self.review(leg);
         let variables = &self.changing[&leg.bundle.mode];
         if self.sizes.iter().all(|size| *size < 1e100) && !variables.is_empty() {
-            let stroke = marks::mark(&self.sweeper, &leg.bundle, variables, &self.sizes);
+            let stroke = marks::mark(self.sweeper, &leg.bundle, variables, &self.sizes);
             if let Ok(mut marked) = self.apply(&leg.bundle, stroke) {
                 leg.bundle = marked.remove(0);
             }
@@ -264,7 +279,7 @@ impl<'a> Pilot<'a> {
         for attempt in 0..TRIES {
             let work = (bundle.used + 100) * (12 * operations + 60 * moving);
             self.settings.spend(work as u64).ok_or(Failure::Unsuited)?;
-            let Some(rates) = Linearised::new(&self.sweeper, bundle, &reach) else {
+            let Some(rates) = Linearised::new(self.sweeper, bundle, &reach) else {
                 (reach, longest) = (blind(moving), longest / 2.0);
                 continue;
             };
@@ -274,10 +289,13 @@ impl<'a> Pilot<'a> {
                 break;
             }
             let (length, is_thin) =
-                next_step(&self.sweeper, &self.clocks[&bundle.mode], bundle, longest);
+                next_step(self.sweeper, &self.clocks[&bundle.mode], bundle, longest);
             reach = rates.reach(length, f64::from(1 + attempt.min(4)));
             match self.apply(bundle, rates.stroke(length, &reach)) {
                 Ok(next) => {
+                    let jumps = stage.jumps.iter().map(|jump| products(&jump.values)).max();
+                    let entered = next.iter().rev().skip(1).map(|own| own.used).sum::<usize>();
+                    self.settings.spend((entered * jumps.unwrap_or(0)) as u64);
                     self.untimed += if is_thin { 0 } else { next.len() - 1 };
                     if self.untimed > MOST_UNTIMED {
                         return Err(Failure::Unsuited);
@@ -347,4 +365,16 @@ fn changing(sweeper: &Sweeper, mode: u32) -> Vec<usize> {
         })
     };
     (0..sweeper.count).filter(changes).collect()
+}
+
+/// The most generators that evaluating a tape can add.
+fn nonlinear(tape: &Tape<Small>) -> usize {
+    let is_curved = |op: &&Op<Small>| !matches!(op, Op::Leaf(_) | Op::Constant(_) | Op::Sum(..));
+    let is_reciprocal = |op: &&Op<Small>| matches!(op, Op::Unary(Unary::Recip, _));
+    tape.ops.iter().filter(is_curved).count() + tape.ops.iter().filter(is_reciprocal).count()
+}
+
+/// The products that evaluating a tape takes, for each generator.
+fn products(tape: &Tape<Small>) -> usize {
+    tape.ops.iter().map(|op| if let Op::Sum(_, all) = op { 1 + all.len() } else { 12 }).sum()
 }

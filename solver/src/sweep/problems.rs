@@ -4,7 +4,7 @@ use super::{Finding, search, share};
 use crate::invariant::region::Sampler;
 use crate::proof::{Log, Part as Section, Proof};
 use crate::runs::{Course, Machine, Path, Stay};
-use crate::state::{Frontier, Settings, Unknown, race};
+use crate::state::{Settings, Unknown, race};
 use crate::witness::Guess;
 use deltacert_certs::{Record, Stroke};
 use deltacert_spec::drh::{Model, Unrolling};
@@ -59,20 +59,27 @@ fn note(
     guess.schedules.insert(node, course.schedule(flow, [*from, *until], &mut Sampler::new(0)));
 }
 
+fn threads(caller: Settings) -> usize {
+    caller.pool.map_or(1, rayon::ThreadPool::current_num_threads)
+}
+
 fn blank(problem: &Problem) -> Guess {
     Guess { point: vec![0.0; problem.variables.len()], schedules: Default::default() }
 }
 
 /// A sweep of all runs of up to the last of some depths, or a witness for one of those depths.
+/// `caller` has the monitor and the threads of the whole search, and `settings` are this rival's.
 pub fn of_model(
     model: &Model,
     depths: &RangeInclusive<u32>,
     delta: &Rational,
-    frontier: &Mutex<Option<Frontier>>,
+    caller: Settings,
     settings: Settings,
 ) -> Option<Result<Vec<Record>, Witnessed>> {
+    let mut too_deep = usize::MAX;
     let confirm = |machine: &Machine, path: &Path, course: &mut Course| {
-        let unrolling = model.unroll(path.stays.len() - 1, &[]).ok()?;
+        let depth = Some(path.stays.len() - 1).filter(|&depth| depth < too_deep)?;
+        let unrolling = model.unroll(depth, &[]).inspect_err(|_| too_deep = depth).ok()?;
         let (problem, mut guess) = (&unrolling.problem, blank(&unrolling.problem));
         let integrals = problem
             .trajectories
@@ -88,12 +95,15 @@ pub fn of_model(
         let proof = guess.certify(problem, delta, settings)?;
         Some(Box::new((unrolling, proof)))
     };
-    Some(match search(model, depths, confirm, frontier, settings)? {
-        Finding::Swept(sweep, strokes) => {
-            Ok([vec![Record::Sweep(sweep)], records(strokes)].concat())
-        }
-        Finding::Reached(witness) => Err(witness),
-    })
+    Some(
+        match search(model, depths, confirm, (&caller.monitor.frontier, threads(caller)), settings)?
+        {
+            Finding::Swept(sweep, strokes) => {
+                Ok([vec![Record::Sweep(sweep)], records(strokes)].concat())
+            }
+            Finding::Reached(witness) => Err(witness),
+        },
+    )
 }
 
 /// Decides a problem by `main`, and by a sweep beside it if it asserts just one integral.
@@ -120,19 +130,22 @@ pub fn decide(
             note(&mut guess, (node, &trajectory.integral), &path.stays[0], machine, course);
             guess.certify(problem, delta, own).filter(|_| own.witness_search)
         };
-        Some(match search(&model, &(0..=0), confirm, &Mutex::default(), own)? {
-            Finding::Reached(proof) => proof,
-            Finding::Swept(sweep, strokes) => {
-                let mut proof =
-                    Log::new().finish(delta, vec![Section::Verdict(Record::Unsat(Vec::new()))]);
-                let all = [vec![Record::SweptIntegral(node.0, sweep)], records(strokes)].concat();
-                all.into_iter().rev().for_each(|record| proof.rest_on(record, Vec::new()));
-                proof.assertions.extend(0..problem.assertions.len());
-                proof
-            }
-        })
+        Some(
+            match search(&model, &(0..=0), confirm, (&Mutex::default(), threads(settings)), own)? {
+                Finding::Reached(proof) => proof,
+                Finding::Swept(sweep, strokes) => {
+                    let mut proof =
+                        Log::new().finish(delta, vec![Section::Verdict(Record::Unsat(Vec::new()))]);
+                    let all =
+                        [vec![Record::SweptIntegral(node.0, sweep)], records(strokes)].concat();
+                    all.into_iter().rev().for_each(|record| proof.rest_on(record, Vec::new()));
+                    proof.assertions.extend(0..problem.assertions.len());
+                    proof
+                }
+            },
+        )
     };
     let is_final = |result: &Result<_, _>| matches!(result, Ok(_) | Err(Unknown::Interrupted));
-    let (result, swept) = race(settings, (main, is_final), (rival, share(&model)));
+    let (result, swept) = race(settings, (main, is_final), (rival, share(&model, true)));
     swept.map_or(result, Ok)
 }

@@ -61,6 +61,19 @@ pub fn as_typed(value: &Rational) -> String {
     }
 }
 
+/// The same text for a reader, with each very long number rounded and marked with `≈`.
+pub fn abridged(text: &str) -> String {
+    let is_numeric = |c: char| c.is_ascii_digit() || c == '.' || c == '/';
+    let characters = Vec::from_iter(text.chars());
+    let runs = characters.chunk_by(|&a, &b| is_numeric(a) == is_numeric(b)).map(String::from_iter);
+    let shorten = |run: String| {
+        let long = Some(&run).filter(|run| run.len() > LONGEST_DECIMAL);
+        let value = long.and_then(|run| parse(run).ok().or_else(|| run.parse().ok()));
+        value.map_or(run, |value| format!("≈{}", value.to_f32()))
+    };
+    runs.map(shorten).collect()
+}
+
 fn call(function: String, arguments: &[String]) -> String {
     format!("{}({})", function.to_lowercase(), arguments.join(", "))
 }

@@ -69,3 +69,15 @@ fn a_sampled_run_is_drawn_along_its_total_time() {
     // Fifty periods take 5 s, and no other axis has this mark.
     assert!(svg.lines().any(|line| line == "4"), "{svg}");
 }
+
+#[test]
+fn a_thin_barrier_is_drawn_as_a_band() {
+    let model =
+        "real S; real I; { mode 1; flow: d/dt[S] = -S * I / 2; d/dt[I] = S * I / 2 - I / 10; }
+        init: @1 (and (S >= 0.98) (S <= 0.99) (I >= 0.01) (I <= 0.02)); goal: @1 (I > 0.52);";
+    let folder = Folder::with("m.drh", model);
+    folder.certify("m.drh", "-k 0 --plot m.svg", &[UNSAT]);
+    // The first integral is a curve that crosses most of the 100 rows of cells.
+    let cells = folder.text("m.svg").lines().filter(|line| line.contains("#0072B2")).count();
+    assert!((50..300).contains(&cells), "{cells}");
+}

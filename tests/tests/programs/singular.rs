@@ -8,7 +8,7 @@ fn script(rate: &str, first: &str, time: &str, goal: &str) -> String {
         "(declare-const t0 Real [0, 0]) (declare-const x0 Real {first})
         (declare-const tt Real) (declare-const xt Real)
         (define-ode flow_1 ((= d/dt[t] 1) (= d/dt[x] {rate})))
-        (assert (= [tt xt] (integral 0 {time} [t0 x0] flow_1))) (assert {goal}) (check-sat)"
+        (assert (= [tt xt] (integral 0 {time} [t0 x0] flow_1))) (assert {goal})"
     )
 }
 

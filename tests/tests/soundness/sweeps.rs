@@ -16,7 +16,7 @@ const INSIDE: f64 = 0.001;
 struct Loop {
     language: Language,
     source: String,
-    /// The highest value on the run with these choices, each of which is −1 or 1.
+    /// A value on the run with these choices, each of which is −1 or 1.
     value: Box<dyn Fn(&[f64]) -> f64>,
     choices: usize,
 }
@@ -55,7 +55,7 @@ fn sampled(random: &mut Rng) -> Loop {
     Loop { language: depths(0, samples), source, value: Box::new(value), choices }
 }
 
-/// The highest of `sum` along x′ = rates(x, w), for a w that is held in each of some slots.
+/// The last value of `sum` along x′ = rates(x, w), for a w that is held in each of some slots.
 fn driven(
     start: Vec<f64>,
     slot: f64,
@@ -63,12 +63,11 @@ fn driven(
     rates: impl Fn(&[f64], f64) -> Vec<f64> + 'static,
 ) -> Box<dyn Fn(&[f64]) -> f64> {
     Box::new(move |choices| {
-        let (mut state, mut best) = (start.clone(), sum(&start));
+        let mut state = start.clone();
         for &input in choices.iter().flat_map(|input| [input; 2]) {
             simulate(&mut state, slot / 2.0, 1, |s| rates(s, input));
-            best = best.max(sum(&state));
         }
-        best
+        sum(&state)
     })
 }
 

@@ -4,14 +4,14 @@ use super::Question;
 use crate::front::solver::{Decided, Failure, Solver};
 use crate::numeric::Interval;
 use crate::proof::{Proof, Proofs};
-use crate::state::Unknown;
+use crate::state::{Settings, Unknown};
+use crate::sweep::long_sums;
 use crate::witness::restate;
 use deltacert_certs::Record;
 use deltacert_spec::drh::{Model, Segment, Unrolling};
 use deltacert_spec::limits::Limit;
 use deltacert_spec::{Diagnostic, Problem, VarId};
 use std::ops::RangeInclusive;
-use std::time::Instant;
 
 pub struct Explored {
     /// The last query, or the deepest whose proof has something to draw, and its outcome.
@@ -104,6 +104,10 @@ impl Tally {
 /// About the nanoseconds that unrolling and compiling take for a node.
 const NODE_WORK: u64 = 10_000;
 
+/// The same for a summand. A query has at most so many of those, unless one depth has more.
+const SUMMAND_WORK: u64 = 3000;
+const MOST_SUMMANDS: u64 = 400_000;
+
 /// The first query covers this many depths, and each later one this many times more. So a shallow
 /// run is found without unrolling all, and little of a deep proof is done twice. With no
 /// bound on the depth, each query only doubles it.
@@ -119,7 +123,7 @@ fn unroll_from(
     model: &Model,
     question: &Question,
     (first, most): (u32, &mut u32),
-    deadline: Option<Instant>,
+    settings: Settings,
 ) -> Result<(Unrolling, u32), Diagnostic> {
     // From here on each depth needs a query of its own, which is in vain if the last cannot be
     // read.
@@ -130,13 +134,18 @@ fn unroll_from(
     let span = FIRST_SPAN.max(growth * (first - question.depths.start()));
     let left = most.saturating_sub(first);
     let mut last = first + if left < NEARLY_ALL * span { left } else { span - 1 };
+    let summands = long_sums(model).max(1);
+    last = last.min(first.saturating_add(first.max((MOST_SUMMANDS / summands) as u32)));
+    // The work is paid first, since a rival may have the answer sooner than a network is unrolled.
+    if settings.spend(SUMMAND_WORK * summands * u64::from(last)).is_none() {
+        last = first;
+    }
     loop {
         match model.unroll_all(first as usize..=last as usize, &question.path) {
             Err(_) if last > first => *most = last - 1,
             unrolled => return unrolled.map(|unrolling| (unrolling, last)),
         }
-        let is_late = deadline.is_some_and(|deadline| Instant::now() >= deadline);
-        last = if is_late { first } else { first.midpoint(last) };
+        last = if settings.check_time().is_err() { first } else { first.midpoint(last) };
     }
 }
 
@@ -168,13 +177,13 @@ pub fn explore(
     solver: Solver,
     mut search: impl FnMut(Solver, RangeInclusive<u32>, &Problem) -> Result<Decided, Failure>,
 ) -> Result<Explored, Diagnostic> {
-    let (deadline, final_depth) = (solver.settings.deadline, *question.depths.end());
+    let (settings, final_depth) = (solver.settings, *question.depths.end());
     let (mut first, mut most) =
         (*question.depths.start(), final_depth.min(Limit::Depth.maximum() as u32));
     let (proved, runless, warnings) = Default::default();
     let mut tally =
         Tally { proofs: Proofs::new().map_err(Failure::from), proved, runless, warnings };
-    let (mut unrolling, mut last) = unroll_from(model, question, (first, &mut most), deadline)?;
+    let (mut unrolling, mut last) = unroll_from(model, question, (first, &mut most), settings)?;
     let mut telling = None;
     let mut result = loop {
         let mut found =
@@ -201,7 +210,7 @@ pub fn explore(
             break result;
         }
         first = last + 1;
-        let next = match unroll_from(model, question, (first, &mut most), deadline) {
+        let next = match unroll_from(model, question, (first, &mut most), settings) {
             Err(_) if question.is_unbounded() => {
                 tally.proofs = Err(Failure::Unknown(Unknown::Depth));
                 break result;
