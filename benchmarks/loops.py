@@ -99,7 +99,10 @@ def anaesthetic() -> Loop:
 @loop
 def chemostat() -> Loop:
     growth, dilution = 0.5 * q / (0.2 + q), clip(0.25 + 0.6 * (x - 0.9), 0.05, 0.45)
-    flow = {x: (growth - dilution) * x, q: dilution * (signal("feed", 1.9, 2.1) - q) - 2 * growth * x}
+    flow = {
+        x: (growth - dilution) * x,
+        q: dilution * (signal("feed", 1.9, 2.1) - q) - 2 * growth * x,
+    }
     return System(flow, {x: (0.7, 0.8), q: (0.25, 0.3)}), x, 30
 
 

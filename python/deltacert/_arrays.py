@@ -17,9 +17,10 @@ def _comparison(compare: Callable[[Any, Any], Any]) -> Callable[[Terms, object],
         if self.dtype != object:
             return compare(plain, other)
         formulas = each(compare, plain, other)
-        if formulas.size > max(self.size, np.size(other)):  # type: ignore[arg-type]
+        given = np.asarray(other, dtype=object)
+        if formulas.size > max(self.size, given.size):
             raise ValueError(
-                f"arrays of the shapes {self.shape} and {np.shape(other)} would be compared "  # type: ignore[arg-type]
+                f"arrays of the shapes {self.shape} and {given.shape} would be compared "
                 f"crosswise; give them one shape"
             )
         return formulas.view(Terms)

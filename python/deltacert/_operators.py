@@ -75,7 +75,9 @@ def _matmul(a: Tensor, b: Tensor) -> Tensor:
     for row in _rows(a.reshape(-1, len(right))):
         for column in columns:
             pairs = zip(row, column, strict=True)
-            parts = [Node("*", [x, y][::order]) for x, y in pairs if x is not None and y is not None]
+            parts = [
+                Node("*", [x, y][::order]) for x, y in pairs if x is not None and y is not None
+            ]
             sums.append(Term(Node("+", parts) if len(parts) > 1 else parts[0] if parts else 0))
     shape = np.matmul(np.zeros(a.shape, dtype=bool), np.zeros(b.shape, dtype=bool)).shape
     return np.array(sums, dtype=object).reshape(shape)
@@ -113,7 +115,7 @@ def _conv(
     is_plain = group == 1 and auto_pad in (b"NOTSET", b"VALID") and not any(pads)
     _require(is_plain and set(dilations) <= {1}, "padding, dilation and groups are not supported")
     axes = tuple(range(2, x.ndim))
-    windows = sliding_window_view(x, weights.shape[2:], axes)  # type: ignore[call-overload]
+    windows = sliding_window_view(x, weights.shape[2:], axes)
     windows = windows[(slice(None), slice(None), *(slice(None, None, own) for own in strides))]
     _require_size(windows.size)
     patches = np.moveaxis(windows, 1, x.ndim - 1)

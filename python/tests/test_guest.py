@@ -103,7 +103,9 @@ def test_a_module_and_its_children_get_our_dreal(command, tmp_path):
     assert command("python", "-m", "deltacert.dreal", "missing.py").returncode == 2
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/systems.md", "docs/tutorial.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/python.md", "docs/systems.md", "docs/tutorial.md"]
+)
 def test_the_examples_of_a_page_print_what_their_comments_say(page, command, project, tmp_path):
     (tmp_path / "examples").symlink_to(project / "examples")
     program = "".join(re.findall(r"```python\n(.*?)```", (project / page).read_text(), re.DOTALL))

@@ -203,3 +203,19 @@ def test_the_text_holds_a_network_once_however_long_the_horizon():
     system, x, _ = loop(np.random.default_rng(0), [2, 12, 12, 1], "tanh")
     short, long = (system.verify(dc.always(x <= 9), horizon=own).source for own in (1, 9))
     assert len(short) == len(long) < 200 * 40
+
+
+def test_the_example_ends_with_an_audit_page(command, project, tmp_path):
+    ran = command("python", project / "examples/neural_pendulum.py")
+    assert ran.stdout.startswith("safe: "), ran.stderr
+    assert "abs(angle) &lt;= 0.05" in (tmp_path / "pendulum.html").read_text()
+    assert command("check-cert", "pendulum.cert", "--expect", "unsat", "--strict").returncode == 0
+
+
+def test_two_threads_sweep_the_halves_of_a_start():
+    x, u, push = dc.real("x"), dc.real("u"), dc.signal("push", -0.01, 0.01)
+    # The start lies far across the kink, so one set is too coarse.
+    law = dc.clip(4 * x, -1, 1)
+    system = dc.System({x: u - x + push}, {x: (0.05, 3)}, 0.25, {u: law})
+    asked = dc.always(abs(x - 1) <= 0.05, during=(8, 8))
+    assert [system.verify(asked, timeout=60, threads=own) for own in (1, 2)] == ["safe"] * 2

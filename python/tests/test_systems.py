@@ -244,7 +244,9 @@ def test_a_true_eventually_has_no_caveat():
 
 def test_runs_that_cease_to_exist_are_not_plainly_safe():
     x, u = dc.real("x"), dc.real("u")
-    assert dc.System({x: x * x}, {x: 1}).verify(dc.eventually(x <= 0), horizon=2, timeout=5) != "safe"
+    assert (
+        dc.System({x: x * x}, {x: 1}).verify(dc.eventually(x <= 0), horizon=2, timeout=5) != "safe"
+    )
     dividing = dc.System({x: -1}, {x: 1}, period=0.5, control={u: 1 / x})
     answer = dividing.verify(dc.always(x >= -0.5), horizon=3, timeout=60)
     assert answer == "unknown"
