@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,16 +14,19 @@ from ._arrays import Terms
 from ._operators import OPERATORS, Tensor
 from .terms import Array, Term
 
-#: Attributes that change nothing for a network that is not being trained.
-_IDLE = {"broadcast", "consumed_inputs", "is_test", "kernel_shape", "momentum", "ratio", "seed"}
+#: Attributes that change nothing for a network that is not being trained, and has no tiny floats.
+_IDLE = {"broadcast", "consumed_inputs", "is_test", "kernel_shape", "momentum", "ratio"}
+_IDLE |= {"saturate", "seed"}
+
+_DOMAINS = ("", "ai.onnx", "ai.onnx.ml")
 
 
 def _tensor(proto: onnx.TensorProto) -> Tensor:
     """Whole numbers stay so. Others become floats, which hold each narrower one exactly."""
     if proto.data_location == onnx.TensorProto.EXTERNAL:
         raise ValueError(
-            f"the weights {proto.name!r} are kept in another file, which is never opened; save "
-            f"the model as one file"
+            f"the weights {proto.name!r} are kept in another file, which is never opened; if "
+            f"you trust the model, `onnx.save(onnx.load(path), new_path)` makes one file of it"
         )
     values = onnx.numpy_helper.to_array(proto)
     if values.dtype.kind in "iub":
@@ -40,14 +44,26 @@ def _attribute(proto: onnx.AttributeProto) -> Any:
     return _tensor(value) if isinstance(value, onnx.TensorProto) else value
 
 
-def _fed(graph: onnx.GraphProto, terms: list[Term]) -> dict[str, Tensor]:
-    """The inputs that are no weights. A size that has only a name, as a batch's does, is 1."""
+def _fed(graph: onnx.GraphProto, terms: list[Term], given: Sequence[int]) -> dict[str, Tensor]:
+    """The inputs that are no weights. `given` is the shape in which the terms came.
+
+    A size that has only a name is 1, as a batch's is. But the last size of the only input may be
+    any that fits.
+    """
     weights = {own.name for own in graph.initializer}
-    shapes = {
-        own.name: [max(size.dim_value, 1) for size in own.type.tensor_type.shape.dim]
+    sizes = {
+        own.name: [size.dim_value for size in own.type.tensor_type.shape.dim] or [0, 0]
         for own in graph.input
         if own.name not in weights
     }
+    shapes = {name: [max(size, 1) for size in own] for name, own in sizes.items()}
+    if len(shapes) == 1:
+        ((name, shape),) = shapes.items()
+        if not sizes[name][-1]:
+            shape[-1] = max(len(terms) // math.prod(shape), 1)
+        axes, own_axes = ([size for size in own if size > 1] for own in (shape, given))
+        if len(axes) > 1 and len(own_axes) > 1 and axes != own_axes:
+            raise ValueError(f"{name!r} has the shape {shape}, but the inputs have {list(given)}")
     if (wanted := sum(map(math.prod, shapes.values()))) != len(terms):
         names = ", ".join(f"{name!r} of the shape {shape}" for name, shape in shapes.items())
         raise ValueError(f"it takes {wanted} inputs, as {names}, but {len(terms)} are given")
@@ -58,8 +74,9 @@ def _fed(graph: onnx.GraphProto, terms: list[Term]) -> dict[str, Tensor]:
     }
 
 
-def _apply(node: onnx.NodeProto, known: dict[str, Any]) -> Tensor:
-    if node.op_type not in OPERATORS or node.domain not in ("", "ai.onnx"):
+def _apply(node: onnx.NodeProto, known: dict[str, Any]) -> dict[str, Tensor]:
+    """Its outputs, by name."""
+    if node.op_type not in OPERATORS or node.domain not in _DOMAINS:
         raise ValueError(f"this operator is not supported; these are: {', '.join(OPERATORS)}")
     arguments = []
     for name in node.input:
@@ -68,20 +85,35 @@ def _apply(node: onnx.NodeProto, known: dict[str, Any]) -> Tensor:
         value = known.get(name)
         arguments.append(_tensor(value) if isinstance(value, onnx.TensorProto) else value)
     attributes = {own.name: _attribute(own) for own in node.attribute if own.name not in _IDLE}
-    return np.asarray(OPERATORS[node.op_type](*arguments, **attributes))
+    if node.op_type == "Split":
+        attributes["num_outputs"] = len(node.output)
+    results = OPERATORS[node.op_type](*arguments, **attributes)
+    parts = results if isinstance(results, list) else [results]
+    return dict(zip(node.output, map(np.asarray, parts), strict=False))
 
 
-def read(contents: bytes, terms: list[Term]) -> Array:
+def _needed(graph: onnx.GraphProto) -> list[tuple[int, onnx.NodeProto]]:
+    """The nodes on which some output depends, with their positions."""
+    names, nodes = {own.name for own in graph.output}, []
+    for position, node in reversed(list(enumerate(graph.node))):
+        if names.intersection(node.output):
+            names.update(filter(None, node.input))
+            nodes.append((position, node))
+    return nodes[::-1]
+
+
+def read(contents: bytes, terms: list[Term], shape: Sequence[int]) -> Array:
     try:
         graph = onnx.ModelProto.FromString(contents).graph
     except DecodeError:
         graph = onnx.GraphProto()
     if not graph.output:
         raise ValueError("this is no ONNX model")
-    known: dict[str, Any] = {own.name: own for own in graph.initializer} | _fed(graph, terms)
-    for position, node in enumerate(graph.node):
+    known: dict[str, Any] = {own.name: own for own in graph.initializer}
+    known |= _fed(graph, terms, shape)
+    for position, node in _needed(graph):
         try:
-            known[node.output[0]] = _apply(node, known)
+            known |= _apply(node, known)
         except (ValueError, TypeError, IndexError, KeyError, AttributeError) as fault:
             name = repr(node.name) if node.name else f"number {position}"
             cause = str(fault).rpartition("() got an unexpected keyword argument")

@@ -20,9 +20,14 @@ from .terms import Term, each, node_of
 
 Tensor: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 
-#: The codes of the types float and double, and the greatest float32, which stands for no limit.
-_FLOATS = (1, 11)
+#: The codes of the types float and double, and of int32 and int64.
+_FLOATS, _WHOLE = (1, 11), (6, 7)
+
+#: The greatest float32 stands for no limit.
 _LARGEST = float(np.finfo(np.float32).max)
+
+#: The defaults of Selu, which are float32.
+_SELU = float(np.float32(1.6732632423543772)), float(np.float32(1.0507009873554805))
 
 #: No tensor may have more entries, so that a small file cannot exhaust the memory.
 _MOST_ENTRIES = 2_000_000
@@ -112,7 +117,8 @@ def _conv(
     pads: Sequence[int] = (),
     strides: Sequence[int] = (),
 ) -> Tensor:
-    is_plain = group == 1 and auto_pad in (b"NOTSET", b"VALID") and not any(pads)
+    is_unpadded = auto_pad in (b"NOTSET", b"VALID") or set(weights.shape[2:]) == {1}
+    is_plain = group == 1 and is_unpadded and not any(pads)
     _require(is_plain and set(dilations) <= {1}, "padding, dilation and groups are not supported")
     axes = tuple(range(2, x.ndim))
     windows = sliding_window_view(x, weights.shape[2:], axes)
@@ -125,8 +131,13 @@ def _conv(
 
 
 def _batch_normalization(
-    x: Tensor, *given: Tensor, epsilon: float = float(np.float32(1e-5)), training_mode: int = 0
+    x: Tensor,
+    *given: Tensor,
+    epsilon: float = float(np.float32(1e-5)),
+    training_mode: int = 0,
+    spatial: int = 1,
 ) -> Tensor:
+    _require(spatial, "statistics for each position are not supported")
     _require(not training_mode, "export the network for inference, not for training")
     scale, shift, mean, variance = (own.reshape(-1, *[1] * (x.ndim - 2)) for own in given)
     deviation = functions.sqrt(_add(variance, epsilon))
@@ -136,10 +147,10 @@ def _batch_normalization(
 def _clip(
     x: Tensor, lower: Any = None, upper: Any = None, *, min: Any = None, max: Any = None
 ) -> Tensor:
-    limits = [(min if lower is None else lower, "max"), (max if upper is None else upper, "min")]
-    for limit, name in limits:
+    limits = min if lower is None else lower, max if upper is None else upper
+    for limit, choose in zip(limits, (functions.maximum, functions.minimum), strict=True):
         if limit is not None and not np.all(np.abs(limit) >= _LARGEST):
-            x = OPERATORS[name.title()](x, limit)
+            x = _elementwise(choose)(x, limit)
     return x
 
 
@@ -171,8 +182,54 @@ def _concat(*parts: Tensor, axis: int) -> Tensor:
 
 
 def _cast(x: Tensor, *, to: int) -> Tensor:
-    _require(to in _FLOATS and x.dtype == object, "only a term can be cast, to float or double")
+    is_shape = to in _WHOLE and x.dtype.kind in "iu"
+    is_term = to in _FLOATS and x.dtype == object
+    _require(is_shape or is_term, "a cast that may round is not supported")
     return x
+
+
+def _constant(
+    *,
+    value: Any = None,
+    value_float: Any = None,
+    value_floats: Any = None,
+    value_int: Any = None,
+    value_ints: Any = None,
+) -> Tensor:
+    (given,) = (
+        x for x in (value, value_float, value_floats, value_int, value_ints) if x is not None
+    )
+    return np.asarray(given)
+
+
+def _gather(x: Tensor, indices: Tensor, *, axis: int = 0) -> Tensor:
+    _require_size(x.size // x.shape[axis], indices.size)
+    return np.asarray(np.take(x, indices, axis), dtype=x.dtype)
+
+
+def _slice(x: Tensor, starts: Any, ends: Any, axes: Any = None, steps: Any = None) -> Tensor:
+    parts = [slice(None)] * x.ndim
+    for at, axis in enumerate(range(len(starts)) if axes is None else axes):
+        parts[axis] = slice(starts[at], ends[at], None if steps is None else steps[at])
+    return x[tuple(parts)]
+
+
+def _split(x: Tensor, split: Any = None, *, axis: int = 0, num_outputs: int) -> list[Tensor]:
+    sizes = [-(-x.shape[axis] // num_outputs)] * num_outputs if split is None else split
+    return list(np.split(x, np.cumsum(sizes)[:-1], axis))
+
+
+def _softplus(x: Term) -> Any:
+    """In this form it does not overflow."""
+    return functions.relu(x) + functions.log(1 + functions.exp(-abs(x)))
+
+
+def _prelu(x: Term, slope: Term) -> Any:
+    return functions.relu(x) + slope * functions.minimum(x, 0)
+
+
+def _selu(x: Tensor, *, alpha: float = _SELU[0], gamma: float = _SELU[1]) -> Tensor:
+    return _multiply(_elu(x, alpha=alpha), gamma)
 
 
 def _dropout(x: Tensor, ratio: Tensor | None = None, is_training: Tensor | None = None) -> Tensor:
@@ -184,19 +241,20 @@ def _unary(function: Callable[[Term], Any]) -> Callable[[Tensor], Tensor]:
     return lambda x: _elementwise(function)(x)
 
 
-OPERATORS: dict[str, Callable[..., Tensor]] = {
+OPERATORS: dict[str, Callable[..., Tensor | list[Tensor]]] = {
     "Abs": _unary(abs),
     "Add": _add,
     "BatchNormalization": _batch_normalization,
     "Cast": _cast,
     "Clip": _clip,
     "Concat": _concat,
-    "Constant": lambda *, value: value,
+    "Constant": _constant,
     "Conv": _conv,
     "Div": _divide,
     "Dropout": _dropout,
     "Elu": _elu,
     "Flatten": lambda x, *, axis=1: x.reshape(int(np.prod(x.shape[:axis])), -1),
+    "Gather": _gather,
     "Gemm": _gemm,
     "Identity": lambda x: x,
     "LeakyRelu": _leaky_relu,
@@ -205,12 +263,21 @@ OPERATORS: dict[str, Callable[..., Tensor]] = {
     "Min": lambda *parts: reduce(_elementwise(functions.minimum), parts),
     "Mul": _multiply,
     "Neg": _unary(operator.neg),
+    "Pow": _elementwise(operator.pow),
+    "PRelu": _elementwise(_prelu),
     "Relu": _unary(functions.relu),
     "Reshape": _reshape,
+    "Scaler": lambda x, *, offset=0.0, scale=1.0: _multiply(_subtract(x, offset), scale),
+    "Selu": _selu,
+    "Shape": lambda x, *, start=0, end=None: np.array(x.shape[start:end]),
     "Sigmoid": _unary(functions.sigmoid),
-    "Softplus": _unary(lambda x: functions.log(1 + functions.exp(x))),
+    "Slice": _slice,
+    "Softplus": _unary(_softplus),
+    "Split": _split,
+    "Sqrt": _unary(functions.sqrt),
     "Squeeze": lambda x, given=None, *, axes=None: np.squeeze(x, _axes(given, axes)),
     "Sub": _subtract,
+    "Sum": lambda *parts: reduce(_add, parts),
     "Tanh": _unary(functions.tanh),
     "Transpose": lambda x, *, perm=None: np.transpose(x, perm),
     "Unsqueeze": lambda x, given=None, *, axes=None: np.expand_dims(x, _axes(given, axes)),

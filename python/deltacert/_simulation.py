@@ -26,6 +26,9 @@ from .results import Symbols, Trace
 #: which doubles could not resolve.
 _SHARES = (1e-4, 1e-10)
 
+#: Doubles confirm no run within less than this share of its largest variable.
+_FINEST_SHARE = 1e-11
+
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     "+": lambda *terms: sum(terms),
     "-": lambda a, b=None: -a if b is None else a - b,
@@ -121,7 +124,8 @@ def precision(runs: list[Simulated], times: Iterable[float], most: float) -> flo
     wanted = max(
         min(_SHARES[0] * min(scales), most), min(_SHARES[1] * max(scales), min(scales) / 100)
     )
-    return float(f"1e{math.floor(math.log10(wanted))}")
+    resolution = _FINEST_SHARE * max(sizes, default=0)
+    return float(f"1e{math.floor(math.log10(max(wanted, resolution)))}")
 
 
 def nearest(hybrid: Hybrid, runs: list[Simulated], asked: Property) -> tuple[float, float] | None:

@@ -20,6 +20,8 @@ def _ordered(inputs: object) -> list[Term]:
 
 
 def _activations(given: object, layers: int) -> list[Activation | None]:
+    if given is None:
+        return [None] * layers
     if callable(given):
         return [given] * (layers - 1) + [None]
     if not isinstance(given, Sequence) or not all(own is None or callable(own) for own in given):
@@ -36,7 +38,7 @@ def network(
     inputs: object,
     weights: Sequence[Any],
     biases: Sequence[Any] | None = None,
-    activation: Activation | Sequence[Activation | None] = tanh,
+    activation: Activation | Sequence[Activation | None] | None = tanh,
 ) -> Array:
     """The outputs of a dense neural network.
 
@@ -44,6 +46,8 @@ def network(
     serves all layers but the last. A list has one for each layer, or None.
     """
     import numpy as np
+
+    from ._arrays import Terms
 
     functions = _activations(activation, len(weights))
     if biases is not None and len(biases) != len(weights):
@@ -53,9 +57,11 @@ def network(
         matrix = np.asarray(given)
         if matrix.ndim != 2 or matrix.shape[1] != len(values):
             raise ValueError(
-                f"layer {layer} has {len(values)} inputs, but the shape {matrix.shape}"
+                f"layer {layer} has {len(values)} inputs, but the shape {matrix.shape}; it needs a "
+                f"row for each output, so weights from Keras need `.T`"
             )
-        shifts = np.zeros(len(matrix)) if biases is None else np.asarray(biases[layer])
+        bias = None if biases is None else biases[layer]
+        shifts = np.zeros(len(matrix)) if bias is None else np.asarray(bias)
         if shifts.shape != (len(matrix),):
             raise ValueError(
                 f"layer {layer} has {len(matrix)} outputs, but biases of shape {shifts.shape}"
@@ -71,7 +77,7 @@ def network(
             for row, shift in zip(matrix.tolist(), shifts.tolist(), strict=True)
         ]
         values = sums if function is None else [node_of(function(Term(own))) for own in sums]
-    return np.array([Term(own) for own in values], dtype=object)
+    return np.array([Term(own) for own in values], dtype=object).view(Terms)
 
 
 def onnx(path: str | os.PathLike[str], inputs: object) -> Array:
@@ -80,6 +86,8 @@ def onnx(path: str | os.PathLike[str], inputs: object) -> Array:
     `inputs` has a term or a number for each input, in the file's order. Each weight is taken
     exactly, and the terms mean real arithmetic, not float32. It needs `deltacert[onnx]`.
     """
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError("expected the path of a file; `onnx.save(model, path)` writes one")
     terms = _ordered(inputs)
     try:
         from ._onnx import read
@@ -90,6 +98,6 @@ def onnx(path: str | os.PathLike[str], inputs: object) -> Array:
     with open(path, "rb") as file:
         contents = file.read()
     try:
-        return read(contents, terms)
+        return read(contents, terms, getattr(inputs, "shape", ()))
     except ValueError as fault:
         raise ValueError(f"{os.fspath(path)}: {fault}") from None

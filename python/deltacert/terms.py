@@ -33,8 +33,11 @@ def each(function: Callable[..., Any], *arguments: object) -> Array:
     """Applies a function to each element, with NumPy's broadcasting."""
     import numpy as np
 
+    from ._arrays import Terms
+
     arrays = [np.asarray(own, dtype=object) for own in arguments]
-    return np.asarray(np.frompyfunc(function, len(arrays), 1)(*arrays), dtype=object)
+    results = np.asarray(np.frompyfunc(function, len(arrays), 1)(*arrays), dtype=object)
+    return results.view(Terms) if all(isinstance(x, Term) for x in results.flat) else results
 
 
 def is_array(value: object) -> bool:
@@ -58,7 +61,8 @@ def node_of(value: object) -> Node:
     if type(value) is float and math.isfinite(value):
         return _graph.double(value)
     if (known := _graph.exact(value)) is None:
-        raise TypeError(f"expected a term or a number, not {type(value).__name__}")
+        hint = "; take one entry, as in `outputs[0]`" * is_array(value)
+        raise TypeError(f"expected a term or a number, not {type(value).__name__}{hint}")
     return _graph.number(known)
 
 

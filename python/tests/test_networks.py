@@ -40,7 +40,8 @@ class Graph:
         inputs.append(helper.make_tensor_value_info("x", code, ["N", self.inputs]))
         output = helper.make_tensor_value_info(self.last, code, None)
         graph = helper.make_graph(self.nodes, "g", inputs, [output], self.weights)
-        model = helper.make_model(graph, opset_imports=[helper.make_opsetid("", 17)])
+        sets = [helper.make_opsetid("", 17), helper.make_opsetid("ai.onnx.ml", 1)]
+        model = helper.make_model(graph, opset_imports=sets)
         path.write_bytes(model.SerializeToString())
         return model
 
@@ -51,7 +52,7 @@ def extend(graph, operator):
     match operator:
         case "Add" | "Sub" | "Mul" | "Max" | "Min" if flip:
             graph.add(operator, first=[graph.drawn(width)])
-        case "Add" | "Sub" | "Mul" | "Max" | "Min" | "Div":
+        case "Add" | "Sub" | "Mul" | "Max" | "Min" | "Div" | "Sum" | "PRelu":
             graph.add(operator, graph.drawn(1, width, least=0.5))
         case "MatMul" if flip:
             graph.reshape(width)
@@ -90,9 +91,35 @@ def extend(graph, operator):
             graph.add(operator, to=onnx.TensorProto.DOUBLE)
         case "Elu" | "LeakyRelu":
             graph.add(operator, alpha=1.5 if flip else 0.25)
+        case "Gather":
+            graph.add(operator, graph.given(graph.random.integers(-width, width, new)), axis=1)
+        case "Slice" | "Split":
+            graph.add("Concat", "x", axis=1)
+            new = width + 1
+            if operator == "Split":
+                graph.add(operator, graph.given([2, new]), axis=1)
+                graph.nodes[-1].output.insert(0, graph.last + "unused")
+            else:
+                ends = [[-2], [0], [1], [-1]] if flip else [[0, 2], [1, 2**62]]
+                graph.add(operator, *map(graph.given, ends))
+        case "Shape":
+            values = graph.last
+            graph.add(operator)
+            graph.add("Gather", graph.given(0))
+            graph.add("Unsqueeze", graph.given([0]))
+            graph.add("Concat", graph.given([-1]), axis=0)
+            graph.add("Cast", to=onnx.TensorProto.INT64)
+            graph.add("Reshape", first=[values])
+        case "Pow" | "Sqrt":
+            graph.add("Pow", graph.given(2.0))
+            graph.add(operator, *[graph.given(1.5)] * (operator == "Pow"))
+        case "Scaler":
+            offset, scale = graph.random.uniform(-1, 1, (2, width)).tolist()
+            graph.add(operator, offset=offset, scale=scale, domain="ai.onnx.ml")
         case _:
             graph.add(operator)
-    graph.width = new if operator in ("MatMul", "Gemm", "Conv", "Concat") else width
+    resizing = ("MatMul", "Gemm", "Conv", "Concat", "Gather", "Slice", "Split")
+    graph.width = new if operator in resizing else width
     graph.reshape(1, -1)
 
 
@@ -155,6 +182,37 @@ def test_weights_in_another_file_are_never_opened(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with pytest.raises(ValueError, match="'n0'.*another file"):
         dc.onnx("n.onnx", [1])
+
+
+def test_a_transposed_array_of_inputs_is_refused(tmp_path):
+    graph = Graph(None, 3)
+    graph.add("Relu")
+    model = graph.save(tmp_path / "n.onnx")
+    model.graph.input[0].type.tensor_type.shape.dim[0].dim_value = 2
+    onnx.save(model, tmp_path / "n.onnx")
+    z = dc.reals("z", 6).reshape(2, 3)
+    assert len(dc.onnx(tmp_path / "n.onnx", z)) == 6
+    with pytest.raises(ValueError, match=r"shape \[2, 3\], but the inputs have \[3, 2\]"):
+        dc.onnx(tmp_path / "n.onnx", z.T)
+
+
+def test_softplus_has_a_value_far_out(tmp_path):
+    graph = Graph(None, 1)
+    graph.add("Softplus")
+    graph.save(tmp_path / "n.onnx")
+    (y,) = dc.onnx(tmp_path / "n.onnx", [dc.real("x", 0, 1000)])
+    assert [dc.solve(y >= own, timeout=30).verdict for own in (900, 1001)] == ["delta-sat", "unsat"]
+
+
+def test_outputs_can_be_compared():
+    outputs = dc.network(dc.reals("z", 2, -1, 1), [np.eye(2)], [None], None)
+    assert dc.solve(dc.any_of(dc.clip(outputs, 0, 2) >= 1.5)).verdict == "unsat"
+
+
+def test_a_saturated_control_does_not_make_delta_too_fine():
+    x, u = dc.real("x"), dc.real("u")
+    system = dc.System({x: -u}, {x: (30, 31)}, 0.1, {u: dc.sigmoid(-x)})
+    assert system.verify(dc.always(x <= 30.5), horizon=0.3, timeout=30) == "unsafe"
 
 
 def test_each_layer_may_have_its_own_activation():
