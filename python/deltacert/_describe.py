@@ -265,7 +265,7 @@ def sampled(
         "A control without a start is 0 before the first sample, where nothing reads it.",
     )
     return Hybrid(
-        about, own.quantities, places, starts, (), None, period, clock, frozenset(control)
+        about, own.quantities, places, starts, (), None, TRUE, period, clock, frozenset(control)
     )
 
 

@@ -2,10 +2,16 @@
 
 from __future__ import annotations
 
+import re
+
 from . import _graph, _native
-from ._hybrid import Edge, Ends, Hybrid, Place, Quantity
+from ._hybrid import Edge, Ends, Hybrid, Place, Quantity, name_of
 from ._logic import normal
 from ._native import Node
+
+#: How a translation of SpaceEx names its modes, and the variables that it adds for straight stays.
+_NAMED = re.compile(r"^\{ mode (\d+); +// named: (.*)$", re.MULTILINE)
+_LINE = ("stay__clock", "stay__span")
 
 
 def _ends(node: Node) -> Ends | None:
@@ -21,11 +27,12 @@ def read(source: bytes) -> tuple[Hybrid, str]:
         own: _graph.variable(own.head[1:], "Input" if own in inputs else "Real") for own in names
     }
     variables, signals, stay, modes, starts, goals = _graph.substitute(outline, images).arguments
+    states, legend = [own.arguments[0] for own in variables.arguments], dict(_NAMED.findall(text))
+    line = [own for own in states if legend and name_of(own) in _LINE]
     quantities = {
-        own.arguments[0]: Quantity("", _ends(own.arguments[1]), is_input=own in signals.arguments)
-        for own in [*variables.arguments, *signals.arguments]
+        node: Quantity("", _ends(ends), node not in states, bool(legend) and "__" in name_of(node))
+        for node, ends in (own.arguments for own in [*variables.arguments, *signals.arguments])
     }
-    states = [own.arguments[0] for own in variables.arguments]
 
     def edge(target: Node, guard: Node, reset: Node) -> Edge:
         return Edge(int(target.head), normal(guard), normal(reset), frozenset(states))
@@ -36,11 +43,13 @@ def read(source: bytes) -> tuple[Hybrid, str]:
     places = {}
     for mode, rates, invariants, jumps in (own.arguments for own in modes.arguments):
         places[int(mode.head)] = Place(
-            mode.head,
+            legend.get(mode.head, mode.head),
             dict(zip(states, rates.arguments, strict=True)),
             tuple((normal(own), "") for own in invariants.arguments),
             tuple(edge(*own.arguments) for own in jumps.arguments),
         )
     about = ("The modes are those of the loaded file, with its macros and constants written out.",)
     own_goals = tuple((mode, formula, "the file's own") for mode, formula in located(goals))
-    return Hybrid(about, quantities, places, tuple(located(starts)), own_goals, _ends(stay)), text
+    settled = Node("=", line) if len(line) == 2 else _graph.TRUE
+    first = tuple(located(starts))
+    return Hybrid(about, quantities, places, first, own_goals, _ends(stay), settled), text

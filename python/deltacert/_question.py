@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from ._graph import number
+from ._graph import TRUE, number
 from ._hybrid import ONE, ZERO, Edge, Hybrid, Place, Quantity, name_of, variables_of
 from ._infix import decimal
 from ._logic import gate, normal
@@ -49,6 +49,8 @@ def ask(
             raise ValueError(f"the window of {own} goes past the horizon {decimal(horizon)}")
         if own.kind == "eventually" and own.last is None and horizon is None:
             raise ValueError(f"{own} needs a deadline: give a horizon, or a window with an end")
+        if own.kind == "eventually" and system.settled != TRUE:
+            raise ValueError(f"{own} cannot be asked of a SpaceEx model whose rates are only bounded")
         if jumps is not None:
             _require_enough(jumps, system.period, own, horizon)
     ends = [own.last for own in properties if own.last is not None]
@@ -147,7 +149,7 @@ class _Poser:
         late = self.stop_clock(early) if stops else None
         self.begin(early)
         for own in properties:
-            broken = [normal(own.formula._node, False, self.margin)]
+            broken = [normal(own.formula._node, False, self.margin), self.system.settled]
             window = self.has_come(own.first, own) + _at_most(self.clock, own.last)
             for mode in self.watched(early):
                 self.goals.append((mode, gate("and", broken + window), f"breaks {own}"))

@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from . import _describe, _load, _question, solving
+from . import _describe, _native, _load, _question, solving
 from ._graph import TRUE, infinity
 from ._hybrid import Hybrid, name_of
 from ._warning import warn
@@ -178,18 +178,28 @@ class Automaton(_Model):
         self._hybrid = _describe.automaton(parts, [own._parts for own in edges], start)
 
 
-def load(path: str | os.PathLike[str]) -> Automaton:
-    """The automaton of a `.drh` file. `verify()` with no property asks about the file's goal.
+def load(path: str | os.PathLike[str], config: str | os.PathLike[str] | None = None) -> Automaton:
+    """The automaton of a `.drh` file, or of a SpaceEx `.xml` with its `.cfg`.
 
-    Its ranges and its bound on a stay still apply. `variables` has its variables, for properties.
+    `verify()` with no property asks about the file's goal. Its ranges and its bound on a stay still
+    apply. `variables` has its variables, for properties. `config` is the `.cfg`, if that has
+    another name than the model.
     """
-    if os.fspath(path).endswith((".smt2", ".dr")):
-        raise ValueError(f"{os.fspath(path)} holds a formula, and `load` needs a model: a .drh")
+    name = os.fspath(path)
+    if name.endswith((".smt2", ".dr", ".cfg")):
+        raise ValueError(f"{name} is no model, and `load` needs one: a .drh, or SpaceEx's .xml")
     with open(path, "rb") as file:
         source = file.read()
+    if name.lower().endswith(".xml"):
+        text, warnings = _native.spaceex(name, None if config is None else os.fspath(config))
+        source = text.encode()
+        for own in warnings:
+            warn(own.replace("warning: ", "", 1))
+    elif config is not None:
+        raise ValueError(f"`config` goes with a SpaceEx model, and {name} does not end in .xml")
     model = Automaton.__new__(Automaton)
     try:
         model._hybrid, model._text = _load.read(source)
     except ValueError as fault:
-        raise ValueError(f"{os.fspath(path)}:{fault}") from None
+        raise ValueError(f"{name}:{fault}") from None
     return model

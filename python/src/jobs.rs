@@ -8,6 +8,7 @@ use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use std::ffi::OsString;
 use std::io::Write;
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;
 
@@ -117,6 +118,15 @@ pub fn outline(python: Python, source: &[u8]) -> PyResult<(Node, String)> {
     let source = source.to_vec();
     run(python, Options::default(), move |_| embed::outline(&source))
         .map(|(node, text)| (Node(node), text))
+}
+
+#[pyfunction]
+pub fn spaceex(
+    python: Python,
+    model: PathBuf,
+    config: Option<PathBuf>,
+) -> PyResult<(String, Vec<String>)> {
+    run(python, Options::default(), move |_| embed::spaceex(&model, config.as_deref()))
 }
 
 #[pyfunction]

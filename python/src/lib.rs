@@ -15,7 +15,10 @@ mod _native {
         cubes::{merge, search, survey},
         graph::Node,
         interval::image,
-        jobs::{check, drawings, outline, reach, report, run_checker, run_solver, simulate, solve},
+        jobs::{
+            check, drawings, outline, reach, report, run_checker, run_solver, simulate, solve,
+            spaceex,
+        },
     };
 
     #[pymodule_export]

@@ -6,7 +6,7 @@ mod cubes;
 mod models;
 
 pub use cubes::{Merger, Slice};
-pub use models::outline;
+pub use models::{outline, spaceex};
 
 use crate::front::reach::{Question, details, explanation, reach};
 use crate::front::session::{Answer, Session};

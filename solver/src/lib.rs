@@ -49,6 +49,7 @@ mod report;
 mod rewrite;
 mod runs;
 mod search;
+mod spaceex;
 mod state;
 mod sweep;
 mod tape;

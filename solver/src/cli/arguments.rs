@@ -189,9 +189,15 @@ pub struct Path(pub Vec<u32>);
 #[derive(Args)]
 #[command(args_override_self = true)]
 pub struct Reach {
-    /// The model
+    /// The model: a .drh file, or SpaceEx's .xml
     pub file: PathBuf,
-    /// The most jumps [default: 3]
+    /// The question for a SpaceEx model [default: the .cfg of the same name]
+    #[arg(long, value_name = "FILE")]
+    pub config: Option<PathBuf>,
+    /// Also write the .drh text that the certificate is about
+    #[arg(long, value_name = "FILE")]
+    pub emit_drh: Option<PathBuf>,
+    /// The most jumps [default: 3, or any number for SpaceEx]
     #[arg(short = 'k', visible_short_alias = 'u', value_name = "MAX")]
     pub max: Option<u32>,
     /// The fewest jumps [default: 0]

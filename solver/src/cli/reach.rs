@@ -7,7 +7,8 @@ use crate::front::reach::{Question, details, explanation, reach};
 use crate::front::solver::{Solver, default_delta};
 use crate::invariant::Sets;
 use crate::invariant::induction::Hint;
-use crate::report::{Trace, portrait, swept_model};
+use crate::report::{Legend, Trace, portrait, swept_model};
+use crate::spaceex::{self, Translation};
 use crate::text::hints::hinted_model;
 use crate::text::print::{Style, print};
 use deltacert_certs::{ANY_DEPTH, Subject};
@@ -18,7 +19,7 @@ use deltacert_spec::drh::Model;
 use deltacert_spec::limits::Limit;
 use deltacert_spec::text::printable;
 use std::ops::RangeInclusive;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// dReach's exit codes.
 const DREACH_SAT: u8 = 51;
@@ -40,6 +41,10 @@ pub fn run(arguments: &Reach, ignored: &[String]) -> Result<u8, Fault> {
 
 fn question(arguments: &Reach) -> Result<Question, Fault> {
     let path = arguments.path.clone().map(|path| path.0).unwrap_or_default();
+    let has_depths = arguments.max.or(arguments.min).is_some()
+        || !path.is_empty()
+        || arguments.emit_smt2.is_some();
+    let is_unbounded = arguments.unbounded || (spaceex::is_model(&arguments.file) && !has_depths);
     let depths = match path.len().checked_sub(1).map(|jumps| jumps as u32) {
         Some(jumps)
             if arguments.max.is_some_and(|max| max < jumps)
@@ -48,14 +53,14 @@ fn question(arguments: &Reach) -> Result<Question, Fault> {
             return Err(format!("the path has {jumps} jumps, which -l and -k do not allow").into());
         }
         Some(jumps) => jumps..=jumps,
-        None if arguments.unbounded => 0..=ANY_DEPTH,
+        None if is_unbounded => 0..=ANY_DEPTH,
         None => arguments.min.unwrap_or(0)..=arguments.max.unwrap_or(3),
     };
     if depths.is_empty() {
         return Err(format!("-l {} is more than -k {}", depths.start(), depths.end()).into());
     }
     Limit::Depth
-        .check(if arguments.unbounded { 0 } else { *depths.end() as usize }.max(path.len()))
+        .check(if is_unbounded { 0 } else { *depths.end() as usize }.max(path.len()))
         .map_err(|limit| format!("the depth is {limit}"))?;
     Ok(Question {
         depths,
@@ -66,6 +71,36 @@ fn question(arguments: &Reach) -> Result<Question, Fault> {
     })
 }
 
+/// The source of the certificate, and its text. From here on, places are those in that text.
+fn read(arguments: &Reach, output: &mut Output) -> Result<(Vec<u8>, String), Fault> {
+    let Reach { file, config, emit_drh, common, .. } = arguments;
+    let others = [&common.cert, &common.plot, &common.trace, &arguments.emit_smt2];
+    let outputs = || others.into_iter().chain([emit_drh]).flatten().map(PathBuf::as_path);
+    let beside = spaceex::is_model(file).then(|| file.with_extension("cfg"));
+    files::check_outputs(Some(file), outputs())?;
+    files::check_outputs(config.as_deref().or(beside.as_deref()), outputs())?;
+    let (source, text) = if beside.is_some() {
+        let Translation { text, warnings } = spaceex::translate(file, config.as_deref())?;
+        warnings.iter().filter(|_| !common.suppress_warning).for_each(|own| terminal::note(own));
+        output.input = emit_drh
+            .clone()
+            .unwrap_or(format!("{} (as --emit-drh writes it)", file.display()).into());
+        (text.clone().into_bytes(), text)
+    } else if config.is_some() {
+        return Err(files::fault(
+            file,
+            "--config goes with a SpaceEx model, whose name ends in .xml",
+        ));
+    } else {
+        output.read_input()?
+    };
+    emit_drh.iter().try_for_each(|path| files::write(path, |file| file.write_all(&source)))?;
+    Limit::SourceBytes
+        .check(source.len())
+        .map_err(|limit| files::fault(file, format!("its translation is {limit}")))?;
+    Ok((source, text))
+}
+
 /// Returns the exit code, and whether the goal was reached.
 fn decide(arguments: &Reach, ignored: &[String]) -> Result<(u8, bool), Fault> {
     let (flags, mut question, pool) =
@@ -73,7 +108,7 @@ fn decide(arguments: &Reach, ignored: &[String]) -> Result<(u8, bool), Fault> {
     let solver = flags.solver(pool.as_ref());
     let mut output =
         Output::new(flags, Some(&arguments.file), arguments.emit_smt2.as_deref(), ignored)?;
-    let (source, text) = output.read_input()?;
+    let (source, text) = read(arguments, &mut output)?;
     let model = read_model(&text, Format::default())
         .map_err(|error| output.locate(&hinted_model(error, &text)))?;
     let shallow = model.unroll(0, &[]).map_err(|error| output.locate(&error))?.problem;
@@ -106,9 +141,16 @@ fn decide(arguments: &Reach, ignored: &[String]) -> Result<(u8, bool), Fault> {
     if let Some((language, proofs)) = reached.certificate.take() {
         output.keep(&Subject::new(language, source), Some(proofs))?;
     }
-    output.show(&reached.answer, false, details(&question, &reached));
+    let (legend, mut details) = (Legend::of(&text), details(&question, &reached));
+    let names = legend.names(&reached.modes);
+    details.extend(names.as_ref().map(|names| ("mode_names".into(), names.clone().into())));
+    legend.apply(&mut reached.answer.problem);
+    output.show(&reached.answer, false, details);
     if !flags.json || reached.answer.result.is_err() {
         explanation(&model, &question, &reached).iter().for_each(|line| terminal::note(line));
+        names.iter().for_each(|names| {
+            terminal::note(&format!("these modes are: {}", printable(&names.join("; then "))))
+        });
     }
     match &reached.induction {
         Some(record) => {

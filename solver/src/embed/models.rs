@@ -3,6 +3,7 @@
 use super::{Fallible, Job, Node};
 use crate::invariant::region::Sampler;
 use crate::runs::{Course, Ending, Limits, Machine, Path};
+use crate::spaceex::{CLOCK, ENTRY, SPAN, Translation, translate};
 use crate::state::Settings;
 use crate::text::hints::hinted_model;
 use deltacert_checker::read_model;
@@ -10,6 +11,7 @@ use deltacert_spec::Format;
 use deltacert_spec::drh::Model;
 use deltacert_spec::text::decode;
 use serde_json::{Map, Value, json};
+use std::path::Path as FilePath;
 
 /// The most steps of one simulation, with a horizon and without.
 const MOST_STEPS: [usize; 2] = [200_000, 1000];
@@ -26,6 +28,12 @@ pub fn read(source: &[u8]) -> Fallible<(Model, String)> {
 /// The model as a graph, and its text.
 pub fn outline(source: &[u8]) -> Fallible<(Node, String)> {
     read(source).map(|(model, text)| (crate::text::outline::outline(&model), text))
+}
+
+/// The `.drh` text of a SpaceEx model, and the warnings.
+pub fn spaceex(model: &FilePath, config: Option<&FilePath>) -> Fallible<(String, Vec<String>)> {
+    let Translation { text, warnings } = translate(model, config)?;
+    Ok((text, warnings))
 }
 
 impl Job {
@@ -58,10 +66,19 @@ impl Job {
     }
 }
 
+/// A straight stay of a SpaceEx model is held as its two ends, and shown as the line between them.
 fn table(machine: &Machine, path: &Path) -> Value {
     let points = path.stays.iter().flat_map(|stay| stay.points.iter().map(move |own| (stay, own)));
+    let position = |name: &str| machine.names.iter().position(|own| own == name);
     let column = |(index, name): (usize, &String)| {
-        (name.clone(), points.clone().map(|(_, (_, state))| state[index]).collect())
+        let line = [CLOCK, SPAN, &format!("{name}{ENTRY}")].map(position);
+        let value = |state: &[f64]| match line.map(|own| own.map(|own| state[own])) {
+            [Some(clock), Some(span), Some(entry)] if span > 0.0 => {
+                entry + (state[index] - entry) * clock / span
+            }
+            _ => state[index],
+        };
+        (name.clone(), points.clone().map(|(_, (_, state))| value(state)).collect())
     };
     json!({
         "times": Vec::from_iter(points.clone().map(|(_, (time, _))| *time)),

@@ -1,7 +1,7 @@
 //! The audit page: one self-contained file, with no script and no link to anywhere.
 
 use super::evidence::{next_if, read_sweep};
-use super::{Axes, Evidence, picture, portrait, statements, swept_model};
+use super::{Axes, Evidence, Legend, picture, portrait, statements, swept_model};
 use crate::front::session::Model;
 use crate::invariant::{Sets, barrier_text, induction_rows, induction_scope};
 use deltacert_certs::{ANY_DEPTH, Induction, Language, Reader, Record, Subject};
@@ -190,7 +190,7 @@ fn model_sections(
     let pictures = match next_if(reader, |record| matches!(record, Record::Induction(_)))? {
         _ if !sweep.is_empty() => sweep_section(model, *depths.end(), &sweep)?,
         Some(Record::Induction(record)) => induction_section(model, &record, &mut cited, reader)?,
-        _ => depth_sections(model, (&depths, path), &mut cited, reader)?,
+        _ => depth_sections((model, &Legend::of(source)), (&depths, path), &mut cited, reader)?,
     };
     let time = statements::text(&model.time.origin, source);
     let Context { terms, flows, variables, .. } = &model.context;
@@ -273,7 +273,7 @@ fn induction_section(
 
 /// The pictures of each query of a model. `cited` gains places as above.
 fn depth_sections(
-    model: &drh::Model,
+    (model, legend): (&drh::Model, &Legend),
     (depths, path): (&RangeInclusive<u32>, &[u32]),
     cited: &mut HashSet<Place>,
     reader: &mut Reader<impl Read>,
@@ -285,8 +285,9 @@ fn depth_sections(
             _ => (first, format!(" at depth {first}")),
         };
         let unrolling = model.unroll_all(first as usize..=last as usize, path);
-        let problem = unrolling.map_err(io::Error::other)?.problem;
+        let mut problem = unrolling.map_err(io::Error::other)?.problem;
         let evidence = Evidence::read(&problem, reader)?;
+        legend.apply(&mut problem);
         cited.extend(
             evidence.assertions.iter().map(|&index| problem.assertions[index].origin.place),
         );

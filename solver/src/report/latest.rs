@@ -1,7 +1,7 @@
 //! The trace and the picture of a verified certificate's last answer.
 
 use super::evidence::{next_if, read_sweep};
-use super::{Axes, Evidence, Picture, Trace, picture, portrait, swept_model};
+use super::{Axes, Evidence, Legend, Picture, Trace, picture, portrait, swept_model};
 use crate::front::session::Model as Values;
 use crate::front::solver::default_delta;
 use crate::invariant::Sets;
@@ -67,7 +67,8 @@ pub fn latest(certificate: &[u8]) -> Result<Latest, Box<dyn Error + Send + Sync>
             Some(Record::Depths(last)) => last,
             _ => first,
         };
-        let problem = model.unroll_all(first as usize..=last as usize, &path)?.problem;
+        let mut problem = model.unroll_all(first as usize..=last as usize, &path)?.problem;
+        Legend::of(&source).apply(&mut problem);
         let own = draw(&problem, &Evidence::read(&problem, &mut reader)?);
         (drawn, first) = (Latest { picture: own.picture.or(drawn.picture), ..own }, last + 1);
     }

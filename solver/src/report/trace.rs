@@ -3,6 +3,7 @@
 use super::Evidence;
 use super::evidence::Replay;
 use crate::numeric::Interval;
+use crate::spaceex::{CLOCK, ENTRY, SPAN};
 use crate::text::inert_cell;
 use deltacert_spec::{Flow, Input, NodeId, Problem, Term, Trajectory, VarId};
 use serde_json::json;
@@ -186,7 +187,8 @@ impl Trace {
                     .collect(),
             }
         };
-        Trace { segments: runs.iter().zip(offsets).map(segment).collect() }
+        let segments = runs.iter().zip(offsets).map(segment);
+        Trace { segments: segments.map(Segment::straightened).collect() }
     }
 
     /// The names of all components, in order of first appearance.
@@ -255,6 +257,35 @@ impl Trace {
 }
 
 impl Segment {
+    /// A translation of SpaceEx holds a straight stay as its two ends. This draws the line, and
+    /// leaves out the variables that the translation adds for it.
+    fn straightened(mut self) -> Segment {
+        let Some(clock) = self.component(CLOCK) else { return self };
+        let entries = self.components.iter().filter(|_| !clock.is_parameter);
+        let entries = entries
+            .filter_map(|own| Some((own.name.strip_suffix(ENTRY)?.to_string(), own.values[0])));
+        let entries: HashMap<String, f64> = entries.collect();
+        self.components
+            .retain(|own| !own.name.ends_with(ENTRY) && ![CLOCK, SPAN].contains(&&own.name[..]));
+        for own in &mut self.components {
+            let Some(first) = entries.get(&own.name) else { continue };
+            let slope =
+                if self.duration > 0.0 { (own.values[0] - first) / self.duration } else { 0.0 };
+            own.values = self
+                .times
+                .iter()
+                .map(|time| own.values[0] - slope * (self.duration - time))
+                .collect();
+            own.enclosures = own
+                .values
+                .windows(2)
+                .map(|pair| Interval::point(pair[0]).hull(Interval::point(pair[1])))
+                .collect();
+            (own.is_plain, own.is_parameter) = (false, false);
+        }
+        self
+    }
+
     pub fn component(&self, name: &str) -> Option<&Component> {
         self.components.iter().find(|component| component.name == name)
     }

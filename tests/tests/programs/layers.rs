@@ -4,7 +4,7 @@ use crate::support::*;
 use std::path::Path;
 
 /// Each module may use only those before it.
-const LAYERS: [&str; 21] = [
+const LAYERS: [&str; 22] = [
     "numeric",
     "tape",
     "flow",
@@ -16,6 +16,7 @@ const LAYERS: [&str; 21] = [
     "witness",
     "search",
     "text",
+    "spaceex",
     "invariant",
     "runs",
     "sweep",
