@@ -24,8 +24,8 @@ const TRIES: usize = 4;
 const NEWTON_STEPS: usize = 12;
 const NUDGE: f64 = 1e-6;
 
-/// A step is at most this many times the size of its coordinate. Far out, `TOLERANCE` allows anything.
-const LONGEST_STEP: f64 = 1.0;
+/// A point's size counts up to this. Further out, `TOLERANCE` would allow any excess.
+const LARGEST_SIZE: f64 = 1e9;
 
 /// A formula as it is put together.
 #[derive(Default)]
@@ -157,7 +157,7 @@ impl Region {
 
     pub fn contains(&self, point: &[f64], sampler: &mut Sampler) -> bool {
         let size = self.coordinates().iter().fold(1.0, |size, &c| point[c].abs().max(size));
-        self.excess(point, sampler) <= TOLERANCE * size
+        self.excess(point, sampler) <= TOLERANCE * size.min(LARGEST_SIZE)
     }
 
     pub fn misses(&self, boxes: &[Interval], sampler: &mut Sampler) -> bool {
@@ -204,7 +204,7 @@ impl Region {
             let length = excess / slopes.iter().map(|own| own.2 * own.2).sum::<f64>();
             length.is_finite().then_some(())?;
             for (c, scale, slope) in slopes {
-                let step = (length * slope).clamp(-LONGEST_STEP, LONGEST_STEP) * scale;
+                let step = length * slope * scale;
                 point[c] = (point[c] - step).clamp(boxes[c].lo, boxes[c].hi);
             }
         }

@@ -45,13 +45,11 @@ impl Citations {
 }
 
 fn cited_pipe(step: &Step) -> Option<PipeId> {
-    match step {
-        Step::Prune { by: Argument::Flow(flow), .. } | Step::Conflict(Argument::Flow(flow)) => {
-            Some(flow.pipe)
-        }
-        Step::Prune { by: Argument::Linear(linear), .. }
-        | Step::Conflict(Argument::Linear(linear)) => Some(linear.pipe),
-        _ => None,
+    let (Step::Prune { by: argument, .. } | Step::Conflict(argument)) = step else { return None };
+    match argument {
+        Argument::Flow(flow) => Some(flow.pipe),
+        Argument::Linear(linear) | Argument::LinearSum(linear) => Some(linear.pipe),
+        Argument::Combine(_) | Argument::Drift(_) => None,
     }
 }
 

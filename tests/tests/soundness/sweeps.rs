@@ -12,12 +12,14 @@ use fastrand::Rng;
 /// The goal is this share inside the worst run's value.
 const INSIDE: f64 = 0.001;
 
+/// A value on the run with some choices, each of which is −1 or 1.
+type Value = Box<dyn Fn(&[f64]) -> f64>;
+
 /// A problem whose goal is that a value is at least `$`.
 struct Loop {
     language: Language,
     source: String,
-    /// A value on the run with these choices, each of which is −1 or 1.
-    value: Box<dyn Fn(&[f64]) -> f64>,
+    value: Value,
     choices: usize,
 }
 
@@ -61,7 +63,7 @@ fn driven(
     slot: f64,
     sum: fn(&[f64]) -> f64,
     rates: impl Fn(&[f64], f64) -> Vec<f64> + 'static,
-) -> Box<dyn Fn(&[f64]) -> f64> {
+) -> Value {
     Box::new(move |choices| {
         let mut state = start.clone();
         for &input in choices.iter().flat_map(|input| [input; 2]) {
@@ -74,7 +76,7 @@ fn driven(
 /// A saturated spring that an input shakes: as a script for a time, or as a model for ever.
 fn shaken(random: &mut Rng, is_endless: bool) -> Loop {
     let (spring, damping) = (pick(random, 1.0, 3.0), pick(random, 0.6, 1.2));
-    let most = if is_endless { 9.0 } else { pick(random, 0.3, 0.6) };
+    let most = if is_endless { 9.0 } else { pick(random, 0.45, 0.7) };
     let rates =
         move |s: &[f64], w: f64| vec![s[1], 0.25 * w - (spring * s[0]).min(most) - damping * s[1]];
     let value = driven(vec![0.0; 2], 0.125, |s| s[0], rates);
@@ -166,12 +168,12 @@ fn the_worst_run_of_a_sampled_loop_is_never_lost() {
 
 #[test]
 fn the_worst_run_of_an_integral_is_never_lost() {
-    survey(4, 1.2, "SweptIntegral", |random| shaken(random, false));
+    survey(4, 1.4, "SweptIntegral", |random| shaken(random, false));
 }
 
 #[test]
 fn the_worst_run_that_goes_on_for_ever_is_never_lost() {
-    survey(3, 1.1, "Return", |random| shaken(random, true));
+    survey(3, 1.05, "Return", |random| shaken(random, true));
 }
 
 #[test]
