@@ -206,6 +206,11 @@ impl<'p> Compiled<'p> {
         &self.integrals[&node]
     }
 
+    /// Whether linear arithmetic is all that there is to it.
+    pub fn is_linear(&self) -> bool {
+        !self.has_dynamics() && self.atoms.iter().flatten().all(|atom| atom.is_linear)
+    }
+
     /// Whether some flow does more than move at constant rates.
     pub fn has_dynamics(&self) -> bool {
         self.integrals.values().any(|integral| !integral.field.has_constant_rates())

@@ -15,11 +15,12 @@ mod minimum;
 mod models;
 mod sigmoid;
 mod space;
+pub mod tableau;
 #[cfg(test)]
 mod tests;
 
 pub use ball::{Ball, Balls};
-pub use convert::{decimal, dyadic, nearest, rounded, undyadic};
+pub use convert::{decimal, dyadic, fraction, nearest, rounded, undyadic};
 pub use elementary::{Image, Library, Regularity};
 pub use interval::Interval;
 pub use layer::Layer;

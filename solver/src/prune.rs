@@ -15,8 +15,10 @@ mod simplex;
 mod taylor;
 #[cfg(test)]
 mod tests;
+mod theory;
 
 pub use propagate::Propagator;
+pub use theory::Theory;
 
 use crate::state::{Branch, Conflict, Selection};
 use deltacert_spec::NodeId;

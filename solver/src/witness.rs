@@ -159,6 +159,15 @@ impl Searcher {
     /// The δ-test of branch and prune: whether the middle of the current box is a witness.
     pub fn test_middle(&mut self, branch: &mut Branch, selection: &Selection) -> Option<Found> {
         let point = branch.trail.boxes.iter().map(|&range| range.plain_value()).collect();
+        self.test(branch, selection, point)
+    }
+
+    pub fn test(
+        &mut self,
+        branch: &mut Branch,
+        selection: &Selection,
+        point: Vec<f64>,
+    ) -> Option<Found> {
         self.trial(branch, selection, point).conclude()
     }
 

@@ -55,6 +55,19 @@ pub fn decimal(x: f64) -> Rational {
     deltacert_spec::number::parse(&format!("{chosen:e}")).unwrap_or_default()
 }
 
+/// The fraction that a finite `x` would be without the rounding errors of some linear algebra.
+pub fn fraction(x: f64) -> Rational {
+    const TOLERANCE: f64 = 1e-11;
+    let (mut rest, mut before, mut now) = (x, [1.0, 0.0], [x.floor(), 1.0]);
+    // The convergents of its continued fraction.
+    while (now[0] / now[1] - x).abs() > TOLERANCE * x.abs().max(1e-3) {
+        rest = 1.0 / (rest - rest.floor());
+        (before, now) = (now, [0, 1].map(|part| rest.floor() * now[part] + before[part]));
+    }
+    let parts = Rational::from_f64(now[0]).zip(Rational::from_f64(now[1]));
+    parts.map_or_else(|| decimal(x), |(top, bottom)| top / bottom)
+}
+
 /// A decimal with few digits that is less than `tolerance` from a finite `x`.
 pub fn rounded(x: f64, tolerance: f64) -> Rational {
     let exponent = tolerance.max(f64::EPSILON * x.abs()).max(1e-100).log10().floor() as i32;

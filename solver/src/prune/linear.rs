@@ -104,7 +104,7 @@ fn refute_linear(branch: &mut Branch, atoms: &[NodeId]) -> Result<(), Conflict> 
 }
 
 /// Makes the multipliers exact, and bounds their combination in exact arithmetic.
-fn confirm_linear(
+pub(super) fn confirm_linear(
     branch: &mut Branch,
     used: &[(NodeId, f64)],
     range: impl Fn(TermId) -> Option<Interval>,

@@ -88,11 +88,11 @@ struct Explorer<'s, 'e, 'a> {
     witness_work: u64,
 }
 
-/// Decides a selection within `budget`. The trail is left as it was.
+/// Decides a selection within `budget`. `point` may be a solution. The trail is left as it was.
 pub fn search(
     pruner: &mut Propagator,
     searcher: &mut Searcher,
-    selection: &Selection,
+    (selection, point): (&Selection, Option<Vec<f64>>),
     budget: Option<u64>,
     root_length: usize,
 ) -> Result<Outcome, Unknown> {
@@ -114,7 +114,7 @@ pub fn search(
     pruner.begin(selection);
     let mark = pruner.branch.trail.mark();
     let mut explorer = Explorer::new(&tree, pruner, searcher);
-    let outcome = match explorer.first_attempts() {
+    let outcome = match explorer.first_attempts().or_else(|| explorer.try_point(point?)) {
         Some(found) => Outcome::Found(found),
         None => explorer.explore(0),
     };
@@ -193,6 +193,11 @@ impl<'s, 'e, 'a> Explorer<'s, 'e, 'a> {
         let is_plain = self.tree.selection.integrals.is_empty() && self.cutoff().is_none();
         let attempts = if is_plain { 1 } else { 2 };
         (0..attempts).find_map(|_| (!self.is_in_debt()).then(|| self.try_witness(false))?)
+    }
+
+    fn try_point(&mut self, point: Vec<f64>) -> Option<Box<Found>> {
+        let found = self.searcher.test(&mut self.pruner.branch, self.tree.selection, point);
+        self.consider(found, true)
     }
 
     /// Whether the runs tried for earlier selections took more than their share of all the work.

@@ -8,7 +8,7 @@ use super::clauses::{Clauses, fire};
 use super::decide::Decider;
 use super::refutation::Refutation;
 use crate::proof::{Citations, Part};
-use crate::prune::Propagator;
+use crate::prune::{Propagator, Theory};
 use crate::state::{Branch, Change, Conflict, Mark, Reason, Run, Selection, Unknown};
 use crate::witness::{Found, Searcher};
 use deltacert_certs::{Clause, Fact, LemmaId, Literal, Record, Step};
@@ -34,6 +34,9 @@ const PATIENCE: u64 = 5000;
 
 pub struct Cdcl<'a> {
     pruner: Propagator<'a>,
+    theory: Option<Theory>,
+    /// In a linear problem, atoms say all that an integral does, unless an invariant is not convex.
+    is_linear: bool,
     searcher: Searcher,
     clauses: Clauses,
     decider: Decider,
@@ -64,6 +67,8 @@ impl<'a> Cdcl<'a> {
     pub fn new(run: &'a Run<'a>) -> Cdcl<'a> {
         let pruner = Propagator::new(Branch::new(run, MOST_ROUNDS));
         Cdcl {
+            theory: Theory::new(run.compiled),
+            is_linear: run.compiled.is_linear(),
             searcher: Searcher::new(run.settings.seed),
             clauses: Clauses::new(pruner.branch.trail.values.len()),
             decider: Decider::new(&pruner.branch),
@@ -186,8 +191,16 @@ impl<'a> Cdcl<'a> {
         let budget = (!self.levels.is_empty() && run.cube.is_none())
             .then(|| FIRST_BUDGET.saturating_mul(BUDGET_GROWTH.pow(self.round as u32)));
         let root_length = self.root_length();
-        boxes::search(&mut self.pruner, &mut self.searcher, &selection, budget, root_length)
-            .map(Some)
+        let point =
+            self.theory.as_ref().and_then(|theory| theory.point(&self.pruner.branch, &selection));
+        boxes::search(
+            &mut self.pruner,
+            &mut self.searcher,
+            (&selection, point),
+            budget,
+            root_length,
+        )
+        .map(Some)
     }
 
     fn propagate(&mut self, with_integrals: bool) -> Result<(), Conflict> {
@@ -195,9 +208,11 @@ impl<'a> Cdcl<'a> {
         loop {
             self.clauses.propagate(&mut self.pruner.branch.trail)?;
             self.pruner.propagate_atoms()?;
-            if self.clauses.is_quiet(&self.pruner.branch.trail)
-                && !(with_integrals && self.pruner.propagate_integral()?)
-            {
+            if !self.clauses.is_quiet(&self.pruner.branch.trail) {
+                continue;
+            }
+            self.theory.iter_mut().try_for_each(|theory| theory.check(&mut self.pruner.branch))?;
+            if !with_integrals || self.is_linear || !self.pruner.propagate_integral()? {
                 return Ok(());
             }
         }
@@ -222,6 +237,7 @@ impl<'a> Cdcl<'a> {
         if let Some(&mark) = self.levels.get(level) {
             self.pruner.undo(mark);
             self.clauses.rewind(mark.entries);
+            self.theory.iter_mut().for_each(|theory| theory.rewind(mark.entries));
             self.levels.truncate(level);
         }
     }

@@ -8,9 +8,12 @@ use crate::proof::Proof;
 use crate::state::{Branch, Reason, Run, Selection, Settings};
 use crate::tape::Inputs;
 use deltacert_certs::Literal;
-use deltacert_spec::{Node, NodeId, Problem};
+use deltacert_spec::{Node, NodeId, Problem, Relation};
 use rug::Rational;
 use std::collections::HashMap;
+
+/// An inequality that holds by less than this may not hold at all.
+const TIE: f64 = 1e-9;
 
 /// A value for every variable, and the inputs of each integral that is to hold.
 pub struct Guess {
@@ -23,6 +26,11 @@ impl Guess {
         let compiled = Compiled::new(problem);
         let run = Run::new(&compiled, Interval::from(delta).lo, settings);
         let (mut branch, excesses) = (Branch::new(&run, 0), self.excesses(&compiled));
+        // Linear arithmetic settles a tie exactly, so a strict inequality must hold with room.
+        let is_linear = compiled.is_linear();
+        let is_tied = |node: NodeId, relation| {
+            is_linear && relation == Relation::Less && excesses[node.index()] > -TIE
+        };
         let mut pending = Vec::from_iter(problem.assertions.iter().map(|own| own.node));
         while let Some(node) = pending.pop() {
             if !branch.trail.is_true(node) {
@@ -33,6 +41,7 @@ impl Guess {
                     Node::And(inputs) => pending.extend(inputs),
                     Node::Or(inputs) => pending.push(*inputs.iter().min_by(nearer)?),
                     Node::Not(_) | Node::Bool(_) | Node::Forall(_) => return None,
+                    Node::Atom(atom) if is_tied(node, atom.relation) => return None,
                     _ => {}
                 }
             }
