@@ -8,5 +8,5 @@ pub mod outline;
 pub mod print;
 mod words;
 
-pub use infix::{abridged, as_typed, inequality, infix};
+pub use infix::{abridged, as_typed, gate, inequality, infix};
 pub use words::{inert_cell, number_text, stretches, symbol_text};

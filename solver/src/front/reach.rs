@@ -93,7 +93,7 @@ pub fn reach(
     };
     let induce = |settings: Settings| {
         (question.is_unbounded() || sweep::long_sums(model) <= sweep::NETWORK).then_some(())?;
-        started.or_else(new_search)?.run(settings, question.has_horizon && question.is_unbounded())
+        started.or_else(new_search)?.run(settings, question.is_unbounded(), question.has_horizon)
     };
     let share = if question.is_unbounded() { UNBOUNDED_SHARE } else { BOUNDED_SHARE };
     let by_flowpipes = |settings: Settings| race(settings, (explore, is_explored), (induce, share));

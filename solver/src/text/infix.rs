@@ -94,6 +94,15 @@ fn sum_text(sum: &Sum, summand: impl Fn(&TermId) -> String) -> String {
     parts.into_iter().enumerate().map(signed).collect()
 }
 
+/// The `and` or the `or` of some formulas, which is `empty` if there are none.
+pub fn gate(name: &str, mut parts: Vec<String>, empty: &str) -> String {
+    match parts.len() {
+        0 => empty.into(),
+        1 => parts.remove(0),
+        _ => format!("({name} ({}))", parts.join(") (")),
+    }
+}
+
 /// The text of `term ≤ level`, with a constant summand moved to the right. If all other summands
 /// are negative it is turned round.
 pub fn inequality(

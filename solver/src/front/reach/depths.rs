@@ -2,6 +2,7 @@
 
 use super::Question;
 use crate::front::solver::{Decided, Failure, Solver};
+use crate::invariant::induction::Graph;
 use crate::numeric::Interval;
 use crate::proof::{Proof, Proofs};
 use crate::state::{Settings, Unknown};
@@ -180,6 +181,9 @@ pub fn explore(
     let (settings, final_depth) = (solver.settings, *question.depths.end());
     let (mut first, mut most) =
         (*question.depths.start(), final_depth.min(Limit::Depth.maximum() as u32));
+    // No run outlasts a graph without a cycle. That none does is for an induction to show.
+    let longest = Graph::new(model).longest_run().filter(|_| question.is_unbounded());
+    most = longest.unwrap_or(most).min(most);
     let (proved, runless, warnings) = Default::default();
     let mut tally =
         Tally { proofs: Proofs::new().map_err(Failure::from), proved, runless, warnings };
@@ -207,6 +211,10 @@ pub fn explore(
         if last >= final_depth
             || !matches!(result, Ok(_) | Err(Failure::Unknown(Unknown::Precision)))
         {
+            break result;
+        }
+        if longest.is_some_and(|longest| last >= longest) {
+            tally.proofs = Err(Failure::Unknown(Unknown::Depth));
             break result;
         }
         first = last + 1;

@@ -1,6 +1,7 @@
 //! A model in plain floats: its regions, and random runs. The coordinates are its variables, in
 //! order of name.
 
+use super::graph::Graph;
 use crate::invariant::dynamics::{Dynamics, coordinates};
 use crate::invariant::effort::Effort;
 use crate::invariant::region::{Point, Region, Sampler, Shape, TOLERANCE, near};
@@ -87,11 +88,10 @@ impl Automaton {
     pub fn new(original: &Model) -> Option<Automaton> {
         let mut model = original.clone();
         let (context, count) = (&mut model.context, original.variables.len());
-        let position = |number: u32| original.modes.range(..number).count();
+        let graph = Graph::new(original);
+        let position = |number: u32| graph.position(number);
         let mut modes = Vec::new();
-        for (&number, mode) in &original.modes {
-            let goals = original.goals.iter().filter(|goal| goal.mode == number);
-            let goals = Vec::from_iter(goals.map(|goal| goal.formula));
+        for ((&number, mode), goals) in original.modes.iter().zip(&graph.goals) {
             let formulas = mode.jumps.iter().map(|jump| jump.formula).chain(goals.iter().copied());
             let mut events =
                 Vec::from_iter(formulas.flat_map(|formula| context.atom_terms(formula)));
@@ -102,7 +102,7 @@ impl Automaton {
                 jumps.push(Jump { target: position(jump.mode), relation });
             }
             let (domain, goal) =
-                (region(context, Node::And, &mode.invariants)?, region(context, Node::Or, &goals)?);
+                (region(context, Node::And, &mode.invariants)?, region(context, Node::Or, goals)?);
             let flow = context.flows[mode.flow.0 as usize].clone();
             let dynamics =
                 Dynamics::new(context.terms_mut(), &flow, flow.positions.clone(), domain)?;

@@ -9,9 +9,12 @@ use crate::invariant::region::{Point, Region, Sampler, Shape, hull};
 use crate::invariant::template::Template;
 use crate::numeric::{Library, nearest, rounded};
 use crate::tape::{Inputs, Tape};
+use crate::text::gate;
 use crate::text::inequality;
+use deltacert_certs::Induction;
 use deltacert_spec::{Atom, Node, Relation, Term, TermId, Terms};
 use rug::Rational;
+use std::num::NonZero;
 use std::sync::Arc;
 
 /// The first margin of a face, as a share of the spread of its values. It grows by a factor each
@@ -111,7 +114,7 @@ impl Candidate {
             let definitions =
                 own.iter().map(|hint| &hint.definitions[..]).max().unwrap_or_default();
             let formulas = Vec::from_iter(own.iter().map(|hint| hint.formula.clone()));
-            let text = format!("{definitions}{}", conjunction(formulas));
+            let text = format!("{definitions}{}", gate("and", formulas, "true"));
             let formula = automaton.model.formula(&text).ok()?;
             let region = Arc::new(region(&mut automaton.model.context, Node::And, &[formula])?);
             let hint = (!own.is_empty()).then_some((text, region));
@@ -120,9 +123,10 @@ impl Candidate {
         Some(Candidate { parts, warmup: 0, period: 1 })
     }
 
-    /// The claim that no run has so many jumps.
-    pub fn emptied(&self, warmup: u32) -> Candidate {
-        Candidate { parts: vec![Part::default(); self.parts.len()], warmup, period: 1 }
+    /// No mode has a condition.
+    pub fn blank(automaton: &Automaton) -> Candidate {
+        let part = Part { is_entered: true, ..Part::default() };
+        Candidate { parts: vec![part; automaton.modes.len()], warmup: 0, period: 1 }
     }
 
     /// Whether some mode has no hint.
@@ -258,7 +262,7 @@ impl Candidate {
     }
 
     /// The formula of each mode. What the ranges say already is left out.
-    pub fn texts(&self, automaton: &Automaton) -> Vec<String> {
+    pub fn record(&self, automaton: &Automaton) -> Induction {
         let terms = &automaton.model.context.terms;
         let name = |leaf: &Term| match leaf {
             Term::State(c) => automaton.names[*c].clone(),
@@ -286,18 +290,15 @@ impl Candidate {
                         false => texts.extend(pair.iter().filter(is_news).filter_map(text)),
                     }
                 }
-                conjunction(texts)
+                gate("and", texts, "true")
             }
         };
-        self.parts.iter().map(formula).collect()
-    }
-}
-
-fn conjunction(mut formulas: Vec<String>) -> String {
-    match formulas.len() {
-        0 => "true".into(),
-        1 => formulas.remove(0),
-        _ => format!("(and ({}))", formulas.join(") (")),
+        let period = NonZero::new(self.period).unwrap_or(NonZero::<u32>::MIN);
+        Induction {
+            invariants: self.parts.iter().map(formula).collect(),
+            warmup: self.warmup,
+            period,
+        }
     }
 }
 

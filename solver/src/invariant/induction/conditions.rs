@@ -1,7 +1,7 @@
 //! Proving the conditions of an induction, or finding a run that breaks one.
 
 use super::automaton::{Automaton, Entry};
-use super::closure::Candidate;
+
 use crate::invariant::effort::{Effort, Outcome, strict};
 use crate::invariant::focus::without_last_stay;
 use crate::proof::Proof;
@@ -11,7 +11,6 @@ use deltacert_certs as certs;
 use deltacert_spec::drh::{Condition, Induction, Model, Segment, Unrolling};
 use deltacert_spec::{Node, Problem, Relation, Sum, VarId};
 use rug::Rational;
-use std::num::NonZero;
 
 /// A counterexample is sought with this δ, and must be outside by so many times as much. Otherwise
 /// every condition that only just holds would have one.
@@ -45,14 +44,13 @@ pub struct Breach {
 pub fn attempt(
     model: &Model,
     automaton: &Automaton,
-    candidate: &Candidate,
+    record: certs::Induction,
     effort: &Effort,
     work: u64,
 ) -> Option<Attempt> {
-    let (invariants, period) = (candidate.texts(automaton), NonZero::new(candidate.period)?);
-    let record = certs::Induction { invariants, warmup: candidate.warmup, period };
     let too_large = || Some(Attempt::Open("a condition that is too large".into()));
-    let Ok(induction) = Induction::new(model, &record.invariants, record.warmup, period) else {
+    let Ok(induction) = Induction::new(model, &record.invariants, record.warmup, record.period)
+    else {
         return too_large();
     };
     let mut proofs = Vec::new();
