@@ -20,7 +20,7 @@ pub enum Damage {
     Version(u32),
     /// it is truncated
     Truncated,
-    /// a frame is past the limit of {MOST_FRAME_BYTES:?} bytes
+    /// a frame is past the limit of {MOST_FRAME_BYTES:?} bytes, or of four times that for a source
     Oversized,
     /// the source does not have the recorded SHA-256
     SourceHash,
@@ -46,8 +46,8 @@ impl From<io::Error> for Damage {
     }
 }
 
-/// The source is one frame, so it sets the limit. A decoded frame takes at most 64 times this.
-pub const MOST_FRAME_BYTES: usize = Limit::SourceBytes.maximum();
+/// The limit for every frame but the source. A decoded frame takes at most 64 times this.
+pub const MOST_FRAME_BYTES: usize = 8 << 20;
 
 pub fn sha256(bytes: &[u8]) -> [u8; 32] {
     Sha256::digest(bytes).into()
@@ -83,8 +83,8 @@ impl<R: Read> Reader<R> {
         }
         let version = u32::from_le_bytes(reader.array()?);
         let format = Format::numbered(version).ok_or(Damage::Version(version))?;
-        let language = decode(&reader.frame()?)?;
-        let source = reader.frame()?;
+        let language = decode(&reader.frame(MOST_FRAME_BYTES)?)?;
+        let source = reader.frame(Limit::SourceBytes.maximum())?;
         if reader.array()? != sha256(&source) {
             return Err(Damage::SourceHash);
         }
@@ -98,9 +98,9 @@ impl<R: Read> Reader<R> {
         Ok(bytes)
     }
 
-    fn frame(&mut self) -> Result<Vec<u8>, Damage> {
+    fn frame(&mut self, most: usize) -> Result<Vec<u8>, Damage> {
         let length = u32::from_le_bytes(self.array()?) as usize;
-        if length > MOST_FRAME_BYTES {
+        if length > most {
             return Err(Damage::Oversized);
         }
         let mut contents = vec![0; length];
@@ -124,7 +124,7 @@ impl<R: Read> Reader<R> {
         if self.finished || self.ahead.is_some() {
             return Ok(self.ahead.take());
         }
-        let contents = self.frame()?;
+        let contents = self.frame(MOST_FRAME_BYTES)?;
         if !contents.is_empty() {
             return Ok(Some(contents));
         }

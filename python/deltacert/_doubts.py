@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from . import _simulation, solving
+from ._graph import TRUE
 from ._logic import gate, normal
 from ._question import Question
 from ._simulation import Simulated
@@ -21,7 +22,9 @@ _SECONDS, _MARGIN = 1, 20
 def objection(question: Question, runs: list[Simulated], caveats: tuple[str, ...]) -> str | None:
     """What keeps the verdict from being safe."""
     system = question.system
-    stuck = next((own.end() for own in runs if own.ending == "stuck"), None)
+    # A simulated straight stay has a random length, after which no jump need be open.
+    is_telling = system.settled == TRUE
+    stuck = next((own.end() for own in runs if own.ending == "stuck" and is_telling), None)
     if system.period and (stuck or any("no run at all" in own for own in caveats)):
         where = f"a run ends {stuck}" if stuck else "all runs end before the horizon"
         return f"{where}: a control or a rate has no value there, as with a division by 0"
@@ -53,7 +56,7 @@ def doubts(question: Question, runs: list[Simulated], delta: float) -> Iterator[
         place = system.places[mode]
         inside = gate("and", (formula for formula, _ in place.invariants))
         outside = gate("and", [start, normal(inside, False, _MARGIN * Fraction(repr(delta)))])
-        if place.invariants and not system.period:
+        if place.invariants and not system.period and system.settled == TRUE:
             found = solving.solve(Formula(outside), precision=delta, timeout=_SECONDS)
             if found.verdict == "delta-sat":
                 yield f"some starts in {place.name} break its invariant, so no run begins there"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from ._graph import LIST
 from ._hybrid import PRIME, ZERO, Edge, Hybrid, Place, name_of, primed, variables_of
@@ -57,11 +57,17 @@ def _remarked(code: str, about: str) -> str:
     return f"{code}  {_comment(about)}" if about else code
 
 
-def _reset(edge: Edge) -> Node:
-    """A variable that a reset reads and does not set would be left free, so it is kept by name."""
-    set_here = {own.arguments[0] for own in edge.reset.starting_with(PRIME, True)} | edge.sets
-    read = [own for own in variables_of(edge.reset) if own not in set_here]
-    return gate("and", [edge.reset, *(Node("=", [primed(own), own]) for own in read)])
+def _reset(edge: Edge, states: Iterable[Node]) -> Node:
+    """The text frees a variable that a reset only reads, and keeps one that it does not mention.
+
+    So the first is kept by name, and one that is set to any value is freed by name.
+    """
+    named = {own.arguments[0] for own in edge.reset.starting_with(PRIME, True)}
+    read = [own for own in variables_of(edge.reset) if own not in named and own not in edge.sets]
+    kept = (Node("=", [primed(own), own]) for own in read)
+    unnamed = edge.sets - named
+    freed = (Node("=", [primed(own)] * 2) for own in states if own in unnamed)
+    return gate("and", [edge.reset, *kept, *freed])
 
 
 class _Writer:
@@ -73,7 +79,7 @@ class _Writer:
         roots += [end for own in hybrid.quantities.values() for end in own.ends or ()]
         for place in hybrid.places.values():
             roots += [*place.rates.values(), *(formula for formula, _ in place.invariants)]
-            roots += [Node(LIST, [edge.guard, _reset(edge)]) for edge in place.edges]
+            roots += [Node(LIST, [edge.guard, _reset(edge, self.states)]) for edge in place.edges]
         self.text = Printer(roots, self.names.__getitem__, "part_")
 
     def formula(self, node: Node, indent: int) -> str:
@@ -102,7 +108,7 @@ class _Writer:
         yield from ["  jump:"] * bool(place.edges)
         for edge in place.edges:
             yield from [f"    {_comment(edge.about)}"] * bool(edge.about)
-            guard, reset = self.formula(edge.guard, 6), self.formula(_reset(edge), 6)
+            guard, reset = self.formula(edge.guard, 6), self.formula(_reset(edge, self.states), 6)
             yield f"    {guard} ==> @{edge.target} {reset};"
         yield "}"
 

@@ -64,7 +64,7 @@ class Hybrid:
     goals: tuple[tuple[int, Node, str], ...] = ()
     #: The range of each stay, which only a loaded file may have.
     stay: Ends | None = None
-    #: Where a stay is held as the two ends of a line, the states have their values only if this holds.
+    #: Where a stay is held as the two ends of a line, the states are true only once this holds.
     settled: Node = TRUE
     #: If it is sampled: the period, the clock that counts up to it, and the controls.
     period: Fraction | None = None

@@ -50,7 +50,9 @@ def ask(
         if own.kind == "eventually" and own.last is None and horizon is None:
             raise ValueError(f"{own} needs a deadline: give a horizon, or a window with an end")
         if own.kind == "eventually" and system.settled != TRUE:
-            raise ValueError(f"{own} cannot be asked of a SpaceEx model whose rates are only bounded")
+            raise ValueError(
+                f"{own} cannot be asked of a SpaceEx model whose rates are only bounded"
+            )
         if jumps is not None:
             _require_enough(jumps, system.period, own, horizon)
     ends = [own.last for own in properties if own.last is not None]

@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from . import _describe, _native, _load, _question, solving
+from . import _describe, _load, _native, _question, solving
 from ._graph import TRUE, infinity
 from ._hybrid import Hybrid, name_of
 from ._warning import warn

@@ -101,6 +101,15 @@ pub fn share(model: &Model, is_bounded: bool) -> f64 {
     }
 }
 
+/// Whether linear arithmetic is the better search: the rates are constant, and some reset is a
+/// relation, which no sweep takes and which is slow to simulate.
+fn is_left_to_arithmetic(model: &Model) -> bool {
+    let (Context { terms, flows, .. }, mut copy) = (&model.context, model.clone());
+    let mut jumps = model.modes.values().flat_map(|mode| &mode.jumps);
+    flows.iter().flat_map(|flow| &flow.rates).all(|&rate| terms.sum(rate).as_constant().is_some())
+        && jumps.any(|jump| matches!(copy.explicit(jump), Ok(None)))
+}
+
 /// A sum is long with more summands than this. With so many of those, the jumps hold a network.
 const LONG_SUM: usize = 8;
 pub const NETWORK: u64 = 200;
@@ -133,6 +142,7 @@ fn search<W>(
     (frontier, threads): (&Mutex<Option<Frontier>>, usize),
     settings: Settings,
 ) -> Option<Finding<W>> {
+    (!is_left_to_arithmetic(model)).then_some(())?;
     let (machine, mut sampler) = (Machine::new(model)?, Sampler::new(settings.seed));
     let jumps = PROBE.jumps.min(*depths.end() as usize);
     let span = span(

@@ -16,6 +16,7 @@ pub enum Limit {
     ConstantBits,
     Power,
     Expansion,
+    Tokens,
     MacroTokens,
     FlowDimension,
     Depth,
@@ -42,7 +43,7 @@ impl Limit {
 
     const fn entry(self) -> (usize, &'static str) {
         match self {
-            Limit::SourceBytes => (8 << 20, "bytes in a source"),
+            Limit::SourceBytes => (32 << 20, "bytes in a source"),
             Limit::Nesting => (10_000, "levels of nesting"),
             Limit::NameLength => (512, "bytes in a name"),
             Limit::NumeralLength => (2_000, "characters in a numeral"),
@@ -50,6 +51,7 @@ impl Limit {
             Limit::ConstantBits => (16_384, "bits in a folded constant"),
             Limit::Power => (10_000, "for a whole-number power"),
             Limit::Expansion => (8_000_000, "units of expansion (let, define-fun, ite, unrolling)"),
+            Limit::Tokens => (8_000_000, "tokens in a model"),
             Limit::MacroTokens => (2_000_000, "tokens of macro expansion"),
             Limit::FlowDimension => (128, "variables in a flow"),
             Limit::Depth => (10_000, "jumps"),

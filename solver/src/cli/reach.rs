@@ -179,7 +179,7 @@ fn emit(model: &Model, question: &Question, path: &Path, output: &Output) -> Res
             .problem;
         let printed = print(&problem, Style::default()).filter(|printed| {
             size += printed.assertions.iter().map(String::len).sum::<usize>();
-            size < 16 * Limit::SourceBytes.maximum()
+            size < 4 * Limit::SourceBytes.maximum()
         });
         let printed = printed.ok_or_else(|| {
             files::fault(path, "the formula is too long to write; give fewer depths")

@@ -156,7 +156,7 @@ impl Tableau {
     pub fn refresh(&mut self) {
         for index in 0..self.variables.len() {
             let own = &mut self.variables[index];
-            (own.row, own.is_idle) = (None, !own.form.is_empty());
+            (own.row, own.value, own.is_idle) = (None, Level::default(), !own.form.is_empty());
             own.users.clear();
             self.suspect(index);
         }
@@ -264,6 +264,17 @@ impl Tableau {
         movers.min_by_key(|x| (!self.is_free(x.0), self.variables[x.0].users.len()))
     }
 
+    /// A sum of variables, each with a side and a coefficient, where each is at its bound.
+    fn at_bounds(&self, parts: &[(usize, usize, f64)]) -> Level {
+        let add = |sum: Level, &(variable, side, factor): &(usize, usize, f64)| {
+            sum.plus(
+                factor,
+                self.variables[variable].bounds[side].map(|own| own.level).unwrap_or_default(),
+            )
+        };
+        parts.iter().fold(Level::default(), add)
+    }
+
     fn clash(&self, parts: impl Iterator<Item = (usize, usize, f64)>) -> Feasibility {
         let weighted = |(variable, side, weight): (usize, usize, f64)| {
             Some((self.variables[variable].bounds[side]?.tag, sign(side) * weight.abs()))
@@ -297,7 +308,13 @@ impl Tableau {
             let Some((entering, factor)) = self.mover(row, 1 - side, pivots) else {
                 let blocked =
                     row.iter().map(|&(own, factor)| (own, side_for(factor, 1 - side), factor));
-                break self.clash(blocked.chain([(variable, side, 1.0)]));
+                let blocked = Vec::from_iter(blocked);
+                // Its value may have drifted from that which the bounds give it.
+                self.variables[variable].value = self.at_bounds(&blocked);
+                if self.broken(variable) != Some(side) {
+                    continue;
+                }
+                break self.clash(blocked.into_iter().chain([(variable, side, 1.0)]));
             };
             if self.work > limit {
                 break Feasibility::Unfinished;

@@ -1,6 +1,7 @@
 //! Writes the bytes of a certificate. The checker needs none of this, so it is not trusted.
 
 use deltacert_certs::{Damage, MAGIC, MOST_FRAME_BYTES, Record, Subject, sha256};
+use deltacert_spec::limits::Limit;
 use serde::Serialize;
 use sha2::{Digest, Sha256};
 use std::io::{self, Write};
@@ -22,7 +23,7 @@ impl<W: Write> Writer<W> {
         writer.write(MAGIC)?;
         writer.write(&(subject.format as u32).to_le_bytes())?;
         writer.frame(&encode(&subject.language))?;
-        writer.frame(&subject.source)?;
+        writer.framed(&subject.source, Limit::SourceBytes.maximum())?;
         writer.write(&sha256(&subject.source))?;
         Ok(writer)
     }
@@ -34,7 +35,11 @@ impl<W: Write> Writer<W> {
 
     /// Writes a record that is already encoded.
     pub fn frame(&mut self, contents: &[u8]) -> io::Result<()> {
-        if contents.len() > MOST_FRAME_BYTES {
+        self.framed(contents, MOST_FRAME_BYTES)
+    }
+
+    fn framed(&mut self, contents: &[u8], most: usize) -> io::Result<()> {
+        if contents.len() > most {
             return Err(io::Error::other(Damage::Oversized));
         }
         self.write(&(contents.len() as u32).to_le_bytes())?;

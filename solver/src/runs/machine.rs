@@ -1,7 +1,7 @@
 //! A model, compiled for simulation. Its coordinates are its variables, in order of name.
 
 use crate::flow::Field;
-use crate::invariant::induction::region;
+use crate::invariant::induction::{Graph, region};
 use crate::invariant::region::{Point, Region, Sampler};
 use crate::numeric::{Interval, Library};
 use crate::tape::{Inputs, Tape};
@@ -42,12 +42,14 @@ impl Machine {
     /// Fails if the model is too large.
     pub fn new(original: &Model) -> Option<Machine> {
         let (mut model, mut modes) = (original.clone(), Vec::new());
-        for (&number, mode) in &original.modes {
+        let graph = Graph::new(original);
+        for ((&number, mode), goals) in original.modes.iter().zip(&graph.goals) {
             let mut events = Vec::new();
-            let jumps = mode.jumps.iter().map(|jump| Move::new(&mut model, jump, &mut events));
+            let jumps = mode
+                .jumps
+                .iter()
+                .map(|jump| Move::new(&mut model, jump, graph.position(jump.mode), &mut events));
             let jumps = jumps.collect::<Option<_>>()?;
-            let goals = original.goals.iter().filter(|goal| goal.mode == number);
-            let goals = Vec::from_iter(goals.map(|goal| goal.formula));
             let context = &mut model.context;
             events.extend(goals.iter().flat_map(|&goal| context.atom_terms(goal)));
             let flow = context.flows[mode.flow.0 as usize].clone();
@@ -56,13 +58,15 @@ impl Machine {
                 field: Field::new(&context.terms, &flow),
                 flow,
                 domain: region(context, Node::And, &mode.invariants)?,
-                goal: region(context, Node::Or, &goals)?,
+                goal: region(context, Node::Or, goals)?,
                 jumps,
                 events: Tape::new(&context.terms, &events, Library::Fast),
             });
         }
-        let starts =
-            original.starts.iter().map(|start| Move::new(&mut model, start, &mut Vec::new()));
+        let starts = original
+            .starts
+            .iter()
+            .map(|start| Move::new(&mut model, start, graph.position(start.mode), &mut Vec::new()));
         let starts = starts.collect::<Option<_>>()?;
         let (ranges, durations) = crate::invariant::induction::ranges(&mut model)?;
         Some(Machine {
@@ -92,7 +96,12 @@ impl Mode {
 
 impl Move {
     /// Adds the terms of its guard to `events`.
-    fn new(model: &mut Model, located: &Located, events: &mut Vec<TermId>) -> Option<Move> {
+    fn new(
+        model: &mut Model,
+        located: &Located,
+        target: usize,
+        events: &mut Vec<TermId>,
+    ) -> Option<Move> {
         let explicit = model.explicit(located).ok()?;
         events.extend(explicit.iter().flat_map(|own| model.context.atom_terms(own.guard)));
         let explicit = match explicit {
@@ -104,7 +113,7 @@ impl Move {
             None => None,
         };
         let relation = region(&mut model.context, Node::And, &[located.formula])?;
-        Some(Move { target: model.modes.range(..located.mode).count(), relation, explicit })
+        Some(Move { target, relation, explicit })
     }
 
     pub fn noises(&self) -> usize {

@@ -32,7 +32,9 @@ struct Expander<'c, 't> {
     /// The macros being expanded, to catch recursion.
     active: HashSet<&'t str>,
     depth: usize,
+    /// A token that is copied costs 2, and those of the source itself are paid for.
     work: usize,
+    paid: usize,
     /// For each pair of brackets that was added, the name that it replaced and its loosest
     /// operator.
     expansions: Vec<(&'t str, Level)>,
@@ -53,6 +55,7 @@ pub fn expand<'t>(tokens: &[Token<'t>], context: &mut Context) -> Read<Expanded<
         active: HashSet::new(),
         depth: 0,
         work: 0,
+        paid: 2 * tokens.len(),
         expansions: Vec::new(),
         bodies: Vec::new(),
         stand_ins: HashMap::new(),
@@ -134,7 +137,7 @@ impl<'t> Expander<'_, 't> {
                 None => self.replace_primed(token, macros, bound)?,
             };
             self.work += text.len() + 1 + bound.len();
-            Limit::MacroTokens.check(self.work / 2).at(token.place)?;
+            Limit::MacroTokens.check(self.work.saturating_sub(self.paid) / 2).at(token.place)?;
             match loosest_operator(&text) {
                 None | Some(Level::Operand) => output.extend(text),
                 Some(loosest) => output.extend(self.in_brackets(token, text, loosest)),
@@ -249,7 +252,7 @@ impl<'t> Expander<'_, 't> {
         if let Some(parameters) = &definition.parameters {
             let (given, rest) = arguments(input)?;
             self.work += input.len() - rest.len();
-            Limit::MacroTokens.check(self.work / 2).at(name.place)?;
+            Limit::MacroTokens.check(self.work.saturating_sub(self.paid) / 2).at(name.place)?;
             *input = rest;
             if given.len() != parameters.len() {
                 let expected = parameters.len();

@@ -62,7 +62,7 @@ pub fn tokens<'t>(source: &'t str, context: &mut Context) -> Read<Vec<Token<'t>>
                 shared: None,
             });
             let name_length = if first.is_ascii_digit() { 0 } else { length };
-            Limit::MacroTokens.check(tokens.len()).at(place)?;
+            Limit::Tokens.check(tokens.len()).at(place)?;
             Limit::NameLength.check(name_length).at(place)?;
             starts_line = false;
             length

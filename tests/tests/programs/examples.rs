@@ -25,14 +25,16 @@ fn every_example_has_the_certified_answer_that_the_table_lists() {
         let (arguments, verdict) = (cells[2].strip_prefix("deltacert ").unwrap(), cells[3]);
         let file = arguments.split(' ').find(|word| word.contains('.')).unwrap();
         let folder = Folder::with_example(file);
+        let config = file.strip_suffix(".xml").map(|stem| format!("{stem}.cfg"));
+        config.iter().for_each(|name| folder.write(name, example(name)));
         let solved = folder.deltacert(&format!("{arguments} --cert run.cert --timeout {PATIENCE}"));
         assert!(!solved.stderr.contains("warning"), "{solved:#?}");
         solved.answers(&[if verdict == UNSAT { UNSAT } else { SAT }]);
-        let problem =
-            if file.ends_with(".dr") { String::new() } else { format!("--problem {file} ") };
+        let is_translated = file.ends_with(".dr") || config.is_some();
+        let problem = if is_translated { String::new() } else { format!("--problem {file} ") };
         let checked = folder.check_cert(&format!("run.cert {problem}--expect {verdict}")).exits(0);
         assert!(!checked.stdout.contains("caveat"), "{file}: {checked:#?}");
-        unlisted.retain(|name| name != file);
+        unlisted.retain(|name| name != file && Some(name) != config.as_ref());
     }
     // The tests of the Python package run these.
     unlisted.retain(|name| !name.ends_with(".py"));

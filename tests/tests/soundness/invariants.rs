@@ -129,6 +129,67 @@ fn a_box_of_entries_is_inductive() {
     assert_sharp(&any_depth(), PUMP, ["1.7", "1.58"]);
 }
 
+/// Two processes each write their number into a lock within 1, and enter if it is still there after
+/// more than `$`. The second one's clock is twice as fast. Their places are the digits of the mode.
+fn protocol() -> String {
+    let jumps = |own: usize, places: [usize; 2]| {
+        let (clock, number) = (["x", "y"][own], own + 1);
+        let steps = [
+            (1, 2, "lock = 0".into(), format!("({clock}' = 0)")),
+            (2, 3, "true".into(), format!("(and ({clock}' = 0) (lock' = {number}))")),
+            (3, 4, format!("and ({clock} > $) (lock = {number})"), "true".into()),
+            (3, 1, format!("not (lock = {number})"), "true".into()),
+            (4, 1, "true".into(), "(lock' = 0)".into()),
+        ];
+        let jump = |(_, to, guard, reset): (usize, usize, String, String)| {
+            let target = if own == 0 { [to, places[1]] } else { [places[0], to] };
+            format!("({guard}) ==> @{}{} {reset};", target[0], target[1])
+        };
+        String::from_iter(steps.into_iter().filter(|step| step.0 == places[own]).map(jump))
+    };
+    let mode = |places @ [a, b]: [usize; 2]| {
+        let [first, second] = [(a, "x"), (b, "y")].map(|(place, clock)| {
+            if place == 2 { format!("({clock} <= 1);") } else { String::new() }
+        });
+        format!(
+            "{{ mode {a}{b}; invt: {first} {second} flow: d/dt[x] = 1; d/dt[y] = 2; d/dt[lock] = 0; jump: {} {} }}",
+            jumps(0, places),
+            jumps(1, places)
+        )
+    };
+    let modes = String::from_iter((0..16).map(|own| mode([own / 4 + 1, own % 4 + 1])));
+    format!(
+        "real x; real y; real lock; {modes} init: @11 (and (x = 0) (y = 0) (lock = 0)); goal: @44 true;"
+    )
+}
+
+#[test]
+fn clocks_are_related_for_each_value_of_a_lock() {
+    assert_sharp(&any_depth(), &protocol(), ["2", "1.9"]);
+}
+
+#[test]
+fn a_graph_without_a_cycle_has_no_long_run() {
+    let step = |mode: u32| {
+        format!(
+            "{{ mode {mode}; flow: d/dt[x] = -x * x; jump: true ==> @{} (x' = x * x + 1); }}",
+            mode + 1
+        )
+    };
+    let steps = String::from_iter((1..4).map(step));
+    let model = format!(
+        "real x; [0, 1] time; {steps} {{ mode 4; flow: d/dt[x] = 0; }} init: @1 (x = 1); goal: @4 (x >= $);"
+    );
+    assert_sharp(&any_depth(), &model, ["26.1", "25.9"]);
+}
+
+#[test]
+fn a_goal_that_no_jump_leads_to_is_never_reached() {
+    let model = "real x; { mode 1; flow: d/dt[x] = x * sin(x); jump: true ==> @$ (x' = exp(x)); }
+        { mode 2; flow: d/dt[x] = 1; } init: @1 (x >= 1); goal: @2 true;";
+    assert_sharp(&any_depth(), model, ["1", "2"]);
+}
+
 #[test]
 fn the_energy_of_an_elastic_ball_is_inductive() {
     let ball = "[0, 50] h; [-50, 50] v; [0, 9] time;

@@ -14,6 +14,7 @@ mod fuzz;
 mod hybrid;
 mod invariants;
 mod limits;
+mod linear;
 mod mutation;
 mod networks;
 mod peer;

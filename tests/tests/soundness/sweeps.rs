@@ -73,17 +73,17 @@ fn driven(
     })
 }
 
-/// A saturated spring that an input shakes: as a script for a time, or as a model for ever.
+/// A spring with a kink that an input shakes: as a script for a time, or as a model for ever.
 fn shaken(random: &mut Rng, is_endless: bool) -> Loop {
-    let (spring, damping) = (pick(random, 1.0, 3.0), pick(random, 0.6, 1.2));
-    let most = if is_endless { 9.0 } else { pick(random, 0.45, 0.7) };
-    let rates =
-        move |s: &[f64], w: f64| vec![s[1], 0.25 * w - (spring * s[0]).min(most) - damping * s[1]];
+    let (spring, damping) = (pick(random, 1.5, 2.5), pick(random, 1.2, 1.6));
+    let rates = move |s: &[f64], w: f64| {
+        vec![s[1], 0.25 * w - spring * s[0] - 0.1 * s[0].abs() - damping * s[1]]
+    };
     let value = driven(vec![0.0; 2], 0.125, |s| s[0], rates);
     if is_endless {
         let source = format!(
             "real x; real v; [-0.25, 0.25] input w;
-            {{ mode 1; flow: d/dt[x] = v; d/dt[v] = w - min({spring} * x, {most}) - {damping} * v; }}
+            {{ mode 1; flow: d/dt[x] = v; d/dt[v] = w - {spring} * x - 0.1 * abs(x) - {damping} * v; }}
             init: @1 (and (x = 0) (v = 0)); goal: @1 (x >= $);"
         );
         return Loop { language: depths(0, ANY_DEPTH), source, value, choices: 200 };
@@ -92,7 +92,7 @@ fn shaken(random: &mut Rng, is_endless: bool) -> Loop {
         "(declare-input w Real [-0.25, 0.25]) (declare-const t Real [0, 8])
         (declare-const x0 Real [0, 0]) (declare-const v0 Real [0, 0])
         (declare-const xt Real) (declare-const vt Real)
-        (define-ode flow_1 ((= d/dt[x] v) (= d/dt[v] (- w (min (* {spring} x) {most}) (* {damping} v)))))
+        (define-ode flow_1 ((= d/dt[x] v) (= d/dt[v] (- w (* {spring} x) (* 0.1 (abs x)) (* {damping} v)))))
         (assert (= [xt vt] (integral 0 t [x0 v0] flow_1))) (assert (>= xt $)) (check-sat)"
     );
     Loop { language: Language::Smt2, source, value, choices: 64 }
@@ -168,12 +168,12 @@ fn the_worst_run_of_a_sampled_loop_is_never_lost() {
 
 #[test]
 fn the_worst_run_of_an_integral_is_never_lost() {
-    survey(4, 1.4, "SweptIntegral", |random| shaken(random, false));
+    survey(4, 1.3, "SweptIntegral", |random| shaken(random, false));
 }
 
 #[test]
 fn the_worst_run_that_goes_on_for_ever_is_never_lost() {
-    survey(3, 1.05, "Return", |random| shaken(random, true));
+    survey(3, 1.5, "Return", |random| shaken(random, true));
 }
 
 #[test]
