@@ -336,3 +336,40 @@ def test_a_variable_that_a_jump_frees_stays_free_under_a_property(tmp_path):
     parts = param("x", controlled="false"), TICKING, STOPPED, transition("a", "b")
     model = dc.load(write(tmp_path, component("top", *parts), "x == 0 & loc() == a", "x > 2"))
     assert model.verify(dc.always(model.variables["x"] <= 2), timeout=60) == "unsafe"
+
+
+SHARED = component("a", param("x"), TICKING) + component(
+    "b", param("x", controlled="false"), location("p"), transition("p", "p", assignment="x := 0")
+)
+BOTH = bind("a", "p", x="x"), bind("b", "q", x="x")
+FIXED = param("x", dynamics="const")
+BLOCKED = param("go", "label"), bind("c", "p", go="go"), bind("deaf", "q", go="go")
+
+SLIPS = {
+    "const but has a rate": component("top", FIXED, TICKING),
+    "const somewhere": component("top", FIXED, STOPPED, transition("b", "b", assignment="x := 1")),
+    "assigned by `q` while `p` keeps it": SHARED + clock(*BOTH),
+    "contradict": component("a", param("x"), TICKING)
+    + component("b", param("x"), STOPPED)
+    + clock(*BOTH),
+    "`q` declares the label `go`": PAIR + DEAF + component("top", *BLOCKED),
+    "no automaton controls it": component(
+        "top", param("x", controlled="false"), TICKING, transition("a", "a")
+    ),
+    "`!=` always holds": clock(location("a", flow="x' == 1", invariant="x != 1")),
+    "attribute `dynamic`": component("top", param("x", dynamic="const"), TICKING),
+    "did you mean `time-horizon`": clock(TICKING),
+}
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("warning", SLIPS)
+def test_a_likely_slip_gets_a_warning(warning, tmp_path):
+    with pytest.warns(RuntimeWarning, match=warning):
+        dc.load(write(tmp_path, SLIPS[warning], "x == 0", "x > 2", "time_horizon = 1"))
+
+
+def test_a_run_of_constant_rates_is_the_shortest(tmp_path, command):
+    loops = transition("a", "a", assignment="x := 0"), transition("a", "b", guard="x >= 1")
+    write(tmp_path, clock(TICKING, STOPPED, *loops), "x == 0 & loc() == a", "loc() == b")
+    assert "goal reached at depth 1:" in command("deltacert", "m.xml").stderr

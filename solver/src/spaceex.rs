@@ -10,6 +10,7 @@ mod network;
 mod parser;
 mod product;
 mod question;
+mod slips;
 mod symbols;
 mod writer;
 
@@ -65,11 +66,13 @@ pub fn translate(model: &Path, config: Option<&Path>) -> Read<Translation> {
     let config = config.unwrap_or(&beside);
     let [model_name, config_name] = [model, config].map(|path| printable(&path.to_string_lossy()));
     let (cfg, mut warnings) = (text_of(config)?, Vec::new());
-    let settings = config::read(&cfg, &config_name)?;
+    let settings = config::read(&cfg, &config_name, &mut warnings)?;
     let mut network = network::read(&xml, &model_name, &settings.system, &mut warnings)?;
+    slips::of_network(&network, &mut warnings);
     let question = question::ask(&mut network, &settings, &mut warnings)?;
     let product = product::build(&network, &question)?;
     let stays = flows::classify(&network, &product, &mut warnings)?;
+    slips::of_product(&network, &product, &stays, &mut warnings);
     let names = [model, config].map(|path| path.file_name().unwrap_or_default().to_string_lossy());
     let text =
         writer::write(&network, &question, &product, &stays, [&names[0], &names[1]], &mut warnings);

@@ -48,9 +48,9 @@ pub fn translate(
         }
         _ => {
             let is_model = |word: &OsString| {
-                Path::new(word)
-                    .extension()
-                    .is_some_and(|extension| extension.eq_ignore_ascii_case("drh"))
+                Path::new(word).extension().is_some_and(|extension| {
+                    ["drh", "xml"].iter().any(|own| extension.eq_ignore_ascii_case(own))
+                })
             };
             words.insert(1, if words[1..].iter().any(is_model) { "reach" } else { "solve" }.into());
         }

@@ -86,6 +86,11 @@ fn read(arguments: &Reach, output: &mut Output) -> Result<(Vec<u8>, String), Fau
             .clone()
             .unwrap_or(format!("{} (as --emit-drh writes it)", file.display()).into());
         (text.clone().into_bytes(), text)
+    } else if file.extension().is_some_and(|own| own == "cfg") {
+        return Err(files::fault(
+            file,
+            "this is a question; name the .xml model, and this file with --config",
+        ));
     } else if config.is_some() {
         return Err(files::fault(
             file,
@@ -147,7 +152,9 @@ fn decide(arguments: &Reach, ignored: &[String]) -> Result<(u8, bool), Fault> {
     legend.apply(&mut reached.answer.problem);
     output.show(&reached.answer, false, details);
     if !flags.json || reached.answer.result.is_err() {
-        explanation(&model, &question, &reached).iter().for_each(|line| terminal::note(line));
+        explanation(&model, &question, &reached)
+            .iter()
+            .for_each(|line| terminal::note(&legend.spelt(line)));
         names.iter().for_each(|names| {
             terminal::note(&format!("these modes are: {}", printable(&names.join("; then "))))
         });

@@ -48,7 +48,7 @@ pub fn run(arguments: &Solve, ignored: &[String]) -> Result<u8, Fault> {
         }
         None => interactive::run(&mut session, flags, solver, &mut output)?.into_bytes(),
         Some(file) => {
-            if has_extension(file, "drh") {
+            if has_extension(file, "drh") || has_extension(file, "xml") {
                 return Err(files::fault(file, "this is a model; use `deltacert reach`"));
             }
             let (mut source, mut text) = output.read_input()?;

@@ -189,7 +189,9 @@ fn model_sections(
     let sweep = read_sweep(reader)?;
     let pictures = match next_if(reader, |record| matches!(record, Record::Induction(_)))? {
         _ if !sweep.is_empty() => sweep_section(model, *depths.end(), &sweep)?,
-        Some(Record::Induction(record)) => induction_section(model, &record, &mut cited, reader)?,
+        Some(Record::Induction(record)) => {
+            induction_section((model, &Legend::of(source)), &record, &mut cited, reader)?
+        }
         _ => depth_sections((model, &Legend::of(source)), (&depths, path), &mut cited, reader)?,
     };
     let time = statements::text(&model.time.origin, source);
@@ -245,7 +247,7 @@ fn sweep_section(model: &drh::Model, most_jumps: u32, records: &[Record]) -> io:
 
 /// The invariant and its picture. `cited` gains the places of the assertions that the proof used.
 fn induction_section(
-    model: &drh::Model,
+    (model, legend): (&drh::Model, &Legend),
     record: &Induction,
     cited: &mut HashSet<Place>,
     reader: &mut Reader<impl Read>,
@@ -261,7 +263,14 @@ fn induction_section(
         "<h2>The invariant</h2>\n<p>The proof shows that this holds {}, and that no run from the \
          start or from such a state reaches a goal before it holds again.</p>\n{}",
         induction_scope(record),
-        table("Invariant", ["Mode", "Formula"], induction_rows(model, record))
+        table(
+            "Invariant",
+            ["Mode", "Formula"],
+            induction_rows(model, record)
+                .into_iter()
+                .map(|[mode, text]| [legend.spelt(&mode), text])
+                .collect::<Vec<_>>()
+        )
     );
     if let Some(picture) =
         Sets::of_induction(model, record).and_then(|sets| portrait(&sets, &Axes::default()))

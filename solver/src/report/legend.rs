@@ -1,6 +1,7 @@
 //! The names that a translated model gives its modes.
 
 use crate::spaceex::NAMED;
+use deltacert_spec::text::printable;
 use deltacert_spec::{Flow, Problem};
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -25,6 +26,14 @@ impl<'s> Legend<'s> {
             .map(|mode| self.0.get(mode).copied())
             .collect::<Option<_>>()
             .filter(|_| !modes.is_empty())
+    }
+
+    /// A text that begins with a mode, such as `mode 2: x <= 1`, with its name beside the number.
+    pub fn spelt(&self, text: &str) -> String {
+        let (head, rest) = text.split_at(text.find(':').unwrap_or(text.len()));
+        let number = head.trim_start().strip_prefix("mode ").and_then(|own| own.parse().ok());
+        let name = number.and_then(|number: u32| self.0.get(&number));
+        name.map_or(text.into(), |name| format!("{head} ({}){rest}", printable(name)))
     }
 
     /// Names the flows of an unrolling after their modes, for its traces and pictures.

@@ -8,13 +8,15 @@ use crate::compile::Judgement;
 use crate::state::Branch;
 use crate::tape::Inputs;
 use deltacert_certs::Literal;
-use deltacert_spec::{Node, NodeId, Relation};
+use deltacert_spec::{Node, NodeId, Relation, Role};
 
 pub struct Decider {
     /// Each disjunction, with the input that was last seen to make it true.
     disjunctions: Vec<(NodeId, NodeId)>,
     /// The Boolean variables that invariants mention. A witness needs their values.
     pub switches: Vec<NodeId>,
+    /// Whether a run goes on after each stay. Out of path order, these make shorter runs come first.
+    sequels: Vec<NodeId>,
     activity: Vec<f64>,
     bump: f64,
     pub in_path_order: bool,
@@ -45,7 +47,14 @@ impl Decider {
             .filter(|node| branch.compiled.attached.contains_key(node))
             .collect();
         switches.sort_unstable();
+        let sequels = problem
+            .switches
+            .iter()
+            .filter(|(var, _)| problem.variables[var.index()].role == Role::Sequel);
+        let mut sequels = Vec::from_iter(sequels.filter(|_| !branch.compiled.has_dynamics()));
+        sequels.sort_unstable();
         Decider {
+            sequels: sequels.into_iter().map(|own| *own.1).collect(),
             disjunctions: problem.nodes.iter().zip(0..).filter_map(disjunction).collect(),
             switches,
             activity: vec![0.0; branch.trail.values.len()],
@@ -68,6 +77,10 @@ impl Decider {
     /// The next decision, or `None` if the true leaves already make every assertion true.
     pub fn next(&mut self, branch: &mut Branch) -> Option<Literal> {
         let (nodes, trail) = (&branch.compiled.problem.nodes, &branch.trail);
+        let open = self.sequels.iter().find(|own| !trail.is_true(**own));
+        if let Some(sequel) = open.filter(|own| trail.values[own.index()].is_none()) {
+            return Some(Literal { node: sequel.0, value: false });
+        }
         let mut chosen: Option<(&[NodeId], f64)> = None;
         for (gate, support) in &mut self.disjunctions {
             let Node::Or(inputs) = &nodes[gate.index()] else { continue };

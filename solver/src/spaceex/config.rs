@@ -29,7 +29,7 @@ const KEYS: [&str; 7] = [
     "global-time-horizon",
 ];
 
-pub fn read<'a>(text: &'a str, file: &'a str) -> Read<Settings<'a>> {
+pub fn read<'a>(text: &'a str, file: &'a str, warnings: &mut Vec<String>) -> Read<Settings<'a>> {
     let (mut rest, mut site, mut all) = (text, Site { file, line: 1 }, HashMap::new());
     while !rest.is_empty() {
         let (entry, after) = entry(rest, site)?;
@@ -37,6 +37,12 @@ pub fn read<'a>(text: &'a str, file: &'a str) -> Read<Settings<'a>> {
             && all.insert(key, Setting { value, site }).is_some_and(|own| own.value != value)
         {
             return Err(site.says(format!("`{key}` is given twice; leave one out")));
+        }
+        if let Some((key, _)) = entry
+            && let Some(meant) =
+                KEYS.iter().find(|own| (1..=2).contains(&strsim::levenshtein(own, key)))
+        {
+            warnings.push(site.warns(format!("`{key}` has no effect; did you mean `{meant}`?")));
         }
         site.line += rest[..rest.len() - after.len()].matches('\n').count();
         rest = after;
@@ -55,7 +61,10 @@ pub fn read<'a>(text: &'a str, file: &'a str) -> Read<Settings<'a>> {
     Ok(Settings {
         system: needed("system", "no component is chosen")?,
         initially: needed("initially", "there is no start")?,
-        forbidden: needed("forbidden", "there is no question; give the bad states")?,
+        forbidden: needed(
+            "forbidden",
+            "there is no question; give the bad states, or `false` for none",
+        )?,
         horizon: all.get("time-horizon").copied(),
         iterations: all.get("iter-max").copied(),
         scenario: all.get("scenario").copied(),

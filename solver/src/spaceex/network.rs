@@ -10,6 +10,10 @@ use std::collections::{BTreeSet, HashMap};
 /// The most instances of components. Networks that bind each other twice could make any number.
 const MOST_INSTANCES: usize = 2000;
 
+/// The last three are for layout.
+const PARAMETER_ATTRIBUTES: [&str; 10] =
+    ["name", "type", "local", "d1", "d2", "dynamics", "controlled", "placement", "x", "y"];
+
 pub struct Parameter<'a> {
     /// With the path of its instance, if it is private.
     pub name: String,
@@ -64,7 +68,7 @@ impl Scope for Bindings<'_> {
     fn variable(&self, name: &str) -> Result<Expr, String> {
         match self.0.get(name) {
             Some(Binding::Term(term)) => Ok(term.clone()),
-            _ => Err(format!("`{name}` is no real parameter of this component")),
+            _ => Err(format!("`{name}` is not declared in this component, or is a label")),
         }
     }
 }
@@ -257,6 +261,13 @@ impl<'a, 'x> Flattener<'a, 'x> {
             return Err(site.says(
                 "only a label, or one real whose dynamics are `any` or `const`, is supported",
             ));
+        }
+        for own in param
+            .attributes()
+            .map(|own| own.name())
+            .filter(|own| !PARAMETER_ATTRIBUTES.contains(own))
+        {
+            self.warnings.push(site.warns(format!("the attribute `{own}` has no effect")));
         }
         if mapped.is_none() && !path.is_empty() && !self.flag(param, "local", false)? {
             self.warnings.push(site.warns(format!(

@@ -137,7 +137,7 @@ fn horizon(
     let length = parse(value.trim()).map_err(|cause| site.says(cause))?;
     if length < 0 {
         return Ok(None);
-    } else if settings.scenario.is_some_and(|own| own.value.trim() == "phaver") {
+    } else if settings.scenario.is_some_and(|own| own.value.trim().eq_ignore_ascii_case("phaver")) {
         warnings.push(site.warns("`time-horizon` has no effect, as in SpaceEx's scenario phaver"));
         return Ok(None);
     } else if has_jumps {
