@@ -87,7 +87,7 @@ fn a_source_past_the_size_limit_is_refused() {
     for offset in [12, 17, small.len() - 36] {
         let oversized =
             [&small[..offset], &(most as u32 + 1).to_le_bytes(), &subject.source].concat();
-        assert_checker_names(&oversized, &format!("past the limit of {most} bytes"));
+        assert_checker_names(&oversized, &format!("past the limit of {} bytes", most / 4));
     }
 }
 

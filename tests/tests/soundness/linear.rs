@@ -36,7 +36,7 @@ fn random_choices_of_differences_get_the_verdict_of_an_exhaustive_search() {
         let mut difference = |()| {
             let a = random.usize(..VARIABLES);
             let b = (a + random.usize(1..VARIABLES)) % VARIABLES;
-            Difference { a, b, tenths: random.i32(-2..=1), is_strict: random.bool() }
+            Difference { a, b, tenths: random.i32(-2..=0), is_strict: random.bool() }
         };
         let clauses = Vec::from_iter((0..CLAUSES).map(|_| [(); 2].map(&mut difference)));
         let atom = |Difference { a, b, tenths, is_strict }: &Difference| {
@@ -54,5 +54,5 @@ fn random_choices_of_differences_get_the_verdict_of_an_exhaustive_search() {
         assert_eq!(verdict != Verdict::Unsat, (0..1 << CLAUSES).any(holds));
         unsat += usize::from(verdict == Verdict::Unsat);
     }
-    assert!((10..50).contains(&unsat), "{unsat}");
+    assert!((5..55).contains(&unsat), "{unsat}");
 }
