@@ -81,6 +81,8 @@ pub enum Record {
     Strokes(Vec<Stroke>),
     /// The same for a query that asserts this integral. Then that ends in `Unsat`, with no steps.
     SweptIntegral(u32, Sweep),
+    /// A barrier with a cofactor, and whether its faces are strict. Later ones may rest on it.
+    Cut(Barrier, Supplied, bool),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

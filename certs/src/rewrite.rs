@@ -53,6 +53,8 @@ pub enum Deduction {
     Series { term: Supplied, order: u8 },
     /// Ends the branch with the conjunction of these atoms.
     Keep(Vec<Known>),
+    /// The squares of this term's sine and cosine add up to 1.
+    Circle(Supplied),
 }
 
 impl Deduction {
@@ -69,6 +71,7 @@ impl Deduction {
             Deduction::Kink(_) => "kink",
             Deduction::Series { .. } => "series",
             Deduction::Keep(_) => "keep",
+            Deduction::Circle(_) => "circle",
         }
     }
 }

@@ -7,14 +7,15 @@ use crate::query::{Settings, check_plain};
 use crate::records::Records;
 use crate::rewrite::Rewriter;
 use crate::rules::Slack;
-use crate::sweep;
+use crate::sweep::{self, unfit};
 use crate::tally::Tally;
 use deltacert_certs::{Fraction, Record, Sweep, Witness};
 use deltacert_spec::limits::Built;
 use deltacert_spec::{Diagnostic, NodeId, Part, Problem};
 use rug::Rational;
 use std::borrow::Cow;
-use std::error::Error;
+
+use std::fmt::Display;
 use std::io::Read;
 
 /// A witness for an optimum has a caveat if it breaks an inequality by more than δ over this.
@@ -116,8 +117,7 @@ fn check_swept(
     records: &mut Records<impl Read>,
     settings: Settings,
 ) -> Result<Answer, Rejection> {
-    let unfit = |fault| Rejection::new("sweep", fault);
-    let model = problem.as_model(node).map_err(|limit| unfit(limit.into()))?;
+    let model = problem.as_model(node).map_err(unfit)?;
     let model = model.ok_or_else(|| unfit(Fault::NotTrue(node.0)))?;
     let (mut tally, _) = sweep::check(&model, (sweep, 0), records, settings)?;
     tally.assertions.extend(0..problem.assertions.len());
@@ -127,6 +127,10 @@ fn check_swept(
         }
         _ => Err(unfit(Fault::Misplaced)),
     }
+}
+
+fn no_barrier(cause: impl Display) -> Rejection {
+    Rejection::new("barrier", cause)
 }
 
 /// Checks a query up to its verdict, with the barriers and instances that stand before it.
@@ -149,20 +153,19 @@ fn check_extended(
         problem = Cow::Owned(extended.map_err(|cause| Rejection::new("instance", cause))?);
         tally.count("instance", instances.len() as u64);
     }
-    while let Some(Record::Barrier(record)) =
-        records.take_if(|r| matches!(r, Record::Barrier(_)))?
+    while let Some(record) =
+        records.take_if(|r| matches!(r, Record::Barrier(_) | Record::Cut(..)))?
     {
-        let unfit = |cause: &dyn Error| Rejection::new("barrier", cause);
-        let barrier = Rewriter::barrier(&problem, &record).map_err(|cause| unfit(&*cause))?;
-        for face in 0..record.faces.len() {
-            let escape = barrier.escape(face).map_err(|limit| unfit(&limit))?;
+        let barrier = Rewriter::barrier(&problem, &record).map_err(no_barrier)?;
+        for face in 0..barrier.faces.len() {
+            let escape = barrier.escape(face).map_err(no_barrier)?;
             let refuted = check_plain(&escape, records, settings).and_then(Answer::refutation);
             tally.merge(
                 refuted.map_err(|error| error.within(format!("barrier, face {face}")))?.tally,
             );
         }
         tally.count("barrier", 1);
-        problem = Cow::Owned(barrier.conclusion().map_err(|limit| unfit(&limit))?);
+        problem = Cow::Owned(barrier.conclusion().map_err(no_barrier)?);
     }
     let mut answer = check_plain(&problem, records, settings)?;
     answer.tally.merge(tally);

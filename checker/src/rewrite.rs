@@ -78,6 +78,7 @@ impl Rewriter {
             Deduction::Substitute { atom, changes } => self.substitute(*atom, changes)?,
             Deduction::Identity { term, parts } => self.identity(*term, parts)?,
             Deduction::Logarithm(term) => self.logarithm(*term)?,
+            Deduction::Circle(term) => self.circle(*term)?,
             Deduction::Cases(term) => return self.cases(*term),
             Deduction::Kink(term) => return self.kink(*term),
             Deduction::Series { term, order } => return self.series(*term, *order),

@@ -22,6 +22,7 @@ use crate::tally::Tally;
 use deltacert_certs::{Record, Stroke, Sweep};
 use deltacert_spec::drh;
 use deltacert_spec::limits::Limit;
+use std::fmt::Display;
 use std::io::Read;
 use std::sync::atomic::Ordering;
 
@@ -33,12 +34,15 @@ pub fn check(
     records: &mut Records<impl Read>,
     settings: Settings,
 ) -> Result<(Tally, u32), Rejection> {
-    let unfit = |fault| Rejection::new("sweep", fault);
     if settings.exact {
         Sweeper::<Exact>::new(model, sweep, most).map_err(unfit)?.replay(records, settings)
     } else {
         Sweeper::<Small>::new(model, sweep, most).map_err(unfit)?.replay(records, settings)
     }
+}
+
+pub(crate) fn unfit(fault: impl Display) -> Rejection {
+    Rejection::new("sweep", fault)
 }
 
 impl<N: Number> Sweeper<N> {
@@ -47,13 +51,13 @@ impl<N: Number> Sweeper<N> {
         records: &mut Records<impl Read>,
         settings: Settings,
     ) -> Result<(Tally, u32), Rejection> {
-        let mut open = self.starts().map_err(|fault| Rejection::new("sweep", fault))?;
+        let mut open = self.starts().map_err(unfit)?;
         let mut tally = Tally::default();
         let mut deepest = 0;
         let mut count = 0;
         while !open.is_empty() {
             let Record::Strokes(strokes) = records.take()?.0 else {
-                return Err(Rejection::new("sweep", Fault::OpenBranch));
+                return Err(unfit(Fault::OpenBranch));
             };
             for stroke in &strokes {
                 let depth = open.last().map_or(0, |bundle| bundle.depth);

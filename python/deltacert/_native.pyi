@@ -22,13 +22,15 @@ class Node:
     def text(self, symbols: dict[str, str]) -> str: ...
 
 def image(function: str, arguments: Sequence[tuple[float, float]]) -> tuple[float, float]: ...
-def solve(source: bytes, options: _Options) -> _Outcome: ...
+def solve(
+    source: bytes, options: _Options, slack: bool = True, barrier: str | None = None
+) -> _Outcome: ...
 def reach(
     source: bytes,
     depths: tuple[int, int | None],
     hints: Sequence[str],
     options: _Options,
-    has_horizon: bool = False,
+    aims: tuple[bool, bool, str | None] = ...,
     progress: Callable[[str], None] | None = None,
 ) -> _Outcome: ...
 def simulate(

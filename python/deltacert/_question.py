@@ -42,9 +42,7 @@ def ask(
 ) -> Question:
     """Refuses what cannot be meant. Nothing is asked of the time after the last window."""
     for own in properties:
-        for node in variables_of(own.formula._node):
-            if node not in system.quantities or system.quantities[node].is_input:
-                raise ValueError(f"in {own}: {_stranger(node, system)}")
+        require_known(system, own.formula._node, own)
         if horizon is not None and max(own.first, own.last or 0) > horizon:
             raise ValueError(f"the window of {own} goes past the horizon {decimal(horizon)}")
         if own.kind == "eventually" and own.last is None and horizon is None:
@@ -59,6 +57,12 @@ def ask(
     return Question(
         system, properties, max(ends) if 0 < len(ends) == len(properties) else horizon, jumps
     )
+
+
+def require_known(system: Hybrid, formula: Node | None, where: object) -> None:
+    for node in variables_of(formula) if formula else ():
+        if node not in system.quantities or system.quantities[node].is_input:
+            raise ValueError(f"in {where}: {_stranger(node, system)}")
 
 
 def _require_enough(

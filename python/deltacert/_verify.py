@@ -17,12 +17,14 @@ import numpy as np
 from . import _doubts, _drh, _native, _simulation
 from ._infix import decimal
 from ._logic import normal
+from ._native import Node
 from ._progress import Progress
 from ._question import Posed, Question, pose
 from ._warning import warn
 from .answers import Answer
 from .properties import Property
 from .results import Result, Trace
+from .solving import warn_if_dropped
 
 #: The simulations that come before a proof: how many, and the most jumps of each.
 _RUNS, _JUMPS = 6, 2000
@@ -38,6 +40,9 @@ _MARGIN = 20
 #: If there is none, δ shrinks by this factor, so often at most.
 _TIGHTENING, _ROUNDS = 100, 3
 
+#: Before a bound is called marginal, a proof without slack is sought for so many seconds.
+_EXACT_SECONDS = 3
+
 _DEFAULT_PRECISION = 0.001
 
 
@@ -52,10 +57,16 @@ class _Attempt:
 
 class Verification:
     def __init__(
-        self, question: Question, text: str | None, timeout: float | None, threads: int
+        self,
+        question: Question,
+        text: str | None,
+        timeout: float | None,
+        threads: int,
+        barrier: Node | None,
     ) -> None:
         """`text` is that of a file, if its own question is asked as it stands."""
         self.question, self.text, self.threads = question, text, threads
+        self.barrier = barrier
         self.deadline = None if timeout is None else time.monotonic() + timeout
         system, horizon = question.system, question.horizon
         self.may_stick = not system.period and any(own.invariants for own in system.places.values())
@@ -88,6 +99,10 @@ class Verification:
                 wide = self.attempt(delta, _MARGIN * Fraction(repr(delta)))
                 if wide.result.verdict == "delta-sat":
                     return self.answer("unsafe", wide)
+                if near is None:
+                    exact = self.attempt(delta, Fraction(0), 0.5, slack=False)
+                    if exact.result.verdict == "unsat":
+                        return self.safe(exact, delta)
                 near = self.marginal(plain, wide, delta)
                 delta = float(f"{delta / _TIGHTENING:.0e}")
         assert near is not None
@@ -105,15 +120,22 @@ class Verification:
         is_witness = found.result.verdict == "delta-sat"
         return found if is_witness and (margin >= _MARGIN * delta or self.is_far(found)) else None
 
-    def attempt(self, delta: float, margin: Fraction, share: float = 1) -> _Attempt:
+    def attempt(
+        self, delta: float, margin: Fraction, share: float = 1, slack: bool = True
+    ) -> _Attempt:
         """It may take a share of the time that is left."""
         posed = pose(self.question, margin)
         text = self.text or _drh.write(posed.hybrid)
         left = self.deadline and max(share * (self.deadline - time.monotonic()), 1e-3)
         depth = self.question.jumps if self.text else posed.depth
         ends_in_time = self.question.horizon is not None
+        left = left if slack else min(left or math.inf, _EXACT_SECONDS)
         options = repr(delta), left, self.threads
-        outcome = _native.reach(text.encode(), (0, depth), [], options, ends_in_time, self.progress)
+        names = {node.head: name for node, name in _drh.symbols(posed.hybrid).items()}
+        hint = self.barrier.text(names) if self.barrier and not margin else None
+        aims = ends_in_time, slack, hint
+        outcome = _native.reach(text.encode(), (0, depth), [], options, aims, self.progress)
+        warn_if_dropped(outcome[0])
         summary = json.loads(outcome[0])
         result = Result._of(outcome, text, {})
         if any("this unsat is vacuous" in note for note in result.notes) and not self.runs:

@@ -56,6 +56,11 @@ def options(
     )
 
 
+def warn_if_dropped(summary: str) -> None:
+    if cause := json.loads(summary).get("dropped_barrier"):
+        warn(f"the barrier is dropped: {cause}")
+
+
 def is_path(source: Source) -> bool:
     if isinstance(source, str):
         return "\n" not in source and source.endswith((".smt2", ".drh"))
@@ -69,10 +74,10 @@ def read(source: Source) -> bytes:
     return source.encode() if isinstance(source, str) else os.fsencode(source)
 
 
-def run(script: _script.Script, timeout: float | None, threads: int) -> Result:
+def run(script: _script.Script, timeout: float | None, threads: int, slack: bool = True) -> Result:
     settings = options(None, timeout, threads)
     try:
-        outcome = _native.solve(script.text.encode(), settings)
+        outcome = _native.solve(script.text.encode(), settings, bool(slack))
     except ValueError as fault:
         raise ValueError(script.explain(str(fault))) from None
     symbols = {node.head: own for node, own in (script.symbols | script.states).items()}
@@ -85,6 +90,7 @@ def _decide(
     precision: float,
     timeout: float | None,
     threads: int,
+    slack: bool = True,
 ) -> Result:
     given = list(leaves(formulas))
     if any(own is False for own in given):
@@ -98,20 +104,25 @@ def _decide(
         [own for system in systems for own in system.parameters()],
     )
     script = _script.write(nodes, delta, objective=objective, systems=systems)
-    result = run(script, timeout, threads)
+    result = run(script, timeout, threads, slack)
     for caveat in result.claim.caveats if result.claim else ():
         warn(f"this {result.verdict} has a caveat: {script.explain(caveat)}")
     return result
 
 
 def solve(
-    *formulas: object, precision: float = 0.001, timeout: float | None = None, threads: int = 1
+    *formulas: object,
+    precision: float = 0.001,
+    timeout: float | None = None,
+    threads: int = 1,
+    slack: bool = True,
 ) -> Result:
     """Decides whether all the formulas can hold. Each argument may be a sequence or an array.
 
     `precision` is δ. After `timeout` seconds the verdict is unknown; checking is not counted.
+    Without `slack`, the answer is unsat or a witness of the formulas as they are written.
     """
-    return _decide(formulas, None, precision, timeout, threads)
+    return _decide(formulas, None, precision, timeout, threads, slack)
 
 
 def minimize(
@@ -142,10 +153,16 @@ def solve_smt2(
     precision: float | None = None,
     timeout: float | None = None,
     threads: int = 1,
+    slack: bool = True,
+    barrier: str | None = None,
 ) -> Result:
-    """Runs an SMT2 script. The certificate covers all its queries, and the result is the last."""
+    """Runs an SMT2 script. The certificate covers all its queries, and the result is the last.
+
+    `slack` is as for `solve`, and `barrier` is a hint, as for `deltacert --barrier`.
+    """
     source = read(script)
-    outcome = _native.solve(source, options(precision, timeout, threads))
+    outcome = _native.solve(source, options(precision, timeout, threads), bool(slack), barrier)
+    warn_if_dropped(outcome[0])
     return Result._of(outcome, source.decode(errors="replace"), {})
 
 

@@ -9,8 +9,10 @@ from typing import Any
 from . import _describe, _load, _native, _question, solving
 from ._graph import TRUE, infinity
 from ._hybrid import Hybrid, name_of
+from ._logic import normal
 from ._warning import warn
 from .answers import Answer
+from .functions import all_of
 from .properties import Property, typed_time
 from .results import Trace
 from .terms import Formula, Term, leaves
@@ -58,11 +60,13 @@ class _Model:
         timeout: float | None = None,
         threads: int = 1,
         precision: float | None = None,
+        barrier: object = None,
     ) -> Answer:
         """Decides whether every run has all the properties, up to the horizon or else for ever.
 
         `jumps` limits the runs to so many jumps, or samples after the first. After `timeout`
         seconds the verdict is unknown. `precision` is δ, which by default fits the system's scale.
+        `barrier` is a hint: a formula that holds at the start, and that the flow keeps true.
         """
         from ._verify import Verification
 
@@ -84,7 +88,9 @@ class _Model:
         delta = None if precision is None else solving.positive("precision", precision)
         question = _question.ask(self._hybrid, asked, until, most)
         text = self._text if is_endless and not asked else None
-        return Verification(question, text, seconds, count).decide(delta)
+        kept = None if barrier is None else normal(all_of(barrier)._node)
+        _question.require_known(self._hybrid, kept, "the barrier")
+        return Verification(question, text, seconds, count, kept).decide(delta)
 
 
 class System(_Model):

@@ -2,7 +2,7 @@
 
 use crate::graph::Node;
 use clap::Parser;
-use deltacert::embed::{self, Fallible, Job, Outcome};
+use deltacert::embed::{self, Fallible, Job, Outcome, Wishes};
 use deltacert_checker::system::with_deep_stack;
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
@@ -73,27 +73,38 @@ fn summary((json, certificate): Outcome) -> Summary {
 }
 
 #[pyfunction]
-pub fn solve(python: Python, source: &[u8], options: Options) -> PyResult<Summary> {
+#[pyo3(signature = (source, options, slack = true, barrier = None))]
+pub fn solve(
+    python: Python,
+    source: &[u8],
+    options: Options,
+    slack: bool,
+    barrier: Option<String>,
+) -> PyResult<Summary> {
     let source = source.to_vec();
-    run(python, options, move |job| job.solve(&source)).map(summary)
+    run(python, options, move |job| job.solve(&source, &Wishes { slack, barrier })).map(summary)
 }
 
+/// `aims` says whether runs end at a horizon and whether a witness may need slack, and has a barrier.
 /// `progress` is told every now and then how the search is getting on.
 #[pyfunction]
-#[pyo3(signature = (source, depths, hints, options, has_horizon = false, progress = None))]
+#[pyo3(signature = (source, depths, hints, options, aims = (false, true, None), progress = None))]
 pub fn reach(
     python: Python,
     source: &[u8],
     depths: (u32, Option<u32>),
     hints: Vec<String>,
     options: Options,
-    has_horizon: bool,
+    aims: (bool, bool, Option<String>),
     progress: Option<Bound<PyAny>>,
 ) -> PyResult<Summary> {
     let source = source.to_vec();
     let watch =
         |job: &Job| progress.iter().try_for_each(|own| own.call1((job.progress(),)).map(drop));
-    let work = move |job: &Job| job.reach(&source, depths.0, depths.1, &hints, has_horizon);
+    let (has_horizon, slack, barrier) = aims;
+    let work = move |job: &Job| {
+        job.reach(&source, depths.0, depths.1, &hints, has_horizon, &Wishes { slack, barrier })
+    };
     run_watched(python, options, watch, work).map(summary)
 }
 

@@ -36,6 +36,23 @@ pub type Fallible<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 /// A summary, and the certificate if there is a verdict.
 pub type Outcome = (Value, Option<Vec<u8>>);
 
+/// Whether a witness may need slack, and a barrier to try.
+pub struct Wishes {
+    pub slack: bool,
+    pub barrier: Option<String>,
+}
+
+impl Wishes {
+    fn applied<'a>(&'a self, solver: Solver<'a>) -> Solver<'a> {
+        let settings = Settings {
+            is_strict: !self.slack,
+            barrier: self.barrier.as_deref(),
+            ..solver.settings
+        };
+        Solver { settings, ..solver }
+    }
+}
+
 /// How to solve or to check, and a way to stop that from another thread.
 #[derive(Default)]
 pub struct Job {
@@ -87,11 +104,11 @@ impl Job {
     }
 
     /// Runs a script, and gives the answer to its last query.
-    pub fn solve(&self, source: &[u8]) -> Fallible<Outcome> {
+    pub fn solve(&self, source: &[u8], wishes: &Wishes) -> Fallible<Outcome> {
         let (text, mut session) =
             (decode(source)?, Session::new(self.delta.clone(), Some(Proofs::new()?)));
         self.with_pool(|pool| {
-            let solver = self.solver(pool);
+            let solver = wishes.applied(self.solver(pool));
             let answers = session.answers(&text, |problem, delta| solver.decide(problem, delta));
             let answers = answers.map_err(|error| hinted(error, &text))?;
             let failed = answers.iter().find(|answer| answer.result.is_err());
@@ -110,6 +127,7 @@ impl Job {
         most: Option<u32>,
         hints: &[String],
         has_horizon: bool,
+        wishes: &Wishes,
     ) -> Fallible<Outcome> {
         let (model, text) = models::read(source)?;
         Limit::Depth
@@ -129,7 +147,8 @@ impl Job {
             let mut notes = Vec::new();
             let decide = |solver: Solver, _, problem: &_| solver.decide(problem, &question.delta);
             let drop_hints = |reason: &str| notes.push(format!("the hint is dropped: {reason}"));
-            let mut reached = reach(&model, &question, self.solver(pool), decide, drop_hints)?;
+            let mut reached =
+                reach(&model, &question, wishes.applied(self.solver(pool)), decide, drop_hints)?;
             notes.extend(explanation(&model, &question, &reached));
             notes.extend(reached.warnings.iter().map(Diagnostic::to_string));
             let mut summary = details(&question, &reached);
@@ -154,6 +173,8 @@ impl Job {
         certificate: Option<(Subject, Proofs)>,
         pool: Option<&ThreadPool>,
     ) -> Fallible<Outcome> {
+        let dropped = self.monitor.dropped_barrier.lock().ok().and_then(|mut own| own.take());
+        summary.extend(dropped.map(|cause| ("dropped_barrier".into(), json!(cause))));
         let bytes = certificate.map(|(subject, proofs)| proofs.into_bytes(&subject)).transpose()?;
         let checked = bytes.as_ref().map(|bytes| check_stream(&bytes[..], self.checking(pool)));
         let reason = match &checked {

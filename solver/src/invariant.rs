@@ -18,4 +18,4 @@ pub use barrier::decide;
 pub use dynamics::last_time;
 pub use effort::Effort;
 pub use focus::without_last_stay;
-pub use sets::{Sets, barrier_text, induction_rows, induction_scope};
+pub use sets::{Sets, barrier_texts, induction_rows, induction_scope};

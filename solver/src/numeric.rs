@@ -20,7 +20,7 @@ pub mod tableau;
 mod tests;
 
 pub use ball::{Ball, Balls};
-pub use convert::{decimal, dyadic, fraction, nearest, rounded, undyadic};
+pub use convert::{decimal, dyadic, fraction, nearest, rounded, simple_fraction, undyadic};
 pub use elementary::{Image, Library, Regularity};
 pub use interval::Interval;
 pub use layer::Layer;

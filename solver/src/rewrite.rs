@@ -5,7 +5,9 @@
 //! search takes turns between the problem as it is written and the results of each [`Recipe`].
 
 mod bystanders;
+mod circle;
 mod draft;
+mod groups;
 mod horner;
 mod inline;
 mod integers;
@@ -15,12 +17,15 @@ mod quotients;
 mod semidefinite;
 mod singular;
 mod squares;
+mod zeros;
 
 use deltacert_certs::Rewrite;
 use deltacert_checker::Rewriter;
 use deltacert_spec::{Node, Problem, TermId, Terms};
 use draft::Draft;
 pub use laurent::Laurent;
+pub use polynomial::{Monomial, Polynomial, times};
+pub use squares::{Separation, basis};
 use std::sync::Arc;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,6 +38,12 @@ pub enum Recipe {
     /// Inlined, and with products multiplied out, so that terms cancel. It is for rates along a
     /// flow, which are often just 0 or plainly of one sign.
     Expanded,
+    /// Inlined, and with what can settle a claim that has no margin: identities, sums of squares,
+    /// and series from which a zero is divided out.
+    Exact,
+    /// Inlined, and with names for parts that boxes would otherwise lose sight of: groups of summands
+    /// that share no variable, and linear forms without a bound.
+    Named,
 }
 
 /// A problem that has every solution of its source, but for the variables that were replaced.
@@ -66,24 +77,41 @@ impl Recipe {
         let is_nonlinear = atoms().any(|atom| !draft::is_linear(&problem.terms, atom.term));
         let may_inline =
             is_nonlinear || atoms().any(|atom| integers::is_form(&problem.terms, atom.term));
-        let suits = [(may_inline, Recipe::Inlined), (is_nonlinear, Recipe::Recast)];
+        let suits = [
+            (may_inline, Recipe::Inlined),
+            (is_nonlinear, Recipe::Recast),
+            (is_nonlinear, Recipe::Named),
+        ];
         suits.into_iter().filter_map(|(suits, recipe)| suits.then_some(recipe)).collect()
     }
 
     /// `None` if the recipe has nothing of its own to change.
     pub fn apply(self, source: &Problem, pace: Pace) -> Option<Rewritten> {
         let mut draft = Draft::new(source, pace);
-        draft.inline();
+        draft.inline(matches!(self, Recipe::Expanded | Recipe::Exact));
         draft.reduce_integers();
         draft.drop_bystanders();
-        let before = if self == Recipe::Recast { draft.records.len() } else { 0 };
-        if self == Recipe::Recast {
-            draft.find_squares();
-            draft.nest_polynomials();
-            draft.split_singularities();
-        }
-        if self == Recipe::Expanded {
-            draft.multiply_out();
+        let is_plain = matches!(self, Recipe::Inlined | Recipe::Expanded);
+        let before = if is_plain { 0 } else { draft.records.len() };
+        match self {
+            Recipe::Inlined => {}
+            Recipe::Recast => {
+                draft.close_circles();
+                draft.find_squares();
+                draft.nest_polynomials();
+                draft.split_singularities();
+            }
+            Recipe::Expanded => draft.multiply_out(),
+            Recipe::Exact => {
+                draft.close_circles();
+                draft.find_squares();
+                draft.divide_zeros();
+                draft.nest_polynomials();
+            }
+            Recipe::Named => {
+                draft.separate_groups();
+                draft.name_forms();
+            }
         }
         (draft.records.len() > before).then_some(())?;
         // Attempts that failed have left terms behind, so the records are followed once more, as

@@ -2,6 +2,7 @@
 //! Gauss-Newton steps, and validate once.
 
 mod certify;
+mod descend;
 mod guess;
 mod improve;
 mod least_squares;
@@ -53,6 +54,8 @@ struct Trial<'t, 'a> {
     point: Vec<f64>,
     /// The inputs of each integral. One without an entry has them in the middle of their ranges.
     schedules: HashMap<NodeId, Schedule>,
+    /// The work at which its repair ends.
+    limit: u64,
 }
 
 /// A witness is *tight* if it needs less than this share of δ.
@@ -77,6 +80,10 @@ const TIMING_PERIOD: u32 = 8;
 
 /// A trial takes about this many nanoseconds to set up, and for each variable.
 const TRIAL_WORK: [u64; 2] = [1000, 20];
+
+/// A run with no bound on its duration may take any time to simulate, while the search for barriers
+/// waits. So its repair gets this much work for each integral, and for each attempt so far.
+const ENDLESS_WORK: u64 = 30_000_000;
 
 /// Attempts come in rounds of four. Each place in a round has a way of its own, since no way suits
 /// every problem.
@@ -153,7 +160,17 @@ impl Searcher {
             point[level] = worst;
         }
         branch.scratch.work += TRIAL_WORK[0] + TRIAL_WORK[1] * point.len() as u64;
-        Trial { branch, selection, searcher: self, point, schedules: HashMap::new() }
+        let is_endless = |&node: &NodeId| {
+            selection.boxes[branch.compiled.integral(node).time].hi == f64::INFINITY
+        };
+        let allowance =
+            ENDLESS_WORK * selection.integrals.len() as u64 * u64::from(1 + self.attempts);
+        let limit = if selection.integrals.iter().any(is_endless) {
+            branch.scratch.work + allowance
+        } else {
+            u64::MAX
+        };
+        Trial { branch, selection, searcher: self, point, schedules: HashMap::new(), limit }
     }
 
     /// The δ-test of branch and prune: whether the middle of the current box is a witness.
@@ -215,6 +232,9 @@ impl Searcher {
             Some(objective) => trial.improve(objective),
             None => {
                 trial.repair();
+                if is_turn(attempt, Turn::Corners) && trial.lower().is_some() {
+                    trial.repair();
+                }
                 true
             }
         };

@@ -3,6 +3,10 @@
 //! The set is given by faces Bᵢ ≤ aᵢ, and a slightly larger one by Bᵢ ≤ bᵢ. To get from the first
 //! to the edge of the second, some Bᵢ must rise while it is above aᵢ. Such a state is an *escape*.
 //! If there is none, a trajectory that is once in the set stays there. The flow need not be smooth.
+//!
+//! A *cut* allows each Bᵢ to rise at the rate g·(Bᵢ − aᵢ), for a smooth *cofactor* g. By Grönwall's
+//! lemma, Bᵢ − aᵢ then still cannot become positive. If that bound on the rate holds below aᵢ too,
+//! Bᵢ − aᵢ cannot reach 0 either, and the cut is *strict*.
 
 use crate::formula::{Atom, Relation};
 use crate::limits::Built;
@@ -17,7 +21,7 @@ pub type Face = (TermId, [Rational; 2]);
 
 const NO_SCOPE: &str = "its scope is no conjunction that makes the integral true";
 const NO_ROOM: &str = "the limit of a face is not above its level";
-const ROUGH: &str = "a face may jump, have a kink or be undefined";
+const ROUGH: &str = "a face or a cofactor may jump, have a kink or be undefined";
 
 pub struct Barrier {
     pub problem: Problem,
@@ -28,6 +32,9 @@ pub struct Barrier {
     trajectory: Trajectory,
     /// Their terms are over [`Term::State`].
     pub faces: Vec<Face>,
+    /// Only a cut has one, and only a cut may be strict.
+    cofactor: Option<TermId>,
+    is_strict: bool,
 }
 
 impl Barrier {
@@ -35,6 +42,8 @@ impl Barrier {
         mut problem: Problem,
         [scope, integral]: [NodeId; 2],
         mut faces: Vec<Face>,
+        cofactor: Option<TermId>,
+        is_strict: bool,
     ) -> Result<Barrier, Box<dyn Error>> {
         // 1. The scope is a conjunction, and the integral is true wherever it is.
         let Some(Node::And(_)) = problem.nodes.get(scope.index()) else {
@@ -48,7 +57,7 @@ impl Barrier {
             .invariants
             .retain(|known| known.is_throughout() && premises.contains(&known.node));
 
-        // 2. Each face has room between its levels, and is smooth on the larger set.
+        // 2. Each face has room between its levels, and is smooth on the larger set. So is a cofactor.
         let mut images =
             problem.to_states(&trajectory.integral.end[..trajectory.flow.rates.len()])?;
         let terms = problem.terms_mut();
@@ -61,15 +70,20 @@ impl Barrier {
             let negated = terms.negate(terms.sum(*term))?;
             positive.extend((*limit < 0).then_some(terms.store(negated)?));
         }
+        let cofactor = cofactor.map(|term| terms.substitute(term, &mut images)).transpose()?;
         let is_smooth = |part| match *terms.get(part) {
             Term::Unary(Unary::Recip | Unary::Sqrt | Unary::Log, x) => positive.contains(&x),
             Term::Unary(f, _) => [Unary::Exp, Unary::Sin, Unary::Cos, Unary::Atan].contains(&f),
             ref other => !matches!(other, Term::Binary(..)),
         };
-        if !terms.reachable(faces.iter().map(|face| face.0)).into_iter().all(is_smooth) {
+        if !terms
+            .reachable(faces.iter().map(|face| face.0).chain(cofactor))
+            .into_iter()
+            .all(is_smooth)
+        {
             return Err(ROUGH.into());
         }
-        Ok(Barrier { problem, scope, integral, trajectory, faces })
+        Ok(Barrier { problem, scope, integral, trajectory, faces, cofactor, is_strict })
     }
 
     /// Condition 3: the problem of finding an escape through one face, which must be refuted.
@@ -84,9 +98,18 @@ impl Barrier {
 
         let terms = problem.terms_mut();
         let (term, [level, _]) = &self.faces[face];
-        let rate = terms.rate(*term, &flow.rates)?;
+        let mut rate = terms.rate(*term, &flow.rates)?;
+        if let Some(cofactor) = self.cofactor {
+            let excess = terms.subtract(terms.sum(*term), level.into())?;
+            let allowed = terms.multiply(terms.sum(cofactor), excess)?;
+            let surplus = terms.subtract(terms.sum(rate), allowed)?;
+            rate = terms.store(surplus)?;
+        }
         let mut atoms =
             vec![terms.exceeds(*term, level, true)?, terms.exceeds(rate, Rational::ZERO, true)?];
+        if self.is_strict {
+            atoms.remove(0);
+        }
         for (term, [_, limit]) in &self.faces {
             atoms.push(terms.exceeds(*term, limit, false)?);
         }
@@ -110,11 +133,12 @@ impl Barrier {
     /// The problem with what follows if there is no escape: a trajectory that starts inside is
     /// always inside, and one that ends outside is never inside.
     pub fn conclusion(self) -> Built<Problem> {
-        let Barrier { mut problem, scope, integral, trajectory, faces } = self;
+        let Barrier { mut problem, scope, integral, trajectory, faces, cofactor, is_strict } = self;
         let mut side = |gate: fn(_) -> _, is_outside, states: &[VarId]| -> Built<[NodeId; 2]> {
             let terms = problem.terms_mut();
-            let atoms =
-                faces.iter().map(|(term, [level, _])| terms.exceeds(*term, level, is_outside));
+            let atoms = faces.iter().map(|(term, [level, _])| {
+                terms.compare(*term, level, is_outside, is_outside != is_strict)
+            });
             let body = Body::of(gate, atoms.collect::<Built<_>>()?);
             let nodes = [problem.at(&body, states)?, problem.push(Node::ForallT(usize::MAX))];
             let always =
@@ -124,8 +148,15 @@ impl Barrier {
         };
         let [ends_inside, always_inside] = side(Node::And, false, &trajectory.integral.end)?;
         let [starts_outside, always_outside] = side(Node::Or, true, &trajectory.integral.start)?;
+        // What a cut shows is one conjunction, which can be the scope of the next.
+        let mut shown = ends_inside;
+        if cofactor.is_some() {
+            let earlier = trajectory.invariants.iter().map(|own| own.node);
+            shown = problem
+                .push(Node::And(earlier.chain([integral, always_inside, ends_inside]).collect()));
+        }
         let clauses = [
-            [starts_outside, ends_inside],
+            [starts_outside, shown],
             [starts_outside, always_inside],
             [always_outside, ends_inside],
         ];
@@ -140,11 +171,19 @@ impl Barrier {
 impl Terms {
     /// The atom `term > level`, or else `term ≤ level`.
     fn exceeds(&mut self, term: TermId, level: &Rational, is_above: bool) -> Built<Node> {
+        self.compare(term, level, is_above, is_above)
+    }
+
+    fn compare(
+        &mut self,
+        term: TermId,
+        level: &Rational,
+        is_above: bool,
+        is_strict: bool,
+    ) -> Built<Node> {
         let excess = self.subtract(self.sum(term), level.into())?;
-        let (sum, relation) = match is_above {
-            true => (self.negate(excess)?, Relation::Less),
-            false => (excess, Relation::AtMost),
-        };
+        let sum = if is_above { self.negate(excess)? } else { excess };
+        let relation = if is_strict { Relation::Less } else { Relation::AtMost };
         Ok(Node::Atom(Atom { term: self.store(sum)?, relation, exact: false }))
     }
 }

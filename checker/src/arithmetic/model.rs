@@ -9,8 +9,8 @@ use super::interval::Interval;
 use super::number::{Digit, MOST_MAGNITUDE, Number, Round};
 use super::space::Space;
 
-/// The models of degree 2 in six symbols, and all smaller ones, need no allocation.
-type Digits<D> = tinyvec::TinyVec<[D; 28]>;
+/// The models of degree 2 in four symbols, and all smaller ones, need no allocation.
+type Digits<D> = tinyvec::TinyVec<[D; 15]>;
 
 #[derive(Clone)]
 pub struct Model<N: Number> {

@@ -1,4 +1,4 @@
-//! Cases, Kink, Series and Logarithm: what holds of a term wherever it is defined.
+//! Cases, Kink, Series, Logarithm and Circle: what holds of a term wherever it is defined.
 
 use crate::fault::{Checked, Fault};
 use crate::rewrite::Rewriter;
@@ -79,6 +79,19 @@ impl Rewriter {
             self.known.push(bound);
         }
         Ok(())
+    }
+
+    /// sin² x + cos² x − 1 = 0.
+    pub fn circle(&mut self, index: Supplied) -> Checked<Atom> {
+        let (angle, _) = self.subject(index)?;
+        let terms = self.terms();
+        let mut sum = Sum::from(-1);
+        for function in [Unary::Sin, Unary::Cos] {
+            let value = terms.unary(function, angle.clone())?;
+            let square = terms.power(value, 2)?;
+            sum = terms.add(sum, square)?;
+        }
+        self.compare(sum, Relation::Equal)
     }
 
     /// −x·log x − √x ≤ 0 for all x > 0, since −√x·log x is at most 2/e.

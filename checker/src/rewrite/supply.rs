@@ -2,7 +2,7 @@
 
 use crate::fault::{Checked, Fault, ensure};
 use crate::rewrite::Rewriter;
-use deltacert_certs::{self as certs, Expression, Supplied};
+use deltacert_certs::{Expression, Record, Supplied};
 use deltacert_spec::limits::Limit;
 use deltacert_spec::{Atom, Barrier, NodeId, Problem, Relation, Sum, Term, TermId, Unary, VarId};
 use std::error::Error;
@@ -10,13 +10,26 @@ use std::error::Error;
 impl Rewriter {
     /// The barrier that a record states. Its terms are numbered from 0, apart from all others.
     #[doc(hidden)]
-    pub fn barrier(problem: &Problem, record: &certs::Barrier) -> Result<Barrier, Box<dyn Error>> {
+    pub fn barrier(problem: &Problem, whole: &Record) -> Result<Barrier, Box<dyn Error>> {
+        let (Record::Barrier(record) | Record::Cut(record, ..)) = whole else {
+            return Err(Fault::Misplaced.into());
+        };
         let rewriter = Rewriter::with_terms(problem, &record.terms)?;
+        let (cofactor, is_strict) = match *whole {
+            Record::Cut(_, cofactor, is_strict) => (Some(rewriter.term(cofactor)?), is_strict),
+            _ => (None, false),
+        };
         let mut faces = Vec::new();
         for (term, levels) in record.faces.clone() {
             faces.push((rewriter.term(term)?, levels.map(|level| level.0)));
         }
-        Barrier::new(rewriter.problem, [record.scope, record.integral].map(NodeId), faces)
+        Barrier::new(
+            rewriter.problem,
+            [record.scope, record.integral].map(NodeId),
+            faces,
+            cofactor,
+            is_strict,
+        )
     }
 
     /// The problem with some instances. Their terms are numbered likewise.

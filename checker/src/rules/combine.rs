@@ -210,7 +210,8 @@ fn pinned<N: Number>(
             Op::Power(a, n) => vec![(a, range(a).power(n - 1).mul(&Interval::whole(n.into())))],
             Op::Unary(Unary::Recip, a) => vec![(a, range(position).power(2).neg())],
             Op::Unary(Unary::Exp, a) => vec![(a, range(position))],
-            Op::Unary(Unary::Sqrt | Unary::Log | Unary::Atan, a) => {
+            Op::Unary(Unary::Log, a) => vec![(a, range(a).recip())],
+            Op::Unary(Unary::Sqrt | Unary::Atan, a) => {
                 vec![(a, Interval::bounded(Side::Lower, N::zero()))]
             }
             Op::Unary(Unary::Sin | Unary::Cos | Unary::Abs, a) => vec![(a, Interval::unit())],

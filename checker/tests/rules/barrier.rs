@@ -5,7 +5,7 @@ use deltacert_certs::*;
 use deltacert_checker::Rewriter;
 use deltacert_spec::{Binary, Node, Unary};
 
-const ROUGH: &str = "a face may jump, have a kink or be undefined";
+const ROUGH: &str = "a face or a cofactor may jump, have a kink or be undefined";
 const NO_SCOPE: &str = "its scope is no conjunction that makes the integral true";
 
 /// x starts at most at 0, and must end at 2 or more.
@@ -30,7 +30,10 @@ fn barrier(case: &Case) -> Barrier {
 /// Refutes the escape by the sum of its atoms: x is above its level, it rises, it is within its
 /// limit, and then the bounds of any input, and any invariants.
 fn no_escape(case: &Case, barrier: &Barrier, weights: &[f64]) -> Vec<Record> {
-    let problem = Rewriter::barrier(&case.problem, barrier).unwrap().escape(0).unwrap();
+    let problem = Rewriter::barrier(&case.problem, &Record::Barrier(barrier.clone()))
+        .unwrap()
+        .escape(0)
+        .unwrap();
     let escape = Case { source: case.source.replace("(declare", "(_eclare"), problem };
     let mut atoms = escape.nodes(|node| matches!(node, Node::Atom(_)));
     atoms.retain(|&node| node as usize >= case.problem.nodes.len());
@@ -40,7 +43,10 @@ fn no_escape(case: &Case, barrier: &Barrier, weights: &[f64]) -> Vec<Record> {
 
 /// The trajectory starts outside or ends inside, and neither fits the assertions.
 fn rest(case: &Case, barrier: &Barrier) -> Vec<Record> {
-    let problem = Rewriter::barrier(&case.problem, barrier).unwrap().conclusion().unwrap();
+    let problem = Rewriter::barrier(&case.problem, &Record::Barrier(barrier.clone()))
+        .unwrap()
+        .conclusion()
+        .unwrap();
     let rest = Case { source: case.source.clone(), problem };
     let clause = rest.input(barrier.scope, 2);
     let [outside, inside] = [0, 1].map(|position| rest.input(clause, position));

@@ -10,6 +10,7 @@ mod carry;
 mod combine;
 mod cube;
 mod curve;
+mod cut;
 mod cutoff;
 mod drift;
 mod flow;

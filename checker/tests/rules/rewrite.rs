@@ -219,7 +219,7 @@ fn no_step_takes_a_term_that_may_be_undefined() {
         // Term 4 has it inside a total function, and term 5 with the coefficient 0.
         let terms = [inner, unary(Unary::Abs, 3), sum("0", &[(3, "0")]), sum("0", &[])];
         let uses = [Define(4), Cases(4), Kink(4), identity(5, &[]), identity(6, &[(5, &[])])];
-        let laws = [Logarithm(3), Deduction::Series { term: 3, order: 2 }];
+        let laws = [Logarithm(3), Deduction::Circle(3), Deduction::Series { term: 3, order: 2 }];
         for step in uses.into_iter().chain(laws) {
             trial(&["(< x y)", "(< (sqrt x) 1)"], &[&terms[..], &[step]].concat()).fails(UNDEFINED);
         }
@@ -365,6 +365,31 @@ fn a_series_has_a_remainder_within_its_bounds_near_the_centre() {
     series(unary(Unary::Abs, 0), 3).fails("there is no such series");
     series(term(Power(0, 2)), 3).fails("there is no such series");
     series(unary(Unary::Sin, 0), 41).fails("40 for the order of a step");
+}
+
+#[test]
+fn the_squares_of_a_sine_and_a_cosine_add_up_to_one() {
+    let laws = [
+        Deduction::Circle(0),
+        unary(Unary::Sin, 0),
+        unary(Unary::Cos, 0),
+        term(Power(3, 2)),
+        term(Power(4, 2)),
+    ];
+    let claim = |total: &str| {
+        let steps = [
+            sum(total, &[(5, "1"), (6, "1")]),
+            sum("1", &[]),
+            identity(7, &[(8, &[1])]),
+            Keep(vec![2]),
+        ];
+        trial(&["(< x 9)"], &[&laws[..], &steps].concat())
+    };
+    assert_eq!(
+        claim("-1").problem().nodes.len(),
+        trial(&["(< x 9)"], &[Keep(vec![0])]).problem().nodes.len()
+    );
+    claim("-1001/1000").fails(NO_IDENTITY);
 }
 
 #[test]

@@ -5,13 +5,13 @@ use super::terminal::{self, MONITOR};
 use super::{BUG, Fault, SUCCESS, UNKNOWN, files};
 use crate::front::session::Answer;
 use crate::front::solver::{Decided, Failure, Solver};
-use crate::invariant::barrier_text;
+use crate::invariant::barrier_texts;
 use crate::proof::Proofs;
 use crate::report::{Axes, Evidence, Picture, Trace, picture};
 use crate::state::{Settings, Unknown};
-use deltacert_certs::{Record, Subject};
+use deltacert_certs::Subject;
 use deltacert_spec::number::{round_up, show};
-use deltacert_spec::text::hidden_text;
+use deltacert_spec::text::{hidden_text, printable};
 use deltacert_spec::{Diagnostic, Problem};
 use rug::Rational;
 use serde_json::{Map, Value, json};
@@ -30,10 +30,12 @@ pub struct Output<'a> {
 }
 
 impl Common {
-    pub fn solver<'a>(&self, pool: Option<&'a rayon::ThreadPool>) -> Solver<'a> {
+    pub fn solver<'a>(&'a self, pool: Option<&'a rayon::ThreadPool>) -> Solver<'a> {
         let settings = Settings {
             seed: self.random_seed,
             witness_search: !self.no_witness_search,
+            is_strict: self.no_slack,
+            barrier: self.barrier.as_deref(),
             ..Settings::new(&MONITOR, pool)
         };
         Solver { settings, checks: !self.no_check }.within(self.timeout)
@@ -78,11 +80,8 @@ impl Common {
 
 /// The barriers that an answer rests on, as text.
 fn barriers(answer: &Answer) -> Vec<String> {
-    let text = |record: &Record| match record {
-        Record::Barrier(barrier) => barrier_text(&answer.problem, barrier),
-        _ => None,
-    };
-    answer.result.iter().flat_map(|decided| decided.proof.preludes()).filter_map(text).collect()
+    let records = answer.result.iter().flat_map(|decided| decided.proof.preludes());
+    barrier_texts(&answer.problem, records)
 }
 
 pub fn has_extension(path: &Path, wanted: &str) -> bool {
@@ -175,6 +174,10 @@ impl<'a> Output<'a> {
             Err(_) => "unknown",
         };
         terminal::expect_verdict(false);
+        let dropped = MONITOR.dropped_barrier.lock().ok().and_then(|mut own| own.take());
+        dropped.iter().for_each(|cause| {
+            terminal::note(&format!("the barrier is dropped: {}", printable(cause)))
+        });
         let barriers = barriers(answer);
         if flags.json {
             let mut object = details;

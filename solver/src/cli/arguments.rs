@@ -103,6 +103,12 @@ pub struct Common {
     /// The seed of the witness search
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub random_seed: u64,
+    /// Answer only unsat, or a witness of the formula as it is written
+    #[arg(long)]
+    pub no_slack: bool,
+    /// A set that a flow may not leave, in SMT2 over its states; it is proved or dropped
+    #[arg(long, value_name = "FORMULA")]
+    pub barrier: Option<String>,
     /// Use branch and prune alone
     #[arg(long)]
     pub no_witness_search: bool,

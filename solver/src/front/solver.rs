@@ -11,6 +11,7 @@ use deltacert_spec::drh::Model;
 use deltacert_spec::{Diagnostic, NodeId, Problem, Role, Sort, Variable};
 use rug::Rational;
 use std::fmt;
+use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 /// δ, where nothing else sets it.
@@ -100,8 +101,21 @@ impl<'a> Solver<'a> {
         let is_discrete = problem.variables.iter().all(is_whole) && problem.quantifiers.is_empty();
         let prefer_exact = self.settings.prefer_exact || is_discrete;
         let main = |settings: Settings| forall::decide(problem, delta, settings);
-        let proof = sweep::decide(problem, delta, Settings { prefer_exact, ..self.settings }, main)
-            .map_err(Failure::Unknown)?;
+        let proof = sweep::decide(problem, delta, Settings { prefer_exact, ..self.settings }, main);
+        let met_slack = self.settings.monitor.met_slack.swap(false, Ordering::Relaxed)
+            && self.settings.is_strict;
+        let explain = |reason| match reason {
+            Unknown::Interrupted => reason,
+            _ if met_slack => Unknown::Slack(Box::new(reason)),
+            _ => reason,
+        };
+        let proof = proof.map_err(explain).map_err(Failure::Unknown)?;
+        // A `forall` and an optimum have searches of their own, which may use slack.
+        if self.settings.is_strict && proof.witness.is_some() {
+            let decided = Solver { checks: true, ..*self }.confirm(problem, proof)?;
+            let inexact = Failure::Unknown(Unknown::Slack(Box::new(Unknown::Precision)));
+            return if decided.is_exact { Ok(decided) } else { Err(inexact) };
+        }
         let mut decided = self.confirm(problem, proof)?;
         let noted = self.settings.monitor.undefined_rate.lock().ok().and_then(|mut own| own.take());
         let noted = noted.filter(|_| decided.witness().is_none());

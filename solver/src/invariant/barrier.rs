@@ -3,8 +3,12 @@
 //! The families of candidates are tried from the cheapest. Most need no flowpipe at all: the
 //! barrier's conclusion alone contradicts the goal. The last ones let flowpipes finish the proof.
 
+mod chain;
+mod cuts;
+mod darboux;
 mod escape;
 mod families;
+mod hint;
 mod prove;
 pub mod site;
 
@@ -15,7 +19,8 @@ use super::template::{SIZES, Template};
 use crate::proof::Proof;
 use crate::search;
 use crate::state::{Settings, Unknown, race};
-use deltacert_spec::Problem;
+use chain::Chain;
+use deltacert_spec::{Node, Problem};
 use families::Family;
 use prove::{Face, Flaw, Proved, Prover};
 use rug::Rational;
@@ -44,6 +49,11 @@ pub fn decide(problem: &Problem, delta: &Rational, settings: Settings) -> Result
     if !(1..=MOST_SITES).contains(&problem.trajectories.len()) {
         return main(settings);
     }
+    if let Some(proof) =
+        settings.barrier.and_then(|text| hint::prove(problem, text, Effort { settings, delta }))
+    {
+        return Ok(proof);
+    }
     let is_final = |result: &Result<_, _>| matches!(result, Ok(_) | Err(Unknown::Interrupted));
     let rival = |settings: Settings| Search::new(problem, Effort { settings, delta })?.run();
     let is_likely = settings.is_strict || site::has_endless_flow(problem);
@@ -60,6 +70,7 @@ struct Search<'a> {
     /// The work for one condition, and whether one has run out of it.
     work: u64,
     is_short: bool,
+    rounds: u32,
 }
 
 impl<'a> Search<'a> {
@@ -70,17 +81,39 @@ impl<'a> Search<'a> {
             sites.extend(Site::new(problem, nodes, &effort, &mut sampler));
             effort.spend(sampler.work())?;
         }
-        Some(Search { problem, effort, sites, sampler, work: FIRST_WORK, is_short: false })
+        Some(Search {
+            problem,
+            effort,
+            sites,
+            sampler,
+            work: FIRST_WORK,
+            is_short: false,
+            rounds: ROUNDS,
+        })
     }
 
     fn run(mut self) -> Option<Proof> {
-        for _ in 0..ROUNDS {
-            let found =
-                Family::ALGEBRAIC.into_iter().find_map(|family| self.try_family(family, false));
-            let found = found
+        for _ in 0..self.rounds {
+            // Where flowpipes can do the rest, what needs no bound on the solutions comes later.
+            let is_endless = site::has_endless_flow(self.problem);
+            let found = is_endless
+                .then(|| self.try_cases().or_else(|| self.try_cuts(cuts::by_darboux)))
+                .flatten()
+                .or_else(|| {
+                    Family::ALGEBRAIC.into_iter().find_map(|family| self.try_family(family, false))
+                })
                 .or_else(|| self.try_family(Family::Escape, true))
+                .or_else(|| is_endless.then(|| self.try_cuts(cuts::by_steps))?)
                 .or_else(|| self.try_template(SIZES[0]))
                 .or_else(|| self.try_family(Family::Trap, true))
+                .or_else(|| {
+                    (!is_endless).then(|| {
+                        self.try_cuts(cuts::by_darboux)
+                            .or_else(|| self.try_cuts(cuts::by_steps))
+                            .or_else(|| self.try_cases())
+                    })?
+                })
+                .or_else(|| self.try_cuts(cuts::by_squares))
                 .or_else(|| SIZES[1..].iter().find_map(|&size| self.try_template(size)))
                 .or_else(|| self.try_family(Family::BoxedEnergies, true));
             if found.is_some() || !std::mem::take(&mut self.is_short) {
@@ -91,13 +124,60 @@ impl<'a> Search<'a> {
         None
     }
 
+    /// Looks for cuts of the only integral.
+    fn try_cuts(&mut self, search: impl FnOnce(&mut Chain) -> Option<Proof>) -> Option<Proof> {
+        let [site] = &mut self.sites[..] else { return None };
+        (self.problem.trajectories.len() == 1 && !site.reaches_goal).then_some(())?;
+        let mut chain = Chain::new(self.problem, site, self.effort, self.work, &mut self.sampler)?;
+        let proof = search(&mut chain);
+        self.is_short |= chain.is_short;
+        proof
+    }
+
+    /// Where the goal is a disjunction, finds barriers for one case after another.
+    fn try_cases(&mut self) -> Option<Proof> {
+        let [site] = &self.sites[..] else { return None };
+        let (gate, cases) = site.goal_cases(self.problem).filter(|_| !site.reaches_goal)?;
+        let (mut problem, mut barriers) = (self.problem.clone(), Vec::new());
+        for case in cases {
+            let mut narrowed = problem.clone();
+            narrowed.nodes[gate.index()] = Node::Or(vec![case]);
+            if let Outcome::Refuted(_) =
+                self.effort.refute(&without_flows(narrowed.clone()), self.work)?
+            {
+                continue;
+            }
+            let proof =
+                Search { work: self.work, rounds: 1, ..Search::new(&narrowed, self.effort)? }.run();
+            self.is_short |= proof.is_none();
+            for (record, escapes) in proof?.into_preludes() {
+                let proved = Proved::moved(record, escapes, &problem)?;
+                problem = proved.conclusion.clone();
+                barriers.push(proved);
+            }
+        }
+        [without_flows(problem.clone()), problem]
+            .iter()
+            .find_map(|rest| match self.effort.refute(rest, HARD * self.work)? {
+                Outcome::Refuted(proof) => Some(proof),
+                _ => None,
+            })
+            .map(|proof| barriers.into_iter().rfold(*proof, |rest, own| own.before(rest)))
+    }
+
     /// Gives each integral what can be proved of a family, and then refutes the rest.
     fn try_family(&mut self, family: Family, with_flows: bool) -> Option<Proof> {
         let (mut problem, mut barriers) = (self.problem.clone(), Vec::new());
         let is_alone = self.problem.trajectories.len() == 1 && !with_flows;
         for site in &mut self.sites {
             let Some(faces) = family.faces(site, &self.effort, &mut self.sampler) else { continue };
-            let prover = Prover { problem: &problem, site, effort: self.effort, work: self.work };
+            let prover = Prover {
+                link: None,
+                problem: &problem,
+                site,
+                effort: self.effort,
+                work: self.work,
+            };
             let Some(proved) = prover.settle(faces, is_alone, &mut self.is_short) else { continue };
             if is_alone {
                 return proved.into_proof();
@@ -128,8 +208,13 @@ impl<'a> Search<'a> {
             let (term, margin) = template.fit(&mut terms, &self.effort, sampler)?;
             let mut faces = vec![Face::at(term, 0.0, margin)];
             faces.extend(Face::of_box(&mut terms, &template.used, &template.bounds)?);
-            let prover =
-                Prover { problem: self.problem, site, effort: self.effort, work: HARD * self.work };
+            let prover = Prover {
+                link: None,
+                problem: self.problem,
+                site,
+                effort: self.effort,
+                work: HARD * self.work,
+            };
             match prover.prove(&terms, &faces, true).map(Proved::into_proof) {
                 Ok(proof) => return proof,
                 Err(Flaw::Escape(face, state)) => {

@@ -37,7 +37,11 @@ pub fn falling(
     sampler: &mut Sampler,
 ) -> Option<Vec<TermId>> {
     let mut ranges = ranges(dynamics, states)?;
-    dynamics.domain.narrow(&mut ranges[..dynamics.dimension()], sampler);
+    // The invariants may also mention further constants, where the rates have their inputs.
+    let mut inside = ranges[..dynamics.dimension()].to_vec();
+    inside.resize(states.first()?.len(), Interval::ENTIRE);
+    dynamics.domain.narrow(&mut inside, sampler);
+    ranges[..dynamics.dimension()].copy_from_slice(&inside[..dynamics.dimension()]);
     let mut columns = Vec::new();
     for term in candidates(terms, dynamics, states)? {
         effort.spend(RATE_WORK)?;

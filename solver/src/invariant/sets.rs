@@ -7,10 +7,11 @@ use super::region::{Region, Sampler, Shape};
 use crate::numeric::Interval;
 use crate::state::{Monitor, Settings};
 use crate::text::{abridged, inequality};
-use deltacert_certs::{Barrier, Induction};
+use deltacert_certs::{Barrier, Fraction, Induction, Record};
 use deltacert_checker::Rewriter;
 use deltacert_spec::drh::Model;
-use deltacert_spec::{Atom, Node, NodeId, Problem, Relation, Term, TermId};
+use deltacert_spec::{Atom, Node, NodeId, Problem, Relation, Term, TermId, Trajectory};
+use rug::Rational;
 
 /// Regions of one space.
 pub struct Sets {
@@ -51,16 +52,19 @@ impl Sets {
         Some(Sets { title, names, ranges, clocks, kept, start, goals })
     }
 
-    /// `problem` is the one that the record is about.
-    pub fn of_barrier(problem: &Problem, record: &Barrier) -> Option<Sets> {
-        let (mut problem, faces) = faces(problem, record)?;
-        let (monitor, nodes) = (Monitor::default(), [record.scope, record.integral].map(NodeId));
+    /// The set of the first barrier, with those of the cuts that follow it on the same integral.
+    pub fn of_barriers(problem: &Problem, records: &[Record]) -> Option<Sets> {
+        let (mut problem, first) = (problem.clone(), stated(records.first()?)?);
+        let (monitor, nodes) = (Monitor::default(), [first.scope, first.integral].map(NodeId));
         let effort = Effort { settings: Settings::new(&monitor, None), delta: &1.into() };
         let flow = problem.trajectories[&nodes[1]].flow.clone();
         let mut excesses = Vec::new();
-        for (term, (_, [level, _])) in faces.into_iter().zip(&record.faces) {
+        let same = records.iter().filter_map(stated).filter(|own| own.integral == first.integral);
+        let faces: Vec<_> =
+            same.map(|record| faces(&mut problem, record)).collect::<Option<_>>()?;
+        for (term, level) in faces.into_iter().flatten() {
             let terms = problem.terms_mut();
-            let excess = terms.subtract(terms.sum(term), (&level.0).into()).ok()?;
+            let excess = terms.subtract(terms.sum(term), level.into()).ok()?;
             excesses.push(terms.store(excess).ok()?);
         }
         let mut site = Site::new(&problem, nodes, &effort, &mut Sampler::new(0))?;
@@ -92,24 +96,51 @@ impl Sets {
     }
 }
 
-/// The terms of a barrier's faces, over the state, in a problem that has them.
-fn faces(problem: &Problem, record: &Barrier) -> Option<(Problem, Vec<TermId>)> {
-    let barrier = Rewriter::barrier(problem, record).ok()?;
-    Some((barrier.problem, barrier.faces.iter().map(|face| face.0).collect()))
+fn stated(record: &Record) -> Option<&Barrier> {
+    if let Record::Barrier(barrier) | Record::Cut(barrier, ..) = record {
+        Some(barrier)
+    } else {
+        None
+    }
 }
 
-/// A barrier in one line, with the states named as in its flow.
-pub fn barrier_text(problem: &Problem, record: &Barrier) -> Option<String> {
-    let (problem, terms) = faces(problem, record)?;
+/// The term of each face, over the state, and its level. The problem gains the terms.
+fn faces(problem: &mut Problem, record: &Barrier) -> Option<Vec<(TermId, Rational)>> {
+    let mut rewriter = Rewriter::new(problem);
+    record.terms.iter().try_for_each(|own| rewriter.supply(own)).ok()?;
+    let terms =
+        record.faces.iter().map(|face| rewriter.term(face.0).ok()).collect::<Option<Vec<_>>>()?;
+    *problem = rewriter.problem;
+    let Trajectory { integral, flow, .. } =
+        problem.trajectories.get(&NodeId(record.integral))?.clone();
+    let mut images = problem.to_states(&integral.end[..flow.rates.len()]).ok()?;
+    let face = |(term, (_, [level, _])): (TermId, &(_, [Fraction; 2]))| {
+        Some((problem.terms_mut().substitute(term, &mut images).ok()?, level.0.clone()))
+    };
+    terms.into_iter().zip(&record.faces).map(face).collect()
+}
+
+/// Each barrier and cut among some records in one line, with the states named as in its flow.
+pub fn barrier_texts<'r>(
+    problem: &Problem,
+    records: impl IntoIterator<Item = &'r Record>,
+) -> Vec<String> {
+    let text = |record| {
+        barrier_text(problem.clone(), stated(record)?, matches!(record, Record::Cut(_, _, true)))
+    };
+    records.into_iter().filter_map(text).collect()
+}
+
+fn barrier_text(mut problem: Problem, record: &Barrier, is_strict: bool) -> Option<String> {
+    let faces = faces(&mut problem, record)?;
     let flow = &problem.trajectories[&NodeId(record.integral)].flow;
     let name = |leaf: &Term| match leaf {
         Term::Var(var) => problem.variables[var.index()].name.to_string(),
         Term::State(component) => flow.written[flow.positions[*component]].clone(),
         _ => unreachable!("a term has no other leaves"),
     };
-    let faces = terms.iter().zip(&record.faces);
-    let texts =
-        faces.map(|(&term, (_, [level, _]))| inequality(&problem.terms, term, &level.0, &name));
+    let texts = faces.iter().map(|(term, level)| inequality(&problem.terms, *term, level, &name));
+    let texts = texts.map(|text| if is_strict { text.replace("= ", " ") } else { text });
     Some(format!(
         "no solution of {} leaves the set {}",
         flow.name,

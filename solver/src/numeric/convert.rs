@@ -57,10 +57,14 @@ pub fn decimal(x: f64) -> Rational {
 
 /// The fraction that a finite `x` would be without the rounding errors of some linear algebra.
 pub fn fraction(x: f64) -> Rational {
-    const TOLERANCE: f64 = 1e-11;
+    simple_fraction(x, 1e-11 * x.abs().max(1e-3))
+}
+
+/// A fraction with a small denominator that is within `tolerance` of a finite `x`.
+pub fn simple_fraction(x: f64, tolerance: f64) -> Rational {
     let (mut rest, mut before, mut now) = (x, [1.0, 0.0], [x.floor(), 1.0]);
     // The convergents of its continued fraction.
-    while (now[0] / now[1] - x).abs() > TOLERANCE * x.abs().max(1e-3) {
+    while (now[0] / now[1] - x).abs() > tolerance {
         rest = 1.0 / (rest - rest.floor());
         (before, now) = (now, [0, 1].map(|part| rest.floor() * now[part] + before[part]));
     }

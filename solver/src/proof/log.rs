@@ -330,6 +330,10 @@ impl Proof {
         self.preludes.insert(0, (record, proofs));
     }
 
+    pub fn into_preludes(self) -> Vec<(Record, Vec<Proof>)> {
+        self.preludes
+    }
+
     /// Puts a record and its refutation after all others.
     pub fn follow(&mut self, record: Record, refutation: Proof) {
         self.sequels.push((record, refutation));

@@ -92,7 +92,10 @@ fn slopes(branch: &mut Branch, atom: &AtomCode) -> Vec<Interval> {
             Op::Power(a, n) => add(a, range(a).power(n - 1) * Interval::point(n.into())),
             Op::Unary(Unary::Recip, a) => add(a, -range(position).power(2)),
             Op::Unary(Unary::Exp, a) => add(a, range(position)),
-            Op::Unary(Unary::Sqrt | Unary::Log | Unary::Atan, a) => add(a, Interval::NONNEGATIVE),
+            Op::Unary(Unary::Log, a) => {
+                add(a, (Interval::ONE / range(a)).tighten(Interval::NONNEGATIVE))
+            }
+            Op::Unary(Unary::Sqrt | Unary::Atan, a) => add(a, Interval::NONNEGATIVE),
             Op::Unary(Unary::Sin | Unary::Cos | Unary::Abs, a) => add(a, Interval::UNIT),
             _ => op.arguments().for_each(|argument| add(argument, Interval::ENTIRE)),
         }

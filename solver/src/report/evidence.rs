@@ -4,8 +4,8 @@ use super::statements::instance_row;
 use crate::flow::{Field, Integrator, Piece};
 use crate::numeric::{Interval, undyadic};
 use deltacert_certs::{
-    Argument, Barrier, Bound, Clause, Extension, Fact, Flow, Flowpipe, LemmaId, Literal, PipeId,
-    Reader, Record, Set, Step, Witness, decode,
+    Argument, Bound, Clause, Extension, Fact, Flow, Flowpipe, LemmaId, Literal, PipeId, Reader,
+    Record, Set, Step, Witness, decode,
 };
 use deltacert_checker::Rewriter;
 use deltacert_spec::{Node, NodeId, Problem};
@@ -39,7 +39,7 @@ pub struct Evidence {
     pub sweep: Vec<Record>,
     pub witness: Option<Witness>,
     pub assertions: BTreeSet<usize>,
-    pub barriers: Vec<Barrier>,
+    pub barriers: Vec<Record>,
     /// For each instance of a `forall`, where that stands and the values.
     pub instances: Vec<[String; 2]>,
     pipes: HashMap<PipeId, (Flowpipe, Extension)>,
@@ -111,11 +111,11 @@ impl Evidence {
                 .map(|(node, values)| instance_row(source, NodeId(*node), &terms, values))
                 .collect();
         }
-        while let Some(Record::Barrier(record)) =
-            next_if(reader, |r| matches!(r, Record::Barrier(_)))?
+        while let Some(record) =
+            next_if(reader, |r| matches!(r, Record::Barrier(_) | Record::Cut(..)))?
         {
             let barrier = Rewriter::barrier(&problem, &record).map_err(|cause| unfit(&cause))?;
-            for face in 0..record.faces.len() {
+            for face in 0..barrier.faces.len() {
                 let escape = barrier.escape(face).map_err(|cause| unfit(&cause))?;
                 cited.extend(Evidence::read_plain(&escape, reader)?.assertions);
             }
@@ -163,6 +163,7 @@ impl Evidence {
                 | Record::SweptIntegral(..)
                 | Record::Strokes(_)
                 | Record::Barrier(_)
+                | Record::Cut(..)
                 | Record::Induction(_)
                 | Record::Instances(..)
                 | Record::Forall(_)
@@ -267,7 +268,7 @@ fn skip_refutation(reader: &mut Reader<impl Read>) -> io::Result<()> {
     let mut pending = 1;
     while pending > 0 {
         match next_if(reader, |_| true)?.ok_or(io::ErrorKind::UnexpectedEof)? {
-            Record::Barrier(barrier) => pending += barrier.faces.len(),
+            Record::Barrier(barrier) | Record::Cut(barrier, ..) => pending += barrier.faces.len(),
             Record::Unsat(_) => pending -= 1,
             _ => {}
         }

@@ -3,7 +3,7 @@
 use super::evidence::{next_if, read_sweep};
 use super::{Axes, Evidence, Legend, picture, portrait, statements, swept_model};
 use crate::front::session::Model;
-use crate::invariant::{Sets, barrier_text, induction_rows, induction_scope};
+use crate::invariant::{Sets, barrier_texts, induction_rows, induction_scope};
 use deltacert_certs::{ANY_DEPTH, Induction, Language, Reader, Record, Subject};
 use deltacert_checker::{Claim, Rejection, Verdict, Verified};
 use deltacert_spec::number::{parse, show};
@@ -436,7 +436,7 @@ fn evidence_section(
     pictured: bool,
 ) -> io::Result<String> {
     let mut html = String::new();
-    for text in evidence.barriers.iter().filter_map(|record| barrier_text(problem, record)) {
+    for text in barrier_texts(problem, &evidence.barriers) {
         html += &format!("<p><b>Barrier:</b> <code>{}</code></p>\n", escape(&text));
     }
     if !evidence.instances.is_empty() {

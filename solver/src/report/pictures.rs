@@ -25,7 +25,7 @@ pub fn picture(problem: &Problem, evidence: &Evidence, axes: &Axes) -> Vec<Pictu
             Vec::from_iter(swept_integral(problem, &evidence.sweep, axes))
         }
         None => {
-            let sets = evidence.barriers.first().and_then(|first| Sets::of_barrier(problem, first));
+            let sets = Sets::of_barriers(problem, &evidence.barriers);
             let barrier = sets.and_then(|sets| portrait(&sets, axes));
             let tree = tree_picture(problem, evidence).filter(|_| barrier.is_none());
             [barrier, enclosure_picture(problem, evidence, axes), tree]

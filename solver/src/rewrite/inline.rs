@@ -10,22 +10,23 @@ use std::collections::{BTreeMap, HashSet};
 /// The definitions that are being put in place, by their variables.
 pub type Definitions = BTreeMap<usize, Given>;
 
-/// Whether an atom is an equation in which a variable stands beside something else.
-fn may_define(terms: &Terms, atom: &Atom) -> bool {
+/// Whether an atom is an equation in which a variable stands beside so many other summands.
+fn may_define(terms: &Terms, atom: &Atom, others: usize) -> bool {
     let summands = || terms.sum(atom.term).summands;
     atom.relation == Relation::Equal
-        && summands().len() > 1
+        && summands().len() > others
         && summands().into_keys().any(|summand| variable_of(terms, summand).is_some())
 }
 
 impl Draft<'_> {
-    pub(super) fn inline(&mut self) {
+    /// A box knows a variable that equals a number. That is replaced only if terms are to `cancel`.
+    pub(super) fn inline(&mut self, cancel: bool) {
         let mut definitions = Definitions::new();
         let mut needs: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
         let mut is_needed: HashSet<usize> = HashSet::new();
         for given in self.givens() {
             let atom = self.atom_at(given.node);
-            if !may_define(self.terms(), &atom) {
+            if !may_define(self.terms(), &atom, usize::from(!cancel)) {
                 continue;
             }
             let mentioned = self.variables(atom.term);

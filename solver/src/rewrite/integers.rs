@@ -39,7 +39,7 @@ impl Draft<'_> {
             if !equations.into_iter().any(|node| self.euclid_step(node).is_some()) {
                 break;
             }
-            self.inline();
+            self.inline(false);
         }
         for node in self.atoms_from(0) {
             self.round(node);

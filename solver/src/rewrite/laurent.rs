@@ -6,7 +6,7 @@ use rug::Rational;
 use std::collections::{BTreeMap, HashMap};
 
 /// An expansion with more monomials than this is of no use, and neither is a higher power.
-const MOST_MONOMIALS: usize = 60;
+const MOST_MONOMIALS: usize = 200;
 const MOST_POWER: u32 = 16;
 
 /// About the nanoseconds that one operation takes to expand.

@@ -44,6 +44,13 @@ impl Polynomial {
         polynomial
     }
 
+    /// The expansion of a term, in which each function and reciprocal is an unknown.
+    pub fn of(terms: &Terms, term: TermId) -> Option<Polynomial> {
+        Expander { terms, divides: false, done: HashMap::new() }
+            .expand(term)
+            .map(|own| own.numerator)
+    }
+
     pub fn constant(value: impl Into<Rational>) -> Polynomial {
         Polynomial::monomial(Vec::new(), value)
     }

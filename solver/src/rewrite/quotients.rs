@@ -12,7 +12,7 @@ use rug::Rational;
 
 /// The orders of series to try. The first leaves an error near 10⁻⁷ after two powers cancel, and
 /// the second is for series inside series.
-const ORDERS: [u8; 2] = [14, 6];
+pub(super) const ORDERS: [u8; 2] = [14, 6];
 
 /// The most terms that are tried as the one that vanishes, and the most series in one atom.
 const MOST_CANDIDATES: usize = 6;
@@ -20,6 +20,17 @@ const MOST_SERIES: usize = 6;
 
 /// The roots of a denominator are looked for among fractions with parts up to these.
 const SIMPLE_ROOTS: (i32, i32) = (24, 4);
+
+/// An atom near a point at which `unit` is 0.
+pub(super) struct Near {
+    pub unit: TermId,
+    pub atom: Known,
+    /// What to keep beside it, and what to keep further away.
+    pub kept: Vec<Known>,
+    far: Vec<Known>,
+    /// That each series applies. The opposite waits under the same number.
+    pub conditions: Vec<Known>,
+}
 
 impl Draft<'_> {
     /// The factors of a product, each as often as it occurs.
@@ -34,7 +45,7 @@ impl Draft<'_> {
     }
 
     /// How far the argument of a function with a series is from that series' centre.
-    fn offset(&mut self, term: TermId) -> Option<TermId> {
+    pub(super) fn offset(&mut self, term: TermId) -> Option<TermId> {
         let (argument, centre) = match *self.terms().get(term) {
             Term::Unary(Unary::Exp | Unary::Sin | Unary::Cos | Unary::Atan, x) => (x, 0),
             Term::Unary(Unary::Log | Unary::Sqrt, x) => (x, 1),
@@ -93,7 +104,8 @@ impl Draft<'_> {
         })
     }
 
-    fn cancel_by(&mut self, term: TermId, order: u8) -> Option<()> {
+    /// The rewritten atom, with a series for each function whose argument vanishes with a term.
+    pub(super) fn expand_near(&mut self, term: TermId, order: u8) -> Option<Near> {
         // The name replaces a summand, so that every other form of the term gets it too.
         let (mut unit, mut named, mut equations) = (term, 0, Vec::new());
         if variable_of(self.terms(), term).is_none() {
@@ -111,6 +123,20 @@ impl Draft<'_> {
             near.extend([condition, condition + 2, condition + 3]);
             conditions.push(condition);
         }
+        Some(Near { unit, atom, kept: near, far: [equations, vec![named]].concat(), conditions })
+    }
+
+    /// Ends the branches on which some series does not apply.
+    pub(super) fn keep_far(&mut self, near: &Near) -> Option<()> {
+        near.conditions
+            .iter()
+            .rev()
+            .try_for_each(|&far| self.keep([&near.far[..], &[far]].concat()))
+    }
+
+    fn cancel_by(&mut self, term: TermId, order: u8) -> Option<()> {
+        let expanded = self.expand_near(term, order)?;
+        let (unit, mut atom, mut near) = (expanded.unit, expanded.atom, expanded.kept.clone());
         let before = atom;
         while let Some((quotient, reduced)) = self.reducible(atom, unit) {
             let (equation, name) = self.define(quotient)?;
@@ -130,10 +156,7 @@ impl Draft<'_> {
         }
         (atom != before).then_some(())?;
         self.keep([near, vec![atom]].concat())?;
-        conditions
-            .into_iter()
-            .rev()
-            .try_for_each(|far| self.keep([&equations[..], &[far, named]].concat()))
+        self.keep_far(&expanded)
     }
 
     /// The innermost function in an atom whose argument is at its centre wherever `unit` is 0.

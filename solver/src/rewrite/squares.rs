@@ -6,6 +6,9 @@
 //! semidefinite X, which is found in floats and then made exact.
 
 mod gram;
+mod separation;
+
+pub use separation::Separation;
 
 use super::draft::{Draft, Given, is_linear, variable_of};
 use super::polynomial::{Monomial, Polynomial, times};
@@ -41,6 +44,7 @@ enum Premise {
 }
 
 /// An atom as a polynomial inequality, and what may help to refute it.
+#[derive(Clone)]
 struct System {
     premises: Vec<(Premise, Polynomial)>,
     unknowns: Vec<TermId>,
@@ -49,7 +53,7 @@ struct System {
 }
 
 /// All monomials in some unknowns up to a degree, if they are few enough.
-fn basis(unknowns: &[TermId], degree: usize) -> Option<Vec<Monomial>> {
+pub fn basis(unknowns: &[TermId], degree: usize) -> Option<Vec<Monomial>> {
     let mut all = vec![Vec::new()];
     for next in 0.. {
         let Some(monomial) = all.get(next).filter(|m| m.len() < degree).cloned() else { break };
@@ -70,7 +74,19 @@ impl Draft<'_> {
         for node in targets.into_iter().take(MOST_TARGETS) {
             let givens = self.givens();
             let Some(system) = self.system(node, &givens) else { continue };
-            if self.prove(node, &system, Aim::Contradiction).is_none() {
+            // Ranges may be vast beside what matters, so a proof is first sought without them.
+            let mut bare = system.clone();
+            bare.premises.retain(|own| !matches!(own.0, Premise::Range(_)));
+            let systems = [
+                Some(&bare).filter(|own| own.premises.len() < system.premises.len()),
+                Some(&system),
+            ];
+            if systems
+                .into_iter()
+                .flatten()
+                .find_map(|own| self.prove(node, own, Aim::Contradiction))
+                .is_none()
+            {
                 self.prove(node, &system, Aim::Bound);
             } else if givens.iter().any(|given| given.node == node) {
                 return;

@@ -162,6 +162,7 @@ impl<'s, 'e, 'a> Explorer<'s, 'e, 'a> {
     fn consider(&mut self, found: Option<Found>, is_pruned: bool) -> Option<Box<Found>> {
         let (found, settings) = (found?, self.pruner.branch.run.settings);
         if (settings.is_strict && !found.is_exact) || (settings.needs_tight && !found.is_tight) {
+            settings.monitor.met_slack.store(true, Relaxed);
             return None;
         }
         let run = self.pruner.branch.run;

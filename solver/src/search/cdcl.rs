@@ -139,8 +139,10 @@ impl<'a> Cdcl<'a> {
     /// flowpipes of whole boxes. One that needs next to no slack could not have been refuted.
     fn shortcut(&mut self) -> Option<Box<Found>> {
         let run = self.pruner.branch.run;
-        let worth_trying =
-            run.settings.witness_search && run.objective.is_none() && self.decider.in_path_order;
+        let worth_trying = run.settings.witness_search
+            && !run.settings.is_strict
+            && run.objective.is_none()
+            && self.decider.in_path_order;
         if !worth_trying || self.decider.next(&mut self.pruner.branch).is_some() {
             return None;
         }

@@ -23,6 +23,8 @@ fn share(recipe: Recipe) -> f64 {
         Recipe::Inlined => 0.06,
         Recipe::Recast => 0.02,
         Recipe::Expanded => 1.0,
+        Recipe::Exact => 0.5,
+        Recipe::Named => 0.06,
     }
 }
 
@@ -36,7 +38,7 @@ pub fn decide(problem: &Problem, delta: &Rational, settings: Settings) -> Result
     let query = &Query { compiled: &Compiled::new(problem), delta };
     let mut recipes = Recipe::suited_to(problem);
     if settings.is_strict && !recipes.is_empty() {
-        recipes.insert(0, Recipe::Expanded);
+        recipes.splice(..0, [Recipe::Expanded, Recipe::Exact]);
     }
     if recipes.is_empty() {
         return query.search(None, settings, None);

@@ -101,6 +101,8 @@ pub struct Settings<'a> {
     pub is_strict: bool,
     /// Whether only one that needs a small share of δ counts.
     pub needs_tight: bool,
+    /// A set that the user expects no solution to leave, as an SMT2 formula.
+    pub barrier: Option<&'a str>,
     pub budget: Option<&'a Budget<'a>>,
     pub pool: Option<&'a rayon::ThreadPool>,
     pub monitor: &'a Monitor,
@@ -116,6 +118,7 @@ impl<'a> Settings<'a> {
             prefer_exact: false,
             is_strict: false,
             needs_tight: false,
+            barrier: None,
             budget: None,
             pool,
             monitor,
@@ -156,6 +159,10 @@ pub struct Monitor {
     pub bounds: Mutex<Option<Progress>>,
     /// An integral, and a component whose rate has no value at some of its starts.
     pub undefined_rate: Mutex<Option<(NodeId, usize)>>,
+    /// Whether a witness was passed over because it needs slack.
+    pub met_slack: AtomicBool,
+    /// Why the user's barrier was dropped.
+    pub dropped_barrier: Mutex<Option<String>>,
     /// How far a sweep of a model has come.
     pub frontier: Mutex<Option<Frontier>>,
     /// The share of the current box tree that is closed, where all of it is [`WHOLE`].
@@ -217,6 +224,8 @@ pub enum Unknown {
     Depth,
     /// One of those, after the search was led far out in the variable with this name.
     Unbounded(Box<Unknown>, String),
+    /// The same, where only an exact witness counts and one within δ was met.
+    Slack(Box<Unknown>),
     /// Counterexamples to a `forall` have stopped ruling out candidates.
     Stalled,
     /// The counterexamples leave no candidate, but a proof cannot cite one that has an integral.
@@ -244,6 +253,9 @@ impl fmt::Display for Unknown {
             }
             Unknown::Unbounded(reason, name) => {
                 write!(f, "{reason}; `{name}` is unbounded, and a range for it may help")
+            }
+            Unknown::Slack(reason) => {
+                write!(f, "{reason}; a solution within delta was met, but none that needs no slack")
             }
             Unknown::Stalled => {
                 write!(f, "a forall can be neither proved for a candidate nor refuted by instances")

@@ -51,7 +51,8 @@ impl Guess {
         trial.schedules = self.schedules;
         let found = trial.certify();
         settings.spend(branch.scratch.work);
-        Some(found?.into_proof(delta))
+        settings.monitor.met_slack.fetch_or(found.is_some(), std::sync::atomic::Ordering::Relaxed);
+        Some(found.filter(|own| own.is_exact || !settings.is_strict)?.into_proof(delta))
     }
 
     /// How far each node is from holding.

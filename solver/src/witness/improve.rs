@@ -69,7 +69,16 @@ fn learn(
         let share = (1.0 - LEAST_CURVATURE) * foreseen / (foreseen - seen);
         change = change * share + expected * (1.0 - share);
     }
-    let (curvature, bent) = (step.dot(&change), &*inverse * &change);
+    update_inverse(inverse, step, &change);
+}
+
+/// The BFGS update, for a step over which the gradient changed so.
+pub(super) fn update_inverse(
+    inverse: &mut DMatrix<f64>,
+    step: &DVector<f64>,
+    change: &DVector<f64>,
+) {
+    let (curvature, bent) = (step.dot(change), &*inverse * change);
     if curvature.is_normal() && curvature > 0.0 {
         inverse.ger((1.0 + change.dot(&bent) / curvature) / curvature, step, step, 1.0);
         inverse.ger(-1.0 / curvature, &bent, step, 1.0);

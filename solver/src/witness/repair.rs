@@ -148,7 +148,11 @@ impl Trial<'_, '_> {
         for _ in 0..MOST_ITERATIONS {
             let is_done = worst(&rows, margin - margin.abs() / 2.0) <= solved
                 || worst(&rows, 0.0).is_infinite();
-            if is_done || slow_steps >= MOST_SLOW_STEPS || self.branch.run.check_time().is_err() {
+            if is_done
+                || slow_steps >= MOST_SLOW_STEPS
+                || self.branch.run.check_time().is_err()
+                || self.branch.scratch.work > self.limit
+            {
                 break;
             }
             let here = self.linearise(is_free, margin, equilibrate);

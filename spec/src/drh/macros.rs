@@ -32,9 +32,8 @@ struct Expander<'c, 't> {
     /// The macros being expanded, to catch recursion.
     active: HashSet<&'t str>,
     depth: usize,
-    /// A token that is copied costs 2, and those of the source itself are paid for.
+    /// Each token that a macro gives costs 2.
     work: usize,
-    paid: usize,
     /// For each pair of brackets that was added, the name that it replaced and its loosest
     /// operator.
     expansions: Vec<(&'t str, Level)>,
@@ -55,7 +54,7 @@ pub fn expand<'t>(tokens: &[Token<'t>], context: &mut Context) -> Read<Expanded<
         active: HashSet::new(),
         depth: 0,
         work: 0,
-        paid: 2 * tokens.len(),
+
         expansions: Vec::new(),
         bodies: Vec::new(),
         stand_ins: HashMap::new(),
@@ -136,8 +135,10 @@ impl<'t> Expander<'_, 't> {
                 Some(text) => text,
                 None => self.replace_primed(token, macros, bound)?,
             };
-            self.work += text.len() + 1 + bound.len();
-            Limit::MacroTokens.check(self.work.saturating_sub(self.paid) / 2).at(token.place)?;
+            if self.depth > 1 {
+                self.work += text.len() + 1 + bound.len();
+            }
+            Limit::MacroTokens.check(self.work / 2).at(token.place)?;
             match loosest_operator(&text) {
                 None | Some(Level::Operand) => output.extend(text),
                 Some(loosest) => output.extend(self.in_brackets(token, text, loosest)),
@@ -252,7 +253,7 @@ impl<'t> Expander<'_, 't> {
         if let Some(parameters) = &definition.parameters {
             let (given, rest) = arguments(input)?;
             self.work += input.len() - rest.len();
-            Limit::MacroTokens.check(self.work.saturating_sub(self.paid) / 2).at(name.place)?;
+            Limit::MacroTokens.check(self.work / 2).at(name.place)?;
             *input = rest;
             if given.len() != parameters.len() {
                 let expected = parameters.len();

@@ -134,3 +134,21 @@ fn the_page_and_the_plot_show_a_barrier() {
     assert!(folder.deltacert("report run.cert").exits(0).stdout.contains("log(prey)"));
     assert!(["barrier", "start", "goal"].iter().all(|label| folder.text("a.svg").contains(label)));
 }
+
+#[test]
+fn a_barrier_that_is_offered_is_proved_or_dropped_with_its_cause() {
+    let script = "(declare-const x0 Real [0, 1]) (declare-const xt Real) (declare-const t Real)
+        (define-ode flow_1 ((= d/dt[x] (* x (- 2 x)))))
+        (assert (= [xt] (integral 0 t [x0] flow_1))) (assert (>= xt 3)) (check-sat)";
+    let folder = Folder::with("p.smt2", script);
+    for (hint, note) in [
+        ("(<= x 2.625)", "leaves the set x <= 2.625"),
+        ("(and (<= xt 2.625) (>= x 0))", "leaves the set x >= 0"),
+        ("(<= x 1.5)", "dropped: a solution may leave it at x = 1.5"),
+        ("(<= x 0.5)", "dropped: the start x = "),
+        ("(<= x 4)", "dropped: the goal x = "),
+        ("(<= y 4)", "dropped: it cannot be read"),
+    ] {
+        folder.run(SOLVER, &["p.smt2", "--barrier", hint]).answers(&[UNSAT]).complains(note);
+    }
+}

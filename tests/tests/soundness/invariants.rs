@@ -28,7 +28,10 @@ fn assert_sharp(language: &Language, source: &str, [safe, reached]: [&str; 2]) -
         (certify(language, &source.replace('$', safe), &[]), source.replace('$', reached));
     let _shown = ShowOnPanic(unsafe_twin.as_bytes());
     assert_eq!(proof.check().unwrap().claims()[0].verdict(), Verdict::Unsat);
-    assert!(matches!(proof.records[0], Record::Barrier(_) | Record::Induction(_)));
+    assert!(matches!(
+        proof.records[0],
+        Record::Barrier(_) | Record::Cut(..) | Record::Induction(_)
+    ));
     assert_rejected(&proof.about(&unsafe_twin), "");
 
     // No change to one field of the barrier or the invariant mends the transplant.
@@ -113,6 +116,41 @@ fn a_solution_that_may_leave_its_rest_is_never_held_there() {
         matches!(outcome.code, Some(0 | 3)) && !outcome.stdout.starts_with("unsat"),
         "{outcome:?}"
     );
+}
+
+fn assert_cut(variables: &[[&str; 3]], goal: &str, thresholds: [&str; 2]) {
+    assert!(matches!(assert_barrier("", variables, goal, thresholds).records[0], Record::Cut(..)));
+}
+
+#[test]
+fn a_line_that_solutions_run_away_from_is_a_cut() {
+    // The rate of x − y is (1 + x²)·(x − y).
+    let variables =
+        [["x", "1, 2", "(+ (* y y) (* (+ 1 (* x x)) (- x y)))"], ["y", "0, 1", "(* y y)"]];
+    assert_cut(&variables, "(> (- yt xt) $)", ["0", "-0.01"]);
+}
+
+#[test]
+fn a_circle_that_solutions_leave_inwards_and_outwards_is_a_cut() {
+    let rates = ["(- (* x (+ (* x x) (* y y) -1)) y)", "(+ (* y (+ (* x x) (* y y) -1)) x)"];
+    assert_cut(
+        &[["x", "1, 2", rates[0]], ["y", "0, 1", rates[1]]],
+        "(< (+ (* xt xt) (* yt yt)) $)",
+        ["1", "1.01"],
+    );
+}
+
+#[test]
+fn a_quotient_of_two_growing_states_is_kept() {
+    let variables = [["x", "1, 2", "(* x (+ 1 y))"], ["y", "1, 2", "(* y (+ 1 y))"]];
+    assert_cut(&variables, "(and (>= xt (* $ yt)) (>= yt 50))", ["2.5", "1.99"]);
+}
+
+#[test]
+fn a_sign_rests_on_another_and_each_case_of_a_goal_has_its_own_cuts() {
+    let variables =
+        [["x", "0, 1", "(* x (- z 1))"], ["y", "0, 1", "(+ x (* y y))"], ["z", "2, 3", "(* z z)"]];
+    assert_cut(&variables, "(or (< yt $) (< zt 1))", ["0", "0.01"]);
 }
 
 fn any_depth() -> Language {

@@ -190,7 +190,7 @@ impl Census {
             Record::ExtendedFlowpipe(_, extension) => self.extension(extension),
             Record::Carry(carry) => self.see(if carry.guard.is_some() { "guard" } else { "carry" }),
             Record::Depths(_) => self.see("depths"),
-            Record::Barrier(_) => self.see("barrier"),
+            Record::Barrier(_) | Record::Cut(..) => self.see("barrier"),
             Record::Induction(_) => self.see("induction"),
             Record::Instances(..) => self.see("instances"),
             Record::Forall(_) => self.see("forall"),

@@ -47,7 +47,7 @@ pub enum Family {
 impl Family {
     /// Those that may settle a problem without flowpipes, from the cheapest.
     pub const ALGEBRAIC: [Family; 5] =
-        [Family::Start, Family::Goal, Family::Energies, Family::BoxedEnergies, Family::Differences];
+        [Family::Start, Family::Goal, Family::Energies, Family::Differences, Family::BoxedEnergies];
 
     pub fn faces(
         self,
@@ -104,19 +104,20 @@ impl Family {
             terms.extend(box_terms(&mut site.terms, &site.dynamics.moving)?);
         }
         for term in terms {
-            let Some(range) = site.range(term, sampler) else { continue };
-            let spread = range.width().max(0.01 * range.mag()).max(1e-6);
-            faces.push(Face::new(
-                term,
-                MARGINS.map(|share| (range.hi + share * spread, share * spread)),
-            ));
+            faces.extend(site.range(term, sampler).map(|range| above(term, range)));
         }
         Some(faces)
     }
 }
 
+/// A face whose levels are above a range.
+pub fn above(term: TermId, range: Interval) -> Face {
+    let spread = range.width().max(0.01 * range.mag()).max(1e-6);
+    Face::new(term, MARGINS.map(|share| (range.hi + share * spread, share * spread)))
+}
+
 /// The face `term ≤ 0`, unless simulations pass it.
-fn unbroken(term: TermId, range: Interval) -> Option<Face> {
+pub fn unbroken(term: TermId, range: Interval) -> Option<Face> {
     let size = range.mag().max(1.0e-3);
     (range.hi <= NOISE * size).then(|| Face::at(term, 0.0, size))
 }
@@ -134,7 +135,7 @@ fn trap(site: &mut Site, sampler: &mut Sampler) -> Option<Vec<Face>> {
 
 impl Site {
     /// The values of a term in the simulations.
-    fn range(&self, term: TermId, sampler: &mut Sampler) -> Option<Interval> {
+    pub fn range(&self, term: TermId, sampler: &mut Sampler) -> Option<Interval> {
         let (tape, mut all) = (Tape::new(&self.terms, &[term], Library::Fast), Vec::new());
         for path in &self.paths {
             let variables = &self.variables(&path[0]);
@@ -146,14 +147,14 @@ impl Site {
     }
 
     /// A face that keeps a term positive, if simulations do.
-    fn kept_positive(&mut self, term: TermId, sampler: &mut Sampler) -> Option<Face> {
+    pub fn kept_positive(&mut self, term: TermId, sampler: &mut Sampler) -> Option<Face> {
         let least = self.range(term, sampler).filter(|range| range.lo > 0.0)?.lo;
         let levels = SHARES.map(|share| (-share * least, share.min(1.0 - share) * least));
         Some(Face::new(negated(&mut self.terms, term)?, levels))
     }
 
     /// Whether the term has no kink or jump where it is defined.
-    fn is_smooth(&self, term: TermId) -> bool {
+    pub fn is_smooth(&self, term: TermId) -> bool {
         let is_rough = |part| {
             matches!(
                 self.terms.get(part),
@@ -164,7 +165,7 @@ impl Site {
     }
 
     /// A term less its value at the start.
-    fn since_start(&mut self, term: TermId) -> Option<TermId> {
+    pub fn since_start(&mut self, term: TermId) -> Option<TermId> {
         let (terms, mut images) = (&mut self.terms, HashMap::new());
         for (component, &var) in
             self.integral.start[..self.dynamics.moving.len()].iter().enumerate()

@@ -40,6 +40,11 @@ impl Face {
         Face::new(term, [(level, room)])
     }
 
+    /// The first level that is left.
+    pub fn level(&self) -> f64 {
+        self.levels.front().map_or(f64::INFINITY, |own| own[0].to_f64())
+    }
+
     pub fn of_box(
         terms: &mut Terms,
         coordinates: &[usize],
@@ -66,7 +71,7 @@ pub enum Flaw {
 }
 
 pub struct Proved {
-    record: certs::Barrier,
+    record: Record,
     escapes: Vec<Proof>,
     pub conclusion: Problem,
     /// A refutation of the conclusion, if that was asked for.
@@ -76,8 +81,25 @@ pub struct Proved {
 impl Proved {
     /// The whole proof, from one of the conclusion.
     pub fn before(self, mut rest: Proof) -> Proof {
-        rest.rest_on(Record::Barrier(self.record), self.escapes);
+        rest.rest_on(self.record, self.escapes);
         rest
+    }
+
+    /// The conjunction that a cut shows. It stands before the three clauses.
+    pub fn shown(&self) -> NodeId {
+        NodeId(self.conclusion.nodes.len() as u32 - 4)
+    }
+
+    /// The level of the first face.
+    pub fn level(&self) -> f64 {
+        let (Record::Barrier(own) | Record::Cut(own, ..)) = &self.record else { return 0.0 };
+        own.faces[0].1[0].0.to_f64()
+    }
+
+    /// A barrier of another problem with the same nodes, whose escapes rest only on what they share.
+    pub fn moved(record: Record, escapes: Vec<Proof>, problem: &Problem) -> Option<Proved> {
+        let conclusion = Rewriter::barrier(problem, &record).ok()?.conclusion().ok()?;
+        Some(Proved { record, escapes, conclusion, rest: None })
     }
 
     pub fn into_proof(mut self) -> Option<Proof> {
@@ -85,7 +107,16 @@ impl Proved {
     }
 }
 
+/// What makes a barrier a cut.
+#[derive(Clone, Copy)]
+pub struct Link {
+    pub scope: NodeId,
+    pub cofactor: TermId,
+    pub is_strict: bool,
+}
+
 pub struct Prover<'a> {
+    pub link: Option<Link>,
     pub problem: &'a Problem,
     pub site: &'a Site,
     pub effort: Effort<'a>,
@@ -141,7 +172,7 @@ impl Prover<'_> {
                     escapes.push(*proof);
                 }
                 Outcome::Solved(values) => {
-                    let mut state = self.state(&self.site.integral.start, &values);
+                    let mut state = self.site.point(&self.site.integral.start, &values);
                     let moving = self.site.dynamics.moving.len();
                     state[..moving]
                         .copy_from_slice(&values[self.problem.variables.len()..][..moving]);
@@ -153,13 +184,9 @@ impl Prover<'_> {
         Ok(Proved { record, escapes, conclusion, rest })
     }
 
-    fn state(&self, vector: &[VarId], values: &[f64]) -> Point {
-        vector.iter().chain(&self.site.further).map(|var| values[var.index()]).collect()
-    }
-
     /// What a solution of the conclusion shows.
     fn flaw_at(&self, terms: &Terms, faces: &[Face], variables: &[f64]) -> Flaw {
-        let start = self.state(&self.site.integral.start, variables);
+        let start = self.site.point(&self.site.integral.start, variables);
         let is_broken = |face: &Face| {
             let (tape, mut all) = (Tape::new(terms, &[face.term], Library::Fast), Vec::new());
             tape.values(Inputs { variables, states: &start }, &mut all);
@@ -167,7 +194,7 @@ impl Prover<'_> {
         };
         match faces.iter().position(is_broken) {
             Some(face) => Flaw::Start(face, start),
-            None => Flaw::Goal(self.state(&self.site.integral.end, variables)),
+            None => Flaw::Goal(self.site.point(&self.site.integral.end, variables)),
         }
     }
 
@@ -201,13 +228,27 @@ impl Prover<'_> {
         })
     }
 
-    fn record(&self, terms: &Terms, faces: &[Face]) -> certs::Barrier {
+    fn record(&self, terms: &Terms, faces: &[Face]) -> Record {
         let (integral, moving) = (&self.site.integral, self.site.dynamics.moving.len());
-        let state = |c: usize| if c < moving { integral.end[c] } else { integral.start[c] };
-        let (terms, roots) =
-            supply(terms, &Vec::from_iter(faces.iter().map(|face| face.term)), state);
+        let variables =
+            [&integral.end[..moving], &integral.start[moving..], &self.site.further].concat();
+        let roots = faces.iter().map(|face| face.term).chain(self.link.map(|own| own.cofactor));
+        let (terms, roots) = supply(terms, &Vec::from_iter(roots), |c| variables[c]);
         let levels = faces.iter().map(|face| face.levels[0].clone().map(Fraction));
         let [scope, integral] = self.site.nodes.map(|node| node.0);
-        certs::Barrier { scope, integral, terms, faces: roots.into_iter().zip(levels).collect() }
+        let barrier = certs::Barrier {
+            scope,
+            integral,
+            terms,
+            faces: roots.iter().copied().zip(levels).collect(),
+        };
+        match self.link {
+            Some(link) => Record::Cut(
+                certs::Barrier { scope: link.scope.0, ..barrier },
+                roots[faces.len()],
+                link.is_strict,
+            ),
+            None => Record::Barrier(barrier),
+        }
     }
 }

@@ -9,7 +9,9 @@ use crate::invariant::focus;
 use crate::invariant::region::{Point, Region, Sampler, Shape};
 use crate::invariant::template::Phase;
 use crate::numeric::Interval;
-use deltacert_spec::{Atom, Integral, Node, NodeId, Problem, Relation, Term, TermId, Terms, VarId};
+use deltacert_spec::{
+    Atom, Integral, Node, NodeId, Problem, Relation, Term, TermId, Terms, VarId, reachable,
+};
 use rug::Rational;
 use std::collections::{HashMap, HashSet};
 
@@ -18,6 +20,9 @@ const SIMULATIONS: usize = 16;
 
 /// The most further variables that get coordinates.
 const MOST_FURTHER: usize = 64;
+
+/// A goal with more cases than this is not split.
+const MOST_CASES: usize = 16;
 
 /// About the nanoseconds to translate a node.
 const NODE_WORK: u64 = 4000;
@@ -35,6 +40,9 @@ pub struct Site {
     /// The inequalities that hold at the start, and the atoms about the end, over the state.
     pub start_terms: Vec<TermId>,
     pub goal_terms: Vec<TermId>,
+    /// Those of the latter that hold at every goal, and the inequalities of the invariants.
+    pub sure_goal_terms: Vec<TermId>,
+    pub domain_terms: Vec<TermId>,
     pub start: Region,
     pub goal: Region,
     pub ranges: Vec<Interval>,
@@ -60,6 +68,15 @@ pub fn scopes(problem: &Problem) -> Vec<[NodeId; 2]> {
         }
     }
     found
+}
+
+/// The nodes that are true wherever some roots are, as far as gates without a choice tell.
+fn implied(nodes: &[Node], roots: Vec<NodeId>) -> Vec<NodeId> {
+    reachable(roots, |node| match &nodes[node.index()] {
+        Node::And(inputs) => inputs.clone(),
+        Node::Or(inputs) if inputs.len() == 1 => inputs.clone(),
+        _ => Vec::new(),
+    })
 }
 
 /// Whether no atom on its own gives some duration an upper bound.
@@ -193,13 +210,18 @@ impl Site {
 
         let conjuncts = problem.conjuncts(nodes[0]);
         let (starts, ends) = (&integral.start[..moving], &integral.end[..moving]);
-        let (mut shape, mut parts) = (Shape::default(), Vec::new());
+        let (mut shape, mut parts, mut domain_terms) = (Shape::default(), Vec::new(), Vec::new());
         for own in trajectory
             .invariants
             .iter()
             .filter(|own| own.is_throughout() && conjuncts.contains(&own.node))
         {
             parts.push(translator.add(&mut shape, &own.body.nodes, &[])?[own.body.root.index()]);
+            for node in implied(&own.body.nodes, vec![own.body.root]) {
+                if let Node::Atom(atom) = own.body.nodes[node.index()] {
+                    domain_terms.push(atom.term);
+                }
+            }
         }
         let domain = shape.region(&translator.terms, Node::And(parts));
         let roots = Vec::from_iter(problem.assertions.iter().map(|own| own.node).chain([nodes[0]]));
@@ -209,6 +231,8 @@ impl Site {
         let all = Vec::from_iter((0..problem.nodes.len() as u32).map(NodeId));
         let start_terms = translator.inequalities(&conjuncts, starts, &[])?;
         let goal_terms = translator.inequalities(&all, ends, starts)?;
+        let sure_goal_terms =
+            translator.inequalities(&implied(&problem.nodes, roots), ends, &[])?;
         let mut terms = translator.terms;
         let dynamics = Dynamics::new(&mut terms, flow, (0..dimension).collect(), domain)?;
 
@@ -240,6 +264,8 @@ impl Site {
             givens,
             start_terms,
             goal_terms,
+            sure_goal_terms,
+            domain_terms,
             start,
             goal,
             ranges,
@@ -247,6 +273,36 @@ impl Site {
             reaches_goal,
             falling: None,
         })
+    }
+
+    /// An asserted disjunction about the end alone, and its cases, with those of inner ones.
+    pub fn goal_cases(&self, problem: &Problem) -> Option<(NodeId, Vec<NodeId>)> {
+        let below = |root: NodeId, enters_and: bool| {
+            reachable([root], |node| match &problem.nodes[node.index()] {
+                Node::Or(inputs) => inputs.clone(),
+                Node::And(inputs) if enters_and => inputs.clone(),
+                _ => Vec::new(),
+            })
+        };
+        problem.conjuncts(self.nodes[0]).into_iter().find_map(|gate| {
+            let variables = Vec::from_iter(
+                below(gate, true).into_iter().flat_map(|own| focus::variables(problem, own)),
+            );
+            let mentions = |vector: &[VarId]| {
+                vector[..self.dynamics.moving.len()].iter().any(|own| variables.contains(own))
+            };
+            let mut cases = below(gate, false);
+            cases.retain(|own| !matches!(problem.nodes[own.index()], Node::Or(_)));
+            ((2..=MOST_CASES).contains(&cases.len())
+                && mentions(&self.integral.end)
+                && !mentions(&self.integral.start))
+            .then_some((gate, cases))
+        })
+    }
+
+    /// The coordinates of one end of the integral, from the values of the variables.
+    pub fn point(&self, vector: &[VarId], values: &[f64]) -> Point {
+        vector.iter().chain(&self.further).map(|var| values[var.index()]).collect()
     }
 
     pub fn states(&self) -> Vec<&Point> {
