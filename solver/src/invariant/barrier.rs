@@ -26,10 +26,11 @@ use prove::{Face, Flaw, Proved, Prover};
 use rug::Rational;
 use site::Site;
 
-/// The barriers' share of the work, beside 1 for flowpipes. With no bound on a duration, or in a
-/// condition of an induction, they are the likelier way.
+/// The barriers' share of the work, beside 1 for flowpipes. In a condition of an induction they are the
+/// likelier way, and with no bound on a duration they are the only way to unsat.
 const SHARE: f64 = 0.12;
 const LIKELY_SHARE: f64 = 2.0;
+const ENDLESS_SHARE: f64 = 8.0;
 
 /// With more integrals than this, barriers are not tried.
 const MOST_SITES: usize = 64;
@@ -56,8 +57,11 @@ pub fn decide(problem: &Problem, delta: &Rational, settings: Settings) -> Result
     }
     let is_final = |result: &Result<_, _>| matches!(result, Ok(_) | Err(Unknown::Interrupted));
     let rival = |settings: Settings| Search::new(problem, Effort { settings, delta })?.run();
-    let is_likely = settings.is_strict || site::has_endless_flow(problem);
-    let share = if is_likely { LIKELY_SHARE } else { SHARE };
+    let share = match settings.is_strict {
+        _ if site::has_endless_flow(problem) => ENDLESS_SHARE,
+        true => LIKELY_SHARE,
+        false => SHARE,
+    };
     let (result, barred) = race(settings, (main, is_final), (rival, share));
     barred.map_or(result, Ok)
 }

@@ -183,7 +183,7 @@ impl Draft<'_> {
             };
             let blocks = premises.iter().map(|(_, g)| block(g, (degree - g.degree()) / 2));
             let blocks = blocks.chain(aims.iter().map(|aim| block(aim, 0)));
-            let mut squares = gram::find(blocks.collect::<Option<_>>()?, self.pace)?;
+            let mut squares = gram::find(blocks.collect::<Option<_>>()?, None, self.pace)?;
             let mut term = Polynomial::default();
             for (aim, weight) in aims.iter().zip(squares.split_off(premises.len())) {
                 let aim = if quotient.is_some() { &Polynomial::constant(1) } else { aim };

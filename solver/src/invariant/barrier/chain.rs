@@ -94,9 +94,10 @@ impl<'a> Chain<'a> {
         is_open
     }
 
-    pub fn clear(&mut self) {
-        self.cuts.clear();
-        self.faces.clear();
+    /// Keeps the first cuts.
+    pub fn truncate(&mut self, count: usize) {
+        self.cuts.truncate(count);
+        self.faces.truncate(count);
     }
 
     /// Adds a face at the first of its levels that can be proved.

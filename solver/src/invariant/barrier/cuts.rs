@@ -158,7 +158,7 @@ pub fn by_darboux(chain: &mut Chain) -> Option<Proof> {
             }
             let samples = chain.goals.len();
 
-            chain.clear();
+            chain.truncate(0);
             if leads.len() == known {
                 break;
             }
@@ -177,7 +177,7 @@ pub fn by_darboux(chain: &mut Chain) -> Option<Proof> {
 
 /// Starts the chain again, with the sign of each polynomial that has a cofactor of its own.
 fn add_signs(chain: &mut Chain, pencils: &[Pencil]) {
-    chain.clear();
+    chain.truncate(0);
     let own =
         pencils.iter().filter(|own| own.members.len() == 1).filter_map(|own| leads_of(own, chain));
     for lead in Vec::from_iter(own.flatten().filter(|own| !own.is_strict).take(MOST_CUTS)) {
@@ -380,6 +380,14 @@ pub fn by_squares(chain: &mut Chain) -> Option<Proof> {
             own.filter(|own| own.unknowns().iter().all(|own| unknowns.contains(own))),
         ));
     }
+    // The signs that the flow keeps are premises too.
+    let mut pencils = Vec::new();
+    (1..=2).try_for_each(|degree| extend(&mut pencils, degree, chain));
+    add_signs(chain, &pencils);
+    let (site, signs) = (&mut *chain.site, chain.faces.len());
+    for own in chain.faces.iter().filter_map(|own| site.polynomial(own.0)) {
+        sets[1..].iter_mut().for_each(|set| set.push(own.negated()));
+    }
     let [a, b, c] = [0, 1, 2].map(|tag| state(&mut site.terms, site.ranges.len() + tag));
     for degree in DEGREES {
         let monomials = field.rates(basis(&unknowns, degree)?)?;
@@ -395,7 +403,7 @@ pub fn by_squares(chain: &mut Chain) -> Option<Proof> {
             };
             let (term, cofactor) =
                 (chain.site.stored(&barrier)?, chain.site.terms.store(decay.into()).ok()?);
-            chain.clear();
+            chain.truncate(signs);
             if let Some(proof) =
                 add(chain, Lead { term, cofactor, is_strict: false }).and_then(|()| chain.finish())
             {

@@ -37,8 +37,8 @@ const BITS: [i32; 4] = [3, 8, 20, 36];
 /// About the nanoseconds for one operation on fractions.
 const FRACTION_WORK: usize = 1500;
 
-/// The squares for each block. They are not all 0.
-pub fn find(mut blocks: Vec<Block>, pace: Pace) -> Option<Vec<Squares>> {
+/// The squares for each block. They are not all 0, and neither is the block that is `needed`.
+pub fn find(mut blocks: Vec<Block>, needed: Option<usize>, pace: Pace) -> Option<Vec<Squares>> {
     for _ in 0..MOST_REDUCTIONS {
         let equations = reduced_equations(&mut blocks);
         let sizes: Vec<usize> = blocks.iter().map(|block| block.basis.len()).collect();
@@ -52,6 +52,9 @@ pub fn find(mut blocks: Vec<Block>, pace: Pace) -> Option<Vec<Squares>> {
         let entries = matrices.iter().enumerate().flat_map(diagonal);
         let vanishing: HashSet<_> =
             entries.filter(|(_, x)| *x < VANISHING).map(|(at, _)| at).collect();
+        needed
+            .is_none_or(|block| sizes[block] > 0 && !vanishing.contains(&(block, 0)))
+            .then_some(())?;
         // A simple solution has simple entries once one of them is 1.
         let unit =
             matrices[1..].iter().flat_map(|matrix| matrix.iter()).fold(0.0, |a, &b| f64::max(a, b));
@@ -59,7 +62,8 @@ pub fn find(mut blocks: Vec<Block>, pace: Pace) -> Option<Vec<Squares>> {
         let work = FRACTION_WORK * sizes.iter().map(|size| size.pow(3)).sum::<usize>();
         let exact =
             |bits| pace(work as u64).then(|| round(&blocks, &equations, &matrices, bits))?;
-        if let Some(squares) = BITS.into_iter().find_map(exact) {
+        let is_useful = |own: &Vec<Squares>| needed.is_none_or(|block| !own[block].is_empty());
+        if let Some(squares) = BITS.into_iter().filter_map(exact).find(is_useful) {
             return Some(squares);
         }
         (!vanishing.is_empty()).then_some(())?;

@@ -53,7 +53,7 @@ impl Separation<'_> {
             let opposite = (blocks.len() > first).then(|| number(factor.negated()));
             blocks.extend([number(factor)].into_iter().chain(opposite));
         }
-        let squares = gram::find(blocks, pace)?;
+        let squares = gram::find(blocks, Some(first), pace)?;
         let numbers = Vec::from_iter(
             squares[first..].iter().map(|own| own.iter().map(|square| &square.0).sum::<Rational>()),
         );
@@ -61,6 +61,6 @@ impl Separation<'_> {
         for ((monomial, _), pair) in self.monomials.iter().zip(numbers[1..].chunks(2)) {
             barrier.add(monomial.clone(), pair[0].clone() - &pair[1]);
         }
-        (numbers[0] > 0).then_some(barrier)
+        Some(barrier)
     }
 }
