@@ -135,7 +135,8 @@ class Verification:
         hint = self.barrier.text(names) if self.barrier and not margin else None
         aims = ends_in_time, slack, hint
         outcome = _native.reach(text.encode(), (0, depth), [], options, aims, self.progress)
-        warn_if_dropped(outcome[0])
+        if warn_if_dropped(outcome[0]):
+            self.barrier = None
         summary = json.loads(outcome[0])
         result = Result._of(outcome, text, {})
         if any("this unsat is vacuous" in note for note in result.notes) and not self.runs:
@@ -225,7 +226,10 @@ class Verification:
         margin = decimal(_MARGIN * Fraction(repr(delta)))
         rest = "none breaks" if wide.result.verdict == "unsat" else "none was found that breaks"
         broken = self.broken(plain)[0]
-        advice = "The bound lies on the edge of what the system does, so move it a little"
+        advice = (
+            "The bound lies on the edge of what the system does, and no proof without slack was "
+            "found in time, so move it a little"
+        )
         if broken is not None and broken.kind == "eventually":
             advice = "Widen its target; for a value that runs pass through, write `<=` or `>=`"
         reason = (

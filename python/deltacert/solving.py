@@ -56,9 +56,10 @@ def options(
     )
 
 
-def warn_if_dropped(summary: str) -> None:
+def warn_if_dropped(summary: str) -> bool:
     if cause := json.loads(summary).get("dropped_barrier"):
         warn(f"the barrier is dropped: {cause}")
+    return bool(cause)
 
 
 def is_path(source: Source) -> bool:

@@ -46,7 +46,7 @@ impl Wishes {
     fn applied<'a>(&'a self, solver: Solver<'a>) -> Solver<'a> {
         let settings = Settings {
             is_strict: !self.slack,
-            barrier: self.barrier.as_deref(),
+            barrier: self.barrier.as_slice(),
             ..solver.settings
         };
         Solver { settings, ..solver }

@@ -142,5 +142,6 @@ fn a_cut_rests_only_on_an_earlier_one_within_whose_conclusion_it_stands() {
     whole(second(shown)).passes();
     whole(second(scope(&case))).fails(NOT_REFUTED);
     let (records, last) = second(shown);
-    finished(&case, [records, first].concat(), last).fails("its scope is no conjunction");
+    finished(&case, [records, first].concat(), last)
+        .fails("its scope is no conjunction that makes the integral true");
 }

@@ -35,7 +35,7 @@ impl Common {
             seed: self.random_seed,
             witness_search: !self.no_witness_search,
             is_strict: self.no_slack,
-            barrier: self.barrier.as_deref(),
+            barrier: &self.barrier,
             ..Settings::new(&MONITOR, pool)
         };
         Solver { settings, checks: !self.no_check }.within(self.timeout)

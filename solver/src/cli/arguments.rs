@@ -108,7 +108,7 @@ pub struct Common {
     pub no_slack: bool,
     /// A set that a flow may not leave, in SMT2 over its states; it is proved or dropped
     #[arg(long, value_name = "FORMULA")]
-    pub barrier: Option<String>,
+    pub barrier: Vec<String>,
     /// Use branch and prune alone
     #[arg(long)]
     pub no_witness_search: bool,

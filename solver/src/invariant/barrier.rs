@@ -47,13 +47,14 @@ const MOST_MENDS: usize = 8;
 /// Decides a problem. The stack must be deep, as `with_deep_stack` makes it.
 pub fn decide(problem: &Problem, delta: &Rational, settings: Settings) -> Result<Proof, Unknown> {
     let main = |settings: Settings| search::decide(problem, delta, settings);
-    if !(1..=MOST_SITES).contains(&problem.trajectories.len()) {
-        return main(settings);
-    }
-    if let Some(proof) =
-        settings.barrier.and_then(|text| hint::prove(problem, text, Effort { settings, delta }))
+    if !settings.barrier.is_empty()
+        && let Some(proof) =
+            hint::prove(problem, &settings.barrier.join("\n"), Effort { settings, delta })
     {
         return Ok(proof);
+    }
+    if !(1..=MOST_SITES).contains(&problem.trajectories.len()) {
+        return main(settings);
     }
     let is_final = |result: &Result<_, _>| matches!(result, Ok(_) | Err(Unknown::Interrupted));
     let rival = |settings: Settings| Search::new(problem, Effort { settings, delta })?.run();

@@ -101,8 +101,8 @@ pub struct Settings<'a> {
     pub is_strict: bool,
     /// Whether only one that needs a small share of δ counts.
     pub needs_tight: bool,
-    /// A set that the user expects no solution to leave, as an SMT2 formula.
-    pub barrier: Option<&'a str>,
+    /// A set that the user expects no solution to leave, as the parts of an SMT2 formula.
+    pub barrier: &'a [String],
     pub budget: Option<&'a Budget<'a>>,
     pub pool: Option<&'a rayon::ThreadPool>,
     pub monitor: &'a Monitor,
@@ -118,7 +118,7 @@ impl<'a> Settings<'a> {
             prefer_exact: false,
             is_strict: false,
             needs_tight: false,
-            barrier: None,
+            barrier: &[],
             budget: None,
             pool,
             monitor,

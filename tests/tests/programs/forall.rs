@@ -102,7 +102,10 @@ fn hiding_a_range_or_a_parameter_of_a_flow_is_a_caveat() {
 
 #[test]
 fn a_query_that_only_weakened_premises_decide_has_a_caveat() {
-    let script = with_x("[1, 1]", "(forall ((y Real [-1, 1])) (not (< (- (exp y) y) x)))");
+    let script = with_x(
+        "[1, 1]",
+        "(forall ((y Real [-1, 1])) (not (< (+ (exp y) (* 2 (- (log 2) y)) -1) x)))",
+    );
     let (solved, checked) = certify(&script, SAT);
     solved.complains(
         "p.smt2:2:10: warning: the body of this forall is proved only with its premises",

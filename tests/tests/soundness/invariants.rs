@@ -127,7 +127,7 @@ fn a_line_that_solutions_run_away_from_is_a_cut() {
     // The rate of x − y is (1 + x²)·(x − y).
     let variables =
         [["x", "1, 2", "(+ (* y y) (* (+ 1 (* x x)) (- x y)))"], ["y", "0, 1", "(* y y)"]];
-    assert_cut(&variables, "(> (- yt xt) $)", ["0", "-0.01"]);
+    assert_cut(&variables, "(> (- yt xt) $)", ["0.01", "-0.01"]);
 }
 
 #[test]
@@ -136,7 +136,7 @@ fn a_circle_that_solutions_leave_inwards_and_outwards_is_a_cut() {
     assert_cut(
         &[["x", "1, 2", rates[0]], ["y", "0, 1", rates[1]]],
         "(< (+ (* xt xt) (* yt yt)) $)",
-        ["1", "1.01"],
+        ["0.99", "1.01"],
     );
 }
 
@@ -150,7 +150,7 @@ fn a_quotient_of_two_growing_states_is_kept() {
 fn a_sign_rests_on_another_and_each_case_of_a_goal_has_its_own_cuts() {
     let variables =
         [["x", "0, 1", "(* x (- z 1))"], ["y", "0, 1", "(+ x (* y y))"], ["z", "2, 3", "(* z z)"]];
-    assert_cut(&variables, "(or (< yt $) (< zt 1))", ["0", "0.01"]);
+    assert_cut(&variables, "(or (< yt $) (< zt 1))", ["-0.01", "0.01"]);
 }
 
 fn any_depth() -> Language {

@@ -368,7 +368,7 @@ pub fn by_steps(chain: &mut Chain) -> Option<Proof> {
     None
 }
 
-/// One polynomial with a constant cofactor, from sums of squares.
+/// One polynomial from sums of squares: of a pencil, or any with a constant cofactor.
 pub fn by_squares(chain: &mut Chain) -> Option<Proof> {
     let (field, relevant, effort) = (chain.site.field()?, chain.site.relevant(), chain.effort);
     let (site, mut sets) = (&mut *chain.site, Vec::new());
@@ -389,27 +389,30 @@ pub fn by_squares(chain: &mut Chain) -> Option<Proof> {
         sets[1..].iter_mut().for_each(|set| set.push(own.negated()));
     }
     let [a, b, c] = [0, 1, 2].map(|tag| state(&mut site.terms, site.ranges.len() + tag));
-    for degree in DEGREES {
-        let monomials = field.rates(basis(&unknowns, degree)?)?;
-        let separation = Separation {
-            monomials: &monomials,
-            sets: [&sets[0], &sets[1], &sets[2]],
-            tags: [a?, b?, c?],
-        };
-        for decay in DECAYS.map(Rational::from) {
-            let Some(barrier) = separation.solve(&decay, &|work| effort.spend(work).is_some())
-            else {
-                continue;
-            };
-            let (term, cofactor) =
-                (chain.site.stored(&barrier)?, chain.site.terms.store(decay.into()).ok()?);
+    let tags = [a?, b?, c?];
+    let mut attempt =
+        |parts: &[(Polynomial, Polynomial)], decay: Rational, cofactor: &Polynomial| {
+            let separation = Separation { parts, sets: [&sets[0], &sets[1], &sets[2]], tags };
+            let barrier = separation.solve(&decay, &|work| effort.spend(work).is_some())?;
+            let (term, cofactor) = (chain.site.stored(&barrier)?, chain.site.stored(cofactor)?);
             chain.truncate(signs);
-            if let Some(proof) =
-                add(chain, Lead { term, cofactor, is_strict: false }).and_then(|()| chain.finish())
-            {
-                return Some(proof);
-            }
-        }
-    }
-    None
+            add(chain, Lead { term, cofactor, is_strict: false })?;
+            chain.finish()
+        };
+    // Each combination of a pencil keeps its sign, so no rate is left to bound.
+    let of_pencil = |own: &Pencil| {
+        let parts =
+            Vec::from_iter(own.members.iter().map(|own| (own.clone(), Polynomial::default())));
+        (parts.len() > 1).then(|| attempt(&parts, 0.into(), &own.cofactor))?
+    };
+    pencils.iter().find_map(of_pencil).or_else(|| {
+        DEGREES.into_iter().find_map(|degree| {
+            let rates = field.rates(basis(&unknowns, degree)?)?.into_iter();
+            let parts =
+                Vec::from_iter(rates.map(|(own, rate)| (Polynomial::monomial(own, 1), rate)));
+            DECAYS
+                .into_iter()
+                .find_map(|decay| attempt(&parts, decay.into(), &Polynomial::constant(decay)))
+        })
+    })
 }

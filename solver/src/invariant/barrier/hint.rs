@@ -22,10 +22,10 @@ const ROOMS: [f64; 2] = [0.1, 1e-5];
 
 /// A refutation that rests on the hint. If there is none, the monitor is told why.
 pub fn prove(problem: &Problem, text: &str, effort: Effort) -> Option<Proof> {
-    let mut search = Search::new(problem, effort)?;
-    let outcome = match &search.sites[..] {
-        [_] => attempt(&mut search, text),
-        _ => Err("it needs a query with just one integral, from a start that can be found".into()),
+    let outcome = match problem.trajectories.len() {
+        1 => Search::new(problem, effort).filter(|own| own.sites.len() == 1).map_or(Err("no start was found".into()), |mut own| attempt(&mut own, text)),
+        0 => Err("there is no flow".into()),
+        _ => Err("it serves one flow without jumps, samples or windows; a model with jumps takes --invariant".into()),
     };
     let mut dropped = effort.settings.monitor.dropped_barrier.lock().ok()?;
     outcome.map_err(|cause| *dropped = Some(cause)).ok()
@@ -47,12 +47,12 @@ fn read(problem: &Problem, site: &mut Site, text: &str) -> Result<Vec<Atom>, Str
         names.keys().map(|name| format!("(declare-const {} Real)", symbol_text(name))),
     );
     let (source, mut parser, mut script) = (
-        format!("{declarations}(assert\n{text}\n)(check-sat)"),
+        format!("{declarations}(assert (and\n{text}\n))(check-sat)"),
         Parser::default(),
         Script::new(Format::default()),
     );
     let unread = |fault: deltacert_spec::Diagnostic| {
-        format!("it cannot be read as an SMT2 formula: {}", fault.message)
+        format!("it cannot be read as an SMT2 formula, such as (<= x 1.5): {}", fault.message)
     };
     let own = loop {
         let command = parser.next(&source).map_err(unread)?.ok_or("it is no formula")?;
@@ -150,7 +150,8 @@ fn attempt(search: &mut Search, text: &str) -> Result<Proof, String> {
         Flaw::Start(_, state) => format!("the start {} is outside", at(&state)),
         Flaw::Goal(state) => format!("the goal {} is inside", at(&state)),
         Flaw::Open(_) => "the solver can neither prove nor refute it".into(),
-        Flaw::Hopeless => "it has a kink or may be undefined, or the time limit was reached".into(),
+        Flaw::Hopeless if effort.spend(0).is_none() => "the time limit was reached".into(),
+        Flaw::Hopeless => "it has a kink, or may be undefined".into(),
     };
     search.work = work;
     search.try_cuts(|chain| as_cuts(chain, atoms)).ok_or(cause)

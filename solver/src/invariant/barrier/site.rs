@@ -6,7 +6,7 @@
 use crate::invariant::dynamics::{Dynamics, negated, state};
 use crate::invariant::effort::Effort;
 use crate::invariant::focus;
-use crate::invariant::region::{Point, Region, Sampler, Shape};
+use crate::invariant::region::{Point, Region, Sampler, Shape, TOLERANCE};
 use crate::invariant::template::Phase;
 use crate::numeric::Interval;
 use deltacert_spec::{
@@ -252,7 +252,8 @@ impl Site {
         }
         start.narrow(&mut ranges, sampler);
         ranges[..moving].fill(Interval::ENTIRE);
-        let reaches_goal = paths.iter().flatten().any(|state| goal.excess(state, sampler) <= 0.0);
+        let reaches_goal =
+            paths.iter().flatten().any(|state| goal.excess(state, sampler) < -TOLERANCE);
         let is_atom = |node: &NodeId| matches!(problem.nodes[node.index()], Node::Atom(_));
         let givens = conjuncts.into_iter().filter(is_atom).collect();
         (!paths.is_empty()).then_some(Site {

@@ -4,14 +4,14 @@
 //! The three identities are one, in which each has a tag of its own as a factor.
 
 use super::gram::{self, Block};
-use super::{Monomial, Polynomial, basis};
+use super::{Polynomial, basis};
 use crate::rewrite::Pace;
 use deltacert_spec::TermId;
 use rug::Rational;
 
 pub struct Separation<'a> {
-    /// The monomials that B may have, each with its rate.
-    pub monomials: &'a [(Monomial, Polynomial)],
+    /// The polynomials of which B is a combination, each with its rate.
+    pub parts: &'a [(Polynomial, Polynomial)],
     /// The polynomials that are not negative on the start, on the goal, and along the flow.
     pub sets: [&'a [Polynomial]; 3],
     /// Terms that occur nowhere else.
@@ -23,13 +23,13 @@ impl Separation<'_> {
         let tagged = |part: usize, own: &Polynomial| {
             own.product(&Polynomial::monomial(vec![self.tags[part]], 1))
         };
-        let images = |(monomial, rate): &(Monomial, Polynomial)| {
-            let (own, mut surplus) = (Polynomial::monomial(monomial.clone(), 1), rate.clone());
-            surplus.add_multiple(&-decay.clone(), &own);
+        let images = |(own, rate): &(Polynomial, Polynomial)| {
+            let mut surplus = rate.clone();
+            surplus.add_multiple(&-decay.clone(), own);
             [own.clone(), own.negated(), surplus]
         };
         let (images, one) =
-            (Vec::from_iter(self.monomials.iter().map(images)), Polynomial::constant(1));
+            (Vec::from_iter(self.parts.iter().map(images)), Polynomial::constant(1));
         let mut blocks = Vec::new();
         for part in (0..3).rev() {
             let all = images.iter().map(|own| &own[part]).chain(self.sets[part]);
@@ -58,8 +58,8 @@ impl Separation<'_> {
             squares[first..].iter().map(|own| own.iter().map(|square| &square.0).sum::<Rational>()),
         );
         let mut barrier = Polynomial::default();
-        for ((monomial, _), pair) in self.monomials.iter().zip(numbers[1..].chunks(2)) {
-            barrier.add(monomial.clone(), pair[0].clone() - &pair[1]);
+        for ((own, _), pair) in self.parts.iter().zip(numbers[1..].chunks(2)) {
+            barrier.add_multiple(&(pair[0].clone() - &pair[1]), own);
         }
         Some(barrier)
     }

@@ -81,7 +81,8 @@ fn search_planted_problems() {
     for source in (0..250).filter_map(|seed| planted(&mut Rng::with_seed(seed))) {
         let (problem, delta) = (problem(&source), Rational::from((1, 1000)));
         let query = Query { compiled: &Compiled::new(&problem), delta: &delta };
-        for recipe in Recipe::suited_to(&problem) {
+        for recipe in [Recipe::suited_to(&problem), vec![Recipe::Expanded, Recipe::Exact]].concat()
+        {
             let Some(rewritten) = recipe.apply(&problem, &|_| true) else { continue };
             for step in rewritten.records.iter().flat_map(|record| &record.steps) {
                 rules.extend(format!("{step:?}").split(['(', ' ']).next().map(String::from));
@@ -100,6 +101,6 @@ fn search_planted_problems() {
         }
     }
     assert!(witnesses > 50, "{witnesses}");
-    let all = "Cases Define Given Identity Keep Kink Logarithm Series Substitute Term";
+    let all = "Cases Circle Define Given Identity Keep Kink Logarithm Series Substitute Term";
     assert_eq!(Vec::from_iter(rules).join(" "), all);
 }
