@@ -234,7 +234,7 @@ X = dc.real("x")
         (TypeError, "unsupported operand", lambda: X + 1j),
         (TypeError, "must be a str", lambda: dc.real(1)),
         (TypeError, "neither true nor false", lambda: 0 <= X <= 1),
-        (TypeError, "neither true nor false", lambda: dc.reals("x", 2) > 0),
+        (TypeError, "neither true nor false", lambda: np.array([X, X]) > 0),
         (TypeError, "compare its `verdict`", lambda: bool(dc.solve(X > 0))),
         (TypeError, "expected a formula, not Term", lambda: dc.solve(X)),
         (TypeError, "expected a formula, not str", lambda: dc.solve("x > 0")),

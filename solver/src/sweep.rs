@@ -89,13 +89,14 @@ pub fn share(model: &Model, is_bounded: bool) -> f64 {
     let is_kink =
         |term: &Term| matches!(term, Term::Binary(Binary::Max, ..) | Term::Unary(Unary::Abs, _));
     let resets = copy.context.terms.reachable(jumps.iter().flat_map(|jump| jump.values.clone()));
-    let is_rough = model.context.flows.iter().any(|flow| !flow.inputs.is_empty())
-        || jumps.iter().any(|jump| jump.noises > 0)
-        || terms.reachable(rates).into_iter().any(|id| is_kink(terms.get(id)))
+    let is_disturbed = model.context.flows.iter().any(|flow| !flow.inputs.is_empty())
+        || jumps.iter().any(|jump| jump.noises > 0);
+    let has_kinks = terms.reachable(rates).into_iter().any(|id| is_kink(terms.get(id)))
         || resets.into_iter().any(|id| is_kink(copy.context.terms.get(id)));
     match model.modes.keys().all(|&mode| clocks::times_all_jumps(model, mode)) {
         _ if jumps.is_empty() && is_large_and_affine(model) => SHARE,
-        _ if is_rough => ROUGH_SHARE,
+        // Without clocks there is no sweep, and only a disturbance makes simulations worth much.
+        is_timed if is_disturbed || (is_timed && has_kinks) => ROUGH_SHARE,
         true if is_bounded && !jumps.is_empty() => TIMED_SHARE,
         _ => SHARE,
     }
