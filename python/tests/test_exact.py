@@ -38,6 +38,7 @@ def test_a_bound_on_the_edge_is_safe_if_the_flow_keeps_it():
     assert growth.verify(dc.always(x >= 0), timeout=60) == "safe"
 
 
+@pytest.mark.filterwarnings("error")
 def test_a_barrier_is_proved_or_dropped_with_the_state_at_which_it_fails():
     spiral = dc.System({x: y - x**3, y: -x - y**3}, {x: (0, 1), y: (0, 1)})
     asked = dc.always(x <= 1.6)

@@ -270,8 +270,9 @@ fn vacuity(
 ) -> Result<Option<Diagnostic>, Diagnostic> {
     let mut problem = without_last_stay(&model.unroll(0, &[])?);
     problem.assertions.pop();
-    let decided =
-        Solver { checks: false, ..solver.within(Some(VACUITY_TIME)) }.decide(&problem, delta);
+    // The user's barrier is about the flow, which this problem lacks.
+    let settings = Settings { barrier: &[], ..solver.within(Some(VACUITY_TIME)).settings };
+    let decided = Solver { settings, checks: false }.decide(&problem, delta);
     Ok(decided.is_ok_and(|decided| decided.witness().is_none()).then(|| {
         model.starts[0].origin.place.says(
             "no state meets the initial condition within the declared ranges and the invariants \
