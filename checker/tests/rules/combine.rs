@@ -226,6 +226,14 @@ fn pins_a_variable_in_which_the_sum_is_monotone() {
 }
 
 #[test]
+fn pins_beside_a_logarithm_only_where_its_slope_is_outweighed() {
+    // x − log x falls to 1 at x = 1, and is 1.3069 at x = 2 and 1.193 at x = 1/2.
+    refutes(Monotone, "x [2, 1000]", "(<= (- x (log x)) 1.3)").passes();
+    refutes(Monotone, "x [2, 1000]", "(<= (- x (log x)) 1.31)").fails(NOT_REFUTED);
+    refutes(Monotone, "x [0.5, 2]", "(<= (- x (log x)) 1.1)").fails(NOT_REFUTED);
+}
+
+#[test]
 fn pins_nothing_across_a_pole_or_at_infinity() {
     refutes(Monotone, "x [-1, 1]", "(<= (/ 1 x) -2)").fails(NOT_REFUTED);
     refutes(Monotone, "x", "(<= (exp x) 1e-9)").fails(NOT_REFUTED);
