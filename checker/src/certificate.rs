@@ -17,6 +17,7 @@ use deltacert_spec::number::show;
 use deltacert_spec::smt2::{Command, Parser, Script};
 use deltacert_spec::text::printable;
 use deltacert_spec::{Diagnostic, Part, Problem, text};
+use std::collections::BTreeSet;
 use std::io::Read;
 
 const UNDEFINED: &str = "the proof may discard points at which a term is undefined, such as x/0, \
@@ -66,9 +67,13 @@ fn claims(
                 claim.caveats.extend(lines.iter().map(report));
             }
             let quote = |&(from, to): &(usize, usize)| source.get(from..to).map(printable);
-            let declared = claim.cited_ranges.iter().filter_map(quote);
-            claim.ranges =
-                declared.filter(|text| !text.is_empty() && !text.starts_with("real")).collect();
+            let bounded =
+                model.variables.values().chain([&model.time]).filter(|own| own.ends.is_some());
+            let spans = BTreeSet::from_iter(
+                bounded.map(|own| (own.origin.span.start, own.origin.span.end)),
+            );
+            let declared = claim.cited_ranges.intersection(&spans).filter_map(quote);
+            claim.ranges = declared.collect();
             vec![claim]
         }
     };

@@ -56,7 +56,7 @@ impl<N: Number> Piece<N> {
 
     /// The Picard test: the polynomials stay strictly inside the tube for a step of this length.
     pub fn stays_inside(&self, length: &Interval<N>) -> bool {
-        let times = length.hull(&Interval::whole(0));
+        let times = length.hull(0);
         self.components.iter().all(|own| times.polynomial(&own.whole).is_strictly_inside(&own.tube))
     }
 }
@@ -102,11 +102,11 @@ pub fn symbols<N: Number>(
 ) -> Checked<Vec<Interval<N>>> {
     let mut symbols = Vec::new();
     for (recorded, interval) in pipe.start.iter().zip(start) {
-        let offset = interval.sub(&Interval::dyadic(recorded.center));
+        let offset = interval - recorded.center;
         let radius = N::dyadic(recorded.radius);
         ensure(offset.abs().hi.is_some_and(|distance| distance <= radius), Fault::OutsideStart)?;
         if recorded.symbolic {
-            symbols.push(offset.div(&Interval::point(radius)).tighten(&Interval::unit()));
+            symbols.push((offset / radius).tighten(&Interval::unit()));
         }
     }
     Ok(symbols)
@@ -124,11 +124,10 @@ impl<N: Number> Slice<'_, N> {
     /// it is within (length × slope) of its value at either end of the slice.
     pub fn enclose(&self, component: usize, symbols: &[Interval<N>]) -> Interval<N> {
         let Component { rest, linear, whole, tube } = &self.piece.components[component];
-        let times = self.time.sub(&Interval::point(self.piece.from.clone()));
+        let times = &self.time - self.piece.from.clone();
         let value = |time: &Interval<N>, terms: usize| {
-            let parts =
-                linear.iter().zip(symbols).map(|(p, u)| time.polynomial(&p[..terms]).mul(u));
-            parts.fold(time.polynomial(&rest[..terms]), |sum, part| sum.add(&part))
+            let parts = linear.iter().zip(symbols).map(|(p, u)| time.polynomial(&p[..terms]) * u);
+            parts.fold(time.polynomial(&rest[..terms]), |sum, part| sum + part)
         };
         let last = whole.len() - 1;
         let ends = times.ends().filter(|(lo, hi)| lo < hi);
@@ -137,13 +136,13 @@ impl<N: Number> Slice<'_, N> {
         };
         let lo = Interval::point(lo.clone());
         let hi = Interval::point(hi.clone());
-        let slope = |k: usize| whole[k].mul(&Interval::whole(k as i64));
+        let slope = |k: usize| &whole[k] * (k as i64);
         let slope = times.polynomial(&(1..last).map(slope).collect::<Vec<_>>());
-        let change = hi.sub(&lo).hull(&Interval::whole(0)).mul(&slope);
-        let after_start = value(&lo, last).add(&change);
-        let before_end = value(&hi, last).sub(&change);
-        let last_term = times.power(last as u32).mul(&whole[last]);
-        after_start.tighten(&before_end).add(&last_term).tighten(tube)
+        let change = (&hi - &lo).hull(0) * slope;
+        let after_start = value(&lo, last) + &change;
+        let before_end = value(&hi, last) - change;
+        let last_term = times.power(last as u32) * &whole[last];
+        (after_start.tighten(&before_end) + last_term).tighten(tube)
     }
 }
 

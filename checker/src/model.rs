@@ -3,9 +3,10 @@
 
 use crate::arithmetic::{Exact, Interval, Number};
 use crate::tape::{Leaf, Op, Tape};
+use deltacert_spec::Relation::{AtMost, Equal, Less};
 use deltacert_spec::drh::{Model, Range};
 use deltacert_spec::limits::Built;
-use deltacert_spec::{Atom, Diagnostic, Format, Place, Relation, Terms};
+use deltacert_spec::{Atom, Diagnostic, Format, Place, Terms};
 
 const OUT_OF_RANGE: &str = "a comparison here cannot hold within the declared ranges, so no run \
                             meets it, whatever the flows do";
@@ -38,9 +39,9 @@ pub fn read_model(source: &str, format: Format) -> Result<Model, Diagnostic> {
 /// Whether an atom may be false, and whether it may be true, if its term is in a range.
 pub fn possible<N: Number>(atom: &Atom, range: &Interval<N>) -> [bool; 2] {
     match atom.relation {
-        Relation::Less => [!range.is_negative(), !range.is_nonnegative()],
-        Relation::AtMost => [!range.is_nonpositive(), !range.is_positive()],
-        Relation::Equal => [!range.is_zero(), range.contains_zero()],
+        Less => [!range.is_negative(), !range.is_nonnegative()],
+        AtMost => [!range.is_nonpositive(), !range.is_positive()],
+        Equal => [!range.is_zero(), range.contains_zero()],
     }
 }
 

@@ -1,15 +1,20 @@
 //! The files and threads that both programs ask of the system, within its limits.
 
 use deltacert_spec::limits::Limit;
+use rayon::ThreadPool;
+use rayon::ThreadPoolBuilder;
 use std::cell::Cell;
 use std::fs::File;
-use std::io::{self, Read};
+use std::hint::black_box;
+use std::io::ErrorKind;
+use std::io::Read;
+use std::panic::resume_unwind;
 use std::path::Path;
+use std::thread::available_parallelism;
 
 /// Opens a file, but not a folder.
 pub fn open(path: &Path) -> Result<File, String> {
-    let file =
-        if path.is_dir() { Err(io::ErrorKind::IsADirectory.into()) } else { File::open(path) };
+    let file = if path.is_dir() { Err(ErrorKind::IsADirectory.into()) } else { File::open(path) };
     file.map_err(|error| format!("{}: {error}", path.display()))
 }
 
@@ -31,25 +36,19 @@ pub const THREAD_STACK: usize = 32 << 20;
 const THREAD_ADDRESSES: usize = THREAD_STACK + (128 << 20);
 
 /// The threads for `--jobs`, or as many as the system's limits leave room for. `None` is one.
-pub fn thread_pool(jobs: Option<u16>) -> Option<rayon::ThreadPool> {
-    let wanted = jobs
-        .map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from);
+pub fn thread_pool(jobs: Option<u16>) -> Option<ThreadPool> {
+    let wanted = jobs.map_or_else(|| available_parallelism().map_or(1, usize::from), usize::from);
     let reserve = || {
         let mut room = Vec::<u8>::new();
-        room.try_reserve(THREAD_ADDRESSES).ok().map(|()| std::hint::black_box(room))
+        room.try_reserve(THREAD_ADDRESSES).ok().map(|()| black_box(room))
     };
     // One share stays free for the calling thread.
     let shares: Vec<_> =
         std::iter::from_fn(reserve).take(if wanted > 1 { wanted + 1 } else { 0 }).collect();
     let affordable = shares.len().saturating_sub(1);
     drop(shares);
-    let pool = || {
-        rayon::ThreadPoolBuilder::new()
-            .num_threads(affordable)
-            .stack_size(THREAD_STACK)
-            .build()
-            .ok()
-    };
+    let pool =
+        || ThreadPoolBuilder::new().num_threads(affordable).stack_size(THREAD_STACK).build().ok();
     (affordable > 1).then(pool)?
 }
 
@@ -75,6 +74,6 @@ pub fn with_deep_stack<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T, St
         let refused = |error| {
             format!("no thread with {} MiB of stack can be started: {error}", STACK_BYTES >> 20)
         };
-        Ok(thread.map_err(refused)?.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+        Ok(thread.map_err(refused)?.join().unwrap_or_else(|panic| resume_unwind(panic)))
     })
 }

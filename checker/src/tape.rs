@@ -161,7 +161,7 @@ impl<N: Number> Tape<N> {
         partial: &mut bool,
         mut after: impl FnMut(Model<N>) -> Option<Model<N>>,
     ) -> Option<Vec<Model<N>>> {
-        let one = space.constant(&Interval::whole(1))?;
+        let one = space.constant(1)?;
         let mut models: Vec<Model<N>> = Vec::with_capacity(self.ops.len());
         let mut sigmoids = BTreeMap::new();
         for ((op, factors), fitted) in self.ops.iter().zip(&self.factors).zip(&self.fitted) {
@@ -201,13 +201,10 @@ impl<N: Number> Op<N> {
             Op::Constant(value) => Image::smooth(value.clone()),
             Op::Sum(constant, summands) => {
                 summands.iter().fold(Image::smooth(constant.clone()), |sum, (i, coefficient)| {
-                    Image { range: sum.range.add(&coefficient.mul(range(i))), ..sum }
-                        .within(inner(i))
+                    Image { range: sum.range + coefficient * range(i), ..sum }.within(inner(i))
                 })
             }
-            Op::Product(a, b) => {
-                Image::smooth(range(a).mul(range(b))).within(inner(a).min(inner(b)))
-            }
+            Op::Product(a, b) => Image::smooth(range(a) * range(b)).within(inner(a).min(inner(b))),
             Op::Power(a, n) => Image::smooth(range(a).power(*n)).within(inner(a)),
             Op::Unary(f, a) => Image::unary(*f, range(a)).within(inner(a)),
             Op::Binary(f, a, b) => {

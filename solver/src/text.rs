@@ -6,6 +6,7 @@ pub mod hints;
 mod infix;
 pub mod outline;
 pub mod print;
+pub mod scope;
 mod words;
 
 pub use infix::{abridged, as_typed, gate, inequality, infix};

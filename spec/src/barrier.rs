@@ -12,7 +12,8 @@ use crate::formula::{Atom, Relation};
 use crate::limits::Built;
 use crate::problem::{Body, Invariant, Node, NodeId, Problem, Trajectory};
 use crate::sum::Sum;
-use crate::term::{Term, TermId, Terms, Unary, VarId};
+use crate::term::Unary::{Atan, Cos, Exp, Log, Recip, Sin, Sqrt};
+use crate::term::{Term, TermId, Terms, VarId};
 use rug::Rational;
 use std::error::Error;
 
@@ -72,8 +73,8 @@ impl Barrier {
         }
         let cofactor = cofactor.map(|term| terms.substitute(term, &mut images)).transpose()?;
         let is_smooth = |part| match *terms.get(part) {
-            Term::Unary(Unary::Recip | Unary::Sqrt | Unary::Log, x) => positive.contains(&x),
-            Term::Unary(f, _) => [Unary::Exp, Unary::Sin, Unary::Cos, Unary::Atan].contains(&f),
+            Term::Unary(Recip | Sqrt | Log, x) => positive.contains(&x),
+            Term::Unary(f, _) => [Exp, Sin, Cos, Atan].contains(&f),
             ref other => !matches!(other, Term::Binary(..)),
         };
         if !terms

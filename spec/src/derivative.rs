@@ -4,6 +4,8 @@
 
 use crate::limits::Built;
 use crate::sum::Sum;
+use crate::term::Binary::{Atan2, Max, Pow};
+use crate::term::Unary::{Abs, Atan, Cos, Exp, Log, Matan, Recip, Sign, Sin, Sqrt};
 use crate::term::{Binary, Term, TermId, Terms, Unary, reachable};
 use std::collections::HashMap;
 
@@ -50,7 +52,7 @@ impl Terms {
                 Term::Sum(ref sum) => sum.summands.values().map(Sum::from).collect(),
                 Term::Product(a, b) => vec![self.sum(b), self.sum(a)],
                 Term::Power(a, 2) => vec![self.add(self.sum(a), self.sum(a))?],
-                Term::Unary(Unary::Recip, _) => {
+                Term::Unary(Recip, _) => {
                     vec![self.power(Sum::of(id), 2).and_then(|square| self.negate(square))?]
                 }
                 _ => self.partials(id).iter().map(|&partial| self.sum(partial)).collect(),
@@ -79,43 +81,43 @@ impl Terms {
     /// The derivative of `value = function(x)`.
     fn slope(&mut self, function: Unary, x: Sum, value: Sum) -> Built<Option<Sum>> {
         Ok(Some(match function {
-            Unary::Recip => return Ok(None),
-            Unary::Sqrt => self.divide(Sum::from((1, 2)), value)?,
-            Unary::Exp => value,
-            Unary::Log => self.unary(Unary::Recip, x)?,
-            Unary::Sin => self.unary(Unary::Cos, x)?,
-            Unary::Cos => self.unary(Unary::Sin, x).and_then(|sin| self.negate(sin))?,
-            Unary::Atan => self.one_plus_square(1, x).and_then(|d| self.unary(Unary::Recip, d))?,
-            Unary::Matan => {
+            Recip => return Ok(None),
+            Sqrt => self.divide(Sum::from((1, 2)), value)?,
+            Exp => value,
+            Log => self.unary(Recip, x)?,
+            Sin => self.unary(Cos, x)?,
+            Cos => self.unary(Sin, x).and_then(|sin| self.negate(sin))?,
+            Atan => self.one_plus_square(1, x).and_then(|d| self.unary(Recip, d))?,
+            Matan => {
                 let successor = self.add(x.clone(), Sum::from(1))?;
-                let inverse = self.unary(Unary::Recip, successor)?;
+                let inverse = self.unary(Recip, successor)?;
                 let rise = self.subtract(inverse, value)?;
                 let run = self.scale(x, &2.into())?;
                 self.divide(rise, run)?
             }
-            Unary::Abs => self.unary(Unary::Sign, x)?,
-            Unary::Sign => Sum::from(0),
+            Abs => self.unary(Sign, x)?,
+            Sign => Sum::from(0),
         }))
     }
 
     /// The two partial derivatives of `value = function(a, b)`.
     fn slopes(&mut self, function: Binary, a: Sum, b: Sum, value: Sum) -> Built<Vec<Sum>> {
         Ok(match function {
-            Binary::Atan2 => {
+            Atan2 => {
                 let aa = self.power(a.clone(), 2)?;
                 let bb = self.power(b.clone(), 2)?;
                 let norm = self.add(aa, bb)?;
                 let minus_a = self.negate(a)?;
                 vec![self.divide(b, norm.clone())?, self.divide(minus_a, norm)?]
             }
-            Binary::Pow => {
+            Pow => {
                 let ratio = self.divide(b, a.clone())?;
-                let log = self.unary(Unary::Log, a)?;
+                let log = self.unary(Log, a)?;
                 vec![self.multiply(value.clone(), ratio)?, self.multiply(value, log)?]
             }
-            Binary::Max => {
+            Max => {
                 let gap = self.subtract(a, b)?;
-                let sign = self.unary(Unary::Sign, gap)?;
+                let sign = self.unary(Sign, gap)?;
                 let half = Sum::from((1, 2));
                 let swing = self.scale(sign, &(1, 2).into())?;
                 vec![self.add(half.clone(), swing.clone())?, self.subtract(half, swing)?]

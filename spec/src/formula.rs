@@ -7,6 +7,7 @@ use crate::limits::Built;
 use crate::sum::Sum;
 use crate::term::{STORAGE_WORK, TermId, VarId, reachable};
 use std::collections::HashMap;
+use std::slice::from_mut;
 
 /// A formula in a [`Context`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -161,7 +162,7 @@ impl Context {
             let mut formula = self.formula(id).clone();
             let parts = match &mut formula {
                 Formula::And(parts) | Formula::Or(parts) => parts.as_mut_slice(),
-                Formula::Not(part) => std::slice::from_mut(part),
+                Formula::Not(part) => from_mut(part),
                 Formula::Cases(cases) => cases.as_flattened_mut(),
                 Formula::Atom(atom) => {
                     atom.term = self.terms_mut().substitute(atom.term, &mut images)?;

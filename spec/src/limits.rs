@@ -1,6 +1,9 @@
 //! Limits on sources and certificates, so that none can exhaust time, memory or the stack.
 
+use std::error::Error;
 use std::fmt;
+use std::fmt::Display;
+use std::fmt::Formatter;
 
 /// The outcome of building something, which may go past a limit.
 pub type Built<T> = Result<T, Limit>;
@@ -67,12 +70,12 @@ impl Limit {
     }
 }
 
-impl fmt::Display for Limit {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+impl Display for Limit {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let (maximum, what) = self.entry();
         let least = if *self == Limit::Degree { "1 to " } else { "" };
         write!(f, "past the limit of {least}{maximum} {what}")
     }
 }
 
-impl std::error::Error for Limit {}
+impl Error for Limit {}

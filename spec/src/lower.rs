@@ -10,13 +10,15 @@ mod forall;
 use crate::context::{Context, Role, Sort};
 use crate::diagnostic::{At, Read};
 use crate::flow::Integral;
-use crate::formula::{Atom, Comparison, Formula, FormulaId, Relation};
+use crate::formula::Relation::{AtMost, Equal, Less};
+use crate::formula::{Atom, Comparison, Formula, FormulaId};
 use crate::limits::{Built, Limit};
 use crate::problem::{Assertion, Body, Departure, Negations, Node, NodeId, Origin, Problem};
 use crate::sum::Sum;
 use crate::term::VarId;
 use attach::Attachments;
 use std::collections::{BTreeMap, HashMap};
+use std::mem::take;
 
 impl Context {
     /// The problem of satisfying all of `assertions`.
@@ -49,7 +51,7 @@ impl Context {
             if mode != Mode::Plain {
                 lowering.confirm_failure(origin)?;
             }
-            for (node, formula) in std::mem::take(&mut lowering.quantified) {
+            for (node, formula) in take(&mut lowering.quantified) {
                 let quantifier = lowering.quantifier(formula, origin)?;
                 problem.warnings.extend(quantifier.failure.warnings.clone());
                 problem.quantifiers.insert(node, quantifier.into());
@@ -206,18 +208,18 @@ impl<'a> Lowering<'a> {
         let sum = self.context.terms.sum(atom.term);
         if let Some(value) = sum.as_constant() {
             let holds = match atom.relation {
-                Relation::Less => *value < 0,
-                Relation::AtMost => *value <= 0,
-                Relation::Equal => *value == 0,
+                Less => *value < 0,
+                AtMost => *value <= 0,
+                Equal => *value == 0,
             };
             return Ok(self.gate(holds, Vec::new()));
         }
         if let Some(multiplier) = self.context.multiplier(atom.term) {
             let terms = self.context.terms_mut();
             let mut whole = terms.scale(sum, &multiplier.into())?;
-            if atom.relation == Relation::Less {
+            if atom.relation == Less {
                 whole.constant += 1;
-                atom.relation = Relation::AtMost;
+                atom.relation = AtMost;
             }
             atom.term = terms.store(whole)?;
             atom.exact = true;
@@ -228,12 +230,12 @@ impl<'a> Lowering<'a> {
     fn negated_atom(&mut self, atom: Atom) -> Built<NodeId> {
         let terms = self.context.terms_mut();
         let negated = terms.negate(terms.sum(atom.term))?;
-        let greater = Atom { term: terms.store(negated)?, relation: Relation::Less, ..atom };
+        let greater = Atom { term: terms.store(negated)?, relation: Less, ..atom };
         match atom.relation {
-            Relation::Less => self.atom(Atom { relation: Relation::AtMost, ..greater }),
-            Relation::AtMost => self.atom(greater),
-            Relation::Equal => {
-                let less = self.atom(Atom { relation: Relation::Less, ..atom })?;
+            Less => self.atom(Atom { relation: AtMost, ..greater }),
+            AtMost => self.atom(greater),
+            Equal => {
+                let less = self.atom(Atom { relation: Less, ..atom })?;
                 let greater = self.atom(greater)?;
                 Ok(self.gate(false, vec![less, greater]))
             }

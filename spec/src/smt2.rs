@@ -10,6 +10,7 @@ mod script;
 mod sexpr;
 mod value;
 
+pub use scope::Meaning;
 pub use script::{Command, Script, is_command};
 pub use sexpr::{Kind, Parser, Sexpr};
 pub use value::{Case, Value};

@@ -1,10 +1,13 @@
 //! Real-valued terms, stored once each. A term's arguments have smaller ids than the term.
 
+use self::Binary::{Atan2, Max, Pow};
+use self::Unary::{Abs, Log, Matan, Recip, Sqrt};
 use crate::limits::{Built, Limit};
 use crate::sum::Sum;
 use rug::Integer;
 use serde::{Deserialize, Serialize};
 use std::collections::{HashMap, HashSet};
+use std::hash::Hash;
 use std::sync::Arc;
 
 /// A variable, numbered in order of creation.
@@ -69,11 +72,7 @@ pub enum Term {
 impl Term {
     /// Whether the outermost operation has no value for some arguments.
     pub fn is_partial(&self) -> bool {
-        matches!(
-            self,
-            Term::Unary(Unary::Recip | Unary::Sqrt | Unary::Log | Unary::Matan, _)
-                | Term::Binary(Binary::Atan2 | Binary::Pow, ..)
-        )
+        matches!(self, Term::Unary(Recip | Sqrt | Log | Matan, _) | Term::Binary(Atan2 | Pow, ..))
     }
 
     pub fn arguments(&self) -> Vec<TermId> {
@@ -141,11 +140,11 @@ impl Terms {
                 }
                 Some(common)
             }
-            Term::Product(a, b) | Term::Binary(Binary::Max, a, b) => {
+            Term::Product(a, b) | Term::Binary(Max, a, b) => {
                 self.denominator(a)?.checked_mul(self.denominator(b)?)
             }
             Term::Power(a, n) => self.denominator(a)?.checked_pow(n),
-            Term::Unary(Unary::Abs, a) => self.denominator(a),
+            Term::Unary(Abs, a) => self.denominator(a),
             _ => None,
         }
     }
@@ -257,7 +256,7 @@ impl Terms {
 }
 
 /// Everything that `successors` leads to from `roots`, in increasing order.
-pub fn reachable<T: Copy + Ord + std::hash::Hash>(
+pub fn reachable<T: Copy + Ord + Hash>(
     roots: impl IntoIterator<Item = T>,
     successors: impl Fn(T) -> Vec<T>,
 ) -> Vec<T> {

@@ -8,40 +8,41 @@ use super::model::Model;
 use super::number::Number;
 use super::primitive::{Image, Regularity, avoids_cut};
 use super::space::Space;
+use deltacert_spec::Binary::{Atan2, Max, Pow};
+use deltacert_spec::Unary::{Abs, Atan, Cos, Exp, Log, Matan, Recip, Sin, Sqrt};
 use deltacert_spec::{Binary, Unary};
 
 /// Whether the range keeps well clear of a singularity at 0: its ends are within a factor of 97.
 fn is_clear<N: Number>(range: &Interval<N>) -> bool {
     let size = range.abs();
     let near = size.lo.clone().map_or(Interval::ENTIRE, Interval::point);
-    size.is_below(&near.mul(&Interval::whole(97)))
+    size.is_below(near * 97)
 }
 
 /// The Taylor coefficients of a smooth function at x, up to `degree`, from its ODE.
 fn coefficients<N: Number>(function: Unary, x: &Interval<N>, degree: usize) -> Vec<Interval<N>> {
     let inverses = &N::constants().inverses;
-    let whole = Interval::<N>::whole;
     let inverse = match function {
-        Unary::Atan => x.power(2).add(&whole(1)).recip(),
+        Atan => (x.power(2) + 1).recip(),
         _ => x.recip(),
     };
     let mut t = vec![Image::unary(function, x).range];
-    for (k, n) in (1..=degree).zip(1..) {
+    for (k, n) in (1..=degree).zip(1_i64..) {
         let times_k = match (function, k) {
-            (Unary::Log | Unary::Atan, 1) => inverse.clone(),
-            (Unary::Sin, 1) => x.sine(1),
-            (Unary::Cos, 1) => x.sine(2),
-            (Unary::Sin | Unary::Cos, _) => t[k - 2].mul(&inverses[k - 1]).neg(),
-            (Unary::Atan, _) => {
-                let last = t[k - 1].mul(x).mul(&whole(2 - 2 * n));
-                last.sub(&t[k - 2].mul(&whole(n - 2))).mul(&inverse)
+            (Log | Atan, 1) => inverse.clone(),
+            (Sin, 1) => x.sine(1),
+            (Cos, 1) => x.sine(2),
+            (Sin | Cos, _) => (&t[k - 2] * &inverses[k - 1]).neg(),
+            (Atan, _) => {
+                let last = &t[k - 1] * x * (2 - 2 * n);
+                (last - &t[k - 2] * (n - 2)) * &inverse
             }
-            (Unary::Recip, _) => t[k - 1].mul(&inverse).mul(&whole(-n)),
-            (Unary::Log, _) => t[k - 1].mul(&inverse).mul(&whole(1 - n)),
-            (Unary::Sqrt, _) => t[k - 1].mul(&inverse).mul(&Interval::point(N::new(3 - 2 * n, -1))),
+            (Recip, _) => &t[k - 1] * &inverse * -n,
+            (Log, _) => &t[k - 1] * &inverse * (1 - n),
+            (Sqrt, _) => &t[k - 1] * &inverse * N::new(3 - 2 * n, -1),
             _ => t[k - 1].clone(),
         };
-        t.push(times_k.mul(&inverses[k]));
+        t.push(times_k * &inverses[k]);
     }
     t
 }
@@ -70,30 +71,28 @@ impl Space {
         partial: &mut bool,
     ) -> Option<Model<N>> {
         let range = self.range(x);
-        let radius = range.sub(&Interval::point(x.coefficient(0))).abs();
+        let radius = (&range - x.coefficient(0)).abs();
         let narrow = |extra: N| {
-            let limit = Interval::point(extra).add(&Interval::point(N::new(283, -8)));
+            let limit = Interval::point(extra) + N::new(283, -8);
             radius.is_below(&limit)
         };
         match function {
-            Unary::Recip if is_clear(&range) => self.expand(function, x, &range),
-            Unary::Sqrt | Unary::Log if range.is_positive() && is_clear(&range) => {
+            Recip if is_clear(&range) => self.expand(function, x, &range),
+            Sqrt | Log if range.is_positive() && is_clear(&range) => {
                 self.expand(function, x, &range)
             }
-            Unary::Exp | Unary::Sin | Unary::Cos if narrow(N::zero()) => {
-                self.expand(function, x, &range)
-            }
-            Unary::Atan if narrow(range.abs().lo?) => self.expand(function, x, &range),
-            Unary::Matan if range.is_positive() && is_clear(&range) => {
-                let root = self.unary(Unary::Sqrt, x, partial)?;
+            Exp | Sin | Cos if narrow(N::zero()) => self.expand(function, x, &range),
+            Atan if narrow(range.abs().lo?) => self.expand(function, x, &range),
+            Matan if range.is_positive() && is_clear(&range) => {
+                let root = self.unary(Sqrt, x, partial)?;
                 self.product(
-                    &self.unary(Unary::Atan, &root, partial)?,
-                    &self.unary(Unary::Recip, &root, partial)?,
+                    &self.unary(Atan, &root, partial)?,
+                    &self.unary(Recip, &root, partial)?,
                 )
             }
-            Unary::Abs if range.is_positive() => Some(x.clone()),
-            Unary::Abs if range.is_negative() => Some(x.negated()),
-            Unary::Abs if self.follows_kinks => self.binary(Binary::Max, x, &x.negated(), partial),
+            Abs if range.is_positive() => Some(x.clone()),
+            Abs if range.is_negative() => Some(x.negated()),
+            Abs if self.follows_kinks => self.binary(Max, x, &x.negated(), partial),
             _ => self.flatten(Image::unary(function, &range), partial),
         }
     }
@@ -107,8 +106,8 @@ impl Space {
     ) -> Option<Model<N>> {
         let center = Interval::point(x.coefficient(0));
         let mut t = coefficients(function, &center, self.degree);
-        t[0] = t[0].add(&self.remainder(function, &t, &center, range)?);
-        let mut powers = vec![self.constant(&Interval::whole(1))?, self.without(x, 0, 1)?];
+        t[0] = &t[0] + self.remainder(function, &t, &center, range)?;
+        let mut powers = vec![self.constant(1)?, self.without(x, 0, 1)?];
         for k in 2..=self.degree {
             powers.push(self.product(&powers[k - 1], &powers[1])?);
         }
@@ -130,25 +129,24 @@ impl Space {
         let inverses = &N::constants().inverses;
         let next = self.degree + 1;
         let size = match function {
-            Unary::Sin | Unary::Cos => {
-                let power = range.sub(center).abs().power(next as u32);
-                inverses[1..=next].iter().fold(power, |size, inverse| size.mul(inverse))
+            Sin | Cos => {
+                let power = (range - center).abs().power(next as u32);
+                inverses[1..=next].iter().fold(power, |size, inverse| size * inverse)
             }
-            Unary::Atan => {
-                let distance =
-                    Interval::point(range.abs().lo?).power(2).add(&Interval::whole(1)).sqrt();
-                range.sub(center).abs().div(&distance).power(next as u32).mul(&inverses[next])
+            Atan => {
+                let distance = (Interval::point(range.abs().lo?).power(2) + 1).sqrt();
+                ((range - center).abs() / distance).power(next as u32) * &inverses[next]
             }
             _ => {
                 let at = |end: &N| {
                     let end = Interval::point(end.clone());
-                    Image::unary(function, &end).range.sub(&end.sub(center).polynomial(t))
+                    Image::unary(function, &end).range - (end - center).polynomial(t)
                 };
                 let (lo, hi) = range.ends()?;
-                return Some(at(lo).hull(&at(hi)).hull(&Interval::whole(0)));
+                return Some(at(lo).hull(at(hi)).hull(0));
             }
         };
-        Some(size.hull(&size.neg()))
+        Some(size.hull(size.neg()))
     }
 
     pub fn binary<N: Number>(
@@ -161,13 +159,11 @@ impl Space {
         let a_range = self.range(a);
         let b_range = self.range(b);
         let expansion = match function {
-            Binary::Atan2 if avoids_cut(&a_range, &b_range) => self.rotated_angle(a, b, partial),
-            Binary::Pow if a_range.is_positive() && is_clear(&a_range) => self.unary(
-                Unary::Exp,
-                &self.product(b, &self.unary(Unary::Log, a, partial)?)?,
-                partial,
-            ),
-            Binary::Max => {
+            Atan2 if avoids_cut(&a_range, &b_range) => self.rotated_angle(a, b, partial),
+            Pow if a_range.is_positive() && is_clear(&a_range) => {
+                self.unary(Exp, &self.product(b, &self.unary(Log, a, partial)?)?, partial)
+            }
+            Max => {
                 let gap = self.combination(&[(Interval::whole(1), a), (Interval::whole(-1), b)])?;
                 match self.range(&gap) {
                     range if range.is_positive() => Some(a.clone()),
@@ -190,9 +186,9 @@ impl Space {
     ) -> Option<Model<N>> {
         let (lo, hi) = range.ends()?;
         let [lo, hi] = [lo, hi].map(|end| Interval::point(end.clone()));
-        let slope = Interval::point(hi.div(&hi.sub(&lo)).lo?);
-        let corners = slope.mul(&lo).neg().hull(&hi.sub(&slope.mul(&hi))).hull(&Interval::whole(0));
-        self.plus(&self.combination(&[(Interval::whole(1).sub(&slope), b), (slope, a)])?, &corners)
+        let slope = Interval::point((&hi / (&hi - &lo)).lo?);
+        let corners = (&slope * lo).neg().hull(&hi - &slope * &hi).hull(0);
+        self.plus(&self.combination(&[(Interval::whole(1) - &slope, b), (slope, a)])?, &corners)
     }
 
     /// atan2(y, x) as the angle of the centre plus the angle from the centre to (x, y).
@@ -212,9 +208,9 @@ impl Space {
         if !is_clear(&self.range(&inner)) || !self.range(&inner).is_positive() {
             return None;
         }
-        let tangent = self.product(&cross, &self.unary(Unary::Recip, &inner, partial)?)?;
-        let turn = self.unary(Unary::Atan, &tangent, partial)?;
-        let angle = self.constant(&Image::binary(Binary::Atan2, &y0, &x0).range)?;
+        let tangent = self.product(&cross, &self.unary(Recip, &inner, partial)?)?;
+        let turn = self.unary(Atan, &tangent, partial)?;
+        let angle = self.constant(Image::binary(Atan2, &y0, &x0).range)?;
         self.combination(&[(Interval::whole(1), &angle), (Interval::whole(1), &turn)])
     }
 }

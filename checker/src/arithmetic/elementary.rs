@@ -30,20 +30,19 @@ impl<N: Number> Constants<N> {
         let inverses: Vec<_> = (0..=2 * count).map(|k| Interval::whole(k as i64).recip()).collect();
         let mut exp = vec![Interval::whole(1)];
         for k in 1..count {
-            exp.push(exp[k - 1].mul(&inverses[k]));
+            exp.push(&exp[k - 1] * &inverses[k]);
         }
         let digits = |all: &[Interval<N>], first, step| {
             let ends = all.iter().skip(first + step).step_by(step).flat_map(|c| &c.lo);
             ends.map(|lo| lo.floor(2 - N::Digit::BITS)).collect()
         };
         let matan: Vec<_> = digits(&inverses, 1, 2);
-        let atan = |x: &Interval<N>| x.mul(&series(&matan, &x.power(2).neg()));
+        let atan = |x: &Interval<N>| x * series(&matan, &x.power(2).neg());
         // Machin's π/4 = 4·atan(1/5) − atan(1/239), and ln 2 = 2·atanh(1/3).
-        let machin =
-            atan(&inverses[5]).mul(&Interval::whole(4)).sub(&atan(&Interval::whole(239).recip()));
-        let atanh = inverses[3].mul(&series(&matan, &inverses[9]));
-        let half_pi = machin.add(&machin);
-        let ln_two = atanh.add(&atanh);
+        let machin = atan(&inverses[5]) * 4 - atan(&Interval::whole(239).recip());
+        let atanh = &inverses[3] * series(&matan, &inverses[9]);
+        let half_pi = &machin + &machin;
+        let ln_two = &atanh + &atanh;
         let cos_sin = [digits(&exp, 0, 2), digits(&exp, 1, 2)];
         Constants { exp: digits(&exp, 0, 1), inverses, cos_sin, matan, half_pi, ln_two }
     }
@@ -71,7 +70,7 @@ fn series<N: Number>(coefficients: &Series<N>, x: &Interval<N>) -> Interval<N> {
             [-error.clone(), error].map(|end| N::from_digit(&(end + sum.clone()), 2 + unit));
         Some(Interval::new(lo, hi))
     };
-    sum().map_or(Interval::ENTIRE, |sum| x.mul(&sum).add(&Interval::whole(1)))
+    sum().map_or(Interval::ENTIRE, |sum| x * sum + 1)
 }
 
 /// ⌊x⌋, for |x| ≤ 2^50.
@@ -82,8 +81,8 @@ fn floor<N: Number>(x: &N) -> i64 {
 /// Writes x as k·unit + rest, with the whole k that is about nearest.
 fn reduce<N: Number>(x: &N, unit: &Interval<N>) -> (i64, Interval<N>) {
     let x = Interval::point(x.clone());
-    let k = x.div(unit).add(&Interval::point(N::new(1, -1))).lo.as_ref().map_or(0, floor);
-    (k, x.sub(&unit.mul(&Interval::whole(k))))
+    let k = (&x / unit + N::new(1, -1)).lo.as_ref().map_or(0, floor);
+    (k, x - unit * k)
 }
 
 impl<N: Number> Interval<N> {
@@ -96,7 +95,7 @@ impl<N: Number> Interval<N> {
                 return Interval::new(N::zero(), N::new(1, -8192));
             }
             let (k, rest) = reduce(x, &N::constants().ln_two);
-            series(&N::constants().exp, &rest).mul(&Interval::point(N::new(1, k as i32)))
+            series(&N::constants().exp, &rest) * N::new(1, k as i32)
         });
         Interval { lo: image.lo.or(Some(N::zero())), ..image }
     }
@@ -107,14 +106,13 @@ impl<N: Number> Interval<N> {
             if x.sign().is_le() {
                 return Interval::ENTIRE;
             }
-            let scaled = |k: i32| Interval::point(x.clone()).mul(&Interval::point(N::new(1, -k)));
-            let too_small = |k: &i32| scaled(*k).is_below(&Interval::point(N::new(3, -2)));
+            let scaled = |k: i32| Interval::point(x.clone()) * N::new(1, -k);
+            let too_small = |k: &i32| scaled(*k).is_below(N::new(3, -2));
             let top = x.magnitude();
             let k = [top, top - 1].into_iter().find(|k| !too_small(k)).unwrap_or(top - 2);
-            let one = Interval::whole(1);
-            let z = scaled(k).sub(&one).div(&scaled(k).add(&one));
-            let atanh = z.mul(&series(&N::constants().matan, &z.power(2)));
-            N::constants().ln_two.mul(&Interval::whole(k.into())).add(&atanh.add(&atanh))
+            let z = (scaled(k) - 1) / (scaled(k) + 1);
+            let atanh = &z * series(&N::constants().matan, &z.power(2));
+            &N::constants().ln_two * i64::from(k) + (&atanh + &atanh)
         })
     }
 
@@ -129,28 +127,27 @@ impl<N: Number> Interval<N> {
 
     /// `matan` of a thin interval, by matan x = 2h·matan(x·h²) with h = 1/(1 + √(1 + x)).
     fn halve_angle(mut self) -> Self {
-        let one = Interval::whole(1);
         let mut factor = Interval::whole(1);
         for _ in 0..32 {
-            if self.abs().is_below(&Interval::point(N::new(1, -4))) {
+            if self.abs().is_below(N::new(1, -4)) {
                 break;
             }
-            let h = self.add(&one).sqrt().add(&one).recip();
-            (self, factor) = (self.mul(&h.power(2)), factor.mul(&h.add(&h)));
+            let h = ((&self + 1).sqrt() + 1).recip();
+            (self, factor) = (self * h.power(2), factor * (&h + &h));
         }
-        factor.mul(&series(&N::constants().matan, &self.neg()))
+        factor * series(&N::constants().matan, &self.neg())
     }
 
     /// atan x = x·matan x², and for |x| > 1 it is ±π/2 − atan(1/x).
     pub fn atan(&self) -> Self {
         let half_pi = &N::constants().half_pi;
-        let small = |x: Self| x.mul(&x.power(2).halve_angle());
+        let small = |x: Self| &x * x.power(2).halve_angle();
         let image = self.increasing(|x| match Interval::point(x.clone()) {
-            point if *x > N::new(1, 0) => half_pi.sub(&small(point.recip())),
-            point if *x < N::new(-1, 0) => half_pi.neg().sub(&small(point.recip())),
+            point if *x > N::new(1, 0) => half_pi - small(point.recip()),
+            point if *x < N::new(-1, 0) => half_pi.neg() - small(point.recip()),
             point => small(point),
         });
-        image.tighten(&half_pi.hull(&half_pi.neg()))
+        image.tighten(&half_pi.hull(half_pi.neg()))
     }
 
     /// sin(x + quarters·π/2). Between its values at the ends it can only pass a peak.
@@ -160,21 +157,20 @@ impl<N: Number> Interval<N> {
             let (k, rest) = reduce(x, half_pi);
             let k = k + quarters;
             let square = rest.power(2).neg();
-            let value =
-                if k & 1 == 0 { rest.mul(&series(sin, &square)) } else { series(cos, &square) };
+            let value = if k & 1 == 0 { rest * series(sin, &square) } else { series(cos, &square) };
             if k & 2 == 0 { value } else { value.neg() }
         };
-        let turns = self.div(half_pi);
+        let turns = self / half_pi;
         let (Some((lo, hi)), Some((first, last))) = (self.ends(), turns.ends()) else {
             return Interval::unit();
         };
         if first.magnitude().max(last.magnitude()) > 48 {
             return Interval::unit();
         }
-        let mut image = if lo == hi { at(lo) } else { at(lo).hull(&at(hi)) };
+        let mut image = if lo == hi { at(lo) } else { at(lo).hull(at(hi)) };
         for k in (-floor(&-first.clone())..=floor(last)).take(4) {
             if (k + quarters) & 1 == 1 {
-                image = image.hull(&Interval::whole(1 - ((k + quarters) & 2)));
+                image = image.hull(1 - ((k + quarters) & 2));
             }
         }
         image.tighten(&Interval::unit())

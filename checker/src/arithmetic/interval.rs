@@ -1,9 +1,12 @@
 //! Closed intervals. They are never empty, and either end may be missing, which means infinite.
+//!
+//! In `x + 1` or `x.hull(0)`, a number stands for the interval that holds just that number.
 
 use super::number::Round::{self, Down, Up};
 use super::number::{MOST_MAGNITUDE, Number};
 use deltacert_certs::{Dyadic, Side};
 use rug::Rational;
+use std::ops::{Add, Div, Mul, Sub};
 
 #[derive(Clone, Debug)]
 pub struct Interval<N> {
@@ -29,7 +32,7 @@ fn limited<N: Number>(number: N, round: Round) -> Option<N> {
 
 /// The product of two ends. Zero times an infinite end is zero, since every member is finite.
 #[inline]
-fn times<N: Number>(a: &Option<N>, b: &Option<N>, round: Round) -> Option<N> {
+fn product<N: Number>(a: &Option<N>, b: &Option<N>, round: Round) -> Option<N> {
     match (a, b) {
         (Some(a), Some(b)) => limited(a.product(b, round), round),
         (Some(zero), None) | (None, Some(zero)) if zero.sign().is_eq() => Some(N::zero()),
@@ -110,8 +113,8 @@ impl<N: Number> Interval<N> {
     }
 
     /// Whether every member is less than every member of `other`.
-    pub fn is_below(&self, other: &Self) -> bool {
-        self.hi.as_ref().zip(other.lo.as_ref()).is_some_and(|(hi, lo)| hi < lo)
+    pub fn is_below(&self, other: impl Into<Self>) -> bool {
+        self.hi.as_ref().zip(other.into().lo).is_some_and(|(hi, lo)| *hi < lo)
     }
 
     pub fn is_strictly_inside(&self, other: &Self) -> bool {
@@ -129,7 +132,8 @@ impl<N: Number> Interval<N> {
         self.intersect(other).unwrap_or(self)
     }
 
-    pub fn hull(&self, other: &Self) -> Self {
+    pub fn hull(&self, other: impl Into<Self>) -> Self {
+        let other = other.into();
         let lo = self.lo.as_ref().zip(other.lo.as_ref()).map(|(a, b)| a.min(b).clone());
         let hi = self.hi.as_ref().zip(other.hi.as_ref()).map(|(a, b)| a.max(b).clone());
         Interval { lo, hi }
@@ -140,17 +144,17 @@ impl<N: Number> Interval<N> {
     }
 
     #[inline]
-    pub fn add(&self, other: &Self) -> Self {
+    fn plus(&self, other: &Self) -> Self {
         let lo = self.lo.as_ref().zip(other.lo.as_ref()).map(|(a, b)| a.sum(b, Down));
         let hi = self.hi.as_ref().zip(other.hi.as_ref()).map(|(a, b)| a.sum(b, Up));
         Interval { lo, hi }
     }
 
-    pub fn sub(&self, other: &Self) -> Self {
-        self.add(&other.neg())
+    fn minus(&self, other: &Self) -> Self {
+        self + other.neg()
     }
 
-    pub fn mul(&self, other: &Self) -> Self {
+    fn times(&self, other: &Self) -> Self {
         if self.is_nonnegative() {
             self.scale(other)
         } else if other.is_nonnegative() {
@@ -160,15 +164,15 @@ impl<N: Number> Interval<N> {
         } else {
             let below = Interval { lo: Some(N::zero()), hi: self.lo.clone().map(N::neg) };
             let above = Interval { lo: Some(N::zero()), hi: self.hi.clone() };
-            below.scale(&other.neg()).hull(&above.scale(other))
+            below.scale(&other.neg()).hull(above.scale(other))
         }
     }
 
     /// The product, where `self` is not negative.
     #[inline]
     fn scale(&self, other: &Self) -> Self {
-        let lo = times(if other.is_nonnegative() { &self.lo } else { &self.hi }, &other.lo, Down);
-        let hi = times(if other.is_nonpositive() { &self.lo } else { &self.hi }, &other.hi, Up);
+        let lo = product(if other.is_nonnegative() { &self.lo } else { &self.hi }, &other.lo, Down);
+        let hi = product(if other.is_nonpositive() { &self.lo } else { &self.hi }, &other.hi, Up);
         Interval { lo, hi }
     }
 
@@ -184,8 +188,8 @@ impl<N: Number> Interval<N> {
         }
     }
 
-    pub fn div(&self, other: &Self) -> Self {
-        self.mul(&other.recip())
+    fn over(&self, other: &Self) -> Self {
+        self * other.recip()
     }
 
     pub fn abs(&self) -> Self {
@@ -231,6 +235,49 @@ impl<N: Number> Interval<N> {
     /// The polynomial with these coefficients, lowest first, by Horner's rule.
     pub fn polynomial(&self, coefficients: &[Self]) -> Self {
         let Some((last, rest)) = coefficients.split_last() else { return Interval::whole(0) };
-        rest.iter().rfold(last.clone(), |value, coefficient| self.mul(&value).add(coefficient))
+        rest.iter().rfold(last.clone(), |value, coefficient| self * value + coefficient)
+    }
+}
+
+impl<N: Number> From<N> for Interval<N> {
+    fn from(number: N) -> Self {
+        Interval::point(number)
+    }
+}
+
+impl<N: Number> From<i64> for Interval<N> {
+    fn from(number: i64) -> Self {
+        Interval::whole(number)
+    }
+}
+
+impl<N: Number> From<&Interval<N>> for Interval<N> {
+    fn from(interval: &Self) -> Self {
+        interval.clone()
+    }
+}
+
+/// Makes an operator call a method, whether the interval on its left is owned or borrowed.
+macro_rules! operator {
+    ($operator:ident::$name:ident is $method:ident for $($left:ty),*) => {$(
+        impl<N: Number, T: Into<Interval<N>>> $operator<T> for $left {
+            type Output = Interval<N>;
+
+            #[inline]
+            fn $name(self, right: T) -> Interval<N> {
+                self.$method(&right.into())
+            }
+        }
+    )*};
+}
+
+operator!(Add::add is plus for Interval<N>, &Interval<N>);
+operator!(Sub::sub is minus for Interval<N>, &Interval<N>);
+operator!(Mul::mul is times for Interval<N>, &Interval<N>);
+operator!(Div::div is over for Interval<N>, &Interval<N>);
+
+impl<N: Number> From<Dyadic> for Interval<N> {
+    fn from(number: Dyadic) -> Self {
+        Interval::dyadic(number)
     }
 }

@@ -45,10 +45,10 @@ impl Space {
             if slopes[i].absolute() >= curvature(i) {
                 constant += pair(i, i) + -slopes[i].absolute();
             } else {
-                let divisor = number(pair(i, i)).mul(&Interval::whole(4));
-                bound = bound.sub(&number(slopes[i].clone()).power(2).div(&divisor));
+                let divisor = number(pair(i, i)) * 4;
+                bound = bound - number(slopes[i].clone()).power(2) / divisor;
             }
         }
-        Interval { hi: None, ..bound.add(&number(constant)) }
+        Interval { hi: None, ..bound + number(constant) }
     }
 }

@@ -8,9 +8,12 @@
 use super::interval::Interval;
 use super::number::{Digit, MOST_MAGNITUDE, Number, Round};
 use super::space::Space;
+use std::array::from_fn;
+use std::iter::once;
+use tinyvec::TinyVec;
 
 /// The models of degree 2 in four symbols, and all smaller ones, need no allocation.
-type Digits<D> = tinyvec::TinyVec<[D; 15]>;
+type Digits<D> = TinyVec<[D; 15]>;
 
 #[derive(Clone)]
 pub struct Model<N: Number> {
@@ -57,8 +60,8 @@ impl Space {
         )
     }
 
-    pub fn constant<N: Number>(&self, value: &Interval<N>) -> Option<Model<N>> {
-        let Factor { center, radius, exponent } = Factor::new(value)?;
+    pub fn constant<N: Number>(&self, value: impl Into<Interval<N>>) -> Option<Model<N>> {
+        let Factor { center, radius, exponent } = Factor::new(&value.into())?;
         self.model([center].into_iter().collect(), radius, exponent)
     }
 
@@ -77,7 +80,7 @@ impl Space {
         error: N::Digit,
         exponent: i32,
     ) -> Option<Model<N>> {
-        let mut tails: [_; Space::MOST_DEGREE + 2] = std::array::from_fn(|_| error.clone());
+        let mut tails: [_; Space::MOST_DEGREE + 2] = from_fn(|_| error.clone());
         let all = &mut digits[..];
         for grade in (0..=self.degree).rev() {
             let own =
@@ -150,7 +153,7 @@ impl Space {
     }
 
     pub fn product<N: Number>(&self, a: &Model<N>, b: &Model<N>) -> Option<Model<N>> {
-        self.dot(std::iter::once((a, b)))
+        self.dot(once((a, b)))
     }
 
     /// Σ factorᵢ·modelᵢ. This is `dot` for constants on the left, and so the kernel of a dense
@@ -196,7 +199,7 @@ impl Space {
     /// The polynomial with these coefficients, lowest first, at `x`.
     pub fn horner<N: Number>(&self, coefficients: &[Model<N>], x: &Model<N>) -> Option<Model<N>> {
         let (last, rest) = coefficients.split_last()?;
-        let one = self.constant(&Interval::whole(1))?;
+        let one = self.constant(1)?;
         rest.iter()
             .try_rfold(last.clone(), |value, c| self.dot([(x, &value), (&one, c)].into_iter()))
     }

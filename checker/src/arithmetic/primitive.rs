@@ -3,6 +3,8 @@
 use super::interval::Interval;
 use super::number::Number;
 use Regularity::{Continuous, Defined, Lipschitz, Partial, Smooth, Undefined};
+use deltacert_spec::Binary::{Atan2, Max, Pow};
+use deltacert_spec::Unary::{Abs, Atan, Cos, Exp, Log, Matan, Recip, Sign, Sin, Sqrt};
 use deltacert_spec::{Binary, Unary};
 
 /// How a function behaves on a whole box, from the worst. Each level implies `Defined` to itself.
@@ -37,48 +39,46 @@ impl<N: Number> Image<N> {
 
     pub fn unary(function: Unary, x: &Interval<N>) -> Self {
         let range = match function {
-            Unary::Recip => x.recip(),
-            Unary::Sqrt => x.sqrt(),
-            Unary::Exp => x.exp(),
-            Unary::Log => x.log(),
-            Unary::Sin => x.sine(0),
-            Unary::Cos => x.sine(1),
-            Unary::Atan => x.atan(),
-            Unary::Matan => x.matan(),
-            Unary::Abs => x.abs(),
-            Unary::Sign if x.contains_zero() => Interval::unit(),
-            Unary::Sign => Interval::whole(if x.is_positive() { 1 } else { -1 }),
+            Recip => x.recip(),
+            Sqrt => x.sqrt(),
+            Exp => x.exp(),
+            Log => x.log(),
+            Sin => x.sine(0),
+            Cos => x.sine(1),
+            Atan => x.atan(),
+            Matan => x.matan(),
+            Abs => x.abs(),
+            Sign if x.contains_zero() => Interval::unit(),
+            Sign => Interval::whole(if x.is_positive() { 1 } else { -1 }),
         };
         Image { range, regularity: unary_regularity(function, x) }
     }
 
     pub fn binary(function: Binary, a: &Interval<N>, b: &Interval<N>) -> Self {
         match function {
-            Binary::Atan2 => atan2(a, b),
-            Binary::Pow => pow(a, b),
-            Binary::Max if a.sub(b).contains_zero() => {
-                Image { range: a.max(b), regularity: Lipschitz }
-            }
-            Binary::Max => Image::smooth(a.max(b)),
+            Atan2 => atan2(a, b),
+            Pow => pow(a, b),
+            Max if (a - b).contains_zero() => Image { range: a.max(b), regularity: Lipschitz },
+            Max => Image::smooth(a.max(b)),
         }
     }
 }
 
 fn unary_regularity<N: Number>(function: Unary, x: &Interval<N>) -> Regularity {
-    let successor = || x.add(&Interval::whole(1));
+    let successor = || x + 1;
     match function {
-        Unary::Recip if x.is_zero() => Undefined,
-        Unary::Recip if x.contains_zero() => Partial,
-        Unary::Sqrt if x.is_negative() => Undefined,
-        Unary::Sqrt if !x.is_nonnegative() => Partial,
-        Unary::Sqrt if !x.is_positive() => Continuous,
-        Unary::Log if x.is_nonpositive() => Undefined,
-        Unary::Log if !x.is_positive() => Partial,
-        Unary::Matan if successor().is_nonpositive() => Undefined,
-        Unary::Matan if !successor().is_positive() => Partial,
+        Recip if x.is_zero() => Undefined,
+        Recip if x.contains_zero() => Partial,
+        Sqrt if x.is_negative() => Undefined,
+        Sqrt if !x.is_nonnegative() => Partial,
+        Sqrt if !x.is_positive() => Continuous,
+        Log if x.is_nonpositive() => Undefined,
+        Log if !x.is_positive() => Partial,
+        Matan if successor().is_nonpositive() => Undefined,
+        Matan if !successor().is_positive() => Partial,
         // It is smooth at 0, but the term for its derivative is not defined there.
-        Unary::Matan if x.contains_zero() => Continuous,
-        Unary::Abs if x.contains_zero() => Lipschitz,
+        Matan if x.contains_zero() => Continuous,
+        Abs if x.contains_zero() => Lipschitz,
         _ => Smooth,
     }
 }
@@ -90,24 +90,24 @@ pub fn avoids_cut<N: Number>(y: &Interval<N>, x: &Interval<N>) -> bool {
 
 fn atan2<N: Number>(y: &Interval<N>, x: &Interval<N>) -> Image<N> {
     let half_pi = &N::constants().half_pi;
-    let pi = half_pi.add(half_pi);
+    let pi = half_pi + half_pi;
     if x.is_positive() {
-        return Image::smooth(y.div(x).atan());
+        return Image::smooth((y / x).atan());
     } else if avoids_cut(y, x) {
         let vertical = if y.is_positive() { half_pi.clone() } else { half_pi.neg() };
-        return Image::smooth(vertical.sub(&x.div(y).atan()));
+        return Image::smooth(vertical - (x / y).atan());
     } else if x.is_negative() && y.is_nonnegative() {
-        return Image { range: pi.add(&y.div(x).atan()), regularity: Defined };
+        return Image { range: pi + (y / x).atan(), regularity: Defined };
     }
     let top = if x.is_nonnegative() { half_pi.clone() } else { pi };
-    let range = top.hull(&if y.is_nonnegative() { Interval::whole(0) } else { top.neg() });
+    let range = top.hull(if y.is_nonnegative() { Interval::whole(0) } else { top.neg() });
     let at_origin = if x.is_zero() && y.is_zero() { Undefined } else { Partial };
     Image { range, regularity: if x.is_negative() { Defined } else { at_origin } }
 }
 
 /// xʸ is e^(y·log x) for x > 0, and 0ʸ is 0 for y > 0 and 1 for y = 0.
 fn pow<N: Number>(x: &Interval<N>, y: &Interval<N>) -> Image<N> {
-    let of_positive = || y.mul(&x.log()).exp();
+    let of_positive = || (y * x.log()).exp();
     if x.is_positive() {
         return Image::smooth(of_positive());
     }

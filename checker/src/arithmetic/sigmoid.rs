@@ -9,6 +9,7 @@ use super::interval::Interval;
 use super::model::{Factor, Model};
 use super::number::{Digit, Number};
 use super::space::Space;
+use std::array::from_fn;
 
 const ONE: i64 = 1 << 61;
 
@@ -65,10 +66,10 @@ impl Space {
         let values = COSINES.map(|node| sigmoid(middle + times(radius, node)));
 
         // 2. T₀ = 1, T₁ = y and Tₖ = 2y·Tₖ₋₁ − Tₖ₋₂.
-        let one = self.constant(&Interval::whole(1))?;
-        let minus_one = self.constant(&Interval::whole(-1))?;
+        let one = self.constant(1)?;
+        let minus_one = self.constant(-1)?;
         let scale = number(radius).recip();
-        let y = self.combination(&[(scale.mul(&number(-middle)), &one), (scale, argument)])?;
+        let y = self.combination(&[(&scale * number(-middle), &one), (scale, argument)])?;
         let twice = self.combination(&[(Interval::whole(2), &y)])?;
         let mut polynomials = vec![one, y];
         for k in 2..=self.degree {
@@ -92,7 +93,7 @@ impl Space {
 
             // 4. cₖ = ¼·Σ f(cos(jπ/8))·cos(jkπ/8), where the first and last j, and k, count half.
             let halves = |index: usize| u32::from(index.is_multiple_of(8));
-            let series: [i64; 9] = std::array::from_fn(|k| {
+            let series: [i64; 9] = from_fn(|k| {
                 let term = |j: usize| {
                     times(values[j], COSINES[8 - (j * k % 16).abs_diff(8)])
                         >> (2 + halves(j) + halves(k))

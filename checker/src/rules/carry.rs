@@ -14,6 +14,7 @@ use deltacert_certs::{Carry, Guard};
 use deltacert_spec::limits::Limit;
 use deltacert_spec::{Atom, Relation, TermId, VarId};
 use std::collections::HashMap;
+use std::slice::from_ref;
 
 /// The models of some variables. Any other is its range in the box.
 struct Values<'v, N: Number> {
@@ -24,7 +25,7 @@ struct Values<'v, N: Number> {
 
 impl<N: Number> Values<'_, N> {
     fn of(&self, var: VarId) -> Option<Model<N>> {
-        self.models.get(&var).cloned().or_else(|| self.space.constant(&self.state.interval(var)))
+        self.models.get(&var).cloned().or_else(|| self.space.constant(self.state.interval(var)))
     }
 }
 
@@ -39,7 +40,7 @@ impl<N: Stored> Checker<'_, N> {
         let times = duration::<N>(integral, Slab { state, cut: None });
         let (first, last) = times.ends().ok_or(Fault::TooShort)?;
         ensure(stride.from <= *first && *last <= N::dyadic(stride.step.until), Fault::TooShort)?;
-        let times = times.sub(&Interval::point(stride.from.clone()));
+        let times = times - stride.from.clone();
         let series = self.sweep(&stride)?.since(&stride, &times)?;
 
         // 2. The duration is a further symbol, which the guard turns into a function of the start.
@@ -52,7 +53,7 @@ impl<N: Stored> Checker<'_, N> {
         let mut values = Values { space, state, models: HashMap::new() };
         let arrive = |values: &mut Values<N>, time: &Model<N>| {
             for (component, &end) in integral.end.iter().enumerate() {
-                let constant = std::slice::from_ref(&stride.states[component]);
+                let constant = from_ref(&stride.states[component]);
                 let model =
                     values.space.horner(series.get(component).map_or(constant, |s| s), time);
                 values.models.insert(end, model.ok_or(Fault::Unbounded)?);
@@ -85,9 +86,7 @@ impl<N: Stored> Checker<'_, N> {
             let coefficient =
                 coefficient.filter(|_| is_alone && equation.relation == Relation::Equal);
             let factor = Interval::rational(&-coefficient.ok_or(Fault::NoSuch("reset"))?.recip());
-            values
-                .models
-                .extend(values.space.constant(&Interval::whole(0)).map(|zero| (VarId(var), zero)));
+            values.models.extend(values.space.constant(0).map(|zero| (VarId(var), zero)));
             let value = values.space.combination(&[(factor, &self.model(&values, equation.term)?)]);
             values.models.insert(VarId(var), value.ok_or(Fault::Unbounded)?);
         }

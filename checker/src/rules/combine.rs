@@ -10,7 +10,8 @@ use crate::fault::{Checked, Fault, ensure};
 use crate::state::{Slab, State};
 use crate::tape::{Leaf, Op, Tape};
 use deltacert_certs::{Combine, Enclosure, Multiplier, Side};
-use deltacert_spec::{Relation, Unary, VarId};
+use deltacert_spec::Unary::{Abs, Atan, Cos, Exp, Log, Recip, Sin, Sqrt};
+use deltacert_spec::{Relation, VarId};
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -78,7 +79,7 @@ impl<N: Number> Checker<'_, N> {
             }
             let mut total = constant.clone();
             for (position, coefficient) in &summands {
-                total = total.add(&coefficient.mul(&images[*position].range));
+                total = total + coefficient * &images[*position].range;
             }
             // 3. The bound is positive, or it is 0 and cannot be attained.
             let is_open =
@@ -119,7 +120,7 @@ impl<N: Number> Checker<'_, N> {
         // 2. The models of all subterms, and of the sum, are bounded.
         let input = |leaf: Leaf| match symbol_of(leaf.variable()) {
             Some(i) => space.variable(symbols[i].center.clone(), symbols[i].radius.clone(), 1 + i),
-            None => space.constant(&state.interval(leaf.variable())),
+            None => space.constant(state.interval(leaf.variable())),
         };
         let models = tape.models(&space, input, &mut self.partial).ok_or(Fault::Unbounded)?;
         let outputs = tape.outputs.iter().map(|&output| &models[output]);
@@ -132,9 +133,9 @@ impl<N: Number> Checker<'_, N> {
             let mut bound = space.minimum(&model, cut);
             if let Some(i) = cut {
                 let Symbol { var, center, radius } = &symbols[i];
-                let offset = slab.interval(*var).sub(&Interval::point(center.clone()));
-                let range = offset.div(&Interval::point(radius.clone()));
-                bound = bound.add(&range.mul(&Interval::point(model.coefficient(1 + i))));
+                let offset = slab.interval(*var) - center.clone();
+                let range = offset / radius.clone();
+                bound = bound + range * model.coefficient(1 + i);
             }
             // 4. The bound is positive.
             ensure(bound.is_positive(), Fault::NotRefuted)?;
@@ -164,8 +165,8 @@ fn linear_form<N: Number>(sum: &Combination<N>) -> (Interval<N>, Vec<Summand<N>>
     for (&output, weight) in sum.tape.outputs.iter().zip(&sum.weights) {
         match &sum.tape.ops[output] {
             Op::Sum(offset, terms) => {
-                constant = constant.add(&weight.mul(offset));
-                summands.extend(terms.iter().map(|(i, coefficient)| (*i, weight.mul(coefficient))));
+                constant = constant + weight * offset;
+                summands.extend(terms.iter().map(|(i, coefficient)| (*i, weight * coefficient)));
             }
             _ => summands.push((output, weight.clone())),
         }
@@ -173,7 +174,7 @@ fn linear_form<N: Number>(sum: &Combination<N>) -> (Interval<N>, Vec<Summand<N>>
     summands.sort_by_key(|(position, _)| *position);
     summands.dedup_by(|(position, coefficient), (kept, total)| {
         if position == kept {
-            *total = total.add(coefficient);
+            *total = &*total + &*coefficient;
         }
         position == kept
     });
@@ -207,18 +208,18 @@ fn pinned<N: Number>(
             Op::Constant(_) => continue,
             Op::Sum(_, ref summands) => summands.clone(),
             Op::Product(a, b) => vec![(a, range(b)), (b, range(a))],
-            Op::Power(a, n) => vec![(a, range(a).power(n - 1).mul(&Interval::whole(n.into())))],
-            Op::Unary(Unary::Recip, a) => vec![(a, range(position).power(2).neg())],
-            Op::Unary(Unary::Exp, a) => vec![(a, range(position))],
-            Op::Unary(Unary::Log, a) => vec![(a, range(a).recip())],
-            Op::Unary(Unary::Sqrt | Unary::Atan, a) => {
+            Op::Power(a, n) => vec![(a, range(a).power(n - 1) * i64::from(n))],
+            Op::Unary(Recip, a) => vec![(a, range(position).power(2).neg())],
+            Op::Unary(Exp, a) => vec![(a, range(position))],
+            Op::Unary(Log, a) => vec![(a, range(a).recip())],
+            Op::Unary(Sqrt | Atan, a) => {
                 vec![(a, Interval::bounded(Side::Lower, N::zero()))]
             }
-            Op::Unary(Unary::Sin | Unary::Cos | Unary::Abs, a) => vec![(a, Interval::unit())],
+            Op::Unary(Sin | Cos | Abs, a) => vec![(a, Interval::unit())],
             Op::Unary(_, a) => vec![(a, Interval::ENTIRE)],
             Op::Binary(_, a, b) => vec![(a, Interval::ENTIRE), (b, Interval::ENTIRE)],
         };
-        partials.iter().for_each(|(a, partial)| slopes[*a] = slopes[*a].add(&slope.mul(partial)));
+        partials.iter().for_each(|(a, partial)| slopes[*a] = &slopes[*a] + &slope * partial);
     }
     tape.images(|leaf| face[&leaf.variable()].clone())
 }

@@ -53,9 +53,9 @@ impl<N: Number> Checker<'_, N> {
         for i in 0..size {
             let [entry, rate, forcing, exit] =
                 [&start.radii, rates, forcing, exit].map(|list| Interval::<N>::dyadic(list[i]));
-            let growth = rate.mul(length).exp();
-            let forced = forcing.mul(&growth.sub(&Interval::whole(1)).div(&rate));
-            let ends_below = entry.mul(&growth).add(&forced).is_below(&exit);
+            let growth = (&rate * length).exp();
+            let forced = forcing * ((&growth - 1) / rate);
+            let ends_below = (entry * growth + forced).is_below(exit);
             ensure(ends_below && rates[i].mantissa() != 0, Fault::LeavesCurve)?;
         }
         let around =
@@ -76,7 +76,7 @@ impl<N: Number> Checker<'_, N> {
         let first = 1 + stride.space.symbols;
         tape.check_size(wide, 1)?;
         let compute = || {
-            let (center, radius) = stride.length.hull(&Interval::whole(0)).center_and_radius()?;
+            let (center, radius) = stride.length.hull(0).center_and_radius()?;
             let time = wide.variable(center, radius, wide.symbols)?;
             let series = series(wide, first, curve, radii)?;
             let mut states: Vec<_> =
@@ -96,7 +96,7 @@ impl<N: Number> Checker<'_, N> {
                 let slopes =
                     (1..y.len()).map(|k| wide.combination(&[(Interval::whole(k as i64), &y[k])]));
                 let slope = wide.horner(&slopes.collect::<Option<Vec<_>>>()?, &time)?;
-                let weight = |(&q, &d)| Interval::dyadic(q).mul(&Interval::dyadic(d)).neg();
+                let weight = |(&q, &d)| (Interval::dyadic(q) * d).neg();
                 let weights = curve.start.frame[i].iter().zip(&curve.rates).map(weight);
                 let mut terms: Vec<_> = weights.zip(&errors).collect();
                 terms.push((Interval::whole(-1), &slope));
@@ -119,7 +119,7 @@ fn series<N: Number>(
     let component = |(i, polynomial): (usize, &Vec<Dyadic>)| {
         let later = curve.later.iter().map(|rows| space.polynomial(&numbers(&rows[i]), &N::zero()));
         let start = spread(space, first, polynomial, &curve.start.frame[i], radii);
-        [start].into_iter().chain(later).chain([space.constant(&Interval::whole(0))]).collect()
+        [start].into_iter().chain(later).chain([space.constant(0)]).collect()
     };
     curve.start.polynomials.iter().enumerate().map(component).collect()
 }

@@ -53,8 +53,8 @@ impl<N: Number> Checker<'_, N> {
             let may_arrive = |i: usize| {
                 let start = slab.interval(integral.start[i]).intersect(&region[i])?;
                 let end = slab.interval(integral.end[i]).intersect(&region[i])?;
-                let change = duration(integral, slab).mul(&rates[tape.outputs[i]].range);
-                start.add(&change).intersect(&end)
+                let change = duration(integral, slab) * &rates[tape.outputs[i]].range;
+                (start + &change).intersect(&end)
             };
             ensure(cannot_start || (0..moving).any(|i| may_arrive(i).is_none()), Fault::MayDrift)?;
         }

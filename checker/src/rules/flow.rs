@@ -25,7 +25,7 @@ type Started<'a, N> = (&'a Pipe, &'a [Piece<N>], &'a [VarId]);
 
 /// The durations that a slab allows.
 pub fn duration<N: Number>(integral: &Integral, slab: Slab) -> Interval<N> {
-    slab.interval(integral.time).sub(&Interval::rational(&integral.origin))
+    slab.interval(integral.time) - Interval::rational(&integral.origin)
 }
 
 impl<'a, N: Stored> Checker<'a, N> {

@@ -173,7 +173,7 @@ impl<'a, N: Number> Checker<'a, N> {
             ensure(lo < hi, Fault::Shape("the tube"))?;
             tube.push(Interval::new(lo, hi));
         }
-        let length = Interval::dyadic(step.until).sub(&Interval::point(from.clone()));
+        let length = Interval::dyadic(step.until) - from.clone();
         let method = pipe.extension.methods.get(number).cloned().unwrap_or_default();
         Ok(Stride { flow, pipe, space, states, from, length, tube, step, method })
     }
@@ -217,7 +217,7 @@ impl<'a, N: Number> Checker<'a, N> {
             let values = values.ok_or(Fault::Unbounded)?;
             extend(&tape, space, values, &mut series, order, backward).ok_or(Fault::Unbounded)?;
         }
-        let zero = space.constant(&Interval::whole(0)).ok_or(Fault::Unbounded)?;
+        let zero = space.constant(0).ok_or(Fault::Unbounded)?;
         for (series, remainder) in series.iter_mut().zip(remainders) {
             debug_assert!(remainder.is_none() || series.len() == order + 1);
             series.push(remainder.unwrap_or_else(|| zero.clone()));
@@ -234,7 +234,7 @@ impl<'a, N: Number> Checker<'a, N> {
         for ((range, start), &output) in
             region.iter_mut().zip(&stride.pipe.record.start).zip(&tape.outputs)
         {
-            *range = start_interval(start).add(&times.mul(&rates[output].range)).tighten(range);
+            *range = (start_interval(start) + &times * &rates[output].range).tighten(range);
         }
     }
 
@@ -245,9 +245,9 @@ impl<'a, N: Number> Checker<'a, N> {
         let region = [stride.region(), held(flow, &stride.method).unwrap_or_default()].concat();
         let tape = self.tape(flow.rates.clone(), false);
         let rates = tape.images(|leaf| region[leaf.component()].clone());
-        let times = stride.length.hull(&Interval::whole(0));
+        let times = stride.length.hull(0);
         let stays = |((start, tube), &output): ((&Start, &Interval<N>), &usize)| {
-            let sweep = start_interval(start).add(&times.mul(&rates[output].range));
+            let sweep = start_interval(start) + &times * &rates[output].range;
             sweep.ends().zip(tube.ends()).is_some_and(|(own, all)| all.0 <= own.0 && own.1 <= all.1)
         };
         !pipe.record.backward && pipe.record.start.iter().zip(tube).zip(&tape.outputs).all(stays)
@@ -299,7 +299,7 @@ fn symbol_count(pipe: &Flowpipe) -> usize {
 }
 
 fn start_interval<N: Number>(start: &Start) -> Interval<N> {
-    Interval::dyadic(start.radius).mul(&Interval::unit()).add(&Interval::dyadic(start.center))
+    Interval::dyadic(start.radius) * Interval::unit() + start.center
 }
 
 /// The start box as models. A moving component that is not symbolic gets its own r.

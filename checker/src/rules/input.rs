@@ -17,7 +17,7 @@ pub struct Averaging<N>(Vec<(Interval<N>, Interval<N>)>);
 
 pub fn input_ranges<N: Number>(flow: &Flow) -> Vec<Interval<N>> {
     let range = |Input { ends, .. }: &Input| {
-        Interval::rational(&ends[0]).hull(&Interval::rational(&ends[1]))
+        Interval::rational(&ends[0]).hull(Interval::rational(&ends[1]))
     };
     flow.inputs.iter().map(range).collect()
 }
@@ -72,25 +72,23 @@ impl<N: Number> Checker<'_, N> {
             direction[input] = Interval::point(split(&region[input])?.1);
             for (component, slope) in slopes(&direction)?.iter().enumerate() {
                 let (center, radius) = split(slope)?;
-                swings[component] = swings[component].add(&Interval::point(center).abs());
-                doubts[component] = doubts[component].add(&Interval::point(radius));
+                swings[component] = &swings[component] + Interval::point(center).abs();
+                doubts[component] = &doubts[component] + radius;
             }
         }
 
         // 2. The integral of |x − y| over the step is at most h·(deviation + swing·h/3).
-        let third = length.mul(&N::constants().inverses[3]);
+        let third = length * &N::constants().inverses[3];
         let bounds: Vec<_> =
             method.deviation.iter().map(|&e| Interval::dyadic(e)).zip(swings).collect();
-        let gap = |(e, swing): &(Interval<N>, Interval<N>)| {
-            e.add(&swing.mul(&third)).mul(&Interval::unit())
-        };
+        let gap = |(e, swing): &(Interval<N>, Interval<N>)| (e + swing * &third) * Interval::unit();
         let mut direction: Vec<_> = bounds.iter().map(gap).collect();
         direction.resize(region.len(), Interval::whole(0));
 
         // 3. What that and the doubts add to e is less than the deviation.
         for ((slope, doubt), (deviation, _)) in slopes(&direction)?.iter().zip(doubts).zip(&bounds)
         {
-            let change = slope.abs().add(&doubt).add(&doubt).mul(length);
+            let change = (slope.abs() + &doubt + doubt) * length;
             ensure(change.is_below(deviation), Fault::Deviates)?;
         }
         Ok(Averaging(bounds))
@@ -101,11 +99,11 @@ impl<N: Number> Averaging<N> {
     /// Adds x − y to the series of y, for the times from `time` on. At the time t, z is at most
     /// 2·t·(h − t)/h times an input's radius.
     pub fn widen(&self, stride: &Stride<N>, series: &mut Series<N>, time: &Interval<N>) -> Checked {
-        let half = stride.length.mul(&N::constants().inverses[2]);
-        let left = stride.length.sub(time);
-        let reach = Interval::point(half.hi.min(left.add(&left).hi).ok_or(Fault::Unbounded)?);
+        let half = &stride.length * &N::constants().inverses[2];
+        let left = &stride.length - time;
+        let reach = Interval::point(half.hi.min((&left + &left).hi).ok_or(Fault::Unbounded)?);
         for (series, (deviation, swing)) in series.iter_mut().zip(&self.0) {
-            let error = deviation.add(&swing.mul(&reach)).mul(&Interval::unit());
+            let error = (deviation + swing * &reach) * Interval::unit();
             series[0] = stride.space.plus(&series[0], &error).ok_or(Fault::Unbounded)?;
         }
         Ok(())

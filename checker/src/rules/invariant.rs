@@ -2,24 +2,22 @@
 
 use super::checker::Checker;
 use crate::arithmetic::{Image, Interval, Number, Regularity};
+use crate::model::possible;
 use crate::state::State;
 use crate::tape::Leaf;
-use deltacert_spec::{Atom, Body, Invariant, Node, NodeId, Relation, Trajectory, VarId};
+use deltacert_spec::Relation::Equal;
+use deltacert_spec::{Atom, Body, Invariant, Node, NodeId, Trajectory, VarId};
 
 /// Whether an atom is false at every point of a box on which its term has this image.
 fn is_false<N: Number>(atom: &Atom, Image { range, regularity }: &Image<N>) -> bool {
-    *regularity == Regularity::Undefined
-        || match atom.relation {
-            Relation::Less => range.is_nonnegative(),
-            Relation::AtMost => range.is_positive(),
-            Relation::Equal => !range.contains_zero(),
-        }
+    let [_, may_be_true] = possible(atom, range);
+    *regularity == Regularity::Undefined || !may_be_true
 }
 
 /// A bound on how far an atom is from holding, at every point of a box. `None` is no bound.
 pub fn slack<N: Number>(atom: &Atom, Image { range, regularity }: &Image<N>) -> Option<N> {
     let excess = match atom.relation {
-        Relation::Equal => range.abs().hi?,
+        Equal => range.abs().hi?,
         _ => range.hi.clone()?,
     };
     let is_defined = *regularity >= Regularity::Defined;
@@ -46,20 +44,38 @@ fn literal(body: &Body, node: &Node) -> (VarId, bool) {
 }
 
 impl<N: Number> Checker<'_, N> {
-    /// The image of each atom of a body, in order, on a box of states and of variables.
-    fn body_images(
+    /// How far a body is from holding on a box: as far as its worst part for a conjunction, and as
+    /// its best for a disjunction. `None` is infinitely far, as is a literal that is not `allowed`.
+    fn body_excess(
         &mut self,
         body: &Body,
         states: &[Interval<N>],
         variable: impl Fn(VarId) -> Interval<N>,
-    ) -> Vec<Image<N>> {
+        mut excess: impl FnMut(&Atom, &Image<N>) -> Option<N>,
+        allowed: impl Fn((VarId, bool)) -> bool,
+    ) -> Option<N> {
         let term = |node: &Node| if let Node::Atom(atom) = node { Some(atom.term) } else { None };
         let tape = self.tape(body.nodes.iter().filter_map(term).collect(), false);
         let images = tape.images(|leaf| match leaf {
             Leaf::State(component) => states[component].clone(),
             Leaf::Var(var) => variable(var),
         });
-        tape.outputs.iter().map(|&output| images[output].clone()).collect()
+        let mut outputs = tape.outputs.iter();
+        let mut excesses = Vec::<Option<N>>::new();
+        for node in &body.nodes {
+            let input = |input: &NodeId| excesses[input.index()].clone();
+            excesses.push(match node {
+                Node::And(inputs) => {
+                    inputs.iter().try_fold(N::zero(), |worst, next| Some(worst.max(input(next)?)))
+                }
+                Node::Or(inputs) => inputs.iter().filter_map(input).min(),
+                Node::Atom(atom) => {
+                    excess(atom, &images[*outputs.next().expect("there is one for each atom")])
+                }
+                _ => allowed(literal(body, node)).then(N::zero),
+            });
+        }
+        excesses.swap_remove(body.root.index())
     }
 
     /// Whether one of the invariants is false at all of `states`, whatever else the branch allows.
@@ -73,56 +89,32 @@ impl<N: Number> Checker<'_, N> {
     }
 
     fn violates(&mut self, state: &State, body: &Body, states: &[Interval<N>]) -> bool {
-        let mut images = self.body_images(body, states, |var| state.interval(var)).into_iter();
-        let mut surely_false = Vec::<bool>::new();
+        let switches = &self.problem.switches;
         let mut partial = false;
-        for node in &body.nodes {
-            let input = |input: &NodeId| surely_false[input.index()];
-            surely_false.push(match node {
-                Node::And(inputs) => inputs.iter().any(input),
-                Node::Or(inputs) => inputs.iter().all(input),
-                Node::Atom(atom) => {
-                    let image = images.next().expect("there is one for each atom");
-                    partial |= image.regularity < Regularity::Defined && is_false(atom, &image);
-                    is_false(atom, &image)
-                }
-                _ => {
-                    let (var, value) = literal(body, node);
-                    state.value(self.problem.switches[&var].0) == Some(!value)
-                }
-            });
-        }
-        let is_violated = surely_false[body.root.index()];
-        self.partial |= is_violated && partial;
-        is_violated
+        let unless_false = |atom: &Atom, image: &Image<N>| {
+            let is_false = is_false(atom, image);
+            partial |= is_false && image.regularity < Regularity::Defined;
+            (!is_false).then(N::zero)
+        };
+        let is_open = |(var, value): (_, bool)| state.value(switches[&var].0) != Some(!value);
+        let least =
+            self.body_excess(body, states, |var| state.interval(var), unless_false, is_open);
+        self.partial |= least.is_none() && partial;
+        least.is_none()
     }
 
-    /// A bound on the slack that the body needs at any of `states`, given the witness's values.
+    /// A bound on the slack that the body needs at any of `states`, given the witness's values and
+    /// the `slack` of an atom.
     pub fn body_slack(
         &mut self,
         values: &[Interval<N>],
         body: &Body,
         states: &[Interval<N>],
+        slack: fn(&Atom, &Image<N>) -> Option<N>,
     ) -> Option<N> {
-        let mut images =
-            self.body_images(body, states, |var| values[var.index()].clone()).into_iter();
-        let mut slacks = Vec::<Option<N>>::new();
-        for node in &body.nodes {
-            let input = |input: &NodeId| slacks[input.index()].clone();
-            slacks.push(match node {
-                Node::And(inputs) => {
-                    inputs.iter().try_fold(N::zero(), |worst, next| Some(worst.max(input(next)?)))
-                }
-                Node::Or(inputs) => inputs.iter().filter_map(input).min(),
-                Node::Atom(atom) => {
-                    slack(atom, &images.next().expect("there is one for each atom"))
-                }
-                _ => {
-                    let (var, value) = literal(body, node);
-                    (values[var.index()].is_positive() == value).then(N::zero)
-                }
-            });
-        }
-        slacks.swap_remove(body.root.index())
+        let value = |var: VarId| values[var.index()].clone();
+        self.body_excess(body, states, value, slack, |(var, truth)| {
+            value(var).is_positive() == truth
+        })
     }
 }

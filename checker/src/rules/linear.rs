@@ -32,14 +32,14 @@ type Map<N> = (Vec<Model<N>>, Interval<N>);
 
 fn map<N: Number>(space: &Space, rows: impl Iterator<Item = Option<Model<N>>>) -> Option<Map<N>> {
     let rows: Vec<_> = rows.collect::<Option<_>>()?;
-    let values = rows.iter().fold(Interval::unit(), |all, row| all.hull(&space.range(row)));
+    let values = rows.iter().fold(Interval::unit(), |all, row| all.hull(space.range(row)));
     Some((rows, values))
 }
 
 /// A row after a map, without its constant term.
 fn apply<N: Number>(space: &Space, row: &Model<N>, (rows, values): &Map<N>) -> Option<Model<N>> {
-    let error = space.range_without(row, space.symbols).sub(&Interval::point(row.coefficient(0)));
-    space.plus(&space.linear(row.factors()[1..].iter().zip(rows))?, &error.mul(values))
+    let error = space.range_without(row, space.symbols) - row.coefficient(0);
+    space.plus(&space.linear(row.factors()[1..].iter().zip(rows))?, &(error * values))
 }
 
 fn compose<N: Number>(space: &Space, row: &Model<N>, map: &Map<N>) -> Option<Model<N>> {
@@ -65,13 +65,12 @@ fn step_map<N: Number>(
     let rates = tape.images(|_| Interval::unit());
     let speed =
         tape.outputs.iter().fold(Interval::whole(0), |all, &i| all.max(&rates[i].range.abs()));
-    let short = |halvings: usize| h.mul(&Interval::point(N::new(1, -(halvings as i32))));
-    let is_short =
-        |&halvings: &usize| speed.mul(&short(halvings)).is_below(&Interval::point(N::new(1, -4)));
+    let short = |halvings: usize| h * N::new(1, -(halvings as i32));
+    let is_short = |&halvings: &usize| (&speed * short(halvings)).is_below(N::new(1, -4));
     let halvings = (0..=MOST_HALVINGS).find(is_short)?;
     let mut power = map(space, unit.0.iter().map(|x| space.plus(x, &Interval::unit())))?;
     for k in (1..=TERMS).rev() {
-        power = advance(&power, short(halvings).mul(&N::constants().inverses[k]))?;
+        power = advance(&power, short(halvings) * &N::constants().inverses[k])?;
     }
     (0..halvings).try_fold(power, |power, _| square(space, &power))
 }
@@ -108,7 +107,7 @@ impl<N: Stored> Checker<'_, N> {
         ensure(is_affine && !pipe.record.backward, Fault::WrongFlow)?;
         let h = Interval::dyadic(pipe.record.steps.first().ok_or(Fault::TooShort)?.until);
         let (weights, allowed) = self.target(linear, atom, &integral.end)?;
-        let last = duration::<N>(integral, Slab { state, cut: None }).div(&h).hi;
+        let last = (duration::<N>(integral, Slab { state, cut: None }) / &h).hi;
         let steps = last.and_then(|last| last.to_rational().floor().numer().to_usize());
         Limit::LinearSteps.check(steps.unwrap_or(usize::MAX))?;
 
@@ -131,9 +130,9 @@ impl<N: Stored> Checker<'_, N> {
 
         // 4. In each step that a slab's durations meet, the values miss those of its end.
         for &slab in slabs {
-            let times = duration(integral, slab).div(&h);
-            let parts = weights.iter().zip(&integral.end).map(|(w, &x)| w.mul(&slab.interval(x)));
-            let end = parts.fold(Interval::whole(0), |sum, part| sum.add(&part));
+            let times = duration(integral, slab) / &h;
+            let parts = weights.iter().zip(&integral.end).map(|(w, &x)| w * slab.interval(x));
+            let end = parts.fold(Interval::whole(0), |sum, part| sum + part);
             let end = allowed.clone().tighten(&end);
             let may_arrive = |(value, k): (&Interval<N>, i64)| {
                 let step = Interval::new(N::new(k, 0), N::new(k + 1, 0));
@@ -186,18 +185,18 @@ fn first_steps<N: Number>(
         rates
     };
     let slopes = |direction: &[Interval<N>]| derivative(tape, &images, direction).map(padded);
-    let sag = h.power(2).mul(&N::constants().inverses[8]).mul(&Interval::unit());
+    let sag = h.power(2) * &N::constants().inverses[8] * Interval::unit();
     let bends = |rates: &[Interval<N>]| {
-        boxed(space, &Vec::from_iter(slopes(rates)?.iter().map(|bend| bend.mul(&sag))))
+        boxed(space, &Vec::from_iter(slopes(rates)?.iter().map(|bend| bend * &sag)))
     };
     let rates = padded(tape.outputs.iter().map(|&i| images[i].range.clone()).collect());
 
     // How far a swing moves a solution, by Horner's rule for the exponential.
     let mut gaps = Vec::from_iter(swings.iter().map(|r| Interval::new(-r.clone(), r.clone())));
-    gaps.splice(..tube.len(), tube.iter().map(|range| range.sub(range)));
+    gaps.splice(..tube.len(), tube.iter().map(|range| range + range.neg()));
     for k in (1..=TERMS).rev() {
-        let length = h.mul(&N::constants().inverses[k]);
-        let moves = slopes(&gaps)?.into_iter().map(|rate| rate.mul(&length));
+        let length = h * &N::constants().inverses[k];
+        let moves = slopes(&gaps)?.into_iter().map(|rate| rate * &length);
         gaps.splice(..tube.len(), moves.take(tube.len()));
     }
     let swing = |leaf: Leaf| {
@@ -233,9 +232,9 @@ fn values<N: Number>(
         }
         let row = compose(space, &rows[level + 1], &squares[level])?;
         let after = space.range(&compose(space, &row, start)?);
-        let push = range(&rows[0], pushes)?.hull(&range(&row, pushes)?);
-        sway = sway.add(&h.mul(&push.add(&range(&rows[0], push_bends)?)));
-        values.push(before.hull(&after).add(&range(&rows[0], bends)?).add(&sway));
+        let push = range(&rows[0], pushes)?.hull(range(&row, pushes)?);
+        sway = sway + h * (push + range(&rows[0], push_bends)?);
+        values.push(before.hull(&after) + range(&rows[0], bends)? + &sway);
         rows[..=level].fill(row);
         before = after;
     }

@@ -31,7 +31,7 @@ pub fn extend<N: Number>(
     let mut series = Series::new(tape, space, values, order);
     for k in 1..=order {
         let inverse = &N::constants().inverses[k];
-        let factor = space.constant(&if backward { inverse.neg() } else { inverse.clone() })?;
+        let factor = space.constant(if backward { inverse.neg() } else { inverse.clone() })?;
         for (state, &output) in states.iter_mut().zip(&tape.outputs) {
             if let Some(rate) = series.values[output].get(k - 1) {
                 state.push(space.product(&factor, rate)?);
@@ -82,7 +82,7 @@ impl<'a, N: Number> Series<'a, N> {
     fn advance(&mut self, k: usize, states: &[Vec<Model<N>>]) -> Option<()> {
         let tape = self.tape;
         let space = self.space;
-        let whole = space.constant(&Interval::whole(k as i64))?;
+        let whole = space.constant(k as i64)?;
         let inverse = space.constant(&N::constants().inverses[k])?;
         for (position, op) in tape.ops.iter().enumerate() {
             let values = &self.values;

@@ -29,7 +29,7 @@ pub fn spread<N: Number>(
     let mut error = N::zero();
     coefficients.resize(width, N::zero());
     for (&entry, &radius) in row.iter().zip(radii) {
-        let product = Interval::<N>::dyadic(entry).mul(&Interval::dyadic(radius));
+        let product = Interval::<N>::dyadic(entry) * radius;
         let (center, rounding) = product.center_and_radius()?;
         coefficients.push(center);
         error = error.sum(&rounding, Round::Up);
@@ -70,10 +70,7 @@ pub fn confirm_set<N: Number>(
     check_shape(space.monomials + usize::from(noises), set, series.len())?;
     let differences = differences(space, series, length, set).ok_or(Fault::LeavesSet)?;
     let sizes = image_sizes(space, errors, &differences, set).ok_or(Fault::LeavesSet)?;
-    let is_inside = sizes
-        .iter()
-        .zip(&set.radii)
-        .all(|(size, &radius)| size.is_below(&Interval::dyadic(radius)));
+    let is_inside = sizes.iter().zip(&set.radii).all(|(size, &radius)| size.is_below(radius));
     ensure(is_inside, Fault::LeavesSet)
 }
 
@@ -84,12 +81,12 @@ fn differences<N: Number>(
     length: &Interval<N>,
     set: &Set,
 ) -> Option<Vec<Model<N>>> {
-    let minus_one = space.constant(&Interval::whole(-1))?;
+    let minus_one = space.constant(-1)?;
     let mut powers = Vec::new();
     let mut power = Interval::whole(1);
     for _ in 0..series.iter().map(Vec::len).max().unwrap_or(0) {
         powers.push(space.constant(&power)?);
-        power = power.mul(length);
+        power = power * length;
     }
     let mut differences = Vec::new();
     for (series, polynomial) in series.iter().zip(&set.polynomials) {
@@ -106,7 +103,7 @@ fn image_sizes<N: Number>(
     differences: &[Model<N>],
     set: &Set,
 ) -> Option<Vec<Interval<N>>> {
-    let minus_one = space.constant(&Interval::whole(-1))?;
+    let minus_one = space.constant(-1)?;
     let spreads: Vec<_> = set
         .frame
         .iter()
@@ -119,7 +116,7 @@ fn image_sizes<N: Number>(
         let image = space.dot(column.iter().zip(differences))?;
         let own = errors.variable(N::zero(), N::dyadic(radius), 1 + i)?;
         let defect = errors.dot(column.iter().zip(&spreads).chain([(&minus_one, &own)]))?;
-        sizes.push(space.range(&image).abs().add(&errors.range(&defect).abs()));
+        sizes.push(space.range(&image).abs() + errors.range(&defect).abs());
     }
     Some(sizes)
 }

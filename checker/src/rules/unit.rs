@@ -8,6 +8,7 @@ use crate::library::Library;
 use crate::state::State;
 use deltacert_certs::{Clause, Fact, Literal};
 use deltacert_spec::{Node, NodeId, Problem};
+use std::slice::from_ref;
 
 /// Whether a branch still has to be refuted.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -25,7 +26,7 @@ fn gate(problem: &Problem, node: u32) -> Checked<(bool, &[NodeId], bool)> {
     match problem.nodes.get(node as usize) {
         Some(Node::And(inputs)) => Ok((true, inputs, true)),
         Some(Node::Or(inputs)) => Ok((false, inputs, false)),
-        Some(Node::Not(input)) => Ok((true, std::slice::from_ref(input), false)),
+        Some(Node::Not(input)) => Ok((true, from_ref(input), false)),
         _ => Err(Fault::NoSuch("gate")),
     }
 }

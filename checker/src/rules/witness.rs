@@ -210,7 +210,7 @@ impl<N: Stored> Checker<'_, N> {
         ensure(gives_inputs && extension.from.is_none(), Fault::OneSolution)?;
         let start: Vec<_> = integral.start.iter().map(|var| values[var.index()].clone()).collect();
         let symbols = symbols(pipe, start.iter().cloned())?;
-        let duration = values[integral.time.index()].sub(&Interval::rational(&integral.origin));
+        let duration = &values[integral.time.index()] - Interval::rational(&integral.origin);
 
         // 4. The flowpipe covers the run, and its end is within δ of the end vector.
         ensure(!pipe.backward, Fault::WrongFlow)?;
@@ -219,7 +219,7 @@ impl<N: Stored> Checker<'_, N> {
         let mut needed = Rational::new();
         for slice in slices(pieces, &[], &duration)? {
             for (component, end) in integral.end[..moving].iter().enumerate() {
-                let miss = slice.enclose(component, &symbols).sub(&values[end.index()]).abs().hi;
+                let miss = (slice.enclose(component, &symbols) - &values[end.index()]).abs().hi;
                 needed = needed.max(within(miss, delta).ok_or(Fault::BeyondDelta(run.integral))?);
             }
         }
@@ -234,15 +234,16 @@ impl<N: Stored> Checker<'_, N> {
             for slice in slices(pieces, &run.cuts, &times)? {
                 let mut states = start.clone();
                 states.splice(..moving, (0..moving).map(|component| slice.tube(component).clone()));
-                if self.body_slack(values, &invariant.body, &states) == Some(N::zero()) {
+                if self.body_slack(values, &invariant.body, &states, slack) == Some(N::zero()) {
                     continue;
                 }
                 states.splice(
                     ..moving,
                     (0..moving).map(|component| slice.enclose(component, &symbols)),
                 );
-                let slack = within(self.body_slack(values, &invariant.body, &states), delta);
-                breach = breach.max(slack.ok_or(Fault::BeyondDelta(invariant.node.0))?);
+                let needed =
+                    within(self.body_slack(values, &invariant.body, &states, slack), delta);
+                breach = breach.max(needed.ok_or(Fault::BeyondDelta(invariant.node.0))?);
             }
         }
         Ok([needed, breach])
@@ -256,5 +257,5 @@ fn window<N: Number>(invariant: &Invariant, duration: &Interval<N>) -> Option<In
         lo: None,
         hi: invariant.until.as_ref().and_then(|until| Interval::rational(until).hi),
     };
-    duration.hull(&Interval::whole(0)).intersect(&from)?.intersect(&until)
+    duration.hull(0).intersect(&from)?.intersect(&until)
 }

@@ -9,6 +9,7 @@ use crate::tape::{Leaf, Tape};
 use deltacert_certs::{Set, Stroke, Sweep};
 use deltacert_spec::{Context, FormulaId, drh};
 use std::collections::{BTreeMap, BTreeSet};
+use std::mem::take;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -178,11 +179,8 @@ impl<N: Number> Sweeper<N> {
         own: &Move<N>,
         noises: Vec<Model<N>>,
     ) -> Checked<Bundle<N>> {
-        let mut leaves = std::mem::take(&mut bundle.states);
-        leaves.resize(
-            2 * self.count,
-            self.space.constant(&Interval::whole(0)).ok_or(Fault::Unbounded)?,
-        );
+        let mut leaves = take(&mut bundle.states);
+        leaves.resize(2 * self.count, self.space.constant(0).ok_or(Fault::Unbounded)?);
         leaves.extend(noises);
         bundle.states = self.evaluate(&own.values, &leaves, &mut bundle.used)?;
         bundle.changed.extend((0..self.count).filter(|&variable| own.changes(variable)));

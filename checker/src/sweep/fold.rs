@@ -19,7 +19,7 @@ impl<N: Number> Sweeper<N> {
         for &(kept, share) in shares.iter().flatten().flatten() {
             let scale = scales.get_mut(usize::from(kept)).and_then(Option::as_mut);
             let scale = scale.ok_or(Fault::NoSuch("kept generator"))?;
-            *scale = scale.add(&Interval::dyadic(share).abs());
+            *scale = &*scale + Interval::dyadic(share).abs();
         }
         let states = bundle.states.iter().map(|state| self.folded(state, first, shares, &scales));
         let states = states.collect::<Option<_>>().ok_or(Fault::Unbounded)?;
@@ -38,23 +38,19 @@ impl<N: Number> Sweeper<N> {
         }
         let generator = |index: usize| Interval::point(state.coefficient(first + index));
         let mut coefficients: Vec<_> = (0..first).map(|index| state.coefficient(index)).collect();
-        let mut error = self
-            .space
-            .range_without(state, self.space.size())
-            .sub(&Interval::point(state.coefficient(0)))
-            .abs();
+        let mut error =
+            (self.space.range_without(state, self.space.size()) - state.coefficient(0)).abs();
         for (index, (own, scale)) in shares.iter().zip(scales).enumerate() {
             let mut rest = generator(index);
             if let Some(scale) = scale {
-                let (center, radius) =
-                    rest.mul(&Interval::point(scale.hi.clone()?)).center_and_radius()?;
+                let (center, radius) = (rest * scale.hi.clone()?).center_and_radius()?;
                 coefficients.push(center);
                 rest = Interval::point(radius);
             }
             for &(kept, share) in own.iter().flatten() {
-                rest = rest.sub(&generator(kept.into()).mul(&Interval::dyadic(share)));
+                rest = rest - generator(kept.into()) * share;
             }
-            error = error.add(&rest.abs());
+            error = error + rest.abs();
         }
         self.space.polynomial(&coefficients, &error.hi?)
     }

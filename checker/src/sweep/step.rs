@@ -45,29 +45,25 @@ impl<N: Number> Sweeper<N> {
         ensure(h.is_positive() && reach.len() == stage.flow.rates.len(), Fault::Shape("the step"))?;
 
         // 1. No solution gets to the edge of its reach, as its rates cannot take it that far.
-        let reach: Vec<_> =
-            reach.iter().map(|&[a, b]| Interval::dyadic(a).hull(&Interval::dyadic(b))).collect();
+        let reach: Vec<_> = reach.iter().map(|&[a, b]| Interval::dyadic(a).hull(b)).collect();
         let first_new = bundle.used;
         let mut used = bundle.used;
         let rates = self.rates(&bundle, &reach, &mut used)?;
         bundle.used = used;
-        let times = h.hull(&Interval::whole(0));
+        let times = h.hull(0);
         for (rate, range) in rates.iter().zip(&reach) {
-            let moved = times.mul(&self.space.range(rate));
+            let moved = &times * self.space.range(rate);
             ensure(moved.is_strictly_inside(range), Fault::LeavesTube)?;
         }
         let moves = self.moves(&rates, &reach, first_new, &h, order).ok_or(Fault::Unbounded)?;
 
         // 2. A stay that ends during the step does not end at a goal. It may end in a jump.
         let mut passing =
-            Bundle { elapsed: bundle.elapsed.add(&times), has_flowed: true, ..bundle.clone() };
-        let share = self.ranging(
-            &Interval::whole(0).hull(&Interval::whole(1)),
-            self.allot(&mut passing.used, 1)?,
-        )?;
+            Bundle { elapsed: &bundle.elapsed + &times, has_flowed: true, ..bundle.clone() };
+        let share = self.ranging(&Interval::whole(0).hull(1), self.allot(&mut passing.used, 1)?)?;
         for ((&at, rate), [moved, sway]) in stage.flow.positions.iter().zip(&rates).zip(&moves) {
-            let varying = self.probes(rate).add(&self.space.range(sway));
-            let bend = varying.mul(&h).mul(&N::constants().inverses[2]);
+            let varying = self.probes(rate) + self.space.range(sway);
+            let bend = varying * &h * &N::constants().inverses[2];
             let chord = self
                 .space
                 .product(&share, moved)
@@ -90,7 +86,7 @@ impl<N: Number> Sweeper<N> {
             bundle.states[at] = state.ok_or(Fault::Unbounded)?;
         }
         next.push(Bundle {
-            elapsed: bundle.elapsed.add(&h),
+            elapsed: &bundle.elapsed + &h,
             has_flowed: true,
             changed: passing.changed,
             ..bundle
@@ -125,7 +121,7 @@ impl<N: Number> Sweeper<N> {
         let sizes = (self.space.monomials..)
             .take(self.count)
             .map(|probe| Interval::point(rate.coefficient(probe)).abs());
-        sizes.fold(Interval::whole(0), |sum, size| sum.add(&size)).mul(&Interval::unit())
+        sizes.fold(Interval::whole(0), |sum, size| sum + size) * Interval::unit()
     }
 
     /// For each component, y at the end of the step, and a constant that holds all values of V.
@@ -150,25 +146,23 @@ impl<N: Number> Sweeper<N> {
             for (component, (center, radius)) in boxes.iter().enumerate() {
                 let probed = Interval::point(rate.coefficient(space.monomials + component));
                 if !probed.is_zero() {
-                    let slope = probed.div(&Interval::point(radius.clone()));
-                    shift = shift.sub(&slope.mul(&Interval::point(center.clone())));
+                    let slope = probed / radius.clone();
+                    shift = shift - &slope * center.clone();
                     slopes.push((component, slope));
                 }
             }
             let rest = space.plus(&space.without(rate, space.monomials, self.count)?, &shift)?;
-            let sway = space
-                .range_without(&rest, first_new - 1)
-                .sub(&Interval::point(rest.coefficient(0)));
+            let sway = space.range_without(&rest, first_new - 1) - rest.coefficient(0);
             rows.push((slopes, rest, space.constant(&sway)?));
         }
         let mut moves: Vec<_> =
             reach.iter().map(|range| space.constant(range)).collect::<Option<_>>()?;
         for k in (1..=order).rev() {
-            let weight = h.mul(&N::constants().inverses[usize::from(k)]);
-            let lag = weight.mul(&Interval::point(N::new(i64::from(k) - 1, -1)));
+            let weight = h * &N::constants().inverses[usize::from(k)];
+            let lag = &weight * N::new(i64::from(k) - 1, -1);
             let term = |(slopes, rest, sway): &(Vec<(usize, Interval<N>)>, _, _)| {
                 let mut terms = vec![(weight.clone(), rest), (lag.clone(), sway)];
-                terms.extend(slopes.iter().map(|(at, slope)| (weight.mul(slope), &moves[*at])));
+                terms.extend(slopes.iter().map(|(at, slope)| (&weight * slope, &moves[*at])));
                 space.combination(&terms)
             };
             moves = rows.iter().map(term).collect::<Option<_>>()?;

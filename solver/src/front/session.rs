@@ -9,6 +9,7 @@ use crate::front::solver::{Decided, Failure, default_delta, parse_delta};
 use crate::optimum::Bounds;
 use crate::proof::Proofs;
 use crate::state::Unknown;
+use crate::text::scope::InScope;
 use crate::text::{number_text, symbol_text};
 use deltacert_spec::number::show;
 use deltacert_spec::smt2::{Command, Kind, Parser, Script, Sexpr, Value};

@@ -4,6 +4,7 @@ use super::evidence::{next_if, read_sweep};
 use super::{Axes, Evidence, Legend, picture, portrait, statements, swept_model};
 use crate::front::session::Model;
 use crate::invariant::{Sets, barrier_texts, induction_rows, induction_scope};
+use crate::text::scope::InScope;
 use deltacert_certs::{ANY_DEPTH, Induction, Language, Reader, Record, Subject};
 use deltacert_checker::{Claim, Rejection, Verdict, Verified};
 use deltacert_spec::number::{parse, show};

@@ -5,6 +5,7 @@ use super::{Axes, Evidence, Legend, Picture, Trace, picture, portrait, swept_mod
 use crate::front::session::Model as Values;
 use crate::front::solver::default_delta;
 use crate::invariant::Sets;
+use crate::text::scope::InScope;
 use deltacert_certs::{Language, Reader, Record};
 use deltacert_spec::Problem;
 use deltacert_spec::drh::Model;

@@ -77,7 +77,7 @@ impl Clock {
 pub fn next_step(sweeper: &Sweeper, clocks: &[Clock], bundle: &Bundle, wanted: f64) -> (f64, bool) {
     let room = ROOM * (interval(&bundle.elapsed).hi + wanted);
     let limits = [&sweeper.durations.lo, &sweeper.durations.hi].into_iter().flatten();
-    let limits = limits.map(|end| interval(&sweep::Interval::point(*end).sub(&bundle.elapsed)));
+    let limits = limits.map(|end| interval(&(sweep::Interval::point(*end) - &bundle.elapsed)));
     let crossings = clocks.iter().filter_map(|clock| clock.crossing(sweeper, &bundle.states));
     let mut windows = Vec::from_iter(crossings.chain(limits).filter(|own| own.hi >= 0.0));
     windows.sort_by(|a, b| a.lo.total_cmp(&b.lo));

@@ -4,7 +4,8 @@
 //! formula allows, and perhaps more.
 
 use super::model::{Located, Model};
-use crate::formula::{Atom, Formula, FormulaId, Relation};
+use crate::formula::Relation::Equal;
+use crate::formula::{Atom, Formula, FormulaId};
 use crate::limits::Built;
 use crate::problem::Part;
 use crate::sum::Sum;
@@ -76,8 +77,7 @@ impl Model {
 
     /// The term that a formula sets equal to a number, with that number.
     fn pinned(&mut self, formula: FormulaId) -> Built<Option<(TermId, TermId)>> {
-        let Formula::Atom(Atom { term, relation: Relation::Equal, .. }) =
-            *self.context.formula(formula)
+        let Formula::Atom(Atom { term, relation: Equal, .. }) = *self.context.formula(formula)
         else {
             return Ok(None);
         };
@@ -102,8 +102,8 @@ fn solve(terms: &mut Terms, atom: Atom, unknowns: &[TermId]) -> Built<Vec<Solved
     for &unknown in unknowns {
         let mut rest = terms.sum(atom.term);
         let Some(factor) = rest.summands.remove(&unknown) else { continue };
-        let is_lower = atom.relation == Relation::Equal || factor < 0;
-        let is_upper = atom.relation == Relation::Equal || factor > 0;
+        let is_lower = atom.relation == Equal || factor < 0;
+        let is_upper = atom.relation == Equal || factor > 0;
         let value = terms.scale(rest, &-factor.recip())?;
         let term = terms.store(value)?;
         let mut needs = terms.reachable([term]);

@@ -3,6 +3,7 @@
 use super::token::Token;
 use crate::context::Context;
 use crate::diagnostic::{At, Diagnostic, Place, Read};
+use crate::flow::ONLY_IN_RATES;
 use crate::formula::{Comparison, Formula, FormulaId};
 use crate::function::{Function, TwoArguments};
 use crate::limits::Limit;
@@ -12,6 +13,7 @@ use crate::sum::Sum;
 use crate::term::Terms;
 use crate::text::DECIMAL_COMMA;
 use std::collections::{BTreeSet, HashMap};
+use std::mem::replace;
 
 /// The left-associative operators, from the loosest.
 const LEVELS: [[(&str, TwoArguments); 2]; 2] =
@@ -234,7 +236,7 @@ impl<'t> Reader<'_, 't> {
                 .map(|()| value)
                 .at(self.last.place);
         }
-        let rest = std::mem::replace(&mut self.tokens, &self.bodies[body as usize]);
+        let rest = replace(&mut self.tokens, &self.bodies[body as usize]);
         let value = self.term()?;
         if !self.tokens.is_empty() {
             return Err(self.expected("an operator"));
@@ -262,7 +264,7 @@ impl<'t> Reader<'_, 't> {
             return Ok(value.clone());
         }
         if let Some(input) = self.inputs.get(name) {
-            return self.is_in_rate.then(|| input.clone()).ok_or(crate::flow::ONLY_IN_RATES.into());
+            return self.is_in_rate.then(|| input.clone()).ok_or(ONLY_IN_RATES.into());
         }
         let position = |name: &str| self.variables.iter().position(|variable| *variable == name);
         let state = match (position(name), name.strip_suffix('\'').and_then(position)) {

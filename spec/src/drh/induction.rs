@@ -10,7 +10,10 @@ use crate::diagnostic::{At, Place, Read};
 use crate::formula::Formula;
 use std::collections::BTreeSet;
 use std::fmt;
+use std::fmt::Display;
+use std::fmt::Formatter;
 use std::num::NonZero;
+use std::slice::from_ref;
 
 pub struct Induction {
     pub model: Model,
@@ -33,8 +36,8 @@ pub struct Condition<'i> {
     pub is_goal: bool,
 }
 
-impl fmt::Display for Condition<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+impl Display for Condition<'_> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let from = self.starts[0].origin.name.as_deref().unwrap_or_default();
         match self.first_jump {
             _ if self.is_goal => write!(f, "goal from {from}"),
@@ -82,8 +85,7 @@ impl Induction {
         let mut all = vec![Condition { starts, first_jump: None, jumps, is_goal: false }];
         all.extend((jumps > 0).then_some(Condition { is_goal: true, ..all[0] }));
         for start in &self.inside {
-            let step =
-                Condition { starts: std::slice::from_ref(start), jumps: self.period, ..all[0] };
+            let step = Condition { starts: from_ref(start), jumps: self.period, ..all[0] };
             let jumps = 0..self.model.modes[&start.mode].jumps.len();
             all.extend(jumps.map(|jump| Condition { first_jump: Some(jump), ..step }));
             all.push(Condition { is_goal: true, ..step });

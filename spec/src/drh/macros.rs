@@ -11,7 +11,9 @@ use crate::context::Context;
 use crate::diagnostic::{At, Read};
 use crate::formula::Comparison;
 use crate::limits::Limit;
+use crate::number::is_numeral;
 use std::collections::{HashMap, HashSet};
+use std::mem::take;
 
 /// A term of more tokens than this is shared.
 const LONGEST_PASTED: usize = 24;
@@ -64,7 +66,7 @@ pub fn expand<'t>(tokens: &[Token<'t>], context: &mut Context) -> Read<Expanded<
     let mut output = Vec::new();
     for line in tokens.chunk_by(|_, next| !next.starts_line) {
         if line[0].text == "#" {
-            output.extend(expander.expand(&std::mem::take(&mut pending), &macros, &[])?);
+            output.extend(expander.expand(&take(&mut pending), &macros, &[])?);
             let (name, definition) = define(line)?;
             macros.insert(name, definition);
             expander.stand_ins.clear();
@@ -73,7 +75,7 @@ pub fn expand<'t>(tokens: &[Token<'t>], context: &mut Context) -> Read<Expanded<
         }
     }
     output.extend(expander.expand(&pending, &macros, &[])?);
-    let bodies = std::mem::take(&mut expander.bodies);
+    let bodies = take(&mut expander.bodies);
     for text in bodies.iter().chain([&output]) {
         expander.warn_of_brackets(text.iter(), "(", splits_from_the_left);
         expander.warn_of_brackets(text.iter().rev(), ")", splits_from_the_right);
@@ -308,13 +310,7 @@ fn loosest_operator(tokens: &[Token]) -> Option<Level> {
             "+" | "-" => Some(Level::Sign),
             "*" | "/" if after_operand => Some(Level::Product),
             "^" if after_operand => Some(Level::Power),
-            text if text == ")"
-                || text == "'"
-                || token.is_name()
-                || crate::number::is_numeral(text) =>
-            {
-                None
-            }
+            text if text == ")" || text == "'" || token.is_name() || is_numeral(text) => None,
             _ => return None,
         };
         after_operand = level.is_none();

@@ -11,7 +11,8 @@ use crate::limits::{Built, Limit};
 use crate::problem::{NodeId, Origin};
 use crate::quantifier::Quantifier;
 use crate::sum::Sum;
-use crate::term::{Binary, Term, TermId, Unary, VarId};
+use crate::term::Unary::{Log, Matan, Recip, Sqrt};
+use crate::term::{Binary, Term, TermId, VarId};
 
 const ALTERNATION: &str = "this is a further alternation of quantifiers, and only exists-forall is \
                            supported: inside a forall, another forall cannot be negated or be a \
@@ -148,10 +149,10 @@ impl Lowering<'_> {
             let terms = self.context.terms_mut();
             terms.charge(1)?;
             let outside = match *terms.get(part) {
-                Term::Unary(Unary::Recip, x) => vec![vec![(x, Equal)]],
-                Term::Unary(Unary::Sqrt, x) => vec![vec![(x, Less)]],
-                Term::Unary(Unary::Log, x) => vec![vec![(x, AtMost)]],
-                Term::Unary(Unary::Matan, x) => {
+                Term::Unary(Recip, x) => vec![vec![(x, Equal)]],
+                Term::Unary(Sqrt, x) => vec![vec![(x, Less)]],
+                Term::Unary(Log, x) => vec![vec![(x, AtMost)]],
+                Term::Unary(Matan, x) => {
                     let successor = terms.add(terms.sum(x), Sum::from(1))?;
                     vec![vec![(terms.store(successor)?, AtMost)]]
                 }

@@ -8,6 +8,7 @@ use crate::problem::{Assertion, Body, Node, NodeId, Problem};
 use crate::term::{STORAGE_WORK, Term, TermId, Terms, VarId, reachable};
 use rug::Rational;
 use std::collections::HashMap;
+use std::slice::from_mut;
 use std::sync::Arc;
 
 impl Body {
@@ -94,7 +95,7 @@ impl Problem {
         for mut node in body.nodes.iter().cloned() {
             let inputs = match &mut node {
                 Node::And(inputs) | Node::Or(inputs) => inputs.as_mut_slice(),
-                Node::Not(input) => std::slice::from_mut(input),
+                Node::Not(input) => from_mut(input),
                 Node::Atom(Atom { term, .. }) => {
                     *term = self.terms_mut().substitute(*term, &mut images)?;
                     &mut []

@@ -6,7 +6,8 @@
 use super::value::Case;
 use crate::context::{Context, Role, Sort};
 use crate::diagnostic::Place;
-use crate::formula::{Comparison, Formula, FormulaId};
+use crate::formula::Comparison::{AtMost, Equal, Less};
+use crate::formula::{Formula, FormulaId};
 use crate::limits::Built;
 use crate::sum::Sum;
 use crate::term::Unary;
@@ -62,9 +63,9 @@ impl Context {
         let total = self.terms_mut().add(multiple, remainder.clone())?;
         let size = self.terms_mut().unary(Unary::Abs, b.clone())?;
         let conditions = vec![
-            self.compare(a, Comparison::Equal, total)?,
-            self.require(Sum::from(0), Comparison::AtMost, remainder.clone())?,
-            self.require(remainder.clone(), Comparison::Less, size)?,
+            self.compare(a, Equal, total)?,
+            self.require(Sum::from(0), AtMost, remainder.clone())?,
+            self.require(remainder.clone(), Less, size)?,
         ];
         let mut guard = self.insert(Formula::And(conditions))?;
         if b.as_constant().is_none_or(|b| *b == 0) {
@@ -78,7 +79,7 @@ impl Context {
     /// discards points at which a term is undefined, and gets that caveat.
     fn division_by_zero(&mut self, b: Sum) -> Built<FormulaId> {
         let inverse = self.terms_mut().unary(Unary::Recip, b.clone())?;
-        let parts = [b, inverse].map(|sum| self.require(sum, Comparison::Equal, Sum::from(0)));
+        let parts = [b, inverse].map(|sum| self.require(sum, Equal, Sum::from(0)));
         self.insert(Formula::And(parts.into_iter().collect::<Built<_>>()?))
     }
 }

@@ -8,6 +8,8 @@ use super::sexpr::{Kind, Sexpr};
 use super::value::{Case, Value};
 use crate::context::{Context, Role, Sort};
 use crate::diagnostic::{At, Place, Read};
+use crate::flow::ONLY_IN_RATES;
+use crate::formula::Comparison::Equal;
 use crate::formula::{Comparison, Formula, FormulaId};
 use crate::function::Function;
 use crate::limits::Limit;
@@ -16,6 +18,8 @@ use crate::sum::Sum;
 use crate::term::{Term, Terms};
 use rug::Rational;
 use std::collections::HashSet;
+use std::mem::replace;
+use std::mem::take;
 
 type Bindings = Vec<(String, Value)>;
 
@@ -91,7 +95,7 @@ impl Script {
         let value = match (local, self.meaning(name)) {
             (Some(value), _) | (None, Some(Meaning::Value(value))) => value.clone(),
             (None, Some(Meaning::Input(value))) if self.allows_inputs => value.clone(),
-            (None, Some(Meaning::Input(_))) => return Err(place.says(crate::flow::ONLY_IN_RATES)),
+            (None, Some(Meaning::Input(_))) => return Err(place.says(ONLY_IN_RATES)),
             (None, Some(&Meaning::Variable(var))) => match self.context.variables[var.index()].sort
             {
                 Sort::Bool => Value::Truth(self.context.insert(Formula::Bool(var)).at(place)?),
@@ -190,7 +194,7 @@ impl Script {
     fn is_multiple(&mut self, term: &Sexpr, divisor: Sum) -> Read<Value> {
         let remainder = self.divide_by(term, divisor, Wanted::Remainder)?;
         let zero = vec![Case { guard: None, sum: Sum::from(0) }];
-        let is_zero = self.context.compare_cases(remainder, Comparison::Equal, zero);
+        let is_zero = self.context.compare_cases(remainder, Equal, zero);
         is_zero.map(Value::Truth).at(term.place)
     }
 
@@ -209,7 +213,7 @@ impl Script {
         read: impl FnOnce(&mut Self) -> T,
     ) -> T {
         let locals = bindings.into_iter().map(|(name, value)| (name, vec![value])).collect();
-        let outer = (std::mem::replace(&mut self.locals, locals), self.horizon.replace(horizon));
+        let outer = (replace(&mut self.locals, locals), self.horizon.replace(horizon));
         let allowed = self.allows_inputs;
         self.allows_inputs |= horizon == usize::MAX;
         let result = read(self);
@@ -337,14 +341,14 @@ impl Script {
         let values = arguments.iter().map(|a| self.value(a)).collect::<Read<Vec<_>>>()?;
         let distinct = name == "distinct";
         let how = Comparison::named(name);
-        let how = how.unwrap_or(Comparison::Equal);
+        let how = how.unwrap_or(Equal);
         let mut parts = Vec::new();
         for right in 1..values.len() {
             for left in if distinct { 0 } else { right - 1 }..right {
                 let a = values[left].clone();
                 let b = values[right].clone();
                 let part = match a {
-                    Value::Truth(a) if how == Comparison::Equal => {
+                    Value::Truth(a) if how == Equal => {
                         self.context.iff(a, as_formula(b, arguments[right].place)?)
                     }
                     a => {
@@ -381,7 +385,7 @@ impl Script {
             Function::One(apply) => {
                 count(name, arguments, 1, place)?;
                 for Case { sum, .. } in &mut cases {
-                    *sum = apply(self.context.terms_mut(), std::mem::take(sum)).at(place)?;
+                    *sum = apply(self.context.terms_mut(), take(sum)).at(place)?;
                 }
             }
             Function::Two(apply) => {

@@ -12,6 +12,7 @@ use crate::limits::Limit;
 use crate::sum::Sum;
 use crate::term::{Term, VarId};
 use std::collections::BTreeSet;
+use std::mem::take;
 use std::sync::Arc;
 
 /// A `define-ode`, as it was written and as it was read.
@@ -47,7 +48,7 @@ impl Script {
                  pass it as an argument"
             )));
         }
-        let mut names = std::mem::take(&mut self.looked_up);
+        let mut names = take(&mut self.looked_up);
         let constants = self.context.flows[id.0 as usize].constants.iter();
         names.extend(constants.map(|var| self.context.variables[var.index()].name.to_string()));
         let definition = FlowDefinition { id, text: text.clone(), equations, names };

@@ -7,7 +7,8 @@ use super::sexpr::Sexpr;
 use super::value::{Case, Value};
 use crate::context::{Role, Sort};
 use crate::diagnostic::{At, Place, Read};
-use crate::formula::{Comparison, Formula};
+use crate::formula::Comparison::{AtLeast, AtMost};
+use crate::formula::Formula;
 use crate::problem::{Origin, Part};
 use crate::sum::Sum;
 
@@ -46,9 +47,9 @@ impl Script {
                 ranges.push(context.domain(var, lower, upper).at(place)?);
             }
             let value = match sort {
-                Sort::Bool => Value::Truth(
-                    context.require(context.value(var), Comparison::AtLeast, 1.into()).at(place)?,
-                ),
+                Sort::Bool => {
+                    Value::Truth(context.require(context.value(var), AtLeast, 1.into()).at(place)?)
+                }
                 _ => context.value(var).into(),
             };
             values.push((name, value));
@@ -111,7 +112,7 @@ impl Script {
         let context = &mut self.context;
         let mut options = Vec::new();
         let level = context.auxiliary(Role::Level, Sort::Real).at(place)?;
-        let how = if is_maximised { Comparison::AtLeast } else { Comparison::AtMost };
+        let how = if is_maximised { AtLeast } else { AtMost };
         for Case { guard, sum } in cases {
             let reached = context.require(sum, how, context.value(level)).at(place)?;
             options.extend(context.both(guard, Some(reached)).at(place)?);

@@ -34,7 +34,7 @@ pub enum Meaning {
 /// A `push`, with the lengths of the script's lists to which `pop` returns.
 #[derive(Default)]
 pub struct Scope {
-    levels: u32,
+    pub levels: u32,
     assertions: usize,
     domains: usize,
     names: usize,
@@ -43,23 +43,8 @@ pub struct Scope {
 }
 
 impl Script {
-    /// The declared variables that are in scope, in order of declaration.
-    pub fn variables_in_scope(&self) -> Vec<VarId> {
-        self.names_in_scope.iter().filter_map(|name| self.declared(name)).collect()
-    }
-
-    /// How many levels have been pushed.
-    pub fn levels(&self) -> u64 {
-        self.scopes.iter().map(|scope| u64::from(scope.levels)).sum()
-    }
-
     pub fn meaning(&self, name: &str) -> Option<&Meaning> {
         self.meanings.get(name).map(|(meaning, _)| meaning)
-    }
-
-    /// The value of a definition or of a `:named` term.
-    pub fn definition(&self, name: &str) -> Option<&Value> {
-        if let Some(Meaning::Value(value)) = self.meaning(name) { Some(value) } else { None }
     }
 
     pub fn sort(&self, sort: &Sexpr) -> Read<Sort> {

@@ -59,17 +59,11 @@ impl Sexpr {
 const TOKEN_WORK: usize = 2;
 
 /// A position in a text. It outlives the text, so that reading can go on when more has arrived.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Parser {
     offset: usize,
     place: Place,
     tokens: usize,
-}
-
-impl Default for Parser {
-    fn default() -> Parser {
-        Parser { offset: 0, place: Place::START, tokens: 0 }
-    }
 }
 
 impl Parser {

@@ -7,6 +7,7 @@ use crate::function::TwoArguments;
 use crate::limits::Built;
 use crate::sum::Sum;
 use crate::term::Binary;
+use std::mem::take;
 
 /// A term, and the condition under which it is the value. `None` is always.
 #[derive(Clone, Debug, PartialEq)]
@@ -44,8 +45,8 @@ impl Context {
     pub fn pairs(&mut self, mut a: Vec<Case>, mut b: Vec<Case>) -> Built<Vec<(Case, Sum)>> {
         if let ([x], [y]) = (&mut a[..], &mut b[..]) {
             let guard = self.both(x.guard, y.guard)?;
-            let sum = std::mem::take(&mut x.sum);
-            return Ok(vec![(Case { guard, sum }, std::mem::take(&mut y.sum))]);
+            let sum = take(&mut x.sum);
+            return Ok(vec![(Case { guard, sum }, take(&mut y.sum))]);
         }
         let mut pairs = Vec::new();
         for x in &a {

@@ -20,10 +20,10 @@ property!(
                 .flat_map(|p| right.iter().filter_map(move |q| operation(p.clone(), q)))
                 .collect()
         };
-        is_image(x.add(&y), values(|p, q| Some(p + q)), bounded);
-        is_image(x.sub(&y), values(|p, q| Some(p - q)), bounded);
-        is_image(x.mul(&y), values(|p, q| Some(p * q)), bounded);
-        is_image(x.div(&y), values(|p, q| (*q != 0).then(|| p / q)), bounded && !b.has(&0.into()));
+        is_image(&x + &y, values(|p, q| Some(p + q)), bounded);
+        is_image(&x - &y, values(|p, q| Some(p - q)), bounded);
+        is_image(&x * &y, values(|p, q| Some(p * q)), bounded);
+        is_image(&x / &y, values(|p, q| (*q != 0).then(|| p / q)), bounded && !b.has(&0.into()));
         is_image(x.max(&y), values(|p, q| Some(p.max(q.clone()))), bounded);
         is_image(x.hull(&y), [left, right].concat(), bounded);
     }
@@ -106,10 +106,10 @@ property!(
     fn an_infinite_end_is_kept_only_where_it_is_reached<N>() {
         let (of, infinity) = (|lo, hi| Span::of(lo, hi).interval::<N>(), f64::INFINITY);
         let table = [
-            (of(0.0, 0.0).mul(&Interval::ENTIRE), [0.0, 0.0]),
-            (of(0.0, 1.0).mul(&of(2.0, infinity)), [0.0, infinity]),
-            (of(-infinity, -1.0).mul(&of(2.0, 3.0)), [-infinity, -2.0]),
-            (of(-infinity, 0.0).mul(&of(-infinity, 0.0)), [0.0, infinity]),
+            (of(0.0, 0.0) * Interval::ENTIRE, [0.0, 0.0]),
+            (of(0.0, 1.0) * of(2.0, infinity), [0.0, infinity]),
+            (of(-infinity, -1.0) * of(2.0, 3.0), [-infinity, -2.0]),
+            (of(-infinity, 0.0) * of(-infinity, 0.0), [0.0, infinity]),
             (of(0.0, 2.0).recip(), [0.5, infinity]),
             (of(-infinity, -2.0).recip(), [-0.5, 0.0]),
             (of(-1.0, 2.0).recip(), [-infinity, infinity]),

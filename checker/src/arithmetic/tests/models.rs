@@ -201,7 +201,7 @@ property!(
     fn a_long_sum_of_full_digits_does_not_overflow<N>() {
         let space = Space::constants();
         for mantissa in [(1_i64 << 60) - 1, (1 << 60) - 9, 9 - (1 << 60)] {
-            let model = space.constant(&Interval::point(N::new(mantissa, 0))).unwrap();
+            let model = space.constant(N::new(mantissa, 0)).unwrap();
             for count in [0, 15, 16, 17, 31, 32, 33, 64, 200, 5000] {
                 let range =
                     space.range(&space.dot(std::iter::repeat_n((&model, &model), count)).unwrap());
@@ -256,9 +256,7 @@ property!(
     1,
     fn a_model_that_is_too_large_is_refused_and_one_that_is_tiny_is_enclosed<N>() {
         let space = Space::constants();
-        let power = |exponent| {
-            space.power(&space.constant(&Interval::point(N::new(1, exponent))).unwrap(), 64)
-        };
+        let power = |exponent| space.power(&space.constant(N::new(1, exponent)).unwrap(), 64);
         assert!(power(1000).is_none());
         let range = space.range(&power(-1000).unwrap());
         assert!(span(&range).has(&two_to(-64_000)) && hugs(&range, &[0.into()], &two_to(-19_000)));
