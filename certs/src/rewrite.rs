@@ -55,6 +55,8 @@ pub enum Deduction {
     Keep(Vec<Known>),
     /// The squares of this term's sine and cosine add up to 1.
     Circle(Supplied),
+    /// The n-th power of this n-th root is its argument.
+    Root(Supplied),
 }
 
 impl Deduction {
@@ -72,6 +74,7 @@ impl Deduction {
             Deduction::Series { .. } => "series",
             Deduction::Keep(_) => "keep",
             Deduction::Circle(_) => "circle",
+            Deduction::Root(_) => "root",
         }
     }
 }

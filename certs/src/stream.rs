@@ -1,10 +1,13 @@
 //! The bytes of a certificate: a header, frames that each hold one record, and a checksum.
 
 use crate::proof::Subject;
+use bincode::error::DecodeError;
 use deltacert_spec::Format;
 use deltacert_spec::limits::Limit;
 use serde::de::DeserializeOwned;
 use sha2::{Digest, Sha256};
+use std::error::Error;
+use std::io::ErrorKind;
 use std::io::{self, Read};
 
 pub const MAGIC: &[u8; 8] = b"\x89DCERT\r\n";
@@ -34,15 +37,11 @@ pub enum Damage {
     Io(io::Error),
 }
 
-impl std::error::Error for Damage {}
+impl Error for Damage {}
 
 impl From<io::Error> for Damage {
     fn from(error: io::Error) -> Damage {
-        if error.kind() == io::ErrorKind::UnexpectedEof {
-            Damage::Truncated
-        } else {
-            Damage::Io(error)
-        }
+        if error.kind() == ErrorKind::UnexpectedEof { Damage::Truncated } else { Damage::Io(error) }
     }
 }
 
@@ -61,7 +60,7 @@ pub fn decode<T: DeserializeOwned>(frame: &[u8]) -> Result<T, Damage> {
     match bincode::serde::borrow_decode_from_slice(frame, bincode::config::standard()) {
         Ok((value, length)) if length == frame.len() => Ok(value),
         Ok(_) => Err(Damage::Malformed("it has spare bytes".into())),
-        Err(bincode::error::DecodeError::OtherString(cause)) => Err(Damage::Malformed(cause)),
+        Err(DecodeError::OtherString(cause)) => Err(Damage::Malformed(cause)),
         Err(error) => Err(Damage::Malformed(error.to_string())),
     }
 }

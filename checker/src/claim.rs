@@ -7,6 +7,8 @@ use deltacert_spec::text::decode;
 use rug::Rational;
 use std::collections::BTreeSet;
 use std::fmt;
+use std::fmt::Display;
+use std::fmt::Formatter;
 
 /// A certified answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,8 +20,8 @@ pub enum Verdict {
     DeltaSat,
 }
 
-impl fmt::Display for Verdict {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+impl Display for Verdict {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         f.write_str(if *self == Verdict::Unsat { "unsat" } else { "delta-sat" })
     }
 }
@@ -101,8 +103,8 @@ impl Claim {
     }
 }
 
-impl fmt::Display for Claim {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+impl Display for Claim {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         write!(f, "{}", self.verdict())?;
         if self.verdict() == Verdict::DeltaSat {
             write!(f, " with delta = {}", self.delta())?;

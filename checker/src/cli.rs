@@ -8,8 +8,11 @@ use crate::system::{open, read_problem, thread_pool, with_deep_stack};
 use clap::Parser;
 use deltacert_certs::{ANY_DEPTH, Language};
 use deltacert_spec::text::{hidden_text, printable};
+use rug::Rational;
 use serde_json::json;
+use std::io::ErrorKind;
 use std::io::{self, BufReader, Write};
+use std::num::ParseIntError;
 use std::path::PathBuf;
 
 /// Checks a deltacert certificate in exact rational arithmetic, without trusting the solver.
@@ -26,7 +29,7 @@ pub struct Arguments {
     expect: Option<String>,
     /// Reject a delta-sat whose delta is larger than this
     #[arg(long, value_name = "D", value_parser = deltacert_spec::number::parse)]
-    precision: Option<rug::Rational>,
+    precision: Option<Rational>,
     /// Reject unless unsat covers all runs of up to K jumps, or delta-sat has at most K.
     /// K may be `any`
     #[arg(long, value_name = "K", value_parser = depth)]
@@ -48,7 +51,7 @@ pub struct Arguments {
     jobs: Option<u16>,
 }
 
-fn depth(text: &str) -> Result<u32, std::num::ParseIntError> {
+fn depth(text: &str) -> Result<u32, ParseIntError> {
     if text == "any" { Ok(ANY_DEPTH) } else { text.parse() }
 }
 
@@ -88,7 +91,7 @@ pub fn main_with(arguments: Arguments) -> u8 {
     };
     match io::stdout().write_all(report.as_bytes()) {
         // The exit code says the same, so a reader that has gone away is no error.
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
             trouble(&format!("standard output: {error}"))
         }
         _ => code,

@@ -1,7 +1,11 @@
 //! The ways in which a step or a record can be invalid.
 
 use deltacert_spec::limits::Limit;
+use deltacert_spec::text::printable;
+use std::error::Error;
 use std::fmt;
+use std::fmt::Display;
+use std::fmt::Formatter;
 
 /// The outcome of checking one step or record.
 pub type Checked<T = ()> = Result<T, Fault>;
@@ -94,7 +98,7 @@ impl From<Limit> for Fault {
     }
 }
 
-impl std::error::Error for Fault {}
+impl Error for Fault {}
 
 /// The step at which a certificate fails, and why. It prints on one line.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -102,21 +106,21 @@ pub struct Rejection(String);
 
 impl Rejection {
     #[doc(hidden)]
-    pub fn new(place: impl fmt::Display, reason: impl fmt::Display) -> Rejection {
-        Rejection(format!("{place}: {}", deltacert_spec::text::printable(&reason.to_string())))
+    pub fn new(place: impl Display, reason: impl Display) -> Rejection {
+        Rejection(format!("{place}: {}", printable(&reason.to_string())))
     }
 
     /// The same rejection, as part of something larger.
     #[doc(hidden)]
-    pub fn within(self, place: impl fmt::Display) -> Rejection {
+    pub fn within(self, place: impl Display) -> Rejection {
         Rejection(format!("{place}, {}", self.0))
     }
 }
 
-impl fmt::Display for Rejection {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+impl Display for Rejection {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         f.write_str(&self.0)
     }
 }
 
-impl std::error::Error for Rejection {}
+impl Error for Rejection {}

@@ -10,6 +10,7 @@ use crate::state::State;
 use crate::tally::Tally;
 use deltacert_certs::{Fact, LemmaId, PipeId, Record, Witness};
 use deltacert_spec::Problem;
+use rayon::ThreadPool;
 use rayon::iter::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
 use rug::Rational;
 use std::collections::BTreeSet;
@@ -22,7 +23,7 @@ pub struct Settings<'a> {
     /// Use GMP rationals alone.
     pub exact: bool,
     /// The threads to use, instead of the calling one.
-    pub pool: Option<&'a rayon::ThreadPool>,
+    pub pool: Option<&'a ThreadPool>,
     /// Once this is set, the next step fails.
     pub stop: Option<&'a atomic::AtomicBool>,
     /// For I and N, the arithmetic of only the I-th of N shares is checked, counting from 1.

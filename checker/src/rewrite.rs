@@ -9,6 +9,8 @@ mod laws;
 mod supply;
 
 use deltacert_certs::{Change, Deduction, Known, Rewrite};
+use deltacert_spec::Relation::{AtMost, Equal, Less};
+use std::mem::take;
 
 use crate::tally::Tally;
 
@@ -63,7 +65,7 @@ impl Rewriter {
 
     pub fn finish(&mut self, node: u32) -> Checked {
         ensure(self.known.is_empty(), Fault::OpenBranch)?;
-        let branches = std::mem::take(&mut self.kept);
+        let branches = take(&mut self.kept);
         self.problem.nodes[node as usize] = self.gate(Node::Or, branches)?;
         Ok(())
     }
@@ -79,6 +81,7 @@ impl Rewriter {
             Deduction::Identity { term, parts } => self.identity(*term, parts)?,
             Deduction::Logarithm(term) => self.logarithm(*term)?,
             Deduction::Circle(term) => self.circle(*term)?,
+            Deduction::Root(term) => self.root(*term)?,
             Deduction::Cases(term) => return self.cases(*term),
             Deduction::Kink(term) => return self.kink(*term),
             Deduction::Series { term, order } => return self.series(*term, *order),
@@ -109,7 +112,7 @@ impl Rewriter {
         for Change { term, equation, factor } in changes {
             let term = self.term(*term)?;
             let equation = self.atom(*equation)?;
-            ensure(equation.relation == Relation::Equal, Fault::NoSuch("equation"))?;
+            ensure(equation.relation == Equal, Fault::NoSuch("equation"))?;
             let terms = self.terms();
             let zero = terms.scale(terms.sum(equation.term), &factor.0)?;
             let mut image = terms.add(terms.sum(term), zero)?;
@@ -123,10 +126,10 @@ impl Rewriter {
     /// Goes on with `condition ≤ 0` and its equations. `condition > 0` waits, with its own.
     fn branch(&mut self, condition: Sum, equations: [Option<Sum>; 2]) -> Checked {
         let negated = self.terms().negate(condition.clone())?;
-        let mut first = vec![self.compare(condition, Relation::AtMost)?];
-        let mut second = vec![self.compare(negated, Relation::Less)?];
+        let mut first = vec![self.compare(condition, AtMost)?];
+        let mut second = vec![self.compare(negated, Less)?];
         for (atoms, equation) in [&mut first, &mut second].into_iter().zip(equations) {
-            atoms.extend(equation.map(|sum| self.compare(sum, Relation::Equal)).transpose()?);
+            atoms.extend(equation.map(|sum| self.compare(sum, Equal)).transpose()?);
         }
         self.waiting.push((self.known.len(), second));
         self.known.extend(first);

@@ -176,15 +176,17 @@ def reach(
     precision: float | None = None,
     timeout: float | None = None,
     threads: int = 1,
+    slack: bool = True,
 ) -> Result:
     """Decides whether a `.drh` model reaches its goal within so many jumps. None is any number.
 
-    `invariants` are hints, as for `deltacert reach --invariant`.
+    `invariants` are hints, as for `deltacert reach --invariant`. `slack` is as for `solve`.
     """
     most = None if jumps is None else counted("jumps", jumps, 0, _MOST_JUMPS)
     source, least = read(model), counted("least_jumps", least_jumps, 0, most or 0)
     hints = [invariants] if isinstance(invariants, str) else list(invariants)
-    outcome = _native.reach(source, (least, most), hints, options(precision, timeout, threads))
+    settings, aims = options(precision, timeout, threads), (False, bool(slack), None)
+    outcome = _native.reach(source, (least, most), hints, settings, aims)
     result = Result._of(outcome, source.decode(errors="replace"), {})
     for caveat in result.claim.caveats if result.claim else ():
         warn(f"this {result.verdict} has a caveat: {caveat}")

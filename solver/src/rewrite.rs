@@ -6,14 +6,17 @@
 
 mod bystanders;
 mod circle;
+mod directions;
 mod draft;
 mod groups;
 mod horner;
 mod inline;
 mod integers;
 mod laurent;
+mod perturbations;
 mod polynomial;
 mod quotients;
+mod roots;
 mod semidefinite;
 mod singular;
 mod squares;
@@ -41,8 +44,9 @@ pub enum Recipe {
     /// Inlined, and with what can settle a claim that has no margin: identities, sums of squares,
     /// and series from which a zero is divided out.
     Exact,
-    /// Inlined, and with names for parts that boxes would otherwise lose sight of: groups of summands
-    /// that share no variable, and linear forms without a bound.
+    /// Inlined, and with names for parts that boxes would otherwise lose sight of: tiny
+    /// perturbations, directions at a pole, groups of summands that share no variable, and linear
+    /// forms without a bound.
     Named,
 }
 
@@ -103,12 +107,15 @@ impl Recipe {
             }
             Recipe::Expanded => draft.multiply_out(),
             Recipe::Exact => {
+                draft.raise_roots();
                 draft.close_circles();
                 draft.find_squares();
                 draft.divide_zeros();
                 draft.nest_polynomials();
             }
             Recipe::Named => {
+                draft.isolate_perturbations();
+                draft.name_directions();
                 draft.separate_groups();
                 draft.name_forms();
             }

@@ -9,8 +9,9 @@ use crate::fault::{Checked, Fault, ensure};
 use crate::rewrite::Rewriter;
 use crate::tape::Tape;
 use deltacert_certs::{Part, Supplied};
+use deltacert_spec::Relation::{AtMost, Equal, Less};
 use deltacert_spec::limits::Limit;
-use deltacert_spec::{Atom, Relation, Term, TermId, Unary};
+use deltacert_spec::{Atom, Term, TermId, Unary};
 use rug::Rational;
 use std::collections::{BTreeMap, HashMap};
 
@@ -37,7 +38,7 @@ impl Rewriter {
         // 1. The term and the multipliers are defined.
         let term = self.defined(index)?;
         let mut expansions = HashMap::new();
-        let mut relation = Relation::Equal;
+        let mut relation = Equal;
         let mut total = self.expand(term, &mut expansions)?;
         for part in parts {
             let multiplier = self.defined(part.multiplier)?;
@@ -45,12 +46,12 @@ impl Rewriter {
                 part.atoms.iter().map(|&a| self.atom(a)).collect::<Checked<_>>()?;
 
             // 2. Each part is 0, or is at least 0, or is positive.
-            if atoms.iter().all(|atom| atom.relation != Relation::Equal) {
+            if atoms.iter().all(|atom| atom.relation != Equal) {
                 let sign = self.sign(multiplier)?;
                 ensure(sign.is_nonnegative(), Fault::NegativeMultiplier)?;
-                let is_strict = atoms.iter().all(|atom| atom.relation == Relation::Less);
-                let is_less = relation == Relation::Less || (is_strict && sign.is_positive());
-                relation = if is_less { Relation::Less } else { Relation::AtMost };
+                let is_strict = atoms.iter().all(|atom| atom.relation == Less);
+                let is_less = relation == Less || (is_strict && sign.is_positive());
+                relation = if is_less { Less } else { AtMost };
             }
 
             // 3. The term and the parts add up to 0.

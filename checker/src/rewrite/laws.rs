@@ -1,10 +1,13 @@
-//! Cases, Kink, Series, Logarithm and Circle: what holds of a term wherever it is defined.
+//! Cases, Kink, Series, Logarithm, Circle and Root: what holds of a term wherever it is defined.
 
 use crate::fault::{Checked, Fault};
 use crate::rewrite::Rewriter;
 use deltacert_certs::Supplied;
+use deltacert_spec::Binary::{Atan2, Max, Pow};
+use deltacert_spec::Relation::{AtMost, Equal};
+use deltacert_spec::Unary::{Abs, Atan, Cos, Exp, Log, Sin, Sqrt};
 use deltacert_spec::limits::Limit;
-use deltacert_spec::{Atom, Binary, Relation, Sum, Term, Unary};
+use deltacert_spec::{Atom, Sum, Term, Unary};
 use rug::{Integer, Rational};
 
 /// A series is used where its argument is at most 1/4 from the centre.
@@ -30,23 +33,23 @@ impl Rewriter {
         let terms = self.terms();
         // The term is the first of two values if the condition is at most 0, and else the second.
         let (condition, first, second) = match operation {
-            Term::Unary(Unary::Abs, x) => {
+            Term::Unary(Abs, x) => {
                 let negated = terms.negate(terms.sum(x))?;
                 (negated.clone(), terms.sum(x), negated)
             }
-            Term::Binary(Binary::Max, a, b) => {
+            Term::Binary(Max, a, b) => {
                 (terms.subtract(terms.sum(b), terms.sum(a))?, terms.sum(a), terms.sum(b))
             }
             // Below the axis, the angle is minus that of the mirror image.
-            Term::Binary(Binary::Atan2, y, x) => {
+            Term::Binary(Atan2, y, x) => {
                 let negated = terms.negate(terms.sum(y))?;
-                let mirrored = terms.binary(Binary::Atan2, negated.clone(), terms.sum(x))?;
+                let mirrored = terms.binary(Atan2, negated.clone(), terms.sum(x))?;
                 (negated, value.clone(), terms.negate(mirrored)?)
             }
-            Term::Binary(Binary::Pow, x, y) => {
-                let log = terms.unary(Unary::Log, terms.sum(x))?;
+            Term::Binary(Pow, x, y) => {
+                let log = terms.unary(Log, terms.sum(x))?;
                 let exponent = terms.multiply(terms.sum(y), log)?;
-                (terms.sum(x), value.clone(), terms.unary(Unary::Exp, exponent)?)
+                (terms.sum(x), value.clone(), terms.unary(Exp, exponent)?)
             }
             _ => return Err(Fault::NoSuch("kink")),
         };
@@ -75,7 +78,7 @@ impl Rewriter {
         self.branch(condition, [Some(rest), None])?;
         for signed in [self.terms().negate(r.clone())?, r] {
             let excess = self.terms().subtract(signed, TAIL.into())?;
-            let bound = self.compare(excess, Relation::AtMost)?;
+            let bound = self.compare(excess, AtMost)?;
             self.known.push(bound);
         }
         Ok(())
@@ -86,26 +89,42 @@ impl Rewriter {
         let (angle, _) = self.subject(index)?;
         let terms = self.terms();
         let mut sum = Sum::from(-1);
-        for function in [Unary::Sin, Unary::Cos] {
+        for function in [Sin, Cos] {
             let value = terms.unary(function, angle.clone())?;
             let square = terms.power(value, 2)?;
             sum = terms.add(sum, square)?;
         }
-        self.compare(sum, Relation::Equal)
+        self.compare(sum, Equal)
+    }
+
+    /// rⁿ − x = 0, where r is √x or x to the power 1/n.
+    pub fn root(&mut self, index: Supplied) -> Checked<Atom> {
+        let (root, operation) = self.subject(index)?;
+        let terms = self.terms();
+        let (x, exponent) = match operation {
+            Term::Unary(Sqrt, x) => (x, Sum::from((1, 2))),
+            Term::Binary(Pow, x, y) => (x, terms.sum(y)),
+            _ => return Err(Fault::NoSuch("root")),
+        };
+        let unit_fraction = exponent.as_constant().filter(|exponent| *exponent.numer() == 1);
+        let n = unit_fraction.and_then(|exponent| exponent.denom().to_u32());
+        let power = terms.power(root, n.ok_or(Fault::NoSuch("root"))?)?;
+        let difference = terms.subtract(power, terms.sum(x))?;
+        self.compare(difference, Equal)
     }
 
     /// −x·log x − √x ≤ 0 for all x > 0, since −√x·log x is at most 2/e.
     pub fn logarithm(&mut self, index: Supplied) -> Checked<Atom> {
-        let (log, Term::Unary(Unary::Log, x)) = self.subject(index)? else {
+        let (log, Term::Unary(Log, x)) = self.subject(index)? else {
             return Err(Fault::NoSuch("logarithm"));
         };
         self.tally.discarded_undefined = true;
         let terms = self.terms();
         let product = terms.multiply(terms.sum(x), log)?;
-        let root = terms.unary(Unary::Sqrt, terms.sum(x))?;
+        let root = terms.unary(Sqrt, terms.sum(x))?;
         let sum = terms.add(product, root)?;
         let negated = terms.negate(sum)?;
-        self.compare(negated, Relation::AtMost)
+        self.compare(negated, AtMost)
     }
 }
 
@@ -114,13 +133,13 @@ fn taylor_coefficient(function: Unary, k: u32) -> Option<(i32, Rational)> {
     let over_factorial = |sign: i32| Rational::from((sign, Integer::from(Integer::factorial(k))));
     let phase = k as usize % 4;
     Some(match function {
-        Unary::Exp => (0, over_factorial(1)),
-        Unary::Sin => (0, over_factorial([0, 1, 0, -1][phase])),
-        Unary::Cos => (0, over_factorial([1, 0, -1, 0][phase])),
-        Unary::Atan => (0, Rational::from(([0, 1, 0, -1][phase], k.max(1)))),
-        Unary::Log if k == 0 => (1, Rational::new()),
-        Unary::Log => (1, Rational::from(([-1, 1, -1, 1][phase], k))),
-        Unary::Sqrt => (1, (0..k as i32).map(|j| Rational::from((1 - 2 * j, 2 * j + 2))).product()),
+        Exp => (0, over_factorial(1)),
+        Sin => (0, over_factorial([0, 1, 0, -1][phase])),
+        Cos => (0, over_factorial([1, 0, -1, 0][phase])),
+        Atan => (0, Rational::from(([0, 1, 0, -1][phase], k.max(1)))),
+        Log if k == 0 => (1, Rational::new()),
+        Log => (1, Rational::from(([-1, 1, -1, 1][phase], k))),
+        Sqrt => (1, (0..k as i32).map(|j| Rational::from((1 - 2 * j, 2 * j + 2))).product()),
         _ => return None,
     })
 }

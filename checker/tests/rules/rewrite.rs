@@ -219,7 +219,8 @@ fn no_step_takes_a_term_that_may_be_undefined() {
         // Term 4 has it inside a total function, and term 5 with the coefficient 0.
         let terms = [inner, unary(Unary::Abs, 3), sum("0", &[(3, "0")]), sum("0", &[])];
         let uses = [Define(4), Cases(4), Kink(4), identity(5, &[]), identity(6, &[(5, &[])])];
-        let laws = [Logarithm(3), Deduction::Circle(3), Deduction::Series { term: 3, order: 2 }];
+        let series = Deduction::Series { term: 3, order: 2 };
+        let laws = [Logarithm(3), Deduction::Circle(3), Deduction::Root(3), series];
         for step in uses.into_iter().chain(laws) {
             trial(&["(< x y)", "(< (sqrt x) 1)"], &[&terms[..], &[step]].concat()).fails(UNDEFINED);
         }
@@ -390,6 +391,35 @@ fn the_squares_of_a_sine_and_a_cosine_add_up_to_one() {
         trial(&["(< x 9)"], &[Keep(vec![0])]).problem().nodes.len()
     );
     claim("-1001/1000").fails(NO_IDENTITY);
+}
+
+#[test]
+fn the_nth_power_of_an_nth_root_is_its_argument() {
+    let claim = |root: &str, spelling: &[Deduction], n: u32| {
+        let own = 2 + spelling.len() as u32;
+        let steps = [
+            Deduction::Root(own),
+            term(Power(own, n)),
+            sum("0", &[(own + 1, "1"), (0, "-1")]),
+            sum("1", &[]),
+            identity(own + 2, &[(own + 3, &[1])]),
+            Keep(vec![2]),
+        ];
+        trial(&[&format!("(< {root} 9)")], &[spelling, &steps].concat())
+    };
+    let power = |exponent: &str, n| {
+        let spelling = [sum(exponent, &[]), term(Expression::Binary(Binary::Pow, 0, 3))];
+        claim(&format!("(^ x (/ {}))", exponent.replace('/', " ")), &spelling, n)
+    };
+    assert!(claim("(sqrt x)", &[unary(Unary::Sqrt, 0)], 2).holds_at(&[4.0]));
+    claim("(sqrt x)", &[unary(Unary::Sqrt, 0)], 3).fails(NO_IDENTITY);
+    assert_eq!(power("1/3", 3).relation(), Relation::Equal);
+    power("1/3", 2).fails(NO_IDENTITY);
+    power("2/3", 3).fails("there is no such root");
+    power("-1/3", 3).fails("there is no such root");
+    claim("(^ x y)", &[term(Expression::Binary(Binary::Pow, 0, 1))], 2)
+        .fails("there is no such root");
+    claim("(exp x)", &[unary(Unary::Exp, 0)], 2).fails("there is no such root");
 }
 
 #[test]

@@ -78,6 +78,15 @@ impl Polynomial {
         Some(product)
     }
 
+    /// The number by which `other` must be multiplied to give this one, if there is one.
+    pub fn ratio_to(&self, other: &Polynomial) -> Option<Rational> {
+        let (monomial, coefficient) = other.0.first_key_value()?;
+        let ratio = self.0.get(monomial).cloned().unwrap_or_default() / coefficient;
+        let mut rest = self.clone();
+        rest.add_multiple(&-ratio.clone(), other);
+        rest.0.is_empty().then_some(ratio)
+    }
+
     pub fn degree(&self) -> usize {
         self.0.keys().map(Vec::len).max().unwrap_or(0)
     }

@@ -34,7 +34,7 @@ pub(super) struct Near {
 
 impl Draft<'_> {
     /// The factors of a product, each as often as it occurs.
-    fn factors(&self, term: TermId) -> Vec<TermId> {
+    pub(super) fn factors(&self, term: TermId) -> Vec<TermId> {
         match *self.terms().get(term) {
             Term::Product(a, b) => [self.factors(a), self.factors(b)].concat(),
             Term::Power(base, n) if n <= u32::from(ORDERS[0]) => {
@@ -218,10 +218,7 @@ impl Draft<'_> {
 
         let mut changes = Vec::new();
         for (product, cofactor) in cofactors {
-            let terms = self.terms_mut();
-            let multiple = terms.multiply(cofactor.clone(), Sum::of(name)).ok()?;
-            let difference = terms.subtract(multiple, Sum::of(product)).ok()?;
-            changes.push((product, self.identity(difference, vec![(cofactor, vec![definition])])?));
+            changes.push((product, self.as_multiple_of(product, cofactor, (definition, name))?));
         }
         let mut kept = vec![definition, bound];
         let mut treated = logarithm;
@@ -244,10 +241,57 @@ impl Draft<'_> {
         self.keep(kept).map(|()| treated)
     }
 
-    /// The g with `product` = g·u·log u, if the factors of u are among those of the product.
-    fn cofactor(&mut self, product: TermId, logarithm: TermId, argument: TermId) -> Option<Sum> {
+    /// Where g and u vanish together, g·log u can be anything below 0. But if g ≤ u, it is at least
+    /// u·log u. So this splits on which of the two is smaller, and returns the logarithm.
+    pub(super) fn compare_with_argument(&mut self, logarithm: TermId) -> Option<TermId> {
+        let argument = self.terms().get(logarithm).arguments()[0];
+        let parts = self.terms().reachable([self.known(0).term]);
+        let (product, factor) = parts.into_iter().find_map(|part| {
+            let Term::Product(a, b) = *self.terms().get(part) else { return None };
+            let other = [(a, b), (b, a)].into_iter().find(|pair| pair.0 == logarithm)?.1;
+            self.image(other).contains(0.0).then_some((part, other))
+        })?;
+        let terms = self.terms_mut();
+        let excess = terms.subtract(terms.sum(factor), terms.sum(argument)).ok()?;
+        let root = terms.unary(Unary::Sqrt, terms.sum(argument)).ok()?;
+        let excess = self.store(excess)?;
+        let (is_smaller, is_negative) = (self.cases(excess)?, self.cases(logarithm)?);
+        let supplied = self.supply(logarithm)?;
+        let law = self.step(Deduction::Logarithm(supplied))?;
+        let (definition, name) = self.define(product)?;
+        let room = self.terms_mut().add(Sum::of(name), root).ok()?;
+        let shortfall = self.scaled(room, -1)?;
+        let parts = [(1, vec![law]), (1, vec![is_smaller, is_negative]), (-1, vec![definition])];
+        let bound =
+            self.identity(shortfall, parts.map(|(sign, atoms)| (sign.into(), atoms)).into())?;
+        let named = self.substitute(0, &[(product, definition)])?;
+        self.keep(vec![is_smaller, definition, bound, named])?;
+        self.keep(vec![is_negative, 0])?;
+        self.keep(vec![is_smaller, 0]).map(|()| logarithm)
+    }
+
+    /// The equation that a product is `cofactor` times a name, given the name's own.
+    pub(super) fn as_multiple_of(
+        &mut self,
+        product: TermId,
+        cofactor: Sum,
+        (definition, name): (Known, TermId),
+    ) -> Option<Known> {
+        let terms = self.terms_mut();
+        let multiple = terms.multiply(cofactor.clone(), Sum::of(name)).ok()?;
+        let difference = terms.subtract(multiple, Sum::of(product)).ok()?;
+        self.identity(difference, vec![(cofactor, vec![definition])])
+    }
+
+    /// The g with `product` = g·`leaf`·`argument`, if the factors of those two are among its own.
+    pub(super) fn cofactor(
+        &mut self,
+        product: TermId,
+        leaf: TermId,
+        argument: TermId,
+    ) -> Option<Sum> {
         let mut factors = self.factors(product);
-        factors.remove(factors.iter().position(|&factor| factor == logarithm)?);
+        factors.remove(factors.iter().position(|&factor| factor == leaf)?);
         let whole = self.terms().sum(argument);
         let (core, scale) =
             whole.as_multiple().map_or((argument, 1.into()), |(t, c)| (t, c.clone()));

@@ -65,7 +65,10 @@ impl Draft<'_> {
             return self.attempt(node, |draft| draft.split_kink(power, 0, Vec::new()));
         }
         for &logarithm in &logarithms {
-            if let Some(treated) = self.attempt(node, |draft| draft.bound_logarithm(logarithm)) {
+            let bounded = self.attempt(node, |draft| draft.bound_logarithm(logarithm));
+            if let Some(treated) = bounded
+                .or_else(|| self.attempt(node, |draft| draft.compare_with_argument(logarithm)))
+            {
                 patient.treated.push(treated);
                 return Some(());
             }

@@ -67,7 +67,7 @@ impl<'p> Point<'p> {
             slack =
                 if atom.exact && excess > 0 { f64::INFINITY } else { Interval::from(&excess).hi };
         } else if image.range.width() > TIGHT * self.delta
-            && image.regularity == Regularity::Smooth
+            && image.regularity >= Regularity::Continuous
             && !atom.exact
         {
             // The terms are so large that the rounding of doubles is most of the slack.

@@ -6,8 +6,8 @@
 use super::Trial;
 use super::shoot::{MOST_STEPS, SAMPLES};
 use crate::compile::{AtomCode, IntegralCode, LARGEST_EXCESS, Scratch};
-use crate::tape::{Inputs, Op};
-use deltacert_spec::{Relation, Unary};
+use crate::tape::Inputs;
+use deltacert_spec::Relation;
 
 /// One constraint at a point: `value = 0`, or `value ≤ 0`.
 #[derive(Clone, Default)]
@@ -64,14 +64,13 @@ pub fn largest(values: &[f64]) -> f64 {
     values.iter().fold(0.0_f64, |size, value| size.max(value.abs()))
 }
 
-/// How far doubles may miss the zero of an atom that has just been evaluated. An
-/// exponential magnifies the rounding of its argument by the size of that.
-pub fn noise(atom: &AtomCode, scratch: &Scratch) -> f64 {
-    let magnified = |op: &Op| match *op {
-        Op::Unary(Unary::Exp, argument) => scratch.values[argument].abs(),
-        _ => 1.0,
-    };
-    ROUNDING * largest(&scratch.values) * atom.tape.ops.iter().map(magnified).fold(1.0, f64::max)
+/// How far doubles may miss the value of an atom that has just been evaluated: the rounding of each
+/// operation, times the derivative of the whole by it.
+pub fn noise(atom: &AtomCode, scratch: &mut Scratch) -> f64 {
+    atom.tape.adjoints(&scratch.values, &mut scratch.adjoints);
+    let effects =
+        scratch.values.iter().zip(&scratch.adjoints).map(|(value, slope)| (value * slope).abs());
+    ROUNDING * effects.fold(0.0, f64::max)
 }
 
 impl Trial<'_, '_> {
@@ -84,7 +83,7 @@ impl Trial<'_, '_> {
             // With large terms, rounding alone exceeds δ, and only exact arithmetic can tell.
             let is_noise = excess >= self.branch.run.delta
                 && excess.is_finite()
-                && excess <= noise(atom, &self.branch.scratch);
+                && excess <= noise(atom, &mut self.branch.scratch);
             worst = worst.max(if is_noise { 0.0 } else { excess });
         }
         for integral in self.selection.integrals.iter().map(|&node| compiled.integral(node)) {

@@ -4,7 +4,7 @@ use crate::rewrite::Pace;
 use crate::rewrite::polynomial::{Monomial, Polynomial, times};
 use crate::rewrite::semidefinite::{self, Entry};
 use nalgebra::DMatrix;
-use rug::Rational;
+use rug::{Integer, Rational};
 use std::collections::{BTreeMap, HashSet};
 
 /// A polynomial g, and the monomials of the squares that multiply it.
@@ -39,6 +39,24 @@ const FRACTION_WORK: usize = 1500;
 
 /// The squares for each block. They are not all 0, and neither is the block that is `needed`.
 pub fn find(mut blocks: Vec<Block>, needed: Option<usize>, pace: Pace) -> Option<Vec<Squares>> {
+    let scales = Vec::from_iter(blocks.iter_mut().map(|block| make_binary(&mut block.factor)));
+    let mut found = find_scaled(blocks, needed, pace)?;
+    for (squares, scale) in found.iter_mut().zip(scales) {
+        squares.iter_mut().for_each(|(weight, _)| *weight *= &scale);
+    }
+    Some(found)
+}
+
+/// Scales a polynomial by about 1, so that its denominators are powers of 2, and returns the scale.
+/// Rounding can hit a simple solution only in such numbers.
+fn make_binary(polynomial: &mut Polynomial) -> Rational {
+    let common = polynomial.0.values().fold(Integer::from(1), |all, own| all.lcm(own.denom()));
+    let scale = Rational::from(&common) >> (common.significant_bits() - 1);
+    polynomial.0.values_mut().for_each(|coefficient| *coefficient *= &scale);
+    scale
+}
+
+fn find_scaled(mut blocks: Vec<Block>, needed: Option<usize>, pace: Pace) -> Option<Vec<Squares>> {
     for _ in 0..MOST_REDUCTIONS {
         let equations = reduced_equations(&mut blocks);
         let sizes: Vec<usize> = blocks.iter().map(|block| block.basis.len()).collect();
