@@ -22,8 +22,8 @@ pub use flowpipe::{
 pub use invariant::{Barrier, Induction};
 pub use number::{Dyadic, Fraction, Multiplier};
 pub use proof::{
-    ANY_DEPTH, Argument, Bound, Clause, Combine, Drift, Enclosure, Face, Fact, Flow, Language,
-    Lemma, LemmaId, Linear, Literal, Record, Run, Side, Step, Subject, Witness,
+    ANY_DEPTH, Argument, Bound, Clause, Combine, Drift, Enclosure, Exists, Face, Fact, Flow,
+    Language, Lemma, LemmaId, Linear, Literal, Record, Run, Side, Step, Subject, Witness,
 };
 pub use rewrite::{Change, Deduction, Expression, Known, Part, Rewrite, Supplied};
 pub use stream::{Damage, MAGIC, MOST_FRAME_BYTES, Reader, decode, hex, sha256};

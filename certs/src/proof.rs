@@ -83,6 +83,8 @@ pub enum Record {
     SweptIntegral(u32, Sweep),
     /// A barrier with a cofactor, and whether its faces are strict. Later ones may rest on it.
     Cut(Barrier, Supplied, bool),
+    /// It stands before `DeltaSat`, and shows that a true solution lies near that witness.
+    Exists(Exists),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -153,14 +155,8 @@ impl Step {
         match self {
             Step::Unit(_) => "unit",
             Step::Split(_) => "split",
-            Step::Prune { by: Argument::Combine(_), .. } => "prune by combine",
-            Step::Prune { by: Argument::Flow(_), .. } => "prune by flow",
-            Step::Prune { by: Argument::Drift(_), .. } => "prune by drift",
-            Step::Prune { .. } => "prune by linear",
-            Step::Conflict(Argument::Combine(_)) => "conflict by combine",
-            Step::Conflict(Argument::Flow(_)) => "conflict by flow",
-            Step::Conflict(Argument::Drift(_)) => "conflict by drift",
-            Step::Conflict(_) => "conflict by linear",
+            Step::Prune { by, .. } => by.rules()[0],
+            Step::Conflict(by) => by.rules()[1],
         }
     }
 }
@@ -190,6 +186,17 @@ pub enum Argument {
     Linear(Linear),
     /// The same, where `component` is the node of a true atom about a sum of end variables.
     LinearSum(Linear),
+}
+
+impl Argument {
+    fn rules(&self) -> [&'static str; 2] {
+        match self {
+            Argument::Combine(_) => ["prune by combine", "conflict by combine"],
+            Argument::Flow(_) => ["prune by flow", "conflict by flow"],
+            Argument::Drift(_) => ["prune by drift", "conflict by drift"],
+            _ => ["prune by linear", "conflict by linear"],
+        }
+    }
 }
 
 /// A weighted sum of true atoms is at most zero, yet positive on the box.
@@ -265,4 +272,15 @@ pub struct Run {
     pub pipe: PipeId,
     /// Increasing times at which to slice the flowpipe for the invariants.
     pub cuts: Vec<Dyadic>,
+}
+
+/// How to get from a witness to a true solution.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Exists {
+    /// For each variable, how far it may be from its value. `None` leaves it to `order`.
+    pub radii: Vec<Option<Dyadic>>,
+    /// Atoms whose terms are to be 0, and integrals. Each gives variables, or else residuals.
+    pub order: Vec<u32>,
+    /// For each radius that is not 0, a weight for each residual.
+    pub weights: Vec<Vec<Dyadic>>,
 }

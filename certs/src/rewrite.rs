@@ -1,5 +1,8 @@
 //! Rewriting: a refutation may first replace atoms by formulas that they imply.
 
+use self::Deduction::{
+    Cases, Circle, Define, Given, Identity, Keep, Kink, Logarithm, Root, Series, Substitute, Term,
+};
 use crate::number::Fraction;
 use deltacert_spec::{Binary, Unary};
 use serde::{Deserialize, Serialize};
@@ -63,18 +66,18 @@ impl Deduction {
     /// The name of a step's rule, as `spec/rules.md` has it.
     pub fn rule(&self) -> &'static str {
         match self {
-            Deduction::Term(_) => "term",
-            Deduction::Given { .. } => "given",
-            Deduction::Define(_) => "define",
-            Deduction::Substitute { .. } => "substitute",
-            Deduction::Identity { .. } => "identity",
-            Deduction::Logarithm(_) => "logarithm",
-            Deduction::Cases(_) => "cases",
-            Deduction::Kink(_) => "kink",
-            Deduction::Series { .. } => "series",
-            Deduction::Keep(_) => "keep",
-            Deduction::Circle(_) => "circle",
-            Deduction::Root(_) => "root",
+            Term(_) => "term",
+            Given { .. } => "given",
+            Define(_) => "define",
+            Substitute { .. } => "substitute",
+            Identity { .. } => "identity",
+            Logarithm(_) => "logarithm",
+            Cases(_) => "cases",
+            Kink(_) => "kink",
+            Series { .. } => "series",
+            Keep(_) => "keep",
+            Circle(_) => "circle",
+            Root(_) => "root",
         }
     }
 }

@@ -2,7 +2,8 @@
 //! the refutations that follow a witness.
 
 use crate::doubts::{BEYOND_CONSTRAINT, empty_ranges, loopholes};
-use crate::fault::{Fault, Rejection};
+use crate::fault::Fault::{Misplaced, NotTrue};
+use crate::fault::Rejection;
 use crate::query::{Settings, check_plain};
 use crate::records::Records;
 use crate::rewrite::Rewriter;
@@ -38,7 +39,7 @@ impl Answer {
     /// Fails if it is a witness.
     pub(crate) fn refutation(self) -> Result<Answer, Rejection> {
         match self.witness {
-            Some(_) => Err(Rejection::new("verdict", Fault::Misplaced)),
+            Some(_) => Err(Rejection::new("verdict", Misplaced)),
             None => Ok(self),
         }
     }
@@ -118,14 +119,14 @@ fn check_swept(
     settings: Settings,
 ) -> Result<Answer, Rejection> {
     let model = problem.as_model(node).map_err(unfit)?;
-    let model = model.ok_or_else(|| unfit(Fault::NotTrue(node.0)))?;
+    let model = model.ok_or_else(|| unfit(NotTrue(node.0)))?;
     let (mut tally, _) = sweep::check(&model, (sweep, 0), records, settings)?;
     tally.assertions.extend(0..problem.assertions.len());
     match [records.take()?.0, records.take()?.0] {
         [Record::Query { delta }, Record::Unsat(steps)] if delta.0 > 0 && steps.is_empty() => {
             Ok(Answer { delta: delta.0, tally, ..Answer::default() })
         }
-        _ => Err(unfit(Fault::Misplaced)),
+        _ => Err(unfit(Misplaced)),
     }
 }
 

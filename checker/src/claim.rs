@@ -11,19 +11,15 @@ use std::fmt::Display;
 use std::fmt::Formatter;
 
 /// A certified answer.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, displaydoc::Display)]
 #[non_exhaustive]
 pub enum Verdict {
     /// The formula as written has no real solution.
+    #[displaydoc("unsat")]
     Unsat,
     /// The formula has a solution once each comparison is relaxed by δ.
+    #[displaydoc("delta-sat")]
     DeltaSat,
-}
-
-impl Display for Verdict {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        f.write_str(if *self == Verdict::Unsat { "unsat" } else { "delta-sat" })
-    }
 }
 
 /// One confirmed verdict: that of a `check-sat`, or that of a model over its depths.
@@ -42,9 +38,11 @@ pub struct Claim {
     pub(crate) caveats: Vec<String>,
     /// The bytes of the source that declare each range that the proof cites.
     pub(crate) cited_ranges: BTreeSet<(usize, usize)>,
-    /// For a model, those declarations.
-    pub(crate) ranges: Vec<String>,
-    pub(crate) tally: Tally,
+    /// For a model, those declarations, that of `time` included.
+    #[doc(hidden)]
+    pub ranges: Vec<String>,
+    #[doc(hidden)]
+    pub tally: Tally,
 }
 
 impl Claim {
@@ -63,7 +61,8 @@ impl Claim {
         self.slack.as_ref().map(round_up)
     }
 
-    /// Whether the witness needs no slack at all, so that the formula itself is satisfiable.
+    /// Whether the formula itself is satisfiable: the witness needs no slack, or a point next to it
+    /// is shown to need none.
     pub fn is_exact(&self) -> bool {
         self.exact
     }
@@ -89,17 +88,6 @@ impl Claim {
             self.caveats.dedup();
         }
         self
-    }
-
-    /// For a model, the declarations of ranges, that of `time` included, which the proof rests on.
-    #[doc(hidden)]
-    pub fn ranges(&self) -> &[String] {
-        &self.ranges
-    }
-
-    #[doc(hidden)]
-    pub fn tally(&self) -> &Tally {
-        &self.tally
     }
 }
 

@@ -200,6 +200,9 @@ fn report(verified: &Verified) -> String {
 pub fn explanation(claim: &Claim) -> String {
     match claim.slack() {
         None => "the formula as written has no real solution".into(),
+        Some(_) if claim.tally.steps.contains_key("exists") => {
+            "a true solution lies next to the witness, so the formula itself is satisfiable".into()
+        }
         Some(_) if claim.exact => {
             "the witness needs no slack, so the formula itself is satisfiable".into()
         }

@@ -1,7 +1,8 @@
 //! Dense output: where the solutions of a confirmed flowpipe are during any stretch of time.
 
 use crate::arithmetic::{Interval, Model, Number, Space};
-use crate::fault::{Checked, Fault, ensure};
+use crate::fault::Fault::{OutsideStart, Shape};
+use crate::fault::{Checked, ensure};
 use deltacert_certs::{Dyadic, Flowpipe};
 
 /// The coefficients of a polynomial in the time since a piece began, lowest first.
@@ -73,7 +74,7 @@ pub fn slices<'p, N: Number>(
     times: &Interval<N>,
 ) -> Checked<Vec<Slice<'p, N>>> {
     let cuts: Vec<N> = cuts.iter().map(|&cut| N::dyadic(cut)).collect();
-    ensure(cuts.is_sorted(), Fault::Shape("the cuts"))?;
+    ensure(cuts.is_sorted(), Shape("the cuts"))?;
     let first =
         pieces.partition_point(|piece| Interval::point(piece.until.clone()).is_below(times));
     let mut slices = Vec::new();
@@ -104,7 +105,7 @@ pub fn symbols<N: Number>(
     for (recorded, interval) in pipe.start.iter().zip(start) {
         let offset = interval - recorded.center;
         let radius = N::dyadic(recorded.radius);
-        ensure(offset.abs().hi.is_some_and(|distance| distance <= radius), Fault::OutsideStart)?;
+        ensure(offset.abs().hi.is_some_and(|distance| distance <= radius), OutsideStart)?;
         if recorded.symbolic {
             symbols.push((offset / radius).tighten(&Interval::unit()));
         }
@@ -116,6 +117,22 @@ impl<N: Number> Slice<'_, N> {
     /// A cheap enclosure of a component: its tube.
     pub fn tube(&self, component: usize) -> &Interval<N> {
         &self.piece.components[component].tube
+    }
+
+    /// The model of a component after a duration that lies in the slice, given those of the symbols.
+    pub fn model(
+        &self,
+        space: &Space,
+        component: usize,
+        duration: &Model<N>,
+        symbols: &[Model<N>],
+    ) -> Option<Model<N>> {
+        let Component { rest, linear, .. } = &self.piece.components[component];
+        let time = space.plus(duration, -self.piece.from.clone())?;
+        let coefficients: Option<Vec<_>> = rest.iter().map(|own| space.constant(own)).collect();
+        let slopes = linear.iter().map(|own| space.range(&time).polynomial(own));
+        let spread = space.combination(&Vec::from_iter(slopes.zip(symbols)))?;
+        space.sum(&space.horner(&coefficients?, &time)?, &spread)
     }
 
     /// Encloses a component throughout the slice, for the starts whose symbols are in `symbols`.
@@ -155,10 +172,10 @@ mod tests {
     fn a_polynomial_that_touches_the_edge_of_its_tube_is_not_inside() {
         let between = |lo, hi| Interval::<Small>::new(Small::new(lo, 0), Small::new(hi, 0));
         let stays_inside = |tube| {
-            let whole = vec![Interval::whole(1), Interval::whole(1)];
+            let whole = vec![Interval::from(1), Interval::from(1)];
             let component = Component { rest: whole.clone(), linear: Vec::new(), whole, tube };
             Piece { from: Small::zero(), until: Small::new(1, 0), components: vec![component] }
-                .stays_inside(&Interval::whole(1))
+                .stays_inside(&Interval::from(1))
         };
         assert!(stays_inside(between(0, 3)));
         assert!(!stays_inside(between(1, 3)));

@@ -3,9 +3,7 @@
 use deltacert_spec::limits::Limit;
 use deltacert_spec::text::printable;
 use std::error::Error;
-use std::fmt;
 use std::fmt::Display;
-use std::fmt::Formatter;
 
 /// The outcome of checking one step or record.
 pub type Checked<T = ()> = Result<T, Fault>;
@@ -88,6 +86,10 @@ pub enum Fault {
     MayReachGoal,
     /// the runs need not go on as those from the mark do
     NoReturn,
+    /// a weighted sum of the residuals is not shown to change sign
+    NoSignChange,
+    /// node {0} is not shown to hold as it is written
+    NotExact(u32),
     /// the check was interrupted
     Stopped,
 }
@@ -101,7 +103,8 @@ impl From<Limit> for Fault {
 impl Error for Fault {}
 
 /// The step at which a certificate fails, and why. It prints on one line.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, displaydoc::Display)]
+#[displaydoc("{0}")]
 pub struct Rejection(String);
 
 impl Rejection {
@@ -114,12 +117,6 @@ impl Rejection {
     #[doc(hidden)]
     pub fn within(self, place: impl Display) -> Rejection {
         Rejection(format!("{place}, {}", self.0))
-    }
-}
-
-impl Display for Rejection {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
     }
 }
 

@@ -52,7 +52,7 @@ pub use fault::Rejection;
 #[doc(hidden)]
 pub use {
     answer::check as check_query, certificate::check_stream, model::read_model, query::Settings,
-    records::Records, rewrite::Rewriter,
+    query::check_plain, records::Records, rewrite::Rewriter,
 };
 
 /// Checks a whole certificate, on one thread.

@@ -2,7 +2,8 @@
 
 use crate::arithmetic::{Exact, Number, Small};
 use crate::dense::Piece;
-use crate::fault::{Checked, Fault, ensure};
+use crate::fault::Fault::{DuplicateId, NoSuch, Shape};
+use crate::fault::{Checked, ensure};
 use deltacert_certs::{Carry, Extension, Fact, Flowpipe, LemmaId, PipeId, Set, Start};
 use deltacert_spec::{NodeId, Problem, VarId};
 use std::collections::HashMap;
@@ -41,7 +42,7 @@ pub struct Shelves {
 
 impl Shelves {
     pub fn add_lemma(&mut self, id: LemmaId, assumptions: Vec<Fact>, position: usize) -> Checked {
-        ensure(self.lemmas.insert(id, (position, assumptions)).is_none(), Fault::DuplicateId)
+        ensure(self.lemmas.insert(id, (position, assumptions)).is_none(), DuplicateId)
     }
 
     /// A set has the symbols of its flowpipe. As a lemma it says: no solution has the assumptions
@@ -49,7 +50,7 @@ impl Shelves {
     pub fn add_carry(&mut self, problem: &Problem, carry: &Carry, position: usize) -> Checked {
         let Pipe { record, from, .. } = Library { shelves: self, position }.pipe(carry.pipe)?;
         let trajectory = problem.trajectories.get(&NodeId(carry.integral));
-        let start = &trajectory.ok_or(Fault::NoSuch("integral"))?.integral.start;
+        let start = &trajectory.ok_or(NoSuch("integral"))?.integral.start;
         let carried = Carried {
             anchors: from.as_ref().map_or(start, |set| &set.anchors).clone(),
             start: record.start.clone(),
@@ -63,12 +64,12 @@ impl Shelves {
     }
 
     pub fn add_pipe(&mut self, record: Flowpipe, extension: Extension, position: usize) -> Checked {
-        let from = extension.from.map(|id| self.sets.get(&id).ok_or(Fault::NoSuch("earlier set")));
+        let from = extension.from.map(|id| self.sets.get(&id).ok_or(NoSuch("earlier set")));
         let from = from.transpose()?.cloned();
         let has_its_symbols = |set: &Arc<Carried>| {
             (&set.start, set.degree, false) == (&record.start, record.degree, record.backward)
         };
-        ensure(from.as_ref().is_none_or(has_its_symbols), Fault::Shape("the start box"))?;
+        ensure(from.as_ref().is_none_or(has_its_symbols), Shape("the start box"))?;
         let id = record.id;
         let visible = position + 1..usize::MAX;
         let pipe = Pipe {
@@ -79,12 +80,12 @@ impl Shelves {
             small: OnceLock::new(),
             exact: OnceLock::new(),
         };
-        ensure(self.pipes.insert(id, pipe).is_none(), Fault::DuplicateId)
+        ensure(self.pipes.insert(id, pipe).is_none(), DuplicateId)
     }
 
     pub fn forget(&mut self, id: PipeId, position: usize) -> Checked {
         let pipe = self.pipes.get_mut(&id).filter(|pipe| pipe.visible.contains(&position));
-        pipe.ok_or(Fault::NoSuch("earlier flowpipe"))?.visible.end = position;
+        pipe.ok_or(NoSuch("earlier flowpipe"))?.visible.end = position;
         Ok(())
     }
 }
@@ -101,14 +102,14 @@ impl<'a> Library<'a> {
     pub fn lemma(self, id: LemmaId) -> Checked<&'a [Fact]> {
         match self.shelves.lemmas.get(&id) {
             Some((position, assumptions)) if *position < self.position => Ok(assumptions),
-            _ => Err(Fault::NoSuch("earlier lemma")),
+            _ => Err(NoSuch("earlier lemma")),
         }
     }
 
     pub fn pipe(self, id: PipeId) -> Checked<&'a Pipe> {
         match self.shelves.pipes.get(&id) {
             Some(pipe) if pipe.visible.contains(&self.position) => Ok(pipe),
-            _ => Err(Fault::NoSuch("earlier flowpipe")),
+            _ => Err(NoSuch("earlier flowpipe")),
         }
     }
 }

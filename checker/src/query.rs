@@ -1,14 +1,15 @@
 //! The records of one query, read in batches whose flowpipes and lemmas check in parallel.
 
 use crate::answer::Answer;
-use crate::fault::{Checked, Fault, Rejection};
+use crate::fault::Fault::{Misplaced, NoSuch};
+use crate::fault::{Checked, Rejection, ensure};
 use crate::library::{Library, Shelves};
 use crate::records::Records;
 use crate::rewrite::Rewriter;
 use crate::rules::{Caches, Slack, Worker};
 use crate::state::State;
 use crate::tally::Tally;
-use deltacert_certs::{Fact, LemmaId, PipeId, Record, Witness};
+use deltacert_certs::{Exists, Fact, LemmaId, PipeId, Record, Witness};
 use deltacert_spec::Problem;
 use rayon::ThreadPool;
 use rayon::iter::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
@@ -49,6 +50,7 @@ struct Query<'a> {
     desks: Mutex<Vec<Desk>>,
     /// The positions of the records whose arithmetic is left to other parts.
     others: BTreeSet<usize>,
+    exists: Option<Exists>,
 }
 
 /// Checks a query from its `Query` record to its verdict.
@@ -96,7 +98,7 @@ pub fn check_plain(
     };
     // A rewritten problem may have more solutions than the source.
     if witness.is_some() && rewriter.is_some() {
-        return Err(Rejection::new("verdict", Fault::Misplaced));
+        return Err(Rejection::new("verdict", Misplaced));
     }
     let doubts = match &witness {
         Some((_, slack)) => slack.doubts.clone(),
@@ -120,6 +122,7 @@ impl<'a> Query<'a> {
             shelves: Shelves::default(),
             desks: Mutex::default(),
             others: BTreeSet::new(),
+            exists: None,
         }
     }
 
@@ -132,11 +135,11 @@ impl<'a> Query<'a> {
         refuted: &mut Vec<Vec<Fact>>,
     ) -> Checked {
         for id in ids {
-            self.shelves.add_lemma(id, refuted.pop().ok_or(Fault::NoSuch("earlier cube"))?, 0)?;
+            self.shelves.add_lemma(id, refuted.pop().ok_or(NoSuch("earlier cube"))?, 0)?;
         }
         // A set has a meaning only within one cube.
         facts.iter().try_for_each(|&fact| match fact {
-            Fact::Inside(..) => Err(Fault::NoSuch("earlier set")),
+            Fact::Inside(..) => Err(NoSuch("earlier set")),
             _ => root.assume(fact),
         })
     }
@@ -161,8 +164,9 @@ impl<'a> Query<'a> {
                     break None;
                 }
                 Some((_, Record::DeltaSat(witness))) => {
-                    let slack =
-                        self.work(*position, |worker, _| worker.witness(&witness, delta))?;
+                    let slack = self.work(*position, |worker, _| {
+                        worker.witness(&witness, self.exists.as_ref(), delta)
+                    })?;
                     break Some((witness, slack));
                 }
                 _ => {}
@@ -215,8 +219,11 @@ impl<'a> Query<'a> {
                 self.shelves.add_lemma(lemma.id, lemma.assumptions.clone(), position)?
             }
             Record::Carry(ref carry) => self.shelves.add_carry(self.problem, carry, position)?,
+            Record::Exists(exists) => {
+                return ensure(self.exists.replace(exists).is_none(), Misplaced);
+            }
             Record::Root(_) | Record::Unsat(_) | Record::DeltaSat(_) => {}
-            _ => return Err(Fault::Misplaced),
+            _ => return Err(Misplaced),
         }
         batch.others.push((position, record));
         Ok(())

@@ -8,13 +8,17 @@ mod identity;
 mod laws;
 mod supply;
 
+use crate::fault::Fault::{AfterTheEnd, NoSuch, OpenBranch};
+use deltacert_certs::Deduction::{
+    Cases, Circle, Define, Given, Identity, Keep, Kink, Logarithm, Root, Series, Substitute, Term,
+};
 use deltacert_certs::{Change, Deduction, Known, Rewrite};
 use deltacert_spec::Relation::{AtMost, Equal, Less};
 use std::mem::take;
 
 use crate::tally::Tally;
 
-use crate::fault::{Checked, Fault, Rejection, ensure};
+use crate::fault::{Checked, Rejection, ensure};
 use deltacert_spec::{Atom, Node, NodeId, Problem, Relation, Sum, TermId, Terms};
 use std::collections::HashMap;
 
@@ -64,28 +68,28 @@ impl Rewriter {
     }
 
     pub fn finish(&mut self, node: u32) -> Checked {
-        ensure(self.known.is_empty(), Fault::OpenBranch)?;
+        ensure(self.known.is_empty(), OpenBranch)?;
         let branches = take(&mut self.kept);
         self.problem.nodes[node as usize] = self.gate(Node::Or, branches)?;
         Ok(())
     }
 
     pub fn step(&mut self, step: &Deduction) -> Checked {
-        ensure(!self.known.is_empty(), Fault::AfterTheEnd)?;
+        ensure(!self.known.is_empty(), AfterTheEnd)?;
         self.terms().charge(STEP_WORK)?;
         let deduced = match step {
-            Deduction::Term(expression) => return self.supply(expression),
-            Deduction::Given { assertion, path } => self.given(*assertion as usize, path)?,
-            Deduction::Define(term) => self.define(*term)?,
-            Deduction::Substitute { atom, changes } => self.substitute(*atom, changes)?,
-            Deduction::Identity { term, parts } => self.identity(*term, parts)?,
-            Deduction::Logarithm(term) => self.logarithm(*term)?,
-            Deduction::Circle(term) => self.circle(*term)?,
-            Deduction::Root(term) => self.root(*term)?,
-            Deduction::Cases(term) => return self.cases(*term),
-            Deduction::Kink(term) => return self.kink(*term),
-            Deduction::Series { term, order } => return self.series(*term, *order),
-            Deduction::Keep(atoms) => return self.keep(atoms),
+            Term(expression) => return self.supply(expression),
+            Given { assertion, path } => self.given(*assertion as usize, path)?,
+            Define(term) => self.define(*term)?,
+            Substitute { atom, changes } => self.substitute(*atom, changes)?,
+            Identity { term, parts } => self.identity(*term, parts)?,
+            Logarithm(term) => self.logarithm(*term)?,
+            Circle(term) => self.circle(*term)?,
+            Root(term) => self.root(*term)?,
+            Cases(term) => return self.cases(*term),
+            Kink(term) => return self.kink(*term),
+            Series { term, order } => return self.series(*term, *order),
+            Keep(atoms) => return self.keep(atoms),
         };
         self.known.push(deduced);
         Ok(())
@@ -94,12 +98,12 @@ impl Rewriter {
     /// An assertion is true at every solution, and so is each input of a true conjunction.
     fn given(&mut self, assertion: usize, path: &[u32]) -> Checked<Atom> {
         let Problem { assertions, nodes, .. } = &self.problem;
-        let mut node = assertions.get(assertion).ok_or(Fault::NoSuch("assertion"))?.node;
+        let mut node = assertions.get(assertion).ok_or(NoSuch("assertion"))?.node;
         for &position in path {
             let Node::And(inputs) = &nodes[node.index()] else {
-                return Err(Fault::NoSuch("conjunction"));
+                return Err(NoSuch("conjunction"));
             };
-            node = *inputs.get(position as usize).ok_or(Fault::NoSuch("input"))?;
+            node = *inputs.get(position as usize).ok_or(NoSuch("input"))?;
         }
         self.tally.assertions.insert(assertion);
         self.atom_at(node)
@@ -112,7 +116,7 @@ impl Rewriter {
         for Change { term, equation, factor } in changes {
             let term = self.term(*term)?;
             let equation = self.atom(*equation)?;
-            ensure(equation.relation == Equal, Fault::NoSuch("equation"))?;
+            ensure(equation.relation == Equal, NoSuch("equation"))?;
             let terms = self.terms();
             let zero = terms.scale(terms.sum(equation.term), &factor.0)?;
             let mut image = terms.add(terms.sum(term), zero)?;
@@ -159,13 +163,13 @@ impl Rewriter {
     }
 
     fn atom(&self, atom: Known) -> Checked<Atom> {
-        self.known.get(atom as usize).copied().ok_or(Fault::NoSuch("known atom"))
+        self.known.get(atom as usize).copied().ok_or(NoSuch("known atom"))
     }
 
     fn atom_at(&self, node: NodeId) -> Checked<Atom> {
         match self.problem.nodes.get(node.index()) {
             Some(Node::Atom(atom)) => Ok(*atom),
-            _ => Err(Fault::NoSuch("atom")),
+            _ => Err(NoSuch("atom")),
         }
     }
 }

@@ -5,8 +5,10 @@
 mod carry;
 mod checker;
 mod combine;
+mod course;
 mod curve;
 mod drift;
+mod exists;
 mod flow;
 mod flowpipe;
 mod input;
@@ -16,6 +18,7 @@ mod series;
 mod set;
 mod tree;
 mod unit;
+mod values;
 mod witness;
 mod worker;
 

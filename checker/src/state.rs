@@ -1,7 +1,8 @@
 //! What is known in one branch: the values of some nodes, and a box.
 
 use crate::arithmetic::{Interval, Number, Small};
-use crate::fault::{Checked, Fault, ensure};
+use crate::fault::Fault::{EmptyBox, FractionalBound, NoSuch, NotTrue};
+use crate::fault::{Checked, ensure};
 use deltacert_certs::{Bound, Dyadic, Fact, LemmaId, Literal, Side};
 use deltacert_spec::{Problem, Sort, VarId};
 use std::collections::HashMap;
@@ -58,7 +59,7 @@ impl State {
     }
 
     pub fn require(&self, node: u32) -> Checked {
-        ensure(self.value(node) == Some(true), Fault::NotTrue(node))
+        ensure(self.value(node) == Some(true), NotTrue(node))
     }
 
     pub fn interval<N: Number>(&self, var: VarId) -> Interval<N> {
@@ -90,11 +91,11 @@ impl State {
 
     /// The opposite of a bound. For a real variable both hold at the bound's own point.
     pub fn beyond(&self, Bound { variable, side, mut at }: Bound) -> Checked<Bound> {
-        if *self.integers.get(variable as usize).ok_or(Fault::NoSuch("variable"))? {
+        if *self.integers.get(variable as usize).ok_or(NoSuch("variable"))? {
             let next = at.to_rational() + if side == Side::Lower { -1_i32 } else { 1 };
-            ensure(next.is_integer(), Fault::FractionalBound)?;
-            let whole = next.numer().to_i64().ok_or(Fault::FractionalBound)?;
-            at = Dyadic::try_from((whole, 0)).or(Err(Fault::FractionalBound))?;
+            ensure(next.is_integer(), FractionalBound)?;
+            let whole = next.numer().to_i64().ok_or(FractionalBound)?;
+            at = Dyadic::try_from((whole, 0)).or(Err(FractionalBound))?;
         }
         Ok(Bound { variable, side: side.opposite(), at })
     }
@@ -104,17 +105,16 @@ impl State {
         let undo = match fact {
             _ if self.holds(fact) => return Ok(()),
             Fact::Literal(Literal { node, value }) => {
-                let slot = self.values.get_mut(node as usize).ok_or(Fault::NoSuch("node"))?;
+                let slot = self.values.get_mut(node as usize).ok_or(NoSuch("node"))?;
                 Undo::Value(node as usize, slot.replace(value))
             }
             Fact::Inside(id, value) => {
                 Undo::Inside(id, self.sets.insert(id, Some(value)).flatten())
             }
             Fact::Bound(Bound { variable, side, at }) => {
-                let ends =
-                    self.bounds.get_mut(variable as usize).ok_or(Fault::NoSuch("variable"))?;
+                let ends = self.bounds.get_mut(variable as usize).ok_or(NoSuch("variable"))?;
                 let other_end = ends[side.opposite() as usize];
-                ensure(other_end.is_none_or(|other| implies(side, other, at)), Fault::EmptyBox)?;
+                ensure(other_end.is_none_or(|other| implies(side, other, at)), EmptyBox)?;
                 Undo::Bound(variable as usize, side, ends[side as usize].replace(at))
             }
         };

@@ -15,6 +15,7 @@ pub use crate::tape::{Op, Tape};
 pub use bundle::{Bundle, Sweeper};
 
 use crate::arithmetic::Exact;
+use crate::fault::Fault::{AfterTheEnd, OpenBranch, Stopped};
 use crate::fault::{Checked, Rejection, ensure};
 use crate::query::Settings;
 use crate::records::Records;
@@ -57,7 +58,7 @@ impl<N: Number> Sweeper<N> {
         let mut count = 0;
         while !open.is_empty() {
             let Record::Strokes(strokes) = records.take()?.0 else {
-                return Err(unfit(Fault::OpenBranch));
+                return Err(unfit(OpenBranch));
             };
             for stroke in &strokes {
                 let depth = open.last().map_or(0, |bundle| bundle.depth);
@@ -73,8 +74,8 @@ impl<N: Number> Sweeper<N> {
     }
 
     fn advance(&self, open: &mut Vec<Bundle<N>>, stroke: &Stroke, settings: Settings) -> Checked {
-        ensure(!settings.stop.is_some_and(|stop| stop.load(Ordering::Relaxed)), Fault::Stopped)?;
-        let bundle = open.pop().ok_or(Fault::AfterTheEnd)?;
+        ensure(!settings.stop.is_some_and(|stop| stop.load(Ordering::Relaxed)), Stopped)?;
+        let bundle = open.pop().ok_or(AfterTheEnd)?;
         open.extend(self.apply(&bundle, stroke)?);
         Ok(Limit::DenseCoefficients.check(open.len() * (1 + self.count) * self.space.size())?)
     }

@@ -169,7 +169,7 @@ fn kernels() {
             .to_vec();
         let steps =
             deltacert_checker::check(&certificate).expect("the certificate is valid").claims()[0]
-                .tally()
+                .tally
                 .steps[rule];
         let (small, exact) = (check(&certificate, false, 5), check(&certificate, true, 1));
         println!(

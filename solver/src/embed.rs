@@ -91,7 +91,7 @@ impl Job {
 
     /// It leaves checking to [`Job::conclude`], which takes the whole certificate, text and all.
     fn solver<'a>(&'a self, pool: Option<&'a ThreadPool>) -> Solver<'a> {
-        Solver { settings: Settings::new(&self.monitor, pool), checks: false }
+        Solver { checks: false, ..Solver::new(Settings::new(&self.monitor, pool)) }
             .within(self.time_limit)
     }
 

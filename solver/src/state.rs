@@ -18,7 +18,7 @@ pub use backoff::Backoff;
 pub use branch::{Branch, Cut, LARGEST_BOUND, LARGEST_INTEGER, SIDES};
 pub use budget::{Budget, race};
 pub use cube::Cube;
-pub use objective::{Objective, Progress};
+pub use objective::{Objective, Progress, ROOM_FOR_PROOF};
 pub use plan::{Action, FIXED, Plan, Stage};
 pub use run::{Frontier, Monitor, Run, Settings, Source, Unknown};
 pub use selection::Selection;

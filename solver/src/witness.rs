@@ -3,6 +3,7 @@
 
 mod certify;
 mod descend;
+pub mod exists;
 mod guess;
 mod improve;
 mod least_squares;
@@ -23,8 +24,9 @@ pub use lift::restate;
 
 use crate::flow::{Integrator, Schedule, Simulator};
 use crate::numeric::Interval;
-use crate::state::{Backoff, Branch, Selection};
+use crate::state::{Backoff, Branch, Run, Selection};
 use deltacert_spec::NodeId;
+use rug::Rational;
 use shoot::Timing;
 use std::collections::HashMap;
 use std::sync::atomic::Ordering;
@@ -41,6 +43,7 @@ pub struct Searcher {
     caution: u32,
     /// Polishing is costly, and of no use where points miss for other reasons than rounding.
     polishing: Backoff,
+    sharpening: Backoff,
     /// The work of all attempts so far.
     pub spent: u64,
 }
@@ -113,6 +116,7 @@ impl Searcher {
             attempts: 0,
             caution: 0,
             polishing: Backoff::default(),
+            sharpening: Backoff::default(),
             spent: 0,
         }
     }
@@ -123,6 +127,18 @@ impl Searcher {
             caution: self.caution,
             ..Searcher::new(self.random.u64(..))
         }
+    }
+
+    /// Whether a true solution can be shown to lie next to a witness. Failures make it try less often.
+    pub fn is_near_solution(&mut self, found: &Found, run: &Run) -> bool {
+        let problem = run.source.map_or(run.compiled, |source| source.compiled).problem;
+        let seek =
+            |delta| exists::seek(problem, &found.to_proof(&delta), None, &delta, run.settings);
+        let is_due = run.objective.is_none() && self.sharpening.is_due();
+        let is_shown =
+            is_due && Rational::from_f64(run.delta).is_some_and(|delta| seek(delta).is_shown());
+        is_due.then(|| self.sharpening.record(is_shown));
+        is_shown
     }
 
     /// Starts on a new selection.

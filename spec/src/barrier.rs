@@ -15,6 +15,7 @@ use crate::sum::Sum;
 use crate::term::Unary::{Atan, Cos, Exp, Log, Recip, Sin, Sqrt};
 use crate::term::{Term, TermId, Terms, VarId};
 use rug::Rational;
+use std::collections::HashMap;
 use std::error::Error;
 
 /// A term B and its levels a < b. In B, the integral's end variables stand for its moving state.
@@ -59,9 +60,9 @@ impl Barrier {
             .retain(|known| known.is_throughout() && premises.contains(&known.node));
 
         // 2. Each face has room between its levels, and is smooth on the larger set. So is a cofactor.
-        let mut images =
-            problem.to_states(&trajectory.integral.end[..trajectory.flow.rates.len()])?;
         let terms = problem.terms_mut();
+        let ends = &trajectory.integral.end[..trajectory.flow.rates.len()];
+        let mut images = HashMap::from_iter(terms.paired(ends)?);
         let mut positive = Vec::new();
         for (term, [level, limit]) in &mut faces {
             if level >= limit {

@@ -7,7 +7,8 @@ use std::fmt::Display;
 use std::fmt::Formatter;
 
 /// A line and a column, both counted from 1. Columns count characters.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, displaydoc::Display)]
+#[displaydoc("{line}:{column}")]
 pub struct Place {
     pub line: u32,
     pub column: u32,
@@ -33,12 +34,6 @@ impl Place {
 impl Default for Place {
     fn default() -> Place {
         Place::START
-    }
-}
-
-impl Display for Place {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        write!(f, "{}:{}", self.line, self.column)
     }
 }
 

@@ -1,5 +1,10 @@
 //! Limits on sources and certificates, so that none can exhaust time, memory or the stack.
 
+use self::Limit::{
+    ConstantBits, Degree, DenseCoefficients, Depth, Expansion, ExpansionDegree, FlowDimension,
+    LinearSteps, MacroTokens, Monomials, NameLength, Nesting, NumeralExponent, NumeralLength,
+    Order, Power, SourceBytes, StepCoefficients, TermDepth, Tokens,
+};
 use std::error::Error;
 use std::fmt;
 use std::fmt::Display;
@@ -46,26 +51,26 @@ impl Limit {
 
     const fn entry(self) -> (usize, &'static str) {
         match self {
-            Limit::SourceBytes => (32 << 20, "bytes in a source"),
-            Limit::Nesting => (10_000, "levels of nesting"),
-            Limit::NameLength => (512, "bytes in a name"),
-            Limit::NumeralLength => (2_000, "characters in a numeral"),
-            Limit::NumeralExponent => (2_000, "for the exponent of a numeral"),
-            Limit::ConstantBits => (16_384, "bits in a folded constant"),
-            Limit::Power => (10_000, "for a whole-number power"),
-            Limit::Expansion => (8_000_000, "units of expansion (let, define-fun, ite, unrolling)"),
-            Limit::Tokens => (8_000_000, "tokens in a model"),
-            Limit::MacroTokens => (2_000_000, "tokens of macro expansion"),
-            Limit::FlowDimension => (128, "variables in a flow"),
-            Limit::Depth => (10_000, "jumps"),
-            Limit::Degree => (6, "for the degree of a Taylor model"),
-            Limit::Monomials => (2048, "monomials in a Taylor model"),
-            Limit::Order => (40, "for the order of a step"),
-            Limit::StepCoefficients => (4_194_304, "Taylor coefficients in one step"),
-            Limit::DenseCoefficients => (8_388_608, "coefficients in a flowpipe's dense output"),
-            Limit::TermDepth => (10_000, "for the depth of a supplied term"),
-            Limit::ExpansionDegree => (256, "for the degree of an expansion"),
-            Limit::LinearSteps => (65_536, "steps of a Linear argument"),
+            SourceBytes => (32 << 20, "bytes in a source"),
+            Nesting => (10_000, "levels of nesting"),
+            NameLength => (512, "bytes in a name"),
+            NumeralLength => (2_000, "characters in a numeral"),
+            NumeralExponent => (2_000, "for the exponent of a numeral"),
+            ConstantBits => (16_384, "bits in a folded constant"),
+            Power => (10_000, "for a whole-number power"),
+            Expansion => (8_000_000, "units of expansion (let, define-fun, ite, unrolling)"),
+            Tokens => (8_000_000, "tokens in a model"),
+            MacroTokens => (2_000_000, "tokens of macro expansion"),
+            FlowDimension => (128, "variables in a flow"),
+            Depth => (10_000, "jumps"),
+            Degree => (6, "for the degree of a Taylor model"),
+            Monomials => (2048, "monomials in a Taylor model"),
+            Order => (40, "for the order of a step"),
+            StepCoefficients => (4_194_304, "Taylor coefficients in one step"),
+            DenseCoefficients => (8_388_608, "coefficients in a flowpipe's dense output"),
+            TermDepth => (10_000, "for the depth of a supplied term"),
+            ExpansionDegree => (256, "for the degree of an expansion"),
+            LinearSteps => (65_536, "steps of a Linear argument"),
         }
     }
 }
@@ -73,7 +78,7 @@ impl Limit {
 impl Display for Limit {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let (maximum, what) = self.entry();
-        let least = if *self == Limit::Degree { "1 to " } else { "" };
+        let least = if *self == Degree { "1 to " } else { "" };
         write!(f, "past the limit of {least}{maximum} {what}")
     }
 }

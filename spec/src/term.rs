@@ -189,6 +189,19 @@ impl Terms {
         Ok(id)
     }
 
+    /// For each variable of a vector, its term and the state at its position.
+    pub fn paired(&mut self, vector: &[VarId]) -> Built<Vec<(TermId, TermId)>> {
+        let pair = |(component, &var)| {
+            Ok((self.ids[&Term::Var(var)], self.insert(Term::State(component))?))
+        };
+        vector.iter().enumerate().map(pair).collect()
+    }
+
+    /// The images that turn each state into the variable at its position.
+    pub fn at_variables(&mut self, vector: &[VarId]) -> Built<HashMap<TermId, TermId>> {
+        Ok(self.paired(vector)?.into_iter().map(|(var, state)| (state, var)).collect())
+    }
+
     /// Stores a sum. One that is just 1·t is t itself.
     pub fn store(&mut self, sum: Sum) -> Built<TermId> {
         match sum.as_multiple() {

@@ -164,7 +164,7 @@ impl Space {
                 self.unary(Exp, &self.product(b, &self.unary(Log, a, partial)?)?, partial)
             }
             Max => {
-                let gap = self.combination(&[(Interval::whole(1), a), (Interval::whole(-1), b)])?;
+                let gap = self.combination(&[(1.into(), a), (Interval::from(-1), b)])?;
                 match self.range(&gap) {
                     range if range.is_positive() => Some(a.clone()),
                     range if range.is_negative() => Some(b.clone()),
@@ -188,7 +188,7 @@ impl Space {
         let [lo, hi] = [lo, hi].map(|end| Interval::point(end.clone()));
         let slope = Interval::point((&hi / (&hi - &lo)).lo?);
         let corners = (&slope * lo).neg().hull(&hi - &slope * &hi).hull(0);
-        self.plus(&self.combination(&[(Interval::whole(1) - &slope, b), (slope, a)])?, &corners)
+        self.plus(&self.combination(&[(Interval::from(1) - &slope, b), (slope, a)])?, &corners)
     }
 
     /// atan2(y, x) as the angle of the centre plus the angle from the centre to (x, y).
@@ -211,6 +211,6 @@ impl Space {
         let tangent = self.product(&cross, &self.unary(Recip, &inner, partial)?)?;
         let turn = self.unary(Atan, &tangent, partial)?;
         let angle = self.constant(Image::binary(Atan2, &y0, &x0).range)?;
-        self.combination(&[(Interval::whole(1), &angle), (Interval::whole(1), &turn)])
+        self.combination(&[(1.into(), &angle), (1.into(), &turn)])
     }
 }

@@ -27,8 +27,8 @@ pub struct Constants<N: Number> {
 impl<N: Number> Constants<N> {
     pub fn compute() -> Self {
         let count = N::PRECISION as usize;
-        let inverses: Vec<_> = (0..=2 * count).map(|k| Interval::whole(k as i64).recip()).collect();
-        let mut exp = vec![Interval::whole(1)];
+        let inverses: Vec<_> = (0..=2 * count).map(|k| Interval::from(k as i64).recip()).collect();
+        let mut exp = vec![Interval::from(1)];
         for k in 1..count {
             exp.push(&exp[k - 1] * &inverses[k]);
         }
@@ -39,7 +39,7 @@ impl<N: Number> Constants<N> {
         let matan: Vec<_> = digits(&inverses, 1, 2);
         let atan = |x: &Interval<N>| x * series(&matan, &x.power(2).neg());
         // Machin's π/4 = 4·atan(1/5) − atan(1/239), and ln 2 = 2·atanh(1/3).
-        let machin = atan(&inverses[5]) * 4 - atan(&Interval::whole(239).recip());
+        let machin = atan(&inverses[5]) * 4 - atan(&Interval::from(239).recip());
         let atanh = &inverses[3] * series(&matan, &inverses[9]);
         let half_pi = &machin + &machin;
         let ln_two = &atanh + &atanh;
@@ -127,7 +127,7 @@ impl<N: Number> Interval<N> {
 
     /// `matan` of a thin interval, by matan x = 2h·matan(x·h²) with h = 1/(1 + √(1 + x)).
     fn halve_angle(mut self) -> Self {
-        let mut factor = Interval::whole(1);
+        let mut factor = Interval::from(1);
         for _ in 0..32 {
             if self.abs().is_below(N::new(1, -4)) {
                 break;

@@ -114,14 +114,6 @@ impl Digit for Integer {
         Integer::from(self * other) >> (KEPT_BITS + 2)
     }
 
-    fn add_product(&mut self, a: &Integer, b: &Integer) {
-        *self += a * b;
-    }
-
-    fn settle(&mut self) {
-        *self >>= KEPT_BITS + 2;
-    }
-
     fn length(&self) -> i32 {
         self.significant_bits() as i32
     }

@@ -52,14 +52,6 @@ impl<N: Number> Interval<N> {
         Interval::new(number.clone(), number)
     }
 
-    pub fn whole(number: i64) -> Self {
-        Interval::point(N::new(number, 0))
-    }
-
-    pub fn dyadic(number: Dyadic) -> Self {
-        Interval::point(N::dyadic(number))
-    }
-
     pub fn rational(value: &Rational) -> Self {
         Interval::new(N::from_rational(value, Down), N::from_rational(value, Up))
     }
@@ -234,7 +226,7 @@ impl<N: Number> Interval<N> {
 
     /// The polynomial with these coefficients, lowest first, by Horner's rule.
     pub fn polynomial(&self, coefficients: &[Self]) -> Self {
-        let Some((last, rest)) = coefficients.split_last() else { return Interval::whole(0) };
+        let Some((last, rest)) = coefficients.split_last() else { return Interval::from(0) };
         rest.iter().rfold(last.clone(), |value, coefficient| self * value + coefficient)
     }
 }
@@ -247,7 +239,7 @@ impl<N: Number> From<N> for Interval<N> {
 
 impl<N: Number> From<i64> for Interval<N> {
     fn from(number: i64) -> Self {
-        Interval::whole(number)
+        Interval::point(N::new(number, 0))
     }
 }
 
@@ -278,6 +270,6 @@ operator!(Div::div is over for Interval<N>, &Interval<N>);
 
 impl<N: Number> From<Dyadic> for Interval<N> {
     fn from(number: Dyadic) -> Self {
-        Interval::dyadic(number)
+        Interval::point(N::dyadic(number))
     }
 }

@@ -171,14 +171,13 @@ impl Space {
             digits
                 .iter_mut()
                 .zip(&b.digits[..])
-                .for_each(|(sum, b)| Digit::add_product(sum, &center, b));
+                .for_each(|(sum, b)| *sum += center.high_product(b));
             // Shifting loses less than one unit of the centre and one of the radius.
             error += (a.radius.shifted(shift) + 2.into()).high_product(&b.tails[0]);
             error += center.absolute().high_product(b.error());
             // Each product loses less than one unit.
             error += (b.digits.len() as i64 + 2).into();
         }
-        digits.iter_mut().for_each(Digit::settle);
         self.model(digits, error, top + N::Digit::BITS + 2)
     }
 
@@ -189,10 +188,14 @@ impl Space {
     }
 
     pub fn sum<N: Number>(&self, a: &Model<N>, b: &Model<N>) -> Option<Model<N>> {
-        self.combination(&[(Interval::whole(1), a), (Interval::whole(1), b)])
+        self.combination(&[(1.into(), a), (1.into(), b)])
     }
 
-    pub fn plus<N: Number>(&self, model: &Model<N>, value: &Interval<N>) -> Option<Model<N>> {
+    pub fn plus<N: Number>(
+        &self,
+        model: &Model<N>,
+        value: impl Into<Interval<N>>,
+    ) -> Option<Model<N>> {
         self.sum(model, &self.constant(value)?)
     }
 

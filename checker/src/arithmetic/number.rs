@@ -67,13 +67,6 @@ pub trait Digit:
     fn shifted(&self, shift: i32) -> Self;
     /// ⌊self · other / 2^(BITS + 2)⌋.
     fn high_product(&self, other: &Self) -> Self;
-    /// Adds a·b to a sum, which `settle` then brings to the units of `high_product`. Together they
-    /// lose less than one unit for each product.
-    #[inline]
-    fn add_product(&mut self, a: &Self, b: &Self) {
-        *self += a.high_product(b);
-    }
-    fn settle(&mut self) {}
     /// The length in bits of a number that is not negative.
     fn length(&self) -> i32;
     /// The value, which must fit.

@@ -49,7 +49,7 @@ impl<N: Number> Image<N> {
             Matan => x.matan(),
             Abs => x.abs(),
             Sign if x.contains_zero() => Interval::unit(),
-            Sign => Interval::whole(if x.is_positive() { 1 } else { -1 }),
+            Sign => Interval::from(if x.is_positive() { 1 } else { -1 }),
         };
         Image { range, regularity: unary_regularity(function, x) }
     }
@@ -100,7 +100,7 @@ fn atan2<N: Number>(y: &Interval<N>, x: &Interval<N>) -> Image<N> {
         return Image { range: pi + (y / x).atan(), regularity: Defined };
     }
     let top = if x.is_nonnegative() { half_pi.clone() } else { pi };
-    let range = top.hull(if y.is_nonnegative() { Interval::whole(0) } else { top.neg() });
+    let range = top.hull(if y.is_nonnegative() { Interval::from(0) } else { top.neg() });
     let at_origin = if x.is_zero() && y.is_zero() { Undefined } else { Partial };
     Image { range, regularity: if x.is_negative() { Defined } else { at_origin } }
 }

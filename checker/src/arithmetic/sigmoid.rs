@@ -70,7 +70,7 @@ impl Space {
         let minus_one = self.constant(-1)?;
         let scale = number(radius).recip();
         let y = self.combination(&[(&scale * number(-middle), &one), (scale, argument)])?;
-        let twice = self.combination(&[(Interval::whole(2), &y)])?;
+        let twice = self.combination(&[(2.into(), &y)])?;
         let mut polynomials = vec![one, y];
         for k in 2..=self.degree {
             polynomials.push(self.dot(

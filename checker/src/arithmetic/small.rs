@@ -2,6 +2,7 @@
 
 use super::elementary::Constants;
 use super::number::{Digit, Number, Round};
+use crate::arithmetic::Round::{Down, Up};
 use rug::{Integer, Rational};
 use std::cmp::Ordering;
 use std::ops::Neg;
@@ -22,8 +23,8 @@ const ZERO: Small = Small { mantissa: 0, exponent: -(1 << 28) };
 /// value / 2^shift, for shift ≥ 0.
 fn shift_right(value: i128, shift: i32, round: Round) -> i128 {
     match round {
-        Round::Down => value >> shift.min(127),
-        Round::Up => -(-value >> shift.min(127)),
+        Down => value >> shift.min(127),
+        Up => -(-value >> shift.min(127)),
     }
 }
 
@@ -43,7 +44,7 @@ impl Small {
 
     /// A result that is `floor` · 2^exponent if it is exact, and less than one unit more if not.
     fn fit_floor(floor: i128, exact: bool, exponent: i32, round: Round) -> Small {
-        Small::fit(floor + i128::from(!exact && round == Round::Up), exponent, round)
+        Small::fit(floor + i128::from(!exact && round == Up), exponent, round)
     }
 }
 
@@ -53,7 +54,7 @@ impl Number for Small {
     const PRECISION: i32 = 60;
 
     fn new(mantissa: i64, exponent: i32) -> Small {
-        Small::fit(mantissa.into(), exponent, Round::Down)
+        Small::fit(mantissa.into(), exponent, Down)
     }
 
     fn from_digit(digit: &i64, exponent: i32) -> Small {

@@ -5,7 +5,8 @@
 //! if the numerator has no monomial left, the sum is 0 there.
 
 use crate::arithmetic::{Interval, Small};
-use crate::fault::{Checked, Fault, ensure};
+use crate::fault::Fault::{NegativeMultiplier, NoIdentity};
+use crate::fault::{Checked, ensure};
 use crate::rewrite::Rewriter;
 use crate::tape::Tape;
 use deltacert_certs::{Part, Supplied};
@@ -48,7 +49,7 @@ impl Rewriter {
             // 2. Each part is 0, or is at least 0, or is positive.
             if atoms.iter().all(|atom| atom.relation != Equal) {
                 let sign = self.sign(multiplier)?;
-                ensure(sign.is_nonnegative(), Fault::NegativeMultiplier)?;
+                ensure(sign.is_nonnegative(), NegativeMultiplier)?;
                 let is_strict = atoms.iter().all(|atom| atom.relation == Less);
                 let is_less = relation == Less || (is_strict && sign.is_positive());
                 relation = if is_less { Less } else { AtMost };
@@ -63,7 +64,7 @@ impl Rewriter {
             let sign = if atoms.len().is_multiple_of(2) { 1 } else { -1 };
             self.accumulate(&mut total, &sign.into(), &product)?;
         }
-        ensure(total.0.is_empty(), Fault::NoIdentity)?;
+        ensure(total.0.is_empty(), NoIdentity)?;
         Ok(Atom { term, relation, exact: false })
     }
 

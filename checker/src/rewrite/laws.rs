@@ -1,6 +1,7 @@
 //! Cases, Kink, Series, Logarithm, Circle and Root: what holds of a term wherever it is defined.
 
-use crate::fault::{Checked, Fault};
+use crate::fault::Checked;
+use crate::fault::Fault::NoSuch;
 use crate::rewrite::Rewriter;
 use deltacert_certs::Supplied;
 use deltacert_spec::Binary::{Atan2, Max, Pow};
@@ -51,7 +52,7 @@ impl Rewriter {
                 let exponent = terms.multiply(terms.sum(y), log)?;
                 (terms.sum(x), value.clone(), terms.unary(Exp, exponent)?)
             }
-            _ => return Err(Fault::NoSuch("kink")),
+            _ => return Err(NoSuch("kink")),
         };
         let equations = [terms.subtract(value.clone(), first)?, terms.subtract(value, second)?];
         self.branch(condition, equations.map(Some))
@@ -61,9 +62,9 @@ impl Rewriter {
     pub fn series(&mut self, index: Supplied, order: u8) -> Checked {
         Limit::Order.check(order.into())?;
         let (mut rest, Term::Unary(function, x)) = self.subject(index)? else {
-            return Err(Fault::NoSuch("series"));
+            return Err(NoSuch("series"));
         };
-        let coefficient = |k| taylor_coefficient(function, k).ok_or(Fault::NoSuch("series"));
+        let coefficient = |k| taylor_coefficient(function, k).ok_or(NoSuch("series"));
         let r = self.variable(false)?;
         let terms = self.terms();
         let z = terms.subtract(terms.sum(x), coefficient(0)?.0.into())?;
@@ -104,11 +105,11 @@ impl Rewriter {
         let (x, exponent) = match operation {
             Term::Unary(Sqrt, x) => (x, Sum::from((1, 2))),
             Term::Binary(Pow, x, y) => (x, terms.sum(y)),
-            _ => return Err(Fault::NoSuch("root")),
+            _ => return Err(NoSuch("root")),
         };
         let unit_fraction = exponent.as_constant().filter(|exponent| *exponent.numer() == 1);
         let n = unit_fraction.and_then(|exponent| exponent.denom().to_u32());
-        let power = terms.power(root, n.ok_or(Fault::NoSuch("root"))?)?;
+        let power = terms.power(root, n.ok_or(NoSuch("root"))?)?;
         let difference = terms.subtract(power, terms.sum(x))?;
         self.compare(difference, Equal)
     }
@@ -116,7 +117,7 @@ impl Rewriter {
     /// −x·log x − √x ≤ 0 for all x > 0, since −√x·log x is at most 2/e.
     pub fn logarithm(&mut self, index: Supplied) -> Checked<Atom> {
         let (log, Term::Unary(Log, x)) = self.subject(index)? else {
-            return Err(Fault::NoSuch("logarithm"));
+            return Err(NoSuch("logarithm"));
         };
         self.tally.discarded_undefined = true;
         let terms = self.terms();

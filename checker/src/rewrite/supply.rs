@@ -1,6 +1,7 @@
 //! Term and Define: the terms and variables that a certificate supplies.
 
-use crate::fault::{Checked, Fault, ensure};
+use crate::fault::Fault::{MayBeUndefined, Misplaced, NoSuch};
+use crate::fault::{Checked, ensure};
 use crate::rewrite::Rewriter;
 use deltacert_certs::{Expression, Record, Supplied};
 use deltacert_spec::limits::Limit;
@@ -12,7 +13,7 @@ impl Rewriter {
     #[doc(hidden)]
     pub fn barrier(problem: &Problem, whole: &Record) -> Result<Barrier, Box<dyn Error>> {
         let (Record::Barrier(record) | Record::Cut(record, ..)) = whole else {
-            return Err(Fault::Misplaced.into());
+            return Err(Misplaced.into());
         };
         let rewriter = Rewriter::with_terms(problem, &record.terms)?;
         let (cofactor, is_strict) = match *whole {
@@ -62,7 +63,7 @@ impl Rewriter {
         };
         let term = match expression {
             Expression::Variable(var) => {
-                ensure((*var as usize) < self.problem.variables.len(), Fault::NoSuch("variable"))?;
+                ensure((*var as usize) < self.problem.variables.len(), NoSuch("variable"))?;
                 self.terms().insert(Term::Var(VarId(*var)))?
             }
             Expression::Sum(constant, summands) => {
@@ -83,12 +84,12 @@ impl Rewriter {
             Expression::Power(base, n) => {
                 let base = argument(self, base)?;
                 Limit::Power.check(*n as usize)?;
-                ensure(*n >= 2, Fault::NoSuch("power"))?;
+                ensure(*n >= 2, NoSuch("power"))?;
                 self.terms().insert(Term::Power(base, *n))?
             }
             Expression::Unary(function, x) => {
                 let x = argument(self, x)?;
-                ensure(*function != Unary::Sign, Fault::NoSuch("function"))?;
+                ensure(*function != Unary::Sign, NoSuch("function"))?;
                 self.terms().insert(Term::Unary(*function, x))?
             }
             Expression::Binary(function, a, b) => {
@@ -103,7 +104,7 @@ impl Rewriter {
     }
 
     pub fn term(&self, index: Supplied) -> Checked<TermId> {
-        self.supplied.get(index as usize).map(|(term, _)| *term).ok_or(Fault::NoSuch("term"))
+        self.supplied.get(index as usize).map(|(term, _)| *term).ok_or(NoSuch("term"))
     }
 
     /// A supplied term that has a value wherever the known atoms are true.
@@ -115,7 +116,7 @@ impl Rewriter {
             let known = self.subterms(self.known.iter().map(|atom| atom.term).collect())?;
             for part in self.subterms(vec![term])? {
                 let is_total = !self.problem.terms.get(part).is_partial();
-                ensure(is_total || known.binary_search(&part).is_ok(), Fault::MayBeUndefined)?;
+                ensure(is_total || known.binary_search(&part).is_ok(), MayBeUndefined)?;
             }
         }
         Ok(term)

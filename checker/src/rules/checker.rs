@@ -1,7 +1,8 @@
 //! What a rule works with, in one kind of number.
 
 use crate::arithmetic::{Number, Space};
-use crate::fault::{Checked, Fault};
+use crate::fault::Checked;
+use crate::fault::Fault::NoSuch;
 use crate::library::Library;
 use crate::state::State;
 use crate::tape::Tape;
@@ -65,11 +66,11 @@ impl<'a, N: Number> Checker<'a, N> {
         state.require(node)?;
         match self.problem.nodes[node as usize] {
             Node::Atom(atom) => Ok(atom),
-            _ => Err(Fault::NoSuch("atom")),
+            _ => Err(NoSuch("atom")),
         }
     }
 
     pub fn trajectory(&self, node: u32) -> Checked<&'a Trajectory> {
-        self.problem.trajectories.get(&NodeId(node)).ok_or(Fault::NoSuch("integral"))
+        self.problem.trajectories.get(&NodeId(node)).ok_or(NoSuch("integral"))
     }
 }

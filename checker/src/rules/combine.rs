@@ -5,11 +5,15 @@
 //! strict. A slab on which it is larger holds no solution.
 
 use super::checker::Checker;
-use crate::arithmetic::{Image, Interval, Number, Regularity};
-use crate::fault::{Checked, Fault, ensure};
+use crate::arithmetic::Regularity::{Defined, Smooth, Undefined};
+use crate::arithmetic::{Image, Interval, Number};
+use crate::fault::Fault::{NegativeMultiplier, NotRefuted, Unbounded};
+use crate::fault::{Checked, ensure};
 use crate::state::{Slab, State};
 use crate::tape::{Leaf, Op, Tape};
-use deltacert_certs::{Combine, Enclosure, Multiplier, Side};
+use deltacert_certs::Enclosure::{Fitted, Monotone, Natural, Taylor};
+use deltacert_certs::Side::{Lower, Upper};
+use deltacert_certs::{Combine, Multiplier};
 use deltacert_spec::Unary::{Abs, Atan, Cos, Exp, Log, Recip, Sin, Sqrt};
 use deltacert_spec::{Relation, VarId};
 use std::collections::HashMap;
@@ -37,10 +41,10 @@ impl<N: Number> Checker<'_, N> {
     pub fn combine(&mut self, state: &State, combine: &Combine, slabs: &[Slab]) -> Checked {
         let sum = self.combination(state, combine)?;
         match combine.enclosure {
-            Enclosure::Natural => self.natural(&sum, false, slabs),
-            Enclosure::Monotone => self.natural(&sum, true, slabs),
-            Enclosure::Taylor(degree) => self.taylor(state, &sum, degree, false, slabs),
-            Enclosure::Fitted(degree) => self.taylor(state, &sum, degree, true, slabs),
+            Natural => self.natural(&sum, false, slabs),
+            Monotone => self.natural(&sum, true, slabs),
+            Taylor(degree) => self.taylor(state, &sum, degree, false, slabs),
+            Fitted(degree) => self.taylor(state, &sum, degree, true, slabs),
         }
     }
 
@@ -51,13 +55,10 @@ impl<N: Number> Checker<'_, N> {
         for (node, multiplier) in &combine.atoms {
             let atom = self.true_atom(state, *node)?;
             let weight = match multiplier {
-                Multiplier::Dyadic(number) => Interval::dyadic(*number),
+                Multiplier::Dyadic(number) => Interval::from(*number),
                 Multiplier::Fraction(fraction) => Interval::rational(&fraction.0),
             };
-            ensure(
-                atom.relation == Relation::Equal || weight.is_positive(),
-                Fault::NegativeMultiplier,
-            )?;
+            ensure(atom.relation == Relation::Equal || weight.is_positive(), NegativeMultiplier)?;
             is_strict |= atom.relation == Relation::Less;
             terms.push(atom.term);
             weights.push(weight);
@@ -74,7 +75,7 @@ impl<N: Number> Checker<'_, N> {
             // 2. The images give a lower bound.
             let mut images = tape.images(|leaf| slab.interval(leaf.variable()));
             let regularity = tape.regularity(&images);
-            if pin && regularity == Regularity::Smooth {
+            if pin && regularity == Smooth {
                 images = pinned(tape, &images, &summands);
             }
             let mut total = constant.clone();
@@ -86,8 +87,8 @@ impl<N: Number> Checker<'_, N> {
                 || !pin && summands.iter().any(|summand| is_least_at_open_cut(tape, summand, slab));
             let is_too_large =
                 total.is_positive() || (total.is_nonnegative() && (sum.is_strict || is_open()));
-            ensure(is_too_large || regularity == Regularity::Undefined, Fault::NotRefuted)?;
-            self.partial |= regularity < Regularity::Defined;
+            ensure(is_too_large || regularity == Undefined, NotRefuted)?;
+            self.partial |= regularity < Defined;
         }
         Ok(())
     }
@@ -107,8 +108,7 @@ impl<N: Number> Checker<'_, N> {
         let mut symbols = Vec::new();
         for op in &tape.ops {
             let Op::Leaf(Leaf::Var(var)) = *op else { continue };
-            let (center, radius) =
-                state.interval::<N>(var).center_and_radius().ok_or(Fault::Unbounded)?;
+            let (center, radius) = state.interval::<N>(var).center_and_radius().ok_or(Unbounded)?;
             if radius.sign().is_gt() {
                 symbols.push(Symbol { var, center, radius });
             }
@@ -122,10 +122,10 @@ impl<N: Number> Checker<'_, N> {
             Some(i) => space.variable(symbols[i].center.clone(), symbols[i].radius.clone(), 1 + i),
             None => space.constant(state.interval(leaf.variable())),
         };
-        let models = tape.models(&space, input, &mut self.partial).ok_or(Fault::Unbounded)?;
+        let models = tape.models(&space, input, &mut self.partial).ok_or(Unbounded)?;
         let outputs = tape.outputs.iter().map(|&output| &models[output]);
         let weighted: Vec<_> = sum.weights.iter().cloned().zip(outputs).collect();
-        let model = space.combination(&weighted).ok_or(Fault::Unbounded)?;
+        let model = space.combination(&weighted).ok_or(Unbounded)?;
 
         for &slab in slabs {
             // 3. The linear term of a symbol that is cut is bounded on the slab alone.
@@ -138,7 +138,7 @@ impl<N: Number> Checker<'_, N> {
                 bound = bound + range * model.coefficient(1 + i);
             }
             // 4. The bound is positive.
-            ensure(bound.is_positive(), Fault::NotRefuted)?;
+            ensure(bound.is_positive(), NotRefuted)?;
         }
         Ok(())
     }
@@ -152,15 +152,15 @@ fn is_least_at_open_cut<N: Number>(
 ) -> bool {
     let Op::Leaf(Leaf::Var(var)) = tape.ops[*position] else { return false };
     match slab.open_side(var) {
-        Some(Side::Lower) => coefficient.is_positive(),
-        Some(Side::Upper) => coefficient.is_negative(),
+        Some(Lower) => coefficient.is_positive(),
+        Some(Upper) => coefficient.is_negative(),
         None => false,
     }
 }
 
 /// The combination as a constant and one coefficient for each distinct summand.
 fn linear_form<N: Number>(sum: &Combination<N>) -> (Interval<N>, Vec<Summand<N>>) {
-    let mut constant = Interval::whole(0);
+    let mut constant = Interval::from(0);
     let mut summands = Vec::new();
     for (&output, weight) in sum.tape.outputs.iter().zip(&sum.weights) {
         match &sum.tape.ops[output] {
@@ -190,7 +190,7 @@ fn pinned<N: Number>(
     images: &[Image<N>],
     summands: &[Summand<N>],
 ) -> Vec<Image<N>> {
-    let mut slopes = vec![Interval::whole(0); images.len()];
+    let mut slopes = vec![Interval::from(0); images.len()];
     summands.iter().for_each(|(position, coefficient)| slopes[*position] = coefficient.clone());
     let mut face = HashMap::new();
     for (position, op) in tape.ops.iter().enumerate().rev() {
@@ -213,7 +213,7 @@ fn pinned<N: Number>(
             Op::Unary(Exp, a) => vec![(a, range(position))],
             Op::Unary(Log, a) => vec![(a, range(a).recip())],
             Op::Unary(Sqrt | Atan, a) => {
-                vec![(a, Interval::bounded(Side::Lower, N::zero()))]
+                vec![(a, Interval::bounded(Lower, N::zero()))]
             }
             Op::Unary(Sin | Cos | Abs, a) => vec![(a, Interval::unit())],
             Op::Unary(_, a) => vec![(a, Interval::ENTIRE)],

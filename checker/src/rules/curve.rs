@@ -8,7 +8,8 @@ use super::checker::Checker;
 use super::flowpipe::{Series, Stride, Sweep, initial_states};
 use super::set::{confirm_set, numbers, spread};
 use crate::arithmetic::{Interval, Model, Number, Space};
-use crate::fault::{Checked, Fault, ensure};
+use crate::fault::Fault::{LeavesCurve, Shape, Unbounded};
+use crate::fault::{Checked, ensure};
 use deltacert_certs::{Curve, Dyadic, Set};
 use deltacert_spec::limits::Limit;
 
@@ -29,13 +30,13 @@ impl<N: Number> Checker<'_, N> {
         let has_all = [rates.len(), exit.len()] == [size; 2];
         ensure(
             has_all && later.iter().chain([&start.polynomials]).all(is_linear),
-            Fault::Shape("the curve"),
+            Shape("the curve"),
         )?;
         Limit::Order.check(later.len())?;
         let errors = self.space(1, 0, size)?;
         let confirm = |space: &Space, values: &[Model<N>], set: &Set| {
             let series: Series<N> = values.iter().map(|value| vec![value.clone()]).collect();
-            confirm_set(space, &errors, &series, length, set, 0).or(Err(Fault::LeavesCurve))
+            confirm_set(space, &errors, &series, length, set, 0).or(Err(LeavesCurve))
         };
 
         // 1. At the start, r is within the radii.
@@ -52,14 +53,13 @@ impl<N: Number> Checker<'_, N> {
         // 3. The bound on each rᵢ is monotone in time, and ends below `exit`.
         for i in 0..size {
             let [entry, rate, forcing, exit] =
-                [&start.radii, rates, forcing, exit].map(|list| Interval::<N>::dyadic(list[i]));
+                [&start.radii, rates, forcing, exit].map(|list| Interval::<N>::from(list[i]));
             let growth = (&rate * length).exp();
             let forced = forcing * ((&growth - 1) / rate);
             let ends_below = (entry * growth + forced).is_below(exit);
-            ensure(ends_below && rates[i].mantissa() != 0, Fault::LeavesCurve)?;
+            ensure(ends_below && rates[i].mantissa() != 0, LeavesCurve)?;
         }
-        let around =
-            |radii| series(space, space.size() - size, curve, radii).ok_or(Fault::Unbounded);
+        let around = |radii| series(space, space.size() - size, curve, radii).ok_or(Unbounded);
         Ok(Sweep { series: around(&radii)?, at_end: Some(around(exit)?), averaging: None })
     }
 
@@ -88,24 +88,24 @@ impl<N: Number> Checker<'_, N> {
             );
             let values =
                 tape.models(wide, |leaf| Some(states[leaf.component()].clone()), &mut false)?;
-            let sign = Interval::whole(if stride.pipe.record.backward { -1 } else { 1 });
+            let sign = Interval::from(if stride.pipe.record.backward { -1 } else { 1 });
             let errors =
                 (0..radii.len()).map(|j| wide.variable(N::zero(), N::dyadic(radii[j]), first + j));
             let errors = errors.collect::<Option<Vec<_>>>()?;
             let defect = |(i, y): (usize, &Vec<Model<N>>)| {
                 let slopes =
-                    (1..y.len()).map(|k| wide.combination(&[(Interval::whole(k as i64), &y[k])]));
+                    (1..y.len()).map(|k| wide.combination(&[(Interval::from(k as i64), &y[k])]));
                 let slope = wide.horner(&slopes.collect::<Option<Vec<_>>>()?, &time)?;
-                let weight = |(&q, &d)| (Interval::dyadic(q) * d).neg();
+                let weight = |(&q, &d)| (Interval::from(q) * d).neg();
                 let weights = curve.start.frame[i].iter().zip(&curve.rates).map(weight);
                 let mut terms: Vec<_> = weights.zip(&errors).collect();
-                terms.push((Interval::whole(-1), &slope));
+                terms.push((Interval::from(-1), &slope));
                 terms.extend(tape.outputs.get(i).map(|&output| (sign.clone(), &values[output])));
                 wide.combination(&terms)
             };
             series.iter().enumerate().map(defect).collect::<Option<_>>()
         };
-        compute().ok_or(Fault::Unbounded)
+        compute().ok_or(Unbounded)
     }
 }
 

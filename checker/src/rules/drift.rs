@@ -8,7 +8,8 @@ use super::flow::duration;
 use super::input::input_ranges;
 use super::invariant::active;
 use crate::arithmetic::{Interval, Number, Regularity};
-use crate::fault::{Checked, Fault, ensure};
+use crate::fault::Fault::{FaceNotImplied, MayDrift, NoSuch};
+use crate::fault::{Checked, ensure};
 use crate::state::{Slab, State};
 use deltacert_certs::{Drift, Face};
 
@@ -30,11 +31,11 @@ impl<N: Number> Checker<'_, N> {
         for &Face { component, side, at } in &drift.region {
             let component = component as usize;
             let at = N::dyadic(at);
-            ensure(component < moving, Fault::NoSuch("component"))?;
+            ensure(component < moving, NoSuch("component"))?;
             let known = region[component].clone();
             region[component] =
                 known.clone().tighten(&Interval::bounded(side.opposite(), at.clone()));
-            ensure(self.violates_any(state, &invariants, &region), Fault::FaceNotImplied)?;
+            ensure(self.violates_any(state, &invariants, &region), FaceNotImplied)?;
             region[component] = known.tighten(&Interval::bounded(side, at));
         }
 
@@ -56,7 +57,7 @@ impl<N: Number> Checker<'_, N> {
                 let change = duration(integral, slab) * &rates[tape.outputs[i]].range;
                 (start + &change).intersect(&end)
             };
-            ensure(cannot_start || (0..moving).any(|i| may_arrive(i).is_none()), Fault::MayDrift)?;
+            ensure(cannot_start || (0..moving).any(|i| may_arrive(i).is_none()), MayDrift)?;
         }
         Ok(())
     }

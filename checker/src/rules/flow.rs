@@ -9,10 +9,12 @@ use super::checker::Checker;
 use super::invariant::active;
 use crate::arithmetic::{Interval, Number};
 use crate::dense::{Piece, horizon, slices, symbols};
-use crate::fault::{Checked, Fault, ensure};
+use crate::fault::Fault::{MayArrive, NoViolation, OneSolution, OutsideStart, TooShort};
+use crate::fault::{Checked, ensure};
 use crate::library::{Pipe, Stored};
 use crate::state::{Slab, State};
-use deltacert_certs::{Dyadic, Fact, Flow, PipeId, Side};
+use deltacert_certs::Side::{Lower, Upper};
+use deltacert_certs::{Dyadic, Fact, Flow, PipeId};
 use deltacert_spec::{Integral, VarId};
 
 /// A way for the integral to end: at one of these times, and in this box.
@@ -38,12 +40,12 @@ impl<'a, N: Stored> Checker<'a, N> {
         integral: &'a Integral,
     ) -> Checked<Started<'a, N>> {
         let (pipe, pieces) = self.pieces(id, integral)?;
-        ensure(!pipe.extension.is_single, Fault::OneSolution)?;
+        ensure(!pipe.extension.is_single, OneSolution)?;
         let near = if pipe.record.backward { &integral.end } else { &integral.start };
         let anchors = match pipe.extension.from.zip(pipe.from.as_ref()) {
             Some((id, set)) => {
                 let is_inside = state.holds(Fact::Inside(id, true)) && set.variables == *near;
-                ensure(is_inside, Fault::OutsideStart).map(|()| &set.anchors)?
+                ensure(is_inside, OutsideStart).map(|()| &set.anchors)?
             }
             None => near,
         };
@@ -74,20 +76,18 @@ impl<'a, N: Stored> Checker<'a, N> {
         let all_starts = symbols_on(whole)?;
 
         // 2. The durations that the box allows.
-        let mut allowed =
-            duration(integral, whole).intersect(&Interval::bounded(Side::Lower, N::zero()));
+        let mut allowed = duration(integral, whole).intersect(&Interval::bounded(Lower, N::zero()));
 
         // 3. Every solution that lasts until the stop time breaks an invariant then.
         if let Some(stop) = flow.stop {
-            let slice =
-                slices(pieces, &[], &Interval::dyadic(stop))?.pop().ok_or(Fault::TooShort)?;
+            let slice = slices(pieces, &[], &Interval::from(stop))?.pop().ok_or(TooShort)?;
             let mut states: Vec<_> =
                 (0..moving).map(|component| slice.enclose(component, &all_starts)).collect();
             states.extend_from_slice(&parameters);
             let mut applicable = invariants.clone();
             applicable.retain(|invariant| invariant.applies_at(&stop.to_rational()));
-            ensure(self.violates_any(state, &applicable, &states), Fault::NoViolation)?;
-            let earlier = Interval::bounded(Side::Upper, N::dyadic(stop));
+            ensure(self.violates_any(state, &applicable, &states), NoViolation)?;
+            let earlier = Interval::bounded(Upper, N::dyadic(stop));
             let starts_earlier = allowed.filter(|times| times.lo < earlier.hi);
             allowed = starts_earlier.and_then(|times| times.intersect(&earlier));
         }
@@ -119,7 +119,7 @@ impl<'a, N: Stored> Checker<'a, N> {
                     .map(|(x, &var)| x.intersect(&slab.interval(var)));
                 let Some(mut states) = within.collect::<Option<Vec<_>>>() else { continue };
                 states.extend_from_slice(&parameters);
-                ensure(self.violates_any(state, &invariants, &states), Fault::MayArrive)?;
+                ensure(self.violates_any(state, &invariants, &states), MayArrive)?;
             }
         }
         Ok(())
@@ -148,7 +148,7 @@ fn arrivals<N: Number>(
     }
     let horizon = horizon(pieces);
     if allowed.hi.as_ref().is_none_or(|last| *last > horizon) {
-        let beyond = allowed.intersect(&Interval::bounded(Side::Lower, horizon));
+        let beyond = allowed.intersect(&Interval::bounded(Lower, horizon));
         arrivals.extend(beyond.map(|time| Arrival { time, states: ends.to_vec() }));
     }
     Ok(arrivals)

@@ -8,9 +8,11 @@ use super::checker::Checker;
 use super::input::{Averaging, held, input_ranges, means};
 use super::series::extend;
 use super::set::{confirm_set, set_states};
-use crate::arithmetic::{Interval, Model, Number, Regularity, Space};
+use crate::arithmetic::Regularity::{Continuous, Lipschitz, Smooth};
+use crate::arithmetic::{Interval, Model, Number, Space};
 use crate::dense::Piece;
-use crate::fault::{Checked, Fault, ensure};
+use crate::fault::Fault::{Irregular, LeavesTube, NoSuch, Shape, Unbounded, WrongFlow};
+use crate::fault::{Checked, ensure};
 use crate::library::{Pipe, Stored};
 use deltacert_certs::{FlowStep, Flowpipe, Method, PipeId, Start};
 use deltacert_spec::limits::Limit;
@@ -76,7 +78,7 @@ impl<'a, N: Stored> Checker<'a, N> {
         integral: &Integral,
     ) -> Checked<(&'a Pipe, &'a [Piece<N>])> {
         let pipe = self.library.pipe(id)?;
-        ensure(pipe.record.flow == integral.flow.0, Fault::WrongFlow)?;
+        ensure(pipe.record.flow == integral.flow.0, WrongFlow)?;
         Ok((pipe, self.confirm(pipe, &Cell::new(0))?))
     }
 
@@ -117,10 +119,10 @@ impl<'a, N: Number> Checker<'a, N> {
         // 5. Tube.
         let span = [stride.from.clone(), N::dyadic(step.until)];
         let piece =
-            Piece::new(space, span, &sweep.since(&stride, &Interval::whole(0))?, tube.clone());
+            Piece::new(space, span, &sweep.since(&stride, &Interval::from(0))?, tube.clone());
         let may_touch = pipe.extension.is_single && pipe.from.is_none() && number == 0;
         let is_inside = piece.stays_inside(length) || (may_touch && self.maps_into_tube(&stride));
-        ensure(is_inside, Fault::LeavesTube)?;
+        ensure(is_inside, LeavesTube)?;
 
         // 6. End.
         if let Some(set) = &step.end {
@@ -135,15 +137,15 @@ impl<'a, N: Number> Checker<'a, N> {
     fn start(&mut self, pipe: &Pipe) -> Checked<Beginning<'a, N>> {
         let record = &pipe.record;
         let noises = pipe.extension.noises;
-        let flow = self.problem.flows.get(record.flow as usize).ok_or(Fault::NoSuch("flow"))?;
+        let flow = self.problem.flows.get(record.flow as usize).ok_or(NoSuch("flow"))?;
         let has_radii = record.start.iter().all(|start| start.radius.mantissa() >= 0);
         let fits = pipe.from.is_some() || record.start.len() == flow.dimension();
-        ensure(fits && has_radii, Fault::Shape("the start box"))?;
+        ensure(fits && has_radii, Shape("the start box"))?;
         Limit::Monomials.check(noises.into())?;
         let space = self.space(record.degree, symbol_count(record), pipe.further(flow))?;
         let states = match &pipe.from {
             Some(carried) => set_states(&space, &carried.set, flow.dimension(), noises)?,
-            None => initial_states(&space, record, flow.rates.len()).ok_or(Fault::Unbounded)?,
+            None => initial_states(&space, record, flow.rates.len()).ok_or(Unbounded)?,
         };
         Ok((flow, space, states))
     }
@@ -155,25 +157,25 @@ impl<'a, N: Number> Checker<'a, N> {
         let (flow, space, mut states) = self.start(pipe)?;
         let steps = &pipe.record.steps;
         let enclosed = pipe.enclosed(flow);
-        let step = steps.get(number).ok_or(Fault::NoSuch("step"))?;
+        let step = steps.get(number).ok_or(NoSuch("step"))?;
         let mut from = N::zero();
         if let Some(before) = steps[..number].last() {
-            let set = before.end.as_ref().ok_or(Fault::NoSuch("set before this step"))?;
+            let set = before.end.as_ref().ok_or(NoSuch("set before this step"))?;
             states.splice(..enclosed, set_states(&space, set, enclosed, pipe.extension.noises)?);
             from = N::dyadic(before.until);
         }
         Limit::Order.check(step.order.into())?;
 
         // 1. Shape.
-        ensure(from < N::dyadic(step.until), Fault::Shape("the times"))?;
-        ensure(step.tube.len() == enclosed, Fault::Shape("the tube"))?;
+        ensure(from < N::dyadic(step.until), Shape("the times"))?;
+        ensure(step.tube.len() == enclosed, Shape("the tube"))?;
         let mut tube = Vec::new();
         for ends in &step.tube {
             let [lo, hi] = ends.map(N::dyadic);
-            ensure(lo < hi, Fault::Shape("the tube"))?;
+            ensure(lo < hi, Shape("the tube"))?;
             tube.push(Interval::new(lo, hi));
         }
-        let length = Interval::dyadic(step.until) - from.clone();
+        let length = Interval::from(step.until) - from.clone();
         let method = pipe.extension.methods.get(number).cloned().unwrap_or_default();
         Ok(Stride { flow, pipe, space, states, from, length, tube, step, method })
     }
@@ -203,7 +205,7 @@ impl<'a, N: Number> Checker<'a, N> {
         // 4. Series. It holds for constant inputs, so those that vary are averaged.
         let varies = order > 0 && !pipe.extension.is_single && !inputs.is_empty();
         let averaging = varies.then(|| self.averaging(stride, &region)).transpose()?;
-        let constants = inputs.iter().map(|input| space.constant(input).ok_or(Fault::Unbounded));
+        let constants = inputs.iter().map(|input| space.constant(input).ok_or(Unbounded));
         let inputs =
             if varies { means(stride, &inputs)? } else { constants.collect::<Checked<_>>()? };
         let states: Vec<_> = stride.states.iter().chain(&inputs).collect();
@@ -214,10 +216,10 @@ impl<'a, N: Number> Checker<'a, N> {
         if order > 0 {
             let values =
                 tape.models(space, |leaf| Some(states[leaf.component()].clone()), &mut false);
-            let values = values.ok_or(Fault::Unbounded)?;
-            extend(&tape, space, values, &mut series, order, backward).ok_or(Fault::Unbounded)?;
+            let values = values.ok_or(Unbounded)?;
+            extend(&tape, space, values, &mut series, order, backward).ok_or(Unbounded)?;
         }
-        let zero = space.constant(0).ok_or(Fault::Unbounded)?;
+        let zero = space.constant(0).ok_or(Unbounded)?;
         for (series, remainder) in series.iter_mut().zip(remainders) {
             debug_assert!(remainder.is_none() || series.len() == order + 1);
             series.push(remainder.unwrap_or_else(|| zero.clone()));
@@ -269,18 +271,18 @@ impl<'a, N: Number> Checker<'a, N> {
 
         // 2. Taylor's formula needs the solution's derivative of order `order` to be Lipschitz.
         let needed = match order {
-            0 => Regularity::Continuous,
-            1 => Regularity::Lipschitz,
-            _ => Regularity::Smooth,
+            0 => Continuous,
+            1 => Lipschitz,
+            _ => Smooth,
         };
-        ensure(tape.regularity(&images) >= needed, Fault::Irregular)?;
+        ensure(tape.regularity(&images) >= needed, Irregular)?;
 
         // 3. The series on the whole tube, in intervals.
-        let bounded = |range: &Interval<N>| space.constant(range).ok_or(Fault::Unbounded);
+        let bounded = |range: &Interval<N>| space.constant(range).ok_or(Unbounded);
         let values = images.iter().map(|image| bounded(&image.range)).collect::<Checked<_>>()?;
         let mut series: Vec<_> =
             states[..enclosed].iter().map(|x| Ok(vec![bounded(x)?])).collect::<Checked<_>>()?;
-        extend(&tape, &space, values, &mut series, order + 1, backward).ok_or(Fault::Unbounded)?;
+        extend(&tape, &space, values, &mut series, order + 1, backward).ok_or(Unbounded)?;
         Ok(series.into_iter().map(|series| series.into_iter().nth(order + 1)).collect())
     }
 }
@@ -299,7 +301,7 @@ fn symbol_count(pipe: &Flowpipe) -> usize {
 }
 
 fn start_interval<N: Number>(start: &Start) -> Interval<N> {
-    Interval::dyadic(start.radius) * Interval::unit() + start.center
+    Interval::from(start.radius) * Interval::unit() + start.center
 }
 
 /// The start box as models. A moving component that is not symbolic gets its own r.

@@ -1,7 +1,8 @@
 //! The body of a `forall_t` on a box of states.
 
 use super::checker::Checker;
-use crate::arithmetic::{Image, Interval, Number, Regularity};
+use crate::arithmetic::Regularity::{Defined, Undefined};
+use crate::arithmetic::{Image, Interval, Number};
 use crate::model::possible;
 use crate::state::State;
 use crate::tape::Leaf;
@@ -11,7 +12,7 @@ use deltacert_spec::{Atom, Body, Invariant, Node, NodeId, Trajectory, VarId};
 /// Whether an atom is false at every point of a box on which its term has this image.
 fn is_false<N: Number>(atom: &Atom, Image { range, regularity }: &Image<N>) -> bool {
     let [_, may_be_true] = possible(atom, range);
-    *regularity == Regularity::Undefined || !may_be_true
+    *regularity == Undefined || !may_be_true
 }
 
 /// A bound on how far an atom is from holding, at every point of a box. `None` is no bound.
@@ -20,7 +21,7 @@ pub fn slack<N: Number>(atom: &Atom, Image { range, regularity }: &Image<N>) -> 
         Equal => range.abs().hi?,
         _ => range.hi.clone()?,
     };
-    let is_defined = *regularity >= Regularity::Defined;
+    let is_defined = *regularity >= Defined;
     let may_be_relaxed = !atom.exact || excess.sign().is_le();
     (is_defined && may_be_relaxed).then(|| excess.max(N::zero()))
 }
@@ -93,7 +94,7 @@ impl<N: Number> Checker<'_, N> {
         let mut partial = false;
         let unless_false = |atom: &Atom, image: &Image<N>| {
             let is_false = is_false(atom, image);
-            partial |= is_false && image.regularity < Regularity::Defined;
+            partial |= is_false && image.regularity < Defined;
             (!is_false).then(N::zero)
         };
         let is_open = |(var, value): (_, bool)| state.value(switches[&var].0) != Some(!value);

@@ -14,7 +14,8 @@ use super::input::input_ranges;
 use super::series::derivative;
 use crate::arithmetic::{Interval, Model, Number, Space};
 use crate::dense::slices;
-use crate::fault::{Checked, Fault, ensure};
+use crate::fault::Fault::{MayArrive, NoSuch, TooShort, Unbounded, WrongFlow};
+use crate::fault::{Checked, ensure};
 use crate::library::Stored;
 use crate::state::{Slab, State};
 use crate::tape::{Leaf, Op, Tape};
@@ -25,7 +26,7 @@ use deltacert_spec::{Atom, Relation, VarId};
 /// A step is halved until it changes the unit cube by less than 1/16, at most so often. Then this
 /// many terms of its series leave less than rounding does.
 const MOST_HALVINGS: usize = 64;
-const TERMS: usize = 40;
+const TERMS: i64 = 40;
 
 /// An affine map, or a box, with one model for each component. The interval holds all their values.
 type Map<N> = (Vec<Model<N>>, Interval<N>);
@@ -39,11 +40,11 @@ fn map<N: Number>(space: &Space, rows: impl Iterator<Item = Option<Model<N>>>) -
 /// A row after a map, without its constant term.
 fn apply<N: Number>(space: &Space, row: &Model<N>, (rows, values): &Map<N>) -> Option<Model<N>> {
     let error = space.range_without(row, space.symbols) - row.coefficient(0);
-    space.plus(&space.linear(row.factors()[1..].iter().zip(rows))?, &(error * values))
+    space.plus(&space.linear(row.factors()[1..].iter().zip(rows))?, error * values)
 }
 
 fn compose<N: Number>(space: &Space, row: &Model<N>, map: &Map<N>) -> Option<Model<N>> {
-    space.plus(&apply(space, row, map)?, &Interval::point(row.coefficient(0)))
+    space.plus(&apply(space, row, map)?, row.coefficient(0))
 }
 
 /// Φ, by Horner's rule x + h·f(x + h/2·f(x + …)) for a short step, and then by squaring.
@@ -58,19 +59,19 @@ fn step_map<N: Number>(
             tape.models(space, |leaf| Some(states.0[leaf.component()].clone()), &mut false)?;
         let row = |(component, x)| {
             let rate = tape.outputs.get(component).map(|&output| (length.clone(), &rates[output]));
-            space.combination(&Vec::from_iter(rate.into_iter().chain([(Interval::whole(1), x)])))
+            space.combination(&Vec::from_iter(rate.into_iter().chain([(1.into(), x)])))
         };
         map(space, unit.0.iter().enumerate().map(row))
     };
     let rates = tape.images(|_| Interval::unit());
     let speed =
-        tape.outputs.iter().fold(Interval::whole(0), |all, &i| all.max(&rates[i].range.abs()));
+        tape.outputs.iter().fold(Interval::from(0), |all, &i| all.max(&rates[i].range.abs()));
     let short = |halvings: usize| h * N::new(1, -(halvings as i32));
     let is_short = |&halvings: &usize| (&speed * short(halvings)).is_below(N::new(1, -4));
     let halvings = (0..=MOST_HALVINGS).find(is_short)?;
-    let mut power = map(space, unit.0.iter().map(|x| space.plus(x, &Interval::unit())))?;
+    let mut power = map(space, unit.0.iter().map(|x| space.plus(x, Interval::unit())))?;
     for k in (1..=TERMS).rev() {
-        power = advance(&power, short(halvings) * &N::constants().inverses[k])?;
+        power = advance(&power, short(halvings) / k)?;
     }
     (0..halvings).try_fold(power, |power, _| square(space, &power))
 }
@@ -104,8 +105,8 @@ impl<N: Stored> Checker<'_, N> {
         let tape = self.tape(flow.rates.clone(), false);
         let is_affine =
             tape.ops.iter().all(|op| matches!(op, Op::Leaf(_) | Op::Constant(_) | Op::Sum(..)));
-        ensure(is_affine && !pipe.record.backward, Fault::WrongFlow)?;
-        let h = Interval::dyadic(pipe.record.steps.first().ok_or(Fault::TooShort)?.until);
+        ensure(is_affine && !pipe.record.backward, WrongFlow)?;
+        let h = Interval::from(pipe.record.steps.first().ok_or(TooShort)?.until);
         let (weights, allowed) = self.target(linear, atom, &integral.end)?;
         let last = (duration::<N>(integral, Slab { state, cut: None }) / &h).hi;
         let steps = last.and_then(|last| last.to_rational().floor().numer().to_usize());
@@ -115,30 +116,30 @@ impl<N: Stored> Checker<'_, N> {
         let mut start = Vec::from_iter(integral.start.iter().map(|&var| state.interval(var)));
         let mut swings = vec![N::zero(); start.len()];
         for range in input_ranges(flow) {
-            let (center, radius) = range.center_and_radius().ok_or(Fault::Unbounded)?;
+            let (center, radius) = range.center_and_radius().ok_or(Unbounded)?;
             start.push(Interval::point(center));
             swings.push(radius);
         }
-        let slice = slices(pieces, &[], &h)?.pop().ok_or(Fault::TooShort)?;
+        let slice = slices(pieces, &[], &h)?.pop().ok_or(TooShort)?;
         let tube = Vec::from_iter((0..flow.rates.len()).map(|moving| slice.tube(moving).clone()));
         let space = self.space(1, start.len(), 0)?;
         let first = first_steps(&space, &tape, &start, &swings, &tube, &h);
 
         // 3. The values during each step.
         let values = first.and_then(|first| values(&space, &tape, &weights, &first, &h, steps?));
-        let values = values.ok_or(Fault::Unbounded)?;
+        let values = values.ok_or(Unbounded)?;
 
         // 4. In each step that a slab's durations meet, the values miss those of its end.
         for &slab in slabs {
             let times = duration(integral, slab) / &h;
             let parts = weights.iter().zip(&integral.end).map(|(w, &x)| w * slab.interval(x));
-            let end = parts.fold(Interval::whole(0), |sum, part| sum + part);
+            let end = parts.fold(0.into(), |sum, part| sum + part);
             let end = allowed.clone().tighten(&end);
             let may_arrive = |(value, k): (&Interval<N>, i64)| {
                 let step = Interval::new(N::new(k, 0), N::new(k + 1, 0));
                 times.intersect(&step).is_some() && value.intersect(&end).is_some()
             };
-            ensure(!values.iter().zip(0..).any(may_arrive), Fault::MayArrive)?;
+            ensure(!values.iter().zip(0..).any(may_arrive), MayArrive)?;
         }
         Ok(())
     }
@@ -152,15 +153,15 @@ impl<N: Stored> Checker<'_, N> {
     ) -> Checked<(Vec<Interval<N>>, Interval<N>)> {
         let term = |var: &VarId| self.problem.variables[var.index()].term;
         let Some(atom) = atom else {
-            let mut weights = vec![Interval::whole(0); end.len()];
+            let mut weights = vec![Interval::from(0); end.len()];
             let own = weights.get_mut(linear.component as usize);
-            *own.ok_or(Fault::NoSuch("component"))? = Interval::whole(1);
+            *own.ok_or(NoSuch("component"))? = Interval::from(1);
             return Ok((weights, Interval::ENTIRE));
         };
         let mut sum = self.problem.terms.sum(atom.term);
         let weight = |var| Interval::rational(&sum.summands.remove(&term(var)).unwrap_or_default());
         let weights = end.iter().map(weight).collect();
-        ensure(sum.summands.is_empty(), Fault::NoSuch("sum of end variables"))?;
+        ensure(sum.summands.is_empty(), NoSuch("sum of end variables"))?;
         let level = Interval::rational(&-sum.constant);
         let is_equation = atom.relation == Relation::Equal;
         Ok((weights, if is_equation { level } else { Interval { lo: None, ..level } }))
@@ -181,11 +182,11 @@ fn first_steps<N: Number>(
     let images =
         tape.images(|leaf| tube.get(leaf.component()).unwrap_or(&start[leaf.component()]).clone());
     let padded = |mut rates: Vec<_>| {
-        rates.resize(start.len(), Interval::whole(0));
+        rates.resize(start.len(), Interval::from(0));
         rates
     };
     let slopes = |direction: &[Interval<N>]| derivative(tape, &images, direction).map(padded);
-    let sag = h.power(2) * &N::constants().inverses[8] * Interval::unit();
+    let sag = h.power(2) / 8 * Interval::unit();
     let bends = |rates: &[Interval<N>]| {
         boxed(space, &Vec::from_iter(slopes(rates)?.iter().map(|bend| bend * &sag)))
     };
@@ -195,7 +196,7 @@ fn first_steps<N: Number>(
     let mut gaps = Vec::from_iter(swings.iter().map(|r| Interval::new(-r.clone(), r.clone())));
     gaps.splice(..tube.len(), tube.iter().map(|range| range + range.neg()));
     for k in (1..=TERMS).rev() {
-        let length = h * &N::constants().inverses[k];
+        let length = h / k;
         let moves = slopes(&gaps)?.into_iter().map(|rate| rate * &length);
         gaps.splice(..tube.len(), moves.take(tube.len()));
     }
@@ -223,7 +224,7 @@ fn values<N: Number>(
     let mut rows = vec![first; usize::BITS as usize];
     let range = |row: &Model<N>, map| Some(space.range(&apply(space, row, map)?));
     let mut before = range(&rows[0], start)?;
-    let mut sway = Interval::whole(0);
+    let mut sway = Interval::from(0);
     let mut values = Vec::new();
     for k in 1..=last + 1 {
         let level = k.trailing_zeros() as usize;

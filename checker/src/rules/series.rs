@@ -68,7 +68,7 @@ pub fn derivative<N: Number>(
     let mut series = Series::new(tape, &space, values, 2);
     series.advance(1, &states.collect::<Option<Vec<_>>>()?)?;
     let slope = |&output: &usize| series.values[output].get(1).map(|slope| space.range(slope));
-    Some(tape.outputs.iter().map(|output| slope(output).unwrap_or(Interval::whole(0))).collect())
+    Some(tape.outputs.iter().map(|output| slope(output).unwrap_or(Interval::from(0))).collect())
 }
 
 impl<'a, N: Number> Series<'a, N> {

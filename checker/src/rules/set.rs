@@ -1,7 +1,8 @@
 //! The sets P(u) + Q·r between the steps of a flowpipe, and condition 6 of a step.
 
 use crate::arithmetic::{Interval, Model, Number, Round, Space};
-use crate::fault::{Checked, Fault, ensure};
+use crate::fault::Fault::{LeavesSet, Shape, Unbounded};
+use crate::fault::{Checked, ensure};
 use deltacert_certs::{Dyadic, Set};
 
 pub fn numbers<N: Number>(list: &[Dyadic]) -> Vec<N> {
@@ -13,7 +14,7 @@ fn check_shape(width: usize, set: &Set, moving: usize) -> Checked {
     let has_all_rows = [polynomials.len(), frame.len(), radii.len()] == [moving; 3];
     let polynomials_fit = polynomials.iter().all(|row| (1..=width).contains(&row.len()));
     let is_square = frame.iter().all(|row| row.len() == moving);
-    ensure(has_all_rows && polynomials_fit && is_square, Fault::Shape("the set"))
+    ensure(has_all_rows && polynomials_fit && is_square, Shape("the set"))
 }
 
 /// The model of a polynomial plus one row of Q·r, where rⱼ is radiusⱼ times the symbol at the index
@@ -29,7 +30,7 @@ pub fn spread<N: Number>(
     let mut error = N::zero();
     coefficients.resize(width, N::zero());
     for (&entry, &radius) in row.iter().zip(radii) {
-        let product = Interval::<N>::dyadic(entry) * radius;
+        let product = Interval::<N>::from(entry) * radius;
         let (center, rounding) = product.center_and_radius()?;
         coefficients.push(center);
         error = error.sum(&rounding, Round::Up);
@@ -51,7 +52,7 @@ pub fn set_states<N: Number>(
         .iter()
         .zip(&set.frame)
         .map(|(p, row)| spread(space, width, p, row, &set.radii));
-    states.collect::<Option<_>>().ok_or(Fault::Unbounded)
+    states.collect::<Option<_>>().ok_or(Unbounded)
 }
 
 /// Confirms that the end of the step, less P(u), is Q·r for some r within the radii.
@@ -68,10 +69,10 @@ pub fn confirm_set<N: Number>(
     noises: u16,
 ) -> Checked {
     check_shape(space.monomials + usize::from(noises), set, series.len())?;
-    let differences = differences(space, series, length, set).ok_or(Fault::LeavesSet)?;
-    let sizes = image_sizes(space, errors, &differences, set).ok_or(Fault::LeavesSet)?;
+    let differences = differences(space, series, length, set).ok_or(LeavesSet)?;
+    let sizes = image_sizes(space, errors, &differences, set).ok_or(LeavesSet)?;
     let is_inside = sizes.iter().zip(&set.radii).all(|(size, &radius)| size.is_below(radius));
-    ensure(is_inside, Fault::LeavesSet)
+    ensure(is_inside, LeavesSet)
 }
 
 /// d = T(h) − P(u), for each component.
@@ -83,7 +84,7 @@ fn differences<N: Number>(
 ) -> Option<Vec<Model<N>>> {
     let minus_one = space.constant(-1)?;
     let mut powers = Vec::new();
-    let mut power = Interval::whole(1);
+    let mut power = Interval::from(1);
     for _ in 0..series.iter().map(Vec::len).max().unwrap_or(0) {
         powers.push(space.constant(&power)?);
         power = power * length;

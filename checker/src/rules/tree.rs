@@ -5,8 +5,10 @@
 
 use super::unit::{Branch, unit};
 use super::worker::Worker;
-use crate::fault::{Checked, Fault, Rejection};
+use crate::fault::Fault::{AfterTheEnd, OpenBranch};
+use crate::fault::{Checked, Rejection};
 use crate::state::State;
+use deltacert_certs::Step::{Conflict, Prune, Split, Unit};
 use deltacert_certs::{Argument, Bound, Clause, Fact, Record, Step};
 
 impl Worker<'_> {
@@ -45,7 +47,7 @@ impl Worker<'_> {
         }
         match self.walk(state, steps)? {
             Branch::Closed => Ok(()),
-            Branch::Open => Err(Rejection::new("last step", Fault::OpenBranch)),
+            Branch::Open => Err(Rejection::new("last step", OpenBranch)),
         }
     }
 
@@ -53,7 +55,7 @@ impl Worker<'_> {
     pub fn derivation(&mut self, state: &mut State, steps: &[Step]) -> Result<(), Rejection> {
         match self.walk(state, steps)? {
             Branch::Open => Ok(()),
-            Branch::Closed => Err(Rejection::new("last step", Fault::AfterTheEnd)),
+            Branch::Closed => Err(Rejection::new("last step", AfterTheEnd)),
         }
     }
 
@@ -64,18 +66,14 @@ impl Worker<'_> {
         for (index, step) in steps.iter().enumerate() {
             let taken = match branch {
                 Branch::Open => self.step(state, step, &mut waiting),
-                Branch::Closed => Err(Fault::AfterTheEnd),
+                Branch::Closed => Err(AfterTheEnd),
             };
             branch = taken.map_err(|fault| {
                 Rejection::new(format!("step {index} ({})", step.rule()), fault)
             })?;
             self.tally.count(step.rule(), 1);
         }
-        if waiting.is_empty() {
-            Ok(branch)
-        } else {
-            Err(Rejection::new("last step", Fault::OpenBranch))
-        }
+        if waiting.is_empty() { Ok(branch) } else { Err(Rejection::new("last step", OpenBranch)) }
     }
 
     /// Takes one step. If it closes a branch, enters the latest one that is waiting.
@@ -86,22 +84,22 @@ impl Worker<'_> {
         waiting: &mut Vec<(usize, Fact)>,
     ) -> Checked<Branch> {
         let branch = match step {
-            Step::Unit(clause) => {
+            Unit(clause) => {
                 if let Clause::Assertion(index) = clause {
                     self.tally.assertions.insert(*index as usize);
                 }
                 unit(self.problem, self.library, state, *clause)?
             }
-            Step::Split(fact) => {
+            Split(fact) => {
                 waiting.push((state.mark(), state.opposite(*fact)?));
                 state.assume(*fact)?;
                 Branch::Open
             }
-            Step::Prune { bounds, by } => {
+            Prune { bounds, by } => {
                 self.prune(state, bounds, by)?;
                 Branch::Open
             }
-            Step::Conflict(by) => {
+            Conflict(by) => {
                 self.refute(state, by, &[None])?;
                 Branch::Closed
             }

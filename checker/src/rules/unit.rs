@@ -3,9 +3,11 @@
 //! Each clause is read as a list of facts that no solution has all of. If all hold, the branch
 //! has no solution. If all but one literal hold, every solution in it has the opposite literal.
 
-use crate::fault::{Checked, Fault, ensure};
+use crate::fault::Fault::{NoSuch, NotUnit};
+use crate::fault::{Checked, ensure};
 use crate::library::Library;
 use crate::state::State;
+use deltacert_certs::Clause::{Assertion, Gate, Input, Lemma};
 use deltacert_certs::{Clause, Fact, Literal};
 use deltacert_spec::{Node, NodeId, Problem};
 use std::slice::from_ref;
@@ -27,7 +29,7 @@ fn gate(problem: &Problem, node: u32) -> Checked<(bool, &[NodeId], bool)> {
         Some(Node::And(inputs)) => Ok((true, inputs, true)),
         Some(Node::Or(inputs)) => Ok((false, inputs, false)),
         Some(Node::Not(input)) => Ok((true, from_ref(input), false)),
-        _ => Err(Fault::NoSuch("gate")),
+        _ => Err(NoSuch("gate")),
     }
 }
 
@@ -38,22 +40,21 @@ pub fn unit(
     clause: Clause,
 ) -> Checked<Branch> {
     match clause {
-        Clause::Assertion(index) => {
-            let assertion =
-                problem.assertions.get(index as usize).ok_or(Fault::NoSuch("assertion"))?;
+        Assertion(index) => {
+            let assertion = problem.assertions.get(index as usize).ok_or(NoSuch("assertion"))?;
             propagate(state, [literal(assertion.node, false)])
         }
-        Clause::Gate(node) => {
+        Gate(node) => {
             let (output, inputs, input) = gate(problem, node)?;
             let inputs = inputs.iter().map(|&node| literal(node, input));
             propagate(state, inputs.chain([literal(NodeId(node), !output)]))
         }
-        Clause::Input { gate: node, position } => {
+        Input { gate: node, position } => {
             let (output, inputs, input) = gate(problem, node)?;
-            let chosen = *inputs.get(position as usize).ok_or(Fault::NoSuch("input"))?;
+            let chosen = *inputs.get(position as usize).ok_or(NoSuch("input"))?;
             propagate(state, [literal(NodeId(node), output), literal(chosen, !input)])
         }
-        Clause::Lemma(id) => propagate(state, library.lemma(id)?.iter().copied()),
+        Lemma(id) => propagate(state, library.lemma(id)?.iter().copied()),
     }
 }
 
@@ -61,7 +62,7 @@ fn propagate(state: &mut State, facts: impl IntoIterator<Item = Fact>) -> Checke
     let mut open = facts.into_iter().filter(|&fact| !state.holds(fact));
     let Some(first) = open.next() else { return Ok(Branch::Closed) };
     let is_the_only_one = open.all(|other| other == first);
-    ensure(is_the_only_one && !matches!(first, Fact::Bound(_)), Fault::NotUnit)?;
+    ensure(is_the_only_one && !matches!(first, Fact::Bound(_)), NotUnit)?;
     state.assume(state.opposite(first)?)?;
     Ok(Branch::Open)
 }

@@ -3,14 +3,15 @@
 use super::checker::Checker;
 use super::invariant::slack;
 use super::worker::Worker;
-use crate::arithmetic::{Interval, Number};
-use crate::dense::{horizon, slices, symbols};
+use crate::arithmetic::{Image, Interval, Number};
+use crate::dense::slices;
 use crate::doubts::{OTHER_SIGNAL, RELAXED_WHOLE, departures, is_about_whole_numbers};
-use crate::fault::{Checked, Fault, Rejection, ensure};
-use crate::library::{Pipe, Stored};
-use deltacert_certs::{Fraction, Run, Witness};
+use crate::fault::Fault::{AssertionFalse, BeyondDelta, NoSuch, NotWhole, Shape};
+use crate::fault::{Checked, Rejection, ensure};
+use crate::library::Stored;
+use deltacert_certs::{Exists, Fraction, Run, Witness};
 use deltacert_spec::{
-    Atom, Diagnostic, Invariant, Node, NodeId, Problem, Relation, Sort, Violation,
+    Atom, Diagnostic, Node, NodeId, Problem, Relation, Sort, TermId, Trajectory, VarId, Violation,
 };
 use rug::Rational;
 
@@ -20,7 +21,7 @@ pub struct Slack {
     pub bound: Rational,
     /// The same for its inequalities and invariants alone.
     pub breach: Rational,
-    /// Whether every selected leaf holds as written, so that the formula itself is satisfiable.
+    /// Whether every selected leaf holds as written, there or at a point next to it, so that the formula itself is satisfiable.
     pub exact: bool,
     /// Where the witness has more freedom than the text seems to give it.
     pub doubts: Vec<Diagnostic>,
@@ -34,7 +35,7 @@ const RELAXED_ITE: &str = "a number with so many `ite` cases is named by a varia
 /// Returns the value of each node.
 fn confirm_selection(problem: &Problem, witness: &Witness) -> Checked<Vec<bool>> {
     // 1. Values.
-    ensure(witness.values.len() == problem.variables.len(), Fault::Shape("the values"))?;
+    ensure(witness.values.len() == problem.variables.len(), Shape("the values"))?;
     for ((variable, Fraction(value)), index) in
         problem.variables.iter().zip(&witness.values).zip(0..)
     {
@@ -43,7 +44,7 @@ fn confirm_selection(problem: &Problem, witness: &Witness) -> Checked<Vec<bool>>
             Sort::Int => value.is_integer(),
             Sort::Bool => *value == 0 || *value == 1,
         };
-        ensure(fits, Fault::NotWhole(index))?;
+        ensure(fits, NotWhole(index))?;
     }
 
     // 2. Selection.
@@ -51,14 +52,11 @@ fn confirm_selection(problem: &Problem, witness: &Witness) -> Checked<Vec<bool>>
     for &node in &witness.selected {
         match problem.nodes.get(node as usize) {
             Some(Node::Atom(_) | Node::ForallT(_) | Node::Forall(_)) => truth[node as usize] = true,
-            _ => return Err(Fault::NoSuch("atom or forall_t")),
+            _ => return Err(NoSuch("atom or forall_t")),
         }
     }
     for run in &witness.runs {
-        ensure(
-            problem.trajectories.contains_key(&NodeId(run.integral)),
-            Fault::NoSuch("integral"),
-        )?;
+        ensure(problem.trajectories.contains_key(&NodeId(run.integral)), NoSuch("integral"))?;
         truth[run.integral as usize] = true;
     }
     for (index, node) in problem.nodes.iter().enumerate() {
@@ -71,7 +69,7 @@ fn confirm_selection(problem: &Problem, witness: &Witness) -> Checked<Vec<bool>>
         };
     }
     match problem.assertions.iter().position(|assertion| !truth[assertion.node.index()]) {
-        Some(index) => Err(Fault::AssertionFalse(index)),
+        Some(index) => Err(AssertionFalse(index)),
         None => Ok(truth),
     }
 }
@@ -84,7 +82,12 @@ struct Measure {
 }
 
 impl Worker<'_> {
-    pub fn witness(&mut self, witness: &Witness, delta: &Rational) -> Result<Slack, Rejection> {
+    pub fn witness(
+        &mut self,
+        witness: &Witness,
+        exists: Option<&Exists>,
+        delta: &Rational,
+    ) -> Result<Slack, Rejection> {
         let problem = self.problem;
         let truth = confirm_selection(problem, witness)
             .map_err(|fault| Rejection::new("witness", fault))?;
@@ -112,12 +115,9 @@ impl Worker<'_> {
             };
             let measure = self.attempt(
                 |checker| {
-                    checker
-                        .measure(atom, &small, delta)
-                        .filter(enough)
-                        .ok_or(Fault::BeyondDelta(id))
+                    checker.measure(atom, &small, delta).filter(enough).ok_or(BeyondDelta(id))
                 },
-                |checker| checker.measure(atom, &exact, delta).ok_or(Fault::BeyondDelta(id)),
+                |checker| checker.measure(atom, &exact, delta).ok_or(BeyondDelta(id)),
             );
             let measure = measure.map_err(|fault| Rejection::new("witness", fault))?;
             if measure.holds != Some(true) {
@@ -160,11 +160,21 @@ impl Worker<'_> {
                 needed.doubts.push(problem.place_of(NodeId(prefix.integral)).says(OTHER_SIGNAL));
             }
         }
+        if let Some(exists) = exists {
+            let shown = self.attempt(
+                |checker| checker.exists(exists, witness, &truth),
+                |checker| checker.exists(exists, witness, &truth),
+            );
+            shown.map_err(|fault| Rejection::new("exists", fault))?;
+            self.tally.count("exists", 1);
+            needed.breach = Rational::new();
+            needed.exact = true;
+        }
         Ok(needed)
     }
 }
 
-fn point<N: Number>(witness: &Witness) -> Vec<Interval<N>> {
+pub fn point<N: Number>(witness: &Witness) -> Vec<Interval<N>> {
     witness.values.iter().map(|value| Interval::rational(&value.0)).collect()
 }
 
@@ -174,16 +184,18 @@ fn within<N: Number>(slack: Option<N>, delta: &Rational) -> Option<Rational> {
 }
 
 impl<N: Stored> Checker<'_, N> {
+    pub fn image(&mut self, term: TermId, range: impl Fn(VarId) -> Interval<N>) -> Image<N> {
+        let tape = self.tape(vec![term], false);
+        tape.images(|leaf| range(leaf.variable())).swap_remove(tape.outputs[0])
+    }
+
     fn measure(
         &mut self,
         atom: &Atom,
         values: &[Interval<N>],
         delta: &Rational,
     ) -> Option<Measure> {
-        let tape = self.tape(vec![atom.term], false);
-        let image = tape
-            .images(|leaf| values[leaf.variable().index()].clone())
-            .swap_remove(tape.outputs[0]);
+        let image = self.image(atom.term, |var| values[var.index()].clone());
         let slack = within(slack(atom, &image), delta)?;
         let holds =
             if atom.relation == Relation::Less { image.range.is_negative() } else { slack == 0 };
@@ -191,9 +203,7 @@ impl<N: Stored> Checker<'_, N> {
         Some(Measure { slack, holds: decided.then_some(holds) })
     }
 
-    /// Confirms an integral's end and its selected invariants, and returns the slack of each.
-    ///
-    /// The flowpipe shows that a solution exists for the whole duration, and encloses it. The
+    /// Confirms an integral's end and its selected invariants, and returns the slack of each. The
     /// components that do not move are atoms of the formula.
     fn run(
         &mut self,
@@ -202,60 +212,31 @@ impl<N: Stored> Checker<'_, N> {
         truth: &[bool],
         delta: &Rational,
     ) -> Checked<[Rational; 2]> {
-        let trajectory = self.trajectory(run.integral)?;
-        let integral = &trajectory.integral;
-        let moving = trajectory.flow.rates.len();
-        let (Pipe { record: pipe, extension, .. }, pieces) = self.pieces(run.pipe, integral)?;
-        let gives_inputs = extension.is_single || trajectory.flow.inputs.is_empty();
-        ensure(gives_inputs && extension.from.is_none(), Fault::OneSolution)?;
-        let start: Vec<_> = integral.start.iter().map(|var| values[var.index()].clone()).collect();
-        let symbols = symbols(pipe, start.iter().cloned())?;
-        let duration = &values[integral.time.index()] - Interval::rational(&integral.origin);
+        let course = self.course(run, |var| values[var.index()].clone())?;
+        let Trajectory { integral, flow, .. } = course.trajectory;
+        let moving = flow.rates.len();
 
-        // 4. The flowpipe covers the run, and its end is within δ of the end vector.
-        ensure(!pipe.backward, Fault::WrongFlow)?;
-        let ends_in_time = duration.hi.as_ref().is_some_and(|last| *last <= horizon(pieces));
-        ensure(duration.is_nonnegative() && ends_in_time, Fault::TooShort)?;
+        // 4. Its end is within δ of the end vector.
         let mut needed = Rational::new();
-        for slice in slices(pieces, &[], &duration)? {
-            for (component, end) in integral.end[..moving].iter().enumerate() {
-                let miss = (slice.enclose(component, &symbols) - &values[end.index()]).abs().hi;
-                needed = needed.max(within(miss, delta).ok_or(Fault::BeyondDelta(run.integral))?);
+        for slice in slices(course.pieces, &[], &course.duration)? {
+            for (state, end) in course.states(&slice).iter().zip(&integral.end[..moving]) {
+                let miss = (state - &values[end.index()]).abs().hi;
+                needed = needed.max(within(miss, delta).ok_or(BeyondDelta(run.integral))?);
             }
         }
 
         // 5. Each selected invariant holds on the tube, or within δ on the enclosure, of each
         //    slice.
         let mut breach = Rational::new();
-        for invariant in
-            trajectory.invariants.iter().filter(|invariant| truth[invariant.node.index()])
-        {
-            let Some(times) = window(invariant, &duration) else { continue };
-            for slice in slices(pieces, &run.cuts, &times)? {
-                let mut states = start.clone();
-                states.splice(..moving, (0..moving).map(|component| slice.tube(component).clone()));
-                if self.body_slack(values, &invariant.body, &states, slack) == Some(N::zero()) {
-                    continue;
-                }
-                states.splice(
-                    ..moving,
-                    (0..moving).map(|component| slice.enclose(component, &symbols)),
-                );
+        for (invariant, slice) in course.watched(run, truth)? {
+            let mut tube = course.start.clone();
+            tube.splice(..moving, (0..moving).map(|component| slice.tube(component).clone()));
+            if self.body_slack(values, &invariant.body, &tube, slack) != Some(N::zero()) {
                 let needed =
-                    within(self.body_slack(values, &invariant.body, &states, slack), delta);
-                breach = breach.max(needed.ok_or(Fault::BeyondDelta(invariant.node.0))?);
+                    self.body_slack(values, &invariant.body, &course.states(&slice), slack);
+                breach = breach.max(within(needed, delta).ok_or(BeyondDelta(invariant.node.0))?);
             }
         }
         Ok([needed, breach])
     }
-}
-
-/// The times of a run of this duration that lie in an invariant's window, if there are any.
-fn window<N: Number>(invariant: &Invariant, duration: &Interval<N>) -> Option<Interval<N>> {
-    let from = Interval { hi: None, ..Interval::rational(&invariant.from) };
-    let until = Interval {
-        lo: None,
-        hi: invariant.until.as_ref().and_then(|until| Interval::rational(until).hi),
-    };
-    duration.hull(0).intersect(&from)?.intersect(&until)
 }

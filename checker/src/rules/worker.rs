@@ -2,11 +2,13 @@
 
 use super::checker::{Cache, Checker};
 use crate::arithmetic::{Exact, Small};
+use crate::fault::Fault::{NotExact, Stopped};
 use crate::fault::{Checked, Fault, Rejection, ensure};
 use crate::library::{Library, Pipe, Stored};
 use crate::query::Settings;
 use crate::state::{Slab, State};
 use crate::tally::Tally;
+use deltacert_certs::Argument::{Combine, Drift, Flow, Linear, LinearSum};
 use deltacert_certs::{Argument, Bound};
 use deltacert_spec::Problem;
 use std::cell::Cell;
@@ -40,11 +42,11 @@ impl Worker<'_> {
         let library = self.library;
         let is_stopped =
             self.settings.stop.is_some_and(|stop| stop.load(atomic::Ordering::Relaxed));
-        ensure(!is_stopped, Fault::Stopped)?;
+        ensure(!is_stopped, Stopped)?;
         if !self.settings.exact {
             let mut checker =
                 Checker { problem, library, cache: &mut self.caches.small, partial: false };
-            if let result @ (Ok(_) | Err(Fault::Limit(_))) = small(&mut checker) {
+            if let result @ (Ok(_) | Err(Fault::Limit(_) | NotExact(_))) = small(&mut checker) {
                 self.tally.discarded_undefined |= checker.partial;
                 return result;
             }
@@ -101,14 +103,14 @@ impl Worker<'_> {
 impl<N: Stored> Checker<'_, N> {
     fn refute(&mut self, state: &State, argument: &Argument, slabs: &[Slab]) -> Checked {
         match argument {
-            Argument::Combine(combine) => self.combine(state, combine, slabs),
-            Argument::Flow(flow) => self.flow(state, flow, slabs),
-            Argument::Linear(linear) => self.linear(state, linear, None, slabs),
-            Argument::LinearSum(linear) => {
+            Combine(combine) => self.combine(state, combine, slabs),
+            Flow(flow) => self.flow(state, flow, slabs),
+            Linear(linear) => self.linear(state, linear, None, slabs),
+            LinearSum(linear) => {
                 self.linear(state, linear, Some(self.true_atom(state, linear.component)?), slabs)
             }
 
-            Argument::Drift(drift) => self.drift(state, drift, slabs),
+            Drift(drift) => self.drift(state, drift, slabs),
         }
     }
 }

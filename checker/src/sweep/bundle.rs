@@ -2,10 +2,12 @@
 
 use super::stage::{Move, Stage};
 use crate::arithmetic::{Interval, Model, Number, Space};
-use crate::fault::{Checked, Fault, ensure};
+use crate::fault::Fault::{Misplaced, NoReturn, NoSuch, NoViolation, Shape, Unbounded};
+use crate::fault::{Checked, ensure};
 use crate::model::declared_range;
 use crate::rules::{confirm_set, set_states};
 use crate::tape::{Leaf, Tape};
+use deltacert_certs::Stroke::{End, Flow, Fold, Mark, Return, Split};
 use deltacert_certs::{Set, Stroke, Sweep};
 use deltacert_spec::{Context, FormulaId, drh};
 use std::collections::{BTreeMap, BTreeSet};
@@ -82,7 +84,7 @@ impl<N: Number> Sweeper<N> {
             mode: 0,
             states: Vec::new(),
             used: self.space.monomials + self.count,
-            elapsed: Interval::whole(0),
+            elapsed: Interval::from(0),
             depth: 0,
             origin: Some((index, cell)),
             mark: None,
@@ -96,19 +98,19 @@ impl<N: Number> Sweeper<N> {
     pub fn apply(&self, bundle: &Bundle<N>, stroke: &Stroke) -> Checked<Vec<Bundle<N>>> {
         let later = || Bundle { origin: None, ..bundle.clone() };
         match stroke {
-            Stroke::Split(noise) => self.split(bundle, usize::from(*noise)),
-            Stroke::Flow { length, order, reach } => self.flow(later(), *length, *order, reach),
-            Stroke::Fold(shares) => Ok(vec![self.fold(later(), shares)?]),
-            Stroke::Mark(variables, set) => Ok(vec![self.mark(later(), variables, set)?]),
-            Stroke::Return => self.confirm_return(bundle).map(|()| Vec::new()),
-            Stroke::End => self.confirm_end(bundle).map(|()| Vec::new()),
+            Split(noise) => self.split(bundle, usize::from(*noise)),
+            Flow { length, order, reach } => self.flow(later(), *length, *order, reach),
+            Fold(shares) => Ok(vec![self.fold(later(), shares)?]),
+            Mark(variables, set) => Ok(vec![self.mark(later(), variables, set)?]),
+            Return => self.confirm_return(bundle).map(|()| Vec::new()),
+            End => self.confirm_end(bundle).map(|()| Vec::new()),
         }
     }
 
     fn split(&self, bundle: &Bundle<N>, noise: usize) -> Checked<Vec<Bundle<N>>> {
-        let (index, cell) = bundle.origin.as_ref().ok_or(Fault::Misplaced)?;
-        let range = cell.get(noise).ok_or(Fault::NoSuch("noise"))?;
-        let middle = Some(range.center_and_radius().ok_or(Fault::Unbounded)?.0);
+        let (index, cell) = bundle.origin.as_ref().ok_or(Misplaced)?;
+        let range = cell.get(noise).ok_or(NoSuch("noise"))?;
+        let middle = Some(range.center_and_radius().ok_or(Unbounded)?.0);
         let halves = [
             Interval { lo: middle.clone(), ..range.clone() },
             Interval { hi: middle, ..range.clone() },
@@ -123,14 +125,14 @@ impl<N: Number> Sweeper<N> {
 
     /// A model of anything in a range, by the symbol at an index.
     pub fn ranging(&self, range: &Interval<N>, index: usize) -> Checked<Model<N>> {
-        let (center, radius) = range.center_and_radius().ok_or(Fault::Unbounded)?;
-        self.space.variable(center, radius, index).ok_or(Fault::Unbounded)
+        let (center, radius) = range.center_and_radius().ok_or(Unbounded)?;
+        self.space.variable(center, radius, index).ok_or(Unbounded)
     }
 
     /// The index of the first of some new generators.
     pub fn allot(&self, used: &mut usize, count: usize) -> Checked<usize> {
         *used += count;
-        ensure(*used <= self.space.size(), Fault::NoSuch("spare generator"))?;
+        ensure(*used <= self.space.size(), NoSuch("spare generator"))?;
         Ok(*used - count)
     }
 
@@ -160,7 +162,7 @@ impl<N: Number> Sweeper<N> {
         let leaf = |leaf: Leaf| leaves.get(leaf.component()).cloned();
         let models = tape.models_with(&self.space, leaf, &mut is_partial, after);
         self.is_partial.fetch_or(is_partial, Relaxed);
-        let models = models.ok_or(Fault::Unbounded)?;
+        let models = models.ok_or(Unbounded)?;
         Ok(tape.outputs.iter().map(|&output| models[output].clone()).collect())
     }
 
@@ -180,24 +182,24 @@ impl<N: Number> Sweeper<N> {
         noises: Vec<Model<N>>,
     ) -> Checked<Bundle<N>> {
         let mut leaves = take(&mut bundle.states);
-        leaves.resize(2 * self.count, self.space.constant(0).ok_or(Fault::Unbounded)?);
+        leaves.resize(2 * self.count, self.space.constant(0).ok_or(Unbounded)?);
         leaves.extend(noises);
         bundle.states = self.evaluate(&own.values, &leaves, &mut bundle.used)?;
         bundle.changed.extend((0..self.count).filter(|&variable| own.changes(variable)));
-        Ok(Bundle { mode: own.mode, elapsed: Interval::whole(0), ..bundle })
+        Ok(Bundle { mode: own.mode, elapsed: Interval::from(0), ..bundle })
     }
 
     /// No run is still in its mode if its time is up, or if an invariant is false.
     fn confirm_end(&self, bundle: &Bundle<N>) -> Checked {
         let may_stay =
             self.judge(bundle.mode, &bundle.states)?[&self.stages[&bundle.mode].invariant][1];
-        ensure(self.durations.is_below(&bundle.elapsed) || !may_stay, Fault::NoViolation)
+        ensure(self.durations.is_below(&bundle.elapsed) || !may_stay, NoViolation)
     }
 
     fn mark(&self, mut bundle: Bundle<N>, variables: &[u16], set: &Set) -> Checked<Bundle<N>> {
         self.confirm_inside(&bundle, variables, set)?;
         let skipped = self.allot(&mut bundle.used, variables.len())? - self.space.monomials;
-        let skipped = u16::try_from(skipped).or(Err(Fault::Shape("the set")))?;
+        let skipped = u16::try_from(skipped).or(Err(Shape("the set")))?;
         for (&variable, state) in
             variables.iter().zip(set_states(&self.space, set, variables.len(), skipped)?)
         {
@@ -210,22 +212,22 @@ impl<N: Number> Sweeper<N> {
     /// These runs go on as some from the mark do, which are followed already. Each round takes a
     /// jump or a fixed time, so a run to a goal cannot go round for ever.
     fn confirm_return(&self, bundle: &Bundle<N>) -> Checked {
-        let (mode, variables, set) = bundle.mark.as_deref().ok_or(Fault::NoSuch("mark"))?;
+        let (mode, variables, set) = bundle.mark.as_deref().ok_or(NoSuch("mark"))?;
         let is_marked = |&variable: &usize| variables.contains(&(variable as u16));
         let is_same = *mode == bundle.mode && bundle.changed.iter().all(is_marked);
-        ensure(is_same && bundle.has_flowed, Fault::NoReturn)?;
+        ensure(is_same && bundle.has_flowed, NoReturn)?;
         self.confirm_inside(bundle, variables, set)
     }
 
     /// The set holds the variables, and the time spent in the mode makes no difference.
     fn confirm_inside(&self, bundle: &Bundle<N>, variables: &[u16], set: &Set) -> Checked {
         let is_timeless = self.durations.lo.is_none() && self.durations.hi.is_none();
-        ensure(bundle.elapsed.is_zero() || is_timeless, Fault::NoReturn)?;
+        ensure(bundle.elapsed.is_zero() || is_timeless, NoReturn)?;
         let state = |&variable: &u16| Some(vec![bundle.states.get(usize::from(variable))?.clone()]);
         let states: Vec<_> =
-            variables.iter().map(state).collect::<Option<_>>().ok_or(Fault::NoSuch("variable"))?;
-        ensure(variables.is_sorted_by(|a, b| a < b), Fault::Shape("the variables"))?;
+            variables.iter().map(state).collect::<Option<_>>().ok_or(NoSuch("variable"))?;
+        ensure(variables.is_sorted_by(|a, b| a < b), Shape("the variables"))?;
         let errors = Space::new(1, 0, variables.len())?;
-        confirm_set(&self.space, &errors, &states, &Interval::whole(0), set, 0)
+        confirm_set(&self.space, &errors, &states, &Interval::from(0), set, 0)
     }
 }

@@ -5,7 +5,8 @@
 
 use super::bundle::{Bundle, Sweeper};
 use crate::arithmetic::{Interval, Model, Number};
-use crate::fault::{Checked, Fault, ensure};
+use crate::fault::Fault::{NoSuch, Shape, Unbounded};
+use crate::fault::{Checked, ensure};
 use deltacert_certs::Dyadic;
 
 type Shares = [Option<Vec<(u16, Dyadic)>>];
@@ -13,16 +14,16 @@ type Shares = [Option<Vec<(u16, Dyadic)>>];
 impl<N: Number> Sweeper<N> {
     pub fn fold(&self, bundle: Bundle<N>, shares: &Shares) -> Checked<Bundle<N>> {
         let first = self.space.monomials + self.count;
-        ensure(first + shares.len() == bundle.used, Fault::Shape("the generators"))?;
+        ensure(first + shares.len() == bundle.used, Shape("the generators"))?;
         let mut scales: Vec<_> =
-            shares.iter().map(|own| own.is_none().then(|| Interval::whole(1))).collect();
+            shares.iter().map(|own| own.is_none().then(|| Interval::from(1))).collect();
         for &(kept, share) in shares.iter().flatten().flatten() {
             let scale = scales.get_mut(usize::from(kept)).and_then(Option::as_mut);
-            let scale = scale.ok_or(Fault::NoSuch("kept generator"))?;
-            *scale = &*scale + Interval::dyadic(share).abs();
+            let scale = scale.ok_or(NoSuch("kept generator"))?;
+            *scale = &*scale + Interval::from(share).abs();
         }
         let states = bundle.states.iter().map(|state| self.folded(state, first, shares, &scales));
-        let states = states.collect::<Option<_>>().ok_or(Fault::Unbounded)?;
+        let states = states.collect::<Option<_>>().ok_or(Unbounded)?;
         Ok(Bundle { states, used: first + scales.iter().flatten().count(), ..bundle })
     }
 

@@ -6,7 +6,8 @@
 
 use super::bundle::{Bundle, Sweeper};
 use crate::arithmetic::{Interval, Model, Number};
-use crate::fault::{Checked, Fault, ensure};
+use crate::fault::Fault::{LeavesTube, MayReachGoal, Shape, Unbounded};
+use crate::fault::{Checked, ensure};
 use crate::rules::input_ranges;
 use crate::tape::Op;
 use deltacert_certs::Dyadic;
@@ -24,7 +25,7 @@ impl<N: Number> Sweeper<N> {
         let mut leaves: Vec<_> =
             stage.flow.positions.iter().map(|&at| bundle.states[at].clone()).collect();
         for ((leaf, range), probe) in leaves.iter_mut().zip(reach).zip(self.space.monomials..) {
-            *leaf = self.space.sum(leaf, &self.ranging(range, probe)?).ok_or(Fault::Unbounded)?;
+            *leaf = self.space.sum(leaf, &self.ranging(range, probe)?).ok_or(Unbounded)?;
         }
         for range in input_ranges(&stage.flow) {
             leaves.push(self.ranging(&range, self.allot(used, 1)?)?);
@@ -40,12 +41,12 @@ impl<N: Number> Sweeper<N> {
         reach: &[[Dyadic; 2]],
     ) -> Checked<Vec<Bundle<N>>> {
         let stage = &self.stages[&bundle.mode];
-        let h = Interval::dyadic(length);
+        let h = Interval::from(length);
         Limit::Order.check(order.into())?;
-        ensure(h.is_positive() && reach.len() == stage.flow.rates.len(), Fault::Shape("the step"))?;
+        ensure(h.is_positive() && reach.len() == stage.flow.rates.len(), Shape("the step"))?;
 
         // 1. No solution gets to the edge of its reach, as its rates cannot take it that far.
-        let reach: Vec<_> = reach.iter().map(|&[a, b]| Interval::dyadic(a).hull(b)).collect();
+        let reach: Vec<_> = reach.iter().map(|&[a, b]| Interval::from(a).hull(b)).collect();
         let first_new = bundle.used;
         let mut used = bundle.used;
         let rates = self.rates(&bundle, &reach, &mut used)?;
@@ -53,23 +54,23 @@ impl<N: Number> Sweeper<N> {
         let times = h.hull(0);
         for (rate, range) in rates.iter().zip(&reach) {
             let moved = &times * self.space.range(rate);
-            ensure(moved.is_strictly_inside(range), Fault::LeavesTube)?;
+            ensure(moved.is_strictly_inside(range), LeavesTube)?;
         }
-        let moves = self.moves(&rates, &reach, first_new, &h, order).ok_or(Fault::Unbounded)?;
+        let moves = self.moves(&rates, &reach, first_new, &h, order).ok_or(Unbounded)?;
 
         // 2. A stay that ends during the step does not end at a goal. It may end in a jump.
         let mut passing =
             Bundle { elapsed: &bundle.elapsed + &times, has_flowed: true, ..bundle.clone() };
-        let share = self.ranging(&Interval::whole(0).hull(1), self.allot(&mut passing.used, 1)?)?;
+        let share = self.ranging(&Interval::from(0).hull(1), self.allot(&mut passing.used, 1)?)?;
         for ((&at, rate), [moved, sway]) in stage.flow.positions.iter().zip(&rates).zip(&moves) {
             let varying = self.probes(rate) + self.space.range(sway);
-            let bend = varying * &h * &N::constants().inverses[2];
+            let bend = varying * &h / 2;
             let chord = self
                 .space
                 .product(&share, moved)
                 .and_then(|chord| self.space.sum(&bundle.states[at], &chord));
             passing.states[at] =
-                chord.and_then(|chord| self.space.plus(&chord, &bend)).ok_or(Fault::Unbounded)?;
+                chord.and_then(|chord| self.space.plus(&chord, &bend)).ok_or(Unbounded)?;
             passing.changed.insert(at);
         }
         let mut next = self.leave(&passing)?;
@@ -83,7 +84,7 @@ impl<N: Number> Sweeper<N> {
                 let index = self.allot(&mut bundle.used, 1)?;
                 state = state.and_then(|state| self.space.absorb(&state, index));
             }
-            bundle.states[at] = state.ok_or(Fault::Unbounded)?;
+            bundle.states[at] = state.ok_or(Unbounded)?;
         }
         next.push(Bundle {
             elapsed: &bundle.elapsed + &h,
@@ -100,7 +101,7 @@ impl<N: Number> Sweeper<N> {
         let may = self.judge(passing.mode, &passing.states)?;
         let may_end =
             may[&stage.invariant][1] && passing.elapsed.intersect(&self.durations).is_some();
-        ensure(!(may_end && may[&stage.goal][1]), Fault::MayReachGoal)?;
+        ensure(!(may_end && may[&stage.goal][1]), MayReachGoal)?;
         let mut next = Vec::new();
         for jump in stage
             .jumps
@@ -121,7 +122,7 @@ impl<N: Number> Sweeper<N> {
         let sizes = (self.space.monomials..)
             .take(self.count)
             .map(|probe| Interval::point(rate.coefficient(probe)).abs());
-        sizes.fold(Interval::whole(0), |sum, size| sum + size) * Interval::unit()
+        sizes.fold(Interval::from(0), |sum, size| sum + size) * Interval::unit()
     }
 
     /// For each component, y at the end of the step, and a constant that holds all values of V.
@@ -142,7 +143,7 @@ impl<N: Number> Sweeper<N> {
         let mut rows = Vec::new();
         for rate in rates {
             let mut slopes = Vec::new();
-            let mut shift = Interval::whole(0);
+            let mut shift = Interval::from(0);
             for (component, (center, radius)) in boxes.iter().enumerate() {
                 let probed = Interval::point(rate.coefficient(space.monomials + component));
                 if !probed.is_zero() {
@@ -157,9 +158,9 @@ impl<N: Number> Sweeper<N> {
         }
         let mut moves: Vec<_> =
             reach.iter().map(|range| space.constant(range)).collect::<Option<_>>()?;
-        for k in (1..=order).rev() {
-            let weight = h * &N::constants().inverses[usize::from(k)];
-            let lag = &weight * N::new(i64::from(k) - 1, -1);
+        for k in (1..=i64::from(order)).rev() {
+            let weight = h / k;
+            let lag = &weight * N::new(k - 1, -1);
             let term = |(slopes, rest, sway): &(Vec<(usize, Interval<N>)>, _, _)| {
                 let mut terms = vec![(weight.clone(), rest), (lag.clone(), sway)];
                 terms.extend(slopes.iter().map(|(at, slope)| (&weight * slope, &moves[*at])));

@@ -214,7 +214,7 @@ fn the_claim_about_a_model_states_its_depths_and_its_path() {
     }
     let verified = unreachable([1, 3], &[]).passes();
     assert_eq!(
-        (verified.depths(), verified.claims()[0].tally().steps["conflict by combine"]),
+        (verified.depths(), verified.claims()[0].tally.steps["conflict by combine"]),
         (Some((1, 3)), 3)
     );
 }

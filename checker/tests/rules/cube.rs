@@ -37,7 +37,7 @@ fn refuted_cubes_are_the_lemmas_of_a_later_one() {
     let case = hill("0.6");
     case.conflict(case.sum(&[1.0])).fails(NOT_REFUTED);
     let verified = whole(&case, &halves(&case, 0.5, &[3, 7])).passes();
-    assert_eq!(verified.claims()[0].tally().steps["cube"], 3);
+    assert_eq!(verified.claims()[0].tally.steps["cube"], 3);
 }
 
 #[test]

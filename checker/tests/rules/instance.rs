@@ -32,7 +32,7 @@ fn at_most_one(binder: &str) -> Case {
 fn an_instance_within_the_range_refutes() {
     let verified = proof(&at_most_one("Real [0, 2]"), vec![constant("3/2")]).passes();
     assert_eq!(verified.claims()[0].to_string(), "unsat");
-    assert_eq!(verified.claims()[0].tally().steps["instance"], 1);
+    assert_eq!(verified.claims()[0].tally.steps["instance"], 1);
     proof(&at_most_one("Int [0, 3]"), vec![constant("2")]).passes();
 }
 

@@ -206,7 +206,7 @@ fn threads_reach_the_same_verdict_and_name_the_same_first_fault() {
         )
     };
     let verified = with_false(&[]).unwrap();
-    let steps = &verified.claims()[0].tally().steps;
+    let steps = &verified.claims()[0].tally.steps;
     assert_eq!(
         [steps["lemma"], steps["conflict by flow"], steps["flowpipe"], steps["flowpipe step"]],
         [20, 20, 1, 1]

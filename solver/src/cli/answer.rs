@@ -38,7 +38,7 @@ impl Common {
             barrier: &self.barrier,
             ..Settings::new(&MONITOR, pool)
         };
-        Solver { settings, checks: !self.no_check }.within(self.timeout)
+        Solver { settings, checks: !self.no_check, sharpens: true }.within(self.timeout)
     }
 
     pub fn axes(&self) -> Axes {

@@ -272,7 +272,7 @@ fn vacuity(
     problem.assertions.pop();
     // The user's barrier is about the flow, which this problem lacks.
     let settings = Settings { barrier: &[], ..solver.within(Some(VACUITY_TIME)).settings };
-    let decided = Solver { settings, checks: false }.decide(&problem, delta);
+    let decided = Solver { settings, checks: false, sharpens: false }.decide(&problem, delta);
     Ok(decided.is_ok_and(|decided| decided.witness().is_none()).then(|| {
         model.starts[0].origin.place.says(
             "no state meets the initial condition within the declared ranges and the invariants \

@@ -5,6 +5,7 @@ use crate::optimum::Bounds;
 use crate::proof::{Log, Part, Proof, Proofs};
 use crate::state::{Settings, Unknown};
 use crate::sweep;
+use crate::witness::exists::{self, Truth};
 use deltacert_certs::{Record, Witness};
 use deltacert_checker::{Records, Rejection};
 use deltacert_spec::drh::Model;
@@ -34,6 +35,8 @@ pub struct Solver<'a> {
     pub settings: Settings<'a>,
     /// Whether the checker confirms each proof before its verdict is given.
     pub checks: bool,
+    /// Whether a true solution is sought next to each witness. That is in vain if it is to be restated.
+    pub sharpens: bool,
 }
 
 /// Why a query has no verdict.
@@ -86,7 +89,7 @@ impl Decided {
 impl<'a> Solver<'a> {
     /// A solver that has every proof checked.
     pub fn new(settings: Settings<'a>) -> Solver<'a> {
-        Solver { settings, checks: true }
+        Solver { settings, checks: true, sharpens: true }
     }
 
     /// The same solver, with a time limit that starts now.
@@ -110,12 +113,6 @@ impl<'a> Solver<'a> {
             _ => reason,
         };
         let proof = proof.map_err(explain).map_err(Failure::Unknown)?;
-        // A `forall` and an optimum have searches of their own, which may use slack.
-        if self.settings.is_strict && proof.witness.is_some() {
-            let decided = Solver { checks: true, ..*self }.confirm(problem, proof)?;
-            let inexact = Failure::Unknown(Unknown::Slack(Box::new(Unknown::Precision)));
-            return if decided.is_exact { Ok(decided) } else { Err(inexact) };
-        }
         let mut decided = self.confirm(problem, proof)?;
         let noted = self.settings.monitor.undefined_rate.lock().ok().and_then(|mut own| own.take());
         let noted = noted.filter(|_| decided.witness().is_none());
@@ -155,8 +152,27 @@ impl<'a> Solver<'a> {
         Ok(decided)
     }
 
-    /// Has a proof checked, unless this solver does without.
-    pub fn confirm(&self, problem: &Problem, proof: Proof) -> Result<Decided, Failure> {
+    /// Makes a witness exact if it can, and has the proof checked unless this solver does without.
+    pub fn confirm(&self, problem: &Problem, mut proof: Proof) -> Result<Decided, Failure> {
+        if !(self.sharpens && proof.witness.is_some()) {
+            return self.check(problem, proof);
+        }
+        let delta = proof.delta.clone();
+        let level = Bounds::of(problem, &proof).map(|bounds| bounds.worst_level(&delta));
+        if let Truth::Nearby(mut sharper) =
+            exists::seek(problem, &proof, level, &delta, self.settings)
+        {
+            sharper.inherit(proof);
+            proof = *sharper;
+        }
+        // A `forall` and an optimum have searches of their own, which may use slack.
+        let is_strict = self.settings.is_strict;
+        let decided = Solver { checks: self.checks || is_strict, ..*self }.check(problem, proof)?;
+        let inexact = Failure::Unknown(Unknown::Slack(Box::new(Unknown::Precision)));
+        if is_strict && !decided.is_exact { Err(inexact) } else { Ok(decided) }
+    }
+
+    fn check(&self, problem: &Problem, proof: Proof) -> Result<Decided, Failure> {
         let doubts = match &proof.witness {
             Some(witness) => {
                 let mut doubts = idle_invariants(problem, witness);

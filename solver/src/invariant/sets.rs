@@ -113,7 +113,8 @@ fn faces(problem: &mut Problem, record: &Barrier) -> Option<Vec<(TermId, Rationa
     *problem = rewriter.problem;
     let Trajectory { integral, flow, .. } =
         problem.trajectories.get(&NodeId(record.integral))?.clone();
-    let mut images = problem.to_states(&integral.end[..flow.rates.len()]).ok()?;
+    let mut images =
+        problem.terms_mut().paired(&integral.end[..flow.rates.len()]).ok()?.into_iter().collect();
     let face = |(term, (_, [level, _])): (TermId, &(_, [Fraction; 2]))| {
         Some((problem.terms_mut().substitute(term, &mut images).ok()?, level.0.clone()))
     };

@@ -1,6 +1,8 @@
 //! The bounds on an optimum that a proof gives.
 
+use crate::numeric::rounded;
 use crate::proof::Proof;
+use crate::state::ROOM_FOR_PROOF as ROOM;
 use deltacert_certs::Record;
 use deltacert_spec::Problem;
 use deltacert_spec::number::show;
@@ -22,6 +24,25 @@ impl Bounds {
         ends.sort();
         let [lower, upper] = ends;
         Some(Bounds { is_maximised, lower, upper })
+    }
+
+    /// A level that leaves the witness a little room, and the bounds as close as δ asks if they are.
+    pub fn worst_level(&self, delta: &Rational) -> Rational {
+        let reached = if self.is_maximised { &self.lower } else { &self.upper };
+        let gap = reached.clone().abs().max(1.into()) * delta;
+        let room = rounded(gap.to_f64() * ROOM / 2.0, gap.to_f64() * ROOM / 4.0);
+        let mut wider = self.clone();
+        let level = match self.is_maximised {
+            true => {
+                wider.lower -= room;
+                wider.lower.clone()
+            }
+            false => {
+                wider.upper += room;
+                wider.upper.clone()
+            }
+        };
+        if wider.are_close(delta) == self.are_close(delta) { level } else { reached.clone() }
     }
 
     /// Whether they are as close as δ asks.

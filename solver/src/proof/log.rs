@@ -4,6 +4,7 @@
 //! memory. When the verdict is known, just the records that it rests on are copied out.
 
 use super::{Writer, encode};
+use crate::flow::Schedule;
 use deltacert_certs::{
     Argument, Carry, Clause, Deduction, Dyadic, Extension, Fact, Flowpipe, Fraction, Lemma,
     LemmaId, PipeId, Record, Rewrite, Step, Witness,
@@ -85,6 +86,8 @@ pub struct Log {
     pipes: Vec<(Extent, usize)>,
     pub lemmas: Vec<LoggedLemma>,
     remainders: HashMap<LemmaId, Remainder>,
+    /// The inputs of each flowpipe of a witness.
+    schedules: HashMap<PipeId, Schedule>,
 }
 
 /// The records that a verdict rests on, in order, with the flowpipes left out.
@@ -103,6 +106,7 @@ pub struct Proof {
     preludes: Vec<(Record, Vec<Proof>)>,
     /// The records that follow a witness, each with its refutation.
     sequels: Vec<(Record, Proof)>,
+    pub delta: Rational,
     pub witness: Option<Witness>,
     /// The assertions that a refutation rests on.
     pub assertions: BTreeSet<usize>,
@@ -123,6 +127,7 @@ impl Log {
             pipes: Vec::new(),
             lemmas: Vec::new(),
             remainders: HashMap::new(),
+            schedules: HashMap::new(),
         }
     }
 
@@ -140,6 +145,13 @@ impl Log {
             false => Record::ExtendedFlowpipe(Flowpipe { id, ..pipe.clone() }, extension.clone()),
         });
         self.pipes.push((extent, bytes_to_check(pipe)));
+        id
+    }
+
+    /// Logs a flowpipe for a witness, whose inputs follow a schedule.
+    pub fn add_run(&mut self, pipe: &Flowpipe, extension: &Extension, inputs: Schedule) -> PipeId {
+        let id = self.add_pipe(pipe, extension);
+        self.schedules.insert(id, inputs);
         id
     }
 
@@ -278,6 +290,7 @@ impl Log {
             frames,
             preludes: Vec::new(),
             sequels: Vec::new(),
+            delta: delta.clone(),
             witness,
             assertions,
             has_flowpipes,
@@ -319,8 +332,18 @@ impl Proof {
         self.witness = Some(witness);
     }
 
+    pub fn schedule(&self, pipe: PipeId) -> Schedule {
+        self.log.schedules.get(&pipe).cloned().unwrap_or_default()
+    }
+
+    /// Takes over all that follows the witness of another proof.
+    pub fn inherit(&mut self, other: Proof) {
+        self.sequels = other.sequels;
+    }
+
     /// States another δ. For a witness it must be no smaller.
     pub fn set_delta(&mut self, delta: &Rational) {
+        self.delta = delta.clone();
         self.frames[0] = Frame::Encoded(encode(&Record::Query { delta: Fraction(delta.clone()) }));
     }
 

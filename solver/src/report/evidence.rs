@@ -154,9 +154,8 @@ impl Evidence {
             (whole.clone(), 0, Vec::new(), Vec::new());
         loop {
             match record {
-                Record::Query { .. }
-                | Record::Rewrite(_)
-                | Record::Forget(_)
+                Record::Query { .. } | Record::Rewrite(_) | Record::Exists(_) => {}
+                Record::Forget(_)
                 | Record::Depths(_)
                 | Record::Caveats(_)
                 | Record::Sweep(_)

@@ -204,8 +204,8 @@ fn model_sections(
         source,
     ));
     let mut words = model_words(claim, &depths, path, &time);
-    if !claim.ranges().is_empty() {
-        let ranges = escape(&claim.ranges().join(" "));
+    if !claim.ranges.is_empty() {
+        let ranges = escape(&claim.ranges.join(" "));
         words += &format!(" The proof rests on these limits: <code>{ranges}</code>");
     }
     Ok(property_section(source, claim)
@@ -323,7 +323,7 @@ fn script_words(claim: &Claim, problem: &Problem) -> String {
             claim.delta()
         ),
     };
-    if claim.tally().steps.contains_key("forall") {
+    if claim.tally.steps.contains_key("forall") {
         words += " Each <code>forall</code> that they rely on is proved for all values of its \
                   variables, not just tried at some.";
         if !claim.is_exact() {
@@ -391,7 +391,7 @@ fn claim_section(title: &str, words: &str, claim: &Claim) -> String {
         }),
     }
     let steps: Vec<String> =
-        claim.tally().steps.iter().map(|(rule, count)| format!("{rule}: {count}")).collect();
+        claim.tally.steps.iter().map(|(rule, count)| format!("{rule}: {count}")).collect();
     html + &format!(
         "<p class=\"note\">Steps checked: {}.</p>\n",
         if steps.is_empty() { "none were needed".into() } else { steps.join("; ") }

@@ -108,8 +108,10 @@ impl Draft<'_> {
 
     /// The undisturbed summands of a term and its small ones, if it has no others.
     fn halves(&self, term: TermId, kinds: &Kinds) -> Option<[Sum; 2]> {
-        let (mut value, mut change) = (self.terms().sum(term), Sum::default());
-        change.summands.extend(value.summands.extract_if(.., |own, _| kinds[own] == Kind::Small));
+        let Sum { constant, summands } = self.terms().sum(term);
+        let (small, large) = summands.into_iter().partition(|(own, _)| kinds[own] == Kind::Small);
+        let (value, change) =
+            (Sum { constant, summands: large }, Sum { summands: small, ..Sum::default() });
         value.summands.keys().all(|own| kinds[own] == Kind::Undisturbed).then_some([value, change])
     }
 

@@ -160,14 +160,17 @@ impl<'s, 'e, 'a> Explorer<'s, 'e, 'a> {
 
     /// Returns a witness if it settles the matter, and otherwise keeps it in case nothing does.
     fn consider(&mut self, found: Option<Found>, is_pruned: bool) -> Option<Box<Found>> {
-        let (found, settings) = (found?, self.pruner.branch.run.settings);
+        let (mut found, settings) = (found?, self.pruner.branch.run.settings);
+        found.is_exact |= settings.is_strict
+            && !found.is_exact
+            && self.searcher.is_near_solution(&found, self.pruner.branch.run);
         if (settings.is_strict && !found.is_exact) || (settings.needs_tight && !found.is_tight) {
             settings.monitor.met_slack.store(true, Relaxed);
             return None;
         }
         let run = self.pruner.branch.run;
         if let Some(objective) = run.objective {
-            objective.offer(run.compiled, found.into_proof(objective.delta));
+            objective.offer(run.compiled, found.to_proof(objective.delta));
             return None;
         }
         let is_algebraic = self.tree.selection.integrals.is_empty();

@@ -8,7 +8,7 @@ use crate::numeric::{Interval, nearest};
 use crate::proof::Proof;
 use crate::tape::{Inputs, exact_value};
 use deltacert_certs::{Fraction, Witness};
-use deltacert_spec::{NodeId, Problem};
+use deltacert_spec::{Node, NodeId, Problem, Relation};
 use rug::Rational;
 use rug::ops::Pow;
 use std::collections::BTreeMap;
@@ -24,6 +24,9 @@ const RESOLUTION: f64 = 1000.0;
 
 /// A witness is worth validating if it gains this share of the gap.
 const LEAST_GAIN: f64 = 0.005;
+
+/// With equations to solve, this share of the gap is kept back, for the box that holds a true solution.
+pub const ROOM_FOR_PROOF: f64 = 1.0 / 64.0;
 
 /// A larger δ would let the cut-off move the wrong way.
 const LARGEST_GAP: (u32, u32) = (1, 2);
@@ -80,11 +83,15 @@ impl<'a> Objective<'a> {
         progress: &'a Mutex<Option<Progress>>,
     ) -> Option<Objective<'a>> {
         let (level, is_maximised) = problem.objective()?;
+        let is_equation = |node: &Node| matches!(node, Node::Atom(atom) if atom.relation == Relation::Equal && !atom.exact);
+        let has_equations =
+            !problem.trajectories.is_empty() || problem.nodes.iter().any(is_equation);
+        let usable = Rational::from_f64(if has_equations { 1.0 - ROOM_FOR_PROOF } else { 1.0 })?;
         Some(Objective {
             level: level.index(),
             sign: if is_maximised { -1.0 } else { 1.0 },
             delta,
-            share: delta.clone().min(LARGEST_GAP.into()),
+            share: delta.clone().min(LARGEST_GAP.into()) * usable,
             start: Vec::new(),
             multipliers: Mutex::default(),
             best: Mutex::new(Best { witness: None, cutoff: Rational::from_f64(WORST_COST)? }),

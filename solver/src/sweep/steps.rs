@@ -25,8 +25,8 @@ pub struct Linearised {
 impl Linearised {
     /// Fails if the rates are unbounded within this reach.
     pub fn new(sweeper: &Sweeper, bundle: &Bundle, reach: &[Interval]) -> Option<Linearised> {
-        let exact = |x: f64| sweep::Interval::dyadic(dyadic(x));
-        let boxes = Vec::from_iter(reach.iter().map(|own| exact(own.lo).hull(&exact(own.hi))));
+        let exact = |x: f64| sweep::Interval::from(dyadic(x));
+        let boxes = Vec::from_iter(reach.iter().map(|own| exact(own.lo).hull(exact(own.hi))));
         let rates = sweeper.rates(bundle, &boxes, &mut bundle.used.clone()).ok()?;
         let (space, mut own) =
             (&sweeper.space, Linearised { offsets: Vec::new(), slopes: Vec::new() });

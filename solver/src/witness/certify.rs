@@ -4,7 +4,7 @@ use super::lift::lift;
 use super::measure::{Measure, Point};
 use super::{TIGHT, Trial};
 use crate::compile::AtomCode;
-use crate::flow::Pipe;
+use crate::flow::{Pipe, Schedule};
 use crate::numeric::{Interval, decimal, dyadic};
 use crate::proof::{Log, Part, Proof};
 use crate::state::Action;
@@ -17,7 +17,7 @@ use rug::Rational;
 pub struct Found {
     values: Vec<Rational>,
     selected: Vec<u32>,
-    runs: Vec<(NodeId, Pipe, Vec<f64>)>,
+    runs: Vec<(NodeId, Pipe, Vec<f64>, Schedule)>,
     /// A bound on the slack that it needs.
     pub slack: f64,
     /// The same for its inequalities and invariants alone.
@@ -44,23 +44,25 @@ const EXACT_WORK: u64 = 3000;
 
 impl Found {
     /// A proof that has just this witness.
-    pub fn into_proof(self, delta: &Rational) -> Proof {
+    pub fn to_proof(&self, delta: &Rational) -> Proof {
         let mut log = Log::new();
         let verdict = Record::DeltaSat(self.log(&mut log));
         log.finish(delta, vec![Part::Verdict(verdict)])
     }
 
     /// Logs the flowpipes, and returns the witness that cites them.
-    pub fn log(self, log: &mut Log) -> Witness {
-        let cite = |(integral, pipe, cuts): (NodeId, Pipe, Vec<f64>)| deltacert_certs::Run {
-            integral: integral.0,
-            pipe: log.add_pipe(&pipe.record, &pipe.extension),
-            cuts: cuts.into_iter().map(dyadic).collect(),
+    pub fn log(&self, log: &mut Log) -> Witness {
+        let cite = |(integral, pipe, cuts, schedule): &(NodeId, Pipe, Vec<f64>, Schedule)| {
+            deltacert_certs::Run {
+                integral: integral.0,
+                pipe: log.add_run(&pipe.record, &pipe.extension, schedule.clone()),
+                cuts: cuts.iter().copied().map(dyadic).collect(),
+            }
         };
-        let runs = self.runs.into_iter().map(cite).collect();
+        let runs = self.runs.iter().map(cite).collect();
         Witness {
-            values: self.values.into_iter().map(Fraction).collect(),
-            selected: self.selected,
+            values: self.values.iter().cloned().map(Fraction).collect(),
+            selected: self.selected.clone(),
             runs,
         }
     }
@@ -110,7 +112,7 @@ impl Trial<'_, '_> {
             let needed = miss.max(broken);
             breach = breach.max(broken);
             (slack, is_tight) = (slack.max(needed), is_tight && needed < TIGHT_RUN * delta);
-            runs.push((node, enclosure.0, cuts));
+            runs.push((node, enclosure.0, cuts, self.schedule(node)));
         }
         Some(Found {
             values,

@@ -1,6 +1,7 @@
 //! A witness from a run that was found elsewhere.
 
 use super::Searcher;
+use super::exists::seek;
 use crate::compile::{Compiled, Scratch};
 use crate::flow::Schedule;
 use crate::numeric::Interval;
@@ -51,8 +52,10 @@ impl Guess {
         trial.schedules = self.schedules;
         let found = trial.certify();
         settings.spend(branch.scratch.work);
-        settings.monitor.met_slack.fetch_or(found.is_some(), std::sync::atomic::Ordering::Relaxed);
-        Some(found.filter(|own| own.is_exact || !settings.is_strict)?.into_proof(delta))
+        let proof = found?.to_proof(delta);
+        let counts = !settings.is_strict || seek(problem, &proof, None, delta, settings).is_shown();
+        settings.monitor.met_slack.fetch_or(!counts, std::sync::atomic::Ordering::Relaxed);
+        counts.then_some(proof)
     }
 
     /// How far each node is from holding.

@@ -24,12 +24,12 @@ pub struct Explicit {
 }
 
 /// One comparison, solved for the new value `unknown`. `needs` are the new values in `term`.
-struct Solved {
+pub struct Solved {
     unknown: TermId,
-    term: TermId,
+    pub term: TermId,
     needs: Vec<TermId>,
-    is_lower: bool,
-    is_upper: bool,
+    pub is_lower: bool,
+    pub is_upper: bool,
 }
 
 impl Model {
@@ -97,7 +97,7 @@ impl Model {
 }
 
 /// The atom, solved for each unknown that is one of its summands.
-fn solve(terms: &mut Terms, atom: Atom, unknowns: &[TermId]) -> Built<Vec<Solved>> {
+pub fn solve(terms: &mut Terms, atom: Atom, unknowns: &[TermId]) -> Built<Vec<Solved>> {
     let mut solved = Vec::new();
     for &unknown in unknowns {
         let mut rest = terms.sum(atom.term);

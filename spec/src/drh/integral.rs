@@ -3,15 +3,16 @@
 //! Each solution of the problem gives a run to the model's goal, since the model keeps only what
 //! the problem says of the start alone, of the end alone, and of the duration alone.
 
+use super::explicit::solve;
 use super::model::{Located, Mode, Model, Range};
 use crate::context::Context;
 use crate::diagnostic::Place;
 use crate::flow::{Flow, FlowId};
-use crate::formula::{Atom, Formula, FormulaId, Relation};
+use crate::formula::{Atom, Formula, FormulaId};
 use crate::limits::Built;
 use crate::problem::{Node, NodeId, Origin, Part, Problem, Trajectory};
 use crate::sum::Sum;
-use crate::term::VarId;
+use crate::term::{Terms, VarId};
 use rug::Rational;
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -47,7 +48,7 @@ impl Problem {
             ..Flow::clone(flow)
         }));
         let range = |ends| Range { ends, origin: origin(Part::Range) };
-        let ends = self.bounds(&certain, integral.time);
+        let ends = self.bounds(context.terms_mut(), &certain, integral.time);
         Ok(Some(Model {
             context,
             variables: (0..flow.dimension())
@@ -66,20 +67,16 @@ impl Problem {
     }
 
     /// The range that some true nodes give a variable.
-    fn bounds(&self, certain: &[NodeId], var: VarId) -> Option<[Rational; 2]> {
+    fn bounds(&self, terms: &mut Terms, certain: &[NodeId], var: VarId) -> Option<[Rational; 2]> {
         let mut lowers = Vec::new();
         let mut uppers = Vec::new();
         for node in certain {
             let Node::Atom(atom) = self.nodes[node.index()] else { continue };
-            let Sum { constant, summands } = self.terms.sum(atom.term);
-            let Some(factor) =
-                summands.get(&self.variables[var.index()].term).filter(|_| summands.len() == 1)
-            else {
-                continue;
-            };
-            let bound = -constant / factor;
-            lowers.extend((atom.relation == Relation::Equal || *factor < 0).then(|| bound.clone()));
-            uppers.extend((atom.relation == Relation::Equal || *factor > 0).then_some(bound));
+            for solved in solve(terms, atom, &[self.variables[var.index()].term]).ok()? {
+                let bound = terms.sum(solved.term).as_constant().cloned();
+                lowers.extend(bound.clone().filter(|_| solved.is_lower));
+                uppers.extend(bound.filter(|_| solved.is_upper));
+            }
         }
         Some([lowers.into_iter().max()?, uppers.into_iter().min()?])
     }
@@ -92,10 +89,7 @@ fn project(
     roots: &[NodeId],
     vector: &[VarId],
 ) -> Built<FormulaId> {
-    let mut images = HashMap::new();
-    for (component, var) in vector.iter().enumerate() {
-        images.insert(context.variables[var.index()].term, context.state(component)?);
-    }
+    let mut images = HashMap::from_iter(context.terms_mut().paired(vector)?);
     let truth = context.truth(true)?;
     let mut copies = Vec::new();
     let copied = |copies: &[FormulaId], inputs: &[NodeId]| {

@@ -4,7 +4,8 @@
 //! follows is asserted only if it does. So one proof serves all those depths.
 
 use super::model::{Located, Model, Range};
-use crate::context::{Context, Role, Sort};
+use crate::context::Sort::{Bool, Int, Real};
+use crate::context::{Context, Role};
 use crate::diagnostic::{At, Read};
 use crate::flow::{ForallT, Until};
 use crate::formula::{Comparison, Formula, FormulaId};
@@ -12,7 +13,7 @@ use crate::limits::{Built, Limit};
 use crate::problem::{Origin, Part, Problem};
 use crate::sum::Sum;
 use crate::term::VarId;
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 
 /// The variables of one stay in one mode.
@@ -70,7 +71,7 @@ impl Model {
         let mut unroller = Unroller::new(self);
         let segments = (0..=*depths.end()).map(|step| unroller.segment(step));
         let segments = segments.collect::<Built<Vec<_>>>().at(place)?;
-        let sequels = depths.skip(1).map(|_| unroller.context.auxiliary(Role::Sequel, Sort::Bool));
+        let sequels = depths.skip(1).map(|_| unroller.context.auxiliary(Role::Sequel, Bool));
         let sequels = sequels.collect::<Built<Vec<_>>>().at(place)?;
         let goals = unroller.run(&segments, &sequels, runs).at(place)?;
         let problem = unroller.context.problem(&unroller.assertions)?;
@@ -157,7 +158,7 @@ impl<'m> Unroller<'m> {
 
     fn segment(&mut self, step: usize) -> Built<Segment> {
         let model = self.model;
-        let mode = self.context.declare(&format!("mode_{step}"), Sort::Int)?;
+        let mode = self.context.declare(&format!("mode_{step}"), Int)?;
         let time = self.ranged(&format!("time_{step}"), &model.time)?;
         let mut vector = |suffix: &str| -> Built<Vec<VarId>> {
             let variables = model.variables.iter();
@@ -169,7 +170,7 @@ impl<'m> Unroller<'m> {
     }
 
     fn ranged(&mut self, name: &str, range: &Range) -> Built<VarId> {
-        let var = self.context.declare(name, Sort::Real)?;
+        let var = self.context.declare(name, Real)?;
         let domain = match range.ends.clone() {
             Some([lower, upper]) => self.context.domain(var, lower, upper)?,
             None => self.context.truth(true)?,
@@ -180,10 +181,7 @@ impl<'m> Unroller<'m> {
 
     /// `formula` with `State(i)` replaced by `states[i]`.
     fn at(&mut self, formula: FormulaId, states: &[VarId]) -> Built<FormulaId> {
-        let mut images = HashMap::new();
-        for (state, var) in states.iter().enumerate() {
-            images.insert(self.context.state(state)?, self.context.variables[var.index()].term);
-        }
+        let images = self.context.terms_mut().at_variables(states)?;
         self.context.substitute(formula, images)
     }
 

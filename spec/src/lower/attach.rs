@@ -1,7 +1,8 @@
 //! Which integrals a `forall_t` is attached to, and what it says of each.
 
 use super::Lowering;
-use crate::context::{Context, Role, Sort};
+use crate::context::Sort::Real;
+use crate::context::{Context, Role};
 use crate::diagnostic::{At, Diagnostic, Read};
 use crate::flow::{Flow, ForallT, Integral, Until};
 use crate::formula::{Comparison, Formula, FormulaId};
@@ -9,7 +10,7 @@ use crate::limits::{Built, Limit};
 use crate::problem::{Body, Invariant, Node, NodeId, Origin, Trajectory, Violation, Watch};
 use crate::slips::Frozen;
 use crate::sum::Sum;
-use crate::term::{TermId, VarId};
+use crate::term::VarId;
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 
@@ -136,16 +137,16 @@ impl Lowering<'_> {
         Ok(trajectories)
     }
 
-    /// `body` with the end variables of `integral` read as its state. Equal bodies are shared.
+    /// `body` with the end variables of `integral` read as its state, where a repeated variable takes
+    /// its first place. Equal bodies are shared.
     fn body(
         &mut self,
         body: FormulaId,
         integral: &Integral,
         shared: &mut HashMap<FormulaId, Arc<Body>>,
     ) -> Built<Arc<Body>> {
-        let states = (0..integral.end.len()).map(|component| self.context.state(component));
-        let states = states.collect::<Result<Vec<_>, _>>()?;
-        let formula = self.rename(body, &integral.end, &states)?;
+        let images = self.context.terms_mut().paired(&integral.end)?;
+        let formula = self.context.substitute(body, images.into_iter().rev().collect())?;
         if let Some(body) = shared.get(&formula) {
             return Ok(body.clone());
         }
@@ -154,24 +155,18 @@ impl Lowering<'_> {
         Ok(body)
     }
 
-    /// Replaces each of `old` by its term in `new`. A repeated variable takes its first place.
-    fn rename(&mut self, body: FormulaId, old: &[VarId], new: &[TermId]) -> Built<FormulaId> {
-        let old = old.iter().map(|var| self.context.variables[var.index()].term);
-        let images = old.zip(new.iter().copied()).rev().collect();
-        self.context.substitute(body, images)
-    }
-
     /// The negation of a `forall_t`: an attached integral holds, and on the way there is an
     /// instant of the window at which the body is false.
     pub fn violated(&mut self, index: usize) -> Built<FormulaId> {
         let ForallT { from, until, body, .. } = self.context.invariants[index].clone();
         let mut options = Vec::new();
         for integral in &self.attachments.integrals[&index] {
-            let instant = self.context.auxiliary(Role::Instant, Sort::Real)?;
+            let instant = self.context.auxiliary(Role::Instant, Real)?;
             let prefix = self.retarget(integral, instant)?;
             let term = |var: &VarId| self.context.variables[var.index()].term;
-            let states: Vec<TermId> = prefix.end.iter().map(term).collect();
-            let body_then = self.rename(body, &integral.end, &states)?;
+            let images =
+                integral.end.iter().map(term).zip(prefix.end.iter().map(term)).rev().collect();
+            let body_then = self.context.substitute(body, images)?;
             let context = &mut *self.context;
             let mut parts = vec![
                 context.insert(Formula::Integral(Box::new(integral.clone())))?,
@@ -206,7 +201,7 @@ impl Context {
     /// Says that a trajectory goes on from the end of the prefix to that of the whole integral.
     fn complete(&mut self, violation: &mut Violation) -> Built<[FormulaId; 2]> {
         let Violation { whole, prefix, rest } = violation;
-        let time = self.auxiliary(Role::Remainder, Sort::Real)?;
+        let time = self.auxiliary(Role::Remainder, Real)?;
         let [end, instant] = [whole.time, prefix.time].map(|var| self.value(var));
         let left = self.terms_mut().subtract(end, instant)?;
         let start = prefix.end.clone();

@@ -1,11 +1,12 @@
 //! Adding to a problem what a certificate has deduced. New nodes and variables get the next
 //! numbers.
 
-use crate::context::{Role, Sort, Variable};
+use crate::context::Sort::{Int, Real};
+use crate::context::{Role, Variable};
 use crate::formula::Atom;
 use crate::limits::Built;
 use crate::problem::{Assertion, Body, Node, NodeId, Problem};
-use crate::term::{STORAGE_WORK, Term, TermId, Terms, VarId, reachable};
+use crate::term::{STORAGE_WORK, TermId, Terms, VarId, reachable};
 use rug::Rational;
 use std::collections::HashMap;
 use std::slice::from_mut;
@@ -57,7 +58,7 @@ impl Problem {
         let var = VarId(self.variables.len() as u32);
         let term = self.terms_mut().variable(var, is_integer)?;
         let name = format!("supplied!{}", var.0).into();
-        let sort = if is_integer { Sort::Int } else { Sort::Real };
+        let sort = if is_integer { Int } else { Real };
         self.variables.push(Variable { name, sort, role: Role::Supplied, term });
         Ok(var)
     }
@@ -71,21 +72,9 @@ impl Problem {
         })
     }
 
-    /// The term of each variable, with `State(i)` as the image of the one at position i.
-    pub fn to_states(&mut self, vector: &[VarId]) -> Built<HashMap<TermId, TermId>> {
-        let pair = |(component, var): (usize, &VarId)| {
-            Ok((self.variables[var.index()].term, self.terms_mut().insert(Term::State(component))?))
-        };
-        vector.iter().enumerate().map(pair).collect()
-    }
-
     /// A copy of a body, with these variables for its states.
     pub fn at(&mut self, body: &Body, states: &[VarId]) -> Built<NodeId> {
-        let mut images = HashMap::new();
-        for (component, var) in states.iter().enumerate() {
-            let state = self.terms_mut().insert(Term::State(component))?;
-            images.insert(state, self.variables[var.index()].term);
-        }
+        let images = self.terms_mut().at_variables(states)?;
         self.copy(body, images)
     }
 

@@ -4,7 +4,8 @@
 //! guarded by those conditions, and a formula means the same under a negation.
 
 use super::value::Case;
-use crate::context::{Context, Role, Sort};
+use crate::context::Sort::{Int, Real};
+use crate::context::{Context, Role};
 use crate::diagnostic::Place;
 use crate::formula::Comparison::{AtMost, Equal, Less};
 use crate::formula::{Formula, FormulaId};
@@ -53,9 +54,8 @@ impl Context {
         let b = self.terms_mut().scale(b, &scale)?;
         if !self.divisions.contains_key(&key) {
             let is_whole = common.is_some();
-            let quotient = self.auxiliary(Role::Division, Sort::Int)?;
-            let remainder =
-                self.auxiliary(Role::Division, if is_whole { Sort::Int } else { Sort::Real })?;
+            let quotient = self.auxiliary(Role::Division, Int)?;
+            let remainder = self.auxiliary(Role::Division, if is_whole { Int } else { Real })?;
             self.divisions.insert(key, [quotient, remainder]);
         }
         let [quotient, remainder] = self.divisions[&key].map(|var| self.value(var));

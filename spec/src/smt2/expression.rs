@@ -4,8 +4,10 @@ use super::division::Wanted;
 use super::inert::label;
 use super::scope::Meaning;
 use super::script::Script;
-use super::sexpr::{Kind, Sexpr};
+use super::sexpr::Kind::{List, Numeral, Symbol};
+use super::sexpr::Sexpr;
 use super::value::{Case, Value};
+use crate::context::Sort::Bool;
 use crate::context::{Context, Role, Sort};
 use crate::diagnostic::{At, Place, Read};
 use crate::flow::ONLY_IN_RATES;
@@ -30,13 +32,13 @@ impl Script {
         self.context.terms_mut().charge(1).at(place)?;
         self.depth += 1;
         let value = match &sexpr.kind {
-            Kind::Numeral(word) => {
+            Numeral(word) => {
                 self.context.terms_mut().charge(word.len() / 8).at(place)?;
                 let value = number::parse(word).at(place)?;
                 self.context.terms_mut().meter(&value).at(place).map(|()| Sum::from(value).into())
             }
-            Kind::Symbol(_) => self.lookup(sexpr.symbol()?, place),
-            Kind::List(items) => match &items[..] {
+            Symbol(_) => self.lookup(sexpr.symbol()?, place),
+            List(items) => match &items[..] {
                 [] => Err(place.says("expected a term, but these brackets are empty")),
                 [word] if self.is_connective(word) => self.connect(word.symbol()?, &[], place),
                 [inner] => self.value(inner),
@@ -98,7 +100,7 @@ impl Script {
             (None, Some(Meaning::Input(_))) => return Err(place.says(ONLY_IN_RATES)),
             (None, Some(&Meaning::Variable(var))) => match self.context.variables[var.index()].sort
             {
-                Sort::Bool => Value::Truth(self.context.insert(Formula::Bool(var)).at(place)?),
+                Bool => Value::Truth(self.context.insert(Formula::Bool(var)).at(place)?),
                 _ => self.context.value(var).into(),
             },
             (None, Some(Meaning::Universal { .. })) => {
@@ -200,7 +202,7 @@ impl Script {
 
     pub fn of_sort(&mut self, sexpr: &Sexpr, sort: Sort) -> Read<Value> {
         match sort {
-            Sort::Bool => self.formula(sexpr).map(Value::Truth),
+            Bool => self.formula(sexpr).map(Value::Truth),
             _ => self.number(sexpr).map(Value::Number),
         }
     }

@@ -3,13 +3,14 @@
 //! A misplaced bracket or quotation mark can move a formula into it, where that would be lost.
 
 use super::script::{Script, is_command};
-use super::sexpr::{Kind, Sexpr};
+use super::sexpr::Kind::{Keyword, List, Symbol, Text, Vector};
+use super::sexpr::Sexpr;
 use crate::diagnostic::Read;
 
 const SWALLOWED: &str = "this would have no effect here; is a bracket before it misplaced?";
 
 fn keyword(sexpr: &Sexpr) -> Option<&str> {
-    if let Kind::Keyword(keyword) = &sexpr.kind { Some(keyword) } else { None }
+    if let Keyword(keyword) = &sexpr.kind { Some(keyword) } else { None }
 }
 
 /// The name that follows `:named`.
@@ -23,8 +24,8 @@ impl Script {
         let mut key = None;
         for attribute in attributes {
             let fits = match attribute.kind {
-                Kind::Keyword(_) => true,
-                Kind::List(_) | Kind::Vector(_) => matches!(key, Some(":pattern" | ":no-pattern")),
+                Keyword(_) => true,
+                List(_) | Vector(_) => matches!(key, Some(":pattern" | ":no-pattern")),
                 _ => key.is_some(),
             };
             if !fits {
@@ -49,7 +50,7 @@ impl Script {
             arguments.iter().enumerate().map(|(index, item)| (item, index == 1)).collect();
         while let Some((item, may_be_list)) = pending.pop() {
             match &item.kind {
-                Kind::List(items) | Kind::Vector(items) => {
+                List(items) | Vector(items) => {
                     if !may_be_list
                         || items.first().and_then(Sexpr::as_symbol).is_some_and(is_command)
                     {
@@ -57,7 +58,7 @@ impl Script {
                     }
                     pending.extend(items.iter().map(|item| (item, true)));
                 }
-                Kind::Text(text) | Kind::Symbol(text) if text.contains("(assert") => {
+                Text(text) | Symbol(text) if text.contains("(assert") => {
                     self.context.warn(
                         item.place,
                         "the `assert` in this quoted text has no effect; is a quote missing?",

@@ -5,6 +5,7 @@ use super::scope::Meaning;
 use super::script::Script;
 use super::sexpr::Sexpr;
 use super::value::{Case, Value};
+use crate::context::Sort::{Bool, Int, Real};
 use crate::context::{Role, Sort};
 use crate::diagnostic::{At, Place, Read};
 use crate::formula::Comparison::{AtLeast, AtMost};
@@ -37,9 +38,7 @@ impl Script {
             // A Boolean is an integer that is true from 1 on, so that an instance gives only
             // numbers.
             let context = &mut self.context;
-            let var = context
-                .declare(name, if sort == Sort::Bool { Sort::Int } else { sort })
-                .at(place)?;
+            let var = context.declare(name, if sort == Bool { Int } else { sort }).at(place)?;
             context.variables[var.index()].role = Role::Bound;
             for (lower, upper) in ends {
                 let width = context.terms_mut().subtract(upper.clone(), lower.clone()).at(place)?;
@@ -47,7 +46,7 @@ impl Script {
                 ranges.push(context.domain(var, lower, upper).at(place)?);
             }
             let value = match sort {
-                Sort::Bool => {
+                Bool => {
                     Value::Truth(context.require(context.value(var), AtLeast, 1.into()).at(place)?)
                 }
                 _ => context.value(var).into(),
@@ -111,7 +110,7 @@ impl Script {
         let cases = self.number(term)?;
         let context = &mut self.context;
         let mut options = Vec::new();
-        let level = context.auxiliary(Role::Level, Sort::Real).at(place)?;
+        let level = context.auxiliary(Role::Level, Real).at(place)?;
         let how = if is_maximised { AtLeast } else { AtMost };
         for Case { guard, sum } in cases {
             let reached = context.require(sum, how, context.value(level)).at(place)?;

@@ -4,6 +4,7 @@ use super::script::Script;
 use super::sexpr::Sexpr;
 use super::value::Value;
 use crate::context::Sort;
+use crate::context::Sort::{Bool, Int, Real};
 use crate::diagnostic::{Place, Read};
 use crate::sum::Sum;
 use crate::term::{TermId, VarId};
@@ -50,9 +51,9 @@ impl Script {
     pub fn sort(&self, sort: &Sexpr) -> Read<Sort> {
         let name = sort.as_symbol().unwrap_or_default();
         match (name, self.meaning(&format!("|{name}"))) {
-            ("Real", _) => Ok(Sort::Real),
-            ("Int", _) => Ok(Sort::Int),
-            ("Bool", _) => Ok(Sort::Bool),
+            ("Real", _) => Ok(Real),
+            ("Int", _) => Ok(Int),
+            ("Bool", _) => Ok(Bool),
             (_, Some(Meaning::Sort(sort))) => Ok(*sort),
             _ => Err(sort.place.says("this sort is not supported; expected Real, Int or Bool")),
         }

@@ -5,6 +5,7 @@ use super::ode::FlowDefinition;
 use super::scope::{Macro, Meaning, Scope};
 use super::sexpr::{Kind, Sexpr};
 use super::value::Value;
+use crate::context::Sort::{Bool, Int, Real};
 use crate::context::{Context, Role, Sort};
 use crate::diagnostic::{At, Place, Read};
 use crate::format::Format;
@@ -249,20 +250,20 @@ impl Script {
         place: Place,
     ) -> Read<(Sort, Vec<(Sum, Sum)>)> {
         let is_binary = sort.as_symbol() == Some("Binary");
-        let sort = if is_binary { Sort::Int } else { self.sort(sort)? };
+        let sort = if is_binary { Int } else { self.sort(sort)? };
         let mut ends = Vec::from_iter(is_binary.then(|| (Sum::from(0), Sum::from(1))));
         ends.extend(self.read_domains(sort, brackets)?);
         for (lower, upper) in &ends {
-            self.context.warn_if_empty(place, lower, upper, sort == Sort::Int);
+            self.context.warn_if_empty(place, lower, upper, sort == Int);
         }
         Ok((sort, ends))
     }
 
     fn declare_input(&mut self, name: &Sexpr, sort: &Sexpr, range: &[Sexpr]) -> Read<()> {
-        if self.sort(sort)? != Sort::Real {
+        if self.sort(sort)? != Real {
             return Err(sort.place.says("an input must be a Real"));
         }
-        let domains = self.read_domains(Sort::Real, range)?;
+        let domains = self.read_domains(Real, range)?;
         let ends: Vec<Sum> = domains.into_iter().flat_map(<[Sum; 2]>::from).collect();
         let input = self.context.input(name.symbol()?, &ends, name.place)?;
         self.define(name, Meaning::Input(input.into()))
@@ -273,7 +274,7 @@ impl Script {
         let mut ends = Vec::new();
         for bracket in brackets {
             match bracket.vector()? {
-                _ if sort == Sort::Bool => return Err(bracket.place.says("Bool takes no domain")),
+                _ if sort == Bool => return Err(bracket.place.says("Bool takes no domain")),
                 [precision] => _ = self.constant(precision)?,
                 [lower, upper] => ends.push((self.bound(lower)?, self.bound(upper)?)),
                 [] => return Err(bracket.place.says("expected a domain [lo, hi]")),
@@ -295,7 +296,7 @@ impl Script {
 
     /// A variable whose domain is the one point `instant`.
     pub fn fixed_time(&mut self, instant: Rational, place: Place) -> Read<VarId> {
-        let var = self.context.auxiliary(Role::Time, Sort::Real).at(place)?;
+        let var = self.context.auxiliary(Role::Time, Real).at(place)?;
         let domain = self.context.domain(var, Sum::from(&instant), Sum::from(instant)).at(place)?;
         self.domains.push((domain, Origin { part: Part::Range, place, span: 0..0, name: None }));
         Ok(var)
@@ -316,9 +317,9 @@ impl Script {
             let name = name.symbol()?.to_string();
             let sort = self.sort(sort)?;
             let dummy = match sort {
-                Sort::Bool => Value::Truth(self.context.truth(true).at(place)?),
+                Bool => Value::Truth(self.context.truth(true).at(place)?),
                 _ => {
-                    let var = self.context.auxiliary(Role::Parameter, Sort::Real).at(place)?;
+                    let var = self.context.auxiliary(Role::Parameter, Real).at(place)?;
                     self.context.value(var).into()
                 }
             };

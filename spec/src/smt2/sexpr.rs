@@ -1,5 +1,6 @@
 //! S-expressions, with dReal's square brackets.
 
+use self::Kind::{Keyword, List, Numeral, Symbol, Text, Vector};
 use crate::diagnostic::{At, Place, Read};
 use crate::limits::Limit;
 use crate::number::is_numeral;
@@ -32,7 +33,7 @@ impl Sexpr {
     }
 
     pub fn as_symbol(&self) -> Option<&str> {
-        if let Kind::Symbol(name) = &self.kind { Some(name) } else { None }
+        if let Symbol(name) = &self.kind { Some(name) } else { None }
     }
 
     pub fn symbol(&self) -> Read<&str> {
@@ -42,14 +43,14 @@ impl Sexpr {
 
     pub fn list(&self) -> Read<&[Sexpr]> {
         match &self.kind {
-            Kind::List(items) => Ok(items),
+            List(items) => Ok(items),
             _ => Err(self.place.says("expected a list in round brackets")),
         }
     }
 
     pub fn vector(&self) -> Read<&[Sexpr]> {
         match &self.kind {
-            Kind::Vector(items) => Ok(items),
+            Vector(items) => Ok(items),
             _ => Err(self.place.says("expected a list in square brackets")),
         }
     }
@@ -99,24 +100,24 @@ impl Parser {
         Limit::Expansion.check(self.tokens * TOKEN_WORK).at(place)?;
         Limit::Nesting.check(depth).at(place)?;
         let kind = match first {
-            '(' => Kind::List(self.items(text, ')', depth)?),
-            '[' => Kind::Vector(self.items(text, ']', depth)?),
-            '|' => Kind::Symbol(self.quoted(text, '|')?.into()),
+            '(' => List(self.items(text, ')', depth)?),
+            '[' => Vector(self.items(text, ']', depth)?),
+            '|' => Symbol(self.quoted(text, '|')?.into()),
             '"' => {
                 let mut pieces = vec![self.quoted(text, '"')?];
                 while text[self.offset..].starts_with('"') {
                     pieces.push(self.quoted(text, '"')?);
                 }
-                Kind::Text(pieces.join("\"").into())
+                Text(pieces.join("\"").into())
             }
             ')' | ']' => return Err(place.says(format!("this `{first}` closes nothing"))),
             ',' if is_numeral(&rest[1..]) => return Err(place.says(DECIMAL_COMMA)),
             _ if in_word(first) => {
                 let word = self.take(text, rest.find(|c| !in_word(c)).unwrap_or(rest.len()));
                 match first {
-                    ':' => Kind::Keyword(word.into()),
-                    _ if is_numeral(word) => Kind::Numeral(word.into()),
-                    _ => Kind::Symbol(word.into()),
+                    ':' => Keyword(word.into()),
+                    _ if is_numeral(word) => Numeral(word.into()),
+                    _ => Symbol(word.into()),
                 }
             }
             _ => return Err(place.says(stray(first))),

@@ -1,6 +1,7 @@
 //! The values of expressions. A numeric `ite` is lifted out of its terms into guarded cases.
 
-use crate::context::{Context, Role, Sort};
+use crate::context::Sort::{Int, Real};
+use crate::context::{Context, Role};
 use crate::diagnostic::Place;
 use crate::formula::{Comparison, Formula, FormulaId, Relation};
 use crate::function::TwoArguments;
@@ -163,7 +164,7 @@ impl Context {
             );
             is_integer = false;
         }
-        let var = self.auxiliary(Role::Ite, if is_integer { Sort::Int } else { Sort::Real })?;
+        let var = self.auxiliary(Role::Ite, if is_integer { Int } else { Real })?;
         let named = Case { guard: None, sum: self.value(var) };
         let guard = self.compare_cases(vec![named], Comparison::Equal, cases)?;
         if let Formula::Cases(equations) = self.formula(guard).clone() {

@@ -75,7 +75,7 @@ fn assert_twins(script: &str, values: [&str; 2]) {
     let [unsat, sat] = values.map(|value| script.replace('$', value) + " (check-sat)");
     let proof = in_cubes(unsat.as_bytes()).unwrap();
     let claim = proof.check().unwrap().claims()[0].clone();
-    assert!(claim.verdict() == Verdict::Unsat && claim.tally().steps["cube"] > 3, "{claim:?}");
+    assert!(claim.verdict() == Verdict::Unsat && claim.tally.steps["cube"] > 3, "{claim:?}");
     assert_rejected(&proof.about(&sat), "step");
     let witness = in_cubes(sat.as_bytes()).unwrap();
     assert_eq!(witness.check().unwrap().claims()[0].verdict(), Verdict::DeltaSat);

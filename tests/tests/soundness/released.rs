@@ -184,6 +184,7 @@ impl Census {
         match record {
             Record::Query { .. } => self.see("query"),
             Record::Caveats(_) => self.see("caveats"),
+            Record::Exists(_) => self.see("exists"),
             Record::Sweep(_) | Record::SweptIntegral(..) | Record::Strokes(_) => self.see("sweep"),
             Record::Flowpipe(pipe) => self.flowpipe(pipe),
             Record::Rewrite(rewrite) => rewrite.steps.iter().for_each(|step| self.see(step.rule())),

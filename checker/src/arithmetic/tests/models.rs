@@ -234,9 +234,8 @@ property!(
         let quantity = setting.near(1.25, (seed % 8) as i32);
         let model = setting.model::<N>(&quantity);
         let power = setting.space.power(&model, n).unwrap();
-        let combination = setting
-            .space
-            .combination(&[(weight.interval(), &model), (Interval::whole(-1), &power)]);
+        let combination =
+            setting.space.combination(&[(weight.interval(), &model), (Interval::from(-1), &power)]);
         assert_eq!(combination.is_some(), weight.is_bounded());
         for place in setting.places() {
             for x in quantity.at(&place) {

@@ -190,8 +190,11 @@ pub fn explore(
     let (mut unrolling, mut last) = unroll_from(model, question, (first, &mut most), settings)?;
     let mut telling = None;
     let mut result = loop {
-        let mut found =
-            search(Solver { checks: false, ..solver }, first..=last, &unrolling.problem);
+        let mut found = search(
+            Solver { checks: false, sharpens: false, ..solver },
+            first..=last,
+            &unrolling.problem,
+        );
         if let Some(decided) = found.as_mut().ok().filter(|decided| decided.witness().is_some()) {
             last = single_out(model, question, (&mut unrolling, first), &mut decided.proof)?;
             let mut result =
