@@ -35,7 +35,9 @@ from .functions import (
     where,
 )
 from .networks import network, onnx
+from .paving import pave
 from .properties import Property, always, eventually
+from .ranges import Bounds, Paving, Region
 from .results import Claim, Result, Trace
 from .solving import Rejected, check, maximize, minimize, reach, solve, solve_smt2
 from .systems import Automaton, Jump, Mode, System, load
@@ -45,12 +47,15 @@ from .variables import boolean, exists, forall, integer, real, reals, signal
 __all__ = [
     "Answer",
     "Automaton",
+    "Bounds",
     "Claim",
     "Flow",
     "Formula",
     "Jump",
     "Mode",
+    "Paving",
     "Property",
+    "Region",
     "Rejected",
     "Result",
     "Run",
@@ -83,6 +88,7 @@ __all__ = [
     "minimum",
     "network",
     "onnx",
+    "pave",
     "pi",
     "reach",
     "real",

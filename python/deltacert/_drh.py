@@ -71,11 +71,11 @@ def _reset(edge: Edge, states: Iterable[Node]) -> Node:
 
 
 class _Writer:
-    def __init__(self, hybrid: Hybrid) -> None:
+    def __init__(self, hybrid: Hybrid, more: Iterable[Node] = ()) -> None:
         self.hybrid, self.names = hybrid, symbols(hybrid)
         self.states = [node for node, own in hybrid.quantities.items() if not own.is_input]
         roots = [ZERO, *(hybrid.stay or ()), *(own[1] for own in hybrid.starts)]
-        roots += [own[1] for own in hybrid.goals]
+        roots += [*(own[1] for own in hybrid.goals), *more]
         roots += [end for own in hybrid.quantities.values() for end in own.ends or ()]
         for place in hybrid.places.values():
             roots += [*place.rates.values(), *(formula for formula, _ in place.invariants)]
@@ -129,4 +129,10 @@ class _Writer:
 
 
 def write(hybrid: Hybrid) -> str:
-    return "".join(f"{line}\n" for line in _Writer(hybrid).lines())
+    return write_with(hybrid, [])[0]
+
+
+def write_with(hybrid: Hybrid, more: Iterable[Node]) -> tuple[str, Printer]:
+    """The text, and a printer for more terms and formulas that may use its definitions."""
+    writer = _Writer(hybrid, more)
+    return "".join(f"{line}\n" for line in writer.lines()), writer.text

@@ -36,6 +36,23 @@ def reach(
 def simulate(
     source: bytes, horizon: float, jumps: int, runs: int, seed: int, seconds: float | None
 ) -> str: ...
+def bounds(
+    source: str,
+    limits: tuple[int | None, float, float],
+    term: tuple[str, str],
+    windows: Sequence[tuple[float, float, Sequence[tuple[int, str]]]],
+    options: _Options,
+) -> tuple[str, list[tuple[str, _Outcome]]]: ...
+def region(
+    source: str,
+    limits: tuple[int | None, float, float],
+    names: Sequence[str],
+    labels: Sequence[str],
+    options: _Options,
+) -> tuple[str, list[tuple[str, _Outcome]]]: ...
+def pave(
+    source: str, names: Sequence[str], labels: Sequence[str], aim: float, options: _Options
+) -> str: ...
 def spaceex(model: str, config: str | None) -> tuple[str, list[str]]: ...
 def outline(source: bytes) -> tuple[Node, str]: ...
 def report(certificate: bytes, name: str) -> str: ...

@@ -35,6 +35,8 @@ class Posed:
     watchers: dict[int, Property]
     #: The most jumps that a run within the question has, if that is known.
     depth: int | None
+    #: For each `always`, the modes that it watches, each with the formula of its window.
+    windows: list[list[tuple[int, Node]]]
 
 
 def ask(
@@ -104,6 +106,7 @@ class _Poser:
         self.starts: list[tuple[int, Node]] = []
         self.goals: list[tuple[int, Node, str]] = []
         self.watchers: dict[int, Property] = {}
+        self.windows: list[list[tuple[int, Node]]] = []
         times = [time for own in question.properties for time in (own.first, own.last or 0)]
         self.last_mark = Fraction(max(times, default=0))
         has_ends = any(own.last is not None for own in question.properties)
@@ -155,12 +158,14 @@ class _Poser:
         late = self.stop_clock(early) if stops else None
         self.begin(early)
         for own in properties:
-            broken = [normal(own.formula._node, False, self.margin), self.system.settled]
+            broken, settled = normal(own.formula._node, False, self.margin), self.system.settled
             window = self.has_come(own.first, own) + _at_most(self.clock, own.last)
-            for mode in self.watched(early):
-                self.goals.append((mode, gate("and", broken + window), f"breaks {own}"))
-            for mode in self.watched(late) if late and own.last is None else []:
-                self.goals.append((mode, gate("and", broken), f"breaks {own}"))
+            watched = [(mode, [settled, *window]) for mode in self.watched(early)]
+            if late and own.last is None:
+                watched += [(mode, [settled]) for mode in self.watched(late)]
+            self.windows.append([(mode, gate("and", when)) for mode, when in watched])
+            for mode, when in watched:
+                self.goals.append((mode, gate("and", [broken, *when]), f"breaks {own}"))
         if not properties:
             self.goals += [(mode + early, *rest) for mode, *rest in self.system.goals]  # type: ignore[misc]
 
@@ -229,4 +234,4 @@ def pose(question: Question, margin: Fraction = Fraction(0)) -> Posed:
         limits.append(question.horizon // system.period + 1)
     if not any(place.edges for place in hybrid.places.values()):
         limits.append(0)
-    return Posed(hybrid, poser.watchers, min(limits, default=None))
+    return Posed(hybrid, poser.watchers, min(limits, default=None), poser.windows)

@@ -47,7 +47,7 @@ _DEFAULT_PRECISION = 0.001
 
 
 @dataclass(frozen=True)
-class _Attempt:
+class Attempt:
     posed: Posed
     result: Result
     #: The depths that were refuted, and what the solver says of where its proof stopped.
@@ -80,9 +80,13 @@ class Verification:
             _SIMULATION_SECONDS if timeout is None else min(_SIMULATION_SECONDS, timeout / 4),
         )
 
-    def decide(self, precision: float | None) -> Answer:
+    def precision(self) -> float:
+        """A δ that fits the system's scale."""
         times = [float(own) for own in (self.question.system.period, self.question.horizon) if own]
-        delta = precision or _simulation.precision(self.runs, times, _DEFAULT_PRECISION)
+        return _simulation.precision(self.runs, times, _DEFAULT_PRECISION)
+
+    def decide(self, precision: float | None) -> Answer:
+        delta = precision or self.precision()
         near = None
         with Progress() as self.progress:
             if clear := self.follow_simulation(delta):
@@ -108,7 +112,7 @@ class Verification:
         assert near is not None
         return near
 
-    def follow_simulation(self, delta: float) -> _Attempt | None:
+    def follow_simulation(self, delta: float) -> Attempt | None:
         """If a simulated run breaks a property, looks for a checked one that does about as much."""
         system, asked = self.question.system, self.question.properties
         rooms = filter(None, (_simulation.nearest(system, self.runs, own) for own in asked))
@@ -122,7 +126,7 @@ class Verification:
 
     def attempt(
         self, delta: float, margin: Fraction, share: float = 1, slack: bool = True
-    ) -> _Attempt:
+    ) -> Attempt:
         """It may take a share of the time that is left."""
         posed = pose(self.question, margin)
         text = self.text or _drh.write(posed.hybrid)
@@ -144,7 +148,7 @@ class Verification:
                 "the system cannot start: no state meets its start, the ranges of its parameters "
                 "and the invariant of its first mode"
             )
-        return _Attempt(posed, result, summary.get("proved_depths", []), summary.get("frontier"))
+        return Attempt(posed, result, summary.get("proved_depths", []), summary.get("frontier"))
 
     def words(self) -> str:
         lines = pose(self.question).hybrid.about
@@ -153,7 +157,7 @@ class Verification:
     def answer(
         self,
         verdict: Literal["safe", "unsafe", "marginal", "unknown"],
-        attempt: _Attempt,
+        attempt: Attempt,
         reason: str | None = None,
         doubts: tuple[str, ...] = (),
     ) -> Answer:
@@ -166,7 +170,7 @@ class Verification:
         end, broken = self.end_time(attempt), self.broken(attempt)[0]
         return replace(answer, property=broken, time=end, trace=self.trace(attempt))
 
-    def safe(self, attempt: _Attempt, delta: float) -> Answer:
+    def safe(self, attempt: Attempt, delta: float) -> Answer:
         """No goal is reached. That is good news only if the runs do not just stop."""
         if self.text:
             return self.answer("safe", attempt)
@@ -178,11 +182,11 @@ class Verification:
         doubts = tuple(_doubts.doubts(self.question, self.runs, delta))
         return self.answer("safe", attempt, None, doubts)
 
-    def end_time(self, attempt: _Attempt) -> float:
+    def end_time(self, attempt: Attempt) -> float:
         stays = range(len(attempt.result.modes))
         return float(sum(attempt.result.model[f"time_{stay}"] for stay in stays))
 
-    def broken(self, attempt: _Attempt) -> tuple[Property | None, float]:
+    def broken(self, attempt: Attempt) -> tuple[Property | None, float]:
         """The property that a witness breaks, and by how much if its last state shows that."""
         result, hybrid = attempt.result, attempt.posed.hybrid
         if result.modes[-1] in attempt.posed.watchers:
@@ -202,11 +206,11 @@ class Verification:
         worst = max((own for own in self.question.properties if own.kind == "always"), key=rank)
         return worst, rank(worst)[0]
 
-    def is_far(self, attempt: _Attempt) -> bool:
+    def is_far(self, attempt: Attempt) -> bool:
         claim = attempt.result.claim
         return claim is not None and self.broken(attempt)[1] > _FAR * (claim.slack or 0)
 
-    def trace(self, attempt: _Attempt) -> Trace:
+    def trace(self, attempt: Attempt) -> Trace:
         stays, hybrid = attempt.result.traces, attempt.posed.hybrid
         modes = [
             mode for mode, own in zip(attempt.result.modes, stays, strict=True) for _ in own.times
@@ -222,7 +226,7 @@ class Verification:
             hybrid, modes, np.concatenate([own.times for own in stays]), columns
         )
 
-    def marginal(self, plain: _Attempt, wide: _Attempt, delta: float) -> Answer:
+    def marginal(self, plain: Attempt, wide: Attempt, delta: float) -> Answer:
         margin = decimal(_MARGIN * Fraction(repr(delta)))
         rest = "none breaks" if wide.result.verdict == "unsat" else "none was found that breaks"
         broken = self.broken(plain)[0]
@@ -238,7 +242,7 @@ class Verification:
         )
         return self.answer("marginal", plain, reason)
 
-    def explain(self, attempt: _Attempt) -> str:
+    def explain(self, attempt: Attempt) -> str:
         system, parts = self.question.system, [str(attempt.result.reason)]
         frontier, proved = attempt.frontier or {}, len(attempt.depths)
         times = [float((proved - 1) * system.period)] if system.period and proved > 1 else []

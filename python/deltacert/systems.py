@@ -4,24 +4,30 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping
+from fractions import Fraction
 from typing import Any
 
 from . import _describe, _load, _native, _question, solving
 from ._graph import TRUE, infinity
-from ._hybrid import Hybrid, name_of
+from ._hybrid import ZERO, Hybrid, name_of
 from ._logic import normal
+from ._native import Node
 from ._warning import warn
 from .answers import Answer
 from .functions import all_of
-from .properties import Property, typed_time
+from .properties import Property, always, typed_time
+from .ranges import Bounds, Region
 from .results import Trace
-from .terms import Formula, Term, leaves
+from .terms import Formula, Term, is_array, leaves, node_of
 
 #: A simulation stops after so many jumps, since they may come ever faster.
 _MOST_SIMULATED_JUMPS = 100_000
 
 #: The deepest that the reader unrolls.
 _MOST_JUMPS = 10_000
+
+#: Each slice of a tube adds to every step of its proof.
+_MOST_STEPS = 1000
 
 
 class _Model:
@@ -70,6 +76,84 @@ class _Model:
         """
         from ._verify import Verification
 
+        question = self._ask("verify", properties, horizon, jumps)
+        _, seconds, count = solving.options(precision, timeout, threads)
+        delta = None if precision is None else solving.positive("precision", precision)
+        text = self._text if question.horizon is None and not question.properties else None
+        kept = None if barrier is None else normal(all_of(barrier)._node)
+        _question.require_known(self._hybrid, kept, "the barrier")
+        return Verification(question, text, seconds, count, kept).decide(delta)
+
+    def bounds(
+        self,
+        term: object,
+        *,
+        horizon: float | None = None,
+        during: Any = None,
+        tolerance: float = 0.01,
+        steps: int | None = None,
+        jumps: int | None = None,
+        timeout: float | None = None,
+        threads: int = 1,
+    ) -> Bounds:
+        """Certifies a range that a term keeps on every run, during a window or at all times.
+
+        Each end is within `tolerance` of a value that a run attains, as a share of their range.
+        With `steps`, the time is cut into so many slices, and each gets its own range.
+
+        >>> import deltacert as dc
+        >>> x = dc.real("x")
+        >>> found = dc.System({x: -x}, {x: (1, 2)}).bounds(x, during=(1, 1))
+        >>> round(found.lower, 1), round(found.upper, 1)
+        (0.4, 0.7)
+        """
+        from . import _study
+
+        if isinstance(term, Formula | Property | str) or is_array(term):
+            raise TypeError(f"`bounds` needs one term, such as `x - y`, not {term!r}")
+        node = node_of(term)
+        window = always(Formula(Node("<=", [node, ZERO])), during)
+        count = None if steps is None else solving.counted("steps", steps, 1, _MOST_STEPS)
+        share, options = (
+            solving.positive("tolerance", tolerance),
+            solving.options(None, timeout, threads),
+        )
+        return _study.bounds(
+            self._hybrid, node, window, _scope(horizon, jumps), count, share, options
+        )
+
+    def region(
+        self,
+        parameters: object,
+        *properties: Property | Iterable[Property],
+        horizon: float | None = None,
+        tolerance: float = 0.05,
+        jumps: int | None = None,
+        timeout: float | None = None,
+        threads: int = 1,
+    ) -> Region:
+        """Certifies boxes of parameters, or of starts, from which every run has the properties.
+
+        Each of `parameters` needs a range. It ends once at most `tolerance` of the volume is
+        undecided.
+        """
+        from . import _study
+
+        if isinstance(parameters, Mapping | Property | str):
+            raise TypeError(
+                "`region` needs a list of variables first; each has its range in the system"
+            )
+        chosen = [node_of(own) for own in leaves(parameters)]
+        question = self._ask("region", properties, horizon, jumps)
+        share, options = (
+            solving.positive("tolerance", tolerance),
+            solving.options(None, timeout, threads),
+        )
+        return _study.region(question, chosen, share, options)
+
+    def _ask(
+        self, method: str, properties: object, horizon: float | None, jumps: int | None
+    ) -> _question.Question:
         asked = list(leaves(properties))
         for own in asked:
             if not isinstance(own, Property):
@@ -80,17 +164,14 @@ class _Model:
                 )
                 raise TypeError(f"{own!r} is no property; did you mean to write {hint}?")
         if not asked and self._text is None:
-            raise TypeError("`verify` needs a property, such as `always(x <= 1)`")
-        is_endless = horizon is None or infinity(horizon) > 0
-        until = None if is_endless else typed_time("the horizon", horizon)
-        most = None if jumps is None else solving.counted("jumps", jumps, 0, _MOST_JUMPS - 1)
-        _, seconds, count = solving.options(precision, timeout, threads)
-        delta = None if precision is None else solving.positive("precision", precision)
-        question = _question.ask(self._hybrid, asked, until, most)
-        text = self._text if is_endless and not asked else None
-        kept = None if barrier is None else normal(all_of(barrier)._node)
-        _question.require_known(self._hybrid, kept, "the barrier")
-        return Verification(question, text, seconds, count, kept).decide(delta)
+            raise TypeError(f"`{method}` needs a property, such as `always(x <= 1)`")
+        return _question.ask(self._hybrid, asked, *_scope(horizon, jumps))
+
+
+def _scope(horizon: float | None, jumps: int | None) -> tuple[Fraction | None, int | None]:
+    is_endless = horizon is None or infinity(horizon) > 0
+    until = None if is_endless else typed_time("the horizon", horizon)
+    return until, None if jumps is None else solving.counted("jumps", jumps, 0, _MOST_JUMPS - 1)
 
 
 class System(_Model):

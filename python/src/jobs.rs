@@ -66,9 +66,9 @@ pub fn run_watched<T: Send + 'static>(
     ended.map_err(PyRuntimeError::new_err)?.map_err(refused)
 }
 
-type Summary = (String, Option<Vec<u8>>);
+pub type Summary = (String, Option<Vec<u8>>);
 
-fn summary((json, certificate): Outcome) -> Summary {
+pub fn summary((json, certificate): Outcome) -> Summary {
     (json.to_string(), certificate)
 }
 

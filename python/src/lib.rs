@@ -5,6 +5,7 @@ mod cubes;
 mod graph;
 mod interval;
 mod jobs;
+mod studies;
 
 use pyo3::prelude::*;
 
@@ -19,6 +20,7 @@ mod _native {
             check, drawings, outline, reach, report, run_checker, run_solver, simulate, solve,
             spaceex,
         },
+        studies::{bounds, pave, region},
     };
 
     #[pymodule_export]

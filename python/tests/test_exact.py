@@ -14,7 +14,7 @@ CLAIMS = {
     "squares": lambda more: [x**2 + y**2 < 2 * x * y + more],
     "means": lambda more: [x**3 + y**3 + z**3 < 3 * x * y * z + more, *POSITIVE],
     "cubed means": lambda more: [(x + y + z) ** 3 < 27 * x * y * z + more, *POSITIVE],
-"cube root": lambda more: [(x + y + z) / 3 < (x * y * z) ** Fraction(1, 3) + more, *POSITIVE],
+    "cube root": lambda more: [(x + y + z) / 3 < (x * y * z) ** Fraction(1, 3) + more, *POSITIVE],
     "square root": lambda more: [(x + y) / 2 < dc.sqrt(x * y) + more, *POSITIVE],
     "norm": lambda more: [dc.sqrt(x**2 + y**2) < (3 * x + 4 * y) / 5 + more],
     "circle": lambda more: [dc.sin(x) ** 2 + dc.cos(x) ** 2 != 1 + more],

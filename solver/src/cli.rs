@@ -11,6 +11,7 @@ mod manual;
 mod reach;
 mod reply;
 mod solve;
+mod study;
 mod terminal;
 
 use arguments::{Arguments, Command};

@@ -4,9 +4,11 @@
 
 mod cubes;
 mod models;
+mod studies;
 
 pub use cubes::{Merger, Slice};
 pub use models::{outline, spaceex};
+pub use studies::{Scope, Studied, Window};
 
 use crate::front::reach::{Question, details, explanation, reach};
 use crate::front::session::{Answer, Session};

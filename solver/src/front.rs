@@ -5,3 +5,4 @@ pub mod cross;
 pub mod reach;
 pub mod session;
 pub mod solver;
+pub mod study;

@@ -20,6 +20,9 @@ use rug::Rational;
 /// The rival's share of the work, beside 1 for branch and bound.
 const RIVAL_SHARE: f64 = 0.12;
 
+/// The same with flows. Its refutations can use sweeps and barriers, and branch and bound cannot.
+const FLOW_SHARE: f64 = 2.0;
+
 /// If the first witness needs much of δ, a tight one is sought for this long, in about nanoseconds.
 const TIGHTENING_WORK: u64 = 300_000_000;
 
@@ -49,8 +52,9 @@ pub fn solve(problem: &Problem, delta: &Rational, settings: Settings) -> Result<
 
     let mut ladder = Ladder::new(problem, &objective);
     let main = |settings: Settings| search::branch_and_bound(&compiled, &objective, settings);
+    let share = if problem.trajectories.is_empty() { RIVAL_SHARE } else { FLOW_SHARE };
     let is_final = |result: &Result<_, _>| matches!(result, Ok(_) | Err(Unknown::Interrupted));
-    let (result, _) = race(settings, (main, is_final), (|own| ladder.climb(own), RIVAL_SHARE));
+    let (result, _) = race(settings, (main, is_final), (|own| ladder.climb(own), share));
     let floor = match result {
         Ok(refutation) => Some(Floor { value: objective.oriented(objective.floor()), refutation }),
         Err(_) => ladder.into_floor(),

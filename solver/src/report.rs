@@ -15,6 +15,7 @@ mod legend;
 mod pictures;
 mod portrait;
 mod statements;
+pub mod study;
 mod trace;
 
 pub use axes::Axes;

@@ -187,7 +187,7 @@ fn counts_the_steps_by_rule_and_notes_the_assertions_used() {
         conflict,
     ];
     let verified = case.records(vec![lemma(0, &[], &steps), Record::Unsat(vec![cite(0)])]).passes();
-    let tally = verified.claims()[0].tally;
+    let tally = &verified.claims()[0].tally;
     let expected = [
         ("conflict by combine", 2),
         ("lemma", 1),

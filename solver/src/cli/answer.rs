@@ -185,6 +185,13 @@ impl<'a> Output<'a> {
             object.extend(answer.bounds().map(|bounds| {
                 ("bounds".into(), json!([show(&bounds.lower), show(&bounds.upper)]))
             }));
+            let is_exact = answer.result.as_ref().is_ok_and(|own| own.is_exact);
+            object.extend(
+                answer
+                    .bounds()
+                    .filter(|_| !flags.no_check)
+                    .map(|_| ("exact".into(), json!(is_exact))),
+            );
             object.extend([("verdict".into(), json!(verdict)), ("delta".into(), json!(delta))]);
             object.insert(
                 "model".into(),
@@ -226,12 +233,17 @@ impl<'a> Output<'a> {
             Some(bounds) if !flags.json => terminal::note(&bounds.to_string()),
             _ => {}
         }
-        let inexact = answer.result.iter().filter(|own| own.bounds.is_some() && !own.is_exact);
-        for slack in inexact.filter_map(|own| own.slack.as_ref()).filter(|slack| **slack > 0) {
-            terminal::note(&format!(
-                "the witness of that value needs a slack of at most {}",
-                round_up(slack)
-            ));
+        for own in answer.result.iter().filter(|own| own.bounds.is_some() && !flags.json) {
+            match &own.slack {
+                _ if own.is_exact => terminal::note(
+                    "a true solution reaches that value, so both ends hold as written",
+                ),
+                Some(slack) if *slack > 0 => terminal::note(&format!(
+                    "the witness of that value needs a slack of at most {}",
+                    round_up(slack)
+                )),
+                _ => {}
+            }
         }
         if let Err(failure) = &answer.result {
             terminal::note(&format!("unknown: {failure}"));

@@ -3,7 +3,7 @@
 use crate::front::cross::Peer;
 use crate::front::cross::table::Format;
 use crate::front::solver::parse_delta;
-use clap::{Args, Parser, Subcommand};
+use clap::{ArgGroup, Args, Parser, Subcommand};
 use rug::Rational;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -38,7 +38,9 @@ dReal's tuning flags are accepted and have no effect.")]
     /// Decide whether a hybrid automaton can reach its goal
     #[command(after_help = "Examples:
   deltacert reach ball.drh -k 10 --cert run.cert --plot trace.svg
-  deltacert reach thermostat.drh --unbounded --cert run.cert")]
+  deltacert reach thermostat.drh --unbounded --cert run.cert
+  deltacert reach ball.drh -k 10 --bounds v
+  deltacert reach epidemic.drh --region beta,gamma --plot safe.svg")]
     Reach(Reach),
     /// Set other solvers' answers against certified ones
     #[command(after_help = "Examples:
@@ -74,6 +76,13 @@ fn seconds(text: &str) -> Result<Duration, String> {
         .filter(|seconds| *seconds > 0.0)
         .ok_or("expected a positive number of seconds")?;
     Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+}
+
+fn tolerance(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|own: &f64| own.is_normal() && *own > 0.0)
+        .ok_or("expected a positive share, such as 0.02")
 }
 
 /// The flags of `solve` and `reach`.
@@ -194,6 +203,7 @@ pub struct Path(pub Vec<u32>);
 
 #[derive(Args)]
 #[command(args_override_self = true)]
+#[command(group = ArgGroup::new("study").conflicts_with_all(["min", "path", "invariant", "emit_smt2", "dreach_exit_codes", "trace", "visualize"]))]
 pub struct Reach {
     /// The model: a .drh file, or SpaceEx's .xml
     pub file: PathBuf,
@@ -218,6 +228,27 @@ pub struct Reach {
     /// Try just this sequence of modes, as in "[1,2,1]"
     #[arg(short, value_name = "PATH", value_parser = path)]
     pub path: Option<Path>,
+    /// Find the range of this term over all runs, in place of the goal
+    #[arg(
+        long,
+        value_name = "TERM",
+        allow_hyphen_values = true,
+        group = "study",
+        help_heading = "Numbers"
+    )]
+    pub bounds: Option<String>,
+    /// Find the values of these variables at the start from which no run reaches the goal
+    #[arg(
+        long,
+        value_name = "A,B",
+        value_delimiter = ',',
+        group = "study",
+        help_heading = "Numbers"
+    )]
+    pub region: Vec<String>,
+    /// The share of the range, or of the volume, that may stay open [default: 0.01, or 0.05 for --region]
+    #[arg(long, value_name = "SHARE", value_parser = tolerance, allow_negative_numbers = true, requires = "study", help_heading = "Numbers")]
+    pub tolerance: Option<f64>,
     /// Exit as dReach does: 51 for delta-sat, 52 for unsat, and 1 otherwise
     #[arg(short = 'z')]
     pub dreach_exit_codes: bool,

@@ -2,9 +2,10 @@
 
 use super::answer::Output;
 use super::arguments::Reach;
-use super::{Fault, SUCCESS, files, terminal};
+use super::{Fault, SUCCESS, files, study, terminal};
 use crate::front::reach::{Question, details, explanation, reach};
 use crate::front::solver::{Solver, default_delta};
+use crate::front::study::Study;
 use crate::invariant::Sets;
 use crate::invariant::induction::Hint;
 use crate::report::{Legend, Trace, portrait, swept_model};
@@ -99,7 +100,12 @@ fn read(arguments: &Reach, output: &mut Output) -> Result<(Vec<u8>, String), Fau
     } else {
         output.read_input()?
     };
-    emit_drh.iter().try_for_each(|path| files::write(path, |file| file.write_all(&source)))?;
+    // A range or a region has a text of its own, which is written once it is known.
+    let is_plain = arguments.bounds.is_none() && arguments.region.is_empty();
+    emit_drh
+        .iter()
+        .filter(|_| is_plain)
+        .try_for_each(|path| files::write(path, |file| file.write_all(&source)))?;
     Limit::SourceBytes
         .check(source.len())
         .map_err(|limit| files::fault(file, format!("its translation is {limit}")))?;
@@ -128,6 +134,20 @@ fn decide(arguments: &Reach, ignored: &[String]) -> Result<(u8, bool), Fault> {
             &arguments.file,
             format!("the path names mode {mode}, which the model does not have"),
         ));
+    }
+    if arguments.bounds.is_some() || !arguments.region.is_empty() {
+        let tolerance = arguments
+            .tolerance
+            .unwrap_or(study::TOLERANCES[usize::from(arguments.bounds.is_none())]);
+        let own = Study {
+            text: &text,
+            model: &model,
+            question: &question,
+            horizon: f64::INFINITY,
+            tolerance,
+            solver,
+        };
+        return study::run(arguments, &own, &mut output).map(|code| (code, false));
     }
     for hint in &arguments.invariant {
         let located = |error| format!("--invariant `{}`:{error}", printable(hint));

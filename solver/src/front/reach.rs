@@ -20,7 +20,7 @@ use deltacert_spec::{Diagnostic, Problem, VarId};
 use depths::Explored;
 use rug::Rational;
 use std::ops::RangeInclusive;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 /// The share of the work that the search for an invariant gets, beside 1 for that of runs. With no
 /// bound on the depth it is the only way to unsat.
@@ -79,8 +79,7 @@ pub fn reach(
     let (settings, mut started) = (solver.settings, None);
     let new_search = || Search::new(model, &question.delta, settings.seed);
     if !question.hints.is_empty() {
-        let sooner = |end: Instant| Instant::now() + (end - Instant::now()).mul_f64(HINT_SHARE);
-        let own = Settings { deadline: settings.deadline.map(sooner), ..settings };
+        let own = settings.within_share(HINT_SHARE);
         started = new_search();
         match started.as_mut().map(|search| search.try_hints(&question.hints, own)) {
             Some(Ok(invariant)) => return by_induction(model, question, solver, invariant),

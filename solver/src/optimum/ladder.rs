@@ -4,10 +4,10 @@
 //! barriers, so one of them sometimes proves rung 0 before branch and bound does.
 
 use super::Floor;
-use crate::invariant;
 use crate::numeric::nearest;
 use crate::state::{Budget, Objective, Settings};
-use deltacert_spec::{Problem, VarId};
+use crate::{invariant, sweep};
+use deltacert_spec::{Part, Problem, VarId};
 use rug::Rational;
 
 /// The work for one rung in the first round, in about nanoseconds, and its growth with each round.
@@ -73,8 +73,14 @@ impl<'l> Ladder<'l> {
     fn attempt(&mut self, rung: i32, work: u64, settings: Settings) -> Option<()> {
         let (cost, level) = (self.cost_of(rung)?, VarId(self.objective.level as u32));
         settings.spend(START_WORK[0] + START_WORK[1] * self.problem.nodes.len() as u64)?;
-        let problem =
+        let mut problem =
             self.problem.clone().fixed(&[(level, &self.objective.oriented(cost.clone()))]).ok()?;
+        // With its level fixed, the objective is an assertion like any other.
+        let objective = problem
+            .assertions
+            .iter_mut()
+            .filter(|own| matches!(own.origin.part, Part::Objective { .. }));
+        objective.for_each(|own| own.origin.part = Part::Assertion);
         let budget = Budget::new(work, &settings);
         let own = Settings {
             budget: Some(&budget),
@@ -82,7 +88,9 @@ impl<'l> Ladder<'l> {
             witness_search: false,
             ..settings
         };
-        let result = invariant::decide(&problem, self.objective.delta, own);
+        let delta = self.objective.delta;
+        let result =
+            sweep::decide(&problem, delta, own, |own| invariant::decide(&problem, delta, own));
         self.is_short |= budget.is_spent();
         let refutation = result.ok().filter(|proof| proof.witness.is_none())?;
         self.objective.show(nearest(&cost));

@@ -41,6 +41,8 @@ pub enum Marks {
     /// Only their near edges set the view.
     Goal(Vec<(String, Vec<[Interval; 2]>)>),
     Dots(Vec<(Point, String)>),
+    /// Points in the colour of danger.
+    Points(Vec<Point>),
 }
 
 const SIZE: (u32, u32) = (900, 480);
@@ -101,6 +103,7 @@ impl Layer {
             Marks::Dots(dots) => {
                 dots.iter().flat_map(|&((x, y), _)| [(x, y - 0.5), (x, y + 0.5)]).collect()
             }
+            Marks::Points(points) => points.clone(),
             Marks::Goal(_) => Vec::new(),
         };
         let hull = |of: fn(&Point) -> f64| {
@@ -181,7 +184,8 @@ impl Picture {
     }
 
     fn colour(&self, layer: usize) -> RGBColor {
-        if matches!(self.layers[layer].marks, Marks::Goal(_) | Marks::Danger(_)) {
+        if matches!(self.layers[layer].marks, Marks::Goal(_) | Marks::Danger(_) | Marks::Points(_))
+        {
             DANGER
         } else {
             COLOURS[layer % COLOURS.len()]
@@ -300,6 +304,9 @@ impl Picture {
                     }
                     continue;
                 }
+                Marks::Points(points) => chart.draw_series(
+                    points.iter().map(|own| Circle::new(*own, 4 * scale, colour.filled())),
+                )?,
                 Marks::Dots(dots) => chart.draw_series(dots.iter().map(|(point, label)| {
                     let label = Text::new(
                         short(label, 24),
@@ -349,6 +356,9 @@ impl Picture {
                     [at(0, y + 6), at(22, y + 6)],
                     colour.stroke_width(2 * scale),
                 ))?,
+                Marks::Points(_) => {
+                    area.draw(&Circle::new(at(11, y + 6), 4 * scale, colour.filled()))?
+                }
                 Marks::Cells(_) => area.draw(&Rectangle::new(
                     [at(0, y), at(22, y + 12)],
                     colour.stroke_width(scale),

@@ -30,6 +30,14 @@ struct Nearest {
     is_goal: bool,
 }
 
+/// A point of a path, and the value of some measure there.
+#[derive(Clone, Copy)]
+pub struct Spot {
+    pub stay: usize,
+    pub point: usize,
+    pub value: f64,
+}
+
 pub struct Climber<'a> {
     pub machine: &'a Machine,
     pub limits: Limits,
@@ -48,7 +56,11 @@ impl Climber<'_> {
             if best.is_goal {
                 break;
             }
-            let slopes = self.slopes(&path, best, course)?;
+            let stay = &path.stays[best.stay];
+            let goal = &self.machine.modes[stay.mode].goal;
+            let adjoint =
+                gradient(&stay.points[best.point].1, |state| goal.excess(state, self.sampler));
+            let slopes = self.slopes(&path, (best.stay, best.point), adjoint, course)?;
             let before = best.excess;
             (*course, path, best) = STRIDES.iter().find_map(|&stride| {
                 let mut moved = course.moved(&slopes, stride);
@@ -93,15 +105,49 @@ impl Climber<'_> {
         Some((path, best?))
     }
 
-    /// The derivative of the nearest point's excess by each choice, in the shape of a course.
-    fn slopes(&mut self, path: &Path, nearest: Nearest, course: &Course) -> Option<Course> {
+    /// Lowers a measure of the states of a run, by at most so many moves. `lowest` is shown each path,
+    /// and gives the point that counts.
+    pub fn lower(
+        &mut self,
+        course: &mut Course,
+        moves: usize,
+        measure: impl Fn(usize, &[f64], &mut Sampler) -> f64,
+        mut lowest: impl FnMut(&Path, &mut Sampler) -> Option<Spot>,
+    ) -> Option<Spot> {
+        let mut path = self.machine.follow(course, self.limits, self.sampler, self.settings)?;
+        let mut best = lowest(&path, self.sampler)?;
+        for _ in (0..moves).take_while(|_| self.machine.names.len() <= MOST_COORDINATES) {
+            let stay = &path.stays[best.stay];
+            let adjoint = gradient(&stay.points[best.point].1, |state| {
+                measure(stay.mode, state, self.sampler)
+            });
+            let slopes = self.slopes(&path, (best.stay, best.point), adjoint, course);
+            let better = STRIDES.iter().find_map(|&stride| {
+                let mut moved =
+                    Some(course.moved(slopes.as_ref()?, stride)).filter(|own| own != course)?;
+                let path =
+                    self.machine.follow(&mut moved, self.limits, self.sampler, self.settings)?;
+                let spot = lowest(&path, self.sampler).filter(|own| own.value < best.value)?;
+                Some((moved, path, spot))
+            });
+            let Some(better) = better else { break };
+            (*course, path, best) = better;
+        }
+        Some(best)
+    }
+
+    /// The derivative of a measure at a point by each choice, in the shape of a course. `adjoint` is its
+    /// derivative by the state there.
+    fn slopes(
+        &mut self,
+        path: &Path,
+        (last, point): (usize, usize),
+        mut adjoint: Point,
+        course: &Course,
+    ) -> Option<Course> {
         let (machine, mut slopes) = (self.machine, course.zeroed());
-        let last = &path.stays[nearest.stay];
-        let goal = &machine.modes[last.mode].goal;
-        let mut adjoint =
-            gradient(&last.points[nearest.point].1, |state| goal.excess(state, self.sampler));
-        for (depth, stay) in path.stays[..=nearest.stay].iter().enumerate().rev() {
-            let end = if depth == nearest.stay { nearest.point + 1 } else { stay.points.len() };
+        for (depth, stay) in path.stays[..=last].iter().enumerate().rev() {
+            let end = if depth == last { point + 1 } else { stay.points.len() };
             for pair in stay.points[..end].windows(2).rev() {
                 flow_back(&machine.modes[stay.mode], pair, course, &mut adjoint, &mut slopes);
                 self.settings.spend(1000 + 20 * (adjoint.len() as u64).pow(3))?;

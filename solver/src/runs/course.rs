@@ -11,13 +11,15 @@ use std::sync::Arc;
 const PERSISTENCE: Interval = Interval { lo: 0.8, hi: 1.0 };
 
 /// What is missing is drawn at random when a run first needs it, and then kept.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, PartialEq)]
 pub struct Course {
     pub start: usize,
     /// Whether it jumps at its first chance, and not at its last.
     pub is_eager: bool,
     /// The noises of the start, and then of each jump.
     pub noises: Vec<Vec<f64>>,
+    /// For each start, the noises that are not free, each with its value.
+    pub pinned: Vec<Vec<(usize, f64)>>,
     /// Each signal is constant for this long, in each of so many slots.
     pub slot: f64,
     pub slots: usize,
@@ -31,6 +33,10 @@ impl Course {
         self.noises.resize(self.noises.len().max(index + 1), Vec::new());
         let own = &mut self.noises[index];
         own.resize_with(own.len().max(count), || sampler.number(UNIT));
+        let pinned = self.pinned.get(self.start % self.pinned.len().max(1)).filter(|_| index == 0);
+        pinned.into_iter().flatten().for_each(|&(noise, value)| {
+            own.get_mut(noise).into_iter().for_each(|own| *own = value)
+        });
         &own[..count]
     }
 
@@ -81,6 +87,7 @@ impl Course {
                 *x += share * (-slope.signum() - *x);
             }
         }
+        course.noises(0, 0, &mut Sampler::new(0));
         course
     }
 

@@ -24,6 +24,13 @@ const ROUNDING: f64 = 1e-10;
 /// How many first states may miss the start's formula.
 const TRIES: usize = 20;
 
+/// For a survey: the most jumps and steps of a run, the slots of its signals, and how much longer than
+/// the first it may be.
+const SURVEY_JUMPS: usize = 2000;
+const SURVEY_STEPS: usize = 30_000;
+const SLOTS: usize = 320;
+const LONGER: f64 = 2.0;
+
 #[derive(Clone, Copy)]
 pub struct Limits {
     pub horizon: f64,
@@ -67,6 +74,43 @@ struct Walker<'a> {
 
 /// A jump that can be taken: the position of the point, that of the jump, and the state after it.
 type Chance = (usize, usize, Point);
+
+impl Limits {
+    /// Those for many runs of up to so many jumps. If the first run ends by itself, a little more than
+    /// its time is the horizon, so that steps are short beside it.
+    pub fn for_survey(machine: &Machine, horizon: f64, jumps: u32, settings: &Settings) -> Limits {
+        let limits =
+            Limits { horizon, jumps: (jumps as usize).min(SURVEY_JUMPS), steps: SURVEY_STEPS };
+        let mut course = Course { slot: 1.0, slots: 1, ..Course::default() };
+        let path = horizon
+            .is_infinite()
+            .then(|| machine.follow(&mut course, limits, &mut Sampler::new(0), settings));
+        let has_ended = |own: &Path| {
+            own.ending == Ending::Stuck
+                || own.stays.len() > jumps as usize && own.ending == Ending::Limit
+        };
+        let time = path.flatten().filter(has_ended).map(|own| LONGER * own.duration());
+        Limits { horizon: time.filter(|own| own.is_normal()).unwrap_or(horizon), ..limits }
+    }
+
+    /// The course with this number. They take the starts in turn, and jump early and late in turn.
+    pub fn course(&self, number: usize) -> Course {
+        let slot = if self.horizon.is_normal() { self.horizon / SLOTS as f64 } else { 1.0 };
+        Course {
+            start: number / 2,
+            is_eager: number % 2 == 1,
+            slot,
+            slots: SLOTS,
+            ..Course::default()
+        }
+    }
+}
+
+impl Path {
+    pub fn duration(&self) -> f64 {
+        self.stays.last().and_then(|stay| stay.points.last()).map_or(0.0, |point| point.0)
+    }
+}
 
 impl Machine {
     /// Fails if no first state is found.

@@ -125,6 +125,12 @@ impl<'a> Settings<'a> {
         }
     }
 
+    /// The same, with only a share of the time that is left.
+    pub fn within_share(self, share: f64) -> Settings<'a> {
+        let sooner = |end: Instant| Instant::now() + (end - Instant::now()).mul_f64(share);
+        Settings { deadline: self.deadline.map(sooner), ..self }
+    }
+
     /// Fails once the search must stop.
     pub fn check_time(&self) -> Result<(), Unknown> {
         if self.monitor.interrupted.load(Ordering::Relaxed) {
