@@ -1,7 +1,8 @@
 //! Rewriting: a refutation may first replace atoms by formulas that they imply.
 
 use self::Deduction::{
-    Cases, Circle, Define, Given, Identity, Keep, Kink, Logarithm, Root, Series, Substitute, Term,
+    Cases, Circle, Define, Given, Identity, Keep, Kink, Logarithm, Radical, Series, Substitute,
+    Term,
 };
 use crate::number::Fraction;
 use deltacert_spec::{Binary, Unary};
@@ -59,7 +60,7 @@ pub enum Deduction {
     /// The squares of this term's sine and cosine add up to 1.
     Circle(Supplied),
     /// The n-th power of this n-th root is its argument.
-    Root(Supplied),
+    Radical(Supplied),
 }
 
 impl Deduction {
@@ -77,7 +78,7 @@ impl Deduction {
             Series { .. } => "series",
             Keep(_) => "keep",
             Circle(_) => "circle",
-            Root(_) => "root",
+            Radical(_) => "radical",
         }
     }
 }

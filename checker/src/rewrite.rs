@@ -10,7 +10,8 @@ mod supply;
 
 use crate::fault::Fault::{AfterTheEnd, NoSuch, OpenBranch};
 use deltacert_certs::Deduction::{
-    Cases, Circle, Define, Given, Identity, Keep, Kink, Logarithm, Root, Series, Substitute, Term,
+    Cases, Circle, Define, Given, Identity, Keep, Kink, Logarithm, Radical, Series, Substitute,
+    Term,
 };
 use deltacert_certs::{Change, Deduction, Known, Rewrite};
 use deltacert_spec::Relation::{AtMost, Equal, Less};
@@ -85,7 +86,7 @@ impl Rewriter {
             Identity { term, parts } => self.identity(*term, parts)?,
             Logarithm(term) => self.logarithm(*term)?,
             Circle(term) => self.circle(*term)?,
-            Root(term) => self.root(*term)?,
+            Radical(term) => self.radical(*term)?,
             Cases(term) => return self.cases(*term),
             Kink(term) => return self.kink(*term),
             Series { term, order } => return self.series(*term, *order),

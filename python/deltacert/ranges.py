@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from . import _files
 from .answers import Answer
 from .results import Result, Trace
+from .terms import node_of
 
 _Value = TypeVar("_Value")
 
@@ -18,11 +19,20 @@ _Value = TypeVar("_Value")
 class _ByVariable(dict[Any, _Value]):
     """Its keys are variables, and it also takes their names."""
 
-    def __missing__(self, key: object) -> _Value:
+    def __getitem__(self, key: object) -> _Value:
         for variable, value in self.items():
-            if isinstance(key, str) and str(variable) == key:
+            if str(variable) == key if isinstance(key, str) else variable._node == node_of(key):
                 return value
         raise KeyError(f"{key} is not among {', '.join(map(str, self))}")
+
+    def __contains__(self, key: object) -> bool:
+        return self.get(key) is not None
+
+    def get(self, key: object, default: Any = None) -> Any:
+        try:
+            return self[key]
+        except KeyError:
+            return default
 
 
 class Box(_ByVariable[tuple[float, float]]):

@@ -104,7 +104,7 @@ def test_a_module_and_its_children_get_our_dreal(command, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/python.md", "docs/systems.md", "docs/tutorial.md"]
+    "page", ["README.md", "docs/python.md", "docs/ranges.md", "docs/systems.md", "docs/tutorial.md"]
 )
 def test_the_examples_of_a_page_print_what_their_comments_say(page, command, project, tmp_path):
     (tmp_path / "examples").symlink_to(project / "examples")

@@ -99,7 +99,7 @@ impl Rewriter {
     }
 
     /// rⁿ − x = 0, where r is √x or x to the power 1/n.
-    pub fn root(&mut self, index: Supplied) -> Checked<Atom> {
+    pub fn radical(&mut self, index: Supplied) -> Checked<Atom> {
         let (root, operation) = self.subject(index)?;
         let terms = self.terms();
         let (x, exponent) = match operation {

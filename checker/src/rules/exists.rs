@@ -98,7 +98,7 @@ impl<N: Stored> Checker<'_, N> {
             Some(var) => self.solve(values, var, term)?,
             None => functions.residuals.push(self.model(values, term)?),
         }
-        ensure(self.image(term, |var| values.range(var)).regularity >= Continuous, Irregular)
+        ensure(self.image(term, |var| values.range(var)).regularity >= Continuous, NotExact(node))
     }
 
     /// Does the same for each end of a run, but those that a constant rate and its atom settle.

@@ -13,6 +13,7 @@ mod curve;
 mod cut;
 mod cutoff;
 mod drift;
+mod exists;
 mod flow;
 mod flowpipe;
 mod forall;

@@ -220,7 +220,7 @@ fn no_step_takes_a_term_that_may_be_undefined() {
         let terms = [inner, unary(Unary::Abs, 3), sum("0", &[(3, "0")]), sum("0", &[])];
         let uses = [Define(4), Cases(4), Kink(4), identity(5, &[]), identity(6, &[(5, &[])])];
         let series = Deduction::Series { term: 3, order: 2 };
-        let laws = [Logarithm(3), Deduction::Circle(3), Deduction::Root(3), series];
+        let laws = [Logarithm(3), Deduction::Circle(3), Deduction::Radical(3), series];
         for step in uses.into_iter().chain(laws) {
             trial(&["(< x y)", "(< (sqrt x) 1)"], &[&terms[..], &[step]].concat()).fails(UNDEFINED);
         }
@@ -398,7 +398,7 @@ fn the_nth_power_of_an_nth_root_is_its_argument() {
     let claim = |root: &str, spelling: &[Deduction], n: u32| {
         let own = 2 + spelling.len() as u32;
         let steps = [
-            Deduction::Root(own),
+            Deduction::Radical(own),
             term(Power(own, n)),
             sum("0", &[(own + 1, "1"), (0, "-1")]),
             sum("1", &[]),

@@ -158,7 +158,7 @@ fn the_end_of_a_run_must_be_within_delta_of_the_solution() {
 }
 
 #[test]
-fn a_witness_with_a_run_is_never_called_exact() {
+fn a_run_alone_is_not_called_exact() {
     assert!(!claim(decay(&[]).at(&[1.0, 0.3679, 1.0]).along(falling())).is_exact());
 }
 

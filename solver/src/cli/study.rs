@@ -3,7 +3,7 @@
 use super::answer::Output;
 use super::arguments::Reach;
 use super::{Fault, SUCCESS, UNKNOWN, files, terminal};
-use crate::front::reach::explanation;
+use crate::front::reach::{Question, explanation};
 use crate::front::study::{self, Asked, Cell, Slice, Study, share};
 use crate::numeric::Interval;
 use crate::report::study::{map, of_bounds, of_paving};
@@ -18,6 +18,13 @@ pub const TOLERANCES: [f64; 2] = [0.01, 0.05];
 
 /// Returns the exit code.
 pub fn run(arguments: &Reach, study: &Study, output: &mut Output) -> Result<u8, Fault> {
+    // Deeper runs of a model without jumps would only have all starts refuted again.
+    let depths = study.question.depths.clone();
+    let is_flat = study.model.modes.values().all(|mode| mode.jumps.is_empty());
+    let is_cut = is_flat && *depths.start() == 0 && !study.question.is_unbounded();
+    let question =
+        &Question { depths: if is_cut { 0..=0 } else { depths }, ..study.question.clone() };
+    let study = &Study { question, ..*study };
     let (proof, unfinished) = match &arguments.bounds {
         Some(term) => bounds(arguments, term, study, output)?,
         None => region(arguments, study, output)?,

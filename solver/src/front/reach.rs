@@ -33,6 +33,7 @@ const HINT_SHARE: f64 = 0.5;
 /// The time that the search for a first state may take.
 const VACUITY_TIME: Duration = Duration::from_secs(2);
 
+#[derive(Clone)]
 pub struct Question {
     /// They end with `ANY_DEPTH` if there is no bound.
     pub depths: RangeInclusive<u32>,

@@ -25,6 +25,7 @@ use deltacert_spec::drh::Model;
 use rug::Rational;
 
 /// A model, and the runs of it that count.
+#[derive(Clone, Copy)]
 pub struct Study<'a> {
     pub text: &'a str,
     pub model: &'a Model,
@@ -89,7 +90,8 @@ impl Study<'_> {
             ..*self.question
         };
         let budget = Budget::new(work, &self.solver.settings);
-        let settings = Settings { budget: Some(&budget), ..self.solver.settings };
+        let is_surveyed = self.horizon.is_finite();
+        let settings = Settings { budget: Some(&budget), is_surveyed, ..self.solver.settings };
         let decide = |solver: Solver, _, problem: &_| solver.decide(problem, &question.delta);
         let reached = reach(&model, &question, Solver { settings, ..self.solver }, decide, |_| ())
             .map_err(unreadable)?;

@@ -59,6 +59,7 @@ pub fn decide(problem: &Problem, delta: &Rational, settings: Settings) -> Result
     let is_final = |result: &Result<_, _>| matches!(result, Ok(_) | Err(Unknown::Interrupted));
     let rival = |settings: Settings| Search::new(problem, Effort { settings, delta })?.run();
     let share = match settings.is_strict {
+        _ if settings.is_surveyed => SHARE,
         _ if site::has_endless_flow(problem) => ENDLESS_SHARE,
         true => LIKELY_SHARE,
         false => SHARE,

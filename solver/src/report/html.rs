@@ -313,6 +313,10 @@ fn script_words(claim: &Claim, problem: &Problem) -> String {
         None => "No real values of the variables satisfy the problem as it is written. This is \
                  exact: δ plays no part in it."
             .into(),
+        Some(slack) if claim.tally.steps.contains_key("exists") => format!(
+            "The problem has a true solution, exactly as it is written. That solution lies next to the \
+             values below, which are themselves off by at most {slack}."
+        ),
         Some(_) if claim.is_exact() => {
             "The values below satisfy the problem exactly as it is written.".into()
         }

@@ -94,7 +94,7 @@ impl Draft<'_> {
         let mut parts = Vec::new();
         for k in 0..b {
             let root = self.supply(pole.roots[0])?;
-            let (law, terms) = (self.step(Deduction::Root(root))?, self.terms_mut());
+            let (law, terms) = (self.step(Deduction::Radical(root))?, self.terms_mut());
             let powers = [
                 (Sum::of(reciprocal), 2),
                 (norm.clone(), 2 * a + k),

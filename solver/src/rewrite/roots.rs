@@ -60,7 +60,7 @@ impl Draft<'_> {
             };
             let raised = draft.identity(difference, (1..=n).map(part).collect())?;
             let supplied = draft.supply(root)?;
-            let law = draft.step(Deduction::Root(supplied))?;
+            let law = draft.step(Deduction::Radical(supplied))?;
             let raised = draft.substitute(raised, &[(power, law)])?;
             draft.keep(vec![sign, raised])?;
             draft.keep(vec![sign, 0])

@@ -18,6 +18,7 @@ use std::sync::atomic::Ordering;
 /// The work, in about nanoseconds, that one selection gets before others are tried. It grows by
 /// a factor each time that only postponed selections are left.
 const FIRST_BUDGET: u64 = 30_000_000;
+const SURVEYED_BUDGET: u64 = 2_000_000_000;
 const BUDGET_GROWTH: u64 = 8;
 
 /// About the nanoseconds that a decision takes, beside its atoms and one for each node.
@@ -190,8 +191,9 @@ impl<'a> Cdcl<'a> {
             return Ok(None);
         }
         let selection = Selection::new(&self.pruner.branch);
+        let first = if run.settings.is_surveyed { SURVEYED_BUDGET } else { FIRST_BUDGET };
         let budget = (!self.levels.is_empty() && run.cube.is_none())
-            .then(|| FIRST_BUDGET.saturating_mul(BUDGET_GROWTH.pow(self.round as u32)));
+            .then(|| first.saturating_mul(BUDGET_GROWTH.pow(self.round as u32)));
         let root_length = self.root_length();
         let point =
             self.theory.as_ref().and_then(|theory| theory.point(&self.pruner.branch, &selection));

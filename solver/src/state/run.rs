@@ -101,6 +101,9 @@ pub struct Settings<'a> {
     pub is_strict: bool,
     /// Whether only one that needs a small share of δ counts.
     pub needs_tight: bool,
+    /// Whether simulations up to a horizon have found no witness, so that flowpipes will have to refute
+    /// every selection.
+    pub is_surveyed: bool,
     /// A set that the user expects no solution to leave, as the parts of an SMT2 formula.
     pub barrier: &'a [String],
     pub budget: Option<&'a Budget<'a>>,
@@ -118,6 +121,7 @@ impl<'a> Settings<'a> {
             prefer_exact: false,
             is_strict: false,
             needs_tight: false,
+            is_surveyed: false,
             barrier: &[],
             budget: None,
             pool,

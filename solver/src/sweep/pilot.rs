@@ -57,6 +57,11 @@ const MARKS: [f64; 3] = [1.0, 3.0, 10.0];
 const PATIENCE: f64 = 2.0;
 const RETURN_PERIOD: usize = 8;
 
+/// With so many starts, each is first swept in steps that are so much longer, and then with more splits.
+const MANY_STARTS: usize = 4;
+const HASTE: f64 = 4.0;
+const MORE_SPLITS: u32 = 4;
+
 /// A bundle, and what the search knows of it.
 #[derive(Clone)]
 struct Leg {
@@ -169,8 +174,26 @@ impl<'a> Pilot<'a> {
 
     pub fn run(mut self, threads: usize) -> Result<(Sweep, Vec<Stroke>), Failure> {
         let starts = self.sweeper.starts().or(Err(Failure::Unsuited))?;
-        starts.iter().rev().try_for_each(|start| self.cell(start, self.plan.splits, threads))?;
+        for start in starts.iter().rev() {
+            if starts.len() < MANY_STARTS {
+                self.cell(start, self.plan.splits, threads)?;
+            } else {
+                self.one_of_many(start, threads)?;
+            }
+        }
         Ok((self.sweep, self.strokes))
+    }
+
+    /// Most of many starts are easy, and one that is hard should not make all others begin again.
+    fn one_of_many(&mut self, start: &Bundle, threads: usize) -> Result<(), Failure> {
+        let (plan, before) = (self.plan, self.strokes.len());
+        self.plan.steps /= HASTE;
+        let hasty = self.cell(start, 0, threads);
+        self.plan = plan;
+        hasty.or_else(|_| {
+            self.strokes.truncate(before);
+            self.cell(start, plan.splits + MORE_SPLITS, threads)
+        })
     }
 
     /// Sweeps a part of a start whole, or else its two halves.

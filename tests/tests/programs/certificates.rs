@@ -51,8 +51,9 @@ fn expect_must_hold_for_every_query() {
 
 #[test]
 fn the_summary_gives_the_hash_the_slack_and_the_steps() {
-    let hash = deltacert_certs::hex(&deltacert_certs::sha256(ROOT.as_bytes()));
-    certified(ROOT, &[SAT])
+    let script = "(declare-const x Real) (assert (= (^ (- (* x x) 2) 2) 0)) (check-sat)";
+    let hash = deltacert_certs::hex(&deltacert_certs::sha256(script.as_bytes()));
+    certified(script, &[SAT])
         .check_cert("run.cert")
         .prints(&hash)
         .prints("slack of at most")

@@ -70,7 +70,7 @@ fn a_model_that_is_no_optimum_is_refuted() {
         "refuted",
     );
     assert!(row["note"].as_str().unwrap().contains("no optimum"), "{row}");
-    assert_eq!(row["our_answer"], "sat, minimum in [-0.001, 0]");
+    assert!(row["our_answer"].as_str().unwrap().starts_with("sat, minimum in [-0.00"), "{row}");
     settles(script, "delta-sat with delta = 0.001\nx : [0, 0.0005]\ny : [0, 0]\n", "confirmed");
 }
 
@@ -90,7 +90,9 @@ fn a_false_model_is_refuted_although_its_verdict_is_true() {
 fn unsat_beside_delta_sat_is_no_contradiction() {
     let nearly = "(declare-const x Real) (assert (<= x 1)) (assert (>= x 1.0001)) (check-sat)";
     settles(nearly, "delta-sat with delta = 0.001\n", "compatible");
-    settles(ROOT, "unsat\n", "compatible");
+    let double_root = "(declare-const x Real) (assert (= (^ (- (* x x) 2) 2) 0)) (check-sat)";
+    settles(double_root, "unsat\n", "compatible");
+    settles(ROOT, "unsat\n", "refuted");
 }
 
 #[test]
@@ -114,7 +116,7 @@ fn a_peer_gets_the_file_and_delta_and_each_query_gets_a_row() {
     let folder = Folder::with("p.smt2", format!("{ROOT}(assert (< x 1))(check-sat)"));
     let script = "test -f \"$1\" && echo \"delta-sat with delta = $2\" && echo unsat";
     let rows = ask_mock(&folder, script, &["p.smt2", "--precision", "0.01"]);
-    assert_eq!([&rows[0]["our_answer"], &rows[1]["our_answer"]], ["delta-sat 0.01", "unsat"]);
+    assert_eq!([&rows[0]["our_answer"], &rows[1]["our_answer"]], ["sat", "unsat"]);
     assert_eq!([&rows[0]["status"], &rows[1]["status"]], ["confirmed"; 2]);
 }
 

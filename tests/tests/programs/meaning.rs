@@ -68,10 +68,11 @@ fn a_proof_about_total_functions_has_no_caveat() {
 }
 
 #[test]
-fn only_a_witness_that_needs_no_slack_is_called_exact() {
+fn only_a_witness_with_a_true_solution_is_called_exact() {
     certify(&format!("{X} (assert (= (* x x) 4))"), SAT).1.prints("itself is satisfiable");
     certify(&format!("{X} (assert (> (sin x) 0.5))"), SAT).1.prints("itself is satisfiable");
-    let (_, checked) = certify(&format!("{X} (assert (= (* x x) 2))"), SAT);
+    certify(&format!("{X} (assert (= (* x x) 2))"), SAT).1.prints("itself is satisfiable");
+    let (_, checked) = certify(&format!("{X} (assert (= (^ (- (* x x) 2) 2) (- 1e-12)))"), SAT);
     assert!(!checked.stdout.contains("itself is satisfiable"), "{checked:#?}");
 }
 

@@ -34,10 +34,13 @@ fn an_equation_counts_wherever_the_objective_stands() {
 #[test]
 fn the_verdict_stands_alone_and_the_checker_prints_the_bounds() {
     let folder = Folder::with("p.smt2", format!("{PARABOLA} (check-sat)"));
-    folder.deltacert("p.smt2 --cert run.cert").answers(&[SAT]).complains("minimum in [-0.001, 0]");
+    folder
+        .deltacert("p.smt2 --cert run.cert")
+        .answers(&[SAT])
+        .complains("minimum in [-0.0009843, 0]");
     assert_eq!(
         folder.check_cert("run.cert").lines()[0],
-        format!("VERIFIED {SAT}: minimum in [-0.001, 0]")
+        format!("VERIFIED {SAT}: minimum in [-0.0009843, 0]")
     );
 }
 
@@ -175,6 +178,6 @@ fn the_audit_page_says_what_each_bound_means() {
         .deltacert("report run.cert")
         .exits(0)
         .prints("the objective is at most 0.")
-        .prints("below -0.001")
+        .prints("below -0.0009843")
         .prints("Claim 2");
 }

@@ -228,7 +228,9 @@ fn the_bounds_on_an_optimum_hold_the_true_value() {
 #[test]
 fn an_optimum_says_what_slack_its_witness_needs() {
     let script = "(declare-const x Real [0, 2]) (assert (= (* x x) 2)) (minimize x)";
-    certify(script, SAT).0.complains("needs a slack of at most");
+    certify(script, SAT).0.complains("both ends hold as written");
+    let double_root = script.replace("(= (* x x) 2)", "(= (^ (- (* x x) 2) 2) 0)");
+    certify(&double_root, SAT).0.complains("needs a slack of at most");
 }
 
 #[test]

@@ -129,6 +129,24 @@ fn a_contradiction_never_has_an_exact_witness() {
 }
 
 #[test]
+fn two_equal_runs_never_truly_end_apart() {
+    let problem = |seed: u64| {
+        let random = &mut fastrand::Rng::with_seed(seed);
+        let rate = random.choice(["(- u)", "(sin u)", "(* u (- 1 u))", "(- 1 (abs u))"]).unwrap();
+        let apart = random.choice(["(= y (+ z 1e-12))", "(> y z)", "(>= y (+ z 1e-9))"]).unwrap();
+        let (start, time) = (random.f64(), 0.1 + random.f64());
+        let source = format!(
+            "(declare-const x Real [{start}, 1]) (declare-const t Real [{time}, 2])
+             (declare-const y Real) (declare-const z Real) (define-ode f ((= d/dt[u] {rate})))
+             (assert (= [y] (integral 0 t [x] f))) (assert (= [z] (integral 0 t [x] f)))
+             (assert {apart}) (check-sat)"
+        );
+        (Language::Smt2, source)
+    };
+    survey("runs that end apart", 16, problem, |claim| !claim.is_exact());
+}
+
+#[test]
 fn the_certificate_of_a_random_formula_is_never_rejected() {
     let problem = |seed| (Language::Smt2, Generator::unplanted(seed).algebraic());
     assert!(survey("random formulas", 120, problem, |_| true) > 0);

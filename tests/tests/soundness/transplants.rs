@@ -253,3 +253,47 @@ fn a_proof_by_rewriting_fails_for_a_satisfiable_twin() {
         }
     }
 }
+
+/// Scripts with a true solution that no fraction is, and the values of `$` with and without one.
+const TRUE_SOLUTIONS: [(&str, [&str; 2]); 5] = [
+    ("(assert (= (+ (* x x) (* y y)) 1)) (assert (= y (+ 1 $ (* x x))))", ["(- 1e-6)", "1e-12"]),
+    ("(assert (= (cos x) (+ 1 $))) (assert (< -1 x 1))", ["(- 1e-6)", "1e-12"]),
+    ("(assert (= (+ x (/ $ x)) 0))", ["(- 2e-8)", "2e-8"]),
+    (
+        "(define-ode f ((= d/dt[u] (- u)))) (assert (= x 1)) (assert (= t 1))
+         (assert (= [y] (integral 0 t [x] f))) (assert (>= y (+ (exp -1) $)))",
+        ["(- 1e-5)", "1e-9"],
+    ),
+    (
+        "(define-ode f ((= d/dt[u] (- u)))) (assert (= x 1)) (assert (<= t (+ (log 2) $)))
+         (assert (= [y] (integral 0 t [x] f))) (assert (= y 0.5))",
+        ["1e-4", "(- 1e-9)"],
+    ),
+];
+
+#[test]
+fn a_true_solution_is_not_shown_for_a_twin_that_has_none() {
+    let is_exact = |own: &Certificate| own.check().is_ok_and(|own| own.claims()[0].is_exact());
+    for (assertions, values) in TRUE_SOLUTIONS {
+        let [sat, unsat] = values.map(|value| {
+            let assertions = assertions.replace('$', value);
+            format!(
+                "(declare-const x Real [-2, 2]) (declare-const y Real [-2, 2])
+                 (declare-const t Real [0, 2]) {assertions} (check-sat)"
+            )
+        });
+        let witness = certify(&Language::Smt2, &sat, &["--no-slack"]);
+        let at = witness.records.iter().position(|own| matches!(own, Record::Exists(_)));
+        assert!(at.is_some() && is_exact(&witness), "{sat}");
+        assert_rejected(&witness.about(&unsat), "");
+        assert!(!is_exact(&certify(&Language::Smt2, &unsat, &[])), "{unsat}");
+
+        let random = &mut fastrand::Rng::with_seed(0);
+        for _ in 0..200 {
+            let mut mutant = witness.about(&unsat);
+            let record = &mut mutant.records[at.unwrap()];
+            *record = crate::mutants::mutate(record, random);
+            assert!(!is_exact(&mutant), "{unsat}");
+        }
+    }
+}

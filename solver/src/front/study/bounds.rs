@@ -56,7 +56,7 @@ pub struct Bounded {
 }
 
 struct Search<'a> {
-    study: &'a Study<'a>,
+    study: Study<'a>,
     /// As it is written, and to evaluate.
     term: (&'a str, Tape),
     slices: &'a [Slice],
@@ -139,7 +139,7 @@ impl<'a> Search<'a> {
         };
         let is_open = extremes.runaways.map(|own| own.is_some());
         Ok(Search {
-            study,
+            study: Study { horizon: limits.horizon, ..*study },
             term: (term, tape),
             slices,
             result,

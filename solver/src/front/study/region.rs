@@ -17,7 +17,7 @@ const MOST_CELLS: usize = 8000;
 
 /// The undecided share that the first round aims at, and the factor by which each later one lowers it.
 const FIRST_AIM: f64 = 0.3;
-const REFINEMENT: f64 = 4.0;
+const REFINEMENT: f64 = 8.0;
 
 /// A cell is taken for safe if its least margin is this share of how much the margins differ. With less,
 /// its proof would cost more than that of its halves.
@@ -33,8 +33,10 @@ const NEGLECT: f64 = 16.0;
 const POINTS: usize = 12;
 const POINT_WORK: u64 = 300_000_000;
 
-/// The work for a proof in the first try, and its growth with each.
-const FIRST_WORK: u64 = 20_000_000_000;
+/// The work for each cell of a proof in the first try, and its growth with each. A proof of few cells
+/// counts as one of so many more.
+const FIRST_WORK: u64 = 150_000_000;
+const BASE_CELLS: u64 = 15;
 const GROWTH: u64 = 3;
 
 pub struct Parted {
@@ -53,6 +55,8 @@ struct Sampled<'a> {
     known: HashMap<Vec<u64>, Option<f64>>,
     /// Points that witnesses have shown to be unsafe.
     witnessed: Vec<Vec<f64>>,
+    /// Cells whose proof was tried on its own, and whether it succeeded.
+    tried: Vec<(Cell, bool)>,
 }
 
 fn holds(cell: &Cell, point: &[f64]) -> bool {
@@ -67,6 +71,10 @@ impl Sampled<'_> {
     fn margin(&mut self, point: &[f64], settings: &Settings) -> Option<f64> {
         let key = point.iter().map(|x| x.to_bits()).collect();
         *self.known.entry(key).or_insert_with(|| self.margins.at(point, settings))
+    }
+
+    fn is_hard(&self, cell: &Cell) -> bool {
+        self.tried.iter().any(|(own, is_proved)| own == cell && !is_proved)
     }
 
     fn judge(&mut self, cell: &Cell, settings: &Settings) -> Option<Opinion> {
@@ -96,7 +104,7 @@ impl Sampled<'_> {
             _ if has_room && self.witnessed.iter().any(|point| holds(cell, point)) => {
                 Opinion::Open(widest)
             }
-            _ if has_room => Opinion::Holds,
+            _ if has_room && !self.is_hard(cell) => Opinion::Holds,
             _ if most <= 0.0 && share(&self.whole, [cell]) <= LARGEST_UNSAFE => Opinion::Fails,
             _ if most <= 0.0 || breadth(widest) > NEGLECT * breadth(steepest) => {
                 Opinion::Open(widest)
@@ -127,6 +135,7 @@ fn positions(study: &Study, names: &[String]) -> Result<Vec<usize>, Refusal> {
 pub fn region(study: &Study, names: &[String]) -> Result<Parted, Refusal> {
     let (variables, settings) = (&positions(study, names)?, &study.solver.settings);
     let (machine, limits) = study.machine(study.model, settings)?;
+    let study = &Study { horizon: limits.horizon, ..*study };
     let margins = Margins::new(&machine, variables, limits).map_err(|own| {
         format!(
             "`{}` has no range of its own at the start. Give it two constant ends, and each other variable a value or two ends",
@@ -134,7 +143,7 @@ pub fn region(study: &Study, names: &[String]) -> Result<Parted, Refusal> {
         )
     })?;
     let tidy = |range: Interval| {
-        [range.lo, range.hi].map(|end| nearest(&rounded(end, 1e-15 * range.mag())))
+        [range.lo, range.hi].map(|end| nearest(&rounded(end, 1e-13 * range.mag())))
     };
     let whole = Vec::from_iter(
         margins.ranges().into_iter().map(tidy).map(|[lo, hi]| Interval::new(lo, hi)),
@@ -142,7 +151,8 @@ pub fn region(study: &Study, names: &[String]) -> Result<Parted, Refusal> {
     let mut paving = Paving::new(whole.clone());
     let mut result =
         Parted { paving: paving.clone(), proof: None, points: Vec::new(), reason: None };
-    let mut sampled = Sampled { margins, whole, known: HashMap::new(), witnessed: Vec::new() };
+    let mut sampled =
+        Sampled { margins, whole, known: HashMap::new(), witnessed: Vec::new(), tried: Vec::new() };
     let (mut aim, mut work) = (FIRST_AIM, FIRST_WORK);
     let restated = |remark, cells: &[Cell]| {
         restate::with_starts(study.text, study.model, remark, variables, cells)
@@ -169,21 +179,29 @@ pub fn region(study: &Study, names: &[String]) -> Result<Parted, Refusal> {
         }
         let finest = sampled.least_margin(&paving, settings) / 4.0;
         let delta = rounded(finest, finest / 2.0).min(study.question.delta.clone());
-        let asked = study.ask(
-            restated("A start for each box that is claimed to be safe.", &paving.holds)?,
-            delta,
-            work,
-        )?;
+        let prove = |cells: &[Cell], work: u64| {
+            let text = restated("A start for each box that is claimed to be safe.", cells)?;
+            study.ask(text, delta.clone(), work)
+        };
+        let asked =
+            prove(&paving.holds, work.saturating_mul(BASE_CELLS + paving.holds.len() as u64))?;
         if asked.is_refuted() {
             (result.paving, result.proof, aim) = (paving.clone(), Some(asked), aim / REFINEMENT);
-        } else if let Some((_, [first, _])) = asked.run() {
-            let point = Vec::from_iter(variables.iter().map(|&own| first[own]));
-            paving.reopen(|cell| holds(cell, &point));
-            sampled.witnessed.push(point.clone());
-            result.points.push((point, asked));
-        } else {
-            result.reason = study.stop().or(result.reason).or(asked.dead_end());
-            work = work.saturating_mul(GROWTH);
+        } else if !sampled.take_witness(&mut paving, &mut result, variables, asked) {
+            // One hard cell holds up all, so each is tried alone, and those that fail are halved.
+            for cell in paving.holds.clone() {
+                if study.stop().is_none() && sampled.tried.iter().all(|own| own.0 != cell) {
+                    let asked = prove(std::slice::from_ref(&cell), work.saturating_mul(GROWTH))?;
+                    sampled.tried.push((cell, asked.is_refuted()));
+                    sampled.take_witness(&mut paving, &mut result, variables, asked);
+                }
+            }
+            let before = paving.holds.len();
+            paving.reopen(|cell| sampled.is_hard(cell));
+            if paving.holds.len() == before || paving.holds.is_empty() {
+                work = work.saturating_mul(GROWTH);
+            }
+            result.reason = study.stop().or(result.reason.take());
         }
     }
     result.reason = result.reason.filter(|_| result.paving.undecided_share() > study.tolerance);
@@ -191,6 +209,25 @@ pub fn region(study: &Study, names: &[String]) -> Result<Parted, Refusal> {
 }
 
 impl Sampled<'_> {
+    /// Reopens the cell in which a witness starts, and tells whether there is one.
+    fn take_witness(
+        &mut self,
+        paving: &mut Paving,
+        result: &mut Parted,
+        variables: &[usize],
+        asked: Asked,
+    ) -> bool {
+        let Some((_, [first, _])) = asked.run() else {
+            result.reason = result.reason.take().or(asked.dead_end());
+            return false;
+        };
+        let point = Vec::from_iter(variables.iter().map(|&own| first[own]));
+        paving.reopen(|cell| holds(cell, &point));
+        self.witnessed.push(point.clone());
+        result.points.push((point, asked));
+        true
+    }
+
     /// The least margin at the centre of a safe cell.
     fn least_margin(&mut self, paving: &Paving, settings: &Settings) -> f64 {
         paving

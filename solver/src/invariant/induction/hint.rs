@@ -4,6 +4,7 @@ use deltacert_spec::drh::{Induction, Model};
 use deltacert_spec::{Diagnostic, Place, Role};
 use std::num::NonZero;
 
+#[derive(Clone)]
 pub struct Hint {
     /// It is for all modes, unless it names one.
     pub mode: Option<u32>,
