@@ -155,7 +155,8 @@ fn search<W>(
     );
     let mut sweeper = None;
     let mut is_hopeless = false;
-    let mut starts = 0..;
+    let mut numbers = 0..;
+    let mut hardest = None;
     for (round, plan) in PLANS.into_iter().enumerate() {
         let horizon = span.time * if span.is_endless { 2_f64.powi(round as i32) } else { LONGER };
         let limits = Limits { horizon, jumps, steps: 10 * PROBE.steps };
@@ -167,11 +168,19 @@ fn search<W>(
             sampler: &mut sampler,
             settings: &settings,
         };
-        for (start, turn) in starts.by_ref().zip(0..SAMPLES * (round + 1)) {
+        for (number, turn) in numbers.by_ref().zip(0..SAMPLES * (round + 1)) {
             let slot = horizon / SLOTS as f64;
-            let mut course =
-                Course { start, is_eager: start % 2 == 0, slot, slots: SLOTS, ..Course::default() };
-            if let Some(path) = climber.climb(&mut course, round > 0 && turn <= round) {
+            let start = hardest.unwrap_or(number);
+            let mut course = Course {
+                start,
+                is_eager: number % 2 == 0,
+                slot,
+                slots: SLOTS,
+                ..Course::default()
+            };
+            if let Some(path) =
+                climber.climb(&mut course, hardest.is_some() || (round > 0 && turn <= round))
+            {
                 if let Some(witness) = confirm(&machine, &path, &mut course) {
                     return Some(Finding::Reached(witness));
                 }
@@ -186,7 +195,7 @@ fn search<W>(
                 .or(Err(Failure::Unsuited))
                 .and_then(|own| {
                     Pilot::new(model, &machine, own, (plan, span), frontier, &settings)?
-                        .run(threads)
+                        .run(threads, &mut hardest)
                 }) {
                 Ok((sweep, strokes)) => return Some(Finding::Swept(sweep, strokes)),
                 Err(failure) => is_hopeless = failure == Failure::Unsuited,
@@ -194,6 +203,18 @@ fn search<W>(
         }
     }
     None
+}
+
+/// For each start of a model that sweeps suit, whether the cheapest plan shows that it reaches no goal.
+pub fn screen(model: &Model, most_jumps: u32, settings: &Settings) -> Option<Vec<bool>> {
+    (share(model, true) > SHARE).then_some(())?;
+    let machine = Machine::new(model)?;
+    let limits = Limits { jumps: PROBE.jumps.min(most_jumps as usize), ..PROBE };
+    let span = span(&machine, limits, most_jumps, &mut Sampler::new(settings.seed), settings);
+    let (mut sweeper, frontier) = (Sweeper::new(model, BARE, most_jumps).ok()?, Mutex::default());
+    let pilot =
+        Pilot::new(model, &machine, &mut sweeper, (PLANS[0], span), &frontier, settings).ok()?;
+    pilot.screen().filter(|own| own.len() == model.starts.len())
 }
 
 fn span(

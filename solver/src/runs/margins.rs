@@ -12,6 +12,8 @@ use crate::tape::Inputs;
 const RUNS: usize = 4;
 const MOVES: usize = 4;
 
+const COARSENESS: usize = 4;
+
 /// Values that differ by this share of a range count as equal.
 const ROUNDING: f64 = 1e-9;
 
@@ -24,7 +26,13 @@ pub struct Margins<'a> {
     sampler: Sampler,
     /// The course that came nearest at the latest point, which is likely to do so at the next.
     worst: Course,
-    has_choices: bool,
+    /// Whether a point has more than one run.
+    pub has_choices: bool,
+}
+
+/// The same course with fewer pieces in each signal, since there are thousands of points to try.
+fn coarse(course: Course) -> Course {
+    Course { slot: course.slot * COARSENESS as f64, slots: course.slots / COARSENESS, ..course }
 }
 
 /// The noise of a start that alone sets a coordinate, and the values that it gives.
@@ -68,7 +76,7 @@ impl<'a> Margins<'a> {
             coordinates,
             noises,
             sampler: Sampler::new(0),
-            worst: limits.course(0),
+            worst: coarse(limits.course(0)),
             has_choices,
         })
     }
@@ -117,8 +125,8 @@ impl<'a> Margins<'a> {
             sampler: &mut self.sampler,
             settings,
         };
-        let others =
-            (0..if self.has_choices { RUNS } else { 0 }).map(|number| self.limits.course(number));
+        let others = (0..if self.has_choices { RUNS } else { 0 })
+            .map(|number| coarse(self.limits.course(number)));
         let tried = others.chain([self.worst.clone()]).filter_map(|course| {
             let mut course = Course { pinned: pinned.clone(), ..course };
             Some((climber.lower(&mut course, 0, measure, lowest)?.value, course))

@@ -57,10 +57,9 @@ const MARKS: [f64; 3] = [1.0, 3.0, 10.0];
 const PATIENCE: f64 = 2.0;
 const RETURN_PERIOD: usize = 8;
 
-/// With so many starts, each is first swept in steps that are so much longer, and then with more splits.
+/// With so many starts, each climbs a ladder of its own: a factor on the plan's steps, and its splits.
 const MANY_STARTS: usize = 4;
-const HASTE: f64 = 4.0;
-const MORE_SPLITS: u32 = 4;
+const LADDER: [(f64, u32); 3] = [(0.25, 0), (1.0, 2), (4.0, 2)];
 
 /// A bundle, and what the search knows of it.
 #[derive(Clone)]
@@ -172,27 +171,51 @@ impl<'a> Pilot<'a> {
         })
     }
 
-    pub fn run(mut self, threads: usize) -> Result<(Sweep, Vec<Stroke>), Failure> {
+    /// `latest` is set to each of many starts in turn, so that it names the one that failed.
+    pub fn run(
+        mut self,
+        threads: usize,
+        latest: &mut Option<usize>,
+    ) -> Result<(Sweep, Vec<Stroke>), Failure> {
         let starts = self.sweeper.starts().or(Err(Failure::Unsuited))?;
-        for start in starts.iter().rev() {
+        for (index, start) in starts.iter().enumerate().rev() {
             if starts.len() < MANY_STARTS {
                 self.cell(start, self.plan.splits, threads)?;
             } else {
+                *latest = Some(index);
                 self.one_of_many(start, threads)?;
             }
         }
         Ok((self.sweep, self.strokes))
     }
 
+    /// For each start, whether this plan sweeps it as one of many.
+    pub fn screen(mut self) -> Option<Vec<bool>> {
+        let starts = self.sweeper.starts().ok()?;
+        let sweeps = |start: &Bundle| {
+            self.strokes.clear();
+            let result = self.one_of_many(start, 1);
+            (result != Err(Failure::Unsuited)).then_some(result.is_ok())
+        };
+        starts.iter().map(sweeps).collect()
+    }
+
     /// Most of many starts are easy, and one that is hard should not make all others begin again.
     fn one_of_many(&mut self, start: &Bundle, threads: usize) -> Result<(), Failure> {
         let (plan, before) = (self.plan, self.strokes.len());
-        self.plan.steps /= HASTE;
-        let hasty = self.cell(start, 0, threads);
+        let mut result = Err(Failure::Lost);
+        for (fineness, splits) in LADDER {
+            if result == Err(Failure::Lost) {
+                self.strokes.truncate(before);
+                self.plan.steps = plan.steps * fineness;
+                result = self.cell(start, splits, threads);
+            }
+        }
         self.plan = plan;
-        hasty.or_else(|_| {
+        result.or_else(|failure| {
+            (plan.splits > 0).then_some(()).ok_or(failure)?;
             self.strokes.truncate(before);
-            self.cell(start, plan.splits + MORE_SPLITS, threads)
+            self.cell(start, plan.splits, threads)
         })
     }
 

@@ -9,6 +9,9 @@ use super::{Asked, Refusal, Study, restate};
 use crate::numeric::{Interval, nearest, rounded};
 use crate::runs::Margins;
 use crate::state::Settings;
+use crate::sweep;
+use deltacert_checker::read_model;
+use deltacert_spec::Format;
 use std::collections::HashMap;
 
 /// A cell has 2 to this power corners at most.
@@ -20,8 +23,8 @@ const FIRST_AIM: f64 = 0.3;
 const REFINEMENT: f64 = 8.0;
 
 /// A cell is taken for safe if its least margin is this share of how much the margins differ. With less,
-/// its proof would cost more than that of its halves.
-const ROOM: f64 = 0.2;
+/// its proof would cost more than that of its halves. Signals and noise call for the second share.
+const ROOM: [f64; 2] = [0.2, 0.6];
 
 /// No cell with more than this share of the volume is taken for unsafe, since it may hide safe ones.
 const LARGEST_UNSAFE: f64 = 1.0 / 50.0;
@@ -35,8 +38,8 @@ const POINT_WORK: u64 = 300_000_000;
 
 /// The work for each cell of a proof in the first try, and its growth with each. A proof of few cells
 /// counts as one of so many more.
-const FIRST_WORK: u64 = 150_000_000;
-const BASE_CELLS: u64 = 15;
+const FIRST_WORK: u64 = 70_000_000;
+const BASE_CELLS: u64 = 30;
 const GROWTH: u64 = 3;
 
 pub struct Parted {
@@ -73,6 +76,29 @@ impl Sampled<'_> {
         *self.known.entry(key).or_insert_with(|| self.margins.at(point, settings))
     }
 
+    fn is_tried(&self, cell: &Cell) -> bool {
+        self.tried.iter().any(|(own, _)| own == cell)
+    }
+
+    /// Tries a cheap sweep on each cell, whose starts the text has, and tells whether some fail. If most
+    /// do, the fault is with the sweep, and nothing is learnt.
+    fn screen(&mut self, study: &Study, text: &str, cells: Vec<Cell>) -> bool {
+        let model = read_model(text, Format::default()).ok();
+        let (most_jumps, settings) = (*study.question.depths.end(), &study.solver.settings);
+        let Some(swept) = model.and_then(|model| sweep::screen(&model, most_jumps, settings))
+        else {
+            return false;
+        };
+        let is_easy = |index: usize| swept.iter().skip(index).step_by(cells.len()).all(|own| *own);
+        let easy = Vec::from_iter((0..cells.len()).map(is_easy));
+        let hard = easy.iter().filter(|own| !**own).count();
+        let has_worked = self.tried.iter().any(|own| own.1) || 2 * hard < cells.len();
+        if has_worked {
+            self.tried.extend(cells.into_iter().zip(easy));
+        }
+        has_worked && hard > 0
+    }
+
     fn is_hard(&self, cell: &Cell) -> bool {
         self.tried.iter().any(|(own, is_proved)| own == cell && !is_proved)
     }
@@ -99,7 +125,8 @@ impl Sampled<'_> {
         let steepest =
             (0..cell.len()).max_by(|a, b| change(a).total_cmp(&change(b))).unwrap_or(widest);
         let breadth = |axis: usize| cell[axis].width() / self.whole[axis].width();
-        let has_room = least == f64::INFINITY || least > ROOM * (most - least);
+        let room = ROOM[usize::from(self.margins.has_choices)];
+        let has_room = least == f64::INFINITY || least > room * (most - least);
         Some(match least {
             _ if has_room && self.witnessed.iter().any(|point| holds(cell, point)) => {
                 Opinion::Open(widest)
@@ -177,6 +204,12 @@ pub fn region(study: &Study, names: &[String]) -> Result<Parted, Refusal> {
             (result.paving, aim) = (paving.clone(), aim / REFINEMENT);
             continue;
         }
+        let fresh =
+            Vec::from_iter(paving.holds.iter().filter(|cell| !sampled.is_tried(cell)).cloned());
+        if !fresh.is_empty() && sampled.screen(study, &restated("", &fresh)?, fresh) {
+            paving.reopen(|cell| sampled.is_hard(cell));
+            continue;
+        }
         let finest = sampled.least_margin(&paving, settings) / 4.0;
         let delta = rounded(finest, finest / 2.0).min(study.question.delta.clone());
         let prove = |cells: &[Cell], work: u64| {
@@ -190,7 +223,7 @@ pub fn region(study: &Study, names: &[String]) -> Result<Parted, Refusal> {
         } else if !sampled.take_witness(&mut paving, &mut result, variables, asked) {
             // One hard cell holds up all, so each is tried alone, and those that fail are halved.
             for cell in paving.holds.clone() {
-                if study.stop().is_none() && sampled.tried.iter().all(|own| own.0 != cell) {
+                if study.stop().is_none() && !sampled.is_tried(&cell) {
                     let asked = prove(std::slice::from_ref(&cell), work.saturating_mul(GROWTH))?;
                     sampled.tried.push((cell, asked.is_refuted()));
                     sampled.take_witness(&mut paving, &mut result, variables, asked);
