@@ -1,10 +1,7 @@
-"""Derivatives, expansion and floating-point values of the graph."""
+"""Derivatives and expansion of the graph."""
 
-import math
-import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
 
 from ._algebra import (
     ONE,
@@ -21,7 +18,7 @@ from ._algebra import (
     subtract,
     tidy,
 )
-from ._graph import declaration, is_scope, is_variable, number, value_of
+from ._graph import number, value_of
 from ._native import Node
 
 
@@ -118,73 +115,3 @@ def expand(root: Node) -> Node:
         else:
             done[part] = build(part.head, arguments) if arguments else part
     return done[root]
-
-
-def _quotient(a: float, b: float) -> float:
-    if b == 0:
-        raise RuntimeError("division by zero")
-    return a / b
-
-
-_OPERATIONS: dict[str, Callable[..., Any]] = {
-    "+": lambda *terms: sum(terms),
-    "-": lambda a, b=None: -a if b is None else a - b,
-    "*": lambda *factors: math.prod(factors),
-    "/": _quotient,
-    "^": math.pow,
-    "log": lambda x: math.log(x) if x else -math.inf,
-    "abs": abs,
-    "min": min,
-    "max": max,
-    "<": operator.lt,
-    "<=": operator.le,
-    "=": operator.eq,
-    ">=": operator.ge,
-    ">": operator.gt,
-    "distinct": operator.ne,
-    "pi": lambda: math.pi,
-    "true": lambda: True,
-    "false": lambda: False,
-    "not": operator.not_,
-    "and": lambda *parts: all(parts),
-    "or": lambda *parts: any(parts),
-    "=>": lambda a, b: not a or bool(b),
-}
-
-
-def _apply(node: Node, arguments: list[Any], point: Mapping[Node, float]) -> Any:
-    head = node.head
-    if head == "ite" and not isinstance(arguments[0], Exception):
-        return arguments[1 if arguments[0] else 2]
-    if failure := next((own for own in arguments if isinstance(own, Exception)), None):
-        return failure
-    if is_variable(node):
-        if math.isnan(point.get(node, math.nan)):
-            raise RuntimeError(f"the variable {declaration(node).name} has no value")
-        return point[node]
-    if (value := value_of(node)) is not None:
-        return float(value)
-    if head not in _OPERATIONS and not hasattr(math, head):
-        raise RuntimeError("a flow cannot be evaluated")
-    try:
-        return (_OPERATIONS.get(head) or getattr(math, head))(*arguments)
-    except OverflowError:
-        is_odd = head == "sinh" or (head == "^" and arguments[1] % 2 == 1)
-        return math.copysign(math.inf, arguments[0] if is_odd else 1)
-    except ValueError:
-        raise ValueError(f"{head} is undefined at {', '.join(map(str, arguments))}") from None
-
-
-def evaluate(root: Node, point: Mapping[Node, float]) -> float:
-    """In doubles. A fault in a branch that is not taken does no harm."""
-    values: dict[Node, Any] = {}
-    for part in root.parts(False):
-        if is_scope(part):
-            raise RuntimeError("a quantifier cannot be evaluated")
-        try:
-            values[part] = _apply(part, [values[own] for own in part.arguments], point)
-        except (RuntimeError, ValueError) as failure:
-            values[part] = failure
-    if isinstance(values[root], Exception):
-        raise values[root]
-    return float(values[root])

@@ -7,23 +7,19 @@ import itertools
 import json
 import math
 import numbers
-import sys
 from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
-from . import _origin
+from . import _native, _origin
 from ._native import Node
 
 #: The heads of a plain list and of a vector, and what the head of a variable begins with.
 LIST, VECTOR, VARIABLE = "", "[", "?"
 
 TRUE, FALSE = Node("true"), Node("false")
-
-#: Numbers of up to this many bits above and below the point are written in decimal.
-_DECIMAL_BITS = (64, 16)
 
 #: Walks recurse into quantifiers, so these may nest only so deeply.
 _MOST_SCOPES = 100
@@ -56,38 +52,17 @@ def infinity(value: object) -> int:
 
 
 def number(value: Fraction) -> Node:
-    top, bottom = value.numerator, value.denominator
-    places = bottom.bit_length() - 1
-    if bottom != 1 << places:
-        return Node(f"(/ {_whole(top)} {_whole(bottom)})")
-    if places == 0:
-        is_long_double = top.bit_length() > _DECIMAL_BITS[0] and _fits_a_double(value)
-        return Node(f"{float(value)!r}d" if is_long_double else _whole(top))
-    if places > _DECIMAL_BITS[1] or top.bit_length() > _DECIMAL_BITS[0]:
-        if _fits_a_double(value):
-            return Node(f"{float(value)!r}d")
-        return Node(f"{top:#x}p-{places}")
-    digits = str(abs(top) * 5**places).rjust(places + 1, "0")
-    return Node(f"{'-' * (top < 0)}{digits[:-places]}.{digits[-places:]}")
+    return _native.number(f"{value.numerator:x}", f"{value.denominator:x}")
 
 
 def double(value: float) -> Node:
-    """The same for a finite float, and quickly for one with a long fraction, such as a weight."""
-    is_long = value.as_integer_ratio()[1].bit_length() > _DECIMAL_BITS[1] + 1
-    return Node(f"{value!r}d") if is_long else number(Fraction(value))
-
-
-def _fits_a_double(value: Fraction) -> bool:
-    return abs(value) <= sys.float_info.max and float(value) == value
+    """The same for a finite float."""
+    return _native.double(value)
 
 
 def is_double(node: Node) -> bool:
     """Whether a numeral is a decimal that stands for the nearest double, such as `1.4d`."""
     return node.head.endswith("d") and "x" not in node.head
-
-
-def _whole(value: int) -> str:
-    return str(value) if value.bit_length() <= _DECIMAL_BITS[0] else hex(value)
 
 
 @lru_cache(maxsize=1 << 16)

@@ -11,7 +11,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from . import _calculus, _files, _graph, _native
+from . import _files, _graph, _native, _values
 from .terms import Formula, Term, each, is_array, variable_node
 
 if TYPE_CHECKING:
@@ -160,11 +160,13 @@ class Result:
             return values.astype(
                 bool if all(isinstance(own, bool) for own in values.flat) else float
             )
+        if not isinstance(term, Term | Formula) and hasattr(term, "__abs__"):
+            term = Term(term._node) if hasattr(term, "_node") else term  # One of dReal's.
         if not isinstance(term, Term | Formula):
             value = self.exact(term)
             return value if isinstance(value, bool) else float(value)
         point = {own: float(self.exact(Term(own))) for own in _graph.free_variables(term._node)}
-        value = _calculus.evaluate(term._node, point)
+        value = _values.evaluate(term._node, point)
         return bool(value) if isinstance(term, Formula) else value
 
     def __bool__(self) -> bool:

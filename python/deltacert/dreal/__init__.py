@@ -3,6 +3,7 @@
 `python -m deltacert.dreal SCRIPT` runs a program in which `import dreal` gives this module.
 """
 
+import sys
 from functools import reduce
 
 from ._box import Box
@@ -39,6 +40,8 @@ from ._functions import (
     tan,
     tanh,
 )
+from ._installing import ALIAS
+from ._installing import install as install
 from ._interval import Interval, acosh, asinh, atanh, distance, div2, integer, root, sign, sqr
 from ._solving import (
     CheckSatisfiability,
@@ -54,6 +57,12 @@ from ._symbolic import Expression, Formula, Variable, Variables, intersect
 
 #: The release of dReal whose interface this is.
 __version__ = "4.21.6.2"
+
+#: dReal's classes print as members of this module, and programs copy that name.
+_dreal_py = sys.modules[__name__]
+
+# Last on the path, it serves a helper's `import dreal` only where no other is installed.
+sys.path += [ALIAS] * (ALIAS not in sys.path)
 
 __all__ = [
     "And",

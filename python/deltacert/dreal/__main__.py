@@ -5,6 +5,8 @@ import runpy
 import sys
 from pathlib import Path
 
+from ._installing import install
+
 USAGE = """usage: python -m deltacert.dreal SCRIPT [ARGUMENT ...]
        python -m deltacert.dreal -m MODULE [ARGUMENT ...]
 
@@ -13,18 +15,16 @@ every certificate is kept there."""
 
 
 def main() -> int:
-    alias = str(Path(__file__).with_name("_alias"))
-    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [alias, os.getenv("PYTHONPATH")]))
+    install()
     match sys.argv[1:]:
         case ["-h" | "--help"]:
             print(USAGE)
         case ["-m", module, *rest]:
             sys.argv[:] = [module, *rest]
-            sys.path.insert(0, alias)
             runpy.run_module(module, run_name="__main__", alter_sys=True)
         case [script, *rest] if os.path.exists(script):
             sys.argv[:] = [script, *rest]
-            sys.path[:0] = [alias, str(Path(script).resolve().parent)]
+            sys.path.insert(1, str(Path(script).resolve().parent))
             runpy.run_path(script, run_name="__main__")
         case [script, *_] if not script.startswith("-"):
             print(f"{script}: there is no such file", file=sys.stderr)

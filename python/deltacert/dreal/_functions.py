@@ -24,6 +24,8 @@ from ._symbolic import (
 
 def _function(head: str, count: int = 1) -> Callable[..., Any]:
     def function(*arguments: Any) -> Expression | Interval:
+        if count == len(arguments) == 1 and type(arguments[0]) is Expression:
+            return Expression._of(build(head, [arguments[0]._node]))
         require_count(head, count, arguments)
         if any(isinstance(own, Interval) for own in arguments):
             return apply(head, *arguments)

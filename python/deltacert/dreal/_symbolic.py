@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 import enum
+import math
+import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, ClassVar, TypeVar
 
-from .. import _algebra, _calculus, _graph
+from .. import _algebra, _calculus, _graph, _values
 from .._algebra import RELATIONS, build, tidy
-from .._native import Node
+from .._native import Node, operate
 from ..terms import each
-from . import _printing
+from . import _printing, _truth
 
 _NO_TRUTH = (
     "a Formula is neither true nor false until it is solved. dReal takes each as true, so that "
     "`0 <= x <= 1` silently means `x <= 1`. Write And(0 <= x, x <= 1), and And, Or, Not, Min and "
     "Max for Python's and, or, not, min and max. For arrays, use np.greater(a, 0, dtype=object)"
 )
+
+_FIRST_OF_TWO = "`f or g` on formulas is just f, as in dReal. If you mean either, write Or(f, g)"
 
 _Kind = TypeVar("_Kind", bound="_Symbolic")
 
@@ -50,7 +54,15 @@ def _is_bool(value: object) -> bool:
     return isinstance(value, Variable) and value.get_type() == Variable.Bool
 
 
-def term_node(value: object) -> Node:
+def _has_one_element(value: object) -> bool:
+    return getattr(value, "ndim", 0) > 0 and math.prod(getattr(value, "shape", [0])) == 1
+
+
+def term_node(value: Any) -> Node:
+    if type(value) is Expression:
+        return value._node
+    if _has_one_element(value):
+        return term_node(value.item())
     if isinstance(value, _Arithmetic):
         if _is_bool(value):
             raise RuntimeError(f"the Bool variable {value} cannot be used as a number")
@@ -86,9 +98,24 @@ def equivalence(a: Node, b: Node, holds: bool = True) -> Node:
 
 
 def _operator(head: str, reflected: bool = False) -> Callable[[_Arithmetic, object], Any]:
+    is_relation, new = head in RELATIONS, object.__new__
+
+    def quickly(self: _Arithmetic, other: Any) -> Any:
+        """Programs build millions of terms, so the usual operands skip all tests."""
+        operand = other._node if isinstance(other, _Arithmetic) else other
+        node = (
+            operate(head, operand, self._node) if reflected else operate(head, self._node, operand)
+        )
+        if node is None:
+            return apply(self, other)
+        result: _Symbolic = new(Formula if is_relation else Expression)
+        result._node = node
+        return result
+
     def apply(self: _Arithmetic, other: Any) -> Any:
         if getattr(other, "ndim", 0) > 0:
-            is_scalar = other.size == 1 and not reflected
+            # On the left, an array of NumPy stays one, and a tensor does not.
+            is_scalar = _has_one_element(other) and (hasattr(other, "detach") or not reflected)
             return apply(self, other.item()) if is_scalar else each(apply, self, other)
         if head in ("=", "distinct") and _is_bool(self) and isinstance(other, Formula | Variable):
             return Formula._of(equivalence(self._node, formula_node(other), head == "="))
@@ -103,7 +130,7 @@ def _operator(head: str, reflected: bool = False) -> Callable[[_Arithmetic, obje
         node = build(head, [operand, term_node(self)] if reflected else [term_node(self), operand])
         return Formula._of(node) if head in RELATIONS else Expression._of(node)
 
-    return apply
+    return quickly
 
 
 class _Arithmetic(_Symbolic):
@@ -145,20 +172,50 @@ class Variable(_Arithmetic):
         self._node = _graph.variable(name, type.name)
 
     def get_id(self) -> int:
-        return _graph.declaration(self._node).id
+        return self._node.id
 
     def get_type(self) -> Type:
         return Variable.Type[_graph.declaration(self._node).sort]
 
     def __hash__(self) -> int:
-        return self.get_id()
+        return self._node.id
 
     def __repr__(self) -> str:
         return f"Variable({str(self)!r})"
 
 
-def _point(values: Mapping[Variable, float] | None) -> dict[Node, float]:
-    return {variable_node(variable): float(value) for variable, value in (values or {}).items()}
+def _point(values: Mapping[Variable, Any] | None) -> dict[Node, Any]:
+    return {variable_node(variable): value for variable, value in (values or {}).items()}
+
+
+class _Poles:
+    """Builds as `build` does, but as in dReal a factor of 0 outweighs a negative power of 0."""
+
+    POLE = Node("^", [_algebra.ZERO, Node("-1")])
+
+    def __init__(self) -> None:
+        self.is_met = False
+
+    def __call__(self, head: str, arguments: list[Node]) -> Node:
+        is_inverse = head == "^" and (_graph.value_of(arguments[1]) or 0) < 0
+        if is_inverse and tidy(arguments[0]) == _algebra.ZERO:
+            self.is_met = True
+            return self.POLE
+        if self.is_met and self.POLE in arguments:
+            if head != "*":
+                raise RuntimeError("division by zero")
+            return _algebra.ZERO if _algebra.ZERO in map(tidy, arguments) else self.POLE
+        return build(head, arguments)
+
+    def confirm(self, result: Node) -> Node:
+        if self.is_met:
+            if result == self.POLE:
+                raise RuntimeError("division by zero")
+            message = (
+                "0 times a negative power of 0 is taken as 0, as in dReal; it may have no limit"
+            )
+            warnings.warn(message, RuntimeWarning, stacklevel=4)
+        return result
 
 
 def _substitute(node: Node, arguments: tuple[Any, ...]) -> Node:
@@ -171,7 +228,8 @@ def _substitute(node: Node, arguments: tuple[Any, ...]) -> Node:
         for own in arguments
         for old, new in own.items()
     }
-    return _graph.substitute(node, images, build)
+    poles = _Poles()
+    return poles.confirm(_graph.substitute(node, images, poles))
 
 
 class Expression(_Arithmetic):
@@ -182,8 +240,9 @@ class Expression(_Arithmetic):
     def __init__(self, value: object = 0) -> None:
         self._node = term_node(value)
 
-    def Evaluate(self, values: Mapping[Variable, float] | None = None) -> float:
-        return _calculus.evaluate(tidy(self._node), _point(values))
+    def Evaluate(self, values: Mapping[Variable, Any] | None = None) -> Any:
+        """A float, or an array of them if some of the values are arrays."""
+        return _values.evaluate(self._node, _point(values), True)
 
     def EvaluatePartial(self, values: Mapping[Variable, float]) -> Expression:
         return self.Substitute(values)
@@ -226,8 +285,8 @@ class Formula(_Symbolic):
     def GetFreeVariables(self) -> Variables:
         return Variables(map(Variable._of, _graph.free_variables(self._node)))
 
-    def Evaluate(self, values: Mapping[Variable, float] | None = None) -> bool:
-        return bool(_calculus.evaluate(self._node, _point(values)))
+    def Evaluate(self, values: Mapping[Variable, Any] | None = None) -> Any:
+        return _values.evaluate(self._node, _point(values)) != 0
 
     def Substitute(self, *arguments: Any) -> Formula:
         return Formula._of(_substitute(self._node, arguments))
@@ -258,7 +317,13 @@ class Formula(_Symbolic):
         if node in (_graph.TRUE, _graph.FALSE):
             return node == _graph.TRUE
         if node.head not in ("=", "distinct") or not all(map(_graph.is_variable, node.arguments)):
-            raise TypeError(_NO_TRUTH)
+            caller = sys._getframe(1)
+            purpose = _truth.purpose(caller.f_code, caller.f_lasti)
+            if purpose == "other":
+                raise TypeError(_NO_TRUTH)
+            if purpose == "either":
+                warnings.warn(_FIRST_OF_TWO, RuntimeWarning, stacklevel=2)
+            return True
         # This is how lists are searched, as in `x in [y]`.
         message = (
             f"{self} is used as a truth value, and taken to ask whether the two are one variable"

@@ -1,7 +1,5 @@
 """With this folder on the path, `import dreal` gives `deltacert.dreal`, in child processes too."""
 
-import sys
+from deltacert.dreal._installing import register
 
-import deltacert.dreal
-
-sys.modules[__name__] = deltacert.dreal
+register()
