@@ -12,14 +12,12 @@ use std::io::{self, Read};
 
 pub const MAGIC: &[u8; 8] = b"\x89DCERT\r\n";
 
-const LATEST_VERSION: u32 = Format::Three as u32;
-
 /// Why bytes are not a certificate. The comment on each variant is its message.
 #[derive(Debug, displaydoc::Display)]
 pub enum Damage {
     /// this is not a deltacert certificate
     NotACertificate,
-    /// it has format version {0}, but this release reads versions 1 to {LATEST_VERSION:?}
+    /// it has format version {0}, but this release reads versions 1 to 3
     Version(u32),
     /// it is truncated
     Truncated,

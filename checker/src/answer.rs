@@ -1,6 +1,7 @@
 //! The whole answer to one query: its verdict, the barriers and instances that stand before it, and
 //! the refutations that follow a witness.
 
+use crate::arithmetic::{Interval, Regularity, Small};
 use crate::doubts::{BEYOND_CONSTRAINT, empty_ranges, loopholes};
 use crate::fault::Fault::{Misplaced, NotTrue};
 use crate::fault::Rejection;
@@ -10,6 +11,7 @@ use crate::rewrite::Rewriter;
 use crate::rules::Slack;
 use crate::sweep::{self, unfit};
 use crate::tally::Tally;
+use crate::tape::Tape;
 use deltacert_certs::{Fraction, Record, Sweep, Witness};
 use deltacert_spec::limits::Built;
 use deltacert_spec::{Diagnostic, NodeId, Part, Problem};
@@ -171,6 +173,11 @@ fn check_extended(
     let mut answer = check_plain(&problem, records, settings)?;
     answer.tally.merge(tally);
     // What a certificate supplies is defined wherever it is used, and a witness discards nothing.
-    answer.tally.discarded_undefined &= !source.terms.are_total() && answer.witness.is_none();
+    if answer.tally.discarded_undefined {
+        let tape = Tape::<Small>::new(&source.terms, &source.terms.ids(), false);
+        let regularity = tape.regularity(&tape.images(|_| Interval::ENTIRE));
+        answer.tally.discarded_undefined =
+            regularity < Regularity::Defined && answer.witness.is_none();
+    }
     if let Cow::Owned(_) = problem { answer.refutation() } else { Ok(answer) }
 }

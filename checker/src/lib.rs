@@ -37,7 +37,6 @@ mod rewrite;
 mod rules;
 mod state;
 #[doc(hidden)]
-#[allow(missing_docs)]
 pub mod sweep;
 #[doc(hidden)]
 pub mod system;

@@ -7,8 +7,9 @@ use std::io::Read;
 /// 2³² over the golden ratio. Its multiples spread any regular pattern of trees evenly.
 const GOLDEN_STEP: u32 = 0x9E37_79B9;
 
-#[doc(hidden)]
+/// A reader of records, which knows the part that each tree belongs to.
 pub struct Records<R> {
+    /// The source of the frames.
     pub reader: Reader<R>,
     /// How many records with steps have been read.
     trees: u32,
@@ -18,8 +19,8 @@ pub fn damaged(damage: Damage) -> Rejection {
     Rejection::new("certificate", damage)
 }
 
-#[doc(hidden)]
 impl<R: Read> Records<R> {
+    /// No tree has been read yet.
     pub fn new(reader: Reader<R>) -> Records<R> {
         Records { reader, trees: 0 }
     }
@@ -48,6 +49,7 @@ impl<R: Read> Records<R> {
         part.is_some_and(|[own, all]| ((turn * u64::from(all)) >> 32) as u32 + 1 != own)
     }
 
+    /// Moves on to the next tree.
     pub fn count_tree(&mut self) {
         self.trees = self.trees.wrapping_add(1);
     }

@@ -24,9 +24,9 @@ use deltacert_spec::{Atom, Node, NodeId, Problem, Relation, Sum, TermId, Terms};
 use std::collections::HashMap;
 
 /// A problem that is being rewritten. The solver takes its steps one at a time, to try them.
-#[doc(hidden)]
 #[derive(Default)]
 pub struct Rewriter {
+    /// The problem, with all rewrites so far.
     pub problem: Problem,
     /// The terms that the certificate has supplied, each with its depth.
     pub supplied: Vec<(TermId, usize)>,
@@ -42,16 +42,18 @@ pub struct Rewriter {
 /// The work that a step or a node counts as. It bounds their memory.
 const STEP_WORK: usize = 8;
 
-#[doc(hidden)]
 impl Rewriter {
+    /// Starts from a copy of the problem.
     pub fn new(problem: &Problem) -> Rewriter {
         Rewriter { problem: problem.clone(), ..Rewriter::default() }
     }
 
+    /// The problem's terms, to add to.
     pub fn terms(&mut self) -> &mut Terms {
         self.problem.terms_mut()
     }
 
+    /// Replays one whole record.
     pub fn rewrite(&mut self, Rewrite { atom, steps }: &Rewrite) -> Result<(), Rejection> {
         self.begin(*atom).map_err(|fault| Rejection::new("start", fault))?;
         for (index, step) in steps.iter().enumerate() {
@@ -63,11 +65,13 @@ impl Rewriter {
         self.finish(*atom).map_err(|fault| Rejection::new("last step", fault))
     }
 
+    /// Starts to rewrite an atom.
     pub fn begin(&mut self, node: u32) -> Checked {
         (self.known, self.waiting, self.kept) = (vec![self.atom_at(NodeId(node))?], vec![], vec![]);
         Ok(())
     }
 
+    /// Replaces the atom by what has been deduced from it.
     pub fn finish(&mut self, node: u32) -> Checked {
         ensure(self.known.is_empty(), OpenBranch)?;
         let branches = take(&mut self.kept);
@@ -75,6 +79,7 @@ impl Rewriter {
         Ok(())
     }
 
+    /// Takes one deduction.
     pub fn step(&mut self, step: &Deduction) -> Checked {
         ensure(!self.known.is_empty(), AfterTheEnd)?;
         self.terms().charge(STEP_WORK)?;

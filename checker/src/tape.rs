@@ -8,7 +8,7 @@ use deltacert_spec::{Binary, Term, TermId, Terms, Unary, VarId};
 use std::collections::BTreeMap;
 
 /// An input of a tape.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy)]
 pub enum Leaf {
     Var(VarId),
     State(usize),

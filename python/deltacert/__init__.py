@@ -39,6 +39,7 @@ from .paving import pave
 from .properties import Property, always, eventually
 from .ranges import Bounds, Paving, Region
 from .results import Claim, Result, Trace
+from .sampling import counterexamples
 from .solving import Rejected, check, maximize, minimize, reach, solve, solve_smt2
 from .systems import Automaton, Jump, Mode, System, load
 from .terms import Formula, Term, each
@@ -74,6 +75,7 @@ __all__ = [
     "clip",
     "cos",
     "cosh",
+    "counterexamples",
     "each",
     "eventually",
     "exists",

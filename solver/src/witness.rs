@@ -2,6 +2,7 @@
 //! Gauss-Newton steps, and validate once.
 
 mod certify;
+mod deepen;
 mod descend;
 pub mod exists;
 mod guess;

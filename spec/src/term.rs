@@ -115,9 +115,8 @@ impl Terms {
         self.entries[id.0 as usize].total
     }
 
-    /// Whether all terms are.
-    pub fn are_total(&self) -> bool {
-        self.entries.iter().all(|entry| entry.total)
+    pub fn ids(&self) -> Vec<TermId> {
+        (0..self.entries.len() as u32).map(TermId).collect()
     }
 
     /// Whether the term takes only whole values.

@@ -35,6 +35,7 @@ fn constant(value: &Rational) -> Quotient {
 }
 
 impl Rewriter {
+    /// The Identity rule.
     pub fn identity(&mut self, index: Supplied, parts: &[Part]) -> Checked<Atom> {
         // 1. The term and the multipliers are defined.
         let term = self.defined(index)?;

@@ -24,11 +24,13 @@ impl Rewriter {
         Ok((self.problem.terms.sum(term), self.problem.terms.get(term).clone()))
     }
 
+    /// The Cases rule.
     pub fn cases(&mut self, index: Supplied) -> Checked {
         let (value, _) = self.subject(index)?;
         self.branch(value, [None, None])
     }
 
+    /// The Kink rule.
     pub fn kink(&mut self, index: Supplied) -> Checked {
         let (value, operation) = self.subject(index)?;
         let terms = self.terms();

@@ -10,7 +10,6 @@ use std::error::Error;
 
 impl Rewriter {
     /// The barrier that a record states. Its terms are numbered from 0, apart from all others.
-    #[doc(hidden)]
     pub fn barrier(problem: &Problem, whole: &Record) -> Result<Barrier, Box<dyn Error>> {
         let (Record::Barrier(record) | Record::Cut(record, ..)) = whole else {
             return Err(Misplaced.into());
@@ -34,7 +33,6 @@ impl Rewriter {
     }
 
     /// The problem with some instances. Their terms are numbered likewise.
-    #[doc(hidden)]
     pub fn instances(
         problem: &Problem,
         terms: &[Expression],
@@ -54,6 +52,7 @@ impl Rewriter {
         terms.iter().try_for_each(|expression| rewriter.supply(expression)).map(|()| rewriter)
     }
 
+    /// Adds a supplied term.
     pub fn supply(&mut self, expression: &Expression) -> Checked {
         let mut depth = 0;
         let mut argument = |rewriter: &Rewriter, index: &Supplied| {
@@ -103,6 +102,7 @@ impl Rewriter {
         Ok(())
     }
 
+    /// The supplied term with this number.
     pub fn term(&self, index: Supplied) -> Checked<TermId> {
         self.supplied.get(index as usize).map(|(term, _)| *term).ok_or(NoSuch("term"))
     }
@@ -140,6 +140,7 @@ impl Rewriter {
         self.compare(difference, Relation::Equal)
     }
 
+    /// A new variable of the problem.
     pub fn variable(&mut self, is_integer: bool) -> Checked<Sum> {
         let var = self.problem.supply(is_integer)?;
         Ok(Sum::of(self.problem.variables[var.index()].term))

@@ -13,7 +13,7 @@ use deltacert_spec::{Node, NodeId, Problem};
 use std::slice::from_ref;
 
 /// Whether a branch still has to be refuted.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Branch {
     Open,
     Closed,

@@ -104,7 +104,16 @@ impl<'a> Solver<'a> {
         let is_discrete = problem.variables.iter().all(is_whole) && problem.quantifiers.is_empty();
         let prefer_exact = self.settings.prefer_exact || is_discrete;
         let main = |settings: Settings| forall::decide(problem, delta, settings);
-        let proof = sweep::decide(problem, delta, Settings { prefer_exact, ..self.settings }, main);
+        let deepens = self.settings.witness_search
+            && problem.trajectories.is_empty()
+            && problem.quantifiers.is_empty()
+            && problem.objective().is_none();
+        let proof = sweep::decide(
+            problem,
+            delta,
+            Settings { prefer_exact, deepens, ..self.settings },
+            main,
+        );
         let met_slack = self.settings.monitor.met_slack.swap(false, Ordering::Relaxed)
             && self.settings.is_strict;
         let explain = |reason| match reason {

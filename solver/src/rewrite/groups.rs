@@ -3,6 +3,7 @@
 use super::draft::{Draft, is_linear};
 use crate::numeric::{Library, rounded};
 use crate::tape::{Inputs, Tape};
+use deltacert_certs::Known;
 use deltacert_spec::{NodeId, Relation, Sum, Term, TermId};
 use rug::Rational;
 
@@ -125,9 +126,35 @@ impl Draft<'_> {
                         .map(|&form| Some((form, draft.define(form)?.0)))
                         .collect::<Option<Vec<_>>>()?;
                     let named = draft.substitute(0, &changes)?;
-                    draft.keep(changes.iter().map(|own| own.1).chain([0, named]).collect())
+                    let equations = draft.solve_for_variables(&changes)?;
+                    draft.keep(equations.into_iter().chain([0, named]).collect())
                 });
             }
         }
+    }
+
+    /// Gauss-Jordan elimination on the definitions of some forms. It gives their variables in terms of
+    /// the names, and the relations among the names, which no one definition tells a box.
+    fn solve_for_variables(&mut self, forms: &[(TermId, Known)]) -> Option<Vec<Known>> {
+        let mut equations = Vec::from_iter(forms.iter().map(|own| own.1));
+        let variables = self.terms().variables(forms.iter().map(|own| own.0));
+        let mut solved = 0;
+        for var in variables {
+            let term = self.variable_term(var.index());
+            let has_it =
+                |draft: &Draft, own| draft.variables(draft.known(own).term).contains(&var.index());
+            let Some(pivot) = (solved..equations.len()).find(|&at| has_it(self, equations[at]))
+            else {
+                continue;
+            };
+            equations.swap(solved, pivot);
+            for at in (0..equations.len()).filter(|&at| at != solved) {
+                if has_it(self, equations[at]) {
+                    equations[at] = self.substitute(equations[at], &[(term, equations[solved])])?;
+                }
+            }
+            solved += 1;
+        }
+        Some(equations)
     }
 }

@@ -18,8 +18,11 @@ use std::sync::atomic::Ordering;
 /// The work, in about nanoseconds, that one selection gets before others are tried. It grows by
 /// a factor each time that only postponed selections are left.
 const FIRST_BUDGET: u64 = 30_000_000;
-const SURVEYED_BUDGET: u64 = 2_000_000_000;
 const BUDGET_GROWTH: u64 = 8;
+
+/// The first budget without flows, and that where simulation has found that all must be refuted.
+const PLAIN_BUDGET: u64 = 1_000_000;
+const SURVEYED_BUDGET: u64 = 2_000_000_000;
 
 /// About the nanoseconds that a decision takes, beside its atoms and one for each node.
 const DECISION_WORK: u64 = 3000;
@@ -111,6 +114,7 @@ impl<'a> Cdcl<'a> {
         loop {
             match outcome {
                 Some(Outcome::Found(found)) => {
+                    let found = self.searcher.deepen(&mut self.pruner.branch, found);
                     return Ok(vec![Part::Verdict(Record::DeltaSat(
                         found.log(&mut self.pruner.branch.run.log()),
                     ))]);
@@ -191,7 +195,11 @@ impl<'a> Cdcl<'a> {
             return Ok(None);
         }
         let selection = Selection::new(&self.pruner.branch);
-        let first = if run.settings.is_surveyed { SURVEYED_BUDGET } else { FIRST_BUDGET };
+        let first = match run.settings.is_surveyed {
+            true => SURVEYED_BUDGET,
+            false if selection.integrals.is_empty() => PLAIN_BUDGET,
+            false => FIRST_BUDGET,
+        };
         let budget = (!self.levels.is_empty() && run.cube.is_none())
             .then(|| first.saturating_mul(BUDGET_GROWTH.pow(self.round as u32)));
         let root_length = self.root_length();

@@ -101,6 +101,8 @@ pub struct Settings<'a> {
     pub is_strict: bool,
     /// Whether only one that needs a small share of δ counts.
     pub needs_tight: bool,
+    /// Whether a witness is moved well inside its inequalities. There must be no integral.
+    pub deepens: bool,
     /// Whether simulations up to a horizon have found no witness, so that flowpipes will have to refute
     /// every selection.
     pub is_surveyed: bool,
@@ -121,6 +123,7 @@ impl<'a> Settings<'a> {
             prefer_exact: false,
             is_strict: false,
             needs_tight: false,
+            deepens: false,
             is_surveyed: false,
             barrier: &[],
             budget: None,

@@ -16,6 +16,8 @@ use rug::Rational;
 /// A validated witness.
 pub struct Found {
     values: Vec<Rational>,
+    /// The point in the variables of the search, if it is to be moved deeper.
+    pub(super) point: Option<Vec<f64>>,
     selected: Vec<u32>,
     runs: Vec<(NodeId, Pipe, Vec<f64>, Schedule)>,
     /// A bound on the slack that it needs.
@@ -116,6 +118,7 @@ impl Trial<'_, '_> {
         }
         Some(Found {
             values,
+            point: self.branch.run.settings.deepens.then(|| self.point.clone()),
             selected,
             is_exact: is_exact && runs.is_empty(),
             runs,
