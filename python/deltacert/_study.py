@@ -95,7 +95,14 @@ def bounds(
     horizon, jumps = scope
     if horizon is not None and max(window.first, window.last or 0) > horizon:
         raise ValueError(f"the window goes past the horizon {decimal(horizon)}")
-    question = ask(system, _windows(term, window, horizon, steps), horizon, jumps)
+    windows_asked = _windows(term, window, horizon, steps)
+    if (
+        system.period
+        and jumps is not None
+        and windows_asked[-1].first >= (jumps + 1) * system.period
+    ):
+        raise ValueError(f"with `jumps={jumps}` the runs end before the times that are asked about")
+    question = ask(system, windows_asked, horizon, jumps)
     posed, end = pose(question), math.inf if question.horizon is None else float(question.horizon)
     scope_words = (
         "for ever" if question.horizon is None else f"up to the time {decimal(question.horizon)}"
@@ -156,6 +163,14 @@ def region(
             unsafe.append(Point(zip(variables.values(), values, strict=True)))
             unsafe[-1].answer = verification.answer("unsafe", attempt)
     proof = results[-1] if len(results) > len(summary["points"]) else None
+    checked = proof.claim.caveats if proof is not None and proof.claim else ()
+    if cause := _doubts.objection(question, verification.runs, checked):
+        # As for `verify`, runs that just stop are no safety.
+        unsure = boxes(summary["safe"] + summary["undecided"], variables)
+        share = summary["safe_share"] + summary["undecided_share"]
+        return Region(
+            f"no box counts as safe, as {cause}", None, (), None, [], unsafe, unsure, 0, share
+        )
     return Region(
         summary["unfinished"],
         summary["svg"],

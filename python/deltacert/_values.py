@@ -17,7 +17,7 @@ def evaluate(root: Node, point: Mapping[Node, Any], merges: bool = False) -> Any
     """A float, or an array if the point has arrays. With `merges`, like terms are merged first."""
     program = _program(root, merges)
     for value in point.values():
-        if type(value) is not float and (getattr(value, "ndim", 0) or type(value) is list):
+        if type(value) is not float and (getattr(value, "ndim", 0) > 0 or type(value) is list):
             return _at_each(program, point)
     return program.at(point)
 

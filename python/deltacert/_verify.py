@@ -63,10 +63,11 @@ class Verification:
         timeout: float | None,
         threads: int,
         barrier: Node | None,
+        client: object = None,
     ) -> None:
         """`text` is that of a file, if its own question is asked as it stands."""
         self.question, self.text, self.threads = question, text, threads
-        self.barrier = barrier
+        self.barrier, self.client = barrier, client
         self.deadline = None if timeout is None else time.monotonic() + timeout
         system, horizon = question.system, question.horizon
         self.may_stick = not system.period and any(own.invariants for own in system.places.values())
@@ -138,7 +139,13 @@ class Verification:
         names = {node.head: name for node, name in _drh.symbols(posed.hybrid).items()}
         hint = self.barrier.text(names) if self.barrier and not margin else None
         aims = ends_in_time, slack, hint
-        outcome = _native.reach(text.encode(), (0, depth), [], options, aims, self.progress)
+        # Only the plain question is worth a cluster. The others look for a run, or have a hint.
+        if self.client is not None and slack and not margin and not hint:
+            from .cluster._running import reach
+
+            outcome = reach(self.client, text.encode(), (depth, ends_in_time), repr(delta), left)
+        else:
+            outcome = _native.reach(text.encode(), (0, depth), [], options, aims, self.progress)
         if warn_if_dropped(outcome[0]):
             self.barrier = None
         summary = json.loads(outcome[0])

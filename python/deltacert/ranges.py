@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import html
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from . import _files
 from .answers import Answer
 from .results import Result, Trace
-from .terms import node_of
+from .terms import leaves, node_of
 
 _Value = TypeVar("_Value")
 
@@ -163,13 +163,20 @@ class Region(_Certified):
     safe_share: float
     undecided_share: float
 
-    def __contains__(self, point: dict[Any, float]) -> bool:
-        """Whether a point is in a safe box. Its keys are the variables, or their names."""
-        return any(
-            len(point) == len(box)
-            and all(box[own][0] <= x <= box[own][1] for own, x in point.items())
-            for box in self.safe
-        )
+    def __contains__(self, point: Mapping[Any, Any]) -> bool:
+        """Whether a point is in a safe box. Its keys are the variables, arrays of them, or names."""
+        if not isinstance(point, Mapping):
+            raise TypeError(f"a point is a dict from variables to numbers, not {point!r}")
+        given = [
+            (variable, float(value))
+            for key, values in point.items()
+            for variable, value in zip(leaves(key), leaves(values), strict=True)
+        ]
+        for box in [*self.safe, *self.undecided][:1]:
+            places = _ByVariable({own: place for place, own in enumerate(box)})
+            if sorted(places[own] for own, _ in given) != list(range(len(box))):
+                raise KeyError(f"a point needs one value for each of {', '.join(map(str, box))}")
+        return any(all(box[own][0] <= x <= box[own][1] for own, x in given) for box in self.safe)
 
     def _summary(self) -> str:
         safe, undecided = self.safe_share, self.undecided_share

@@ -207,7 +207,7 @@ def check(
     data = certificate if isinstance(certificate, bytes) else Path(certificate).read_bytes()
     source, count = None if problem is None else read(problem), thread_count(threads)
     try:
-        claims = [Claim._of(own) for own in json.loads(_native.check(data, source, count, None))]
+        claims = [Claim._of(own) for own in json.loads(_native.check(data, source, count))]
     except ValueError as reason:
         raise Rejected(str(reason)) from None
     caveats = [caveat for claim in claims for caveat in claim.caveats]

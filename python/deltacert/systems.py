@@ -67,12 +67,14 @@ class _Model:
         threads: int = 1,
         precision: float | None = None,
         barrier: object = None,
+        client: Any = None,
     ) -> Answer:
         """Decides whether every run has all the properties, up to the horizon or else for ever.
 
         `jumps` limits the runs to so many jumps, or samples after the first. After `timeout`
         seconds the verdict is unknown. `precision` is δ, which by default fits the system's scale.
         `barrier` is a hint: a formula that holds at the start, and that the flow keeps true.
+        With a Dask `client`, its workers search for the proof and check it.
         """
         from ._verify import Verification
 
@@ -82,7 +84,9 @@ class _Model:
         text = self._text if question.horizon is None and not question.properties else None
         kept = None if barrier is None else normal(all_of(barrier)._node)
         _question.require_known(self._hybrid, kept, "the barrier")
-        return Verification(question, text, seconds, count, kept).decide(delta)
+        if client is not None and not hasattr(client, "run_on_scheduler"):
+            raise TypeError(f"`client` must be a distributed.Client, not {type(client).__name__}")
+        return Verification(question, text, seconds, count, kept, client).decide(delta)
 
     def bounds(
         self,

@@ -152,11 +152,10 @@ pub fn check(
     certificate: &[u8],
     problem: Option<&[u8]>,
     threads: usize,
-    part: Option<[u32; 2]>,
 ) -> PyResult<String> {
     let (certificate, problem) = (certificate.to_vec(), problem.map(<[u8]>::to_vec));
     run(python, (None, None, threads), move |job| {
-        Ok(job.check(&certificate, problem.as_deref(), part)?.to_string())
+        Ok(job.check(&certificate[..], problem.as_deref(), None)?.to_string())
     })
 }
 

@@ -157,3 +157,19 @@ def test_both_ends_of_an_optimum_over_runs_are_true():
     run = dc.Flow({x: v, v: -x}).run(start={x: 0, v: (1, 2)}, time=(0, 3))
     result = dc.maximize(run.end[0], run)
     assert result.claim.is_exact and result.bounds[0] <= 2 <= result.bounds[1]
+
+
+def test_a_point_of_a_region_names_each_variable_once():
+    pair = dc.reals("p", 2, -2, 2)
+    disc = dc.pave(pair @ pair <= 1, pair)
+    assert {pair: [0.3, 0.3]} in disc and {pair[0]: 0.9, str(pair[1]): 0.9} not in disc
+    for point in [{pair[0]: 0}, {pair: [0, 0], x: 0}]:
+        with pytest.raises(KeyError):
+            point in disc
+
+
+def test_runs_that_get_stuck_make_no_safe_region():
+    k = dc.real("k", 0, 2)
+    stuck = dc.Automaton({"up": dc.Mode({x: k}, x <= 1)}, [], {"up": {x: 0}})
+    region = stuck.region([k], dc.eventually(x >= 5), horizon=1, timeout=30)
+    assert not region.safe and "gets stuck" in region.reason

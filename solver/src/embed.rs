@@ -4,10 +4,12 @@
 
 mod cubes;
 mod models;
+mod parted;
 mod studies;
 
 pub use cubes::{Merger, Slice};
 pub use models::{outline, spaceex};
+pub use parted::Runs;
 pub use studies::{Scope, Studied, Window};
 
 use crate::front::reach::{Question, details, explanation, reach};
@@ -28,6 +30,7 @@ use deltacert_spec::text::decode;
 use rayon::{ThreadBuilder, ThreadPool, ThreadPoolBuilder};
 use rug::Rational;
 use serde_json::{Map, Value, json};
+use std::io::Read;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
@@ -203,7 +206,7 @@ impl Job {
     /// nothing for one `part`, until all the others have given the same.
     pub fn check(
         &self,
-        certificate: &[u8],
+        certificate: impl Read + Send,
         problem: Option<&[u8]>,
         part: Option<[u32; 2]>,
     ) -> Fallible<Value> {

@@ -4,6 +4,7 @@
 //! The checker's own code computes the sets, and this search chooses its strokes: the steps, the
 //! generators to fold, where to split the start, and the set to come back to.
 
+pub mod cells;
 mod clocks;
 mod floats;
 mod folding;
@@ -146,13 +147,7 @@ fn search<W>(
     (!is_left_to_arithmetic(model)).then_some(())?;
     let (machine, mut sampler) = (Machine::new(model)?, Sampler::new(settings.seed));
     let jumps = PROBE.jumps.min(*depths.end() as usize);
-    let span = span(
-        &machine,
-        Limits { jumps, ..PROBE },
-        *depths.end(),
-        &mut Sampler::new(settings.seed),
-        &settings,
-    );
+    let span = span_of(&machine, *depths.end(), &settings);
     let mut sweeper = None;
     let mut is_hopeless = false;
     let mut numbers = 0..;
@@ -209,21 +204,16 @@ fn search<W>(
 pub fn screen(model: &Model, most_jumps: u32, settings: &Settings) -> Option<Vec<bool>> {
     (share(model, true) > SHARE).then_some(())?;
     let machine = Machine::new(model)?;
-    let limits = Limits { jumps: PROBE.jumps.min(most_jumps as usize), ..PROBE };
-    let span = span(&machine, limits, most_jumps, &mut Sampler::new(settings.seed), settings);
+    let span = span_of(&machine, most_jumps, settings);
     let (mut sweeper, frontier) = (Sweeper::new(model, BARE, most_jumps).ok()?, Mutex::default());
     let pilot =
         Pilot::new(model, &machine, &mut sweeper, (PLANS[0], span), &frontier, settings).ok()?;
     pilot.screen().filter(|own| own.len() == model.starts.len())
 }
 
-fn span(
-    machine: &Machine,
-    limits: Limits,
-    most_jumps: u32,
-    sampler: &mut Sampler,
-    settings: &Settings,
-) -> Span {
+fn span_of(machine: &Machine, most_jumps: u32, settings: &Settings) -> Span {
+    let limits = Limits { jumps: PROBE.jumps.min(most_jumps as usize), ..PROBE };
+    let sampler = &mut Sampler::new(settings.seed);
     let mut course = Course { slot: 1.0, slots: 1, ..Course::default() };
     let is_timed =
         machine.modes.iter().any(|mode| !mode.jumps.is_empty()) && most_jumps == ANY_DEPTH;

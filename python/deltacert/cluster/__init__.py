@@ -3,6 +3,7 @@
 The workers need the extra `deltacert[cluster]`. `docs/cluster.md` has the details.
 """
 
-from ._driver import Outcome, Progress, solve
+from ._driver import Progress
+from ._running import Outcome, solve
 
 __all__ = ["Outcome", "Progress", "solve"]

@@ -3,16 +3,20 @@
 import argparse
 import contextlib
 import logging
-import os
 import signal
 import sys
 import tempfile
 import time
+import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from .. import _native, solving
-from ._driver import Outcome, Progress, model_lines, run
+from .. import _files, _native, solving
+from . import _problem
+from ._driver import Progress
+from ._roster import Unreachable
+from ._running import Outcome, model_lines, require_writable, run
 
 #: The exit codes, which are those of `deltacert`.
 BAD_INPUT, UNKNOWN, BUG = 2, 3, 4
@@ -24,11 +28,11 @@ _INTERVALS = (0.2, 60)
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="deltacert-cluster",
-        description="Decides an SMT2 problem on a Dask cluster, and writes one certificate.",
+        description="Decides a script or a model on a Dask cluster, and writes one certificate.",
         epilog="After an interruption, the same command goes on from where it was.",
     )
     add = parser.add_argument
-    add("file", metavar="FILE", help="the problem")
+    add("file", metavar="FILE", help="an SMT2 script, a .drh model, or SpaceEx's .xml")
     add("--work", required=True, metavar="DIR", help="the folder for finished parts")
     add("--cert", required=True, metavar="OUT", help="where to write the certificate")
     where = parser.add_mutually_exclusive_group().add_argument
@@ -38,6 +42,12 @@ def _parser() -> argparse.ArgumentParser:
     where("--scheduler", metavar="ADDRESS", help="use the cluster of this Dask scheduler")
     add("--precision", type=float, metavar="D", help="delta [default: the script's, or 0.001]")
     add("--timeout", type=float, metavar="SECONDS", help="give up the search after this time")
+    depth = parser.add_mutually_exclusive_group().add_argument
+    most = "the most jumps [default: 3, or any number for SpaceEx]"
+    depth("-k", dest="jumps", type=int, default=..., metavar="MAX", help=most)
+    depth("--unbounded", action="store_true", help="ask about any number of jumps")
+    add("--config", metavar="FILE", help="the .cfg of a SpaceEx model")
+    add("--emit-drh", metavar="FILE", help="write the text that a model's certificate is about")
     add("--model", action="store_true", help="print the witness")
     add("--version", action="version", version=f"%(prog)s {_native.VERSION}")
     return parser
@@ -67,41 +77,69 @@ class _Display:
         print("\r\x1b[K" * self.is_live, end="", file=sys.stderr, flush=True)
 
 
+@contextlib.contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """Processes that start meanwhile stay so. A terminal signals all, and each would complain."""
+    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+
+
 def _connect(arguments: argparse.Namespace, stack: contextlib.ExitStack) -> Any:
     try:
+        from dask.system import CPU_COUNT
         from distributed import Client, LocalCluster
     except ImportError:
         raise ValueError("this command needs Dask: pip install 'deltacert[cluster]'") from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
     if arguments.scheduler:
-        return stack.enter_context(Client(arguments.scheduler))
-    workers = os.cpu_count() if arguments.workers is None else arguments.workers
-    local = LocalCluster(
-        n_workers=solving.counted("--workers", workers, 1, 1024),
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        memory_limit=None,
-        local_directory=stack.enter_context(tempfile.TemporaryDirectory(prefix="deltacert")),
-        silence_logs=logging.CRITICAL,
-    )
-    return stack.enter_context(Client(stack.enter_context(local)))
+        try:
+            return stack.enter_context(Client(arguments.scheduler))
+        except OSError:
+            raise Unreachable(f"no scheduler answers at {arguments.scheduler}") from None
+    workers = CPU_COUNT if arguments.workers is None else arguments.workers
+    with _deaf_to_ctrl_c():
+        local = LocalCluster(
+            n_workers=solving.counted("--workers", workers, 1, 1024),
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            memory_limit=None,
+            local_directory=stack.enter_context(tempfile.TemporaryDirectory(prefix="deltacert")),
+            silence_logs=logging.CRITICAL,
+        )
+        return stack.enter_context(Client(stack.enter_context(local)))
 
 
 def _decide(arguments: argparse.Namespace) -> Outcome:
-    display = _Display()
+    display, path = _Display(), Path(arguments.file)
+    delta, seconds, _ = solving.options(arguments.precision, arguments.timeout, 1)
+    for output in filter(None, [arguments.cert, arguments.emit_drh]):
+        require_writable(Path(output), path)
+    jumps = None if arguments.unbounded else arguments.jumps
+    problem = _problem.read(path, delta, jumps, arguments.config)
+    if arguments.emit_drh:
+        with _files.replacing(arguments.emit_drh) as file:
+            file.write(problem.source)
     with contextlib.ExitStack() as stack:
         stack.callback(display.clear)
-        options = arguments.precision, arguments.timeout, display.show
-        files = Path(arguments.file), arguments.work, arguments.cert
-        return run(lambda: _connect(arguments, stack), *files, *options)
+        options = arguments.work, arguments.cert, seconds, display.show
+        return run(lambda: _connect(arguments, stack), problem, *options)
 
 
 def main() -> int:
     arguments = _parser().parse_args()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    warnings.showwarning = lambda message, *_, **__: _note(f"warning: {message}")
     try:
         outcome = _decide(arguments)
+    except Unreachable as cause:
+        outcome = Outcome([], str(cause))
     except KeyboardInterrupt:
         outcome = Outcome([], "interrupted")
     except solving.Rejected as rejection:
@@ -124,7 +162,9 @@ def main() -> int:
             model_lines(arguments.cert) if arguments.model and outcome.verdict != "unsat" else []
         ):
             print(line)
-        return 0
+        if outcome.reason:
+            _note(outcome.reason)
+        return UNKNOWN if outcome.reason else 0
     print("unknown", flush=True)
     _note(f"unknown: {outcome.reason}. The same command goes on from the parts in {arguments.work}")
     return UNKNOWN

@@ -6,33 +6,30 @@ import contextlib
 import dataclasses
 import itertools
 import json
-import os
+import math
 import re
 import time
 from collections.abc import Callable
-from fractions import Fraction
-from functools import partial
-from pathlib import Path
 from typing import Any
 
-from .. import _files, _native, solving
-from ..results import Claim, Verdict
-from . import _tasks
-from ._work import ROOT, Part, Work, opened
+from .. import _files, solving
+from . import _feed, _tasks
+from ._problem import Problem
+from ._roster import Roster
+from ._work import LOST, ROOT, Part, Work
 
 #: The ordinary solver gets a turn of this many seconds, and then ones that double, each once the
-#: cubes have had so many times as long.
-_FIRST_TURN, _TURN_RATIO = 0.25, 100
+#: cubes have had so many times as long. For a model it is the only search for a run, and gets more.
+_FIRST_TURN, _TURN_RATIO, _MODEL_TURN_RATIO = 0.25, 100, 30
 
 #: Parts of the check differ in length, so each thread gets this many. It gets fewer of a
 #: certificate in several pieces, since each part reads them all.
 _PARTS_PER_THREAD = 6
 
-#: A certificate travels in pieces of this size.
-_CHUNK_BYTES = 4 << 20
-
 #: How often the driver looks at the clock, and counts the workers while no task ends, in seconds.
 _POLL, _RECOUNT = 0.2, 1.0
+
+_LATE = "the time limit was reached"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -46,39 +43,30 @@ class Progress:
     waiting: int
 
 
-@dataclasses.dataclass(frozen=True)
-class Outcome:
-    #: One for each query, confirmed by all parts of the check. There are none if it is unknown.
-    claims: list[Claim]
-    reason: str | None = None
-
-    @property
-    def verdict(self) -> Verdict:
-        return self.claims[-1].verdict if self.claims else "unknown"
-
-
 @dataclasses.dataclass
-class _Driver:
+class Driver:
     client: Any
     work: Work
-    source: bytes
-    delta: str | None
+    problem: Problem
     deadline: float
     report: Callable[[Progress], None]
 
     def __post_init__(self) -> None:
         from distributed import Event, as_completed
 
+        self.roster = Roster(self.client)
+        self.roster.threads()
         self.running = as_completed(loop=self.client.loop)
         self.idleness: Any = Event(client=self.client)
         self.futures: set[Any] = set()
-        self.shared_source = self.client.submit(_tasks.hold, self.source)
+        self.shared_source = self.client.submit(_tasks.hold, self.problem.source)
+        #: The cube that the search started from, or None once a whole certificate has come.
+        self.root: str | None = None
         #: Each cube that has been met, and the share of the box for those that are open.
-        self.seen, self.open = {ROOT}, dict[Any, tuple[str, float]]()
-        self.finished, self.worked = 0, 0.0
-
-    def threads(self) -> int:
-        return max(1, sum(self.client.nthreads().values()))
+        self.seen, self.open = set[str](), dict[Any, tuple[str, float]]()
+        self.finished, self.worked, self.turn = 0, 0.0, _FIRST_TURN
+        #: What the ordinary solver last said.
+        self.summary: dict[str, Any] = {}
 
     def submit(self, task: Callable[..., Any], *arguments: object, priority: float = 0) -> Any:
         future = self.client.submit(
@@ -88,8 +76,9 @@ class _Driver:
         self.running.add(future)
         return future
 
-    def next(self, deadline: float = float("inf")) -> Any:
-        """The next task to end, or None once the deadline has passed."""
+    def next(self) -> Any:
+        """The next task to end, or None if it is time to count the workers."""
+        deadline = time.monotonic() + _RECOUNT
         while time.monotonic() < deadline:
             with self.running.thread_condition:
                 if not self.running.has_ready():
@@ -101,14 +90,16 @@ class _Driver:
 
     def cancel(self) -> None:
         """Dask drops the tasks that wait, and the event ends the searches that have begun."""
-        self.client.cancel(list(self.futures))
-        self.idleness.set()
+        if self.client.status == "running":
+            self.client.cancel(list(self.futures))
+            self.idleness.set()
         self.futures.clear()
+        self.open.clear()
 
     def follow(self, first: str, whole: float) -> None:
         """Hands out the cubes from this one down that have no part yet."""
         pending = [(first, whole)]
-        while pending:
+        while pending and LOST not in self.seen:
             cube, share = pending.pop()
             part = self.work.load(cube)
             rest = dict(part.rest) if part else {}
@@ -127,77 +118,118 @@ class _Driver:
         if is_forged:
             self.work.path(cube).unlink()
             raise solving.Rejected("a part hands back a cube twice. It has been discarded")
-        # The largest cubes go first, so that the last ones are short.
-        future = self.submit(_tasks.search, self.delta, cube, self.idleness.name, priority=share)
-        self.open[future] = cube, share
+        # The largest cubes go first, so that the last ones are short. In a sweep the smallest do,
+        # so that a plan which fails does so early.
+        arguments = self.problem.delta, self.problem.runs, cube, self.idleness.name
+        priority = share if self.root == ROOT else 1 - share
+        self.open[self.submit(_tasks.search, *arguments, priority=priority)] = cube, share
 
-    def search(self, can_be_cut: bool) -> str | None:
-        """Ends with a whole certificate or with all parts, or else returns why it has neither."""
-        reason, turn, is_turn_due = None, _FIRST_TURN, True
-        if can_be_cut:
-            self.follow(ROOT, 1.0)
-            self.report(self.progress())
-        else:
-            left = self.deadline - time.monotonic()
-            self.submit(_tasks.solve_whole, self.delta, left if left < float("inf") else None)
-        while self.open if can_be_cut and not reason else self.futures:
-            if (
-                can_be_cut
-                and is_turn_due
-                and (turn == _FIRST_TURN or self.worked >= _TURN_RATIO * turn)
-            ):
-                self.submit(_tasks.solve_whole, self.delta, turn, priority=2)
-                turn, is_turn_due = 2 * turn, False
+    def search(self) -> str | None:
+        """Ends with a certificate to check, or else returns why it has none."""
+        for root in self.problem.roots:
+            self.root, self.seen, self.finished = root, {root}, 0
+            reason = self.search_in_parts(root)
+            self.cancel()
+            if reason is None and self.root is not None:
+                self.merge(root)
+            if reason in (None, _LATE) or self.problem.runs is None:
+                return reason
+        return self.search_whole()
+
+    def search_in_parts(self, root: str) -> str | None:
+        ratio = _TURN_RATIO if self.problem.runs is None else _MODEL_TURN_RATIO
+        reason, is_turn_due = None, True
+        self.follow(root, 1.0)
+        self.report(self.progress())
+        while LOST not in self.seen and (self.futures if reason else self.open):
+            if is_turn_due and (self.turn == _FIRST_TURN or self.worked >= ratio * self.turn):
+                self.give_turn(self.turn)
+                self.turn, is_turn_due = 2 * self.turn, False
             if time.monotonic() >= self.deadline:
-                return "the time limit was reached"
-            (self.idleness.set if len(self.open) < self.threads() else self.idleness.clear)()
-            if (future := self.next(min(self.deadline, time.monotonic() + _RECOUNT))) is None:
+                return _LATE
+            is_idle = len(self.open) < self.roster.threads()
+            if root == ROOT:
+                (self.idleness.set if is_idle else self.idleness.clear)()
+            if (future := self.next()) is None:
                 continue
             reply, place = future.result(), self.open.pop(future, None)
-            if reply.kind == "whole":
-                with _files.replacing(self.work.candidate) as file:
-                    file.write(reply.data)
+            if self.take_whole(reply):
                 return None
             if place is None:
-                is_turn_due, reason = True, reason if can_be_cut else reply.data.decode()
+                is_turn_due = True
             elif reply.kind == "unknown":
                 reason = reply.data.decode()
             else:
                 self.work.keep(place[0], Part(reply.rest, reply.seconds, reply.data))
                 self.follow(*place)
             self.report(self.progress())
-        return reason
+        return "the search in parts has failed" if LOST in self.seen else reason
+
+    def give_turn(self, seconds: float | None) -> None:
+        self.submit(_tasks.solve_whole, self.problem.delta, self.problem.runs, seconds, priority=2)
+
+    def take_whole(self, reply: _tasks.Reply) -> bool:
+        self.summary = json.loads(reply.summary) if reply.kind == "whole" else {}
+        if reply.kind == "whole":
+            self.root = None
+            with _files.replacing(self.work.candidate) as file:
+                file.write(reply.data)
+        return reply.kind == "whole"
+
+    def search_whole(self) -> str | None:
+        """The worker keeps to the time limit itself, and then still has an optimum's bounds."""
+        while not self.futures or (future := self.next()) is None:
+            left, has_workers = self.deadline - time.monotonic(), self.roster.threads() > 0
+            if left <= 0 and not (self.futures and has_workers):
+                return _LATE
+            if not has_workers:
+                time.sleep(_POLL)
+            elif not self.futures:
+                self.give_turn(left if left < math.inf else None)
+        reply = future.result()
+        if self.take_whole(reply):
+            return None
+        self.summary = json.loads(reply.summary)
+        return str(reply.data.decode())
+
+    def merge(self, root: str) -> None:
+        try:
+            self.work.merge(self.problem.source, self.problem.deltas[0], self.problem.runs, root)
+        except ValueError as damage:
+            raise solving.Rejected(f"a part has no records: {damage}") from None
 
     def progress(self) -> Progress:
         left = sum(share for _, share in self.open.values()) if self.finished else 1.0
         return Progress("search", max(0.0, 1 - left), self.finished, len(self.open))
 
-    def check(self, deltas: list[str]) -> list[Claim]:
-        with open(self.work.candidate, "rb") as file:
-            pieces = iter(partial(file.read, _CHUNK_BYTES), b"")
-            # Dask would name a pure task by hashing its piece, which takes longer than sending it.
-            chunks = [self.client.submit(_tasks.hold, piece, pure=False) for piece in pieces]
-        count = self.threads() * max(1, _PARTS_PER_THREAD // max(1, len(chunks)))
-        for part in range(1, count + 1):
-            self.submit(_tasks.check, (part, count), *chunks)
-        views = []
-        for done in range(count):
-            self.report(Progress("check", done / count, done, count - done))
-            views.append(self.next().result())
-            if isinstance(views[-1], str):
-                raise solving.Rejected(views[-1])
+    def check(self) -> list[dict[str, Any]]:
+        """The claim for each query. A sweep cannot be checked in parts."""
+        pieces = math.ceil(self.work.candidate.stat().st_size / _feed.PIECE_BYTES)
+        count = max(1, self.roster.threads()) * max(1, _PARTS_PER_THREAD // max(1, pieces))
+        count = count if self.problem.runs is None or self.root == ROOT else 1
+        views: list[Any] = []
+        with _feed.serving(self.client, self.work.candidate) as feed:
+            for part in range(1, count + 1):
+                self.submit(_tasks.check, (part, count), feed)
+            while len(views) < count:
+                self.report(Progress("check", len(views) / count, len(views), count - len(views)))
+                if (future := self.next()) is None:
+                    self.roster.threads()
+                elif isinstance(view := future.result(), str):
+                    raise solving.Rejected(view)
+                else:
+                    views.append(view)
         claims = []
-        for delta, own in zip(deltas, zip(*views, strict=True), strict=True):
-            if own[0]["verdict"] != "unsat" and Fraction(own[0]["delta"]) > Fraction(delta):
-                raise solving.Rejected(f"the witness is for delta = {own[0]['delta']}, not {delta}")
+        for delta, own in zip(self.problem.deltas, zip(*views, strict=True), strict=True):
+            self.problem.require_answered(own[0], delta)
             caveats = dict.fromkeys(caveat for view in own for caveat in view["caveats"])
-            claims.append(dataclasses.replace(Claim._of(own[0]), caveats=tuple(caveats)))
+            claims.append(own[0] | {"caveats": list(caveats)})
         return claims
 
-    def check_leftover(self, deltas: list[str]) -> list[Claim] | None:
+    def check_leftover(self) -> list[dict[str, Any]] | None:
         """The claims of a certificate whose check was cut short, if there is a valid one."""
         try:
-            return self.check(deltas) if self.work.candidate.exists() else None
+            return self.check() if self.work.candidate.exists() else None
         except solving.Rejected:
             self.cancel()
             self.work.candidate.unlink()
@@ -205,95 +237,10 @@ class _Driver:
 
     def blame(self, rejection: str) -> None:
         """Discards the part that the checker names, so that the next run does it again."""
-        if named := re.match(r"query 1, cube (\d+)", rejection):
-            from_there = itertools.islice(self.work.in_order(), int(named[1]) - 1, None)
+        if self.root not in (None, ROOT):
+            for cube in self.seen:
+                self.work.path(cube).unlink(missing_ok=True)
+        elif named := re.match(r"[^:]*?, cube (\d+)", rejection):
+            from_there = itertools.islice(self.work.in_order(ROOT), int(named[1]) - 1, None)
             with contextlib.suppress(OSError, StopIteration):
                 self.work.path(next(from_there)[0]).unlink()
-
-
-def _check_output(certificate: Path, problem: solving.Source) -> None:
-    if certificate.is_dir() or not os.access(certificate.resolve().parent, os.W_OK):
-        raise ValueError(f"{certificate}: the certificate cannot be written there")
-    if isinstance(problem, str | os.PathLike) and solving.is_path(problem):
-        if certificate.exists() and certificate.samefile(problem):
-            raise ValueError(f"{certificate}: this file is also the input; name another")
-        if os.fspath(problem).lower().endswith((".drh", ".dr")):
-            raise ValueError(
-                f"{problem}: a cluster takes SMT2, which `deltacert --emit-smt2` writes"
-            )
-
-
-def survey(problem: solving.Source, delta: str | None) -> tuple[bytes, list[str], bool]:
-    """The source, the δ of each query, and whether the search can be cut into cubes."""
-    source = solving.read(problem)
-    try:
-        return source, *_native.survey(source, delta)
-    except ValueError as fault:
-        raise ValueError(
-            f"{problem!s}:{fault}" if solving.is_path(problem) else str(fault)
-        ) from None
-
-
-def solve(
-    client: Any,
-    problem: solving.Source,
-    work: str | os.PathLike[str],
-    certificate: str | os.PathLike[str],
-    *,
-    precision: float | None = None,
-    timeout: float | None = None,
-    progress: Callable[[Progress], None] = lambda _: None,
-) -> Outcome:
-    """Decides an SMT2 script on the workers of a `distributed.Client`.
-
-    Finished parts go to the folder `work`, and the same call goes on from there. The certificate is
-    written once all parts of its check have passed. If one fails, this raises `Rejected`.
-    """
-    return run(lambda: client, problem, work, certificate, precision, timeout, progress)
-
-
-def run(
-    connect: Callable[[], Any],
-    problem: solving.Source,
-    folder: str | os.PathLike[str],
-    certificate: str | os.PathLike[str],
-    precision: float | None,
-    timeout: float | None,
-    progress: Callable[[Progress], None],
-) -> Outcome:
-    """It asks for the client only once the input has been found to be good."""
-    delta, seconds, _ = solving.options(precision, timeout, 1)
-    _check_output(Path(certificate), problem)
-    source, deltas, can_be_cut = survey(problem, delta)
-    with opened(folder, source, deltas) as work:
-        deadline = time.monotonic() + (seconds or float("inf"))
-        driver = _Driver(connect(), work, source, delta, deadline, progress)
-        try:
-            if (claims := driver.check_leftover(deltas)) is None:
-                if reason := driver.search(can_be_cut):
-                    return Outcome([], reason)
-                driver.cancel()
-                if not work.candidate.exists():
-                    _merge(work, source, deltas[0])
-                claims = driver.check(deltas)
-        except solving.Rejected as rejection:
-            work.candidate.unlink(missing_ok=True)
-            driver.blame(str(rejection))
-            raise
-        finally:
-            driver.cancel()
-        _files.move(work.candidate, certificate)
-    return Outcome(claims)
-
-
-def _merge(work: Work, source: bytes, delta: str) -> None:
-    try:
-        work.merge(source, delta)
-    except ValueError as damage:
-        raise solving.Rejected(f"a part has no records: {damage}") from None
-
-
-def model_lines(certificate: str | os.PathLike[str]) -> list[str]:
-    """The values of a verified certificate's last witness, as `deltacert --model` prints them."""
-    lines: list[str] = json.loads(_native.drawings(Path(certificate).read_bytes()))["model"] or []
-    return lines

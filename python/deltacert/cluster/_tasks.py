@@ -7,6 +7,8 @@ import time
 from typing import Any, NamedTuple
 
 from .. import _native
+from . import _feed
+from ._problem import Runs
 
 #: The longest time slice in seconds, and so the most work that is lost with a worker.
 _SLICE = 60.0
@@ -22,6 +24,8 @@ class Reply(NamedTuple):
     data: bytes
     rest: list[tuple[str, int]]
     seconds: float
+    #: What the ordinary solver says of its answer, as JSON.
+    summary: str = "{}"
 
 
 def _keep_freed_memory() -> None:
@@ -37,7 +41,7 @@ def hold(data: bytes) -> bytes:
     return data
 
 
-def search(source: bytes, delta: str | None, cube: str, idleness: str) -> Reply:
+def search(source: bytes, delta: str | None, runs: Runs | None, cube: str, idleness: str) -> Reply:
     """`idleness` names the event that is set while some worker has no cube."""
     from distributed import Event
 
@@ -51,22 +55,30 @@ def search(source: bytes, delta: str | None, cube: str, idleness: str) -> Reply:
         asked = elapsed
         return bool(event.is_set())
 
-    kind, data, rest = _native.search(source, delta, cube, _SLICE, is_wanted_back)
+    kind, data, rest = _native.search(source, delta, cube, _SLICE, is_wanted_back, runs)
     return Reply(kind, data, rest, time.monotonic() - started)
 
 
-def solve_whole(source: bytes, delta: str | None, seconds: float | None) -> Reply:
+def solve_whole(
+    source: bytes, delta: str | None, runs: Runs | None, seconds: float | None
+) -> Reply:
     """The ordinary solver, which also rewrites the problem and looks for barriers."""
-    summary, certificate = _native.solve(source, (delta, seconds, 1))
+    options = delta, seconds, 1
+    if runs is None:
+        summary, certificate = _native.solve(source, options)
+    else:
+        aims = runs[1], True, None
+        summary, certificate = _native.reach(source, (0, runs[0]), [], options, aims)
     if certificate is None:
-        return Reply("unknown", json.loads(summary)["reason"].encode(), [], 0)
-    return Reply("whole", certificate, [], 0)
+        return Reply("unknown", json.loads(summary)["reason"].encode(), [], 0, summary)
+    return Reply("whole", certificate, [], 0, summary)
 
 
-def check(source: bytes, part: tuple[int, int], *chunks: bytes) -> Any:
+def check(source: bytes, part: tuple[int, int], feed: str) -> Any:
     """The claims as one part sees them, or the reason for its rejection."""
     _keep_freed_memory()
     try:
-        return json.loads(_native.check(b"".join(chunks), source, 1, part))
+        with _feed.pulling(feed) as pull:
+            return json.loads(_native.check_part(pull, source, part))
     except ValueError as rejection:
         return str(rejection)

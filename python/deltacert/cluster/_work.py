@@ -1,7 +1,7 @@
 """The folder of finished parts, from which a run goes on and its certificate is merged.
 
 A cube is known by its facts. Its part holds the proof that it has no solution outside some smaller
-cubes, which have parts of their own.
+cubes, which have parts of their own. The cells of a sweep count as cubes too.
 """
 
 from __future__ import annotations
@@ -16,9 +16,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .. import _files, _native
+from ._problem import Problem, Runs
 
 #: The cube without facts, which is the whole problem.
 ROOT = "[]"
+
+#: What a part hands back if the search from its root cannot succeed.
+LOST = "null"
 
 
 def _sha256(data: bytes) -> str:
@@ -63,9 +67,12 @@ class Work:
         except (FileNotFoundError, ValueError, KeyError, TypeError):
             return None
 
-    def in_order(self) -> Iterator[tuple[str, bytes]]:
-        """Each cube with its records, after those that it left. Only one branch is in memory."""
-        pending = [(ROOT, False)]
+    def in_order(self, root: str) -> Iterator[tuple[str, bytes]]:
+        """Each cube with its records: after those that it left, or in a sweep before them.
+
+        Only one branch is in memory.
+        """
+        pending = [(root, False)]
         while pending:
             cube, is_ready = pending.pop()
             if (part := self.load(cube)) is None:
@@ -73,29 +80,35 @@ class Work:
             if is_ready or not part.rest:
                 yield cube, part.records
             else:
-                pending += [(cube, True), *((own, False) for own, _ in reversed(part.rest))]
+                rest = [(own, False) for own, _ in reversed(part.rest)]
+                pending += [(cube, True), *rest] if root == ROOT else [*rest, (cube, True)]
 
-    def merge(self, source: bytes, delta: str) -> None:
-        latest = ROOT
+    def merge(self, source: bytes, delta: str, runs: Runs | None = None, root: str = ROOT) -> None:
+        latest = root
 
         def records() -> Iterator[bytes]:
             nonlocal latest
-            for latest, own in self.in_order():  # noqa: B007
+            for latest, own in self.in_order(root):  # noqa: B007
                 yield own
 
         with _files.replacing(self.candidate) as file:
             try:
-                _native.merge(file.name, source, delta, records())
+                _native.merge(file.name, source, delta, runs, root, records())
             except ValueError:
                 self.path(latest).unlink()
                 raise
 
 
 @contextmanager
-def opened(folder: str | os.PathLike[str], source: bytes, deltas: list[str]) -> Iterator[Work]:
+def opened(folder: str | os.PathLike[str], problem: Problem) -> Iterator[Work]:
     """The folder, which must be new, empty, or of this problem. One driver at a time has it."""
     work, manifest = Work(Path(folder)), Path(folder, "problem.json")
-    expected = {"version": _native.VERSION, "problem": _sha256(source), "precision": deltas}
+    expected = {
+        "version": _native.VERSION,
+        "problem": _sha256(problem.source),
+        "precision": problem.deltas,
+        "number of jumps": problem.runs and list(problem.runs),
+    }
     work.folder.mkdir(parents=True, exist_ok=True)
     lock = os.open(work.folder, os.O_RDONLY)
     try:

@@ -3,7 +3,7 @@
 use super::answer::Output;
 use super::arguments::Reach;
 use super::{Fault, SUCCESS, UNKNOWN, files, terminal};
-use crate::front::reach::{Question, explanation};
+use crate::front::reach::Question;
 use crate::front::study::{self, Asked, Cell, Slice, Study, share};
 use crate::numeric::Interval;
 use crate::report::study::{map, of_bounds, of_paving};
@@ -29,9 +29,19 @@ pub fn run(arguments: &Reach, study: &Study, output: &mut Output) -> Result<u8, 
         Some(term) => bounds(arguments, term, study, output)?,
         None => region(arguments, study, output)?,
     };
-    if let Some(Asked { text, model, mut reached }) = proof {
-        reached.warnings.iter().for_each(|own| output.warn(&printable(&own.message)));
-        explanation(&model, study.question, &reached).iter().for_each(|line| terminal::note(line));
+    if let Some(Asked { text, mut reached, .. }) = proof {
+        for own in &reached.warnings {
+            output.warn(&format!(
+                "in the model that --emit-drh writes, line {}",
+                printable(&own.to_string())
+            ));
+        }
+        if !(is_cut || study.question.is_unbounded()) {
+            let (least, most) = study.question.depths.clone().into_inner();
+            terminal::note(&format!(
+                "this covers only runs of {least} to {most} jumps (see -k and --unbounded)"
+            ));
+        }
         arguments
             .emit_drh
             .iter()

@@ -130,7 +130,7 @@ fn is_explored(explored: &Result<Explored, Diagnostic>) -> bool {
 }
 
 /// Proofs that begin with what the solver knows to weaken a claim about all runs at once.
-fn admitting(
+pub fn admitting(
     model: &Model,
     question: &Question,
     solver: Solver,

@@ -153,7 +153,8 @@ impl<'a> Extremes<'a> {
                             now.1
                         }
                     };
-                    let counts = window.modes.contains(&self.machine.modes[own.mode].number);
+                    let counts = window.modes.contains(&self.machine.modes[own.mode].number)
+                        && self.machine.is_in_range(state);
                     for value in [at(window.times.lo), at(window.times.hi)]
                         .into_iter()
                         .filter(|own| counts && own.is_finite())

@@ -39,6 +39,11 @@ pub struct Machine {
 }
 
 impl Machine {
+    /// Whether a state is within the declared ranges, as the end of a stay must be.
+    pub fn is_in_range(&self, state: &[f64]) -> bool {
+        self.ranges.iter().zip(state).all(|(range, &x)| range.pad(1e-9, 1e-12).contains(x))
+    }
+
     /// Fails if the model is too large.
     pub fn new(original: &Model) -> Option<Machine> {
         let (mut model, mut modes) = (original.clone(), Vec::new());

@@ -107,7 +107,9 @@ impl<'a> Margins<'a> {
             self.coordinates.iter().zip(point).zip(&ranges).all(is_at).then_some(())?;
             let mut best: Option<Spot> = None;
             for (stay, own) in path.stays.iter().enumerate() {
-                for (point, (_, state)) in own.points.iter().enumerate() {
+                for (point, (_, state)) in
+                    own.points.iter().enumerate().filter(|(_, own)| machine.is_in_range(&own.1))
+                {
                     let value = measure(own.mode, state, sampler);
                     best = best.filter(|best| best.value <= value).or(Some(Spot {
                         stay,

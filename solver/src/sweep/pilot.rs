@@ -72,8 +72,8 @@ struct Leg {
 
 #[derive(Clone)]
 pub struct Pilot<'a> {
-    sweep: Sweep,
-    sweeper: &'a Sweeper,
+    pub sweep: Sweep,
+    pub sweeper: &'a Sweeper,
     machine: &'a Machine,
     plan: Plan,
     span: Span,
@@ -83,7 +83,7 @@ pub struct Pilot<'a> {
     changing: BTreeMap<u32, Vec<usize>>,
     /// A fold keeps the first number of generators, once there are the second.
     generators: [usize; 2],
-    strokes: Vec<Stroke>,
+    pub strokes: Vec<Stroke>,
     untimed: usize,
     /// For the latest cell: how much of the widths each noise of the start has made up, and the
     /// largest size and the first width of each variable.
@@ -219,8 +219,8 @@ impl<'a> Pilot<'a> {
         })
     }
 
-    /// Sweeps a part of a start whole, or else its two halves.
-    fn cell(&mut self, start: &Bundle, splits: u32, threads: usize) -> Result<(), Failure> {
+    /// Sweeps a part of a start without splitting it.
+    pub fn whole(&mut self, start: &Bundle) -> Result<(), Failure> {
         let before = self.strokes.len();
         for mark_at in MARKS.map(|own| own * self.span.time) {
             match self.follow(start, mark_at) {
@@ -230,10 +230,24 @@ impl<'a> Pilot<'a> {
             }
         }
         self.strokes.truncate(before);
+        Err(Failure::Lost)
+    }
+
+    /// The noise that has made the set widest, once `whole` has lost it.
+    pub fn noise_to_split(&self, start: &Bundle) -> Option<u16> {
         let noises = start.origin.as_ref().map_or(0, |(_, cell)| cell.len());
         let noise = (0..noises).max_by(|&a, &b| self.influence[a].total_cmp(&self.influence[b]));
-        let noise = noise.filter(|_| splits > 0).ok_or(Failure::Lost)?;
-        let halves = self.apply(start, Stroke::Split(noise as u16)).or(Err(Failure::Lost))?;
+        noise.map(|own| own as u16)
+    }
+
+    /// Sweeps a part of a start whole, or else its two halves.
+    fn cell(&mut self, start: &Bundle, splits: u32, threads: usize) -> Result<(), Failure> {
+        match self.whole(start) {
+            Err(Failure::Lost) if splits > 0 => {}
+            done => return done,
+        }
+        let noise = self.noise_to_split(start).ok_or(Failure::Lost)?;
+        let halves = self.apply(start, Stroke::Split(noise)).or(Err(Failure::Lost))?;
         let ([upper, lower], true) = (&halves[..], threads > 1) else {
             return halves.iter().rev().try_for_each(|half| self.cell(half, splits - 1, 1));
         };

@@ -101,7 +101,10 @@ pub fn bounds(study: &Study, term: &str, slices: &[Slice]) -> Result<Bounded, Re
 
 /// The term, read in the model's own language and with its macros.
 fn compile(study: &Study, term: &str) -> Result<Tape, Refusal> {
-    if term.contains([';', '\n', '\r', '#', '@']) || term.contains("//") || term.contains("/*") {
+    if term.contains([';', '\n', '\r', '#', '@', '<', '>', '='])
+        || term.contains("//")
+        || term.contains("/*")
+    {
         return Err("expected just a term, such as `x - 2*y`".into());
     }
     let goal = [(study.model.starts[0].mode, format!("(({term}) <= 0)"))];
