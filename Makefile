@@ -45,9 +45,12 @@ dist: build
 	cd dist && $(if $(shell command -v sha256sum),sha256sum,shasum -a 256) $(ARCHIVE).tar.gz > $(ARCHIVE).tar.gz.sha256
 	rm -rf dist/$(ARCHIVE)
 
+# Unlike pip, maturin reads off which glibc the module needs, and puts that in the wheel's tag.
 wheel: setup
+	test -x $(VENV)/bin/pip || python3 -m venv $(VENV)
+	$(VENV)/bin/pip install --quiet --disable-pip-version-check 'maturin>=1.9,<2'
 	scripts/notices python/deltacert/licences deltacert-python
-	trap 'rm -rf python/deltacert/licences' EXIT; python3 -m pip wheel --no-deps --wheel-dir dist .
+	trap 'rm -rf python/deltacert/licences' EXIT; $(VENV)/bin/maturin build --release --auditwheel check --out dist
 
 # GMP is built from source, and its build needs m4.
 setup:

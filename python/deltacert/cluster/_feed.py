@@ -11,11 +11,14 @@ from typing import Any
 
 PIECE_BYTES = 4 << 20
 
+#: A worker that waits so many seconds for a piece takes its driver for dead.
+_PATIENCE = 60
+
 
 @contextlib.contextmanager
 def serving(client: Any, path: Path) -> Iterator[str]:
     """Gives the name of a queue. A request there names a queue for the reply, and an offset."""
-    from distributed import Queue
+    from distributed import Event, Queue
 
     requests, file = Queue(client=client), os.open(path, os.O_RDONLY)
 
@@ -35,6 +38,8 @@ def serving(client: Any, path: Path) -> Iterator[str]:
         yield requests.name
     finally:
         if client.status == "running":
+            # A worker that asks after the last request is served finds this event set.
+            Event(requests.name, client=client).set()
             requests.put("")
             server.join()
 
@@ -42,14 +47,15 @@ def serving(client: Any, path: Path) -> Iterator[str]:
 @contextlib.contextmanager
 def pulling(name: str) -> Iterator[Callable[[], bytes]]:
     """On a worker: gives a function for the next piece. That after it is fetched meanwhile."""
-    from distributed import Queue
+    from distributed import Event, Queue
 
     requests, replies, offset = Queue(name), Queue(), 0
+    is_over = Event(name, client=requests.client)
 
     def pull() -> bytes:
         nonlocal offset
-        if piece := bytes(replies.get()):
-            offset += len(piece)
+        piece = b"" if is_over.is_set() else bytes(replies.get(timeout=_PATIENCE))
+        offset += len(piece)
         requests.put([replies.name, offset])
         return piece
 

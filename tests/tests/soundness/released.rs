@@ -3,7 +3,7 @@
 use crate::support::{Certificate, run_checker};
 use deltacert_certs::{
     Argument, Clause, Enclosure, Extension, Fact, Flowpipe, Language, Method, Multiplier, Record,
-    Step,
+    Step, Stroke,
 };
 use deltacert_checker::{Settings, check_stream};
 use std::collections::BTreeSet;
@@ -132,7 +132,8 @@ impl Census {
                 flow.cuts.iter().for_each(|_| self.see("cut"));
                 flow.stop.iter().for_each(|_| self.see("stop"));
             }
-            Argument::Linear(_) | Argument::LinearSum(_) => self.see(format!("{role} by linear")),
+            Argument::Linear(_) => self.see(format!("{role} by linear")),
+            Argument::LinearSum(_) => self.see("linear sum"),
             Argument::Drift(drift) => {
                 self.see(format!("{role} by drift"));
                 drift.region.iter().for_each(|_| self.see("face"));
@@ -185,13 +186,25 @@ impl Census {
             Record::Query { .. } => self.see("query"),
             Record::Caveats(_) => self.see("caveats"),
             Record::Exists(_) => self.see("exists"),
-            Record::Sweep(_) | Record::SweptIntegral(..) | Record::Strokes(_) => self.see("sweep"),
+            Record::Sweep(_) => self.see("sweep"),
+            Record::SweptIntegral(..) => self.see("swept integral"),
+            Record::Strokes(strokes) => strokes.iter().for_each(|stroke| {
+                self.see(match stroke {
+                    Stroke::Split(_) => "split stroke",
+                    Stroke::Flow { .. } => "flow stroke",
+                    Stroke::Fold(_) => "fold",
+                    Stroke::Mark(..) => "mark",
+                    Stroke::Return => "return",
+                    Stroke::End => "end",
+                })
+            }),
             Record::Flowpipe(pipe) => self.flowpipe(pipe),
             Record::Rewrite(rewrite) => rewrite.steps.iter().for_each(|step| self.see(step.rule())),
             Record::ExtendedFlowpipe(_, extension) => self.extension(extension),
             Record::Carry(carry) => self.see(if carry.guard.is_some() { "guard" } else { "carry" }),
             Record::Depths(_) => self.see("depths"),
-            Record::Barrier(_) | Record::Cut(..) => self.see("barrier"),
+            Record::Barrier(_) => self.see("barrier"),
+            Record::Cut(..) => self.see("cut of a flow"),
             Record::Induction(_) => self.see("induction"),
             Record::Instances(..) => self.see("instances"),
             Record::Forall(_) => self.see("forall"),
@@ -246,9 +259,13 @@ const NEW_KINDS: &str = "term, given, define, substitute, identity, logarithm, c
                          guard, depths, barrier, induction, instances, forall, cutoff, cube, \
                          fitted, conflict by linear";
 
-/// The samples of format 2, each with its claims.
-fn second_format() -> Vec<(Vec<u8>, Vec<String>)> {
-    let folder = folder().with_file_name("v2");
+/// Those that format 3 adds.
+const THIRD_KINDS: &str = "caveats, sweep, swept integral, split stroke, flow stroke, fold, mark, \
+                           return, end, cut of a flow, exists, circle, radical, linear sum";
+
+/// The samples of format 2 or 3, each with its claims.
+fn samples(version: u8) -> Vec<(Vec<u8>, Vec<String>)> {
+    let folder = folder().with_file_name(format!("v{version}"));
     let table = std::fs::read_to_string(folder.join("claims.tsv")).unwrap();
     let sample = |line: &str| {
         let (name, claims) = line.split_once('\t').unwrap();
@@ -260,14 +277,15 @@ fn second_format() -> Vec<(Vec<u8>, Vec<String>)> {
 
 pub fn all_released() -> Vec<Certificate> {
     let first = CLAIMS.map(|(name, _)| released(name)).into_iter();
-    let second = second_format().into_iter().map(|(bytes, _)| bytes);
-    first.chain(second).map(|bytes| Certificate::read(&bytes)).collect()
+    let later = [2, 3].into_iter().flat_map(samples).map(|(bytes, _)| bytes);
+    first.chain(later).map(|bytes| Certificate::read(&bytes)).collect()
 }
 
 #[test]
-fn the_samples_of_format_2_verify_and_encode_again_to_the_same_bytes() {
-    for (bytes, expected) in second_format() {
-        assert_eq!((bytes[8], Certificate::read(&bytes).bytes() == bytes), (2, true));
+fn the_later_samples_verify_and_encode_again_to_the_same_bytes() {
+    let of_version = |version| samples(version).into_iter().map(move |own| (version, own));
+    for (version, (bytes, expected)) in [2, 3].into_iter().flat_map(of_version) {
+        assert_eq!((bytes[8], Certificate::read(&bytes).bytes() == bytes), (version, true));
         for exact in [false, true] {
             let verified = check_stream(&bytes[..], Settings { exact, ..Default::default() });
             let claims = Vec::from_iter(verified.unwrap().claims().iter().map(ToString::to_string));
@@ -279,7 +297,7 @@ fn the_samples_of_format_2_verify_and_encode_again_to_the_same_bytes() {
 #[test]
 fn the_samples_of_format_2_use_every_new_rule_and_claim() {
     let (mut census, mut claims) = (Census::default(), String::new());
-    for (bytes, own) in second_format() {
+    for (bytes, own) in samples(2) {
         Certificate::read(&bytes).records.iter().for_each(|record| census.record(record));
         claims.extend(own);
     }
@@ -288,4 +306,14 @@ fn the_samples_of_format_2_use_every_new_rule_and_claim() {
     for words in ["any number of jumps", "minimum in", "maximum in"] {
         assert!(claims.contains(words), "{words}");
     }
+}
+
+#[test]
+fn the_samples_of_format_3_use_every_new_rule() {
+    let mut census = Census::default();
+    for (bytes, _) in samples(3) {
+        Certificate::read(&bytes).records.iter().for_each(|record| census.record(record));
+    }
+    let missing = Vec::from_iter(THIRD_KINDS.split(", ").filter(|kind| !census.0.contains(*kind)));
+    assert!(missing.is_empty(), "{missing:?} are not among {:?}", census.0);
 }
