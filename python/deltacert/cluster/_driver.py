@@ -19,8 +19,9 @@ from ._roster import Roster
 from ._work import LOST, ROOT, Part, Work
 
 #: The ordinary solver gets a turn of this many seconds, and then ones that double, each once the
-#: cubes have had so many times as long. For a model it is the only search for a run, and gets more.
-_FIRST_TURN, _TURN_RATIO, _MODEL_TURN_RATIO = 0.25, 100, 30
+#: cubes have had so many times as long. For a model it is the only search for a run or an
+#: invariant, so it gets more, and most while a worker is idle.
+_FIRST_TURN, _TURN_RATIO, _MODEL_TURN_RATIO, _IDLE_TURN_RATIO = 0.25, 100, 20, 3
 
 #: Parts of the check differ in length, so each thread gets this many. It gets fewer of a
 #: certificate in several pieces, since each part reads them all.
@@ -89,10 +90,14 @@ class Driver:
         return None
 
     def cancel(self) -> None:
-        """Dask drops the tasks that wait, and the event ends the searches that have begun."""
+        """Dask drops the tasks that wait, and the events end the searches that have begun."""
+        from distributed import Event
+
         if self.client.status == "running":
             self.client.cancel(list(self.futures))
+            Event(self.idleness.name + _tasks.OVER, client=self.client).set()
             self.idleness.set()
+            self.idleness = Event(client=self.client)
         self.futures.clear()
         self.open.clear()
 
@@ -137,17 +142,16 @@ class Driver:
         return self.search_whole()
 
     def search_in_parts(self, root: str) -> str | None:
-        ratio = _TURN_RATIO if self.problem.runs is None else _MODEL_TURN_RATIO
-        reason, is_turn_due = None, True
+        reason, is_turn_due, started = None, True, time.monotonic() - self.worked
         self.follow(root, 1.0)
         self.report(self.progress())
         while LOST not in self.seen and (self.futures if reason else self.open):
-            if is_turn_due and (self.turn == _FIRST_TURN or self.worked >= ratio * self.turn):
+            is_idle = len(self.open) < self.roster.threads()
+            if is_turn_due and self.has_earned_turn(is_idle, time.monotonic() - started):
                 self.give_turn(self.turn)
                 self.turn, is_turn_due = 2 * self.turn, False
             if time.monotonic() >= self.deadline:
                 return _LATE
-            is_idle = len(self.open) < self.roster.threads()
             if root == ROOT:
                 (self.idleness.set if is_idle else self.idleness.clear)()
             if (future := self.next()) is None:
@@ -164,6 +168,12 @@ class Driver:
                 self.follow(*place)
             self.report(self.progress())
         return "the search in parts has failed" if LOST in self.seen else reason
+
+    def has_earned_turn(self, is_idle: bool, elapsed: float) -> bool:
+        if self.problem.runs is None:
+            return self.turn == _FIRST_TURN or self.worked >= _TURN_RATIO * self.turn
+        ratio = _IDLE_TURN_RATIO if is_idle else _MODEL_TURN_RATIO
+        return self.turn == _FIRST_TURN or elapsed >= ratio * self.turn
 
     def give_turn(self, seconds: float | None) -> None:
         self.submit(_tasks.solve_whole, self.problem.delta, self.problem.runs, seconds, priority=2)

@@ -4,6 +4,7 @@ import ctypes
 import json
 import sys
 import time
+from concurrent.futures import CancelledError
 from typing import Any, NamedTuple
 
 from .. import _native
@@ -16,6 +17,10 @@ _SLICE = 60.0
 #: A search asks whether others are idle each time that it has grown by this share, so that long
 #: ones spare the scheduler.
 _ASKING_SHARE = 0.05
+
+
+#: With this after its name, the event for idleness is that for a search that is no longer wanted.
+OVER = "-over"
 
 
 class Reply(NamedTuple):
@@ -53,9 +58,15 @@ def search(source: bytes, delta: str | None, runs: Runs | None, cube: str, idlen
         if (elapsed := time.monotonic() - started) < (1 + _ASKING_SHARE) * asked:
             return False
         asked = elapsed
-        return bool(event.is_set())
+        is_set = bool(event.is_set())
+        if is_set and Event(idleness + OVER, client=event.client).is_set():
+            raise CancelledError
+        return is_set
 
-    kind, data, rest = _native.search(source, delta, cube, _SLICE, is_wanted_back, runs)
+    try:
+        kind, data, rest = _native.search(source, delta, cube, _SLICE, is_wanted_back, runs)
+    except CancelledError:
+        return Reply("unknown", b"the driver has no use for it", [], 0)
     return Reply(kind, data, rest, time.monotonic() - started)
 
 

@@ -1,5 +1,6 @@
 //! A sweep in parts, for a cluster. Each worker takes one cell of a start, and sweeps it or halves it.
 
+use super::clocks::times_all_jumps;
 use super::floats::Sweeper;
 use super::pilot::{Failure, Pilot};
 use super::problems::records;
@@ -16,7 +17,8 @@ pub type Cell = (usize, Option<usize>, Vec<(u16, usize)>);
 
 /// The whole sweep by each plan, in the order in which to try them. There are none if sweeps do not suit.
 pub fn roots(model: &Model, is_bounded: bool) -> Vec<Cell> {
-    let plans = if share(model, is_bounded) > SHARE { PLANS.len() } else { 0 };
+    let is_timed = model.modes.keys().all(|&mode| times_all_jumps(model, mode));
+    let plans = if is_timed && share(model, is_bounded) > SHARE { PLANS.len() } else { 0 };
     (0..plans).map(|plan| (plan, None, Vec::new())).collect()
 }
 
