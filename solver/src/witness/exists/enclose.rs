@@ -30,7 +30,8 @@ const MOST_CUTS: usize = 20_000;
 /// is left to the checker.
 const TIE: f64 = 1e-13;
 
-const MOST_STEPS: usize = 200_000;
+/// A run that needs more steps is left as it is, since its verdict should not wait for long.
+const MOST_STEPS: usize = 5_000;
 
 pub fn prove(selected: &Selected, outline: &Outline, mut root: Root) -> Option<Proof> {
     let mut integrator = Integrator::default();

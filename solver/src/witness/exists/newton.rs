@@ -13,7 +13,7 @@ use nalgebra::DMatrix;
 /// The matrices are dense.
 const MOST_RESIDUALS: usize = 400;
 const MOST_STEPS: usize = 12;
-const MOST_SIMULATION_STEPS: usize = 100_000;
+const MOST_SIMULATION_STEPS: usize = 20_000;
 
 /// The relative step of a finite difference.
 const DIFFERENCE: f64 = 1e-6;
