@@ -164,7 +164,7 @@ class Region(_Certified):
     undecided_share: float
 
     def __contains__(self, point: Mapping[Any, Any]) -> bool:
-        """Whether a point is in a safe box. Its keys are the variables, arrays of them, or names."""
+        """Whether a point is in a safe box. Its keys are variables, arrays of them, or names."""
         if not isinstance(point, Mapping):
             raise TypeError(f"a point is a dict from variables to numbers, not {point!r}")
         given = [

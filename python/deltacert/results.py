@@ -47,6 +47,14 @@ class Claim:
         return Claim(*words, bounds, tuple(claim["caveats"]), claim["problem_sha256"], slack)
 
 
+def _as_ours(value: Any) -> Any:
+    """A variable or an expression of dReal's interface as a term. Anything else stays."""
+    is_theirs = (
+        hasattr(value, "_node") and hasattr(value, "__abs__") and not isinstance(value, Term)
+    )
+    return Term(value._node) if is_theirs else value
+
+
 class Symbols(dict[str, str]):
     """The symbol of each variable in a source, by the variable's head."""
 
@@ -147,7 +155,7 @@ class Result:
         """The value of a variable or a symbol, as a Fraction or a bool, or an array of those."""
         if is_array(variable):
             return each(self.exact, variable)
-        node = None if isinstance(variable, str) else variable_node(variable)
+        node = None if isinstance(variable, str) else variable_node(_as_ours(variable))
         symbol = variable if node is None else self._symbols.get(node.head)
         if symbol not in self.model:
             raise KeyError(f"{variable} has no value in this {self.verdict} result")
@@ -160,8 +168,7 @@ class Result:
             return values.astype(
                 bool if all(isinstance(own, bool) for own in values.flat) else float
             )
-        if not isinstance(term, Term | Formula) and hasattr(term, "__abs__"):
-            term = Term(term._node) if hasattr(term, "_node") else term  # One of dReal's.
+        term = _as_ours(term)
         if not isinstance(term, Term | Formula):
             value = self.exact(term)
             return value if isinstance(value, bool) else float(value)

@@ -317,7 +317,7 @@ def test_a_time_limit_keeps_the_bounds_of_an_optimum(client, command, tmp_path):
     ("name", "flags", "verdict"),
     [
         ("ball.drh", ["-k", "4"], "unsat"),
-        ("oscillator.drh", [], "delta-sat"),
+        ("oscillator.drh", ["--model"], "delta-sat"),
         ("thermostat.drh", ["--unbounded"], "unsat"),
         ("tanks.xml", [], "unsat"),
     ],
@@ -327,6 +327,7 @@ def test_a_model_gets_a_certificate_about_itself(name, flags, verdict, client, c
     path = project / "examples" / name
     ran = command("deltacert-cluster", path, *flags, "--scheduler", client.scheduler.address)
     assert ran.returncode == 0 and ran.stdout.startswith(verdict), ran.stderr
+    assert ("time_0 : [" in ran.stdout) == ("--model" in flags)
     problem = path if name.endswith(".drh") else "asked.drh"
     assert command("check-cert", "run.cert", "--problem", problem).returncode == 0
 

@@ -39,12 +39,18 @@ def test_counterexamples_are_deep_and_apart_and_none_means_unsat():
 
 
 @pytest.mark.filterwarnings("error")
-def test_a_formula_may_be_tested_for_being_given_but_loses_no_constraint_in_silence():
-    given, other = x > 0, y > 0
-    assert (given or Formula.TRUE()) is given
+@pytest.mark.parametrize(("given", "other"), [(x > 0, y > 0)])
+def test_a_formula_may_be_tested_for_being_given(given, other):
+    def rectified(term):
+        is_positive = term > 0
+        return term if is_positive else 0
+
+    with pytest.raises(TypeError):
+        rectified(x)
+    assert [given or Formula.TRUE()][0] is given
     assert ("yes" if given else "no") == "yes"
     with pytest.warns(RuntimeWarning, match="write Or"):
-        assert (given or other) is given
+        assert [given or other][0] is given
     for text in ["given and other", "not given", "0 <= x <= 1", "x > 0 or other", "max(x, y)"]:
         with pytest.raises(TypeError):
             eval(text)
@@ -69,6 +75,8 @@ def test_a_factor_of_zero_outweighs_a_pole_with_a_warning():
     slope = (x**5 * (x**2 + y**2) ** -1).Differentiate(x)
     with pytest.warns(RuntimeWarning, match="taken as 0"):
         assert slope.Substitute({x: 0, y: 0}).Evaluate() == 0
+    with pytest.warns(RuntimeWarning, match="taken as 0"):
+        sqrt(x * x + y * y).Differentiate(x).Substitute({x: 0, y: 0})
     for pole in [x**-1, 1 + y * x**-2, x / y]:
         with pytest.raises(RuntimeError, match="division by zero"):
             pole.Substitute({x: 0, y: 0} if pole.to_string().count("/") else {x: 0})

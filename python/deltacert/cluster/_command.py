@@ -159,7 +159,9 @@ def main() -> int:
             _note(line)
     if outcome.claims:
         for line in (
-            model_lines(arguments.cert) if arguments.model and outcome.verdict != "unsat" else []
+            model_lines(outcome, arguments.cert)
+            if arguments.model and outcome.verdict != "unsat"
+            else []
         ):
             print(line)
         if outcome.reason:

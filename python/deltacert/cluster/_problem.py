@@ -57,7 +57,9 @@ def read(problem: solving.Source, delta: str | None, jumps: Any, config: Any) ->
     if config is not None and kind != ".xml":
         raise ValueError("a configuration goes with a SpaceEx model, whose name ends in .xml")
     if jumps is not ... and kind not in (".drh", ".xml"):
-        raise ValueError("jumps are counted only in a model, whose name ends in .drh or .xml")
+        raise ValueError(
+            "jumps are counted only in a model. Give the path of its .drh or .xml file"
+        )
     if kind == ".xml":
         text, warnings = _native.spaceex(name, None if config is None else os.fspath(config))
         source, most = text.encode(), None if jumps is ... else jumps

@@ -132,7 +132,11 @@ def _is_wide(claim: Claim, delta: str) -> bool:
     return upper - lower > Fraction(delta) * max(Fraction(1), reached, -reached)
 
 
-def model_lines(certificate: str | os.PathLike[str]) -> list[str]:
+def model_lines(outcome: Outcome, certificate: str | os.PathLike[str]) -> list[str]:
     """The values of a verified certificate's last witness, as `deltacert --model` prints them."""
     lines: list[str] = json.loads(_native.drawings(Path(certificate).read_bytes()))["model"] or []
-    return lines
+    if lines or "modes" not in outcome._summary:
+        return lines
+    # For a model, the values come from the solver's summary.
+    values = {name: float(Fraction(own)) for name, own in outcome._summary.get("model", {}).items()}
+    return [f"{name} : [{own!r}, {own!r}]" for name, own in values.items()]

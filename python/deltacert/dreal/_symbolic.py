@@ -188,6 +188,14 @@ def _point(values: Mapping[Variable, Any] | None) -> dict[Node, Any]:
     return {variable_node(variable): value for variable, value in (values or {}).items()}
 
 
+def _is_undefined(node: Node) -> bool:
+    """Whether it is a constant without a value, such as log(0)."""
+    try:
+        return not _graph.free_variables(node) and math.isinf(_values.evaluate(node, {}))
+    except (RuntimeError, ValueError):
+        return True
+
+
 class _Poles:
     """Builds as `build` does, but as in dReal a factor of 0 outweighs a negative power of 0."""
 
@@ -205,6 +213,8 @@ class _Poles:
             if head != "*":
                 raise RuntimeError("division by zero")
             return _algebra.ZERO if _algebra.ZERO in map(tidy, arguments) else self.POLE
+        if head == "*" and _algebra.ZERO in arguments:
+            self.is_met |= any(map(_is_undefined, arguments))
         return build(head, arguments)
 
     def confirm(self, result: Node) -> Node:
@@ -212,7 +222,7 @@ class _Poles:
             if result == self.POLE:
                 raise RuntimeError("division by zero")
             message = (
-                "0 times a negative power of 0 is taken as 0, as in dReal; it may have no limit"
+                "0 times a term with no value is taken as 0, as in dReal; it may have no limit"
             )
             warnings.warn(message, RuntimeWarning, stacklevel=4)
         return result

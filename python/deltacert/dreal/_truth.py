@@ -2,6 +2,7 @@
 
 import dis
 from functools import lru_cache
+from itertools import pairwise
 from types import CodeType
 from typing import Literal
 
@@ -20,10 +21,20 @@ def purpose(code: CodeType, offset: int) -> Purpose:
     before, test = steps[place - 1], steps[place]
     if "JUMP" not in test.opname or before.opname == "COMPARE_OP":
         return "other"
+    # A local that only ever holds a comparison is always given, so the test means something else.
+    stores = [
+        a.opname
+        for a, b in pairwise(steps)
+        if (b.opname, b.argval) == ("STORE_FAST", before.argval)
+    ]
+    is_parameter = before.argval in code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
+    if before.opname.startswith("LOAD_FAST") and set(stores) == {"COMPARE_OP"} and not is_parameter:
+        return "other"
     between = [own.opname for own in instructions if before.offset < own.offset <= test.offset]
     if "COPY" not in between and not test.opname.endswith("OR_POP"):
         return "given"
     if "IF_TRUE" not in test.opname:
         return "other"
     names = [own.argval for own in steps[place + 1 :] if own.offset < test.argval]
-    return "default" if "TRUE" in names or "FALSE" in names else "either"
+    is_plain = len(names) == 1 and (names[0] is None or names[0] is True)
+    return "default" if is_plain or "TRUE" in names or "FALSE" in names else "either"
