@@ -5,6 +5,9 @@ use deltacert_spec::Node;
 const NO_SIGN_CHANGE: &str = "a weighted sum of the residuals is not shown to change sign";
 const NOT_EXACT: &str = "is not shown to hold as it is written";
 
+/// The root of 2, but for 1.4e-5.
+const ROUGH_ROOT: f64 = std::f64::consts::SQRT_2 - 1.356e-5;
+
 const FIXED: Option<f64> = Some(0.0);
 const SOLVED: Option<f64> = None;
 const NEAR: Option<f64> = Some(1.0 / 1024.0);
@@ -24,7 +27,7 @@ fn assert_exact(certificate: Certificate) {
 
 /// A witness for x² = 2 and these further assertions.
 fn root_of_two(others: &[&str]) -> Certificate {
-    Case::new("x", &[&["(= (* x x) 2)"], others].concat()).at(&[1.4142])
+    Case::new("x", &[&["(= (* x x) 2)"], others].concat()).at(&[ROUGH_ROOT])
 }
 
 #[test]
@@ -81,7 +84,7 @@ fn a_pole_or_a_jump_between_two_signs_is_no_root() {
 fn only_a_real_variable_may_move() {
     let moving = |variables, radii: &[Option<f64>]| {
         let case = Case::new(variables, &["(= (* x x) 2)"]);
-        case.at(&[1.4142, 1.0]).with(exists(radii, &[0], &[&[1.0]]))
+        case.at(&[ROUGH_ROOT, 1.0]).with(exists(radii, &[0], &[&[1.0]]))
     };
     for variables in ["x; n Int", "x; p Bool"] {
         assert_exact(moving(variables, &[NEAR, FIXED]));
@@ -95,7 +98,7 @@ fn only_a_real_variable_may_move() {
 #[test]
 fn the_level_of_an_optimum_may_not_move() {
     let case = Case::script("(declare-const x Real)(assert (= (* x x) 2))(minimize x)".into());
-    let mut witness = case.at(&[1.4142, 1.5]);
+    let mut witness = case.at(&[ROUGH_ROOT, 1.5]);
     let at = witness.records.len() - 1;
     witness.records.insert(at, exists(&[NEAR, NEAR], &[0], &[&[1.0], &[1.0]]));
     witness.fails("the value of variable 1 has the wrong sort");
@@ -104,12 +107,12 @@ fn the_level_of_an_optimum_may_not_move() {
 #[test]
 fn the_order_has_only_selected_atoms_that_a_zero_makes_true() {
     let zero_of =
-        |atom| Case::new("x", &[atom]).at(&[1.4142]).with(exists(&[NEAR], &[0], &[&[1.0]]));
+        |atom| Case::new("x", &[atom]).at(&[ROUGH_ROOT]).with(exists(&[NEAR], &[0], &[&[1.0]]));
     assert_exact(zero_of("(<= (* x x) 2)"));
     zero_of("(< (* x x) 2)").fails("there is no such equation");
 
     let case = Case::new("x", &["(or (= (* x x) 2) (<= x 2))"]);
-    let unselected = case.satisfied(Witness { selected: vec![1], ..case.witness(&[1.4142]) });
+    let unselected = case.satisfied(Witness { selected: vec![1], ..case.witness(&[ROUGH_ROOT]) });
     unselected.with(exists(&[NEAR], &[0], &[&[1.0]])).fails(NOT_TRUE);
     root_of_two(&[]).with(exists(&[NEAR], &[9], &[&[1.0]])).fails(NOT_TRUE);
 }
@@ -127,7 +130,7 @@ fn all_other_atoms_hold_on_the_whole_box() {
 fn an_equation_gives_a_variable_that_it_has_once_and_on_its_own() {
     let giving = |atom, order: &[u32]| {
         let case = Case::new("x; y", &["(= (* x x) 2)", atom, "(<= y 1.01)"]);
-        case.at(&[1.4142, 1.0]).with(exists(&[NEAR, SOLVED], order, &[&[1.0]]))
+        case.at(&[ROUGH_ROOT, 1.0]).with(exists(&[NEAR, SOLVED], order, &[&[1.0]]))
     };
     assert_exact(giving("(= (* 2 y) (* x x))", &[1, 0]));
     giving("(= (* 2 y) (* x x))", &[0]).fails(NOT_EXACT);

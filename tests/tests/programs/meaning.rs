@@ -72,7 +72,7 @@ fn only_a_witness_with_a_true_solution_is_called_exact() {
     certify(&format!("{X} (assert (= (* x x) 4))"), SAT).1.prints("itself is satisfiable");
     certify(&format!("{X} (assert (> (sin x) 0.5))"), SAT).1.prints("itself is satisfiable");
     certify(&format!("{X} (assert (= (* x x) 2))"), SAT).1.prints("itself is satisfiable");
-    let (_, checked) = certify(&format!("{X} (assert (= (^ (- (* x x) 2) 2) (- 1e-12)))"), SAT);
+    let (_, checked) = certify(&format!("{X} (assert (= (^ (- (* x x) 2) 2) 0))"), SAT);
     assert!(!checked.stdout.contains("itself is satisfiable"), "{checked:#?}");
 }
 

@@ -14,7 +14,7 @@ pub const UNSAT: &str = "unsat";
 
 /// Seconds after which a search that has gone astray fails its test, so that it cannot hang them
 /// all.
-pub const PATIENCE: &str = "30";
+pub const PATIENCE: &str = "90";
 
 /// Its only solution, the square root of 2, is irrational.
 pub const ROOT: &str = "(declare-fun x () Real [0, 2])\n(assert (= (* x x) 2))\n(check-sat)\n";

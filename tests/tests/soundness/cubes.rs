@@ -27,7 +27,7 @@ fn refute(
     if parts.len() > MOST_CUBES || depth > MOST_DEPTH {
         return Err(Slice::Unknown("there are too many cubes".into()));
     }
-    match job.search(source, cube, Duration::ZERO).unwrap() {
+    match job.search(source, None, cube, Duration::ZERO).unwrap() {
         Slice::Refuted { records, rest } => {
             rest.iter().try_for_each(|(cube, _)| refute(job, source, (cube, depth + 1), parts))?;
             parts.push(records);
@@ -42,7 +42,7 @@ fn in_cubes(source: &[u8]) -> Option<Certificate> {
     let (job, mut parts) = (Job::new(Some("0.001"), Some(2.0), 1).unwrap(), Vec::new());
     match with_deep_stack(|| refute(&job, source, ("[]", 0), &mut parts)).unwrap() {
         Ok(()) => {
-            let mut merger = Merger::new(Vec::new(), source, "0.001").unwrap();
+            let mut merger = Merger::new(Vec::new(), source, "0.001", None, "[]").unwrap();
             parts.iter().for_each(|records| merger.add(records).unwrap());
             Some(Certificate::read(&merger.finish().unwrap()))
         }
