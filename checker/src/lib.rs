@@ -41,7 +41,6 @@ pub mod sweep;
 #[doc(hidden)]
 pub mod system;
 mod tally;
-#[allow(missing_docs)]
 mod tape;
 #[doc(hidden)]
 pub mod wording;

@@ -34,16 +34,25 @@ impl Leaf {
 
 /// One operation. Arguments are the positions of earlier ones.
 pub enum Op<N: Number> {
+    /// A variable or a state.
     Leaf(Leaf),
+    /// A number.
     Constant(Interval<N>),
+    /// A constant, and operations with their coefficients.
     Sum(Interval<N>, Vec<(usize, Interval<N>)>),
+    /// Two operations, multiplied.
     Product(usize, usize),
+    /// A whole power of an operation.
     Power(usize, u32),
+    /// A function of one operation.
     Unary(Unary, usize),
+    /// A function of two.
     Binary(Binary, usize, usize),
 }
 
+/// Some terms as a list of operations, in which each shared part stands once.
 pub struct Tape<N: Number> {
+    /// The operations, each after its arguments.
     pub ops: Vec<Op<N>>,
     /// The positions of the terms that the tape was made for.
     pub outputs: Vec<usize>,

@@ -69,9 +69,10 @@ def test_a_witness_is_found_where_doubles_see_only_noise():
 
 def test_without_slack_a_witness_is_exact_or_there_is_none():
     assert dc.solve(x**2 == 4, x >= 0, slack=False).model["x"] == 2
-    irrational = dc.solve(x**2 == 2, slack=False, timeout=1)
-    assert irrational.verdict == "unknown"
-    assert "within delta was met" in irrational.reason
+    assert dc.solve(x**2 == 2, slack=False).claim.is_exact
+    double_root = dc.solve((x**2 - 2) ** 2 == 0, slack=False, timeout=1)
+    assert double_root.verdict == "unknown"
+    assert "within delta was met" in double_root.reason
 
 
 def test_a_bound_on_the_edge_is_safe_if_the_flow_keeps_it():

@@ -48,7 +48,7 @@ impl Model {
         let mut guards = Vec::new();
         let mut solved = Vec::new();
         let mut values = HashMap::new();
-        for part in roots.into_iter().flat_map(|root| self.conjuncts(root)).collect::<Vec<_>>() {
+        for part in Vec::from_iter(roots.into_iter().flat_map(|root| self.conjuncts(root))) {
             let mentioned = self.context.terms.reachable(self.context.atom_terms(part));
             if !unknowns.iter().any(|unknown| mentioned.contains(unknown)) {
                 guards.push(part);
@@ -84,6 +84,10 @@ impl Model {
         let terms = self.context.terms_mut();
         let Sum { constant, summands } = terms.sum(term);
         let [(&state, factor)] = Vec::from_iter(&summands)[..] else { return Ok(None) };
+        // A term that may be undefined stays in its sum even with the factor 0.
+        if *factor == 0 {
+            return Ok(None);
+        }
         Ok(Some((state, terms.store(Sum::from(-constant / factor))?)))
     }
 

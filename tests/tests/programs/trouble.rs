@@ -126,3 +126,11 @@ fn a_model_is_rounded_to_the_nearest_double() {
         .deltacert("p.smt2 --model")
         .answers(&[SAT, "x : [1.6666666666666667, 1.6666666666666667]"]);
 }
+
+#[test]
+fn a_guard_whose_only_term_has_the_factor_zero_causes_no_panic() {
+    let model = "[-3, 3] x; [0, 1] time;
+        { mode 1; flow: d/dt[x] = 1; jump: (0 / x = 0) ==> @1 (x' = x); }
+        init: @1 (x = 1); goal: @1 (x <= 0);";
+    Folder::with("m.drh", model).certify("m.drh", "-k 1", &[UNSAT]);
+}
