@@ -1,4 +1,4 @@
-//! Cases, Kink, Series, Logarithm, Circle and Root: what holds of a term wherever it is defined.
+//! Cases, Kink, Series, Logarithm, Circle and Radical: what holds of a term wherever it is defined.
 
 use crate::fault::Checked;
 use crate::fault::Fault::NoSuch;
